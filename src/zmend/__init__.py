@@ -1,0 +1,69 @@
+"""Find and mend section order, section spacing and FIB-SEM waves, from the images alone.
+
+Names are imported on first use, so that the command line starts at once.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ._errors import ZmendError
+from ._version import __version__
+
+if TYPE_CHECKING:
+    from . import fiji
+    from ._band import SimilarityBand
+    from ._io.maps import read_map
+    from ._jobs.correct import correct
+    from ._jobs.open import open
+    from ._jobs.order import order
+    from ._jobs.render import render
+    from ._jobs.similarity import similarity
+    from ._map import CoordinateMap
+    from ._results import Correction, Ordering
+    from ._series import Calibration, Series
+    from ._tissue import generate_tissue
+
+__all__ = [
+    "Calibration",
+    "CoordinateMap",
+    "Correction",
+    "Ordering",
+    "Series",
+    "SimilarityBand",
+    "ZmendError",
+    "__version__",
+    "correct",
+    "fiji",
+    "generate_tissue",
+    "open",
+    "order",
+    "read_map",
+    "render",
+    "similarity",
+]
+
+_HOMES = {
+    "Calibration": "_series",
+    "CoordinateMap": "_map",
+    "Correction": "_results",
+    "Ordering": "_results",
+    "Series": "_series",
+    "SimilarityBand": "_band",
+    "generate_tissue": "_tissue",
+    "read_map": "_io.maps",
+    **{job: f"_jobs.{job}" for job in ("correct", "open", "order", "render", "similarity")},
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "fiji":
+        return importlib.import_module(".fiji", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module 'zmend' has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

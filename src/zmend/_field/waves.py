@@ -1,0 +1,67 @@
+"""Tell waves from tissue in the steps of a grid of cells.
+
+A wave is smooth across the section and short in z. The error from tissue is rough across the
+section and slow in z. So the steps are split into cosine modes of the plane, the roughest modes
+give the noise at each z frequency, and a Wiener filter keeps what stands above it. It works in
+overlapping windows along z, so that one wave in a long series is not diluted.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, ndimage
+
+WINDOW = 64
+# Modes beyond this share of the highest frequency are taken to hold only noise.
+ROUGH = 0.7
+# Power must be this multiple of the noise. Tissue is not quite rough, least of all when slow.
+DISTRUST_FAST, DISTRUST_SLOW, SLOW_PERIOD = 3.5, 25.0, 36.0
+# Neighbouring z frequencies and modes that share an estimate of power, as a Gaussian's sigma.
+SMOOTHING = (1.5, 0.8, 0.8)
+
+
+def to_modes(cells: np.ndarray) -> np.ndarray:
+    """Cosine modes of (z, gy, gx), each scaled to the root mean square that it adds."""
+    return fft.dctn(cells, axes=(1, 2), norm="ortho") / np.sqrt(cells[0].size)
+
+
+def from_modes(modes: np.ndarray) -> np.ndarray:
+    return fft.idctn(modes, axes=(1, 2), norm="ortho") * np.sqrt(modes[0].size)
+
+
+def roughness(grid: tuple[int, ...]) -> np.ndarray:
+    """Each mode's frequency, as a share of the highest along an axis."""
+    return np.hypot(*np.meshgrid(*(np.arange(cells) / cells for cells in grid), indexing="ij"))
+
+
+def _windows(modes: np.ndarray, length: int) -> np.ndarray:
+    """Spectra (window, frequency, …) of tapered windows that overlap by half."""
+    spare = -len(modes) % (length // 2)
+    padded = np.pad(modes, [(length // 2, length // 2 + spare)] + [(0, 0)] * (modes.ndim - 1))
+    windows = sliding_window_view(padded, length, axis=0)[:: length // 2] * _taper(length)
+    return np.moveaxis(fft.dct(windows, norm="ortho"), -1, 1)
+
+
+def _taper(length: int) -> np.ndarray:
+    return np.sin(np.pi * (np.arange(length) + 0.5) / length)
+
+
+def keep_waves(modes: np.ndarray, reference: np.ndarray, stretch: float) -> np.ndarray:
+    """The part of `modes` that is waves. The noise is read from the modes `reference`.
+
+    `stretch` is how many times more sections than usual it takes for similarity to fall.
+    """
+    length = 2 * round(WINDOW * stretch / 2)
+    rough = reference[:, roughness(reference.shape[1:]) > ROUGH]
+    noise = ndimage.gaussian_filter1d(np.mean(_windows(rough, length) ** 2, axis=2), 1.0, axis=1)
+    slow = 1 / (1 + (np.arange(length) * SLOW_PERIOD * stretch / (2 * length)) ** 4)
+    noise = (noise * (DISTRUST_FAST + DISTRUST_SLOW * slow))[..., None, None]
+    spectra = _windows(modes, length)
+    power = spectra**2
+    power[..., 0, 0] = power[..., :2, :2].sum(axis=(2, 3)) / 3
+    power = ndimage.gaussian_filter(power, (0, *SMOOTHING), mode="mirror")
+    spectra *= np.maximum(0, 1 - (noise / (power + 1e-30)) ** 2)
+    pieces = fft.idct(spectra, axis=1, norm="ortho") * _taper(length)[:, None, None]
+    joined = pieces[1:, : length // 2] + pieces[:-1, length // 2 :]
+    return joined.reshape(-1, *modes.shape[1:])[: len(modes)]

@@ -1,0 +1,68 @@
+"""What a run has to tell: flags on sections, and notes on the whole series."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+FLAGS = {
+    "blank": "The section holds no structure: it is constant, missing, or only noise.",
+    "unmatched": "The section resembles no other.",
+    "low-quality": "The section is less like its neighbours than its position explains.",
+    "noisy": "The section has much more pixel noise than those around it.",
+    "duplicate": "The next section is at almost the same position: it was imaged twice.",
+    "gap": "The step to the next section is so long that sections are probably missing.",
+    "lower-bound": "The next section is too far to compare, so the gap may be longer than stated.",
+    "break": "Nothing joins this section to the next. They belong to separate runs.",
+    "weak-join": "Another order around the join to the next section fits nearly as well.",
+    "shifted": "The section lies off its neighbour in x or y. That was undone for measuring only.",
+    "padded": "The section has a constant border or missing pixels, which were not measured.",
+    "masked": "Part of the section is empty or never changes, and was not measured.",
+    "stripes": "Stripes that stay in place were subtracted for measuring only.",
+    "brightness-change": "Brightness or contrast changes from this section on.",
+    "focus-change": "Sharpness changes from this section on. It was evened out for measuring only.",
+}
+
+
+@dataclass
+class Findings:
+    count: int
+    marks: dict[str, np.ndarray] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def flag(self, name: str, where: np.ndarray | slice = slice(None)) -> None:
+        """`where` is an index into the sections, or a mask that may leave out the last."""
+        if isinstance(where, np.ndarray) and where.dtype == bool:
+            where = np.flatnonzero(where)
+        self.marks.setdefault(name, np.zeros(self.count, dtype=bool))[where] = True
+
+    def flagged(self, name: str) -> np.ndarray:
+        return self.marks.get(name, np.zeros(self.count, dtype=bool))
+
+    def renumbered(self, order: np.ndarray) -> Findings:
+        """The findings of a series whose sections were `order`, by those numbers."""
+        rank = np.argsort(order)
+        return Findings(self.count, {k: v[rank] for k, v in self.marks.items()}, self.notes)
+
+    def by_section(self) -> tuple[str, ...]:
+        """Each section's flags, joined by ";"."""
+        used = [name for name in FLAGS if name in self.marks]
+        flags = [""] * self.count
+        for name in used:
+            for index in np.flatnonzero(self.marks[name]):
+                flags[index] += f";{name}" if flags[index] else name
+        return tuple(flags)
+
+
+def ranges(sections: np.ndarray, limit: int = 8) -> str:
+    """Section numbers for a reader: "3, 7–12 and 4 more"."""
+    sections = np.sort(sections)
+    runs = np.split(sections, np.flatnonzero(np.diff(sections) > 1) + 1)
+    shown = [f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:limit]]
+    rest = sum(map(len, runs[limit:]))
+    return ", ".join(shown) + (f" and {rest} more" if rest else "")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}" + ("" if number == 1 else "s")

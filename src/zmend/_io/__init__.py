@@ -1,0 +1,1 @@
+"""Files in and out. The numeric packages never import this one."""

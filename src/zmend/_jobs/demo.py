@@ -1,0 +1,37 @@
+"""The job behind `zmend demo`: distort generated tissue, correct it, and compare with the truth."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from .._io.staging import staged
+from .._io.write_tiff import write_tiff
+from .._series import Calibration, Series
+from .._tissue import generate_tissue
+from .._work import Progress, Work
+from .correct import correct
+
+INPUT = "distorted.tif"
+
+
+def demo(output: Path, overwrite: bool, progress: Progress) -> list[str]:
+    """Return the lines to print."""
+    steps = np.round(2.5 + 1.6 * np.sin(np.arange(100) / 5)).astype(int)
+    steps[70] = 7
+    planes = np.cumsum(steps)
+    volume = generate_tissue((planes[-1] + 1, 192, 256))
+    series = Series.of(
+        volume[planes], calibration=Calibration(round(8 * steps[1:].mean(), 1), 8, 8, "nm")
+    )
+    with staged(output, [INPUT], [], overwrite) as staging:
+        write_tiff(staging.files / INPUT, series, Work())
+        result = correct(series, output=output, overwrite=overwrite, progress=progress)
+    truth = np.diff(planes) / np.diff(planes).mean()
+    before, after = (np.sqrt(np.mean((own - truth) ** 2)) for own in (1, np.diff(result.positions)))
+    return [
+        f"Generated {len(planes)} sections of tissue with uneven spacing: {output / INPUT}",
+        result.verdict,
+        f"Error of the steps, in nominal steps: {before:.3f} before, {after:.3f} after.",
+    ]

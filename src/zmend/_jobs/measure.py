@@ -1,0 +1,107 @@
+"""The similarity band of a series in order, by the measure that was asked for or that it needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._band import SimilarityBand, lag_medians
+from .._errors import ZmendError
+from .._field.stages import NOISE_CELLS, tile_grid
+from .._findings import Findings
+from .._options import Options
+from .._series import Series
+from .._similarity import features, neighbours, texture
+from .._similarity.correlation import Recipe, correlate
+from .._similarity.thumbnails import thumbnail_binning
+from .._similarity.tiles import TileSums
+from .._work import Work
+
+# The published plugin's, for the measures whose range does not follow from the data.
+PLUGIN_RANGE = 10
+FEATURE_RANGE = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """`series` is what was compared in the end. `changes` marks steps where imaging changed."""
+
+    band: SimilarityBand
+    measure: str
+    binning: int | None = None
+    sums: TileSums | None = None
+    changes: np.ndarray | None = None
+    series: Series | None = None
+
+
+def matcher_of(options: Options) -> features.Matcher:
+    if options.matcher == "opencv":
+        return features.opencv_matcher
+    from ..fiji._sift import java_matcher
+
+    return java_matcher
+
+
+def measure_series(
+    view: Series, options: Options, band_pass: bool, findings: Findings, work: Work
+) -> Measurement:
+    """With `band_pass` it measures texture, for the joint solver, and otherwise as the paper does."""
+    name, sample, jitter = options.measure, None, False
+    if name == "auto" or (band_pass and name == "correlation"):
+        sample = texture.Sample.of(view, options.binning, work)
+        own_mask = options.mask is not None or options.roi is not None
+        # Static things would make any series look aligned.
+        cleaning = findings if band_pass else Findings(len(view))
+        sample = texture.clean(sample, options.binning, not own_mask, cleaning, work)
+        peaks = sample.peaks(sample.shift_binning)
+        jitter = texture.jitters(peaks)
+        if name == "auto":
+            name = "blocks" if jitter and not band_pass else "correlation"
+            aligned = 2 * sum(p.found for p in peaks) > len(peaks) or sample.is_aligned()
+            if not aligned and not options.non_planar and _features_match(sample, options, work):
+                name = "features"
+            if name != "correlation":
+                findings.notes.append(f"The series is not aligned, so the measure is {name}.")
+
+    wanted = options.range or max(options.stage_range or [0])
+    reach = min(wanted or (FEATURE_RANGE if name == "features" else PLUGIN_RANGE), len(view) - 1)
+    if name == "features":
+        if options.non_planar:
+            raise ZmendError(
+                "--non-planar needs an aligned series. Use --measure correlation or blocks."
+            )
+        binning = options.binning or thumbnail_binning(view)
+        band = neighbours.feature_band(
+            view, reach, binning, matcher_of(options), options.model, work
+        )
+        return Measurement(band, name, binning)
+    if name == "blocks":
+        binning = options.binning or thumbnail_binning(view)
+        sums = neighbours.block_sums(view, reach, binning, band_pass, work)
+        return Measurement(sums.band(), name, binning, sums)
+
+    binning = sample.binning if sample and band_pass else options.binning or 1
+    grid = (NOISE_CELLS, NOISE_CELLS) if band_pass else (1, 1)
+    if options.non_planar:
+        grid = tile_grid(tuple(side // binning for side in view.shape[1:]), options)
+    if sample and band_pass:
+        found = texture.measure_texture(
+            sample, jitter, options.binning, wanted, grid, findings, work
+        )
+        return Measurement(
+            found.sums.band(), name, found.recipe.binning, found.sums, found.changes, found.series
+        )
+    sums = correlate(view, Recipe(reach, binning, grid=grid), work)
+    # The paper counts a negative correlation as none.
+    return Measurement(
+        SimilarityBand(np.maximum(sums.band().values, 0)), name, binning, sums, None, view
+    )
+
+
+def _features_match(sample: texture.Sample, options: Options, work: Work) -> bool:
+    run = Series.of(sample.runs[len(sample.runs) // 2])
+    band = neighbours.feature_band(
+        run, 1, thumbnail_binning(run), matcher_of(options), options.model, work.quiet()
+    )
+    return bool(lag_medians(band.values)[0] > 0)

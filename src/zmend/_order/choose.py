@@ -1,0 +1,126 @@
+"""Order a series with the measure that it needs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._series import Series
+from .._similarity import blocks, features, shifts
+from .._similarity.images import binned
+from .._similarity.thumbnails import Thumbnails, thumbnail_binning
+from .._work import Work
+from .joins import Joins, judge
+from .measures import AlignedMeasure, BlockMeasure, CorrelationMeasure, FeatureMeasure
+from .pairs import PairMeasure, Pairs
+from .search import search, solve
+
+MEASURES = ("correlation", "blocks", "features")
+REASONS = {
+    "correlation": "the series is aligned",
+    "blocks": "the sections are shifted a little against each other",
+    "features": "the series is not aligned",
+}
+PROBES = 9
+# A pair is aligned if it has this share of its best correlation without any shift.
+IN_PLACE = 0.6
+# With more doubtful joins than this, `auto` also tries the next measure.
+DOUBTFUL = 0.25
+# Features suit the scale if a section and its likeliest neighbour share this many, in the median.
+ENOUGH_INLIERS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`joins` is None if no order was found. `compared` counts the pairs that were measured."""
+
+    joins: Joins | None
+    pairs: Pairs
+    compared: int
+    measure: str = "matrix"
+    binning: int | None = None
+
+
+def order_by(measure: PairMeasure, solver: str) -> Outcome:
+    pairs = Pairs(measure)
+    joins = judge(pairs, search(pairs, solver))
+    return Outcome(joins, pairs, len(pairs))
+
+
+def order_series(
+    series: Series, measure: str, binning: int | None, model: str,
+    matcher: Callable[[], features.Matcher], solver: str, work: Work,
+) -> Outcome:  # fmt: skip
+    images = Thumbnails.of(series, binning or thumbnail_binning(series), work)
+    names = MEASURES[MEASURES.index(_needed(images, work)) :] if measure == "auto" else (measure,)
+    outcomes = []
+    for name in names:
+        if name == "features":
+            source = _features(series, images, binning is None, model, matcher(), work)
+            outcome, scale = _two_passes(source, solver), source.images.binning
+        else:
+            kind = CorrelationMeasure if name == "correlation" else BlockMeasure
+            outcome, scale = order_by(kind(images, work), solver), images.binning
+        outcomes.append(Outcome(outcome.joins, outcome.pairs, outcome.compared, name, scale))
+        if outcome.joins and outcome.joins.doubtful <= DOUBTFUL:
+            break
+    return min(outcomes, key=lambda outcome: outcome.joins.doubtful if outcome.joins else 2.0)
+
+
+def _needed(images: Thumbnails, work: Work) -> str:
+    """Slide a few sections over all others, and see where their best partners lie."""
+    factor = 2 if len(images) > 100 and min(images.shape) >= 128 else 1
+    probes = np.unique(np.linspace(0, len(images) - 1, PROBES).astype(int)).tolist()
+    spectra = [shifts.spectrum(binned(images[probe], factor)) for probe in probes]
+
+    def peaks_of(index: int) -> list[shifts.Peak]:
+        own = shifts.spectrum(binned(images[index], factor))
+        return [shifts.peak(other, own) for other in spectra]
+
+    found = work.map(peaks_of, range(len(images)), "Checking the alignment")
+    best = [
+        max((row[k] for index, row in enumerate(found) if index != probe), key=lambda p: p.height)
+        for k, probe in enumerate(probes)
+    ]
+    sure = [peak for peak in best if peak.found]
+    if len(sure) < 0.6 * len(best):
+        return "features"
+    if sum(peak.in_place < IN_PLACE for peak in sure) <= 0.25 * len(sure):
+        return "correlation"
+    largest = max(abs(part) for peak in sure for part in peak.shift) * factor
+    return "blocks" if largest <= blocks.layout(images.shape)[1] + 0.5 else "features"
+
+
+def _features(
+    series: Series, images: Thumbnails, may_rescale: bool, model: str, matcher: features.Matcher,
+    work: Work,
+) -> FeatureMeasure:  # fmt: skip
+    """Extract at the thumbnails' scale, and at a finer or coarser one only if that matches little."""
+    tried: list[tuple[float, FeatureMeasure]] = []
+    scales = [images.binning, max(1, images.binning // 2), images.binning * 2]
+    for binning in list(dict.fromkeys(scales)) if may_rescale else scales[:1]:
+        if tried and min(series.shape[1:]) // binning < 64:
+            continue
+        scaled = images if binning == images.binning else Thumbnails.of(series, binning, work)
+        measure = FeatureMeasure(scaled, matcher, model, work)
+        ranking = measure.ranking(2)
+        probes = np.unique(np.linspace(0, len(images) - 1, PROBES).astype(int)).tolist()
+        inliers = [
+            max(measure.match(*sorted((probe, int(other)))).inliers for other in ranking[probe])
+            for probe in probes
+        ]
+        tried.append((float(np.median(inliers)), measure))
+        if tried[-1][0] >= ENOUGH_INLIERS:
+            break
+    return max(tried, key=lambda entry: entry[0])[1]
+
+
+def _two_passes(source: FeatureMeasure, solver: str) -> Outcome:
+    matched = Pairs(source)
+    search(matched, solver)
+    pairs = Pairs(AlignedMeasure(source))
+    pairs.ask(*matched.measured()[:2])
+    joins = judge(pairs, solve(pairs, solver))
+    return Outcome(joins, pairs, len(source.matches))

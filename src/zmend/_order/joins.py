@@ -1,0 +1,189 @@
+"""How sure each join of an order is, what is wrong with it, and where the leftovers go."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from .._band import lag_medians
+from .._findings import Findings
+from .pairs import Pairs
+from .search import Path, lifted_band
+
+# A join under this confidence is one to check.
+CHECK = 0.5
+# The confidence is 0.5 where the best other order is worse by this many times the noise.
+EVEN_ODDS = 2.0
+# Sections are duplicates if their dissimilarity is under this share of the usual one.
+DUPLICATE = 0.12
+# A pair is far apart if the order has at least this many sections between.
+FAR = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Joins:
+    """A complete order. The other arrays have one value a place: the last is that of no join."""
+
+    order: np.ndarray
+    confidence: np.ndarray
+    similarity: np.ndarray
+    run: np.ndarray
+    findings: Findings
+
+    @property
+    def doubtful(self) -> float:
+        """The share of the joins that need checking."""
+        return float(np.mean(self.confidence[:-1] < CHECK))
+
+
+def judge(pairs: Pairs, path: Path) -> Joins | None:
+    """Complete the order and judge it. None means that the similarities hold no order at all."""
+    order, count = path.order, pairs.count
+    if len(order) < max(2, 0.2 * count):
+        return None
+    band = lifted_band(pairs, order, path.lift, 3)
+    joins, medians = np.nan_to_num(band[:-1, 0]), lag_medians(band)
+    level, spread = _background(pairs, order)
+    if len(order) > 2 * FAR and medians[0] < level + 6 * spread and medians[1] < level + spread:
+        return None
+    usual = ndimage.median_filter(joins, 15, mode="mirror")
+    floor = max(pairs.measure.chance, min(level + 4 * spread, level + 0.25 * (medians[0] - level)))
+    broken = joins <= max(floor, level + 0.04 * (medians[0] - level))
+    margins = np.minimum(path.margins, _distant_margins(pairs, path, joins))
+    odds = (np.maximum(margins, 0) / (EVEN_ODDS * _noise(band, medians, usual, level))) ** 2
+    strength = np.clip((joins - floor) / (0.3 * np.maximum(usual - floor, 1e-9)), 0, 1)
+    confidence = np.where(broken, 0.0, np.minimum(1 - 0.5**odds, strength))
+
+    fall = (medians[1] - level) / max(medians[0] - level, 1e-9)
+    marks = {
+        "break": broken,
+        "gap": ~broken & (joins - level < min(fall, 0.6) * 0.85 * (usual - level)),
+        "duplicate": _duplicates(band, medians),
+        "weak-join": ~broken & (confidence < CHECK),
+    }
+    # Runs that nothing joins follow the input, in their direction and among each other.
+    runs = [
+        places[:: _direction(order[places])]
+        for places in np.split(np.arange(len(order)), np.flatnonzero(broken) + 1)
+    ]
+    runs.sort(key=lambda places: float(np.median(order[places])))
+    places = np.concatenate(runs)
+    join = np.minimum(places[:-1], places[1:])
+    ends = np.cumsum([len(run) for run in runs])[:-1] - 1
+    confidence, findings = confidence[join], Findings(count)
+    confidence[ends] = 0.0
+    for name, marked in marks.items():
+        along = marked[join] & (name != "break")
+        along[ends] = name == "break"
+        findings.flag(name, order[places[:-1]][along])
+    run = np.repeat(np.arange(len(runs)), [len(places) for places in runs])
+    return _with_leftovers(pairs, order[places], confidence, run, findings)
+
+
+def reversed_joins(joins: Joins) -> Joins:
+    """The same order from its other end. A join's flag moves to the section that now leads it."""
+    order, findings = joins.order[::-1], Findings(len(joins.order))
+    for name, marked in joins.findings.marks.items():
+        findings.flag(name, marked if name == "unmatched" else order[:-1][marked[order[1:]]])
+    confidence, similarity = (np.roll(v[::-1], -1) for v in (joins.confidence, joins.similarity))
+    run = np.where(joins.run < 0, -1, joins.run.max() - joins.run)[::-1]
+    return Joins(order, confidence, similarity, run, findings)
+
+
+def _direction(order: np.ndarray) -> int:
+    """1 if most of the input runs the same way as `order`, and -1 otherwise."""
+    steps = np.diff(order)
+    near = int(np.sum(np.sign(steps) * (np.abs(steps) <= 2)))
+    trend = float(np.dot(order - order.mean(), np.arange(len(order))))
+    strength = abs(trend) / max(float(np.sum((order - order.mean()) ** 2)), 1)
+    vote = trend if strength > 0.8 or abs(near) < 0.2 * len(order) else near
+    return -1 if vote < 0 else 1
+
+
+def _background(pairs: Pairs, order: np.ndarray) -> tuple[float, float]:
+    """The usual similarity of sections that are far apart in the order, and its scatter."""
+    if len(order) <= 2 * FAR:
+        return 0.0, 0.0
+    start = np.linspace(0, len(order) // 2 - 1, min(40, len(order) // 2)).astype(int)
+    ends = order[start], order[start + len(order) // 2]
+    pairs.ask(*ends)
+    values = pairs.band(np.column_stack(ends).ravel(), 1).values[::2, 0]
+    values = values[np.isfinite(values)]
+    if len(values) < 5:
+        return 0.0, 0.0
+    level = float(np.median(values))
+    return level, 1.4826 * float(np.median(np.abs(values - level)))
+
+
+def _noise(band: np.ndarray, medians: np.ndarray, usual: np.ndarray, level: float) -> np.ndarray:
+    """How much a similarity scatters beyond what the spacing explains, at each join."""
+    one, two, both = band[:-2, 0], band[1:-1, 0], band[:-2, 1]
+    known = np.isfinite(one + two + both)
+    noise = 0.15 * abs(medians[0] - medians[1])
+    if known.sum() > 8:
+        design = np.column_stack([np.ones(len(one)), one + two, one * two])[known]
+        residual = both[known] - design @ np.linalg.lstsq(design, both[known])[0]
+        noise = max(1.4826 * float(np.median(np.abs(residual))), noise / 3)
+    # Where a whole stretch is dim, its noise is smaller too, but not in proportion.
+    dimming = np.clip((usual - level) / max(medians[0] - level, 1e-9), 0.25, 1)
+    return max(noise, 1e-9) * np.sqrt(dimming)
+
+
+def _distant_margins(pairs: Pairs, path: Path, joins: np.ndarray) -> np.ndarray:
+    """What the path loses if a join gives way to a measured pair from elsewhere in the order."""
+    place = np.full(pairs.count, -1)
+    place[path.order] = np.arange(len(path.order))
+    first, second, values = pairs.measured()
+    values = values * path.lift[first] * path.lift[second]
+    low, high = np.minimum(place[first], place[second]), np.maximum(place[first], place[second])
+    distant = (low >= 0) & (high - low > 4)
+    low, high, values = low[distant], high[distant], values[distant]
+    padded = np.concatenate([[0.0], joins, [0.0]])
+    margins = np.full(len(padded), np.inf)
+    # The pair frees one join at each of its sections, and the freed ends are then joined.
+    for one, other in ((low, high), (low + 1, high + 1)):
+        shift = np.where(one == low, -1, 1)
+        freed = np.column_stack([low + shift, high + shift])
+        inside = np.all((freed >= 0) & (freed < len(path.order)), axis=1)
+        closing = np.zeros(len(low))
+        ends = path.order[freed[inside]]
+        found = pairs.band(ends.ravel(), 1).values[::2, 0] * path.lift[ends].prod(axis=1)
+        closing[inside] = np.nan_to_num(found)
+        loss = padded[one] + padded[other] - values - closing
+        np.minimum.at(margins, one, loss)
+        np.minimum.at(margins, other, loss)
+    # Joining the two ends of the path frees any one join.
+    around = values[(low == 0) & (high == len(joins))]
+    return np.minimum(margins[1:-1], joins - (around.max() if len(around) else 0.0))
+
+
+def _duplicates(band: np.ndarray, medians: np.ndarray) -> np.ndarray:
+    """Twins are all but identical, or stand out and see their neighbours alike."""
+    joins = np.nan_to_num(band[:-1, 0])
+    padded = np.pad(band, ((1, 1), (0, 0)), constant_values=np.nan)
+    before = np.abs(padded[:-3, 0] - padded[:-3, 1])
+    after = np.abs(padded[2:-1, 0] - padded[1:-2, 1])
+    alike = np.fmax(before, after) < DUPLICATE * (medians[0] - medians[1])
+    return (1 - joins < DUPLICATE * (1 - medians[0])) | (alike & (joins > (1 + medians[0]) / 2))
+
+
+def _with_leftovers(
+    pairs: Pairs, order: np.ndarray, confidence: np.ndarray, run: np.ndarray, findings: Findings
+) -> Joins:
+    """Sections that match nothing stay behind their predecessor in an input that is mostly in
+    order. Otherwise nothing is known of them, and they go last."""
+    count = pairs.count
+    place = np.full(count, np.nan)
+    place[order] = np.arange(len(order))
+    leftovers = np.flatnonzero(np.isnan(place))
+    findings.flag("unmatched", leftovers)
+    if np.mean(np.diff(order) == 1) > 0.5:
+        previous = np.maximum.accumulate(np.where(np.isnan(place), -1, np.arange(count)))
+        place[leftovers] = np.where(previous < 0, -1, place[previous])[leftovers] + 0.5
+    complete = np.argsort(place, kind="stable")
+    own, runs = np.zeros(count), np.full(count, -1)
+    own[order[:-1]], runs[order] = confidence, run
+    along = np.append(np.where(runs[complete[1:]] < 0, 0.0, own[complete[:-1]]), np.nan)
+    return Joins(complete, along, pairs.band(complete, 1).values[:, 0], runs[complete], findings)

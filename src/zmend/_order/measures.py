@@ -1,0 +1,155 @@
+"""The similarities that an order can be found from. Each is a `PairMeasure`."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+from .._similarity import blocks, features
+from .._similarity.images import band_pass, binned, texture
+from .._similarity.thumbnails import Thumbnails
+from .._work import Work
+
+STAGE = "Comparing sections"
+SKETCH_SIDE = 64
+# Texture has about one independent value in so many pixels.
+PIXELS_A_VALUE = 16
+
+
+def masked_correlation(first: np.ndarray, second: np.ndarray) -> float:
+    """Of two band-passed images, where neither is masked."""
+    both = np.isfinite(first + second)
+    if both.sum() < 0.05 * both.size:
+        return np.nan
+    a, b = (first.ravel(), second.ravel()) if both.all() else (first[both], second[both])
+    norm = float(np.sqrt(np.dot(a, a)) * np.sqrt(np.dot(b, b)))
+    return float(np.dot(a, b)) / norm if norm else np.nan
+
+
+class _ImageMeasure:
+    all_pairs_up_to = 64
+
+    def __init__(self, images: Thumbnails, work: Work) -> None:
+        self.images, self.work = images, work
+        # Six standard deviations of the correlation of unrelated images.
+        self.chance = 6 * (PIXELS_A_VALUE / images[0].size) ** 0.5
+        self.filtered = lru_cache(128)(lambda index: band_pass(images[index]))
+
+    def __len__(self) -> int:
+        return len(self.images)
+
+    def pair(self, first: int, second: int) -> float:
+        raise NotImplementedError
+
+    def compare(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        pairs = zip(first.tolist(), second.tolist(), strict=True)
+        return np.array(self.work.map(lambda pair: self.pair(*pair), pairs, STAGE))
+
+    def sketch(self, index: int) -> np.ndarray:
+        image = self.images[index]
+        return texture(binned(image, max(1, round(max(image.shape) / SKETCH_SIDE))))
+
+    def ranking(self, depth: int) -> np.ndarray:
+        """By the correlation of very small images, a few hundred rows at a time."""
+        vectors = np.array([self.sketch(index).ravel() for index in range(len(self))])
+        vectors /= np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-30)
+        parts = np.array_split(vectors, -(-len(self) // 256))
+        # The nearest of all is the section itself.
+        return np.concatenate([np.argsort(-(p @ vectors.T))[:, 1 : depth + 1] for p in parts])
+
+
+class CorrelationMeasure(_ImageMeasure):
+    def pair(self, first: int, second: int) -> float:
+        return masked_correlation(self.filtered(first), self.filtered(second))
+
+
+class BlockMeasure(_ImageMeasure):
+    def __init__(self, images: Thumbnails, work: Work) -> None:
+        super().__init__(images, work)
+        self.blocks = lru_cache(80)(lambda index: blocks.cut_blocks(band_pass(images[index])))
+        # The best of many shifts is about three standard deviations up by chance alone.
+        self.chance = 3 * PIXELS_A_VALUE**0.5 / blocks.layout(images[0].shape)[0]
+
+    def pair(self, first: int, second: int) -> float:
+        best = blocks.match_blocks(self.blocks(first), self.blocks(second))
+        return float(np.nanmean(best)) if np.isfinite(best).any() else np.nan
+
+    def sketch(self, index: int) -> np.ndarray:
+        """Coarse enough that a shift of the search radius does not hide a neighbour."""
+        return texture(
+            binned(self.images[index], min(blocks.RADIUS, min(self.images[0].shape) // 4))
+        )
+
+
+class FeatureMeasure(_ImageMeasure):
+    all_pairs_up_to = 24
+
+    def __init__(
+        self, images: Thumbnails, matcher: features.Matcher, model: str, work: Work
+    ) -> None:
+        super().__init__(images, work)
+        self.features = features.extract_features(images, matcher, work)
+        self.model, self.chance = model, 0.0
+        self.matches: dict[tuple[int, int], features.Match] = {}
+        self._ranking: np.ndarray | None = None
+
+    def match(self, first: int, second: int) -> features.Match:
+        if (first, second) not in self.matches:
+            own, side = (self.features[first], self.features[second]), max(self.images.shape)
+            self.matches[first, second] = features.match_features(*own, self.model, side)
+        return self.matches[first, second]
+
+    def pair(self, first: int, second: int) -> float:
+        return self.match(first, second).ratio
+
+    def ranking(self, depth: int) -> np.ndarray:
+        if self._ranking is None:
+            self._ranking = features.rank_by_votes(self.features, min(64, len(self) - 1))
+        return self._ranking[:, :depth]
+
+    def transform(self, first: int, second: int) -> np.ndarray | None:
+        """The known transform (3, 3) from one section to the other."""
+        match = self.matches.get((min(first, second), max(first, second)))
+        if match is None or match.transform is None:
+            return None
+        forward = np.vstack([match.transform, [0, 0, 1]])
+        return forward if first < second else np.linalg.inv(forward)
+
+
+class AlignedMeasure(_ImageMeasure):
+    """The paper's second pass: correlation after aligning a pair by its matched features."""
+
+    def __init__(self, source: FeatureMeasure) -> None:
+        super().__init__(source.images, source.work)
+        self.source = source
+        self.partners: list[list[int]] = [[] for _ in range(len(self))]
+        for (first, second), match in sorted(source.matches.items(), key=lambda m: -m[1].inliers):
+            if match.inliers:
+                self.partners[first].append(second)
+                self.partners[second].append(first)
+
+    def _transform(self, first: int, second: int) -> np.ndarray | None:
+        """Their own if it is firm, or else one by way of the best common partner."""
+        direct = self.source.match(first, second)
+        if direct.inliers < 2 * features.MIN_INLIERS:
+            for middle in self.partners[first]:
+                steps = self.source.transform(first, middle), self.source.transform(middle, second)
+                if (
+                    steps[0] is not None
+                    and steps[1] is not None
+                    and second in self.partners[middle]
+                ):
+                    return steps[1] @ steps[0]
+        return self.source.transform(first, second)
+
+    def pair(self, first: int, second: int) -> float:
+        transform = self._transform(first, second)
+        if transform is None:
+            return 0.0
+        moved = cv2.warpAffine(
+            self.filtered(second), transform[:2], self.images.shape[::-1],
+            flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, borderValue=np.nan,
+        )  # fmt: skip
+        return masked_correlation(self.filtered(first), moved)

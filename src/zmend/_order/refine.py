@@ -1,0 +1,68 @@
+"""Settle small mistakes in an order with the whole band, and find how firm each join is.
+
+The score of an order is Σ WEIGHTS[k] S[i, i + k + 1]. Where similarity falls with distance, the
+true order has the highest score for any falling weights, however uneven the spacing. A path uses
+only the first weight, so one noisy value can flip a pair. The further ones outvote it.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._jit import helper, lean_kernel
+
+WEIGHTS = np.array([1.0, 0.6, 0.3])
+# The longest stretch that a move reverses or rotates.
+STRETCH = 5
+REACH = len(WEIGHTS) + 2 * STRETCH
+
+
+@helper
+def _score(band: np.ndarray, order: np.ndarray, low: int, high: int) -> float:
+    """The part of the score from pairs that have a section in the places low … high - 1."""
+    total = 0.0
+    for a in range(max(0, low - len(WEIGHTS)), high):
+        for k in range(max(0, low - a - 1), min(len(WEIGHTS), len(order) - a - 1)):
+            one, other = order[a], order[a + k + 1]
+            if abs(one - other) <= band.shape[1]:
+                total += WEIGHTS[k] * band[min(one, other), abs(one - other) - 1]
+    return total
+
+
+@lean_kernel
+def _sweep(band: np.ndarray, order: np.ndarray, margins: np.ndarray, saved: np.ndarray) -> int:
+    """Try every move once, keep those that help, and return their number.
+
+    `margins[i]` becomes the least that any move costs which parts the places i and i + 1.
+    """
+    kept = 0
+    for low in range(len(order) - 1):
+        for length in range(2, min(STRETCH, len(order) - low, len(order) - 1) + 1):
+            high = low + length
+            present = _score(band, order, low, high)
+            for k in range(length):
+                saved[k] = order[low + k]
+            # Move 0 reverses the stretch. Moves 1 and 2 take its first or last to the other end.
+            for move in range(1 if length == 2 else 3):
+                turn = 1 if move == 1 else length - 1
+                for k in range(length):
+                    order[low + k] = saved[length - 1 - k if move == 0 else (k + turn) % length]
+                loss = present - _score(band, order, low, high)
+                if loss < -1e-9:
+                    kept += 1
+                    break
+                for k in range(length):
+                    order[low + k] = saved[k]
+                for join in (low - 1, high - 1, low + turn - 1 if move else -1):
+                    if 0 <= join < len(margins):
+                        margins[join] = min(margins[join], loss)
+    return kept
+
+
+def refine(band: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a permutation of the band's sections, and the margin of each of its joins."""
+    values, order = np.nan_to_num(band), np.arange(len(band))
+    while True:
+        margins = np.full(max(len(band) - 1, 0), np.inf)
+        if not _sweep(values, order, margins, np.empty(STRETCH, dtype=np.int64)):
+            return order, margins

@@ -1,0 +1,106 @@
+"""Find an order while measuring few pairs: likely ones first, more only where the path is weak."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._band import lag_medians
+from .pairs import Pairs
+from .path import shortest_path
+from .refine import REACH, WEIGHTS, refine
+
+FIRST_CANDIDATES, MAX_CANDIDATES = 6, 48
+ROUNDS = 5
+# A join under this share of the usual similarity is looked into.
+WEAK = 0.5
+# The sections at weak joins are all compared with each other, up to this many.
+MAX_ENDS = 40
+# A section whose best match is under this share of its partner's best is of poor quality.
+DIM = 0.6
+# A section whose best match is under this share of the usual one matches nothing.
+UNMATCHED = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """`order` lists the sections that match any other. `margins` has one value a join."""
+
+    order: np.ndarray
+    margins: np.ndarray
+    # What each section's similarities were multiplied by, to make up for its quality.
+    lift: np.ndarray
+
+
+def search(pairs: Pairs, solver: str) -> Path:
+    count, sections = pairs.count, np.arange(pairs.count)
+    if count <= pairs.measure.all_pairs_up_to:
+        pairs.ask(sections[:, None], sections)
+        return solve(pairs, solver)
+    ranking = pairs.measure.ranking(FIRST_CANDIDATES)
+    pairs.ask(sections[:, None], ranking)
+    pairs.ask_along(sections, 1)
+    for attempt in range(ROUNDS):
+        path = _path(pairs, solver)
+        pairs.ask_along(path[0], len(WEIGHTS) + 1)
+        joins = np.nan_to_num(pairs.band(path[0], 1).values[:-1, 0])
+        weak = np.argsort(joins)[: np.count_nonzero(joins <= WEAK * lag_medians(joins[:, None])[0])]
+        ends = np.concatenate(
+            [path[0][:1], path[0][-1:], np.column_stack([path[0][weak], path[0][weak + 1]]).ravel()]
+        )
+        lonely = np.setdiff1d(sections, path[0])
+        if len(weak) + len(lonely) == 0 or len(weak) + len(lonely) > count / 2 > 0 < attempt:
+            break
+        if ranking.shape[1] == FIRST_CANDIDATES:
+            ranking = pairs.measure.ranking(min(MAX_CANDIDATES, count - 1))
+        wanting = np.concatenate([ends, lonely])
+        new = pairs.ask(wanting[:, None], ranking[wanting, : FIRST_CANDIDATES << attempt + 1])
+        if not new + pairs.ask(ends[:MAX_ENDS, None], ends[:MAX_ENDS]):
+            break
+    else:
+        path = _path(pairs, solver)
+    return _settle(pairs, *path)
+
+
+def solve(pairs: Pairs, solver: str) -> Path:
+    """The best order from the pairs that are known. It asks only for near ones along the path."""
+    return _settle(pairs, *_path(pairs, solver))
+
+
+def _path(pairs: Pairs, solver: str) -> tuple[np.ndarray, np.ndarray]:
+    first, second, values = pairs.measured()
+    best, partners_best = np.zeros((2, pairs.count))
+    for own in (first, second):
+        np.maximum.at(best, own, values)
+    for own, other in ((first, second), (second, first)):
+        top = values == best[own]
+        partners_best[own[top]] = best[other[top]]
+    usual = float(np.median(best[best > 0])) if best.any() else 0.0
+    matched = best > max(pairs.measure.chance, UNMATCHED * usual)
+    # A path would rather leave a poor section at one of its ends than pay for it twice.
+    expected = np.minimum(partners_best, usual)
+    lift = np.where(matched & (best < DIM * expected), DIM * expected / np.maximum(best, 1e-30), 1)
+    index, inside = np.cumsum(matched) - 1, matched[first] & matched[second]
+    lifted = (values * lift[first] * lift[second])[inside]
+    order = shortest_path(
+        int(matched.sum()), index[first[inside]], index[second[inside]], lifted, solver
+    )
+    return np.flatnonzero(matched)[order], lift
+
+
+def lifted_band(pairs: Pairs, order: np.ndarray, lift: np.ndarray, reach: int) -> np.ndarray:
+    own = np.pad(lift[order], (0, reach))
+    later = own[np.arange(len(order))[:, None] + np.arange(1, reach + 1)]
+    return pairs.band(order, reach).values * lift[order, None] * later
+
+
+def _settle(pairs: Pairs, order: np.ndarray, lift: np.ndarray) -> Path:
+    margins = np.zeros(max(len(order) - 1, 0))
+    for _ in range(ROUNDS if len(order) > 2 else 0):
+        pairs.ask_along(order, len(WEIGHTS) + 1)
+        permutation, margins = refine(lifted_band(pairs, order, lift, REACH))
+        order = order[permutation]
+        if np.all(np.diff(permutation) == 1):
+            break
+    return Path(order, margins, lift)

@@ -1,0 +1,1 @@
+"""Resampling of a series through a coordinate map."""

@@ -1,0 +1,58 @@
+"""Plain correlation of whole 8-bit sections, in exact integer arithmetic.
+
+This is the common case, and several times faster than the general kernel: bytes are multiplied
+as they are, and the last sections of a chunk fit the first-level cache.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._jit import helper, lean_kernel
+from .kernels import AA, AB, BB, PIXELS, SQUARES, TOTAL, A, B
+
+# 255² times this fits int32.
+CHUNK = 4096
+
+
+@helper
+def _dot(a: np.ndarray, b: np.ndarray) -> np.int32:
+    total = np.int32(0)
+    for i in range(len(a)):
+        total = np.int32(total + np.int32(a[i]) * np.int32(b[i]))
+    return total
+
+
+@helper
+def _copy_and_sum(pixels: np.ndarray, out: np.ndarray) -> np.int32:
+    total = np.int32(0)
+    for i in range(len(pixels)):
+        out[i] = pixels[i]
+        total = np.int32(total + np.int32(pixels[i]))
+    return total
+
+
+@lean_kernel
+def byte_sums(
+    block: np.ndarray, start: int, first: int, last: int,
+    ring: np.ndarray, stats: np.ndarray, out: np.ndarray,
+) -> None:  # fmt: skip
+    """Like `strip_sums`, for the pixels first … last of flat sections (z, pixels).
+
+    `ring` is (range + 1, pixels of a strip), `stats` (range + 1, 4), `out` (z, range + 1, 6).
+    """
+    slots = len(ring)
+    for low in range(0, last - first, CHUNK):
+        high = min(low + CHUNK, last - first)
+        for z in range(len(block)):
+            own = ring[(start + z) % slots, low:high]
+            out[z, 0, B] += _copy_and_sum(block[z, first + low : first + high], own)
+            for k in range(min(slots, start + z + 1)):
+                out[z, k, AB] += _dot(ring[(start + z - k) % slots, low:high], own)
+    for z in range(len(block)):
+        own = stats[(start + z) % slots]
+        own[SQUARES], own[TOTAL] = out[z, 0, AB], out[z, 0, B]
+        for k in range(min(slots, start + z + 1)):
+            sums, before = out[z, k], stats[(start + z - k) % slots]
+            sums[AA], sums[A], sums[PIXELS] = before[SQUARES], before[TOTAL], last - first
+            sums[BB], sums[B] = own[SQUARES], own[TOTAL]

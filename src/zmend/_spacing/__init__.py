@@ -1,0 +1,1 @@
+"""Solvers that turn similarities into positions along z."""

@@ -1,0 +1,219 @@
+"""The default solver: fit everything at once, then believe only what the tiles agree on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from .._band import SimilarityBand, lag_medians
+from . import shrink
+from .curve import first_guess
+from .estimate import (
+    MIN_STEP,
+    Estimate,
+    is_measurable,
+    positions_from_steps,
+    unmatched_sections,
+    unmeasurable,
+    without,
+)
+from .model import Fit, Problem
+
+# Tissue disturbs distant pairs far more than near ones. Weights fall with this power of the lag,
+# from the lag at which similarity has fallen to NEAR of its first value.
+LAG_POWER = 4
+NEAR = 0.8
+# Qualities are first left nearly free. Those that then stand out from their neighbours' by so
+# many standard errors stay free, so that a damaged section is not taken for two thick steps.
+# The others are held near 0, or they would soak up tissue change and pass it on to the steps.
+LOOSE_QUALITY, FIRM_QUALITY = 0.005, 1.0
+DAMAGE_THRESHOLD = 5.0
+# Under this share of the curve's height, similarity says nothing more about distance.
+CURVE_FLOOR = 0.04
+# The true error is about this multiple of what the tiles' disagreement shows.
+ERROR_CALIBRATION = 1.3
+# Positions sum the slowest errors, of which the tiles show the least.
+DRIFT_CALIBRATION = 2.2
+# No log step is taken to be known better than this.
+ERROR_FLOOR = 0.004
+# Without tiles, assume the drift and scatter of log steps that plain correlation has in neuropil.
+ASSUMED_DRIFT, ASSUMED_DRIFT_SECTIONS, ASSUMED_SCATTER = 0.1, 6.0, 0.015
+
+
+@dataclass(frozen=True, eq=False)
+class JointEstimate(Estimate):
+    """With the problem and its raw fit, from which the non-planar stages start."""
+
+    problem: Problem | None = None
+    fit: Fit | None = None
+    # The problem's values are the band's divided by this.
+    scale: float = 1.0
+
+
+def solve_joint(
+    band: SimilarityBand, influence: np.ndarray | None = None, changes: np.ndarray | None = None
+) -> JointEstimate:
+    """`influence` (z, range, groups) is each tile group's pull on the band. See `TileSums`.
+
+    `changes` (z - 1,) marks the steps across which the imaging changed.
+    """
+    if not is_measurable(band):
+        return JointEstimate(**vars(unmeasurable(len(band))))
+    if influence is not None and influence.shape[2] < 2:
+        influence = None
+    unmatched = unmatched_sections(band)
+    problem, fit, scale = _fit_band(band, unmatched, influence)
+    measured = problem.weights[:-1, 0] > 0
+    changes = np.zeros_like(measured) if changes is None else changes
+    longest = fit.curve.distance(CURVE_FLOOR * float(fit.curve(np.zeros(1))[0]))
+    raw = np.minimum(fit.log_steps[:-1], np.log(longest))
+    usual = np.median(raw[measured])
+    gaps = measured & (raw >= np.log(0.9 * longest)) & (raw > usual + np.log(2))
+
+    if influence is None:
+        noise, scatter = _assumed_noise(problem, fit, measured), np.zeros(len(raw))
+    else:
+        deviations = problem.response(fit, influence / scale)[1]
+        noise, scatter = _tile_noise(deviations, measured)
+    kept, variance = shrink.shrink(raw[measured] - usual, noise, changes[measured])
+    steps, errors = np.ones(len(raw)), np.zeros(len(raw))
+    relative = _relative_errors(noise, variance, scatter[measured])
+    # What stays within the error everywhere is no finding, and the series is left as it is.
+    if gaps.any() or np.abs(np.log(kept)).max() > 2 * np.median(relative):
+        steps[measured] = kept
+    errors[measured] = steps[measured] * relative
+    _bridge(steps, errors, np.exp(raw), measured, unmatched, longest)
+    errors[gaps] = np.maximum(errors[gaps], 0.5 * steps[gaps])
+
+    # Two images of one section still get two positions.
+    steps = np.maximum(steps, MIN_STEP)
+    unit = steps.mean()
+    distances = np.linspace(0, fit.curve.span, 64)
+    quality = np.exp(fit.log_quality - np.median(fit.log_quality[~unmatched]))
+    return JointEstimate(
+        positions=positions_from_steps(steps),
+        position_error=_position_errors(steps / unit, errors / unit, variance),
+        step_error=errors / unit,
+        quality=np.where(unmatched, 0.0, quality),
+        curve=np.stack([distances / np.exp(usual) / unit, scale * fit.curve(distances)]),
+        gaps=gaps,
+        unmatched=unmatched,
+        problem=problem,
+        fit=fit,
+        scale=scale,
+    )
+
+
+def _fit_band(
+    band: SimilarityBand, unmatched: np.ndarray, influence: np.ndarray | None
+) -> tuple[Problem, Fit, float]:
+    """The raw fit. The problem's values are those of the band divided by the returned scale."""
+    values = without(band, unmatched)[:, : len(band) - 1]
+    medians = lag_medians(values)
+    # The priors are set for first neighbours that have a similarity of 0.7.
+    scale = medians[0] / 0.7
+    # Across unmatched sections, the nearest pair that is left counts as first neighbours.
+    rank = np.cumsum(~unmatched)
+    second = np.minimum(
+        np.arange(len(band))[:, None] + np.arange(values.shape[1]) + 1, len(band) - 1
+    )
+    near = max(1, int(np.sum(medians > NEAR * medians[0])))
+    lags = np.maximum((rank[second] - rank[:, None]) / near, 1.0)
+    weights = np.where(np.isfinite(values), lags**-LAG_POWER, 0.0)
+    fit = Fit(np.zeros(len(band)), np.zeros(len(band)), first_guess(medians / scale))
+    problem = Problem(np.nan_to_num(values / scale), weights, 10 * LOOSE_QUALITY)
+    fit = problem.solve(fit, tolerance=1e-2)
+    problem = replace(problem, quality_prior=LOOSE_QUALITY)
+    fit = problem.solve(fit, tolerance=1e-3)
+    dip = fit.log_quality - ndimage.median_filter(fit.log_quality, 9, mode="mirror")
+    error = shrink.MAD_TO_SIGMA * np.median(np.abs(dip))
+    if influence is not None:
+        deviations = problem.response(fit, influence / scale)[0]
+        deviations = deviations - ndimage.uniform_filter1d(deviations, 9, axis=0)
+        error = np.median(np.sqrt(np.sum(deviations**2, axis=1)))
+    damaged = dip < -DAMAGE_THRESHOLD * max(error, ERROR_FLOOR)
+    problem = replace(problem, quality_prior=np.where(damaged, LOOSE_QUALITY, FIRM_QUALITY))
+    return problem, problem.solve(fit), scale
+
+
+def _tile_noise(deviations: np.ndarray, measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The noise spectrum of the measured log steps, and the standard error of every step."""
+    groups = deviations.shape[1]
+    scatter = np.sqrt(np.sum(deviations**2, axis=1))
+    # One gap or duplicate, where the tiles say almost nothing, must not pass for noise everywhere.
+    limit = 2.5 * np.median(scatter[measured])
+    deviations = (deviations * np.minimum(1, limit / np.maximum(scatter, 1e-30))[:, None])[measured]
+    power = np.sum(shrink.to_frequencies(deviations) ** 2, axis=1) * groups / (groups - 1)
+    return shrink.smooth_power(power), scatter
+
+
+def _assumed_noise(problem: Problem, fit: Fit, measured: np.ndarray) -> np.ndarray:
+    """Without tiles, only the scatter of second neighbours around the model can be seen."""
+    count, scatter = int(measured.sum()), ASSUMED_SCATTER
+    if problem.values.shape[1] > 1 and (second := problem.weights[:, 1] > 0).any():
+        model = fit.predict(2)
+        residual = np.abs(problem.values[:, 1] - model[:, 1, 0])[second]
+        slope = np.median(np.abs(model[:-1, 0, 0] * model[:-1, 0, 1]) * np.exp(fit.log_steps[:-1]))
+        scatter = max(scatter, shrink.MAD_TO_SIGMA * np.median(residual) / max(slope, 1e-9))
+    memory = np.exp(-1 / ASSUMED_DRIFT_SECTIONS)
+    angles = np.pi * np.arange(count) / count
+    drift = (1 - memory**2) / (1 + memory**2 - 2 * memory * np.cos(angles))
+    return ASSUMED_DRIFT**2 * drift + scatter**2
+
+
+def _relative_errors(noise: np.ndarray, variance: np.ndarray, scatter: np.ndarray) -> np.ndarray:
+    """What the filter leaves, and whatever a step has beyond the usual scatter of the tiles."""
+    excess = np.maximum(scatter**2 - noise.mean(), 0)
+    return np.minimum(
+        np.sqrt(ERROR_CALIBRATION**2 * (variance.mean() + excess) + ERROR_FLOOR**2), 3
+    )
+
+
+def _bridge(
+    steps: np.ndarray, errors: np.ndarray, raw: np.ndarray, measured: np.ndarray,
+    unmatched: np.ndarray, longest: float,
+) -> None:  # fmt: skip
+    """Fill in the steps that touch an unmatched section, in place.
+
+    The similarity across such a run measures its length. That is weighed against the steps
+    around it, so in an even series the run stays even.
+    """
+    runs, _ = ndimage.label(~measured)
+    known = np.flatnonzero(measured)
+    for (run,) in ndimage.find_objects(runs):
+        count, place = run.stop - run.start, np.searchsorted(known, run.start)
+        around = known[max(0, place - 15) : place + 15]
+        expected = np.median(steps[around])
+        spread = count * np.var(steps[around])
+        length = raw[run].sum() * np.median(steps[around] / raw[around])
+        doubt = (length * (0.05 + 0.25 * (raw[run].sum() / longest) ** 2)) ** 2
+        seen = not (unmatched[run.start] or unmatched[run.stop]) and raw[run].sum() < longest
+        if seen and (length - count * expected) ** 2 > 9 * (spread + doubt):
+            spread = max(spread, (length - count * expected) ** 2)
+        trust = spread / (spread + doubt) if seen else 0.0
+        steps[run] = expected + trust * (length / count - expected)
+        errors[run] = np.sqrt(spread / count + np.mean(errors[around] ** 2))
+
+
+def _position_errors(steps: np.ndarray, errors: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Errors of the steps' running sum, with both ends fixed.
+
+    A cosine of the log steps sums to a sine, and Σ_k v_k sin²(kx) is one cosine transform.
+    Steps with errors beyond the stationary ones add a Brownian bridge.
+    """
+    count = len(steps)
+    spectrum = np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(variance)), variance)
+    terms = np.zeros(2 * count)
+    terms[1:count] = spectrum[1:] / (
+        2 * count * np.sin(np.pi * np.arange(1, count) / (2 * count)) ** 2
+    )
+    doubled = np.fft.fft(terms).real[2 * np.arange(count + 1) % (2 * count)]
+    drift = DRIFT_CALIBRATION**2 * (terms.sum() - doubled) / 2
+    excess = np.maximum(errors**2 - ERROR_CALIBRATION**2 * variance.mean() * steps**2, 0)
+    before = np.concatenate([[0], np.cumsum(excess)])
+    part = np.linspace(0, 1, count + 1)
+    return np.sqrt(
+        np.maximum(drift + before * (1 - part) ** 2 + (before[-1] - before) * part**2, 0)
+    )

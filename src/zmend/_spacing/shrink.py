@@ -1,0 +1,125 @@
+"""Keep the part of an estimate that the tiles of the image agree on.
+
+True spacing is common to a whole section, and tissue is local. So the disagreement between
+tiles measures the noise at each z frequency. The log steps are split into spikes (a lost or
+doubled section), jumps (a new milling rate) and a stationary rest. Spikes and jumps are kept
+where they stand far out of the rest, and the rest passes through a Wiener filter.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import fft, ndimage
+from scipy.sparse.linalg import LinearOperator, cg
+
+# Tissue that is common to all tiles escapes their disagreement, above all where it changes
+# slowly. A frequency counts as signal only above this multiple of the noise that they show.
+DISTRUST_SLOW, DISTRUST_FAST = 7.0, 2.0
+# The period, in sections, at which one gives way to the other.
+SLOW_PERIOD = 25.0
+# Standard deviations by which a spike or a jump must stand out.
+EVENT_THRESHOLD = 5.0
+# Neighbouring frequencies that share an estimate of power, as a Gaussian's sigma.
+SMOOTHING = 3.0
+THIN = 0.7
+# A change of focus or contrast leaves a false event of at most this height, in log steps.
+IMAGING_EVENT = 0.2
+MAD_TO_SIGMA = 1.4826
+
+
+def to_frequencies(values: np.ndarray) -> np.ndarray:
+    return fft.dct(values, axis=0, norm="ortho")
+
+
+def from_frequencies(values: np.ndarray) -> np.ndarray:
+    return fft.idct(values, axis=0, norm="ortho")
+
+
+def smooth_power(power: np.ndarray, sigma: float = SMOOTHING) -> np.ndarray:
+    """Smooth a spectrum along axis 0. Frequency 0 is only a scale, and takes no part."""
+    sigma *= max(1.0, len(power) / 150) ** 0.5
+    smooth = ndimage.gaussian_filter1d(power[1:], sigma, axis=0, mode="reflect")
+    return np.concatenate([smooth[:1], smooth]) + 1e-12
+
+
+def distrust(count: int) -> np.ndarray:
+    slow = 1 / (1 + (np.arange(count) * SLOW_PERIOD / (2 * count)) ** 2)
+    return DISTRUST_FAST + (DISTRUST_SLOW - DISTRUST_FAST) * slow
+
+
+def shrink(
+    log_steps: np.ndarray, noise: np.ndarray, changes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the believable steps, with a median of 1, and their relative error's spectrum.
+
+    `noise` is the variance of `log_steps` at each DCT frequency. `changes` marks the steps across
+    which the imaging changed. A small event there is put down to that change.
+    """
+    chosen, heights = _events(log_steps, noise)
+    rest = log_steps - _draw(heights)
+    # The filter works on the steps themselves. A wave gives back the length that it takes, so
+    # it has nothing at slow frequencies, where tissue is loudest. Its logarithm has.
+    rest = np.exp(rest - np.median(rest))
+    rest /= rest.mean()
+    spectrum = to_frequencies(rest)
+    gain = np.maximum(0.0, 1 - (distrust(len(rest)) * noise / smooth_power(spectrum**2)) ** 2)
+    gain[0] = 1.0
+    # Noise is a factor, so a thin step carries less of it.
+    filtered = rest + (from_frequencies(gain * spectrum) - rest) * np.minimum(rest / THIN, 1)
+    near_change = ndimage.binary_dilation(changes) & chosen
+    heights[near_change & (np.abs(heights) < IMAGING_EVENT)] = 0.0
+    steps = np.maximum(filtered, 0.3 * rest) * np.exp(_draw(heights))
+    # What is cut away may have been signal, but hardly more of it than the noise could hide.
+    return steps / np.median(steps), (gain**2 + (1 - gain) ** 2) * noise
+
+
+def _events(values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where the spikes (row 0) and jumps (row 1) are, and their heights."""
+    n = len(values)
+    chosen = np.zeros((2, n), dtype=bool)
+    heights = np.zeros((2, n))
+    for _ in range(12):
+        rest = to_frequencies(values - _draw(heights))
+        precision = 1 / np.maximum(smooth_power(rest**2, 3 * SMOOTHING), noise)
+        precision[0] = 0.0
+        evidence = _correlate(from_frequencies(precision * rest))
+        # The filters' variances, for an event far from the ends.
+        slope = 4 * np.sin(np.pi * np.arange(1, n) / (2 * n)) ** 2
+        variances = np.array([precision[1:].mean(), (precision[1:] / slope).mean()])
+        scores = np.abs(evidence) / np.sqrt(variances)[:, None]
+        spread = MAD_TO_SIGMA * np.median(scores, axis=1, keepdims=True)
+        scores /= np.clip(spread, 0.3, 1.0)
+        scores[chosen] = 0.0
+        scores[1, :2] = scores[1, -1] = 0.0
+        best = np.abs(evidence) / np.sqrt(variances)[:, None] * (scores > EVENT_THRESHOLD)
+        found = (best > 0) & (best == ndimage.maximum_filter(best, size=(3, 7)))
+        if not found.any():
+            break
+        chosen |= found
+        heights = _fit_events(values, chosen, precision)
+    return chosen, heights
+
+
+def _draw(heights: np.ndarray) -> np.ndarray:
+    return heights[0] + np.cumsum(heights[1])
+
+
+def _correlate(values: np.ndarray) -> np.ndarray:
+    """Inner products with a spike (row 0) and with a jump (row 1) at every place."""
+    return np.stack([values, np.cumsum(values[::-1])[::-1]])
+
+
+def _fit_events(values: np.ndarray, chosen: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    """Generalised least squares, by conjugate gradients."""
+
+    def spread(heights: np.ndarray) -> np.ndarray:
+        full = np.zeros(chosen.shape)
+        full[chosen] = heights
+        return full
+
+    def project(series: np.ndarray) -> np.ndarray:
+        return _correlate(from_frequencies(precision * to_frequencies(series)))[chosen]
+
+    count = int(chosen.sum())
+    normal = LinearOperator((count, count), lambda x: project(_draw(spread(x))), dtype=float)
+    return spread(cg(normal, project(values), rtol=1e-6, maxiter=200)[0])

@@ -1,0 +1,110 @@
+"""How the numeric core gets its threads, its memory and its progress callback."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Called with (stage, done, total). It cancels the run by raising.
+Progress = Callable[[str, int, int], None]
+
+DEFAULT_MEMORY = 2**30
+
+
+def silent(stage: str, done: int, total: int) -> None:
+    """The progress callback of a caller that gave none."""
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Cluster(Protocol):
+    """Other machines that run `function(item, work)`, and yield (index, result) as they end."""
+
+    def __call__(
+        self, function: Callable[[Any, Work], Any], items: Sequence[Any]
+    ) -> Iterator[tuple[int, Any]]: ...
+
+
+class Store(Protocol):
+    """Finished blocks of a run, which outlive its process."""
+
+    def load(self, key: str) -> Any | None: ...
+
+    def save(self, key: str, arrays: Any) -> None: ...
+
+
+@dataclass(frozen=True)
+class Work:
+    """Where a job may run. Kernels release the GIL, so plain threads use every core."""
+
+    threads: int = field(default_factory=available_cores)
+    memory: int = DEFAULT_MEMORY
+    progress: Progress = silent
+    cluster: Cluster | None = None
+    store: Store | None = None
+
+    def quiet(self) -> Work:
+        """The same threads and memory, for a small job inside a larger one."""
+        return replace(self, progress=silent, cluster=None, store=None)
+
+    def map(
+        self, function: Callable[[Item], Result], items: Iterable[Item], stage: str | None = None
+    ) -> list[Result]:
+        """Apply `function` on this machine's threads, and keep the order."""
+        items = list(items)
+        if stage is None and (self.threads == 1 or len(items) <= 1):
+            return [function(item) for item in items]
+        pool = ThreadPoolExecutor(self.threads)
+        try:
+            results = []
+            for result in pool.map(function, items):
+                results.append(result)
+                if stage:
+                    self.progress(stage, len(results), len(items))
+            return results
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def split(self, count: int) -> list[tuple[int, int]]:
+        """Cut range(count) into one (start, stop) for each thread."""
+        parts = max(1, min(self.threads, count))
+        return [(count * k // parts, count * (k + 1) // parts) for k in range(parts)]
+
+    def blocks(
+        self, stage: str, function: Callable[[Item, Work], Result], items: dict[str, Item]
+    ) -> Iterator[tuple[Item, Result]]:
+        """Run large blocks, on the cluster if there is one, and skip those in the store.
+
+        `items` maps a key, unique within the run, to a block. A result is a dict of arrays.
+        """
+        pending = []
+        for key, item in items.items():
+            stored = self.store.load(key) if self.store else None
+            if stored is None:
+                pending.append(key)
+            else:
+                yield item, stored
+        done = len(items) - len(pending)
+
+        def within_block(_: str, part: int, whole: int) -> None:
+            self.progress(stage, done * 100 + 99 * part // whole, len(items) * 100)
+
+        todo = [items[key] for key in pending]
+        local = replace(self.quiet(), progress=within_block)
+        here = ((index, function(item, local)) for index, item in enumerate(todo))
+        for index, result in self.cluster(function, todo) if self.cluster else here:
+            if self.store:
+                self.store.save(pending[index], result)
+            done += 1
+            self.progress(stage, done * 100, len(items) * 100)
+            yield todo[index], result
