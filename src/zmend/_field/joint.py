@@ -16,15 +16,18 @@ from .._work import Work
 from .cells import follow_neighbours, solve_cells
 from .stages import NOISE_CELLS, Hierarchy, Stage
 from .waves import from_modes, keep_waves, to_modes
-from .wedges import keep_wedges
+from .wedges import find_wedges, ramps
 
 # What one first-neighbour similarity tells of its log step, in the units of the priors.
 STEP_INFORMATION = 0.15
-# A field that moves sections by less than this, in nominal steps, is no finding. A finer stage
-# that changes the field by less has only added noise.
+# A field that bends sections by less than this, in nominal steps, is no finding.
+MIN_BEND = 0.08
+# A finer stage that changes the field by less than this has only added noise.
 NEGLIGIBLE = 0.04
 # A cell with less than this share of the usual texture is empty.
 EMPTY = 0.15
+# Across a step with less similarity, on the problem's scale, a cell's estimate is only noise.
+FAINT = 0.2
 # No step falls under this share of the planar one, so the field always increases.
 MIN_STEP_SHARE = 0.05
 
@@ -38,15 +41,12 @@ class _Planar:
     fit: Fit
     scale: float
     positions: np.ndarray
-    gaps: np.ndarray
 
     @classmethod
     def of(cls, sums: TileSums, estimate: JointEstimate) -> _Planar | None:
         if estimate.problem is None or estimate.fit is None:
             return None
-        return cls(
-            sums, estimate.problem, estimate.fit, estimate.scale, estimate.positions, estimate.gaps
-        )
+        return cls(sums, estimate.problem, estimate.fit, estimate.scale, estimate.positions)
 
     def bands(self, stage: Stage) -> np.ndarray:
         bands = self.sums.cells(stage.grid, stage.window)[:, : self.problem.values.shape[1]]
@@ -54,7 +54,7 @@ class _Planar:
 
     def valid(self, stage: Stage, bands: np.ndarray) -> np.ndarray:
         """The steps (z - 1, gy, gx) that their cell has really measured."""
-        measured = (self.problem.weights[:-1, 0] > 0) & ~self.gaps
+        measured = self.problem.values[:-1, 0] > FAINT
         weight = pool(self.sums.first[:-1, 0], stage.grid, stage.window)
         usual = np.quantile(weight, 0.75, axis=(1, 2), keepdims=True)
         return np.isfinite(bands[:-1, 0]) & measured[:, None, None] & (weight > EMPTY * usual)
@@ -88,19 +88,25 @@ class _Planar:
         slopes = np.linalg.solve(normal + ridge, np.inner(design, target))
         return slopes[0] * clues[0] + slopes[1] * clues[1]
 
-    def field(self, modes: np.ndarray, reference: np.ndarray, valid: np.ndarray) -> np.ndarray:
+    def wedges(self, modes: np.ndarray) -> np.ndarray:
+        """A wedge is a share of the step, where a wave is a length."""
+        return find_wedges(modes / np.maximum(np.diff(self.positions), 0.3)[:, None, None])
+
+    def field(
+        self, modes: np.ndarray, valid: np.ndarray, reference: np.ndarray, tilts: np.ndarray
+    ) -> np.ndarray:
         planar = np.diff(self.positions)[:, None, None]
-        # A wedge is a share of the step, and a wave is a length.
-        size = np.maximum(planar, 0.3)
-        wedges = keep_wedges(modes / size, reference / size) * planar
+        wedges = np.tensordot(tilts, ramps(modes.shape[1:]), 1) * planar
         stretch = max(1.0, self.fit.curve.distance(0.5 * float(self.fit.curve(np.zeros(1))[0])) / 2)
-        extra = from_modes(wedges + keep_waves(modes - wedges, reference, min(stretch, 8.0)))
-        extra = follow_neighbours(extra, valid)
-        steps = np.maximum(planar + extra, MIN_STEP_SHARE * planar)
+        waves = follow_neighbours(
+            from_modes(keep_waves(modes - wedges, reference, min(stretch, 8.0))), valid
+        )
+        steps = np.maximum(planar + waves + from_modes(wedges), MIN_STEP_SHARE * planar)
         steps *= planar / steps.mean(axis=(1, 2), keepdims=True)
-        bends = np.concatenate([np.zeros_like(steps[:1]), np.cumsum(steps - planar, axis=0)])
-        # Only changes of shape can be seen. The usual section is taken to be flat.
-        usual = np.median(bends, axis=0) if wedges.any() else bends.mean(axis=0)
+        bends = np.cumsum(np.pad(steps - planar, ((1, 0), (0, 0), (0, 0))), axis=0)
+        # Only changes of shape can be seen. Sections are taken to be flat before any wedge, and
+        # flat on average through the waves.
+        usual = np.cumsum(waves, axis=0).sum(axis=0) / len(bends)
         return self.positions[:, None, None] + bends - (usual - usual.mean())
 
 
@@ -155,7 +161,7 @@ def joint_hierarchy(
     # Coarse stages have no modes that are only noise, so they borrow those of a finer one.
     fine = Stage((min(NOISE_CELLS, sums.grid[0]), min(NOISE_CELLS, sums.grid[1])))
     waiting: list[tuple[np.ndarray, np.ndarray]] = []
-    fields, raw, reference = [], start, None
+    fields, raw, reference, tilts = [], start, None, None
     for index, stage in enumerate(stages):
         raw, modes, valid = solve(stage, raw, str(index))
         waiting.append((modes, valid))
@@ -168,13 +174,14 @@ def joint_hierarchy(
         elif reference is None and index == len(stages) - 1:
             reference = solve(fine, start, "noise")[1]
         if reference is not None:
-            fields += [planar.field(modes, reference, valid) for modes, valid in waiting]
+            tilts = planar.wedges(reference) if tilts is None else tilts
+            fields += [planar.field(*own, reference, tilts) for own in waiting]
             waiting.clear()
             before = fields[-2] if len(fields) > 1 else planar.positions[:, None, None]
             if automatic and _difference(fields[-1], before) < NEGLIGIBLE:
                 break
     flat = planar.positions[:, None, None]
-    if _difference(fields[-1], flat) < NEGLIGIBLE:
+    if _difference(fields[-1], flat) < MIN_BEND:
         return Hierarchy([], [])
     while automatic and len(fields) > 1 and _difference(fields[-1], fields[-2]) < NEGLIGIBLE:
         fields.pop()
@@ -194,5 +201,7 @@ def sees_waves(sums: TileSums, estimate: JointEstimate) -> bool:
     raw = planar.fit.log_steps[:, None] + np.pad(np.clip(steps, -1, 1), ((0, 1), (0, 0)))
     valid = planar.valid(stage, bands)
     modes = planar.modes(raw.reshape(-1, *stage.grid), stage, valid)
-    field = planar.field(modes[:, :4, :4], modes, pool(valid.astype(float), (4, 4)) > 0)
-    return _difference(field, planar.positions[:, None, None]) > 2 * NEGLIGIBLE
+    field = planar.field(
+        modes[:, :4, :4], pool(valid.astype(float), (4, 4)) > 0, modes, planar.wedges(modes)
+    )
+    return _difference(field, planar.positions[:, None, None]) > MIN_BEND

@@ -191,7 +191,12 @@ def _thickness(
     if measured.series and estimate.measurable:
         aspect = (calibration.y or 1) / (calibration.x or 1)
         pixels = step_in_pixels(
-            measured.series, estimate.positions, ~estimate.unmatched, aspect, run.work
+            measured.series,
+            estimate.positions,
+            ~estimate.unmatched,
+            measured.binning or 1,
+            aspect,
+            run.work,
         )
     findings.notes.append(thickness_note(pixels, width))
     return pixels * width if pixels and width else None

@@ -47,19 +47,18 @@ def measure_series(
     view: Series, options: Options, band_pass: bool, findings: Findings, work: Work
 ) -> Measurement:
     """With `band_pass` it measures texture, for the joint solver, and otherwise as the paper does."""
-    name, sample, jitter = options.measure, None, False
+    name, sample = options.measure, None
     if name == "auto" or (band_pass and name == "correlation"):
         sample = texture.Sample.of(view, options.binning, work)
         own_mask = options.mask is not None or options.roi is not None
         # Static things would make any series look aligned.
         cleaning = findings if band_pass else Findings(len(view))
-        sample = texture.clean(sample, options.binning, not own_mask, cleaning, work)
-        peaks = sample.peaks(sample.shift_binning)
-        jitter = texture.jitters(peaks)
+        sample = texture.clean(sample, options.binning, own_mask, cleaning, work)
         if name == "auto":
-            name = "blocks" if jitter and not band_pass else "correlation"
-            aligned = 2 * sum(p.found for p in peaks) > len(peaks) or sample.is_aligned()
-            if not aligned and not options.non_planar and _features_match(sample, options, work):
+            name = "blocks" if not band_pass and sample.jitters() else "correlation"
+            if not (options.non_planar or sample.is_aligned()) and _features_match(
+                sample, options, work
+            ):
                 name = "features"
             if name != "correlation":
                 findings.notes.append(f"The series is not aligned, so the measure is {name}.")
@@ -86,9 +85,7 @@ def measure_series(
     if options.non_planar:
         grid = tile_grid(tuple(side // binning for side in view.shape[1:]), options)
     if sample and band_pass:
-        found = texture.measure_texture(
-            sample, jitter, options.binning, wanted, grid, findings, work
-        )
+        found = texture.measure_texture(sample, options.binning, wanted, grid, findings, work)
         return Measurement(
             found.sums.band(), name, found.recipe.binning, found.sums, found.changes, found.series
         )

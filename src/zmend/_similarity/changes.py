@@ -23,7 +23,7 @@ from .tiles import SectionSums
 LASTING = 5
 SIGNIFICANCE = 8.0
 # The smallest changes that count: in standard deviations of grey, and in logarithms of energy.
-MIN_BRIGHTNESS, MIN_CONTRAST, MIN_SHARPNESS = 0.15, 0.2, 0.12
+MIN_BRIGHTNESS, MIN_CONTRAST, MIN_SHARPNESS = 0.15, 0.2, 0.06
 MAX_BLUR = 4.0
 
 

@@ -15,15 +15,16 @@ from scipy import fft
 from .._series import Series, cropped
 from .._work import Work
 from .images import as_image, middle, texture
+from .kernels import NOISE_GAIN
 
 SIDE = 256
 # A peak must stand this many standard deviations above the other shifts.
 SIGNIFICANCE = 7.0
-# A pair counts as shifted if its peak is this much above its correlation in place.
-GAIN = 1.12
-# Shifts whose median distance from a whole pixel is under this are whole pixels.
-WHOLE = 0.17
-_LANCZOS = 4
+# Oblique tissue moves steadily from section to section, by up to about this many pixels. Jitter
+# is what departs from that flow by at least MIN_JITTER.
+MAX_FLOW, MIN_JITTER = 1.5, 0.85
+# Rows and columns that are read beyond those needed, for the tails of the interpolation.
+_MARGIN = 16
 
 
 @dataclass(frozen=True)
@@ -36,16 +37,40 @@ class Peak:
     # The correlation with no shift, as a share of `height`.
     in_place: float
 
-    @property
-    def shifted(self) -> bool:
-        return self.found and GAIN * self.in_place < 1
+
+def departures(peaks: Sequence[Peak], sample: Sequence[Peak]) -> np.ndarray:
+    """How far (n, 2) each peak lies from where the flow of the tissue in `sample` would put it.
+
+    The flow grows with the step, and so does -log of a peak's height. Jitter averages out.
+    """
+    found = [p for p in sample if p.found]
+    moves = np.array([p.shift if p.found else (0.0, 0.0) for p in peaks]).reshape(-1, 2)
+    if not found:
+        return moves
+    own, others = (
+        -np.log(np.clip([p.height for p in group], 0.01, 0.99)) for group in (peaks, found)
+    )
+    own, others = (np.clip(logs / np.median(others), 0.3, 2.5) for logs in (own, others))
+    flow = np.sum([p.shift for p in found], axis=0) / others.sum()
+    if np.abs(flow).max() > MAX_FLOW:
+        return moves
+    return moves - np.outer(own * [p.found for p in peaks], flow)
+
+
+def is_jitter(moves: np.ndarray) -> np.ndarray:
+    return np.abs(moves).max(axis=1, initial=0) >= MIN_JITTER
 
 
 def spectrum(image: np.ndarray) -> np.ndarray:
+    """Of the texture, scaled so that its part that is not white noise has a norm of 1."""
     filtered = texture(image)
+    curvature = np.array([1, -2, 1], dtype=np.float32)
+    noise = np.nansum(cv2.sepFilter2D(image, -1, curvature, curvature) ** 2) * NOISE_GAIN
+    energy = float(np.sum(filtered**2))
+    norm = max(energy - float(noise), 0.5 * energy, 1e-30) ** 0.5
     size = [fft.next_fast_len(side, real=True) for side in image.shape]
     size[1] += size[1] % 2
-    return fft.rfft2(filtered / max(float(np.linalg.norm(filtered)), 1e-30), size)
+    return fft.rfft2(filtered / norm, size)
 
 
 def peak(first: np.ndarray, second: np.ndarray) -> Peak:
@@ -75,7 +100,7 @@ def find_offsets(
 ) -> np.ndarray:
     """How far (z, 2) each section lies off the common frame, in pixels."""
     window = cropped(series, *(middle(size, 2 * SIDE * binning) for size in series.shape[1:]))
-    moves, partners = np.zeros((len(series), 2)), np.arange(len(series)) - 1
+    peaks, partners = [Peak((0, 0), 0, False, 0)] * len(series), np.arange(len(series)) - 1
     recent: deque[tuple[int, np.ndarray]] = deque(maxlen=4)
     for start in range(0, len(series), 16):
         block = window.read(slice(start, start + 16))
@@ -84,12 +109,12 @@ def find_offsets(
             # Look past blank sections, to the nearest one that matches.
             for partner, other in recent:
                 if (best := peak(other, own)).found:
-                    moves[index], partners[index] = np.multiply(best.shift, binning), partner
+                    peaks[index], partners[index] = best, partner
                     break
             recent.appendleft((index, own))
         work.progress("Finding in-plane shifts", start + len(block), len(series))
-    if binning > 1 or np.median(np.abs(moves - np.rint(moves))) < WHOLE:
-        moves = np.rint(moves)
+    # The flow stays in, so that the frame does not wander off with the tissue.
+    moves = departures(peaks, peaks) * binning
     offsets = np.zeros_like(moves)
     for index in range(1, len(series)):
         offsets[index] = offsets[partners[index]] + moves[index]
@@ -105,15 +130,33 @@ def aligned(series: Series, offsets: np.ndarray, extremes: tuple[float, float]) 
 def _read_aligned(
     series: Series, offsets: np.ndarray, extremes: tuple[float, float], z: slice, y: slice, x: slice
 ) -> np.ndarray:
-    reach = int(np.abs(offsets[z]).max()) + _LANCZOS + 1
+    reach = int(np.abs(offsets[z]).max()) + _MARGIN
     top, left = max(0, y.start - reach), max(0, x.start - reach)
     block = series.read(z, slice(top, y.stop + reach), slice(left, x.stop + reach))
     out = np.empty((len(block), y.stop - y.start, x.stop - x.start), dtype=np.float32)
-    for section, (down, across), target in zip(block, offsets[z], out, strict=True):
-        move = np.array([[1, 0, x.start - left + across], [0, 1, y.start - top + down]])
-        kind = cv2.INTER_LANCZOS4 if down % 1 or across % 1 else cv2.INTER_NEAREST
-        target[:] = cv2.warpAffine(
-            as_image(section, extremes), move, target.shape[::-1],
-            flags=kind | cv2.WARP_INVERSE_MAP, borderValue=np.nan,
-        )  # fmt: skip
+    for section, offset, target in zip(block, offsets[z], out, strict=True):
+        whole = np.rint(offset)
+        image = _nudged(as_image(section, extremes), offset - whole)
+        move = np.array([[1, 0, x.start - left + whole[1]], [0, 1, y.start - top + whole[0]]])
+        flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
+        target[:] = cv2.warpAffine(image, move, target.shape[::-1], flags=flags, borderValue=np.nan)
     return out
+
+
+def _nudged(image: np.ndarray, fraction: np.ndarray) -> np.ndarray:
+    """Move by part of a pixel. Any interpolation but Fourier's would also smooth the noise."""
+    masked = np.isnan(image)
+    if masked.all():
+        return image
+    size = [fft.next_fast_len(side + 8, real=True) for side in image.shape]
+    filled = np.where(masked, image[~masked].mean(), image)
+    filled = np.pad(
+        filled,
+        [(4, full - side - 4) for full, side in zip(size, image.shape, strict=True)],
+        "symmetric",
+    )
+    down = np.exp(2j * np.pi * fraction[0] * fft.fftfreq(size[0])).astype(np.complex64)
+    across = np.exp(2j * np.pi * fraction[1] * fft.rfftfreq(size[1])).astype(np.complex64)
+    moved = fft.irfft2(fft.rfft2(filled) * down[:, None] * across, size)
+    moved = moved[4 : 4 + image.shape[0], 4 : 4 + image.shape[1]]
+    return np.where(cv2.dilate(masked.astype(np.uint8), np.ones((3, 3), np.uint8)), np.nan, moved)

@@ -1,4 +1,4 @@
-"""What stays in place while the tissue changes: info bars, scale bars and curtaining stripes.
+"""What stays in place while the tissue changes: info bars, scale bars, resin and curtaining stripes.
 
 Such things make every pair of sections more alike. They are found by comparing sections that are
 far apart, and are masked or subtracted for measuring only.
@@ -21,6 +21,8 @@ STATIC_CORRELATION, PATCH = 0.75, 4.0
 STRIPE_LENGTH, STRIPE_SHARE = 30.0, 0.03
 # A mask of more than this share means that the series is short, not that the picture is static.
 MAX_MASKED = 0.5
+# An empty area has under this share of the tissue's texture, over a square of this side.
+EMPTY, EMPTY_SIDE = 0.03, 41
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,19 +36,22 @@ class Background:
 
 
 def find_background(groups: list[list[np.ndarray]], binning: int) -> Background | None:
-    """`groups` holds images from places far apart along z, a few from each place."""
+    """`groups` holds images from places far apart along z, a few neighbours from each place."""
     textures = [texture(group[0]) for group in groups]
-    energies = np.array([np.mean(t * t) for t in textures])
-    usable = np.flatnonzero(energies > 0.1 * np.median(energies))
+    # What neighbours share is tissue. Noise and empty resin have none of it.
+    tissue = [own * texture(group[1]) for own, group in zip(textures, groups, strict=True)]
+    amounts = np.array([own.mean() for own in tissue])
+    usable = np.flatnonzero(amounts > 0.1 * max(np.median(amounts), 0))
     if len(usable) < 3:
         return None
-    groups, textures = [groups[k] for k in usable], [textures[k] for k in usable]
+    empty = _empty(np.mean([tissue[k] for k in usable], axis=0), np.isnan(groups[usable[0]][0]))
+    groups, textures = [groups[k] for k in usable], [textures[k] * ~empty for k in usable]
     shared, energy = _shared_energy(textures)
     floor = 0.1 * float(energy.mean())
     static = blurred(shared, PATCH) > STATIC_CORRELATION * (blurred(energy, PATCH) + floor)
-    stripes = _stripes(groups, textures, energy, static)
+    stripes = _stripes(groups, textures, energy, static, empty)
     if stripes is not None:
-        shared, energy = _shared_energy([t - texture(stripes) for t in textures])
+        shared, energy = _shared_energy([(t - texture(stripes)) * ~empty for t in textures])
         static = blurred(shared, PATCH) > STATIC_CORRELATION * (blurred(energy, PATCH) + floor)
     # A bar's flat body has no texture, and its text may change.
     frozen = np.all([group[0] == groups[0][0] for group in groups[1:]], axis=0).astype(np.uint8)
@@ -55,10 +60,21 @@ def find_background(groups: list[list[np.ndarray]], binning: int) -> Background 
     mask = cv2.dilate(static.astype(np.uint8) | frozen, np.ones((3, 3), np.uint8)).astype(bool)
     if not 0.0005 < mask.mean() < 1 or static.mean() > MAX_MASKED:
         mask[:] = False
+    mask |= empty
     if stripes is None and not mask.any():
         return None
     image = np.where(mask, np.float32("nan"), np.float32(0) if stripes is None else stripes)
     return Background(image, binning, float(mask.mean()), stripes is not None)
+
+
+def _empty(tissue: np.ndarray, padded: np.ndarray) -> np.ndarray:
+    """Large areas without tissue, and a margin: their edge is a strong feature of no use."""
+    amount = blurred(tissue, PATCH)
+    low = (amount < EMPTY * np.percentile(amount, 80)) & ~padded
+    low = cv2.morphologyEx(low.astype(np.uint8), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))
+    areas = cv2.morphologyEx(low, cv2.MORPH_OPEN, np.ones((EMPTY_SIDE, EMPTY_SIDE), np.uint8))
+    grown = cv2.dilate(areas, np.ones((int(10 * PATCH) + 1,) * 2, np.uint8)).astype(bool)
+    return grown if areas.mean() > 0.03 and grown.mean() < 0.95 else np.zeros_like(grown)
 
 
 def _shared_energy(textures: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -70,10 +86,10 @@ def _shared_energy(textures: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
 
 def _stripes(
     groups: list[list[np.ndarray]], textures: list[np.ndarray], energy: np.ndarray,
-    static: np.ndarray,
+    static: np.ndarray, empty: np.ndarray,
 ) -> np.ndarray | None:  # fmt: skip
     # A bar can outweigh all else. Stripes that are strong enough to look static are everywhere.
-    keep = ~static if static.mean() < 0.15 else np.ones_like(static)
+    keep = ~(static | empty) if static.mean() < 0.15 else ~empty
     best, along = STRIPE_SHARE, None
     for axis in (0, 1):
         pieces = np.array_split(np.arange(static.shape[axis]), max(1, static.shape[axis] // 64))

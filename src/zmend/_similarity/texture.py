@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -35,6 +36,8 @@ class Sample:
     extremes: tuple[float, float]
     binning: int
     range: int
+    # Whether every section has a mask, which is then no padding.
+    masked: bool = False
 
     @classmethod
     def of(cls, series: Series, binning: int | None, work: Work, cleaned: bool = False) -> Sample:
@@ -47,19 +50,25 @@ class Sample:
         """Jitter makes a coarse binning look best, so shifts are looked for at a finer one."""
         return max(1, self.binning // 3)
 
+    @cached_property
+    def peaks(self) -> list[shifts.Peak]:
+        """Of some neighbours in each run."""
+        return self._peaks(self.shift_binning)
+
     def is_aligned(self) -> bool:
-        """Whether neighbours peak in place at the binning that suits them best."""
-        peaks = self.peaks(self.binning)
+        """Whether neighbours match by a shift, or in place at the binning that suits them best."""
+        if 2 * sum(p.found for p in self.peaks) > len(self.peaks):
+            return True
+        peaks = self._peaks(self.binning)
         return 2 * sum(p.height > 0.2 and p.in_place > 0.5 for p in peaks) > len(peaks)
 
-    def peaks(self, binning: int) -> list[shifts.Peak]:
-        return [
-            p for run in self.runs for p in shifts.neighbour_peaks(run[2:7], self.extremes, binning)
-        ]
+    def jitters(self) -> bool:
+        jumps = shifts.is_jitter(shifts.departures(self.peaks, self.peaks))
+        return bool(jumps.sum() > JITTER_SHARE * max(sum(p.found for p in self.peaks), 5))
 
-
-def jitters(peaks: list[shifts.Peak]) -> bool:
-    return sum(p.shifted for p in peaks) > JITTER_SHARE * max(sum(p.found for p in peaks), 2)
+    def _peaks(self, binning: int) -> list[shifts.Peak]:
+        runs = (run[2:7] if len(run) > 6 else run for run in self.runs)
+        return [p for run in runs for p in shifts.neighbour_peaks(run, self.extremes, binning)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +82,12 @@ class Texture:
 
 
 def clean(
-    sample: Sample, binning: int | None, automatic_mask: bool, findings: Findings, work: Work
+    sample: Sample, binning: int | None, own_mask: bool, findings: Findings, work: Work
 ) -> Sample:
-    """Take out what stays in place. `binning` is the user's, if any."""
-    background = _background(sample) if automatic_mask else None
+    """Take out what stays in place. `binning` is the user's, and so may be a mask."""
+    if own_mask:
+        return replace(sample, masked=True)
+    background = _background(sample)
     if background is None:
         return sample
     if background.striped:
@@ -84,11 +95,11 @@ def clean(
     if background.masked:
         findings.flag("masked")
         findings.notes.append(
-            f"{background.masked:.1%} of the field never changes, like an info bar or a scale "
-            "bar, and was masked. --mask or --roi replaces this mask."
+            f"{background.masked:.1%} of the field is empty or never changes, like resin or an "
+            "info bar, and was masked. --mask or --roi replaces this mask."
         )
     series = static.without_background(sample.series, background, sample.extremes)
-    return Sample.of(series, binning, work, cleaned=True)
+    return replace(Sample.of(series, binning, work, cleaned=True), masked=background.masked > 0)
 
 
 def _background(sample: Sample) -> static.Background | None:
@@ -96,14 +107,16 @@ def _background(sample: Sample) -> static.Background | None:
     if series.shape[1] * series.shape[2] > MAX_SURVEY_PIXELS or len(runs) < 3:
         return None
     if runs[0].shape[1:] != series.shape[1:]:
-        runs = [series.read(slice(start, start + 1)) for start in scale.run_starts(len(series))]
+        runs = [series.read(slice(start, start + 2)) for start in scale.run_starts(len(series))]
     binning = sample.shift_binning
-    groups = [[as_image(section, sample.extremes, binning) for section in run[::4]] for run in runs]
+    groups = [
+        [as_image(section, sample.extremes, binning) for section in run[[0, 1, -1]]] for run in runs
+    ]
     return static.find_background(groups, binning)
 
 
 def measure_texture(
-    sample: Sample, jitter: bool, binning: int | None, reach: int | None, grid: tuple[int, int],
+    sample: Sample, binning: int | None, reach: int | None, grid: tuple[int, int],
     findings: Findings, work: Work,
 ) -> Texture:  # fmt: skip
     """One pass over the pixels, and one more for each of shifts and focus if they turn up."""
@@ -113,6 +126,7 @@ def measure_texture(
         recipe = Recipe(within, sample.binning, True, grid, sample.extremes)
         return recipe, correlate(sample.series, recipe, work, name)
 
+    jitter = sample.jitters()
     if not jitter:
         recipe, sums = measure(sample, "texture")
         jitter = _any_shifted(sample, sums)
@@ -127,8 +141,8 @@ def measure_texture(
         series = shifts.aligned(sample.series, offsets, sample.extremes)
         sample = Sample.of(series, binning, work, cleaned=True)
         recipe, sums = measure(sample, "aligned")
-    usable = _flag_sections(sums, findings, jitter)
-    brightness, focus = changes.find_changes(sums.own, usable)
+    usable = _flag_sections(sums, findings, jitter, sample.masked)
+    brightness, focus = changes.find_changes(sums.own, usable & ~findings.flagged("noisy"))
     findings.flag("brightness-change", brightness)
     findings.flag("focus-change", focus)
     if len(focus):
@@ -148,12 +162,14 @@ def _any_shifted(sample: Sample, sums: TileSums) -> bool:
     binning = sample.shift_binning
     window = [middle(size, shifts.SIDE * binning) for size in sample.series.shape[1:]]
     pairs = (sample.series.read(slice(i, i + 2), *window) for i in suspects)
-    peaks = (shifts.neighbour_peaks(pair, sample.extremes, binning)[0] for pair in pairs)
+    peaks = [shifts.neighbour_peaks(pair, sample.extremes, binning)[0] for pair in pairs]
     # Across a gap, tissue that runs obliquely gives a peak off centre too, but a low one.
-    return any(p.shifted and p.height > 0.6 * usual for p in peaks)
+    height = np.median([p.height for p in sample.peaks])
+    peaks = [p for p in peaks if p.height > 0.8 * height]
+    return bool(shifts.is_jitter(shifts.departures(peaks, sample.peaks)).any())
 
 
-def _flag_sections(sums: TileSums, findings: Findings, moved: bool) -> np.ndarray:
+def _flag_sections(sums: TileSums, findings: Findings, moved: bool, masked: bool) -> np.ndarray:
     """Flag what shows in single sections, and return those that hold structure."""
     own = sums.own
     usable = own.signal_share()[:, 0, 0] > MIN_SIGNAL_SHARE
@@ -161,11 +177,15 @@ def _flag_sections(sums: TileSums, findings: Findings, moved: bool) -> np.ndarra
     if not usable.any():
         return usable
     pixels = own.pixels.sum(axis=(1, 2))
-    area = own.area if not (moved or findings.flagged("masked").any()) else pixels.max()
-    findings.flag("padded", usable & (pixels < 0.997 * area) & (not moved))
+    if not moved:
+        findings.flag("padded", usable & (pixels < 0.997 * (pixels.max() if masked else own.area)))
     empty = (own.signal_share(sums.grid) < MIN_SIGNAL_SHARE) & (own.pixels > 0)
     findings.flag("masked", usable & (empty.mean(axis=(1, 2)) > 0.1))
     share = own.noise.sum(axis=(1, 2)) / np.maximum(own.signal.sum(axis=(1, 2)), 1e-30)
-    around = ndimage.median_filter(share[usable], 15, mode="mirror")
+    # A section must stand out from those before it and from those after it.
+    sides = (
+        ndimage.percentile_filter(share[usable], 30, 11, mode="mirror", origin=o) for o in (-5, 5)
+    )
+    around = np.maximum(*sides)
     findings.flag("noisy", np.flatnonzero(usable)[share[usable] > NOISY * around + 0.02])
     return usable

@@ -1,7 +1,8 @@
 """Absolute thickness for tissue that is alike in all directions (after Sporring et al. 2014).
 
 Two sections then differ as much as one section differs from itself moved by the same distance.
-Pixel noise adds the same amount to both differences, so it cancels.
+Pixel noise adds the same amount to both differences, so it cancels. Fine texture is more isotropic
+than large structures, so both sides are band-passed along the axis that neither moves along.
 """
 
 from __future__ import annotations
@@ -9,50 +10,64 @@ from __future__ import annotations
 import numpy as np
 
 from .._series import Series
-from .._similarity.images import as_image, middle
+from .._similarity.images import as_image, blurred, middle
 from .._similarity.scale import extremes_of
 from .._work import Work
 
-PLACES, WINDOW = 32, 768
-# Beyond this share of the difference of unrelated images, the curve is too flat to invert.
-FLAT = 0.75
+PLACES, WINDOW = 48, 512
+# The two σ of the band-pass, in binned pixels.
+BAND = (0.7, 1.4)
+# Beyond this share of the largest difference, the curve is too flat to invert.
+FLAT = 0.9
 
 
 def step_in_pixels(
-    series: Series, positions: np.ndarray, usable: np.ndarray, aspect: float, work: Work
+    series: Series,
+    positions: np.ndarray,
+    usable: np.ndarray,
+    binning: int,
+    aspect: float,
+    work: Work,
 ) -> float | None:
     """The nominal step in pixel widths. `aspect` is a pixel's height over its width."""
-    window = [middle(size, WINDOW) for size in series.shape[1:]]
-    lag = min(2, len(series) - 1)
-    moves = np.unique(np.geomspace(1, min(WINDOW, *series.shape[1:]) // 4, 24).astype(int))
+    window = [middle(size, WINDOW * min(binning, 3)) for size in series.shape[1:]]
+    moves = np.unique(
+        np.geomspace(1, min(16 * binning, min(series.shape[1:]) // 3), 16).astype(int)
+    )
 
     def measure(start: int) -> float:
-        block = series.read(slice(start, start + lag + 1), *window)
-        images = [as_image(section, extremes_of([block])) for section in block]
-        if not all(np.isfinite(image).any() and np.nanstd(image) > 0 for image in images):
-            return np.nan
-        images = [(image - np.nanmean(image)) / np.nanstd(image) for image in images]
-        image = images[1]
-        across = np.array([_difference(image[:, m:], image[:, :-m]) for m in moves])
-        down = np.array([_difference(image[m:], image[:-m]) for m in moves])
-        curve = np.maximum.accumulate((across + np.interp(moves, moves * aspect, down)) / 2)
-        # The farthest section that is still on the steep part of the curve.
-        for k in range(lag, 0, -1):
-            difference = _difference(images[0], images[k])
-            if curve[0] <= difference < FLAT * 2 and difference < curve[-1]:
-                distance = max(positions[start + k] - positions[start], 1e-9)
-                return float(np.interp(difference, curve, moves)) / distance
-        return np.nan
+        """The distance between a section and the next."""
+        block = series.read(slice(start, start + 2), *window)
+        pair = [as_image(section, extremes_of([block])) for section in block]
+        distances = []
+        for images, unit in ((pair, 1.0), ([image.T for image in pair], aspect)):
+            first, second = (_along_rows(image, binning) for image in images)
+            within = [(_difference(first, move) + _difference(second, move)) / 2 for move in moves]
+            curve, between = np.maximum.accumulate(within), _mean((first - second) ** 2)
+            readable = curve[0] <= between < FLAT * curve[-1]
+            distances.append(unit * np.interp(between, curve, moves) if readable else np.nan)
+        return _mean(np.array(distances))
 
-    starts = np.flatnonzero(np.convolve(usable, np.ones(lag + 1), "valid") == lag + 1)
-    starts = starts[
-        np.unique(np.linspace(0, len(starts) - 1, min(PLACES, len(starts))).astype(int))
-    ]
+    # Steps near the usual one lie on the steep part of the curve.
+    steps = np.abs(np.diff(positions))
+    starts = np.flatnonzero(usable[1:] & usable[:-1] & (np.abs(np.log(steps + 1e-9)) < 0.5))
+    if not len(starts):
+        return None
+    starts = starts[np.unique(np.linspace(0, len(starts) - 1, PLACES).astype(int))]
     found = np.array(work.map(measure, starts.tolist(), "Comparing z with the plane"))
-    return float(np.nanmedian(found)) if np.isfinite(found).sum() > len(found) / 3 else None
+    return _mean(found / steps[starts]) if np.isfinite(found).mean() > 0.5 else None
 
 
-def _difference(first: np.ndarray, second: np.ndarray) -> float:
-    squares = (first - second) ** 2
-    valid = np.isfinite(squares)
-    return float(squares[valid].mean()) if valid.any() else np.nan
+def _along_rows(image: np.ndarray, binning: int) -> np.ndarray:
+    """Band-passed along y only, with a mean square of 1."""
+    fine, coarse = (blurred(np.ascontiguousarray(image), (sigma * binning, 0.0)) for sigma in BAND)
+    return (fine - coarse) / max(_mean((fine - coarse) ** 2), 1e-30) ** 0.5
+
+
+def _difference(image: np.ndarray, move: int) -> float:
+    return _mean((image[:, move:] - image[:, :-move]) ** 2)
+
+
+def _mean(values: np.ndarray) -> float:
+    valid = np.isfinite(values)
+    return float(values[valid].mean()) if valid.any() else np.nan

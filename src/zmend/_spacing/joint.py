@@ -132,8 +132,9 @@ def _fit_band(
     if influence is not None:
         deviations = problem.response(fit, influence / scale)[0]
         deviations = deviations - ndimage.uniform_filter1d(deviations, 9, axis=0)
-        error = np.median(np.sqrt(np.sum(deviations**2, axis=1)))
-    damaged = dip < -DAMAGE_THRESHOLD * max(error, ERROR_FLOOR)
+        own = np.sqrt(np.sum(deviations**2, axis=1))
+        error = np.maximum(np.median(own), ndimage.median_filter(own, 7, mode="mirror"))
+    damaged = dip < -DAMAGE_THRESHOLD * np.maximum(error, ERROR_FLOOR)
     problem = replace(problem, quality_prior=np.where(damaged, LOOSE_QUALITY, FIRM_QUALITY))
     return problem, problem.solve(fit), scale
 

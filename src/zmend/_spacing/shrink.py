@@ -21,6 +21,9 @@ SLOW_PERIOD = 25.0
 EVENT_THRESHOLD = 5.0
 # Neighbouring frequencies that share an estimate of power, as a Gaussian's sigma.
 SMOOTHING = 3.0
+# The errors of jumps add up. Where they come oftener than this, the filter alone does better.
+SECTIONS_A_JUMP = 60
+# Under this share of the mean, a step counts as thin.
 THIN = 0.7
 # A change of focus or contrast leaves a false event of at most this height, in log steps.
 IMAGING_EVENT = 0.2
@@ -55,7 +58,9 @@ def shrink(
     `noise` is the variance of `log_steps` at each DCT frequency. `changes` marks the steps across
     which the imaging changed. A small event there is put down to that change.
     """
-    chosen, heights = _events(log_steps, noise)
+    chosen, heights = _events(log_steps, noise, jumps=True)
+    if chosen[1].sum() > max(2, len(log_steps) / SECTIONS_A_JUMP):
+        chosen, heights = _events(log_steps, noise, jumps=False)
     rest = log_steps - _draw(heights)
     # The filter works on the steps themselves. A wave gives back the length that it takes, so
     # it has nothing at slow frequencies, where tissue is loudest. Its logarithm has.
@@ -73,7 +78,7 @@ def shrink(
     return steps / np.median(steps), (gain**2 + (1 - gain) ** 2) * noise
 
 
-def _events(values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _events(values: np.ndarray, noise: np.ndarray, jumps: bool) -> tuple[np.ndarray, np.ndarray]:
     """Where the spikes (row 0) and jumps (row 1) are, and their heights."""
     n = len(values)
     chosen = np.zeros((2, n), dtype=bool)
@@ -91,6 +96,7 @@ def _events(values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarr
         scores /= np.clip(spread, 0.3, 1.0)
         scores[chosen] = 0.0
         scores[1, :2] = scores[1, -1] = 0.0
+        scores[1] *= jumps
         best = np.abs(evidence) / np.sqrt(variances)[:, None] * (scores > EVENT_THRESHOLD)
         found = (best > 0) & (best == ndimage.maximum_filter(best, size=(3, 7)))
         if not found.any():
