@@ -115,6 +115,25 @@ def demo(output: str, overwrite: bool) -> None:
         _tell(demo(Path(output), overwrite, progress), output)
 
 
+@cli.group()
+def fiji() -> None:
+    """Add the commands to a Fiji or an ImageJ, remove them, or check them."""
+
+
+def _fiji_command(name: str, help: str) -> None:
+    @fiji.command(name, help=help)
+    @click.argument("folder", metavar="FIJI_DIR")
+    def command(folder: str) -> None:
+        from .fiji import _install
+
+        click.echo("\n".join(getattr(_install, name)(Path(folder))))
+
+
+_fiji_command("install", "Add Plugins › Zmend to the Fiji or ImageJ in FIJI_DIR.")
+_fiji_command("uninstall", "Remove zmend from FIJI_DIR.")
+_fiji_command("doctor", "Check that FIJI_DIR can run zmend.")
+
+
 def _fail(message: str, status: int) -> NoReturn:
     click.echo(f"zmend: {' '.join(message.split())}", err=True)
     sys.exit(status)

@@ -6,9 +6,12 @@ enter it.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
 from numba import njit
+from numba.core import event
 
 # Sums may be reordered for SIMD, but NaN must keep its meaning.
 _SHARED: dict[str, Any] = {
@@ -19,9 +22,25 @@ _SHARED: dict[str, Any] = {
 }
 
 # Called from Python, and cached on disk. numba renews the cache when the kernel's own file
-# changes, so a kernel calls only helpers from that file.
-kernel = njit(cache=True, **_SHARED)
-# The same for code that allocates nothing. Without reference counts a slice costs nothing.
-lean_kernel = njit(cache=True, _nrt=False, **_SHARED)
-# Called only from kernels, and allocates nothing.
+# changes, so a kernel calls only helpers from that file. Neither kind may allocate: without
+# reference counts, a slice costs nothing.
+kernel = njit(cache=True, _nrt=False, **_SHARED)
+# Called only from kernels.
 helper = njit(no_cpython_wrapper=True, _nrt=False, **_SHARED)
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, tell: Callable[[], None]) -> None:
+        self.pending = [tell]
+
+    def on_start(self, event: Any) -> None:
+        if self.pending:
+            self.pending.pop()()
+
+    def on_end(self, event: Any) -> None:
+        """Only the start is of interest."""
+
+
+def on_compile(tell: Callable[[], None]) -> AbstractContextManager[Any]:
+    """Call `tell` once if, within the context, a kernel is missing from the cache."""
+    return event.install_listener("numba:compile", _FirstCompilation(tell))

@@ -66,6 +66,7 @@ class Series:
     _chunks: tuple[int, int, int] = field(default=(1, 1, 0), repr=False)
     _files: tuple[Path, ...] = field(default=(), repr=False)
     _notes: tuple[str, ...] = field(default=(), repr=False)
+    _title: str = field(default="a series in memory", repr=False)
     # Rows at the bottom that the file itself marks as not part of the image.
     _info_bar: int = field(default=0, repr=False)
 

@@ -7,25 +7,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from numba.core import event
 from tqdm import tqdm
 
+from ._jit import on_compile
 from ._work import Progress
 
 
-class _CompileNotice(event.Listener):
-    """numba sends this event only for code that is not in its cache."""
-
-    told = False
-
-    def on_start(self, event: Any) -> None:
-        if not self.told:
-            self.told = True
-            tqdm.write("Compiling for this processor. That takes some seconds, this once.")
-            sys.stdout.flush()
-
-    def on_end(self, event: Any) -> None:
-        """The notice was printed at the start."""
+def _tell_of_compiling() -> None:
+    tqdm.write("Compiling for this processor. That takes some seconds, this once.")
+    sys.stdout.flush()
 
 
 @contextmanager
@@ -48,7 +38,7 @@ def progress_bars() -> Iterator[Progress]:
         bars[stage].update(done - bars[stage].n)
 
     try:
-        with event.install_listener("numba:compile", _CompileNotice()):
+        with on_compile(_tell_of_compiling):
             yield show
     finally:
         close()

@@ -10,7 +10,7 @@ import tifffile
 
 from .._band import SimilarityBand
 from .._errors import ZmendError
-from .._jit import lean_kernel
+from .._jit import kernel
 from .._options import Options
 from .guard import check_piece
 from .sources import is_path, open_file, require_file
@@ -65,7 +65,7 @@ def _read_numbers(path: Path) -> np.ndarray:
     return np.array([[table.number(line, cell) for cell in row] for line, row in cells])
 
 
-@lean_kernel
+@kernel
 def _fold(matrix: np.ndarray, strip: bool, band: np.ndarray) -> tuple[float, int, int, float, int]:
     """Average the two halves into `band`, tile by tile.
 

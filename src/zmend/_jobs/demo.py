@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,7 @@ def demo(output: Path, overwrite: bool, progress: Progress) -> list[str]:
     series = Series.of(
         volume[planes], calibration=Calibration(round(8 * steps[1:].mean(), 1), 8, 8, "nm")
     )
+    series = replace(series, _title=INPUT)
     with staged(output, [INPUT], [], overwrite) as staging:
         write_tiff(staging.files / INPUT, series, Work())
         result = correct(series, output=output, overwrite=overwrite, progress=progress)

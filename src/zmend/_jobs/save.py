@@ -84,7 +84,9 @@ def _write_columns(path: Path, columns: dict[str, Any]) -> None:
 
 
 def _title(run: Run) -> str:
-    return Path(run.source).absolute().name if is_path(run.source) else "a series in memory"
+    if is_path(run.source):
+        return Path(run.source).absolute().name
+    return run.series._title if run.series else "a matrix in memory"
 
 
 def _finish(run: Run, folder: Path, result: Correction | Ordering, report: str) -> None:

@@ -13,14 +13,14 @@ from __future__ import annotations
 import numpy as np
 
 from .._errors import import_extra
-from .._jit import helper, lean_kernel
+from .._jit import helper, kernel
 
 EXACT_UP_TO = 14
 BREADTH, DEPTH = 8, 10
 MIN_GAIN = 1e-9
 
 
-@lean_kernel
+@kernel
 def _held_karp(
     similarity: np.ndarray, best: np.ndarray, before: np.ndarray, path: np.ndarray
 ) -> None:
@@ -169,7 +169,7 @@ def _greedy(edges: np.ndarray, links: np.ndarray, far_end: np.ndarray, tour: np.
                 previous, vertex = vertex, following
 
 
-@lean_kernel
+@kernel
 def _search(
     graph: tuple, edges: np.ndarray, kicks: np.ndarray, links: np.ndarray, tour: np.ndarray,
     place: np.ndarray, log: np.ndarray, stack: np.ndarray, touched: np.ndarray,

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._jit import helper, lean_kernel
+from .._jit import helper, kernel
 
 WEIGHTS = np.array([1.0, 0.6, 0.3])
 # The longest stretch that a move reverses or rotates.
@@ -29,7 +29,7 @@ def _score(band: np.ndarray, order: np.ndarray, low: int, high: int) -> float:
     return total
 
 
-@lean_kernel
+@kernel
 def _sweep(band: np.ndarray, order: np.ndarray, margins: np.ndarray, saved: np.ndarray) -> int:
     """Try every move once, keep those that help, and return their number.
 

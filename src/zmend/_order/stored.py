@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._band import SimilarityBand, look_up
-from .._jit import helper, lean_kernel
+from .._jit import helper, kernel
 
 
 @helper
@@ -17,7 +17,7 @@ def _offer(value: float, other: int, best: np.ndarray, ranking: np.ndarray) -> N
     best[place], ranking[place] = value, other
 
 
-@lean_kernel
+@kernel
 def _rank(band: np.ndarray, best: np.ndarray, least: np.ndarray, ranking: np.ndarray) -> None:
     """Each section's highest similarities, falling. `least` mirrors the last column of `best`."""
     for i in range(len(band)):

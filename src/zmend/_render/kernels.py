@@ -15,7 +15,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._jit import helper, lean_kernel
+from .._jit import helper, kernel
 
 TINY = 1e-9
 
@@ -120,7 +120,7 @@ def _store(values: np.ndarray, lowest: float, highest: float, out: np.ndarray) -
             out[x] = np.floor(min(max(values[x] + 0.5, lowest), highest))
 
 
-@lean_kernel
+@kernel
 def interpolate_row(
     rows: np.ndarray, cells: np.ndarray, runs: np.ndarray, across: np.ndarray, targets: np.ndarray,
     step: float, cubic: bool, lowest: float, highest: float, place: np.ndarray,
@@ -156,7 +156,7 @@ def interpolate_row(
         _store(value, lowest, highest, out[k])
 
 
-@lean_kernel
+@kernel
 def nearest_row(
     rows: np.ndarray, cells: np.ndarray, runs: np.ndarray, across: np.ndarray, targets: np.ndarray,
     place: np.ndarray, out: np.ndarray,
@@ -174,7 +174,7 @@ def nearest_row(
             out[k, x] = rows[j, x]
 
 
-@lean_kernel
+@kernel
 def blend(
     sections: np.ndarray, weights: np.ndarray, lowest: float, highest: float, total: np.ndarray,
     out: np.ndarray,

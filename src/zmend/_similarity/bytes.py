@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._jit import helper, lean_kernel
+from .._jit import helper, kernel
 from .kernels import AA, AB, BB, PIXELS, SQUARES, TOTAL, A, B
 
 # 255² times this fits int32.
@@ -32,7 +32,7 @@ def _copy_and_sum(pixels: np.ndarray, out: np.ndarray) -> np.int32:
     return total
 
 
-@lean_kernel
+@kernel
 def byte_sums(
     block: np.ndarray, start: int, first: int, last: int,
     ring: np.ndarray, stats: np.ndarray, out: np.ndarray,

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._jit import helper, lean_kernel
+from .._jit import helper, kernel
 
 # The band-pass is B - B * B, for the 5×5 binomial filter B: a difference of Gaussians with
 # σ 1 and 1.41. It reaches this far.
@@ -196,7 +196,7 @@ def _finish(out: np.ndarray, first: np.ndarray, second: np.ndarray, texture: boo
         out[B] += count * v
 
 
-@lean_kernel
+@kernel
 def strip_sums(
     block: np.ndarray, start: int, top: int, rows: int, binning: int, texture: bool,
     levels: np.ndarray, edges: np.ndarray,

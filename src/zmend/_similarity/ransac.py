@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._jit import helper, lean_kernel
+from .._jit import helper, kernel
 
 MODELS = ("translation", "rigid", "similarity", "affine")
 _TRANSLATION, _RIGID, _SIMILARITY, _AFFINE = range(4)
@@ -57,7 +57,7 @@ def _inliers(
     return count, total / max(count, 1)
 
 
-@lean_kernel
+@kernel
 def _consensus(
     matches: np.ndarray, kind: int, limit: float, draws: np.ndarray, chosen: np.ndarray,
     model: np.ndarray,

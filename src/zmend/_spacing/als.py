@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._band import SimilarityBand
-from .._jit import helper, lean_kernel
+from .._jit import helper, kernel
 from .estimate import MIN_STEP, Estimate, is_measurable, unmatched_sections, unmeasurable, without
 
 
@@ -163,7 +163,7 @@ def _follow_neighbours(place: np.ndarray, votes: np.ndarray) -> None:
         votes[0, a] = shift
 
 
-@lean_kernel
+@kernel
 def _iterate(
     band: np.ndarray, anchor: np.ndarray, pull: float, outer: int, damping: float, inner: int,
     factor_pull: float, reorder: bool, order: np.ndarray, place: np.ndarray, factor: np.ndarray,

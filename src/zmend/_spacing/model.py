@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from .._jit import lean_kernel
+from .._jit import kernel
 from .curve import ROUGHNESS, Curve
 
 # Priors, in units of one squared residual of a first-neighbour similarity.
@@ -21,7 +21,7 @@ CURVE_PRIOR = 2e-5
 MAX_ITERATIONS = 40
 
 
-@lean_kernel
+@kernel
 def _predict(
     steps: np.ndarray, quality: np.ndarray, table: np.ndarray, per_unit: float, out: np.ndarray
 ) -> None:
@@ -40,7 +40,7 @@ def _predict(
                 out[i, k, m + 1] = below[m] + part * (above[m] - below[m])
 
 
-@lean_kernel
+@kernel
 def _accumulate(
     model: np.ndarray, steps: np.ndarray, weights: np.ndarray, columns: np.ndarray,
     banded: np.ndarray, products: np.ndarray, row: np.ndarray,

@@ -1,0 +1,22 @@
+package org.zmend;
+
+import org.scijava.command.Command;
+import org.scijava.plugin.Attr;
+import org.scijava.plugin.Parameter;
+import org.scijava.plugin.Plugin;
+
+/** Renders an image through a map file, or through the last correction. */
+@Plugin(type = Command.class, label = "Apply Z Correction...",
+    menuPath = "Plugins>Zmend>Apply Z Correction...", headless = true,
+    attrs = @Attr(name = "no-legacy"))
+public final class ApplyCorrection extends ZmendCommand {
+    @Parameter(required = false, persist = false) private String map;
+    @Parameter(required = false, persist = false) private String interpolation;
+    @Parameter(required = false, persist = false) private Integer upsample;
+    @Parameter(required = false, persist = false) private Boolean average;
+
+    @Override
+    Task task() {
+        return Task.APPLY;
+    }
+}

@@ -1,0 +1,81 @@
+package org.zmend;
+
+import ij.IJ;
+import ij.ImagePlus;
+import ij.gui.Roi;
+import ij.measure.Calibration;
+import ij.process.ByteProcessor;
+import ij.process.ImageProcessor;
+import java.awt.Rectangle;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.StringJoiner;
+
+/** What Python may ask of Java while a job runs. Internal: it is public only for JPype. */
+public final class Host {
+    final Sections sections;
+    private final int frame;
+
+    private Host(Sections sections, int frame) {
+        this.sections = sections;
+        this.frame = frame;
+    }
+
+    /** What Python needs to know of an image, with its "host". Of several frames, the current one. */
+    public static Map<String, Object> describe(ImagePlus image) {
+        Sections sections = new Sections(image);
+        Map<String, Object> request = new LinkedHashMap<>();
+        request.put("host", new Host(sections, sections.frames > 1 ? image.getT() - 1 : 0));
+        request.put("title", image.getTitle());
+        request.put("shape", new double[] {sections.count, sections.planesPerSection(), sections.height, sections.width});
+        request.put("dtype", sections.bitDepth == 16 ? "<u2" : sections.bitDepth == 32 ? "<f4" : "u1");
+        Calibration calibration = image.getCalibration();
+        if (calibration.scaled()) {
+            request.put("voxel", new double[] {calibration.pixelDepth, calibration.pixelHeight, calibration.pixelWidth});
+            request.put("units", calibration.getZUnit() + "\n" + calibration.getYUnit() + "\n" + calibration.getXUnit());
+        }
+        StringJoiner names = new StringJoiner("\n");
+        for (int z = 0; z < sections.count; z++) {
+            String label = sections.label(z, 0, 0);
+            names.add(label == null || label.isEmpty() ? String.valueOf(z) : label.split("\n", -1)[0]);
+        }
+        request.put("names", names.toString());
+        Roi selection = image.getRoi();
+        if (selection != null && selection.isArea()) {
+            Rectangle box = selection.getBounds().intersection(new Rectangle(sections.width, sections.height));
+            request.put("roi", new double[] {box.x, box.y, box.width, box.height});
+            if (selection.getMask() != null) {
+                ImageProcessor mask = new ByteProcessor(sections.width, sections.height);
+                mask.setValue(1);
+                mask.fill(selection);
+                request.put("mask", mask.getPixels());
+            }
+        }
+        return request;
+    }
+
+    /** Fill `out` with the box (z0, z1, y0, y1, x0, x1), little-endian, as (z, plane, y, x). */
+    public void read(int[] box, ByteBuffer out) {
+        out.order(ByteOrder.LITTLE_ENDIAN);
+        for (int z = box[0]; z < box[1]; z++) sections.copy(z, frame, box, out);
+    }
+
+    int bytesPerSection(int[] box) {
+        long size = (long) (box[3] - box[2]) * (box[5] - box[4]) * sections.planesPerSection() * sections.bytesPerPixel();
+        if (size > Integer.MAX_VALUE - 8) throw new Failure("A section is larger than 2 GB. Use the zmend command line.");
+        return (int) size;
+    }
+
+    /** Answer a message of the kind "progress" or "sift". */
+    public Map<String, Object> answer(Map<String, Object> message) {
+        if (message.get("kind").equals("sift")) return Sift.extract(message);
+        IJ.showStatus("Zmend: " + message.get("stage") + " (Esc cancels)");
+        IJ.showProgress(((double[]) message.get("share"))[0]);
+        Map<String, Object> reply = new HashMap<>();
+        if (IJ.escapePressed()) reply.put("cancel", "true");
+        return reply;
+    }
+}

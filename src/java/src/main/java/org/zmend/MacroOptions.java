@@ -1,0 +1,69 @@
+package org.zmend;
+
+import ij.plugin.frame.Recorder;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+
+/**
+ * The option text of a macro. ImageJ's own parser ignores what it does not know, and reads
+ * "reorder=true" as false. This one keeps every word, so that Python can reject a misspelt one.
+ */
+public final class MacroOptions {
+    private static final Pattern KEY = Pattern.compile("\\s*([^\\s=]+)(=?)");
+
+    private MacroOptions() {}
+
+    /** A bare word is "true". A value with spaces stands in brackets or single quotes. */
+    public static Map<String, String> parse(String text) {
+        Map<String, String> options = new LinkedHashMap<>();
+        Matcher key = KEY.matcher(text);
+        int place = 0;
+        while (key.region(place, text.length()).lookingAt()) {
+            place = key.end();
+            String value = "true";
+            if (!key.group(2).isEmpty()) {
+                boolean quoted = text.startsWith("[", place) || text.startsWith("'", place);
+                int end = quoted ? closing(text, place, key.group(1)) : wordEnd(text, place);
+                value = text.substring(quoted ? place + 1 : place, end);
+                place = quoted ? end + 1 : end;
+            }
+            options.put(key.group(1), value);
+        }
+        return options;
+    }
+
+    private static int wordEnd(String text, int start) {
+        int end = start;
+        while (end < text.length() && !Character.isWhitespace(text.charAt(end))) end++;
+        return end;
+    }
+
+    /** Brackets may nest, as in a folder named "run [2] copy". */
+    private static int closing(String text, int start, String key) {
+        char close = text.charAt(start) == '[' ? ']' : '\'';
+        int depth = 0;
+        int last = -1;
+        for (int i = start + 1; i < text.length(); i++) {
+            if (close == ']' && text.charAt(i) == '[') depth++;
+            if (text.charAt(i) != close) continue;
+            if (wordEnd(text, i) == i + 1) last = i;
+            if (depth == 0 && last == i) return i;
+            depth = Math.max(0, depth - 1);
+        }
+        if (last < 0) throw new Failure("The value of " + key + " has no closing " + close + ".");
+        return last;
+    }
+
+    static void record(Map<String, String> options) {
+        if (!Recorder.record) return;
+        options.forEach((key, value) -> {
+            // The recorder adds brackets around a space, but escapes nothing.
+            String text = Recorder.fixString(value);
+            boolean opens = text.startsWith("[") || text.startsWith("'");
+            if (value.equals("true")) Recorder.recordOption(key);
+            else Recorder.recordOption(key, opens && !text.contains(" ") ? "[" + text + "]" : text);
+        });
+    }
+}

@@ -1,0 +1,80 @@
+package org.zmend;
+
+import ij.IJ;
+import ij.Menus;
+import java.awt.Menu;
+import java.awt.MenuBar;
+import java.awt.MenuItem;
+import java.lang.reflect.Field;
+import java.lang.reflect.Method;
+import java.util.Map;
+import org.scijava.Context;
+import org.scijava.command.Command;
+import org.scijava.command.CommandInfo;
+import org.scijava.command.CommandService;
+import org.scijava.plugin.PluginService;
+
+/** Adds the commands to an ImageJ that has already found its plugins. Internal. */
+public final class Registration {
+    private Registration() {}
+
+    /** It does nothing twice, so it may be called again. */
+    public static synchronized void register(Context context) throws ReflectiveOperationException {
+        add(context, CorrectSpacing.class);
+        add(context, CorrectOrder.class);
+        add(context, CorrectNonPlanar.class);
+        add(context, SimilarityMatrix.class);
+        add(context, ApplyCorrection.class);
+        if (Menus.getCommands() == null) {
+            Method init = IJ.class.getDeclaredMethod("init");
+            init.setAccessible(true);
+            init.invoke(null);
+        }
+        shareLoader();
+        @SuppressWarnings("unchecked")
+        Map<String, String> commands = Menus.getCommands();
+        Menu menu = zmendMenu();
+        for (Task task : Task.values()) {
+            if (commands.put(task.label, MenuEntry.class.getName() + "(\"" + task.name() + "\")") == null && menu != null) {
+                MenuItem item = new MenuItem(task.label);
+                item.addActionListener(IJ.getInstance());
+                menu.add(item);
+            }
+        }
+    }
+
+    private static void add(Context context, Class<? extends Command> type) {
+        if (context.service(CommandService.class).getCommand(type.getName()) == null) {
+            context.service(PluginService.class).addPlugin(new CommandInfo(type));
+        }
+    }
+
+    /** ImageJ loads a plugin through its own loader, and says nothing if that fails. */
+    private static void shareLoader() throws IllegalAccessException {
+        try {
+            IJ.getClassLoader().loadClass(MenuEntry.class.getName());
+        } catch (ClassNotFoundException missing) {
+            // ImageJ2 patches IJ, and then keeps the loader under the second name.
+            for (Field field : IJ.class.getDeclaredFields()) {
+                if (field.getName().equals("classLoader") || field.getName().equals("_classLoader")) {
+                    field.setAccessible(true);
+                    field.set(null, MenuEntry.class.getClassLoader());
+                }
+            }
+        }
+    }
+
+    /** Plugins > Zmend, or null where there is no menu bar. */
+    private static Menu zmendMenu() {
+        MenuBar bar = IJ.getInstance() == null ? null : Menus.getMenuBar();
+        for (int i = 0; bar != null && i < bar.getMenuCount(); i++) {
+            Menu plugins = bar.getMenu(i);
+            if (!plugins.getLabel().equals("Plugins")) continue;
+            for (int k = 0; k < plugins.getItemCount(); k++) {
+                if (plugins.getItem(k).getLabel().equals("Zmend")) return (Menu) plugins.getItem(k);
+            }
+            return (Menu) plugins.add(new Menu("Zmend"));
+        }
+        return null;
+    }
+}

@@ -1,0 +1,246 @@
+"""Serve one command of the Java side. It is the same in one process and through a pipe.
+
+A message is a dict whose values are text, float64 arrays or bytes.
+"""
+
+from __future__ import annotations
+
+import tempfile
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._band import SimilarityBand, reordered_band
+from .._errors import ZmendError, one_line
+from .._io.arrays import arrange
+from .._io.maps import read_map
+from .._jit import on_compile
+from .._jobs.correct import correct
+from .._jobs.order import order
+from .._jobs.render import render
+from .._jobs.save import order_columns, position_columns
+from .._jobs.similarity import similarity_with_notes
+from .._map import CoordinateMap
+from .._options import Options, parse_options
+from .._results import Correction, Ordering
+from .._series import NANOMETRES, Calibration, Series
+from ._sift import java_side
+
+PROTOCOL = "1"
+# Seconds between two reports of progress.
+PROGRESS_INTERVAL = 0.05
+# A longer series' matrix crosses as a strip.
+MAX_SQUARE, STRIP_RANGE = 2048, 32
+# Options of the other fronts that make no sense on an open image.
+NOT_IN_FIJI = ("render", "format", "dataset", "pad", "scheduler")
+
+Message = dict[str, Any]
+
+
+class Host(Protocol):
+    """The Java side of a running job."""
+
+    def read(self, box: list[int], out: np.ndarray) -> None:
+        """Fill the bytes `out` with the box (z0, z1, y0, y1, x0, x1), as (z, plane, y, x)."""
+
+    def answer(self, message: Message) -> Message: ...
+
+
+class _Cancelled(Exception):
+    pass
+
+
+def serve(request: Message, host: Host) -> Message:
+    """Never raises: an error goes back as data."""
+    last = 0.0
+
+    def progress(stage: str, done: int, total: int) -> None:
+        nonlocal last
+        if time.monotonic() - last > PROGRESS_INTERVAL:
+            last = time.monotonic()
+            message = {
+                "kind": "progress",
+                "stage": stage,
+                "share": np.array([done / max(total, 1)]),
+            }
+            if "cancel" in host.answer(message):
+                raise _Cancelled
+
+    def compiling() -> None:
+        host.answer({"kind": "progress", "stage": "Compiling, this once", "share": np.zeros(1)})
+
+    try:
+        if request.get("protocol") != PROTOCOL:
+            raise ZmendError(
+                "The Zmend jar is of another version. Run: zmend fiji install FIJI_DIR"
+            )
+        with java_side(host.answer), on_compile(compiling):
+            return _run(request, host, progress)
+    except _Cancelled:
+        return {"cancelled": "true"}
+    except ZmendError as error:
+        return {"error": str(error)}
+    except Exception as error:
+        return {"error": f"Unexpected {type(error).__name__} in Python: {one_line(error)}"}
+
+
+@dataclass(frozen=True, eq=False)
+class _Remote:
+    """The image in Java, as an array (z, plane, y, x)."""
+
+    host: Host
+    shape: tuple[int, ...]
+    dtype: np.dtype
+
+    def __getitem__(self, index: tuple[Any, ...]) -> np.ndarray:
+        z, y, x = (slice(0, 1) if isinstance(index[k], int) else index[k] for k in (0, 2, 3))
+        shape = (z.stop - z.start, self.shape[1], y.stop - y.start, x.stop - x.start)
+        out = np.empty(shape, dtype=self.dtype)
+        # A Java buffer holds less than 2 GB.
+        depth = max(1, 2**30 // out[0].nbytes)
+        for start in range(0, len(out), depth):
+            part = out[start : start + depth]
+            box = [z.start + start, z.start + start + len(part), y.start, y.stop, x.start, x.stop]
+            self.host.read(box, part.reshape(-1).view(np.uint8))
+        return out[tuple(part if isinstance(part, int) else slice(None) for part in index)]
+
+
+def series_of(request: Message, host: Host) -> Series:
+    remote = _Remote(
+        host, tuple(int(size) for size in request["shape"]), np.dtype(request["dtype"])
+    )
+    calibration = Calibration()
+    if "voxel" in request:
+        units = [Calibration(unit=unit).unit for unit in request["units"].split("\n")]
+        z, y, x = (
+            float(size) * NANOMETRES.get(unit, 1) / NANOMETRES.get(units[2], 1)
+            for size, unit in zip(request["voxel"], units, strict=True)
+        )
+        calibration = Calibration(z, y, x, units[2])
+    series = arrange(
+        remote, "zcyx", request["title"], calibration=calibration, _title=request["title"]
+    )
+    names = tuple(request["names"].split("\n"))
+    return replace(series, names=names) if len(names) == len(series) else series
+
+
+def _options(request: Message, series: Series) -> dict[str, Any]:
+    """The options by Python's names. The published plugin has three that are not options here."""
+    options = {key[7:]: value for key, value in request.items() if key.startswith("option.")}
+    for name in NOT_IN_FIJI:
+        if name in options:
+            raise ZmendError(f"The option {name} is for the command line and Python only.")
+    kinds = {"Matrix": "true", "Image Stack": "false", None: None}
+    if options.get("type") not in kinds:
+        raise ZmendError(f"type must be Matrix or Image Stack, not {options['type']!r}.")
+    if kind := kinds[options.pop("type", None)]:
+        options["matrix"] = kind
+    if (method := options.pop("similarity_method", None)) is not None:
+        if not method.startswith("NCC"):
+            raise ZmendError(f"similarity_method must be NCC (aligned), not {method!r}.")
+        options["measure"] = "correlation"
+    if options.pop("visitor", "lazy") != "lazy":
+        raise ZmendError("Of the published plugin's visitors there is only lazy. Use output=[DIR].")
+    if request["job"] in ("correct", "order") and len(series) == 1 and series.dtype.kind == "f":
+        options.setdefault("matrix", "true")
+    if request["job"] != "render" and "roi" in request:
+        options.setdefault("roi", request["roi"].tolist())
+        if "mask" in request:
+            options.setdefault(
+                "mask", np.frombuffer(request["mask"], np.uint8).reshape(series.shape[1:3])
+            )
+    return options
+
+
+def _run(request: Message, host: Host, progress: Any) -> Message:
+    series, job = series_of(request, host), request["job"]
+    options = _options(request, series)
+    if job == "similarity":
+        if "output" in options and Path(options["output"]).suffix.lower() not in (
+            ".tif",
+            ".npy",
+            ".csv",
+        ):
+            options["output"] = Path(options["output"]) / "similarity.tif"
+        band, lines = similarity_with_notes(series, progress, options)
+        return {"verdict": " ".join(lines), **_matrix(band)}
+    if job == "render":
+        if "map" in options:
+            coordinates = read_map(options.pop("map"))
+        elif "field" in request:
+            coordinates = CoordinateMap(request["field"].reshape(request["grid"].astype(int)))
+        else:
+            raise ZmendError(
+                "Nothing has been corrected yet. Give a map: positions.csv, order.csv or field.tif."
+            )
+        render(series, coordinates, progress=progress, **options)
+        verdict = f"Applied a map of {len(coordinates)} sections."
+        return {"verdict": verdict, **_map(coordinates), **_rendering(parse_options(job, options))}
+
+    report = options.pop("report", "false")
+    if report not in ("true", "false"):
+        raise ZmendError(f"report must be true or false, not {report!r}.")
+    settings = parse_options(job, options)
+    if report == "true" and settings.output is None:
+        options["output"] = tempfile.mkdtemp(prefix="zmend-")
+    if settings.matrix and len(series) > 1:
+        raise ZmendError(f"{request['title']} is a stack, not a similarity matrix.")
+    source = series[0] if settings.matrix else series
+    result = (correct if job == "correct" else order)(
+        source, progress=progress, render=False, **options
+    )
+    reply = {
+        "verdict": " ".join([result.verdict, *result.notes]),
+        **_map(result.map),
+        **_table(result),
+    }
+    if report == "true":
+        reply["report"] = (Path(options["output"]).expanduser().absolute() / "report.html").as_uri()
+    return (
+        reply | _matrix(_corrected_band(result)) | ({} if settings.matrix else _rendering(settings))
+    )
+
+
+def _map(coordinates: CoordinateMap) -> Message:
+    field = coordinates.field
+    return {"field": field.ravel(), "grid": np.array(field.shape), "order": coordinates.order}
+
+
+def _rendering(options: Options) -> Message:
+    kind = f"{options.interpolation} {options.upsample} {'average' if options.average else 'point'}"
+    return {"rendering": kind} | (
+        {"voxel": np.array(options.voxel_size)} if options.voxel_size else {}
+    )
+
+
+def _table(result: Correction | Ordering) -> Message:
+    columns = position_columns(result) if isinstance(result, Correction) else order_columns(result)
+    message: Message = {"columns": "\n".join(columns)}
+    for name, column in columns.items():
+        message[f"column.{name}"] = (
+            column if isinstance(column, np.ndarray) else "\n".join(map(str, column))
+        )
+    return message
+
+
+def _corrected_band(result: Correction | Ordering) -> SimilarityBand:
+    """The similarities with the sections in their corrected order."""
+    if isinstance(result, Correction):
+        measured = (
+            np.argsort(result._ordering.order)[result.order] if result._ordering else result.order
+        )
+        return reordered_band(result.band, measured, result.band.range)
+    count, (first, second, values) = len(result.order), result._pairs
+    first, second = np.sort(np.argsort(result.order)[[first, second]], axis=0)
+    band = np.full((count, count - 1 if count <= MAX_SQUARE else STRIP_RANGE), np.nan)
+    near = second - first <= band.shape[1]
+    band[first[near], (second - first)[near] - 1] = values[near]
+    return SimilarityBand(band)
+
+
+def _matrix(band: SimilarityBand) -> Message:
+    matrix = band.matrix() if len(band) <= MAX_SQUARE else band.strip()
+    return {"matrix": matrix.ravel(), "matrix size": np.array(matrix.shape)}

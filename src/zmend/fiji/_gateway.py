@@ -1,0 +1,69 @@
+"""The public functions for a running gateway."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from .._errors import ZmendError
+
+if TYPE_CHECKING:
+    from .._series import Series
+
+
+def register(ij: Any) -> None:
+    """Add zmend's commands to a running pyimagej gateway, or to a SciJava `Context`.
+
+    They then run in this process. It works headless too, and may be called again.
+    """
+    from ._jvm import backend, java_class, jpype
+
+    if not jpype().isJVMStarted() or not isinstance(ij, jpype().JObject):
+        raise ZmendError("register takes the gateway that imagej.init() returns.")
+    try:
+        jpype().JClass("ij.IJ")
+    except TypeError:
+        raise ZmendError("zmend needs ImageJ 1. Call imagej.init() with add_legacy=True.") from None
+    java_class("Registration").register(ij.context() if hasattr(ij, "context") else ij)
+    java_class("Backends").use(backend())
+
+
+def to_series(ij: Any, image: Any) -> Series:
+    """A lazy view of an ImagePlus or a Dataset, with its calibration and slice labels."""
+    from ._backend import series_of
+    from ._jvm import JvmHost, from_java, java_class, jpype
+
+    if not isinstance(image, jpype().JClass("ij.ImagePlus")):
+        image = ij.py.to_imageplus(image)
+    description = from_java(java_class("Host").describe(image))
+    return series_of(description, JvmHost(description["host"]))
+
+
+def to_imageplus(source: Any, title: str = "zmend") -> Any:
+    """Copy a series, an array or a file into an ImagePlus. Other types become 32-bit."""
+    import numpy as np
+
+    from .._jobs.open import open
+    from ._jvm import jpype
+
+    series, bridge = open(source), jpype()
+    count, height, width = series.shape[:3]
+    stack = bridge.JClass("ij.ImageStack")(width, height)
+    kinds = {"B": (bridge.JByte, np.int8), "H": (bridge.JShort, np.int16)}
+    element, kind = kinds.get(series.dtype.char, (bridge.JFloat, np.float32))
+    for name, section in zip(series.names, series, strict=True):
+        planes = section.reshape(height * width, -1).T
+        if series.rgb:
+            red, green, blue = planes[:3].astype(np.int32)
+            stack.addSlice(name, bridge.JArray(bridge.JInt)(red << 16 | green << 8 | blue))
+        else:
+            for plane in planes:
+                stack.addSlice(
+                    name, bridge.JArray(element)(np.ascontiguousarray(plane.astype(kind)))
+                )
+    image = bridge.JClass("ij.ImagePlus")(title, stack)
+    image.setDimensions(stack.getSize() // count, count, 1)
+    own, calibration = series.calibration, image.getCalibration()
+    calibration.pixelDepth, calibration.pixelHeight = own.z or 1.0, own.y or 1.0
+    calibration.pixelWidth = own.x or 1.0
+    calibration.setUnit(own.unit)
+    return image

@@ -1,0 +1,63 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import scenes
+import shared
+
+import zmend
+
+
+def require(present, what):
+    """Skip without something, except in CI, which must have everything."""
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"This test needs {what}.")
+
+
+@pytest.fixture(scope="session")
+def needs():
+    return require
+
+
+@pytest.fixture(scope="session")
+def cases():
+    require((shared.SHARED / "cases.py").exists(), "the real data in ../shared")
+    return shared.load("cases")
+
+
+@pytest.fixture(scope="session")
+def tissue():
+    volume = zmend.generate_tissue((160, 128, 160))
+    volume.flags.writeable = False
+    return volume
+
+
+@pytest.fixture(scope="session")
+def uneven(tissue):
+    """A stack with steps of 1 to 3 planes, and its truth."""
+    stack, truth = scenes.uneven(tissue[:90], 1, 3)
+    stack.flags.writeable = False
+    return stack, truth
+
+
+@pytest.fixture(scope="session")
+def wavy():
+    return scenes.wave(zmend.generate_tissue((130, 256, 256), seed=1))
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Run the command line in the test's folder."""
+
+    def run(*arguments, **settings):
+        command = [sys.executable, "-m", "zmend", *map(str, arguments)]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, **settings)
+
+    return run

@@ -1,0 +1,155 @@
+import cv2
+import numpy as np
+import pytest
+import scenes
+from scipy import ndimage
+
+import zmend
+
+MIDDLE = 50
+
+
+@pytest.fixture(scope="module", params=["medulla-a.x/jitter", "medulla-b.y/surge"])
+def clean(request, cases):
+    stack, truth = cases.build(f"spacing/{request.param}")
+    return stack, truth, zmend.correct(stack).positions
+
+
+def assert_unharmed(result, clean, skip=()):
+    _, truth, positions = clean
+    assert scenes.step_error(result.positions, truth, skip) <= 1.2 * scenes.step_error(
+        positions, truth, skip
+    )
+
+
+def flagged(result, flag):
+    return [k for k, flags in enumerate(result.flags) if flag in flags.split(";")]
+
+
+@pytest.mark.parametrize(
+    ("value", "where"),
+    [
+        (0, [MIDDLE]),
+        (255, [0]),
+        (np.nan, [-1]),
+        ("noise", [MIDDLE]),
+        ("noise", [50, 51, 52]),
+        ("resin", range(30)),
+    ],
+)
+def test_sections_without_tissue_are_flagged_and_harm_no_other(clean, rng, value, where):
+    stack = clean[0].astype(np.float32 if value is np.nan else np.uint8)
+    where = np.arange(len(stack))[list(where)]
+    spread = {"noise": 50, "resin": 4}.get(value)
+    stack[where] = scenes.to_bytes(rng.normal(150, spread, stack[where].shape)) if spread else value
+    result = zmend.correct(stack)
+    assert flagged(result, "blank") == where.tolist()
+    assert np.all(result.quality[where] == 0)
+    assert_unharmed(result, clean, np.clip([*where, *where - 1], 0, len(stack) - 2))
+
+
+def test_a_section_imaged_twice_has_a_spacing_near_zero(clean):
+    stack, truth, positions = clean
+    result = zmend.correct(np.insert(stack, MIDDLE, stack[MIDDLE], axis=0))
+    assert flagged(result, "duplicate") == [MIDDLE]
+    assert 0 < result.spacing[MIDDLE] < 0.1
+    others = np.delete(result.positions, MIDDLE)
+    assert scenes.step_error(others, truth) <= 1.2 * scenes.step_error(positions, truth)
+
+
+def test_a_jump_of_ten_sections_is_a_gap_with_a_lower_bound(clean):
+    stack, truth, positions = (
+        np.delete(part, range(MIDDLE, MIDDLE + 10), axis=0) for part in clean
+    )
+    result = zmend.correct(stack)
+    assert flagged(result, "lower-bound") == [MIDDLE - 1]
+    assert 2 < result.spacing[MIDDLE - 1] < 11
+    assert "lower bound" in result.verdict
+    assert_unharmed(result, (stack, truth, positions), [MIDDLE - 1])
+
+
+def padded(stack, rng):
+    for section in stack:
+        top, bottom, left, right = rng.integers(1, 25, 4)
+        section[:top] = section[-bottom:] = section[:, :left] = section[:, -right:] = 0
+
+
+def info_bar(stack, rng):
+    stack[:, -30:] = 20
+    for index, section in enumerate(stack):
+        cv2.putText(section, f"1.5 kV  slice {index}", (5, len(section) - 9), 0, 0.55, 255)
+
+
+def scale_bar(stack, rng):
+    stack[:, -30:-22, 20:120] = 255
+
+
+def brighter(stack, rng):
+    stack[MIDDLE:] = scenes.to_bytes(0.6 * stack[MIDDLE:] + 70)
+
+
+def out_of_focus(stack, rng):
+    stack[MIDDLE:] = scenes.to_bytes(
+        ndimage.gaussian_filter(stack[MIDDLE:].astype(float), (0, 1.2, 1.2))
+    )
+
+
+def curtained(stack, rng):
+    stack[:] = scenes.to_bytes(
+        stack + 30 * ndimage.gaussian_filter1d(rng.normal(size=stack.shape[2]), 1.5)
+    )
+
+
+def jittering(stack, rng):
+    stack[:] = [np.roll(section, rng.integers(-3, 4, 2), (0, 1)) for section in stack]
+
+
+def drifting(stack, rng):
+    stack[:] = [
+        ndimage.shift(section, rng.uniform(-1.5, 1.5, 2), mode="reflect") for section in stack
+    ]
+
+
+@pytest.mark.parametrize(
+    ("accident", "flag"),
+    [
+        (padded, "padded"), (info_bar, "masked"), (scale_bar, "masked"), (curtained, "stripes"),
+        (brighter, "brightness-change"), (out_of_focus, "focus-change"),
+        (jittering, "shifted"), (drifting, "shifted"),
+    ],
+)  # fmt: skip
+def test_accidents_of_imaging_are_flagged_and_undone(clean, rng, accident, flag):
+    stack = clean[0].copy()
+    accident(stack, rng)
+    result = zmend.correct(stack)
+    assert (
+        flagged(result, flag) == [MIDDLE]
+        if "change" in flag
+        else len(flagged(result, flag)) > len(stack) / 2
+    )
+    assert_unharmed(result, clean)
+
+
+def test_resin_over_half_the_field_is_masked_and_costs_no_more_than_that_half(clean, rng):
+    stack, truth, _ = clean
+    half = stack.shape[2] // 2
+    stack = stack.copy()
+    stack[..., half:] = scenes.to_bytes(rng.normal(200, 4, stack[..., half:].shape))
+    result = zmend.correct(stack)
+    assert len(flagged(result, "masked")) == len(stack)
+    assert_unharmed(result, (stack, truth, zmend.correct(stack[..., :half]).positions))
+
+
+def test_a_roi_or_a_mask_replaces_the_automatic_mask(clean, rng):
+    stack = clean[0].copy()
+    info_bar(stack, rng)
+    height, width = stack.shape[1] - 30, stack.shape[2]
+    result = zmend.correct(stack, roi=(0, 0, width, height))
+    assert not flagged(result, "masked")
+    assert_unharmed(result, clean)
+    assert_unharmed(zmend.correct(stack, mask=np.indices(stack.shape[1:])[0] < height), clean)
+
+
+def test_a_clean_series_gets_none_of_these_flags(clean):
+    flags = {flag for own in zmend.correct(clean[0]).flags for flag in own.split(";")}
+    assert flags <= {"", "gap", "low-quality"}

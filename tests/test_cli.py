@@ -1,0 +1,130 @@
+import re
+import resource
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import tifffile
+
+import zmend
+
+
+@pytest.fixture
+def source(tmp_path, uneven):
+    tifffile.imwrite(tmp_path / "in.tif", uneven[0])
+    return tmp_path / "in.tif"
+
+
+def test_correct_then_render_and_similarity_agree_with_python(cli, source, tmp_path, uneven):
+    done = cli("correct", source, "-o", "out", "--interpolation", "cubic")
+    result = zmend.correct(uneven[0], interpolation="cubic")
+    assert (done.returncode, done.stderr) == (0, "")
+    assert result.verdict in done.stdout
+    np.testing.assert_array_equal(tifffile.imread(tmp_path / "out/corrected.tif"), result.corrected)
+    cli(
+        "render",
+        source,
+        "--map",
+        "out/positions.csv",
+        "-o",
+        "again.tif",
+        "--interpolation",
+        "cubic",
+        check=True,
+    )
+    np.testing.assert_array_equal(tifffile.imread(tmp_path / "again.tif"), result.corrected)
+    cli("similarity", source, "-o", "matrix.tif", "--range", 4, check=True)
+    np.testing.assert_array_equal(
+        tifffile.imread(tmp_path / "matrix.tif"), zmend.similarity(uneven[0], range=4).matrix()
+    )
+    cli("order", "matrix.tif", "--matrix", "-o", "ordered", "--no-render", check=True)
+    np.testing.assert_array_equal(
+        zmend.read_map(tmp_path / "ordered/order.csv").order, np.arange(len(uneven[0]))
+    )
+
+
+def test_demo_prints_a_smaller_error_after_than_before(cli, tmp_path):
+    before, after = re.search(
+        r"([\d.]+) before, ([\d.]+) after", cli("demo", "-o", "demo", check=True).stdout
+    ).groups()
+    assert float(after) < float(before) / 3
+    assert (tmp_path / "demo/distorted.tif").exists()
+
+
+def test_help_imports_nothing_heavy():
+    probe = "import sys, zmend._cli; print({'numpy', 'numba'} & set(sys.modules))"
+    assert (
+        subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True).stdout
+        == "set()\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("missing.tif -o out", "missing.tif does not exist"),
+        ("flat.tif -o out", "one 2D image"),
+        ("two.tif -o out", "only 2 sections"),
+        ("in.tif -o in.tif/out", "in.tif/out"),
+        ("in.tif -o flat.tif/out", "Cannot write to"),
+        ("in.tif -o out --range 0", "range must be from 1"),
+        ("in.tif -o out --roi 0,0,999,99", "leaves the section"),
+        ("in.tif -o out --metod als", "--method"),
+        ("in.tif", "--output"),
+    ],
+)
+def test_bad_input_gets_one_line_and_leaves_nothing(
+    cli, source, tmp_path, uneven, arguments, message
+):
+    tifffile.imwrite(tmp_path / "flat.tif", uneven[0][0])
+    tifffile.imwrite(tmp_path / "two.tif", uneven[0][:2])
+    done = cli("correct", *arguments.split())
+    assert done.returncode != 0
+    assert done.stderr.count("\n") == 1
+    assert message in done.stderr
+    assert {path.name for path in tmp_path.iterdir()} == {"in.tif", "flat.tif", "two.tif"}
+
+
+def test_a_misspelt_python_option_is_an_error(uneven):
+    with pytest.raises(zmend.ZmendError, match="Did you mean reorder"):
+        zmend.correct(uneven[0], reoder=True)
+
+
+@pytest.mark.parametrize("output", ["out.tif", "out.ome.zarr"])
+def test_a_write_that_runs_out_of_room_leaves_no_half_file(cli, source, tmp_path, uneven, output):
+    np.savetxt(tmp_path / "map.txt", np.column_stack([np.arange(len(uneven[0]))] * 2))
+    done = cli(
+        "render", source, "--map", "map.txt", "-o", output,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000)),
+    )  # fmt: skip
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "Cannot write to" in done.stderr
+    assert {path.name for path in tmp_path.iterdir()} == {"in.tif", "map.txt"}
+
+
+def test_ctrl_c_leaves_nothing(source, tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "zmend",
+        "correct",
+        source,
+        "-o",
+        "out",
+        "--method",
+        "als",
+        "--outer-iterations",
+        "30000",
+    ]
+    with subprocess.Popen(
+        command, cwd=tmp_path, stderr=subprocess.PIPE, text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:  # fmt: skip
+        while not list(tmp_path.glob("out/*/blocks/*.npz")) and process.poll() is None:
+            time.sleep(0.01)
+        process.send_signal(signal.SIGINT)
+        assert process.communicate()[1].strip() == "zmend: Interrupted. No result was written."
+    assert not (tmp_path / "out").exists()

@@ -1,0 +1,195 @@
+import csv
+
+import cv2
+import numpy as np
+import pytest
+import scenes
+import tifffile
+from python_tsp.exact import solve_tsp_dynamic_programming
+
+import zmend
+from zmend._order.path import shortest_path
+from zmend._similarity import blocks
+from zmend._similarity.ransac import fit_model
+
+
+def solve(matrix, solver="zmend"):
+    first, second = np.triu_indices(len(matrix), 1)
+    return shortest_path(len(matrix), first, second, matrix[first, second], solver)
+
+
+def length(matrix, order):
+    return np.sum(1 - matrix[order[:-1], order[1:]])
+
+
+def ideal(places):
+    return np.exp(-np.abs(np.subtract.outer(places, places)) / 3)
+
+
+@pytest.mark.parametrize("count", [2, 3, 5, 8, 10, 12])
+@pytest.mark.parametrize("seed", range(3))
+def test_small_paths_are_optimal(count, seed):
+    matrix = np.triu(np.random.default_rng(seed).random((count, count)), 1)
+    matrix += matrix.T
+    optimum = solve_tsp_dynamic_programming(np.pad(1 - matrix, (1, 0)))[1]
+    assert length(matrix, solve(matrix)) == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_long_noisy_paths_are_no_longer_than_python_tsps_or_the_truth(seed):
+    matrix, ranks = scenes.noisy_matrix(60, 0.15, seed)
+    order = solve(matrix)
+    assert sorted(order) == list(range(60))
+    assert (
+        length(matrix, order)
+        <= min(length(matrix, solve(matrix, "python-tsp")), length(matrix, ranks.argsort())) + 1e-4
+    )
+
+
+def test_python_tsp_can_be_chosen():
+    matrix, ranks = scenes.noisy_matrix(30)
+    assert scenes.misplaced(zmend.order(matrix, matrix=True, solver="python-tsp").order, ranks) == 0
+
+
+def test_a_long_matrix_is_ordered():
+    matrix, ranks = scenes.noisy_matrix(2051)
+    assert scenes.misplaced(zmend.order(matrix, matrix=True).order, ranks) == 0
+
+
+def test_the_band_undoes_a_flip_that_the_path_makes():
+    matrix = ideal(np.arange(20))
+    matrix[[8, 10, 9, 11], [10, 8, 11, 9]] = 0.73
+    assert scenes.misplaced(solve(matrix), np.arange(20)) == 2
+    np.testing.assert_array_equal(zmend.order(matrix, matrix=True).order, np.arange(20))
+
+
+@pytest.mark.parametrize("noise", [0.07, 0.1, 0.15])
+def test_wrong_joins_have_low_confidence(noise):
+    wrong = []
+    for seed in range(8):
+        matrix, ranks = scenes.noisy_matrix(80, noise, seed)
+        result = zmend.order(matrix, matrix=True)
+        wrong += result.confidence[np.abs(np.diff(ranks[result.order])) != 1].tolist()
+    assert wrong or noise < 0.1
+    assert max(wrong, default=0) < 0.5
+
+
+def test_duplicates_gaps_strays_and_runs_are_named(tmp_path):
+    places = np.array([*range(10), 9, *range(10, 20), *range(23, 33), 500, *range(100, 112)], float)
+    result = zmend.order(ideal(places), matrix=True, output=tmp_path)
+    with (tmp_path / "order.csv").open() as file:
+        rows = {int(row["section"]): row for row in csv.DictReader(file)}
+    assert sorted(rows) == list(range(len(places)))
+    assert "duplicate" in rows[9]["flag"] + rows[10]["flag"]
+    assert (rows[20]["flag"], rows[30]["flag"], rows[31]["flag"]) == ("gap", "break", "unmatched")
+    assert (rows[0]["run"], rows[31]["run"], rows[40]["run"], rows[30]["confidence"]) == (
+        "0",
+        "",
+        "1",
+        "0",
+    )
+    assert "2 separate runs" in result.verdict
+
+
+def test_direction_follows_most_of_the_input_unless_reversed():
+    matrix = ideal(np.array([0, 1, 2, 6, 5, 4, 3, 7, 8, 9, 10, 11, 15, 16]))
+    forward, backward = (zmend.order(matrix, matrix=True, reverse=flag) for flag in (False, True))
+    assert forward.order.tolist() == [0, 1, 2, 6, 5, 4, 3, 7, 8, 9, 10, 11, 12, 13]
+    np.testing.assert_array_equal(backward.order, forward.order[::-1])
+    np.testing.assert_array_equal(backward.confidence, forward.confidence[::-1])
+    assert ("gap" in forward.flags[11], "gap" in backward.flags[12]) == (True, True)
+
+
+@pytest.mark.parametrize("suffix", [".tif", ".npy", ".csv"])
+@pytest.mark.parametrize("form", ["square", "strip", "upper half"])
+def test_matrices_are_read_in_every_form(tmp_path, suffix, form):
+    places = np.array([0, 1, 3, 2, 4, 5, 6, 8, 7, 9, 10, 11])
+    band = zmend.correct(ideal(places), matrix=True, range=4).band
+    matrix = band.strip() if form == "strip" else band.matrix()
+    if form == "upper half":
+        matrix[np.tril_indices(12, -1)] = np.nan
+    path = tmp_path / f"matrix{suffix}"
+    {
+        ".tif": tifffile.imwrite,
+        ".npy": np.save,
+        ".csv": lambda p, m: np.savetxt(p, m, delimiter=","),
+    }[suffix](path, matrix)
+    np.testing.assert_array_equal(zmend.order(path, matrix=True).order, places.argsort())
+
+
+def test_no_order_is_made_up(rng):
+    noise = np.triu(rng.random((40, 40)), 1)
+    for source, options, message in [
+        (rng.random((8, 5)), {"matrix": True}, "not square"),
+        (rng.random((8, 8)), {"matrix": True}, "not symmetric"),
+        (noise + noise.T, {"matrix": True}, "No order can be found"),
+        (rng.integers(0, 256, (12, 128, 128), dtype=np.uint8), {}, "no usable features"),
+        (np.zeros((12, 128, 128), np.uint8), {"measure": "features"}, "no usable features"),
+    ]:
+        with pytest.raises(zmend.ZmendError, match=message):
+            zmend.order(source, **options)
+
+
+def test_block_matching_has_opencvs_values(tissue):
+    first, second = (
+        tissue[0].astype(np.float32),
+        np.roll(tissue[1], (3, -5), (0, 1)).astype(np.float32),
+    )
+    found = blocks.match_blocks(blocks.cut_blocks(first), blocks.cut_blocks(second))
+    for a, b in np.ndindex(found.shape):
+        window = np.s_[48 * a : 48 * a + 64, 48 * b : 48 * b + 64]
+        best = cv2.matchTemplate(
+            second[window], first[window][8:-8, 8:-8], cv2.TM_CCOEFF_NORMED
+        ).max()
+        assert found[a, b] == pytest.approx(best, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("model", "linear"),
+    [
+        ("translation", [[1, 0], [0, 1]]), ("rigid", [[0.6, -0.8], [0.8, 0.6]]),
+        ("similarity", [[0.72, -0.96], [0.96, 0.72]]), ("affine", [[1.1, 0.3], [-0.1, 0.8]]),
+    ],
+)  # fmt: skip
+def test_ransac_finds_each_model_among_outliers(rng, model, linear):
+    points = rng.uniform(0, 250, (150, 2))
+    moved = points @ np.transpose(linear) + (12, -7) + rng.normal(0, 0.2, points.shape)
+    moved[50:] = rng.uniform(0, 250, (100, 2))
+    inliers, transform = fit_model(np.hstack([points, moved]), model, 5)
+    assert 48 <= inliers <= 51
+    np.testing.assert_allclose(transform[:, :2], linear, atol=0.01)
+    np.testing.assert_allclose(transform[:, 2], (12, -7), atol=0.5)
+
+
+@pytest.fixture(scope="module")
+def sections():
+    return zmend.generate_tissue((28, 256, 256), seed=2)[::2]
+
+
+def test_unaligned_files_of_different_sizes_are_ordered_and_listed_for_feabas(sections, tmp_path):
+    stack, ranks = scenes.turned(sections)
+    for index, section in enumerate(stack):
+        tifffile.imwrite(tmp_path / f"s.{index}.tif", section[: 256 - index, : 240 + index])
+    result = zmend.order(tmp_path, output=tmp_path / "out")
+    assert (scenes.misplaced(result.order, ranks), result.options["measure"]) == (0, "features")
+    assert (tmp_path / "out/section_order.txt").read_text().split() == [
+        f"s.{k}" for k in result.order
+    ]
+    assert tifffile.imread(tmp_path / "out/corrected.tif").shape == (14, 256, 253)
+
+
+@pytest.mark.parametrize("measure", ["blocks", "features"])
+def test_the_other_measures_serve_similarity_and_spacing(sections, rng, measure):
+    stack = np.array(
+        [np.roll(s, rng.integers(-4, 5, 2), (0, 1)) for s in np.delete(sections, 7, axis=0)]
+    )
+    band = zmend.similarity(stack, measure=measure, range=3).values
+    assert np.all(np.diff(np.nanmedian(band, axis=0)) < 0)
+    assert zmend.correct(stack, measure=measure).spacing.argmax() == 6
+
+
+def test_auto_finds_the_measure_for_a_series_in_order(sections):
+    stack, ranks = scenes.turned(sections)
+    result = zmend.correct(stack[ranks.argsort()])
+    assert result.options["measure"] == "features"
+    assert "not aligned" in result.notes[0]

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+import scenes
+import shared
+import tifffile
+
+import zmend
+
+NEEDED = {
+    "local": "correlation",
+    "random": "correlation",
+    "shifted": "blocks",
+    "unaligned": "features",
+}
+
+
+@pytest.mark.parametrize("volume", ["vnc.z", "cortex.z"])
+@pytest.mark.parametrize("pattern", NEEDED)
+def test_shuffled_series_are_put_right(cases, volume, pattern):
+    stack, ranks = cases.build(f"order/{volume}/{pattern}")
+    result = zmend.order(stack)
+    assert scenes.misplaced(result.order, ranks) == 0
+    assert result.confidence.min() > 0.5
+    assert result.options["measure"] == NEEDED[pattern]
+
+
+@pytest.mark.parametrize("method", ["joint", "als"])
+def test_order_and_spacing_together_give_the_unshuffled_result(cases, rng, method):
+    cortex = shared.volume("cortex.z")
+    ranks = np.argsort(np.arange(63) + rng.uniform(-4, 4, 63))
+    result = zmend.correct(cortex[ranks], reorder=True, method=method)
+    np.testing.assert_array_equal(ranks[result.order], np.arange(63))
+    assert (
+        np.abs(result.positions - zmend.correct(cortex, method=method).positions[ranks]).mean()
+        <= 0.044
+    )
+
+
+def test_the_22_sections_come_out_as_concorde_has_them(cases):
+    order = zmend.order(shared.SHARED / "data/inlier-ratio-22.tif", matrix=True).order
+    assert order.tolist() == [
+        0,
+        1,
+        2,
+        3,
+        4,
+        14,
+        15,
+        16,
+        11,
+        12,
+        13,
+        8,
+        9,
+        10,
+        5,
+        6,
+        7,
+        17,
+        18,
+        19,
+        20,
+        21,
+    ]
+
+
+def test_all_915_sections_are_placed_and_the_empty_rows_flagged(cases):
+    matrix = tifffile.imread(shared.SHARED / "data/inlier-ratio-915.tif")
+    result = zmend.order(matrix, matrix=True)
+    np.fill_diagonal(matrix, np.nan)
+    empty = ~(matrix > 0).any(axis=1)
+    assert sorted(result.order) == list(range(915))
+    assert empty.sum() == 38
+    assert ["unmatched" in flags for flags in result.flags] == empty.tolist()
+
+
+def test_a_long_turned_series_needs_few_pairs(cases):
+    stack, ranks = scenes.turned(shared.volume("medulla-a.y")[:150, 100:400, 100:400])
+    result = zmend.order(stack)
+    assert scenes.misplaced(result.order, ranks) == 0
+    assert result.pairs_compared <= 0.15 * 150 * 149 / 2

@@ -1,0 +1,130 @@
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import tifffile
+import zarr
+from distributed import Client, LocalCluster
+
+import zmend
+from zmend._jobs import cluster
+
+OPTIONS = {"non_planar": True, "memory": "1MB", "format": "ome-zarr"}
+# Dies without any clean-up once a stage is a third done.
+KILLED = """
+import json, os, sys, zmend
+def die(stage, done, total):
+    if stage == sys.argv[1] and done > total / 3 + 100:
+        os.kill(os.getpid(), 9)
+zmend.correct(sys.argv[2], progress=die, **json.loads(sys.argv[3]))
+"""
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory, wavy):
+    path = tmp_path_factory.mktemp("store") / "in.zarr"
+    zarr.create_array(path, data=np.concatenate([wavy[0], wavy[0][-2::-1]]), chunks=(8, 64, 256))
+    return path
+
+
+@pytest.fixture(scope="module")
+def expected(source):
+    result = zmend.correct(source, **OPTIONS)
+    assert result.map.field[0].size > 1
+    return result.map.field.astype(np.float32), np.asarray(result.corrected)
+
+
+@pytest.fixture(scope="module")
+def client():
+    settings = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with LocalCluster(**settings) as local, Client(local, set_as_default=False) as own:
+        yield own
+
+
+def assert_as_expected(folder, expected):
+    np.testing.assert_array_equal(tifffile.imread(folder / "field.tif"), expected[0])
+    np.testing.assert_array_equal(zmend.open(folder / "corrected.ome.zarr"), expected[1])
+    assert not list(folder.glob(".*"))
+
+
+def kill_during(stage, source, folder, **more):
+    options = json.dumps({**OPTIONS, "output": str(folder), **more})
+    assert subprocess.run([sys.executable, "-c", KILLED, stage, source, options]).returncode == -9
+    assert [path.name for path in folder.iterdir()] == [".run.json.unfinished"]
+
+
+def resumed(folder):
+    return json.loads((folder / "run.json").read_text())["resumed_blocks"]
+
+
+@pytest.mark.parametrize("stage", ["Comparing sections", "Solving 8×8 cells", "Writing"])
+def test_a_killed_run_resumes_to_the_same_result(tmp_path, source, expected, stage):
+    kill_during(stage, source, tmp_path)
+    zmend.correct(source, output=tmp_path, **OPTIONS)
+    assert resumed(tmp_path) > 1
+    assert_as_expected(tmp_path, expected)
+
+
+@pytest.mark.parametrize("changed", ["input", "options"])
+def test_a_changed_input_or_option_starts_afresh(tmp_path, source, changed):
+    kill_during("Comparing sections", source, tmp_path)
+    if changed == "input":
+        os.utime(source / "c/3/0/0")
+    result = zmend.correct(
+        source, output=tmp_path, **OPTIONS, **({"range": 4} if changed == "options" else {})
+    )
+    assert resumed(tmp_path) == 0
+    assert f"the {changed} changed" in result.notes[0]
+
+
+def test_dask_does_the_work_and_survives_a_killed_worker(tmp_path, source, expected, client):
+    victims = list(client.run(os.getpid).values())[:1]
+
+    def kill(stage, done, total):
+        if stage == "Comparing sections" and done > total / 3 and victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    zmend.correct(source, output=tmp_path, scheduler=client, progress=kill, **OPTIONS)
+    assert not victims
+    assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 20
+    assert_as_expected(tmp_path, expected)
+
+
+def test_a_killed_client_resumes_on_the_cluster(tmp_path, source, expected, client, cli):
+    kill_during("Solving 8×8 cells", source, tmp_path, scheduler=client.scheduler.address)
+    cli(
+        "correct",
+        source,
+        "-o",
+        ".",
+        "--non-planar",
+        "--memory",
+        "1MB",
+        "--format",
+        "ome-zarr",
+        "--scheduler",
+        client.scheduler.address,
+        check=True,
+    )
+    assert resumed(tmp_path) > 1
+    assert_as_expected(tmp_path, expected)
+
+
+def test_an_unreachable_scheduler_is_named(tmp_path, source, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        with pytest.raises(zmend.ZmendError, match=f"Cannot reach the Dask scheduler at {address}"):
+            zmend.correct(source, output=tmp_path / "out", scheduler=address)
+    assert not (tmp_path / "out").exists()

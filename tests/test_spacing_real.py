@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+import scenes
+import shared
+
+import zmend
+
+DISTORTED = ("jitter", "noisy", "surge", "gaps", "regime")
+
+
+@pytest.fixture(
+    scope="module", params=[("medulla-a.x", "medulla-b.y"), ("medulla-a.y", "medulla-b.x")]
+)
+def runs(request, cases):
+    """The published cases, and the same patterns along the other axes."""
+    found = {}
+    for volume in request.param:
+        for pattern in ("even", *DISTORTED):
+            stack, truth = cases.build(f"spacing/{volume}/{pattern}")
+            result = zmend.correct(stack)
+            found[volume, pattern] = result, truth, cases.spacing_score(result.positions, truth)
+    return found
+
+
+def test_distorted_series_are_mended_and_even_ones_left_alone(runs):
+    scores = [score for (_, pattern), (_, _, score) in runs.items() if pattern != "even"]
+    assert np.mean([s["step_rms"] for s in scores]) <= 0.08
+    assert max(s["step_rms"] for s in scores) <= 0.16
+    assert np.mean([s["position_sd"] for s in scores]) <= 0.95
+    assert max(s["step_rms"] for (_, p), (_, _, s) in runs.items() if p == "even") <= 0.02
+
+
+def test_two_standard_errors_hold_the_truth_for_90_to_99_percent_of_steps(runs):
+    inside = [
+        np.abs(r.spacing[:-1] - np.diff(t) / np.diff(t).mean()) <= 2 * r.spacing_error[:-1]
+        for r, t, _ in runs.values()
+    ]
+    assert 0.90 <= np.concatenate(inside).mean() <= 0.99
+
+
+@pytest.mark.parametrize("volume", ["medulla-a.x", "medulla-b.y"])
+@pytest.mark.parametrize("kind", ["enlarged", "steps 1-2", "steps 3-9", "narrow 16-bit"])
+def test_the_defaults_hold_at_other_scales(cases, volume, kind):
+    stack, truth = scenes.rescaled(shared.volume(volume), kind)
+    before, after = (
+        cases.spacing_score(p, truth)
+        for p in (np.arange(len(truth)), zmend.correct(stack).positions)
+    )
+    assert after["step_rms"] <= 0.6 * before["step_rms"]
+
+
+def test_removed_sections_leave_gaps_of_the_right_size(cases):
+    cortex = shared.volume("cortex.z")
+    kept = np.delete(np.arange(63), [20, 21, 22, 46, 48])
+    full, part = zmend.correct(cortex).positions[kept], zmend.correct(cortex[kept]).positions
+    assert np.abs(part * 62 / 57 - full).mean() <= 0.2
+
+
+@pytest.mark.parametrize("volume", ["medulla-a.x", "medulla-b.y"])
+def test_isotropy_gives_the_thickness_in_nanometres(cases, volume):
+    result = zmend.correct(
+        cases.build(f"spacing/{volume}/even")[0], isotropic=True, voxel_size=(1, 10, 10)
+    )
+    assert result.isotropic_step_nm == pytest.approx(20, rel=0.15)
+    assert "assuming that the tissue is isotropic" in result.notes[-1]
