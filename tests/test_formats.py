@@ -176,9 +176,8 @@ def test_instrument_files_have_their_size_and_calibration_and_keep_them(
     zmend.render(series, np.arange(len(series)), output=tmp_path / "out.tif")
     for own in (series, zmend.open(tmp_path / "out.tif")):
         assert np.asarray(own).shape == shape
-        assert [own.calibration.nanometres(axis) for axis in "zyx"] == pytest.approx(
-            voxel, rel=1e-3
-        )
+        found = [own.calibration.nanometres(axis) or 0 for axis in "zyx"]
+        assert found == pytest.approx([size or 0 for size in voxel], rel=1e-3)
 
 
 def test_an_hdf5_file_with_two_volumes_asks_which(tmp_path, stack):

@@ -54,6 +54,14 @@ def test_every_written_map_reads_back(saved, name):
     )
 
 
+def test_a_planar_field_is_a_stack_of_single_cells(tmp_path, uneven):
+    result = zmend.correct(uneven[0], non_planar=True, output=tmp_path, render=False)
+    assert tifffile.imread(tmp_path / "field.tif").shape == (len(uneven[0]), 1, 1)
+    np.testing.assert_allclose(
+        zmend.read_map(tmp_path / "field.tif").positions, result.positions, atol=1e-5
+    )
+
+
 def test_zcoords_is_what_render_wants(saved):
     z, corrected = np.loadtxt(saved[0] / "Zcoords.txt").T
     np.testing.assert_array_equal(z, np.arange(len(z)))

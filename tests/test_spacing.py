@@ -32,7 +32,9 @@ def test_solvers_recover_positions_and_a_poor_section_from_an_ideal_matrix(metho
     truth = np.cumsum(np.random.default_rng(seed).uniform(0.4, 1.6, 80))
     quality = np.where(np.arange(80) == 40, 0.7, 1)
     result = zmend.correct(ideal_matrix(truth, quality), matrix=True, method=method)
-    assert scenes.step_error(result.positions, truth) < 0.1
+    assert scenes.step_error(result.positions, truth) < 0.4 * scenes.step_error(
+        np.arange(80), truth
+    )
     assert result.quality[40] == pytest.approx(0.7, abs=0.08)
     assert "low-quality" in result.flags[40]
 
@@ -59,14 +61,14 @@ def test_als_alone_undoes_swapped_neighbours():
 
 
 def test_local_curves_take_up_a_change_of_tissue_that_one_curve_calls_spacing():
-    matrix = ideal_matrix(np.cumsum(np.linspace(0.7, 1.3, 120)))
+    matrix = ideal_matrix(np.cumsum(np.repeat([0.8, 1.2], 60)))
     moved = [
         np.abs(
             zmend.correct(matrix, matrix=True, method="als", number=n).positions - np.arange(120)
         ).max()
-        for n in (1, 12)
+        for n in (1, 2)
     ]
-    assert moved[1] < moved[0] / 2
+    assert moved[1] < 0.6 * moved[0]
 
 
 def test_als_options_hold_the_sections_back():

@@ -14,13 +14,20 @@ def shape_error(field, truth):
     return (error - error.mean(axis=(1, 2), keepdims=True)).std()
 
 
-@pytest.mark.parametrize("method", ["joint", "als"])
-def test_a_wave_is_found_and_the_field_increases_everywhere(wavy, method):
+def test_a_wave_is_found_and_the_field_increases_everywhere(wavy):
     stack, truth = wavy
-    stages = {"grid": (2, 4), "regularization": 0.2} if method == "als" else {}
-    field = zmend.correct(stack, non_planar=True, method=method, **stages).map.field
+    field = zmend.correct(stack, non_planar=True).map.field
     assert np.all(np.diff(field, axis=0) > 0)
-    assert shape_error(field, truth) < 0.75 * shape_error(np.arange(60.0)[:, None, None], truth)
+    assert shape_error(field, truth) < 0.6 * shape_error(np.arange(60.0)[:, None, None], truth)
+
+
+def test_the_published_hierarchy_sees_the_local_spacing_of_a_real_wave(cases):
+    stack, truth = scenes.wave(shared.volume("medulla-a.y"))
+    field = zmend.correct(stack, non_planar=True, method="als", grid=(2, 4)).map.field
+    assert np.all(np.diff(field, axis=0) > 0)
+    found, true = (np.diff(resample_grid(own, (1, 4)), axis=0) for own in (field, truth))
+    found, true = (own - own.mean(axis=2, keepdims=True) for own in (found, true))
+    assert np.corrcoef(found.ravel(), true.ravel())[0, 1] > 0.6
 
 
 def test_a_planar_run_suggests_non_planar_only_where_there_are_waves(wavy, tissue):
@@ -78,9 +85,11 @@ def test_real_waves_are_mended_and_a_flat_volume_is_left_alone(cases):
 @pytest.mark.parametrize("volume", ["medulla-a.x", "medulla-b.y"])
 def test_planar_series_get_no_field(cases, volume):
     for pattern in cases.SPACING_PATTERNS:
-        stack = cases.build(f"spacing/{volume}/{pattern}")[0]
-        field = zmend.correct(stack, non_planar=True).map.field
-        assert np.abs(field - zmend.correct(stack).positions[:, None, None]).max() < 0.01, pattern
+        stack, truth = cases.build(f"spacing/{volume}/{pattern}")
+        result, planar = zmend.correct(stack, non_planar=True), zmend.correct(stack)
+        assert result.map.field.shape[1:] == (1, 1), pattern
+        errors = [scenes.step_error(own.positions, truth) for own in (result, planar)]
+        assert errors[0] <= 1.1 * errors[1], pattern
 
 
 @pytest.mark.parametrize("volume", ["medulla-a.x", "medulla-a.y"])

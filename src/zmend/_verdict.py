@@ -63,7 +63,7 @@ def wave_verdict(hierarchy: Hierarchy, order: np.ndarray, method: str) -> str:
         )
     field = hierarchy.fields[-1]
     spread = np.diff(field, axis=0).std(axis=(1, 2))
-    strong = order[:-1][spread > 0.6 * spread.max()]
+    strong = order[:-1][spread >= 0.6 * spread.max()]
     found = (
         "There are waves" if method == "joint" else "The als method cannot tell waves from tissue"
     )

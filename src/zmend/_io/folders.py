@@ -78,7 +78,7 @@ def files_in_list(listing: Path) -> list[Path]:
     """One file a line, in the order of the list, and relative to it."""
     files: list[Path] = []
     for number, line in enumerate(read_text(listing).split("\n"), start=1):
-        if not line.strip(" \t,;\xa0") or line.startswith(("#", "sep=")):
+        if not line.strip(' \t,;"\xa0') or line.startswith(("#", "sep=")):
             continue
         cells = [line, *re.findall(r'"([^"]+)"', line), *re.split(r"[\t;,]", line)]
         names = [cell.strip().strip('"').replace("\\", "/") for cell in cells]

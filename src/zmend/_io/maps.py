@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import tifffile
 
 from .._errors import ZmendError
 from .._map import CoordinateMap
-from .._options import Options
 from .folders import SECTION_SUFFIXES
-from .guard import check_piece
-from .sources import open_file, require_file
+from .guard import check_piece, reading
+from .sources import require_file
 from .text import Table, read_table, write_csv
 
 PLUGIN_HEADER = (
@@ -32,12 +32,8 @@ def read_map(path: str | os.PathLike[str]) -> CoordinateMap:
     """Read positions.csv, order.csv, field.tif, Zcoords.txt, or the published plugin's CSV."""
     path = Path(path).expanduser()
     require_file(path)
-    if path.suffix.lower() in (".tif", ".tiff", ".npy"):
-        series = open_file(path, Options())
-        check_piece(path, series.shape, series.dtype)
-        if series.dtype.kind != "f":
-            raise ZmendError(f"{path} holds {series.dtype}, so it is no field. Use field.tif.")
-        return CoordinateMap(np.asarray(series))
+    if path.suffix.lower() in (".tif", ".tiff"):
+        return _read_field(path)
     table = read_table(path)
     for place, (_, row) in enumerate(table.rows):
         header = [cell.lower() for cell in row]
@@ -56,6 +52,16 @@ def read_map(path: str | os.PathLike[str]) -> CoordinateMap:
         f"{path} is not a map: it has no header with the columns section and position. "
         "Use positions.csv, order.csv, field.tif, Zcoords.txt or the published plugin's CSV."
     )
+
+
+def _read_field(path: Path) -> CoordinateMap:
+    with reading(path), tifffile.TiffFile(path) as file:
+        stack = file.series[0]
+        check_piece(path, stack.shape, stack.dtype, path.stat().st_size)
+        if stack.dtype.kind != "f":
+            raise ZmendError(f"{path} holds {stack.dtype}, so it is no field. Use field.tif.")
+        field = stack.asarray()
+    return CoordinateMap(field if field.ndim > 2 else field.ravel())
 
 
 def _column(table: Table, rows: list[tuple[int, list[str]]], column: int) -> np.ndarray:

@@ -119,6 +119,7 @@ def _create(level: StoredArray, shape: list[int], series: Series) -> None:
         },
         "zarr": {
             "dimension_separator": "/",
+            "dtype": _stored_type(series).str,
             "fill_value": 0,
             "compressor": {"id": "blosc", **blosc, "shuffle": 1},
         },

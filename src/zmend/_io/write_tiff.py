@@ -61,4 +61,6 @@ def write_tiff(path: Path, series: Series, work: Work) -> None:
 
 
 def write_field(path: Path, field: np.ndarray) -> None:
-    tifffile.imwrite(path, field.astype(np.float32), imagej=True, metadata={"axes": "ZYX"})
+    # With every axis spelt out, a grid that is one cell wide is not taken for a single image.
+    planes = field.astype(np.float32)[None, :, None, :, :, None]
+    tifffile.imwrite(path, planes, imagej=True, metadata={"axes": "TZCYXS"})

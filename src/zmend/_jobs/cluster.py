@@ -65,7 +65,8 @@ def _run(
                     warnings.filterwarnings("ignore", "Sending large graph")
                     running[client.submit(task, key=f"zmend-{uuid4().hex}")] = index
             try:
-                done = distributed.wait(list(running), 2, "FIRST_COMPLETED").done
+                with client.as_current():
+                    done = distributed.wait(list(running), 2, "FIRST_COMPLETED").done
             except TimeoutError:
                 continue
             for future in done:

@@ -14,6 +14,7 @@ from .._options import Options
 from .._series import Series
 from .._similarity import features, neighbours, texture
 from .._similarity.correlation import Recipe, correlate
+from .._similarity.scale import extremes_of, sample_runs
 from .._similarity.thumbnails import thumbnail_binning
 from .._similarity.tiles import TileSums
 from .._work import Work
@@ -89,7 +90,8 @@ def measure_series(
         return Measurement(
             found.sums.band(), name, found.recipe.binning, found.sums, found.changes, found.series
         )
-    sums = correlate(view, Recipe(reach, binning, grid=grid), work)
+    extremes = extremes_of(sample_runs(view)) if view.dtype.itemsize > 2 else None
+    sums = correlate(view, Recipe(reach, binning, grid=grid, extremes=extremes), work)
     # The paper counts a negative correlation as none.
     return Measurement(
         SimilarityBand(np.maximum(sums.band().values, 0)), name, binning, sums, None, view

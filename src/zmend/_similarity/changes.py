@@ -36,6 +36,8 @@ def sharpness(own: SectionSums) -> np.ndarray:
 def find_changes(own: SectionSums, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first sections after each change of (brightness or contrast, focus)."""
     index = np.flatnonzero(usable)
+    if not len(index):
+        return index, index
     variance = np.maximum(own.variance[index], 1e-30)
     brightness = _jumps(own.mean[index] / np.sqrt(np.median(variance)), MIN_BRIGHTNESS)
     contrast = _jumps(np.log(variance), MIN_CONTRAST)

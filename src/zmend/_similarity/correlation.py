@@ -30,7 +30,8 @@ KERNEL_TYPES = (np.uint8, np.uint16, np.float32, np.float64)
 class Recipe:
     """What to measure.
 
-    `extremes` are the lowest and highest grey value. If they are given, padding is masked.
+    `extremes` are the lowest and highest grey value. They keep any range of values exact, and
+    the texture form masks padding by them.
     """
 
     range: int
@@ -64,9 +65,8 @@ class _Stream:
         self.series, self.recipe, self.strips = series, recipe, strips
         self.edges = recipe.edges(series.shape[2], 1)
         self.next = -1
-        plain = not recipe.texture and recipe.extremes is None
         whole = recipe.binning == 1 and len(self.edges) == 2
-        self.in_bytes = plain and whole and series.dtype == np.uint8
+        self.in_bytes = not recipe.texture and whole and series.dtype == np.uint8
         self.ring = self.stats = np.empty(0)
 
     def measure(self, start: int, stop: int, work: Work) -> dict[str, np.ndarray]:
@@ -94,7 +94,7 @@ class _Stream:
                 here = slice(position - start, end - start)
                 for row, (low, high) in enumerate(pairwise([*firsts, len(found)])):
                     sums[here, :, row] = found[low:high].sum(axis=0)
-                if recipe.extremes:
+                if recipe.texture and recipe.extremes:
                     greys[here] = self._grey_sums(block)
                 work.progress("", end - start, stop - start)
             position = end
@@ -120,7 +120,8 @@ class _Stream:
         # Read-only arrays are a type of their own in numba, and would be compiled again.
         block = block.view()
         block.flags.writeable = False
-        levels = np.array([recipe.gain, *(recipe.extremes or (np.nan, np.nan))])
+        lowest, highest = recipe.extremes or (0.0, np.nan)
+        levels = np.array([recipe.gain, lowest, highest if recipe.texture else np.nan])
         found = np.zeros((len(self.strips), len(block), *self.stats.shape[1:3], 6))
 
         def add(part: tuple[int, int]) -> None:

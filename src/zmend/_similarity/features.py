@@ -38,11 +38,13 @@ def opencv_matcher(images: Sequence[np.ndarray], threads: int) -> list[Features]
         found, descriptors = cv2.SIFT.create(2 * MAX_FEATURES, 3, 0.02).detectAndCompute(
             image, None
         )
-        if descriptors is None:
+        if descriptors is None or not len(found):
             return Features(np.empty((0, 2)), np.empty((0, 128)))
         # The finest features are mostly noise, and do not outlast a section.
         order = np.argsort([-point.response * point.size for point in found], kind="stable")
-        return Features(np.array([point.pt for point in found])[order], descriptors[order])
+        return Features(
+            np.array([point.pt for point in found]).reshape(-1, 2)[order], descriptors[order]
+        )
 
     return Work(threads).map(extract, images)
 

@@ -40,14 +40,14 @@ def _padding(row: np.ndarray, lowest: float, highest: float) -> int:
 def _load(
     pixels: np.ndarray, binning: int, levels: np.ndarray, out: np.ndarray, line: np.ndarray
 ) -> float:
-    """out = (binned pixels - offset) * gain, with NaN for padding. Returns offset * gain.
+    """out = (binned pixels - offset) * gain, with NaN for padding. Returns the scaled offset.
 
-    `levels` is (gain, lowest, highest), and a NaN `lowest` turns the search for padding off.
+    `levels` is (gain, lowest, highest), and a NaN `highest` turns the search for padding off.
     The offset keeps float32 exact for data with a narrow range far from 0.
     """
     offset = np.float64(pixels[len(pixels) // 2, pixels.shape[1] // 2])
     if not np.isfinite(offset):
-        offset = 0.0
+        offset = levels[1]
     gain = levels[0] / binning**2
     for y in range(len(out)):
         target = out[y]
@@ -60,7 +60,7 @@ def _load(
             else:
                 for x in range(len(row_sum)):
                     row_sum[x] += (row[x] - offset) * gain
-            if not np.isnan(levels[1]):
+            if not np.isnan(levels[2]):
                 for x in range(min(_padding(row, levels[1], levels[2]), len(row_sum))):
                     row_sum[x] = np.nan
                 for x in range(len(row) - _padding(row[::-1], levels[1], levels[2]), len(row_sum)):
@@ -71,7 +71,7 @@ def _load(
                 for k in range(binning):
                     total += line[x * binning + k]
                 target[x] = total
-    return offset * levels[0]
+    return (offset - levels[1]) * levels[0]
 
 
 @helper

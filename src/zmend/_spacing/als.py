@@ -42,6 +42,13 @@ def _gather(band: np.ndarray, order: np.ndarray, rows: np.ndarray) -> None:
 
 
 @helper
+def _windows(a: int, count: int, windows: int) -> tuple[int, int, float]:
+    """The two windows that hold section a, and the second's weight."""
+    centre = min(max((a + 0.5) * windows / count - 0.5, 0.0), windows - 1.0)
+    return int(centre), min(int(centre) + 1, windows - 1), centre % 1
+
+
+@helper
 def _fit_curves(
     rows: np.ndarray, place: np.ndarray, factor: np.ndarray, local: np.ndarray, curves: np.ndarray
 ) -> None:
@@ -54,8 +61,7 @@ def _fit_curves(
         for d in range(reach + 1):
             local[0, w, d] = local[1, w, d] = 0.0
     for a in range(count):
-        centre = min(max((a + 0.5) * windows / count - 0.5, 0.0), windows - 1.0)
-        low, high, part = int(centre), min(int(centre) + 1, windows - 1), centre % 1
+        low, high, part = _windows(a, count, windows)
         for side in range(2):
             last_distance, last, d = 0.0, 1.0, 1
             for k in range(reach):
@@ -76,8 +82,7 @@ def _fit_curves(
                     d += 1
                 last_distance, last = distance, value
     for a in range(count):
-        centre = min(max((a + 0.5) * windows / count - 0.5, 0.0), windows - 1.0)
-        low, high, part = int(centre), min(int(centre) + 1, windows - 1), centre % 1
+        low, high, part = _windows(a, count, windows)
         curves[a, 0] = 1.0
         for d in range(1, reach + 1):
             total = (1 - part) * local[0, low, d] + part * local[0, high, d]

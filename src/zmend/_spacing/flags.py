@@ -24,5 +24,7 @@ def flag_estimate(
     # A gap must stand out from the long steps too, or every uneven series would be full of them.
     low, high = (ndimage.percentile_filter(steps, p, 15, mode="mirror") for p in (35, 70))
     findings.flag("duplicate", order[:-1][steps < DUPLICATE * low])
-    findings.flag("gap", order[:-1][(steps > GAP * high) | estimate.gaps])
+    findings.flag(
+        "gap", order[:-1][(steps > GAP * np.maximum(high, np.median(steps))) | estimate.gaps]
+    )
     findings.flag("lower-bound", order[:-1][estimate.gaps])

@@ -32,6 +32,7 @@ LOOSE_QUALITY, FIRM_QUALITY = 0.005, 1.0
 DAMAGE_THRESHOLD = 5.0
 # Under this share of the curve's height, similarity says nothing more about distance.
 CURVE_FLOOR = 0.04
+TWINS = 0.99
 # The true error is about this multiple of what the tiles' disagreement shows.
 ERROR_CALIBRATION = 1.3
 # Positions sum the slowest errors, of which the tiles show the least.
@@ -70,6 +71,10 @@ def solve_joint(
     longest = fit.curve.distance(CURVE_FLOOR * float(fit.curve(np.zeros(1))[0]))
     raw = np.minimum(fit.log_steps[:-1], np.log(longest))
     usual = np.median(raw[measured])
+    # The curve is least sure near 0. But only a section's twin is wholly like it.
+    neighbours = problem.values[:-1, 0] * scale
+    if np.percentile(neighbours[measured], 90) < TWINS - 0.04:
+        raw[neighbours > TWINS] = usual + np.log(10 * MIN_STEP)
     gaps = measured & (raw >= np.log(0.9 * longest)) & (raw > usual + np.log(2))
 
     if influence is None:

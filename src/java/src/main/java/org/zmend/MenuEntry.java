@@ -42,10 +42,15 @@ public final class MenuEntry implements PlugIn {
         return !GraphicsEnvironment.isHeadless() && IJ.getInstance() != null && IJ.getInstance().isVisible();
     }
 
+    /** Neither the log nor a dialog breaks lines. */
+    static String wrapped(String text) {
+        return text.replaceAll("(.{52,}?) ", "$1\n");
+    }
+
     private static void report(String message) {
         boolean cancelled = message.equals(Failure.CANCELLED);
         if (attended() && !cancelled) {
-            IJ.error("Zmend", message.replaceAll("(.{70,}?) ", "$1\n"));
+            IJ.error("Zmend", wrapped(message));
             return;
         }
         if (cancelled) IJ.showStatus("Zmend: " + message);

@@ -43,6 +43,8 @@ final class MpicbgSift {
                 Class<?> type = feature.getClass();
                 double[] place = (double[]) type.getField("location").get(feature);
                 float[] descriptor = (float[]) type.getField("descriptor").get(feature);
+                // Its descriptors are not capped, so one strong edge would rule them. Roots even that out.
+                for (int k = 0; k < descriptor.length; k++) descriptor[k] = (float) Math.sqrt(Math.max(descriptor[k], 0));
                 features.add(new Sift.Feature(place[0], place[1], type.getField("scale").getDouble(feature), descriptor));
             }
             return features;

@@ -12,6 +12,9 @@ import org.scijava.Context;
 import org.scijava.command.Command;
 import org.scijava.command.CommandInfo;
 import org.scijava.command.CommandService;
+import org.scijava.module.process.PreprocessorPlugin;
+import org.scijava.plugin.Plugin;
+import org.scijava.plugin.PluginInfo;
 import org.scijava.plugin.PluginService;
 
 /** Adds the commands to an ImageJ that has already found its plugins. Internal. */
@@ -25,6 +28,10 @@ public final class Registration {
         add(context, CorrectNonPlanar.class);
         add(context, SimilarityMatrix.class);
         add(context, ApplyCorrection.class);
+        PluginService plugins = context.service(PluginService.class);
+        if (plugins.getPlugin(NoDialog.class.getName()) == null) {
+            plugins.addPlugin(new PluginInfo<>(NoDialog.class, PreprocessorPlugin.class, NoDialog.class.getAnnotation(Plugin.class)));
+        }
         if (Menus.getCommands() == null) {
             Method init = IJ.class.getDeclaredMethod("init");
             init.setAccessible(true);

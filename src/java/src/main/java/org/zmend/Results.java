@@ -127,28 +127,33 @@ final class Results {
     /** The result is shown last, so that it is the active image. */
     void show() {
         boolean windows = MenuEntry.attended() && !Interpreter.isBatchMode();
-        if (windows && details) IJ.log(name + ": " + verdict.replace(". ", ".\n").replace("\n", "\n    "));
+        if (windows && details) IJ.log(name + ":\n" + MenuEntry.wrapped(verdict));
         else if (!MenuEntry.attended()) System.out.println("Zmend: " + verdict);
         if (table != null) showTable(windows);
-        if (details && table != null) plot().show();
-        if (details && matrix != null && matrix != image) matrix.show();
+        if (details && table != null) present(plot().getImagePlus());
+        if (details && matrix != null && matrix != image) present(matrix);
         if (reply.containsKey("report")) openReport((String) reply.get("report"));
-        if (!MenuEntry.attended() && !MenuEntry.inMacro()) {
-            // With no ImageJ window there is nothing to show it in, and it only becomes current.
-            WindowManager.setTempCurrentImage(image);
-        } else {
-            image.show();
-            if (image.getWindow() != null) WindowManager.setCurrentWindow(image.getWindow());
-        }
+        present(image);
         IJ.showStatus("Zmend: " + verdict);
+    }
+
+    private static void present(ImagePlus shown) {
+        if (MenuEntry.attended() || MenuEntry.inMacro()) {
+            shown.show();
+            if (shown.getWindow() != null) WindowManager.setCurrentWindow(shown.getWindow());
+        } else {
+            // With no windows, the newest image on this list is the active one.
+            Interpreter.addBatchModeImage(shown);
+            if (WindowManager.getTempCurrentImage() != null) WindowManager.setTempCurrentImage(shown);
+        }
     }
 
     /** A script reads the table through nResults and getResult. A person keeps their own Results. */
     private void showTable(boolean windows) {
         if (windows && details) table.show(name + (task == Task.ORDER ? "-order" : "-positions"));
         if (!scripted) return;
-        ResultsTable present = Analyzer.getResultsTable();
-        if (windows && IJ.isResultsWindow() && present.size() > 0 && !present.columnExists("flag")) {
+        ResultsTable earlier = Analyzer.getResultsTable();
+        if (windows && IJ.isResultsWindow() && earlier.size() > 0 && !earlier.columnExists("flag")) {
             IJ.renameResults("Results before Zmend");
         }
         Analyzer.setResultsTable((ResultsTable) table.clone());

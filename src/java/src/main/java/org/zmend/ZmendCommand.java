@@ -4,18 +4,22 @@ import ij.ImagePlus;
 import ij.WindowManager;
 import java.util.LinkedHashMap;
 import java.util.Map;
-import org.scijava.Context;
 import org.scijava.ItemIO;
-import org.scijava.command.ModuleCommand;
-import org.scijava.module.MethodCallException;
+import org.scijava.command.Command;
+import org.scijava.convert.ConvertService;
 import org.scijava.plugin.Parameter;
+import org.scijava.util.ClassUtils;
+import org.scijava.util.Types;
 
 /**
  * The entry from SciJava. Each input has the name of a Python option, and null leaves it at its
  * default. None persists, or a script would inherit what an earlier one chose.
  */
-public abstract class ZmendCommand extends ModuleCommand {
-    @Parameter(required = false, persist = false) private ImagePlus image;
+public abstract class ZmendCommand implements Command {
+    @Parameter private ConvertService converter;
+
+    // SciJava drops a value that it cannot convert, and the active image would be taken instead.
+    @Parameter(required = false, persist = false) private Object image;
     @Parameter(required = false, persist = false) private String output;
     @Parameter(required = false, persist = false) private Boolean overwrite;
     @Parameter(required = false, persist = false) private String voxel_size;
@@ -32,32 +36,29 @@ public abstract class ZmendCommand extends ModuleCommand {
     void collect(Results results) {}
 
     @Override
-    public Context context() {
-        return getContext();
-    }
-
-    /** What was not given is settled now, or a dialog would open for it and block the script. */
-    @Override
-    public void initialize() throws MethodCallException {
-        super.initialize();
-        if (image == null) image = WindowManager.getCurrentImage();
-        getInfo().inputs().forEach(input -> resolveInput(input.getName()));
-    }
-
-    @Override
     public void run() {
         Map<String, String> options = new LinkedHashMap<>();
-        getInputs().forEach((name, value) -> {
-            if (value instanceof String || value instanceof Number || value instanceof Boolean) {
-                options.put(name, value.toString());
+        ClassUtils.getAnnotatedFields(getClass(), Parameter.class).forEach(field -> {
+            Object value = ClassUtils.getValue(field, this);
+            boolean option = field.getAnnotation(Parameter.class).type() == ItemIO.INPUT;
+            if (option && (value instanceof String || value instanceof Number || value instanceof Boolean)) {
+                options.put(field.getName(), value.toString());
             }
         });
-        Results results = Job.run(task(), image == null ? WindowManager.getCurrentImage() : image, options, true);
+        Results results = Job.run(task(), source(), options, true);
         corrected = results.image;
         verdict = results.verdict;
         collect(results);
         results.show();
-        // They are shown already. SciJava would open a window for each, or warn that it cannot.
-        getInfo().outputs().forEach(item -> resolveOutput(item.getName()));
+    }
+
+    private ImagePlus source() {
+        if (image == null) return WindowManager.getCurrentImage();
+        if (image instanceof ImagePlus) return (ImagePlus) image;
+        Class<?> dataset = Types.load("net.imagej.Dataset", true);
+        Object step = dataset == null ? null : converter.convert(image, dataset);
+        ImagePlus converted = step == null ? null : converter.convert(step, ImagePlus.class);
+        if (converted == null) throw new Failure("image must be an ImagePlus or a Dataset, not " + image.getClass().getName() + ".");
+        return converted;
     }
 }

@@ -1,0 +1,60 @@
+"""The cost of the Fiji bridge. Give it the path of ij.jar, and of scijava-common and parsington."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import jpype
+import numpy as np
+from timing import best, show, uneven_stack, wavy_stack, yardstick
+
+import zmend
+from zmend._io.write_tiff import write_field
+from zmend.fiji._install import install
+
+yardstick()
+with tempfile.TemporaryDirectory() as scratch:
+    plugins = Path(scratch, "plugins")
+    plugins.mkdir()
+    install(plugins)
+    jpype.startJVM(
+        "-Djava.awt.headless=true", classpath=[*sys.argv[1:], str(plugins / "Zmend_.jar")]
+    )
+    context = jpype.JClass("org.scijava.Context")()
+    commands = context.service(jpype.JClass("org.scijava.command.CommandService"))
+    jpype.java.lang.System.setOut(jpype.java.io.PrintStream(os.devnull))
+
+    def run(name, *inputs):
+        return commands.run(f"org.zmend.{name}", True, *inputs).get().getOutput("corrected")
+
+    stack = uneven_stack()
+    image = zmend.fiji.to_imageplus(stack)
+    python = best(lambda: zmend.correct(stack), 5)
+    show("zmend.correct", python)
+    child = best(lambda: run("CorrectSpacing", "image", image))
+    show(
+        "The command, through a child process",
+        child,
+        f"{(child - python) / yardstick():.2f} yardsticks more",
+    )
+    jpype.JClass("org.zmend.Backends").use(zmend.fiji._jvm.backend())
+    inside = best(lambda: run("CorrectSpacing", "image", image), 5)
+    show("The command, in one process", inside, f"{inside / python:.2f}× the Python call")
+
+    waves = wavy_stack(60)
+    field = zmend.correct(waves, non_planar=True).map.field
+    image = zmend.fiji.to_imageplus(np.tile(waves, (1, 4, 4)))
+    for label, own in (
+        ("planar", field.mean(axis=(1, 2), keepdims=True)),
+        ("through a field", field),
+    ):
+        write_field(Path(scratch, "field.tif"), own)
+        slices = run("ApplyCorrection", "image", image, "map", f"{scratch}/field.tif").getStack()
+        show(
+            f"A 2048×2048 slice, {label}",
+            best(lambda s=slices: [s.getPixels(n) for n in range(20, 40)]) / 20,
+        )
+os._exit(0)
