@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -35,15 +36,20 @@ def spacing(folder):
     show("Texture correlation, range 5", texture, f"{texture / read:.0f} reads")
     show("zmend.correct, warm", best(lambda: zmend.correct(stack), 5))
     show("zmend.correct, als", best(lambda: zmend.correct(stack, method="als")))
-    line = ("correct", folder / "in.tif", "-o", folder / "out", "--overwrite")
+
+    def whole(**environment):
+        shutil.rmtree(folder / "out", ignore_errors=True)
+        os.sync()
+        return command("correct", folder / "in.tif", "-o", folder / "out", **environment)
+
     tifffile.imwrite(folder / "in.tif", stack)
-    command(*line)
-    seconds, peak = min(command(*line) for _ in range(3))
+    whole()
+    seconds, peak = min(whole() for _ in range(3))
     show("The whole command", seconds, f"{peak:.0f} MB")
-    show("The very first run", command(*line, NUMBA_CACHE_DIR=str(folder / "cache"))[0])
+    show("The very first run", whole(NUMBA_CACHE_DIR=str(folder / "cache"))[0])
     show("zmend --help", min(command("--help")[0] for _ in range(3)))
     tifffile.imwrite(folder / "in.tif", uneven_stack(10_000))
-    longer, higher = command(*line)
+    longer, higher = whole()
     show(
         "Ten times the sections",
         longer,

@@ -28,7 +28,7 @@ def visit(browser):
         page.on("console", lambda message: noise.append(message.text))
         page.goto((folder / "report.html").as_uri())
         assert not noise
-        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 400)")
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 300)")
         assert page.evaluate("document.documentElement.scrollWidth") <= 700
         assert page.locator("#verdict").bounding_box()["y"] < 100
         return page

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -143,6 +145,9 @@ def main() -> None:
     """Every failure is one line on standard error. ZMEND_TRACEBACK=1 shows a bug's traceback."""
     # zmend has threads of its own, and a second pool inside each of them only gets in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing numba and scipy makes many objects and no garbage. Collecting often only costs time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._band import SimilarityBand, reordered_band
+from .._band import reordered_band
 from .._errors import ZmendError
 from .._field.als import als_hierarchy
 from .._field.joint import joint_hierarchy, sees_waves

@@ -15,6 +15,8 @@ from .._io.matrices import write_matrix
 from .._io.sources import is_path
 from .._io.text import write_csv
 from .._io.write_tiff import write_field
+from .._report.order import order_report
+from .._report.spacing import spacing_report
 from .._results import Correction, Ordering
 from .._version import __version__
 from .run import SUFFIXES, Run
@@ -50,8 +52,6 @@ def order_columns(result: Ordering) -> dict[str, Any]:
 
 
 def save_correction(run: Run, folder: Path, result: Correction) -> None:
-    from .._report.spacing import spacing_report
-
     _write_columns(folder / "positions.csv", position_columns(result))
     maps.write_plugin_csv(folder / "z-spacing.csv", result.positions)
     # Render cannot take a new order.
@@ -66,8 +66,6 @@ def save_correction(run: Run, folder: Path, result: Correction) -> None:
 
 
 def save_ordering(run: Run, folder: Path, result: Ordering) -> None:
-    from .._report.order import order_report
-
     _write_order(folder, result)
     _finish(run, folder, result, order_report(result, run.series, _title(run)))
 

@@ -11,8 +11,9 @@ from .._results import Correction
 from .._series import Series, grey
 from .._similarity.images import middle
 from .._work import Work
+from .chart import RISING, Chart, png
 from .order import order_parts
-from .page import BLUE, ORANGE, Part, grey_limits, new_figure, page, picture
+from .page import Part, Picture, grey_png, page
 from .waves import wave_parts
 
 # The cut shows at most this many sections, around the most uneven place. A step is worth a few
@@ -52,27 +53,21 @@ def _cut(result: Correction, series: Series) -> Part:
     scaled = CoordinateMap((along - ends[0]) * (length - 1) / (ends[1] - ends[0]))
     after = np.asarray(rendered(Series.of(rows[chosen - first]), scaled, upsample=3))
 
-    figure, axes = new_figure(2, 1, 6.6)
-    low, high = grey_limits(rows)
+    chart = Chart(2, 1, 280)
     views = (
         ("Before", rows[start - first : stop - first], (start, stop - 1)),
         ("After", after, ends),
     )
-    for axis, (name, cut, (left, right)) in zip(axes, views, strict=True):
-        extent = (left - 0.5, right + 0.5, columns.stop, columns.start)
-        axis.imshow(
-            cut[:, 0].T, "gray", aspect="auto", vmin=low, vmax=high, extent=extent,
-            interpolation="bilinear", interpolation_stage="data",
-        )  # fmt: skip
-        axis.set_title(name, loc="left", y=1)
-        axis.set_ylabel("x (pixels)")
-    axes[1].set_xlabel("z (nominal steps)")
+    for index, (name, cut, (left, right)) in enumerate(views):
+        panel = chart.panel(index, (left - 0.5, right + 0.5), (columns.stop, columns.start))
+        panel.image(grey_png(cut[:, 0, :: max(1, cut.shape[2] // 400)].T, rows))
+        panel.frame(name, "z (nominal steps)" * index, "x (pixels)")
     part = "" if length == count else f" It shows the {length} sections that were most uneven."
     text = (
         f"A cut along z through row {row}. Where the spacing was wrong, structures look stretched "
         f"or squeezed before, and even after.{part}"
     )
-    return Part("The xz cut", text, [picture(figure, "The xz cut before and after")])
+    return Part("The xz cut", text, [Picture(chart.address(), "The xz cut before and after")])
 
 
 def _warped(band: SimilarityBand, positions: np.ndarray, top: float) -> np.ndarray:
@@ -103,61 +98,51 @@ def _bands(result: Correction) -> Part:
     positions = result.positions[result._ordering.order] if result._ordering else result.positions
     values = pairs_of(band)[2]
     top = float(max(values.max(initial=0.1), 0.1))
-    figure, axes = new_figure(2, 1, 3.8, right=0.9)
-    for axis, name, places in zip(
-        axes, ("Before", "After"), (np.arange(count), positions), strict=True
-    ):
-        image = _warped(band, places, top)
-        shown = axis.imshow(
-            image, "viridis", aspect="auto", vmin=0, vmax=top, origin="lower",
-            extent=(0, count - 1, 0, band.range), interpolation_stage="data",
-        )  # fmt: skip
-        axis.set_title(name, loc="left", y=1)
-        axis.set_ylabel("distance")
-    axes[0].tick_params(labelbottom=False)
-    axes[1].set_xlabel("z (nominal steps)")
-    figure.colorbar(shown, cax=figure.add_axes((0.92, 0.13, 0.015, 0.79)), label="similarity")
+    chart = Chart(2, 1, 120)
+    for index, (name, places) in enumerate((("Before", np.arange(count)), ("After", positions))):
+        panel = chart.panel(index, (0, count - 1), (0, band.range))
+        panel.image(png(_warped(band, places, top)[::-1], RISING, (0, top)))
+        panel.frame(name, "z (nominal steps)" * index, "distance")
+    chart.colour_bar(RISING, (0, top), "similarity")
     text = (
         "How alike sections are, by their place and their distance. With the right positions, the "
         "colours run in level stripes. White was not measured."
     )
-    return Part("The similarity band", text, [picture(figure, "The band before and after")])
+    return Part(
+        "The similarity band", text, [Picture(chart.address(), "The band before and after")]
+    )
 
 
 def _spacing(result: Correction) -> Part:
     order = result.order
     places = np.arange(len(order))
     spacing, error = result.spacing[order][:-1], result.spacing_error[order][:-1]
-    figure, (upper, lower) = new_figure(2, 1, 4.6, right=0.93)
-    upper.axhline(1, color="grey", linewidth=0.8)
+    chart, span = Chart(2, 1, 170), (0, len(order) - 1)
+    upper = chart.panel(0, span, (0, max(2.0, 1.25 * spacing.max())))
+    upper.level(1)
+    stairs = np.repeat(places, 2)[1:-1]
     if np.isfinite(error).all():
-        low, high = (np.append(spacing + k * error, np.nan) for k in (-2, 2))
-        low[-1], high[-1] = low[-2], high[-2]
-        upper.fill_between(
-            places, np.maximum(low, 0), high, step="post", color=BLUE, alpha=0.25, linewidth=0
-        )
-    upper.plot(
-        places, np.append(spacing, spacing[-1]), drawstyle="steps-post", color=BLUE, linewidth=1.2
-    )
-    upper.set(ylabel="spacing (nominal steps)", ylim=(0, max(2.0, 1.25 * spacing.max())))
+        upper.band(stairs, np.repeat(spacing - 2 * error, 2), np.repeat(spacing + 2 * error, 2))
+    upper.line(stairs, np.repeat(spacing, 2))
+    upper.frame(ylabel="spacing (nominal steps)")
     if step := result._calibration.nanometres("z"):
-        upper.secondary_yaxis(
-            "right", functions=(lambda s: s * step, lambda s: s / step)
-        ).set_ylabel("nm")
+        upper.scale("nm", 1, step)
     quality = result.quality[order]
-    lower.plot(places, quality, color=BLUE, linewidth=1.2)
+    lower = chart.panel(1, span, (-0.05, max(1.2, 1.1 * quality.max())))
+    lower.line(places, quality)
     # A flag that most sections have would hide the line.
     marks = [mark[order] for mark in result._findings.marks.values() if mark.mean() < 0.5]
     flagged = np.any([np.zeros(len(order), dtype=bool), *marks], axis=0)
-    lower.plot(places[flagged], quality[flagged], "o", color=ORANGE, markersize=4)
-    label = "section" if np.all(order == places) else "place in the corrected order"
-    lower.set(xlabel=label, ylabel="quality", ylim=(-0.05, max(1.2, 1.1 * quality.max())))
-    for axis in (upper, lower):
-        axis.set_xlim(0, len(order) - 1)
+    lower.dots(places[flagged], quality[flagged])
+    lower.frame(
+        "", "section" if np.all(order == places) else "place in the corrected order", "quality"
+    )
     text = (
         "The step from each section to the next. The shaded band is two standard errors, and holds "
         "the truth for about 19 steps in 20. Quality is 1 for a usual section. Dots are flags."
     )
     return Part(
-        "Spacing and quality", text, [picture(figure, "Spacing with its error, and quality")]
+        "Spacing and quality",
+        text,
+        [Picture(chart.address(), "Spacing with its error, and quality")],
     )

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage, optimize
+from scipy import ndimage
 
 from .._series import Series
 from .._work import Work
@@ -78,14 +78,12 @@ def blur_to_match(series: Series, changes: np.ndarray, recipe: Recipe, work: Wor
             continue
         before, after = (blurred_sharpness(image, 0.0) for image in pair)
         sharper, target = pair[after > before], min(before, after)
-        sigma = MAX_BLUR * recipe.binning
-        if blurred_sharpness(sharper, sigma) < target:
-            excess = partial(
-                lambda s, image, goal: blurred_sharpness(image, s) - goal,
-                image=sharper,
-                goal=target,
+        low, sigma = 0.0, MAX_BLUR * recipe.binning
+        for _ in range(10):
+            trial = (low + sigma) / 2
+            low, sigma = (
+                (trial, sigma) if blurred_sharpness(sharper, trial) > target else (low, trial)
             )
-            sigma = optimize.brentq(excess, 0.0, sigma, xtol=0.005)
         variance[change:] += sigma**2 * np.sign(before - after)
     return np.sqrt(variance.max() - variance)
 

@@ -20,9 +20,11 @@ from .kernels import NOISE_GAIN
 SIDE = 256
 # A peak must stand this many standard deviations above the other shifts.
 SIGNIFICANCE = 7.0
-# Oblique tissue moves steadily from section to section, by up to about this many pixels. Jitter
-# is what departs from that flow by at least MIN_JITTER.
-MAX_FLOW, MIN_JITTER = 1.5, 0.85
+# Oblique tissue moves from section to section too, but only while it also changes: by less than
+# FLOW pixels for each unit of -log correlation. A shift that is MIN_JITTER longer is jitter.
+FLOW, MIN_JITTER = 1.5, 0.5
+# A mean shift of more pixels than this is drift of the stage, and no flow.
+MAX_FLOW = 1.5
 # Rows and columns that are read beyond those needed, for the tails of the interpolation.
 _MARGIN = 16
 
@@ -37,28 +39,22 @@ class Peak:
     # The correlation with no shift, as a share of `height`.
     in_place: float
 
+    @property
+    def change(self) -> float:
+        """It grows about in proportion to the step between the sections."""
+        return -float(np.log(np.clip(self.height, 0.01, 0.99)))
 
-def departures(peaks: Sequence[Peak], sample: Sequence[Peak]) -> np.ndarray:
-    """How far (n, 2) each peak lies from where the flow of the tissue in `sample` would put it.
-
-    The flow grows with the step, and so does -log of a peak's height. Jitter averages out.
-    """
-    found = [p for p in sample if p.found]
-    moves = np.array([p.shift if p.found else (0.0, 0.0) for p in peaks]).reshape(-1, 2)
-    if not found:
-        return moves
-    own, others = (
-        -np.log(np.clip([p.height for p in group], 0.01, 0.99)) for group in (peaks, found)
-    )
-    own, others = (np.clip(logs / np.median(others), 0.3, 2.5) for logs in (own, others))
-    flow = np.sum([p.shift for p in found], axis=0) / others.sum()
-    if np.abs(flow).max() > MAX_FLOW:
-        return moves
-    return moves - np.outer(own * [p.found for p in peaks], flow)
+    @property
+    def is_jitter(self) -> bool:
+        return self.found and bool(np.hypot(*self.shift) > MIN_JITTER + FLOW * self.change)
 
 
-def is_jitter(moves: np.ndarray) -> np.ndarray:
-    return np.abs(moves).max(axis=1, initial=0) >= MIN_JITTER
+def _without_flow(peaks: Sequence[Peak]) -> np.ndarray:
+    """The shifts (n, 2), less the steady flow of the tissue. Jitter itself averages out."""
+    moves = np.array([p.shift for p in peaks], dtype=float)
+    steps = np.array([p.change * p.found for p in peaks])
+    flow = np.outer(steps, moves.sum(axis=0) / max(steps.sum(), 1e-9))
+    return moves - flow if np.abs(flow).mean(axis=0).max() < MAX_FLOW else moves
 
 
 def spectrum(image: np.ndarray) -> np.ndarray:
@@ -114,7 +110,7 @@ def find_offsets(
             recent.appendleft((index, own))
         work.progress("Finding in-plane shifts", start + len(block), len(series))
     # The flow stays in, so that the frame does not wander off with the tissue.
-    moves = departures(peaks, peaks) * binning
+    moves = _without_flow(peaks) * binning
     offsets = np.zeros_like(moves)
     for index in range(1, len(series)):
         offsets[index] = offsets[partners[index]] + moves[index]

@@ -63,8 +63,8 @@ class Sample:
         return 2 * sum(p.height > 0.2 and p.in_place > 0.5 for p in peaks) > len(peaks)
 
     def jitters(self) -> bool:
-        jumps = shifts.is_jitter(shifts.departures(self.peaks, self.peaks))
-        return bool(jumps.sum() > JITTER_SHARE * max(sum(p.found for p in self.peaks), 5))
+        found = sum(p.found for p in self.peaks)
+        return sum(p.is_jitter for p in self.peaks) > JITTER_SHARE * max(found, 5)
 
     def _peaks(self, binning: int) -> list[shifts.Peak]:
         runs = (run[2:7] if len(run) > 6 else run for run in self.runs)
@@ -162,11 +162,10 @@ def _any_shifted(sample: Sample, sums: TileSums) -> bool:
     binning = sample.shift_binning
     window = [middle(size, shifts.SIDE * binning) for size in sample.series.shape[1:]]
     pairs = (sample.series.read(slice(i, i + 2), *window) for i in suspects)
-    peaks = [shifts.neighbour_peaks(pair, sample.extremes, binning)[0] for pair in pairs]
-    # Across a gap, tissue that runs obliquely gives a peak off centre too, but a low one.
+    peaks = (shifts.neighbour_peaks(pair, sample.extremes, binning)[0] for pair in pairs)
+    # A low peak is a long step, wherever it lies.
     height = np.median([p.height for p in sample.peaks])
-    peaks = [p for p in peaks if p.height > 0.8 * height]
-    return bool(shifts.is_jitter(shifts.departures(peaks, sample.peaks)).any())
+    return any(p.is_jitter and p.height > 0.8 * height for p in peaks)
 
 
 def _flag_sections(sums: TileSums, findings: Findings, moved: bool, masked: bool) -> np.ndarray:
