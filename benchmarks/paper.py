@@ -1,4 +1,4 @@
-"""The paper's experiments, with zmend's default and als beside the plugin's and the paper's figures.
+"""The paper's experiments, by both solvers, beside the plugin's and the paper's figures.
 
 It runs on ../shared/data, or on generated tissue where that is missing.
 """
@@ -31,7 +31,7 @@ Where this differs from the paper
   in the paper. That shows consistency, not truth. "als" here is preceded by the shortest path.
 - The paper scores waves after a straight-line fit in a window of 120 sections, on a volume that it
   had corrected first. Here one line is fitted to the whole volume, which is not corrected first.
-- The plugin's scores are recorded ones on the same real cases. "-" is "not recorded" or "not given".
+- The plugin's scores are recorded ones on the same real cases. "-" means that there is none.
 """
 
 

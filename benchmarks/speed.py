@@ -18,8 +18,12 @@ from scipy import ndimage
 from timing import best, command, once, show, to_and_fro, uneven_stack, wavy_stack, yardstick
 
 import zmend
+from zmend._io.matrices import read_matrix
 from zmend._map import resample_grid
+from zmend._order.pairs import Pairs
 from zmend._order.path import shortest_path
+from zmend._order.search import search
+from zmend._order.stored import StoredMeasure
 from zmend._similarity.correlation import Recipe, correlate
 from zmend._work import Work
 
@@ -69,10 +73,12 @@ def order(folder):
     matrix = scenes.noisy_matrix(500)[0]
     pairs = (500, *np.triu_indices(500, 1), matrix[np.triu_indices(500, 1)])
     paths = {"zmend": zmend.order(matrix, matrix=True).order}
-    ours = best(lambda: zmend.order(matrix, matrix=True))
+    whole = best(lambda: zmend.order(matrix, matrix=True), 9)
+    ours = best(lambda: search(Pairs(StoredMeasure(read_matrix(matrix))), "zmend"), 9)
     theirs = once(lambda: paths.update(peer=shortest_path(*pairs, "python-tsp")))
     lengths = [np.sum(1 - matrix[path[:-1], path[1:]]) for path in paths.values()]
-    show("zmend.order, matrix of 500", ours, f"length {lengths[0]:.2f}")
+    show("zmend.order, matrix of 500, with confidences", whole, f"{theirs / whole:.0f}× python-tsp")
+    show("The order alone, from that matrix", ours, f"length {lengths[0]:.2f}")
     show("python-tsp, Lin-Kernighan", theirs, f"length {lengths[1]:.2f}, {theirs / ours:.0f}× ours")
 
     stack, ranks = scenes.turned(shared.volume("medulla-a.x")[:500])
@@ -107,7 +113,8 @@ def order(folder):
     show(
         "Block matching, 345 pairs of 496×496",
         ours,
-        f"{theirs / ours:.1f}× cv2.matchTemplate, values within {np.nanmax(np.abs(blocks() - values)):.1g}",
+        f"{theirs / ours:.1f}× cv2.matchTemplate, "
+        f"values within {np.nanmax(np.abs(blocks() - values)):.1g}",
     )
 
 

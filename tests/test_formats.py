@@ -86,9 +86,7 @@ def test_every_container_gives_back_the_pixels(tmp_path, stack, name):
         ("f8", 1, 0),
     ],
 )
-def test_the_same_pixels_in_any_type_give_the_same_positions_and_keep_their_type(
-    tmp_path, uneven, dtype, gain, offset
-):
+def test_any_type_gives_the_same_positions_and_is_kept(tmp_path, uneven, dtype, gain, offset):
     pixels = (uneven[0] * float(gain) + offset).astype(dtype)
     tifffile.imwrite(tmp_path / "in.tif", pixels, byteorder=">" if ">" in dtype else "<")
     result = zmend.correct(tmp_path / "in.tif", voxel_size=(50, 4, 5))

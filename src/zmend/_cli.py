@@ -168,6 +168,7 @@ def main() -> None:
         if os.environ.get("ZMEND_TRACEBACK"):
             raise
         _fail(
-            f"Unexpected {type(error).__name__}: {one_line(error)}. Run with ZMEND_TRACEBACK=1 and report it.",
+            f"Unexpected {type(error).__name__}: {one_line(error)}. "
+            "Run with ZMEND_TRACEBACK=1 and report it.",
             1,
         )

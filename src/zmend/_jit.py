@@ -19,14 +19,16 @@ _SHARED: dict[str, Any] = {
     "fastmath": {"reassoc", "contract"},
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
+    "_nrt": False,
 }
 
 # Called from Python, and cached on disk. numba renews the cache when the kernel's own file
 # changes, so a kernel calls only helpers from that file. Neither kind may allocate: without
 # reference counts, a slice costs nothing.
-kernel = njit(cache=True, _nrt=False, **_SHARED)
+kernel: Any = njit(cache=True, **_SHARED)
 # Called only from kernels.
-helper = njit(no_cpython_wrapper=True, _nrt=False, **_SHARED)
+_INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True}
+helper: Any = njit(**_SHARED, **_INTERNAL)
 
 
 class _FirstCompilation(event.Listener):

@@ -117,12 +117,12 @@ def _slice_array(array: Any, *where: slice) -> np.ndarray:
 
 
 def batch_depth(series: Series, budget: int, rows: int | None = None) -> int:
-    """How many sections to read at once: about 32 MB, or one layer of chunks if it fits."""
+    """How many sections to read at once: about 16 MB, or one layer of chunks if it fits."""
     size = (rows or series.shape[1]) * series.shape[2] * series.channels * series.dtype.itemsize
     depth = series._chunks[0]
     if depth * size > budget:
         return max(1, budget // size)
-    return max(1, min(2**25, budget) // (size * depth)) * depth
+    return max(1, min(2**24, budget) // (size * depth)) * depth
 
 
 def batches(series: Series, budget: int = 2**28) -> Iterator[np.ndarray]:

@@ -6,10 +6,14 @@ import numpy as np
 
 from ._field.stages import Hierarchy
 from ._findings import Findings, counted, ranges
-from ._options import Options
 from ._order.choose import REASONS
 from ._order.joins import CHECK, Joins
 from ._spacing.estimate import MIN_SECTIONS, Estimate
+
+WAVE_HINT = (
+    "The spacing also differs across the sections, as FIB-SEM waves make it: "
+    "run again with --non-planar."
+)
 
 
 def _listed(findings: Findings, flag: str, sentence: str) -> list[str]:
@@ -19,7 +23,12 @@ def _listed(findings: Findings, flag: str, sentence: str) -> list[str]:
 
 
 def spacing_verdict(
-    estimate: Estimate, steps: np.ndarray, order: np.ndarray, findings: Findings, options: Options
+    estimate: Estimate,
+    steps: np.ndarray,
+    order: np.ndarray,
+    findings: Findings,
+    method: str,
+    tiled: bool,
 ) -> str:
     """`steps[k]` leads from section `order[k]` to the next."""
     if not estimate.measurable:
@@ -30,15 +39,17 @@ def spacing_verdict(
             "noise, out of order (try --reorder), or cut too thick for its structures"
         )
         return f"Nothing can be measured: {cause}. Every section was left where it is."
-    error = f"±{np.median(estimate.step_error):.0%}" if options.method == "joint" else ""
+    error = f"±{np.median(estimate.step_error):.0%}" if method == "joint" else ""
     if np.all(steps == 1):
-        parts = [f"Spacing is even within the measurement's error ({error or 'unknown'} a step)."]
+        size = f" ({error} a step)" if error else ""
+        parts = [f"Spacing is even within the measurement's error{size}."]
         parts.append("No section was moved to even it out.")
     else:
         shift = np.abs(np.concatenate([[0], np.cumsum(steps - 1)]))
         parts = [
-            f"Spacing is uneven: steps run from {steps.min():.2f} (after section "
-            f"{order[steps.argmin()]}) to {steps.max():.2f} (after section {order[steps.argmax()]}) "
+            f"Spacing is uneven: steps run from {steps.min():.2f} "
+            f"(after section {order[steps.argmin()]}) to {steps.max():.2f} "
+            f"(after section {order[steps.argmax()]}) "
             f"times the nominal step{f', each known to about {error}' if error else ''}.",
             f"Sections were moved by up to {shift.max():.1f} steps, most at section "
             f"{order[shift.argmax()]}.",
@@ -49,9 +60,9 @@ def spacing_verdict(
     parts += _listed(
         findings, "unmatched", "Nothing could be measured in {}, placed by the others."
     )
-    if options.method == "als":
+    if method == "als":
         parts.append("The als method gives no error, and can take a change of tissue for spacing.")
-    elif options.matrix or options.measure == "features":
+    elif not tiled:
         parts.append("Without parts of an image to compare, the errors are assumed, not measured.")
     return " ".join(parts)
 

@@ -12,20 +12,20 @@ JAVA = Path(__file__).parents[2] / "src/java"
 
 
 @pytest.fixture(scope="session")
-def jars(needs):
-    """ImageJ, SciJava, Jython and ij1-patcher. The build also leaves a fresh jar in target."""
+def built(needs, tmp_path_factory):
+    """Maven's target folder, after a build of a copy of the Java sources."""
     needs(shutil.which("mvn") and shutil.which("javac"), "Maven and a JDK")
-    build = [
-        "mvn",
-        "-q",
-        "-B",
-        "package",
-        "dependency:build-classpath",
-        "-Dmdep.outputFile=target/jars",
-    ]
-    shutil.rmtree(JAVA / "target", ignore_errors=True)
-    subprocess.run(build, cwd=JAVA, check=True)
-    return [Path(jar) for jar in (JAVA / "target/jars").read_text().split(os.pathsep)]
+    folder = tmp_path_factory.mktemp("build") / "java"
+    shutil.copytree(JAVA, folder, ignore=shutil.ignore_patterns("target"))
+    goals = ["package", "dependency:build-classpath", "-Dmdep.outputFile=target/jars"]
+    subprocess.run(["mvn", "-q", "-B", *goals], cwd=folder, check=True)
+    return folder / "target"
+
+
+@pytest.fixture(scope="session")
+def jars(built):
+    """ImageJ, SciJava, Jython and ij1-patcher."""
+    return [Path(jar) for jar in (built / "jars").read_text().split(os.pathsep)]
 
 
 @pytest.fixture(scope="session")

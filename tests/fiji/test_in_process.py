@@ -19,8 +19,8 @@ def contents(jar):
         return {name: archive.read(name) for name in archive.namelist() if "MANIFEST" not in name}
 
 
-def test_the_shipped_jar_is_what_the_sources_build(jars):
-    assert contents(JAR) == contents(ROOT / "src/java/target" / JAR.name), "Copy the new jar."
+def test_the_shipped_jar_is_what_the_sources_build(built):
+    assert contents(JAR) == contents(built / JAR.name), "Copy the new jar."
 
 
 def test_on_imagej_scijava_and_jython(jars, inside):

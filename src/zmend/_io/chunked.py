@@ -129,9 +129,10 @@ def _volumes_below(root: Path) -> list[str]:
 def _describe(array: StoredArray) -> tuple[str, Calibration]:
     """The axes and the voxel size, from OME-NGFF or from the attributes that N5 tools write."""
     own, shape = _metadata(array.path), array.shape
-    names = own.get("dimension_names", own.get("_ARRAY_DIMENSIONS"))
+    names: Any = own.get("dimension_names", own.get("_ARRAY_DIMENSIONS"))
     multiscale = _multiscale(array.path.parent) or {}
     level = [entry for entry in multiscale.get("datasets", ()) if entry["path"] == array.path.name]
+    units: Any
     flip = -1 if array.driver == "n5" else 1
     if level and "coordinateTransformations" in level[0]:
         names = [axis["name"] for axis in multiscale["axes"]]

@@ -26,7 +26,7 @@ def is_path(source: Any) -> bool:
 
 
 def open_series(source: Any, options: Options) -> Series:
-    """Read headers only. `dataset`, `pad`, `voxel_size` and `threads` are the options that count."""
+    """Read headers only. Of the options, `dataset`, `pad`, `voxel_size` and `threads` count."""
     threads = options.threads or available_cores()
     if isinstance(source, Series):
         series = source
@@ -53,7 +53,7 @@ def open_series(source: Any, options: Options) -> Series:
 
 def _open_path(path: Path, options: Options, threads: int) -> Series:
     # Workers on other machines have another working directory.
-    path, notes = path.absolute(), []
+    path = path.absolute()
     if is_store(path):
         return open_store(path, options.dataset)
     if path.is_dir():

@@ -109,7 +109,7 @@ def _create(level: StoredArray, shape: list[int], series: Series) -> None:
     if series.channels > 1:
         shape, chunk, names = [series.channels, *shape], [1, *chunk], ["c", *names]
     blosc = {"cname": "zstd", "clevel": 1}
-    metadata: dict[str, Any] = {
+    metadata = {
         "zarr3": {
             "dimension_names": names,
             "codecs": [

@@ -50,7 +50,8 @@ def _run(
 ) -> Iterator[tuple[int, Any]]:  # fmt: skip
     """Keep each worker thread supplied with two blocks, so that results do not pile up."""
     distributed = import_extra("distributed", "dask")
-    waiting, running = list(enumerate(items))[::-1], {}
+    waiting = list(enumerate(items))[::-1]
+    running: dict[Any, int] = {}
     address = getattr(client.scheduler, "address", "its address")
     try:
         while waiting or running:

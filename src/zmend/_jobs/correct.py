@@ -23,7 +23,7 @@ from .._spacing.estimate import Estimate
 from .._spacing.flags import flag_estimate
 from .._spacing.isotropy import step_in_pixels
 from .._spacing.joint import JointEstimate, solve_joint
-from .._verdict import spacing_verdict, thickness_note, wave_verdict
+from .._verdict import WAVE_HINT, spacing_verdict, thickness_note, wave_verdict
 from .._work import Progress
 from .measure import PLUGIN_RANGE, Measurement, measure_series
 from .order import find_order
@@ -64,6 +64,11 @@ def _correct(run: Run) -> Correction:
     measured, ordering, findings = _measure(run)
     options, count = run.options, len(measured.band)
     order = ordering.order if ordering else np.arange(count)
+    if (
+        options.method == "joint"
+        and _als_settings(replace(options, reorder=False)) != AlsSettings()
+    ):
+        findings.notes.append("The options of als have no effect here. Add method=als to use them.")
     run.work.progress("Solving", 0, 1)
     estimate = _solve(measured, options)
     run.work.progress("Solving", 1, 1)
@@ -88,7 +93,11 @@ def _correct(run: Run) -> Correction:
         np.append(v, v[-1])[ranks_back][rank] for v in (steps, estimate.step_error)
     )
     verdict = [ordering.verdict] if ordering else []
-    verdict.append(spacing_verdict(estimate, steps, order[ranks], findings, options))
+    verdict.append(
+        spacing_verdict(
+            estimate, steps, order[ranks], findings, options.method, tiled=measured.sums is not None
+        )
+    )
     if options.non_planar and estimate.measurable:
         verdict.append(wave_verdict(hierarchy, order, options.method))
     elif (
@@ -96,14 +105,9 @@ def _correct(run: Run) -> Correction:
         and measured.sums
         and sees_waves(measured.sums, estimate)
     ):
-        verdict.append(
-            "The spacing also differs across the sections, as FIB-SEM waves make it: run again with --non-planar."
-        )
-    calibration = (
-        run.series.calibration
-        if run.series
-        else Calibration(*(options.voxel_size or [None] * 3), "nm")
-    )
+        verdict.append(WAVE_HINT)
+    z, y, x = options.voxel_size or (None, None, None)
+    calibration = run.series.calibration if run.series else Calibration(z, y, x, "nm")
     thickness = _thickness(run, measured, estimate, calibration, findings)
     coordinates = CoordinateMap(field[rank])
     return Correction(

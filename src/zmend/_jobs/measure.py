@@ -47,7 +47,7 @@ def matcher_of(options: Options) -> features.Matcher:
 def measure_series(
     view: Series, options: Options, band_pass: bool, findings: Findings, work: Work
 ) -> Measurement:
-    """With `band_pass` it measures texture, for the joint solver, and otherwise as the paper does."""
+    """`band_pass` measures texture, for the joint solver. Otherwise it is as in the paper."""
     name, sample = options.measure, None
     if name == "auto" or (band_pass and name == "correlation"):
         sample = texture.Sample.of(view, options.binning, work)

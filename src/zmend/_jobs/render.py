@@ -56,6 +56,7 @@ def _format(options: Options) -> str:
     named = _FORMATS.get(options.output.suffix.lower())
     if named is None or not (options.format == "auto" or options.format.startswith(named)):
         raise ZmendError(
-            f"The name {options.output} does not fit the format. End it with .tif, .ome.zarr or .n5."
+            f"The name {options.output} does not fit the format. "
+            "End it with .tif, .ome.zarr or .n5."
         )
     return named if options.format == "auto" else options.format

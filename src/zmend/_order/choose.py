@@ -97,7 +97,7 @@ def _features(
     series: Series, images: Thumbnails, may_rescale: bool, model: str, matcher: features.Matcher,
     work: Work,
 ) -> FeatureMeasure:  # fmt: skip
-    """Extract at the thumbnails' scale, and at a finer or coarser one only if that matches little."""
+    """Extract at the thumbnails' scale, and at others only if that matches little."""
     tried: list[tuple[float, FeatureMeasure]] = []
     scales = [images.binning, max(1, images.binning // 2), images.binning * 2]
     for binning in list(dict.fromkeys(scales)) if may_rescale else scales[:1]:

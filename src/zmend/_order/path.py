@@ -149,6 +149,17 @@ def _descend(
 
 
 @helper
+def _is_content(graph: tuple, tour: np.ndarray, place: int) -> bool:
+    """Whether a section lies between its two best matches, where a kick has nothing to find."""
+    starts, others, _ = graph
+    edge, before, after = starts[tour[place]], tour[place - 1], tour[(place + 1) % len(tour)]
+    if starts[tour[place] + 1] - edge < 2:
+        return False
+    best, second = others[edge], others[edge + 1]
+    return min(best, second) == min(before, after) and max(best, second) == max(before, after)
+
+
+@helper
 def _greedy(edges: np.ndarray, links: np.ndarray, far_end: np.ndarray, tour: np.ndarray) -> None:
     """Take the best edges that keep the pieces paths, then list the pieces one after another."""
     for edge in range(len(edges)):
@@ -186,6 +197,8 @@ def _search(
         improved = _descend(graph, tour, place, log, np.int64(0), stack, count, touched)[0] > 0
     for kick in range(len(kicks)):
         start, one, two = place[kicks[kick, 0]], kicks[kick, 1], kicks[kick, 2]
+        if _is_content(graph, tour, start):
+            continue
         change = 0.0
         for k, offset in enumerate((np.int64(0), one, one + two)):
             stack[2 * k] = tour[(start + offset) % count]

@@ -75,7 +75,10 @@ class Panel:
 
     @property
     def _box(self) -> str:
-        return f'x="{self.left:.1f}" y="{self.top:.1f}" width="{self.width:.1f}" height="{self.height:.1f}"'
+        return (
+            f'x="{self.left:.1f}" y="{self.top:.1f}" '
+            f'width="{self.width:.1f}" height="{self.height:.1f}"'
+        )
 
     def image(self, address: str, style: str = "") -> None:
         self.marks.append(
@@ -84,7 +87,8 @@ class Panel:
 
     def line(self, x: np.ndarray, y: np.ndarray, colour: str = BLUE) -> None:
         self.marks.append(
-            f'<polyline points="{self._points(x, y)}" fill="none" stroke="{colour}" stroke-width="1.4"/>'
+            f'<polyline points="{self._points(x, y)}" fill="none" '
+            f'stroke="{colour}" stroke-width="1.4"/>'
         )
 
     def level(self, y: float) -> None:
@@ -142,5 +146,6 @@ class Chart:
 
     def address(self) -> str:
         size = f'width="{WIDTH}" height="{self.height:.0f}" viewBox="0 0 {WIDTH} {self.height:.0f}"'
-        head = f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="13">'
+        font = 'font-family="sans-serif" font-size="13"'
+        head = f'<svg xmlns="http://www.w3.org/2000/svg" {size} {font}>'
         return _address("svg+xml", "".join([head, *self.marks, "</svg>"]).encode())

@@ -89,7 +89,9 @@ def _warped(band: SimilarityBand, positions: np.ndarray, top: float) -> np.ndarr
         along[0, lag] = np.interp(places, centres, positions[second] - positions[first])
         along[1, lag] = np.interp(places, centres, look_up(band, first, second))
     for column in range(len(places)):
-        image[:, column] = np.interp(distances, *along[:, :, column], right=np.nan)
+        image[:, column] = np.interp(
+            distances, along[0, :, column], along[1, :, column], right=np.nan
+        )
     return image
 
 

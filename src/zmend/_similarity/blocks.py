@@ -13,7 +13,6 @@ from functools import cache
 import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 BLOCK, RADIUS = 48, 8
 # Windows with less than this share of the usual variance are empty.
@@ -22,7 +21,10 @@ EMPTY = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """A section's blocks as templates and as search windows. Spectra are (gy, gx, side, ·)."""
+    """A section's blocks as templates and as search windows. Arrays are (y, gy, gx, x).
+
+    With y first, a transform along it is one large matrix product for all blocks.
+    """
 
     templates: np.ndarray
     windows: np.ndarray
@@ -42,7 +44,8 @@ def cut_blocks(image: np.ndarray) -> Blocks:
     block, radius = layout(image.shape)
     side = block + 2 * radius
     valid = np.isfinite(image)
-    centred = np.where(valid, image - (image[valid].mean() if valid.any() else 0), np.float32(0))
+    centred = image - np.float32(cv2.mean(image, valid.view(np.uint8))[0])
+    centred[~valid] = 0
 
     def box(values: np.ndarray) -> np.ndarray:
         sums = cv2.boxFilter(values, cv2.CV_64F, (block, block), anchor=(0, 0), normalize=False)
@@ -52,7 +55,9 @@ def cut_blocks(image: np.ndarray) -> Blocks:
     exact = centred.astype(np.float64)
     total = box(exact)
     energy = box(exact * exact) - total**2 / block**2
-    usable = energy > EMPTY * max(float(np.median(energy)), 1e-3 * float(energy.max()))
+    usable = energy > EMPTY * max(
+        float(np.median(energy[..., radius, radius])), 1e-3 * float(energy.max())
+    )
     if not valid.all():
         usable &= box((~valid).astype(np.float64)) < 0.5
     scales = np.where(usable, 1 / np.sqrt(np.where(usable, energy, 1)), 0).astype(np.float32)
@@ -60,8 +65,27 @@ def cut_blocks(image: np.ndarray) -> Blocks:
     own = (..., slice(radius, radius + 1), slice(radius, radius + 1))
     means = (total[own] / block**2).astype(np.float32)
     templates = (windows[..., radius:-radius, radius:-radius] - means) * scales[own]
-    spectra = np.conj(fft.rfft2(templates, (side, side))), fft.rfft2(windows)
-    return Blocks(*spectra, scales, usable[..., radius, radius])
+    return Blocks(
+        np.conj(_spectra(templates, side)),
+        _spectra(windows, side),
+        np.ascontiguousarray(np.moveaxis(scales, 2, 0)),
+        usable[..., radius, radius],
+    )
+
+
+def _spectra(blocks: np.ndarray, side: int) -> np.ndarray:
+    """At this size, two matrix products are faster than an FFT."""
+    down, across = _forward(side, blocks.shape[2])
+    rows = (np.moveaxis(blocks, 2, 0).reshape(-1, len(across)) @ across).view(np.complex64)
+    return (down @ rows.reshape(len(across), -1)).reshape(side, *blocks.shape[:2], -1)
+
+
+@cache
+def _forward(side: int, length: int) -> tuple[np.ndarray, np.ndarray]:
+    """The real transform of `length` values that are padded to `side`, along y and along x."""
+    turns = np.exp(-2j * np.pi * np.outer(np.arange(side), np.arange(length)) / side)
+    turns = turns.astype(np.complex64)
+    return turns, np.ascontiguousarray(turns[: side // 2 + 1].T).view(np.float32)
 
 
 @cache
@@ -75,8 +99,9 @@ def _inverse(side: int, shifts: int) -> tuple[np.ndarray, np.ndarray]:
 
 def match_blocks(first: Blocks, second: Blocks) -> np.ndarray:
     """The best correlation (gy, gx) of each block of `first`, and NaN for an unusable one."""
-    down, across = _inverse(first.templates.shape[2], second.scales.shape[2])
-    partial = (down @ (first.templates * second.windows)).view(np.float32)
+    down, across = _inverse(len(first.templates), len(second.scales))
+    product = (first.templates * second.windows).reshape(len(first.templates), -1)
+    partial = (down @ product).view(np.float32)
     surface = (partial.reshape(-1, len(across)) @ across).reshape(second.scales.shape)
-    best = np.maximum((surface * second.scales).max(axis=(2, 3)), 0)
+    best = np.maximum((surface * second.scales).max(axis=0).max(axis=2), 0)
     return np.where(first.usable & second.usable, best, np.nan)

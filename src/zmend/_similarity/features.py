@@ -115,7 +115,7 @@ def rank_by_votes(features: Sequence[Features], depth: int) -> np.ndarray:
         return ranking
     cv2.setRNGSeed(0)
     index = cv2.flann.Index(pool, {"algorithm": 1, "trees": 2})
-    nearest = index.knnSearch(pool, VOTES + 1, params={"checks": 24})[0][:, 1:]
+    nearest = index.knnSearch(pool, VOTES + 1, params={"checks": 24})[0][:, 1:].astype(int)
     weights = np.tile(1 / np.arange(1, VOTES + 1), len(pool))
     voters, chosen = np.repeat(owner, VOTES), owner[nearest].ravel()
     votes = sparse.csr_array((weights * (voters != chosen), (voters, chosen)), (count, count))

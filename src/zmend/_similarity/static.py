@@ -1,4 +1,4 @@
-"""What stays in place while the tissue changes: info bars, scale bars, resin and curtaining stripes.
+"""What stays in place while the tissue changes: info and scale bars, resin, and stripes.
 
 Such things make every pair of sections more alike. They are found by comparing sections that are
 far apart, and are masked or subtracted for measuring only.

@@ -199,9 +199,9 @@ def _run(request: Message, host: Host, progress: Any) -> Message:
     }
     if report == "true":
         reply["report"] = (Path(options["output"]).expanduser().absolute() / "report.html").as_uri()
-    return (
-        reply | _matrix(_corrected_band(result)) | ({} if settings.matrix else _rendering(settings))
-    )
+    if settings.matrix or "details" in request:
+        reply |= _matrix(_corrected_band(result))
+    return reply if settings.matrix else reply | _rendering(settings)
 
 
 def _map(coordinates: CoordinateMap) -> Message:

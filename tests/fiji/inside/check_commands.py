@@ -101,7 +101,8 @@ def test_each_command_gives_pythons_result_on_the_right_one_of_two_images(
         for name, own in (("in.tif", stack), ("other.tif", tissue[:20])):
             tifffile.imwrite(tmp_path / name, own)
         macro(
-            f'setBatchMode(true); open("{tmp_path}/in.tif"); open("{tmp_path}/other.tif"); selectImage("in.tif");'
+            f'setBatchMode(true); open("{tmp_path}/in.tif"); open("{tmp_path}/other.tif");'
+            'selectImage("in.tif");'
             f'run("{label}", getArgument()); saveAs("Tiff", "{tmp_path}/out.tif");',
             text,
         )
@@ -219,9 +220,14 @@ def test_an_open_matrix_is_ordered_and_the_last_correction_can_be_applied(ij, ti
 
 def test_a_macro_may_use_the_published_plugins_names_and_read_the_table(ij, uneven, tmp_path):
     tifffile.imwrite(tmp_path / "in.tif", uneven[0])
-    options = "method=als input=[] type=[Image Stack] test_maximally=6 outer_iterations=20 outer_regularization=0.40 number=1 similarity_method=[NCC (aligned)] scale=1.000 allow_reordering=true"
+    options = (
+        "method=als input=[] type=[Image Stack] test_maximally=6 outer_iterations=20 "
+        "outer_regularization=0.40 number=1 similarity_method=[NCC (aligned)] "
+        "scale=1.000 allow_reordering=true"
+    )
     said = macro(
-        f'setBatchMode(true); open(getArgument()); run("Correct Z-Spacing...", "{options} output=[{tmp_path}/out]");'
+        f"setBatchMode(true); open(getArgument());"
+        f'run("Correct Z-Spacing...", "{options} output=[{tmp_path}/out]");'
         'return "" + nImages + " " + getTitle() + " " + nResults + " " + getResult("position", 7);',
         tmp_path / "in.tif",
     ).split()
@@ -249,7 +255,8 @@ def test_a_misspelt_option_stops_the_macro_with_one_message(ij, tmp_path, capfd)
     if "window" in os.environ["ZMEND_JVM"]:
         pytest.skip("with a window the message is a dialog, which test_plain_imagej.py answers")
     macro(
-        f'newImage("a", "8-bit", 64, 64, 9); run("Correct Z-Spacing...", "reoder"); File.saveString("", "{tmp_path}/went-on");'
+        f'newImage("a", "8-bit", 64, 64, 9); run("Correct Z-Spacing...", "reoder");'
+        f'File.saveString("", "{tmp_path}/went-on");'
     )
     assert "".join(capfd.readouterr()).count("Did you mean reorder?") == 1
     assert not (tmp_path / "went-on").exists()
@@ -322,7 +329,10 @@ def test_a_dataset_or_an_xarray_is_an_input(ij, uneven, kind):
 @WHOLE
 def test_pyimagejs_macro_and_jython_runners_reach_the_commands(ij, uneven, tmp_path):
     tifffile.imwrite(tmp_path / "in.tif", uneven[0])
-    text = '#@ String path\n#@output int rows\nopen(path); run("Correct Z-Spacing...", "reorder=true"); rows = nResults;'
+    text = (
+        "#@ String path\n#@output int rows\n"
+        'open(path); run("Correct Z-Spacing...", "reorder=true"); rows = nResults;'
+    )
     assert ij.py.run_macro(text, {"path": str(tmp_path / "in.tif")})["rows"] == len(uneven[0])
     text = (
         "#@output String verdict\n"

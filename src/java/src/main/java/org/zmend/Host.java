@@ -13,6 +13,7 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.StringJoiner;
+import java.util.stream.IntStream;
 
 /** What Python may ask of Java while a job runs. Internal: it is public only for JPype. */
 public final class Host {
@@ -59,8 +60,13 @@ public final class Host {
 
     /** Fill `out` with the box (z0, z1, y0, y1, x0, x1), little-endian, as (z, plane, y, x). */
     public void read(int[] box, ByteBuffer out) {
-        out.order(ByteOrder.LITTLE_ENDIAN);
-        for (int z = box[0]; z < box[1]; z++) sections.copy(z, frame, box, out);
+        int size = bytesPerSection(box);
+        IntStream range = IntStream.range(box[0], box[1]);
+        (sections.isVirtual() ? range : range.parallel()).forEach(z -> {
+            ByteBuffer own = out.duplicate().order(ByteOrder.LITTLE_ENDIAN);
+            own.position((z - box[0]) * size);
+            sections.copy(z, frame, box, own);
+        });
     }
 
     int bytesPerSection(int[] box) {

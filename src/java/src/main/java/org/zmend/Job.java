@@ -33,6 +33,7 @@ final class Job {
         Host host = (Host) request.remove("host");
         request.put("protocol", PROTOCOL);
         request.put("job", task.job);
+        if (details) request.put("details", "true");
         options.forEach((name, value) -> request.put("option." + name, value));
         Map<String, Object> last = lastMap;
         if (task == Task.APPLY && last != null) request.putAll(last);

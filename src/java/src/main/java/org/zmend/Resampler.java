@@ -17,6 +17,8 @@ final class Resampler {
     private final int[] order;
     private final double[][] field;
     private final double[] positions;
+    // Where each column of pixels lies among the cells.
+    private final double[] columns;
     private final boolean nearest;
     private final boolean cubic;
     private final double step;
@@ -32,6 +34,7 @@ final class Resampler {
         int[] grid = Messages.integers(reply.get("grid"));
         down = grid[1];
         across = grid[2];
+        columns = IntStream.range(0, source.width).mapToDouble(x -> cell(x, source.width, grid[2])).toArray();
         order = Messages.integers(reply.get("order"));
         double[] flat = (double[]) reply.get("field");
         int cells = down * across;
@@ -112,14 +115,23 @@ final class Resampler {
                 cells[b][j] = upper + (row - (int) row) * (field[first + j][bottom + Math.min(b, across - 1)] - upper);
             }
         }
-        double[] place = new double[size];
-        for (int x = 0; x < source.width; x++) {
-            double column = cell(x, source.width, across);
-            double[] left = cells[(int) column];
-            double[] right = cells[(int) column + 1];
-            double part = column - (int) column;
-            for (int j = 0; j < size; j++) place[j] = left[j] + (right[j] - left[j]) * part;
-            rows[size][x] = sample(place, rows, x, z);
+        int x = 0;
+        for (int b = 0; b < across; b++) {
+            // Between two cell centres, far fewer sections come near z than in the whole plane.
+            double[] left = cells[b];
+            double[] right = cells[b + 1];
+            int low = 0;
+            while (low + 1 < size && Math.max(left[low + 1], right[low + 1]) <= z - step / 2) low++;
+            int high = low;
+            while (high + 1 < size && Math.min(left[high], right[high]) <= z + step / 2) high++;
+            if (cubic) low = Math.max(low - 1, 0);
+            if (cubic) high = Math.min(high + 1, size - 1);
+            double[][] near = Arrays.copyOfRange(rows, low, high + 1);
+            double[] place = new double[near.length];
+            for (; x < source.width && columns[x] < b + 1; x++) {
+                for (int j = 0; j < place.length; j++) place[j] = left[low + j] + (right[low + j] - left[low + j]) * (columns[x] - b);
+                rows[size][x] = sample(place, near, x, z);
+            }
         }
     }
 
@@ -154,6 +166,7 @@ final class Resampler {
     }
 
     private double halfWindow(double[] place, int around, double z) {
+        if (place[around] <= z - step / 2 && z + step / 2 <= place[around + 1]) return 0;
         double steps = 0;
         int j = around;
         while (j > 0 && place[j] + TINY > z - step / 2) j--;

@@ -42,6 +42,10 @@ final class Sections {
         }
     }
 
+    boolean isVirtual() {
+        return virtual != null;
+    }
+
     String label(int section, int channel, int frame) {
         return labels[index(section, channel, frame)];
     }
