@@ -75,10 +75,6 @@ def _correct(run: Run) -> Correction:
     hierarchy = _hierarchy(run, measured, estimate)
     field = hierarchy.fields[-1] if hierarchy.fields else estimate.positions[:, None, None]
     positions = field.mean(axis=(1, 2)) if hierarchy.fields else estimate.positions
-    quality = estimate.quality
-    if measured.sums and measured.sums.sections and estimate.measurable:
-        share = np.maximum(measured.sums.own.signal_share()[:, 0, 0], 0)
-        quality = quality * np.sqrt(share / np.median(share[~estimate.unmatched]))
     ranks = np.argsort(positions, kind="stable")
     steps = np.diff(positions[ranks])
     flag_estimate(estimate, steps, ranks, findings)
@@ -98,14 +94,7 @@ def _correct(run: Run) -> Correction:
             estimate, steps, order[ranks], findings, options.method, tiled=measured.sums is not None
         )
     )
-    if options.non_planar and estimate.measurable:
-        verdict.append(wave_verdict(hierarchy, order, options.method))
-    elif (
-        isinstance(estimate, JointEstimate)
-        and measured.sums
-        and sees_waves(measured.sums, estimate)
-    ):
-        verdict.append(WAVE_HINT)
+    verdict += _about_waves(options, measured, estimate, hierarchy, order)
     z, y, x = options.voxel_size or (None, None, None)
     calibration = run.series.calibration if run.series else Calibration(z, y, x, "nm")
     thickness = _thickness(run, measured, estimate, calibration, findings)
@@ -115,7 +104,7 @@ def _correct(run: Run) -> Correction:
         position_error=estimate.position_error[rank],
         spacing=spacing,
         spacing_error=spacing_error,
-        quality=quality[rank],
+        quality=_quality(measured, estimate)[rank],
         flags=findings.by_section(),
         names=run.series.names if run.series else tuple(map(str, range(count))),
         verdict=" ".join(verdict),
@@ -180,6 +169,28 @@ def _hierarchy(run: Run, measured: Measurement, estimate: Estimate) -> Hierarchy
     if isinstance(estimate, JointEstimate):
         return joint_hierarchy(sums, estimate, stages, automatic, run.work)
     return als_hierarchy(sums, estimate, _als_settings(options), stages, automatic, run.work)
+
+
+def _quality(measured: Measurement, estimate: Estimate) -> np.ndarray:
+    """The solver never sees pixel noise, which the texture measure takes out. It counts here."""
+    if not (measured.sums and measured.sums.sections and estimate.measurable):
+        return estimate.quality
+    share = np.maximum(measured.sums.own.signal_share()[:, 0, 0], 0)
+    return estimate.quality * np.sqrt(share / np.median(share[~estimate.unmatched]))
+
+
+def _about_waves(
+    options: Options,
+    measured: Measurement,
+    estimate: Estimate,
+    hierarchy: Hierarchy,
+    order: np.ndarray,
+) -> list[str]:
+    if options.non_planar and estimate.measurable:
+        return [wave_verdict(hierarchy, order, options.method)]
+    if isinstance(estimate, JointEstimate) and measured.sums:
+        return [WAVE_HINT] if sees_waves(measured.sums, estimate) else []
+    return []
 
 
 def _thickness(

@@ -50,7 +50,9 @@ def search(pairs: Pairs, solver: str) -> Path:
             [path[0][:1], path[0][-1:], np.column_stack([path[0][weak], path[0][weak + 1]]).ravel()]
         )
         lonely = np.setdiff1d(sections, path[0])
-        if len(weak) + len(lonely) == 0 or len(weak) + len(lonely) > count / 2 > 0 < attempt:
+        # If most of the path is still weak after a second look, there is no order to find.
+        trouble = len(weak) + len(lonely)
+        if trouble == 0 or (attempt > 0 and trouble > count / 2):
             break
         if ranking.shape[1] == FIRST_CANDIDATES:
             ranking = pairs.measure.ranking(min(MAX_CANDIDATES, count - 1))
