@@ -17,7 +17,8 @@ public final class MenuEntry implements PlugIn {
     @Override
     public void run(String argument) {
         String text = Macro.getOptions();
-        boolean scripted = text != null || inMacro() || !attended();
+        // Empty options arrive as none, so IJ.run is also looked for among the callers.
+        boolean scripted = text != null || inMacro() || calledFrom("ij.IJ", "run") || !attended();
         try {
             Task task = Task.valueOf(argument);
             ImagePlus image = WindowManager.getCurrentImage();
@@ -34,7 +35,12 @@ public final class MenuEntry implements PlugIn {
 
     /** IJ.isMacro is also true while a macro runs on some other thread. */
     static boolean inMacro() {
-        return Arrays.stream(new Throwable().getStackTrace()).anyMatch(frame -> frame.getClassName().equals("ij.macro.Interpreter"));
+        return calledFrom("ij.macro.Interpreter", ".*");
+    }
+
+    private static boolean calledFrom(String type, String methods) {
+        return Arrays.stream(new Throwable().getStackTrace())
+            .anyMatch(frame -> frame.getClassName().equals(type) && frame.getMethodName().matches(methods));
     }
 
     /** Whether ImageJ's window is there, and so someone who can answer a dialog. */
