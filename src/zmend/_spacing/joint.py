@@ -82,7 +82,9 @@ def solve_joint(
     else:
         deviations = problem.response(fit, influence / scale)[1]
         noise, scatter = _tile_noise(deviations, measured)
-    kept, variance = shrink.shrink(raw[measured] - usual, noise, changes[measured])
+    kept, variance = shrink.shrink(
+        raw[measured] - usual, noise, scatter[measured], changes[measured]
+    )
     steps, errors = np.ones(len(raw)), np.zeros(len(raw))
     relative = _relative_errors(noise, variance, scatter[measured])
     # What stays within the error everywhere is no finding, and the series is left as it is.

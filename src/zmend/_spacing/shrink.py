@@ -51,12 +51,13 @@ def distrust(count: int) -> np.ndarray:
 
 
 def shrink(
-    log_steps: np.ndarray, noise: np.ndarray, changes: np.ndarray
+    log_steps: np.ndarray, noise: np.ndarray, scatter: np.ndarray, changes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the believable steps, with a median of 1, and their relative error's spectrum.
 
-    `noise` is the variance of `log_steps` at each DCT frequency. `changes` marks the steps across
-    which the imaging changed. A small event there is put down to that change.
+    `noise` is the variance of `log_steps` at each DCT frequency, and `scatter` the standard error
+    of each. `changes` marks the steps across which the imaging changed. A small event there is
+    put down to that change.
     """
     chosen, heights = _events(log_steps, noise, jumps=True)
     if chosen[1].sum() > max(2, len(log_steps) / SECTIONS_A_JUMP):
@@ -71,11 +72,27 @@ def shrink(
     gain[0] = 1.0
     # Noise is a factor, so a thin step carries less of it.
     filtered = rest + (from_frequencies(gain * spectrum) - rest) * np.minimum(rest / THIN, 1)
+    doubt = (rest * scatter) ** 2 * ~chosen[0]
+    filtered = _temper(filtered, DISTRUST_FAST * np.maximum(doubt - np.median(doubt), 0))
     near_change = ndimage.binary_dilation(changes) & chosen
     heights[near_change & (np.abs(heights) < IMAGING_EVENT)] = 0.0
     steps = np.maximum(filtered, 0.3 * rest) * np.exp(_draw(heights))
     # What is cut away may have been signal, but hardly more of it than the noise could hide.
     return steps / np.median(steps), (gain**2 + (1 - gain) ** 2) * noise
+
+
+def _temper(steps: np.ndarray, excess: np.ndarray) -> np.ndarray:
+    """Draw each step to what the others predict for it, by its `excess` over the usual variance.
+
+    Long steps need that: the curve is flat there, so a small error of similarity goes far.
+    """
+    power = smooth_power(to_frequencies(steps) ** 2, 3 * SMOOTHING) + 1e-9
+    shape = (len(steps),) * 2
+    covariance = LinearOperator(
+        shape, lambda x: from_frequencies(power * to_frequencies(x)) + excess * x, dtype=float
+    )
+    guess = LinearOperator(shape, lambda x: x / (power.mean() + excess), dtype=float)
+    return steps - excess * cg(covariance, steps - steps.mean(), rtol=1e-4, maxiter=200, M=guess)[0]
 
 
 def _events(values: np.ndarray, noise: np.ndarray, jumps: bool) -> tuple[np.ndarray, np.ndarray]:
