@@ -38,7 +38,7 @@ def test_two_standard_errors_hold_the_truth_for_90_to_99_percent_of_steps(runs):
     assert 0.90 <= np.concatenate(inside).mean() <= 0.99
 
 
-@pytest.mark.parametrize("volume", ["medulla-a.x", "medulla-b.y"])
+@pytest.mark.parametrize("volume", ["medulla-a.x", "medulla-b.y", "medulla-a.y", "medulla-b.x"])
 @pytest.mark.parametrize("kind", ["enlarged", "steps 1-2", "steps 3-9", "narrow 16-bit"])
 def test_the_defaults_hold_at_other_scales(cases, volume, kind):
     stack, truth = scenes.rescaled(shared.volume(volume), kind)

@@ -14,9 +14,9 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 # Tissue that is common to all tiles escapes their disagreement, above all where it changes
 # slowly. A frequency counts as signal only above this multiple of the noise that they show.
-DISTRUST_SLOW, DISTRUST_FAST = 7.0, 2.0
-# The period, in sections, at which one gives way to the other.
-SLOW_PERIOD = 25.0
+DISTRUST_FAST = 2.0
+# What is added to that for slow changes: (multiple, from this period in sections, steepness).
+DISTRUST_SLOW = ((5.0, 25.0, 2), (7.0, 120.0, 4))
 # Standard deviations by which a spike or a jump must stand out.
 EVENT_THRESHOLD = 5.0
 # Neighbouring frequencies that share an estimate of power, as a Gaussian's sigma.
@@ -27,6 +27,10 @@ SECTIONS_A_JUMP = 60
 THIN = 0.7
 # A change of focus or contrast leaves a false event of at most this height, in log steps.
 IMAGING_EVENT = 0.2
+# A step's variance counts up to this multiple of the usual one, or a gap would be drawn shut.
+MAX_EXCESS = 10.0
+# Of the power that the filter cuts away, this share counts towards the error.
+LOST_SHARE = 0.25
 MAD_TO_SIGMA = 1.4826
 
 
@@ -46,8 +50,10 @@ def smooth_power(power: np.ndarray, sigma: float = SMOOTHING) -> np.ndarray:
 
 
 def distrust(count: int) -> np.ndarray:
-    slow = 1 / (1 + (np.arange(count) * SLOW_PERIOD / (2 * count)) ** 2)
-    return DISTRUST_FAST + (DISTRUST_SLOW - DISTRUST_FAST) * slow
+    frequency = np.arange(count) / (2 * count)
+    return DISTRUST_FAST + sum(
+        more / (1 + (frequency * period) ** steepness) for more, period, steepness in DISTRUST_SLOW
+    )
 
 
 def shrink(
@@ -68,24 +74,27 @@ def shrink(
     rest = np.exp(rest - np.median(rest))
     rest /= rest.mean()
     spectrum = to_frequencies(rest)
-    gain = np.maximum(0.0, 1 - (distrust(len(rest)) * noise / smooth_power(spectrum**2)) ** 2)
+    power = smooth_power(spectrum**2)
+    gain = np.maximum(0.0, 1 - (distrust(len(rest)) * noise / power) ** 2)
     gain[0] = 1.0
     # Noise is a factor, so a thin step carries less of it.
     filtered = rest + (from_frequencies(gain * spectrum) - rest) * np.minimum(rest / THIN, 1)
-    doubt = (rest * scatter) ** 2 * ~chosen[0]
-    filtered = _temper(filtered, DISTRUST_FAST * np.maximum(doubt - np.median(doubt), 0))
+    filtered = _temper(filtered, (rest * scatter) ** 2 * ~chosen[0])
     near_change = ndimage.binary_dilation(changes) & chosen
     heights[near_change & (np.abs(heights) < IMAGING_EVENT)] = 0.0
     steps = np.maximum(filtered, 0.3 * rest) * np.exp(_draw(heights))
-    # What is cut away may have been signal, but hardly more of it than the noise could hide.
-    return steps / np.median(steps), (gain**2 + (1 - gain) ** 2) * noise
+    # What is cut away may have been signal: what the noise could hide, or a share of all of it.
+    lost = np.maximum(noise, LOST_SHARE * power)
+    return steps / np.median(steps), gain**2 * noise + (1 - gain) ** 2 * lost
 
 
-def _temper(steps: np.ndarray, excess: np.ndarray) -> np.ndarray:
-    """Draw each step to what the others predict for it, by its `excess` over the usual variance.
+def _temper(steps: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Draw each step to what the others predict for it, as far as its variance is above the usual.
 
     Long steps need that: the curve is flat there, so a small error of similarity goes far.
     """
+    usual = np.median(variance)
+    excess = DISTRUST_FAST * np.clip(variance - usual, 0, MAX_EXCESS * usual)
     power = smooth_power(to_frequencies(steps) ** 2, 3 * SMOOTHING) + 1e-9
     shape = (len(steps),) * 2
     covariance = LinearOperator(
