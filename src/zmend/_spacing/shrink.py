@@ -51,9 +51,8 @@ def smooth_power(power: np.ndarray, sigma: float = SMOOTHING) -> np.ndarray:
 
 def distrust(count: int) -> np.ndarray:
     frequency = np.arange(count) / (2 * count)
-    return DISTRUST_FAST + sum(
-        more / (1 + (frequency * period) ** steepness) for more, period, steepness in DISTRUST_SLOW
-    )
+    slow = [more / (1 + (frequency * period) ** power) for more, period, power in DISTRUST_SLOW]
+    return DISTRUST_FAST + np.sum(slow, axis=0)
 
 
 def shrink(
