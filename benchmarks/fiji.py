@@ -9,7 +9,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import jpype
 import numpy as np
-from timing import best, show, uneven_stack, wavy_stack, yardstick
+from timing import best, once, show, uneven_stack, wavy_stack, yardstick
 
 import zmend
 from zmend._io.write_tiff import write_field
@@ -41,7 +41,9 @@ with tempfile.TemporaryDirectory() as scratch:
         f"{(child - python) / yardstick():.2f} yardsticks more",
     )
     jpype.JClass("org.zmend.Backends").use(zmend.fiji._jvm.backend())
-    inside = best(lambda: run("CorrectSpacing", "image", image), 5)
+    # In turns, because the two differ by less than a shared machine's speed drifts.
+    both = (lambda: zmend.correct(stack), lambda: run("CorrectSpacing", "image", image))
+    python, inside = np.min([[once(call) for call in both] for _ in range(10)], axis=0)
     show("The command, in one process", inside, f"{inside / python:.2f}× the Python call")
 
     waves = wavy_stack(60)

@@ -32,6 +32,7 @@ Where this differs from the paper
 - The paper scores waves after a straight-line fit in a window of 120 sections, on a volume that it
   had corrected first. Here one line is fitted to the whole volume, which is not corrected first.
 - The plugin's scores are recorded ones on the same real cases. "-" means that there is none.
+- Ordering has no solver to choose, so its rows have no "als".
 """
 
 
@@ -44,7 +45,7 @@ def orders(sections, rng):
     ranks = rng.permutation(len(sections))
     for measure in ("correlation", "features"):
         wrong = scenes.misplaced(zmend.order(sections[ranks], measure=measure).order, ranks)
-        row(f"Random order by {measure}: misplaced", wrong, "the same", "-", 0)
+        row(f"Random order by {measure}: misplaced", wrong, "-", "-", 0)
     stack, ranks = scenes.turned(sections)
     series = zmend.open(stack)
     images = Thumbnails.of(series, thumbnail_binning(series), Work())
@@ -52,14 +53,14 @@ def orders(sections, rng):
     row(
         "Unaligned, first pass: misplaced",
         scenes.misplaced(first, ranks),
-        "the same",
+        "-",
         "-",
         "2 of 251",
     )
     row(
         "Unaligned, second pass: misplaced",
         scenes.misplaced(zmend.order(stack).order, ranks),
-        "the same",
+        "-",
         "-",
         "fewer",
     )

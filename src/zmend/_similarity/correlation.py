@@ -98,6 +98,8 @@ class _Stream:
                     greys[here] = self._grey_sums(block)
                 work.progress("", end - start, stop - start)
             position = end
+            # Freed before the next is read, its memory is used again and not mapped anew.
+            del block
         self.next = stop
         if stop == len(self.series):
             self.ring = np.empty(0)

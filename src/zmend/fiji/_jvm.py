@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 from functools import cache
 from pathlib import Path
@@ -53,8 +54,11 @@ class JvmHost:
 
     def read(self, box: list[int], out: np.ndarray) -> None:
         bridge = jpype()
+        # A Java buffer keeps what it wraps alive until Java collects it, which may be gigabytes
+        # later. So it wraps an alias that owns nothing. Java does not use it after the call.
+        alias = (ctypes.c_ubyte * out.nbytes).from_address(out.ctypes.data)
         try:
-            self.host.read(bridge.JArray(bridge.JInt)(box), bridge.nio.convertToDirectBuffer(out))
+            self.host.read(bridge.JArray(bridge.JInt)(box), bridge.nio.convertToDirectBuffer(alias))
         except bridge.JException as error:
             raise ZmendError(f"Cannot read the image: {error.getMessage()}") from error
 

@@ -1,5 +1,6 @@
 import os
 import shutil
+import weakref
 from pathlib import Path
 
 import jpype
@@ -191,6 +192,13 @@ def test_a_hyperstack_keeps_calibration_luts_and_labels_and_outlives_its_source(
     assert result.getChannelLut(2).getRGB(jpype.JInt(255)) & 0xFFFFFF == 0xFF00FF
     assert result.getStack().getSliceLabel(result.getStackSize()) == str(len(stack) - 1)
     assert result.getStack().getVoxels(3, 4, 0, 1, 1, 1, None)[0] == stack[0, 4, 3, 0]
+
+
+def test_pixels_read_from_java_are_freed_without_javas_collector(ij, uneven):
+    block = zmend.fiji.to_series(ij, zmend.fiji.to_imageplus(uneven[0])).read(slice(0, 9))
+    owner = weakref.ref(block if block.base is None else block.base)
+    del block
+    assert owner() is None
 
 
 def test_a_selection_limits_what_is_measured(ij, uneven):
