@@ -46,6 +46,13 @@ def cropped(side, seed):
             )
 
 
+def false_alarms():
+    for side in (48, 64, 96, 128, 240):
+        crops = scenes.even_crops(shared.volume, side, 200, seed=103)
+        moved = sum(np.ptp(zmend.correct(stack).spacing) > 0 for stack in crops)
+        print(f"{f'Even {side}×{side} crops':<34} {moved} of 200 were moved", flush=True)
+
+
 def scales():
     for kind in ("enlarged", "steps 1-2", "steps 3-9", "narrow 16-bit"):
         cuts = []
@@ -101,6 +108,7 @@ if __name__ == "__main__":
     spacing("The other axes", named("medulla-a.y", "medulla-b.x"))
     spacing("New seeds, 240×240 crops", cropped(240, 101))
     spacing("New seeds, 128×128 crops", cropped(128, 102))
+    false_alarms()
     scales()
     waves()
     orders()

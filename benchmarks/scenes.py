@@ -22,6 +22,16 @@ def uneven(volume, low, high, seed=0):
     return volume[planes], planes.astype(float)
 
 
+def even_crops(volume_named, side, count, seed=0):
+    """Evenly spaced series of 15 to 125 sections, from anywhere in the FIB-SEM volumes."""
+    rng = np.random.default_rng(seed)
+    for k in range(count):
+        volume = volume_named(f"medulla-{'ab'[k % 2]}.{'xxyy'[k % 4]}")
+        size = rng.integers(30, 251), side, side
+        z, y, x = rng.integers(np.subtract(volume.shape, size) + 1)
+        yield volume[z : z + size[0] : 2, y : y + side, x : x + side]
+
+
 def rescaled(volume, kind, seed=0):
     """The four ways in which the scale of a series can differ."""
     rng = np.random.default_rng(seed)

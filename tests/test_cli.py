@@ -101,7 +101,7 @@ def test_a_write_that_runs_out_of_room_leaves_no_half_file(cli, source, tmp_path
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000)),
     )  # fmt: skip
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
-    assert "Cannot write to" in done.stderr
+    assert re.search("Cannot write to .*(no file this large|File too large)", done.stderr)
     assert {path.name for path in tmp_path.iterdir()} == {"in.tif", "map.txt"}
 
 

@@ -63,3 +63,17 @@ def test_isotropy_gives_the_thickness_in_nanometres(cases, volume):
     )
     assert result.isotropic_step_nm == pytest.approx(20, rel=0.15)
     assert "assuming that the tissue is isotropic" in result.notes[-1]
+
+
+def test_small_even_fields_are_left_alone_and_a_finding_in_one_is_qualified(cases):
+    results = [zmend.correct(stack) for stack in scenes.even_crops(shared.volume, 48, 40)]
+    assert sum(np.ptp(result.spacing) > 0 for result in results) <= 4
+    stack = cases.build("spacing/medulla-b.y/jitter")[0]
+    assert "so little tissue" in zmend.correct(stack[:, :64, :64]).verdict
+    assert "so little tissue" not in zmend.correct(stack).verdict
+
+
+def test_steps_that_cannot_be_measured_well_move_nothing(cases):
+    result = zmend.correct(shared.SHARED / "formats/hyperstack-16bit.tif")
+    assert result.verdict.startswith("Nothing can be measured well enough")
+    np.testing.assert_array_equal(result.positions, np.arange(17))

@@ -8,8 +8,11 @@ from ._field.stages import Hierarchy
 from ._findings import Findings, counted, ranges
 from ._order.choose import REASONS
 from ._order.joins import CHECK, Joins
-from ._spacing.estimate import MIN_SECTIONS, Estimate
+from ._similarity.tiles import TileSums
+from ._spacing.estimate import MIN_SECTIONS, USELESS_ERROR, Estimate
 
+# Binned pixels, under which about 1 even series in 20 is called uneven.
+SMALL_FIELD = 80**2
 WAVE_HINT = (
     "The spacing also differs across the sections, as FIB-SEM waves make it: "
     "run again with --non-planar."
@@ -28,7 +31,7 @@ def spacing_verdict(
     order: np.ndarray,
     findings: Findings,
     method: str,
-    tiled: bool,
+    sums: TileSums | None,
 ) -> str:
     """`steps[k]` leads from section `order[k]` to the next."""
     if not estimate.measurable:
@@ -39,8 +42,11 @@ def spacing_verdict(
             "noise, out of order (try --reorder), or cut too thick for its structures"
         )
         return f"Nothing can be measured: {cause}. Every section was left where it is."
-    error = f"±{np.median(estimate.step_error):.0%}" if method == "joint" else ""
-    if np.all(steps == 1):
+    error = f"±{max(np.median(estimate.step_error), 0.01):.0%}" if method == "joint" else ""
+    if np.all(steps == 1) and np.median(estimate.step_error) > USELESS_ERROR:
+        parts = [f"Nothing can be measured well enough: a step is known only to {error}."]
+        parts.append("No section was moved to even it out.")
+    elif np.all(steps == 1):
         size = f" ({error} a step)" if error else ""
         parts = [f"Spacing is even within the measurement's error{size}."]
         parts.append("No section was moved to even it out.")
@@ -62,8 +68,10 @@ def spacing_verdict(
     )
     if method == "als":
         parts.append("The als method gives no error, and can take a change of tissue for spacing.")
-    elif not tiled:
+    elif sums is None:
         parts.append("Without parts of an image to compare, the errors are assumed, not measured.")
+    elif sums.sections and sums.sections.area < SMALL_FIELD and np.any(steps != 1):
+        parts.append("The field holds so little tissue that a change of it may pass for spacing.")
     return " ".join(parts)
 
 

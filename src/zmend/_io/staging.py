@@ -52,6 +52,15 @@ class Staging:
         self.blocks.mkdir(exist_ok=True)
         record.write_text(json.dumps(wanted), encoding="utf-8")
 
+    def discard(self) -> None:
+        """Chunks of a store may still be on their way when the first of them fails."""
+        pause = 0.3 if any(path.is_dir() for path in self.files.glob("*")) else 0.0
+        for _ in range(10):
+            shutil.rmtree(self.folder, ignore_errors=True)
+            time.sleep(pause)
+            if not os.path.lexists(self.folder):
+                break
+
     def load(self, key: str) -> dict[str, np.ndarray] | None:
         try:
             with (self.blocks / f"{key}.npz").open("rb") as file, np.load(file) as stored:
@@ -87,23 +96,29 @@ def staged(
         yield staging
         _commit(staging, folder, names)
     except BaseException as error:
-        full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
         if fingerprint and time.monotonic() - started > WORTH_KEEPING:
             for path in staging.files.glob("*.*"):
                 if path.is_file():
                     path.unlink()
         else:
-            shutil.rmtree(staging.folder, ignore_errors=True)
+            staging.discard()
             for path in created:
                 with suppress(OSError):
                     path.rmdir()
         if isinstance(error, OSError):
-            remedy = "The disk is full. Free some space" if full else "Check it"
-            raise ZmendError(
-                f"Cannot write to {folder}: {one_line(error)}. {remedy}, or choose another folder."
-            ) from error
+            message = f"Cannot write to {folder}: {one_line(error)}. {_remedy(error)}"
+            raise ZmendError(message) from error
         raise
     shutil.rmtree(staging.folder, ignore_errors=True)
+
+
+def _remedy(error: OSError) -> str:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return "The disk is full. Free some space, or choose another folder."
+    # numpy reports a short write by its counts alone.
+    if error.errno is None and " requested and " in str(error):
+        return "The disk is full, or takes no file this large. Choose another folder."
+    return "Check it, or choose another folder."
 
 
 def check_destinations(targets: list[Path], inputs: Iterable[Path], overwrite: bool) -> None:

@@ -69,9 +69,9 @@ def _writing() -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        full = os.strerror(errno.ENOSPC)
-        if full in str(error):
-            raise OSError(errno.ENOSPC, full) from error
+        for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            if os.strerror(code) in str(error) or f"os_error_code='{code}'" in str(error):
+                raise OSError(code, os.strerror(code)) from error
         raise OSError(store_complaint(error)) from error
 
 

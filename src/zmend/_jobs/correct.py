@@ -90,9 +90,7 @@ def _correct(run: Run) -> Correction:
     )
     verdict = [ordering.verdict] if ordering else []
     verdict.append(
-        spacing_verdict(
-            estimate, steps, order[ranks], findings, options.method, tiled=measured.sums is not None
-        )
+        spacing_verdict(estimate, steps, order[ranks], findings, options.method, measured.sums)
     )
     verdict += _about_waves(options, measured, estimate, hierarchy, order)
     z, y, x = options.voxel_size or (None, None, None)
@@ -156,7 +154,11 @@ def _solve(measured: Measurement, options: Options) -> Estimate:
         return solve_als(measured.band, _als_settings(options))
     influence = None
     if measured.sums:
-        down, across = (min(ERROR_GROUPS, tiles) for tiles in measured.sums.grid)
+        # Groups that share a tile would agree too well.
+        down, across = (
+            ERROR_GROUPS if tiles >= 2 * ERROR_GROUPS else min(2, tiles)
+            for tiles in measured.sums.grid
+        )
         influence = measured.sums.influence((down, across))
     return solve_joint(measured.band, influence, measured.changes)
 

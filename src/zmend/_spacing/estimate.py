@@ -14,6 +14,8 @@ MIN_STEP = 1e-3
 MIN_SIMILARITY = 0.06
 # A section whose best similarity is under this share of the usual one matches nothing.
 UNMATCHED_SHARE = 0.12
+# Steps with a larger relative error than this mend nothing on average.
+USELESS_ERROR = 0.25
 
 
 @dataclass(frozen=True, eq=False)

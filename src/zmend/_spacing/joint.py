@@ -12,6 +12,7 @@ from . import shrink
 from .curve import first_guess
 from .estimate import (
     MIN_STEP,
+    USELESS_ERROR,
     Estimate,
     is_measurable,
     positions_from_steps,
@@ -39,6 +40,9 @@ ERROR_CALIBRATION = 1.3
 DRIFT_CALIBRATION = 2.2
 # No log step is taken to be known better than this.
 ERROR_FLOOR = 0.004
+# Standard errors by which one step, or the spread of all, makes a finding. The second applies
+# in full from this relative error on.
+NEEDED_SPIKE, NEEDED_SPREAD, LARGE_ERROR = 4.0, 1.3, 0.1
 # Without tiles, assume the drift and scatter of log steps that plain correlation has in neuropil.
 ASSUMED_DRIFT, ASSUMED_DRIFT_SECTIONS, ASSUMED_SCATTER = 0.1, 6.0, 0.015
 
@@ -87,8 +91,9 @@ def solve_joint(
     )
     steps, errors = np.ones(len(raw)), np.zeros(len(raw))
     relative = _relative_errors(noise, variance, scatter[measured])
-    # What stays within the error everywhere is no finding, and the series is left as it is.
-    if gaps.any() or np.abs(np.log(kept)).max() > 2 * np.median(relative):
+    error = float(np.median(relative))
+    useless = influence is not None and error > USELESS_ERROR
+    if gaps.any() or (not useless and _is_finding(np.log(kept), error)):
         steps[measured] = kept
     errors[measured] = steps[measured] * relative
     _bridge(steps, errors, np.exp(raw), measured, unmatched, longest)
@@ -144,6 +149,16 @@ def _fit_band(
     damaged = dip < -DAMAGE_THRESHOLD * np.maximum(error, ERROR_FLOOR)
     problem = replace(problem, quality_prior=np.where(damaged, LOOSE_QUALITY, FIRM_QUALITY))
     return problem, problem.solve(fit), scale
+
+
+def _is_finding(log_steps: np.ndarray, error: float) -> bool:
+    """Whether the steps stand out of their error. If not, the series is left as it is.
+
+    Large errors come from little tissue, which the tiles judge badly. They call for more proof.
+    """
+    largest, spread = np.abs(log_steps).max() / error, log_steps.std() / error
+    needed = NEEDED_SPREAD * min(error / LARGE_ERROR, 1)
+    return bool(largest > NEEDED_SPIKE or (largest > 2 and spread > needed))
 
 
 def _tile_noise(deviations: np.ndarray, measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
