@@ -171,7 +171,7 @@ def waves(stack, truth, picture):
 
 if __name__ == "__main__":
     rng = np.random.default_rng(0)
-    volume = shared.volume("medulla-a.y") if REAL else zmend.generate_tissue((190, 256, 256))
+    volume = shared.volume("medulla-a.y") if REAL else zmend.generate_tissue((190, 512, 512))
     sections = shared.volume("cortex.z") if REAL else volume[:189:3]
     row("", "zmend", "als", "plugin", "paper")
     orders(sections, rng)
