@@ -6,9 +6,9 @@ import zmend
 PACKAGE = Path(zmend.__file__).parent
 # From the bottom up. A name may import only those before it.
 LAYERS = (
-    "_version _errors _jit _work _options _series _band _map _findings _tissue _similarity _render "
-    "_spacing _order _field _io _results _verdict _report _jobs fiji _terminal _cli "
-    "__main__ __init__"
+    "_version _errors _jit _work _running _options _series _band _map _findings _tissue "
+    "_similarity _render _spacing _order _field _io _results _verdict _report _jobs fiji "
+    "_terminal _cli __main__ __init__"
 )
 
 

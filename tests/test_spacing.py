@@ -3,6 +3,7 @@ import pytest
 import scenes
 
 import zmend
+from zmend._running import running_percentile
 from zmend._spacing import als
 from zmend._spacing.curve import first_guess
 from zmend._spacing.model import Fit
@@ -130,3 +131,14 @@ def test_progress_is_reported_and_raising_in_it_cancels(uneven, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         zmend.correct(uneven[0], output=tmp_path / "out", progress=cancel)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("size", "origin"), [(7, 0), (15, 0), (11, 5), (11, -5)])
+def test_a_running_percentile_is_right_on_series_shorter_than_its_window(rng, size, origin):
+    for count in range(2, 20):
+        values = rng.random(count)
+        places = np.arange(count)[:, None] + np.arange(size) - size // 2 - origin
+        mirrored = np.abs((places + count - 1) % (2 * count - 2) - (count - 1))
+        np.testing.assert_array_equal(
+            running_percentile(values, 50, size, origin), np.median(values[mirrored], axis=1)
+        )

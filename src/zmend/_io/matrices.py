@@ -10,7 +10,7 @@ import tifffile
 
 from .._band import SimilarityBand
 from .._errors import ZmendError
-from .._jit import kernel
+from .._jit import helper, kernel
 from .._options import Options
 from .guard import check_piece
 from .sources import is_path, open_file, require_file
@@ -65,9 +65,27 @@ def _read_numbers(path: Path) -> np.ndarray:
     return np.array([[table.number(line, cell) for cell in row] for line, row in cells])
 
 
+@helper
+def _average(
+    upper: np.ndarray, lower: np.ndarray, out: np.ndarray, worst: float, largest: float
+) -> tuple[bool, bool]:
+    """Whether any pair has a value, and whether any may set a record. This loop vectorises."""
+    measured = record = False
+    for k in range(len(out)):
+        one = upper[k] if abs(upper[k]) < np.float32(np.inf) else lower[k]
+        other = lower[k] if abs(lower[k]) < np.float32(np.inf) else one
+        valid = abs(one) < np.float32(np.inf)
+        out[k] = (one + other) * np.float32(0.5) if valid else np.float32(np.nan)
+        measured |= valid
+        record |= (abs(one - other) > np.float32(worst)) | (abs(one) > np.float32(largest))
+    return measured, record
+
+
 @kernel
-def _fold(matrix: np.ndarray, strip: bool, band: np.ndarray) -> tuple[float, int, int, float, int]:
-    """Average the two halves into `band`, tile by tile.
+def _fold(
+    matrix: np.ndarray, strip: bool, band: np.ndarray, line: np.ndarray
+) -> tuple[float, int, int, float, int]:
+    """Average the two halves into `band`, tile by tile. `line` is scratch for a tile's row.
 
     Returns their largest difference and its place, the largest value and the largest lag.
     """
@@ -76,16 +94,21 @@ def _fold(matrix: np.ndarray, strip: bool, band: np.ndarray) -> tuple[float, int
     for top in range(0, count, _TILE):
         for left in range(top, min(count, top + _TILE + band.shape[1]), _TILE):
             for i in range(top, min(top + _TILE, count)):
-                for j in range(max(left, i + 1), min(left + _TILE, count, i + band.shape[1] + 1)):
-                    upper = matrix[i, middle + j - i if strip else j]
-                    lower = matrix[j, middle + i - j if strip else i]
-                    upper = upper if abs(upper) < np.inf else lower
-                    lower = lower if abs(lower) < np.inf else upper
-                    if abs(upper) < np.inf:
-                        band[i, j - i - 1] = (upper + lower) / 2
-                        largest, reach = max(largest, abs(upper)), max(reach, j - i)
-                        if abs(upper - lower) > worst:
-                            worst, worst_i, worst_j = abs(upper - lower), i, j
+                low, high = max(left, i + 1), min(left + _TILE, count, i + band.shape[1] + 1)
+                shift = middle - i if strip else 0
+                upper, out = matrix[i, shift + low :], band[i, low - i - 1 : max(high - i - 1, 0)]
+                below = matrix[low:]
+                for k in range(len(out)):
+                    line[k] = below[k, middle + i - low - k if strip else i]
+                measured, record = _average(upper, line, out, worst, largest)
+                if record or (measured and high - 1 - i > reach):
+                    for k in range(len(out)):
+                        if abs(out[k]) < np.inf:
+                            reach = max(reach, low + k - i)
+                            own = upper[k] if abs(upper[k]) < np.inf else line[k]
+                            largest = max(largest, abs(own))
+                            if worst < abs(own - line[k]) < np.inf:
+                                worst, worst_i, worst_j = abs(own - line[k]), i, low + k
     return worst, worst_i, worst_j, largest, reach
 
 
@@ -109,7 +132,7 @@ def band_of_matrix(matrix: np.ndarray, name: str) -> SimilarityBand:
             "width, NaN beyond the ends). Check that it is a similarity matrix."
         )
     band = np.full((count, width // 2 if strip else count - 1), np.nan, dtype=np.float32)
-    worst, first, second, largest, reach = _fold(values, strip, band)
+    worst, first, second, largest, reach = _fold(values, strip, band, np.empty(_TILE, "f4"))
     if worst > SYMMETRY_TOLERANCE * largest:
         raise ZmendError(
             f"{name} is not symmetric: its two values for sections {first} and {second} differ by "

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from .._band import lag_medians
 from .._findings import Findings
+from .._running import running_percentile
 from .pairs import Pairs
 from .search import Path, lifted_band
 
@@ -48,7 +48,7 @@ def judge(pairs: Pairs, path: Path) -> Joins | None:
     level, spread = _background(pairs, order)
     if len(order) > 2 * FAR and medians[0] < level + 6 * spread and medians[1] < level + spread:
         return None
-    usual = ndimage.median_filter(joins, 15, mode="mirror")
+    usual = running_percentile(joins, 50, 15)
     floor = max(pairs.measure.chance, min(level + 4 * spread, level + 0.25 * (medians[0] - level)))
     broken = joins <= max(floor, level + 0.04 * (medians[0] - level))
     margins = np.minimum(path.margins, _distant_margins(pairs, path, joins))
@@ -109,7 +109,7 @@ def _background(pairs: Pairs, order: np.ndarray) -> tuple[float, float]:
     start = np.linspace(0, len(order) // 2 - 1, min(40, len(order) // 2)).astype(int)
     ends = order[start], order[start + len(order) // 2]
     pairs.ask(*ends)
-    values = pairs.band(np.column_stack(ends).ravel(), 1).values[::2, 0]
+    values = pairs.known(*ends)
     values = values[np.isfinite(values)]
     if len(values) < 5:
         return 0.0, 0.0
@@ -149,7 +149,7 @@ def _distant_margins(pairs: Pairs, path: Path, joins: np.ndarray) -> np.ndarray:
         inside = np.all((freed >= 0) & (freed < len(path.order)), axis=1)
         closing = np.zeros(len(low))
         ends = path.order[freed[inside]]
-        found = pairs.band(ends.ravel(), 1).values[::2, 0] * path.lift[ends].prod(axis=1)
+        found = pairs.known(*ends.T) * path.lift[ends].prod(axis=1)
         closing[inside] = np.nan_to_num(found)
         loss = padded[one] + padded[other] - values - closing
         np.minimum.at(margins, one, loss)

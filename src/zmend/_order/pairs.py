@@ -32,6 +32,7 @@ class Pairs:
     def __init__(self, measure: PairMeasure) -> None:
         self.measure, self.count = measure, len(measure)
         self.keys, self.values = np.empty(0, dtype=np.int64), np.empty(0)
+        self._measured: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -40,12 +41,16 @@ class Pairs:
         """Measure those of the pairs that are new, and return their number."""
         first, second = np.broadcast_arrays(first, second)
         keys = np.sort(self._key(first, second)[first != second])
-        keys = keys[(np.diff(keys, prepend=-1) > 0) & ~self._find(keys)[1]]
+        found = self._find(keys)[1]
+        found[1:] |= keys[1:] == keys[:-1]
+        keys = keys[~found]
         if len(keys):
-            places = np.searchsorted(self.keys, keys)
             values = self.measure.compare(*np.divmod(keys, self.count))
-            self.keys = np.insert(self.keys, places, keys)
-            self.values = np.insert(self.values, places, values)
+            merged = np.concatenate([self.keys, keys])
+            # A stable sort merges the two sorted runs in linear time.
+            ranks = np.argsort(merged, kind="stable")
+            self.keys, self.values = merged[ranks], np.concatenate([self.values, values])[ranks]
+            self._measured = None
         return len(keys)
 
     def ask_along(self, order: np.ndarray, reach: int) -> int:
@@ -54,17 +59,27 @@ class Pairs:
 
     def band(self, order: np.ndarray, reach: int) -> SimilarityBand:
         """The band of the sections in this order. It may leave some sections out."""
+        place = np.full(self.count, -1)
+        place[order] = np.arange(len(order))
+        first, second, values = self.measured()
+        low, lag = np.minimum(place[first], place[second]), np.abs(place[first] - place[second])
+        near = (low >= 0) & (lag <= reach)
         band = np.full((len(order), reach), np.nan)
-        for lag in range(1, min(reach, len(order) - 1) + 1):
-            places, known = self._find(self._key(order[:-lag], order[lag:]))
-            band[:-lag, lag - 1][known] = self.values[places[known]]
+        band[low[near], lag[near] - 1] = values[near]
         return SimilarityBand(band)
+
+    def known(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The similarities of these pairs, and NaN for those that were not measured."""
+        places, found = self._find(self._key(first, second))
+        return np.where(found, self.values[places], np.nan) if len(self) else found * np.nan
 
     def measured(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """(first, second, similarity) of the pairs that have a value."""
-        valid = np.isfinite(self.values)
-        first, second = np.divmod(self.keys[valid], self.count)
-        return first, second, self.values[valid]
+        if self._measured is None:
+            valid = np.isfinite(self.values)
+            first = self.keys[valid] // self.count
+            self._measured = first, self.keys[valid] - first * self.count, self.values[valid]
+        return self._measured
 
     def _key(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return np.minimum(first, second).astype(np.int64) * self.count + np.maximum(first, second)

@@ -49,7 +49,7 @@ def search(pairs: Pairs, solver: str) -> Path:
         ends = np.concatenate(
             [path[0][:1], path[0][-1:], np.column_stack([path[0][weak], path[0][weak + 1]]).ravel()]
         )
-        lonely = np.setdiff1d(sections, path[0])
+        lonely = np.flatnonzero(np.bincount(path[0], minlength=count) == 0)
         # If most of the path is still weak after a second look, there is no order to find.
         trouble = len(weak) + len(lonely)
         if trouble == 0 or (attempt > 0 and trouble > count / 2):

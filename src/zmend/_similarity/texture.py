@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from .._band import lag_medians
 from .._findings import Findings
+from .._running import running_percentile
 from .._series import Series
 from .._work import Work
 from . import changes, scale, shifts, static
@@ -182,9 +182,6 @@ def _flag_sections(sums: TileSums, findings: Findings, moved: bool, masked: bool
     findings.flag("masked", usable & (empty.mean(axis=(1, 2)) > 0.1))
     share = own.noise.sum(axis=(1, 2)) / np.maximum(own.signal.sum(axis=(1, 2)), 1e-30)
     # A section must stand out from those before it and from those after it.
-    sides = (
-        ndimage.percentile_filter(share[usable], 30, 11, mode="mirror", origin=o) for o in (-5, 5)
-    )
-    around = np.maximum(*sides)
+    around = np.maximum(*(running_percentile(share[usable], 30, 11, o) for o in (-5, 5)))
     findings.flag("noisy", np.flatnonzero(usable)[share[usable] > NOISY * around + 0.02])
     return usable

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
 
 from .._findings import Findings
+from .._running import running_percentile
 from .estimate import Estimate
 
 # Steps under and over these multiples of the ones around them.
@@ -22,7 +22,7 @@ def flag_estimate(
     findings.flag("unmatched", estimate.unmatched)
     findings.flag("low-quality", ~estimate.unmatched & (estimate.quality < LOW_QUALITY))
     # A gap must stand out from the long steps too, or every uneven series would be full of them.
-    low, high = (ndimage.percentile_filter(steps, p, 15, mode="mirror") for p in (35, 70))
+    low, high = (running_percentile(steps, p, 15) for p in (35, 70))
     findings.flag("duplicate", order[:-1][steps < DUPLICATE * low])
     findings.flag(
         "gap", order[:-1][(steps > GAP * np.maximum(high, np.median(steps))) | estimate.gaps]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._band import SimilarityBand, lag_medians
+from .._running import running_percentile
 from . import shrink
 from .curve import first_guess
 from .estimate import (
@@ -139,13 +140,13 @@ def _fit_band(
     fit = problem.solve(fit, tolerance=1e-2)
     problem = replace(problem, quality_prior=LOOSE_QUALITY)
     fit = problem.solve(fit, tolerance=1e-3)
-    dip = fit.log_quality - ndimage.median_filter(fit.log_quality, 9, mode="mirror")
+    dip = fit.log_quality - running_percentile(fit.log_quality, 50, 9)
     error = shrink.MAD_TO_SIGMA * np.median(np.abs(dip))
     if influence is not None:
         deviations = problem.response(fit, influence / scale)[0]
         deviations = deviations - ndimage.uniform_filter1d(deviations, 9, axis=0)
         own = np.sqrt(np.sum(deviations**2, axis=1))
-        error = np.maximum(np.median(own), ndimage.median_filter(own, 7, mode="mirror"))
+        error = np.maximum(np.median(own), running_percentile(own, 50, 7))
     damaged = dip < -DAMAGE_THRESHOLD * np.maximum(error, ERROR_FLOOR)
     problem = replace(problem, quality_prior=np.where(damaged, LOOSE_QUALITY, FIRM_QUALITY))
     return problem, problem.solve(fit), scale
