@@ -8,8 +8,6 @@ import tifffile
 
 import zmend
 
-STORED = Path(__file__).parent / "stored"
-
 
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory, uneven):
@@ -79,14 +77,6 @@ def test_the_plugins_csv_has_its_columns_for_a_new_order(tmp_path):
     expected = [np.arange(8), places, np.arange(8), places, places.argsort()]
     np.testing.assert_allclose(np.loadtxt(lines, delimiter=",").T, expected, atol=1e-6)
     assert not (tmp_path / "Zcoords.txt").exists()
-
-
-@pytest.mark.parametrize(
-    ("name", "positions"),
-    [("positions.csv", [0, 0.5, 2]), ("order.csv", [1, 2, 0]), ("z-spacing.csv", [0, 0.5, 2])],
-)
-def test_files_of_format_1_still_open(name, positions):
-    assert zmend.read_map(STORED / "1" / name).positions.tolist() == positions
 
 
 @pytest.mark.parametrize(

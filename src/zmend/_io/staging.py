@@ -33,6 +33,8 @@ class Staging:
         self.folder, self.files, self.blocks = folder, folder / "files", folder / "blocks"
         self.notes: list[str] = []
         self.resumed = 0
+        # Begins the name of every block.
+        self.scope = ""
 
     def begin(self, fingerprint: dict[str, Any] | None) -> None:
         """Keep what an earlier try left only if it had the same inputs and options."""
@@ -63,7 +65,10 @@ class Staging:
 
     def load(self, key: str) -> dict[str, np.ndarray] | None:
         try:
-            with (self.blocks / f"{key}.npz").open("rb") as file, np.load(file) as stored:
+            with (
+                (self.blocks / f"{self.scope}{key}.npz").open("rb") as file,
+                np.load(file) as stored,
+            ):
                 arrays = dict(stored)
         except (OSError, ValueError, EOFError, BadZipFile):
             return None
@@ -74,7 +79,7 @@ class Staging:
         draft = self.blocks / "draft"
         with draft.open("wb") as file:
             np.savez(file, **arrays)
-        draft.replace(self.blocks / f"{key}.npz")
+        draft.replace(self.blocks / f"{self.scope}{key}.npz")
 
 
 @contextmanager

@@ -168,6 +168,7 @@ def _hierarchy(run: Run, measured: Measurement, estimate: Estimate) -> Hierarchy
     if not options.non_planar or sums is None:
         return Hierarchy([], [])
     stages, automatic = plan_stages(sums.grid, options), options.grid is None
+    run.build_on(np.append(estimate.positions, estimate.curve))
     if isinstance(estimate, JointEstimate):
         return joint_hierarchy(sums, estimate, stages, automatic, run.work)
     return als_hierarchy(sums, estimate, _als_settings(options), stages, automatic, run.work)

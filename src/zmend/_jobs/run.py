@@ -19,7 +19,6 @@ from .._io.write_store import write_store
 from .._io.write_tiff import write_tiff
 from .._options import Options, declared_for
 from .._series import Series
-from .._version import __version__
 from .._work import Progress, Work, available_cores, silent
 from .cluster import connect
 
@@ -31,7 +30,7 @@ RESULTS = (
     "positions.csv", "report.html", "run.json",
 )  # fmt: skip
 # Options that cannot change a result, and so do not stop a run from resuming.
-_INCIDENTAL = ("output", "overwrite", "threads", "scheduler")
+_INCIDENTAL = ("output", "output", "overwrite", "threads", "scheduler")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +61,11 @@ class Run:
                     f"Resumed an unfinished run, from {self.staging.resumed} finished blocks."
                 )
         return notes
+
+    def build_on(self, result: np.ndarray) -> None:
+        """From here on, use finished blocks only if they were made from this very result."""
+        if self.staging:
+            self.staging.scope = hashlib.sha256(result.tobytes()).hexdigest()[:12] + "-"
 
     def format(self) -> str:
         """TIFF is one file, so workers that are to write for themselves need a store."""
@@ -144,11 +148,15 @@ def start_run(
 def _fingerprint(
     command: str, options: Options, inputs: list[Path], arrays: list[np.ndarray]
 ) -> dict[str, Any]:
+    # Only what differs from the defaults, so that a release may add an option.
     settings = plain_options(command, options)
+    same = {
+        name for name, value in plain_options(command, Options()).items() if settings[name] == value
+    }
+    same.update(_INCIDENTAL)
     digests = [hashlib.sha256(array.tobytes()).hexdigest() for array in arrays]
     return {
-        "version": __version__,
         "command": command,
         "input": [digest_of_files(inputs), *digests],
-        "options": {name: value for name, value in settings.items() if name not in _INCIDENTAL},
+        "options": {name: value for name, value in settings.items() if name not in same},
     }

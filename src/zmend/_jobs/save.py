@@ -91,6 +91,7 @@ def _finish(run: Run, folder: Path, result: Correction | Ordering, report: str) 
     (folder / "report.html").write_text(report, encoding="utf-8", errors="replace")
     if result.corrected and run.options.render:
         path = folder / f"corrected{SUFFIXES[run.format()]}"
+        run.build_on(result.map.field)
         run.write_series(path, result.corrected, run.format())
     source: dict[str, Any] = {"path": os.path.abspath(run.source) if is_path(run.source) else None}
     if run.series:

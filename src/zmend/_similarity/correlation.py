@@ -203,6 +203,7 @@ def _blocks(series: Series, recipe: Recipe, work: Work, name: str) -> dict[str, 
     slab = min(work.memory // (row_bytes * STRIP_ROWS * len(bands[0])), MAX_BLOCK_SECTIONS)
     slab = -(-max(slab, 4 * recipe.range) // depth) * depth
     blocks = {}
+    name += "-{}-{}-{}x{}".format(recipe.binning, recipe.range, *recipe.grid)
     for band in bands:
         stream = _Stream(series, recipe, band)
         for start in range(0, count, slab):

@@ -1,0 +1,46 @@
+"""Files of every released format. They are never written again."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import zmend
+from zmend._io.matrices import read_matrix
+from zmend._io.staging import digest_of_files
+
+STORED = Path(__file__).parent / "stored/1"
+
+
+@pytest.mark.parametrize(
+    ("name", "positions"),
+    [
+        ("positions.csv", [0, 0.5, 2]),
+        ("order.csv", [1, 2, 0]),
+        ("z-spacing.csv", [0, 0.5, 2]),
+        ("Zcoords.txt", [0, 0.5, 2]),
+    ],
+)
+def test_a_map_opens(name, positions):
+    assert zmend.read_map(STORED / name).positions.tolist() == positions
+
+
+def test_a_field_and_a_matrix_open():
+    field = zmend.read_map(STORED / "field.tif").field
+    np.testing.assert_array_equal(field, np.arange(18).reshape(3, 2, 3) / 8)
+    band = read_matrix(STORED / "similarity.tif").values
+    np.testing.assert_array_equal(band, [[0.75, 0.25], [0.5, np.nan], [np.nan, np.nan]])
+
+
+def test_a_checkpoint_resumes_to_the_result_of_a_fresh_run(tmp_path):
+    source, folder = STORED / "unfinished/in.npy", tmp_path / ".run.json.unfinished"
+    shutil.copytree(STORED / "unfinished/checkpoint", folder)
+    record = json.loads((folder / "checkpoint.json").read_text())
+    # The digest holds the input's path and time, which every checkout changes.
+    record["input"] = [digest_of_files([source, source])]
+    (folder / "checkpoint.json").write_text(json.dumps(record))
+    resumed, fresh = zmend.correct(source, output=tmp_path), zmend.correct(source)
+    assert "from 1 finished blocks" in resumed.notes[0]
+    np.testing.assert_allclose(resumed.band.values, fresh.band.values, atol=1e-4)
