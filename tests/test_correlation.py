@@ -28,8 +28,9 @@ def test_plain_correlation_is_pearsons(tissue, dtype, offset):
     np.testing.assert_allclose(band.values, pearson(stack.astype(float), 4), atol=1e-5)
 
 
-def test_masks_and_nan_leave_out_just_their_pixels(tissue, rng):
-    stack = tissue[:8].astype(np.float32)
+@pytest.mark.parametrize("repeats", [1, 32])
+def test_masks_and_nan_leave_out_just_their_pixels(tissue, rng, repeats):
+    stack = np.tile(tissue[:8], repeats).astype(np.float32)
     stack[rng.random(stack.shape) < 0.05] = np.nan
     mask = rng.random(stack.shape) < 0.7
     band = zmend.similarity(stack, range=3, measure="correlation", mask=mask)

@@ -152,8 +152,11 @@ def _masked_sums(
     a: np.ndarray, b: np.ndarray, rows: int, left: int, right: int, out: np.ndarray
 ) -> None:
     """All six sums over those pixels of a tile that are finite in both sections."""
-    ab = aa = bb = count = sum_a = sum_b = zero = np.float32(0)
+    for column in range(len(out)):
+        out[column] = 0
     for y in range(rows):
+        # Single precision is exact enough for a row, but not for a whole tile.
+        ab = aa = bb = count = sum_a = sum_b = zero = np.float32(0)
         first, second = a[y, left:right], b[y, left:right]
         for x in range(len(first)):
             valid = abs(first[x] + second[x]) < np.float32(np.inf)
@@ -164,7 +167,8 @@ def _masked_sums(
             sum_a += u
             sum_b += v
             count += np.float32(valid)
-    out[AB], out[AA], out[BB], out[PIXELS], out[A], out[B] = ab, aa, bb, count, sum_a, sum_b
+        for column, total in enumerate((ab, aa, bb, count, sum_a, sum_b)):
+            out[column] += total
 
 
 @helper
