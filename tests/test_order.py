@@ -117,6 +117,25 @@ def test_matrices_are_read_in_every_form(tmp_path, suffix, form):
     np.testing.assert_array_equal(zmend.order(path, matrix=True).order, places.argsort())
 
 
+@pytest.mark.parametrize("count", [8, 14, 30])
+@pytest.mark.parametrize("shared_by_all", ["dirt", "stripes", "shading"])
+def test_what_is_not_tissue_gives_no_order(rng, count, shared_by_all):
+    pattern = {
+        "dirt": 10 * cv2.GaussianBlur(rng.normal(size=(96, 96)), (0, 0), 3),
+        "stripes": rng.normal(size=96),
+        "shading": rng.normal(size=(count, 1, 1)).cumsum(axis=0) * np.linspace(-1, 1, 96),
+    }[shared_by_all]
+    with pytest.raises(zmend.ZmendError, match="No order can be found"):
+        zmend.order(rng.normal(size=(count, 96, 96)) + pattern)
+
+
+@pytest.mark.parametrize("count", [6, 8, 12])
+def test_short_random_matrices_have_few_firm_joins(rng, count):
+    halves = np.triu(rng.random((20, count, count)), 1)
+    confidence = [zmend.order(half + half.T, matrix=True).confidence for half in halves]
+    assert np.mean(np.array(confidence) > 0.5) < 0.25
+
+
 def test_no_order_is_made_up(rng):
     noise = np.triu(rng.random((40, 40)), 1)
     for source, options, message in [

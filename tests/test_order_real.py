@@ -24,6 +24,12 @@ def test_shuffled_series_are_put_right(cases, volume, pattern):
     assert result.options["measure"] == NEEDED[pattern]
 
 
+@pytest.mark.parametrize("volume", ["medulla-a.x", "medulla-b.y"])
+def test_sections_that_share_no_fine_texture_are_ordered(cases, rng, volume):
+    stack, ranks = shared.volume(volume)[:240:8, :240, :240], rng.permutation(30)
+    assert scenes.misplaced(zmend.order(stack[ranks]).order, ranks) == 0
+
+
 @pytest.mark.parametrize("method", ["joint", "als"])
 def test_order_and_spacing_together_give_the_unshuffled_result(cases, rng, method):
     cortex = shared.volume("cortex.z")

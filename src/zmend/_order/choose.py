@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,13 @@ from .._similarity.images import binned
 from .._similarity.thumbnails import Thumbnails, thumbnail_binning
 from .._work import Work
 from .joins import Joins, judge
-from .measures import AlignedMeasure, BlockMeasure, CorrelationMeasure, FeatureMeasure
+from .measures import (
+    AlignedMeasure,
+    BlockMeasure,
+    CoarseMeasure,
+    CorrelationMeasure,
+    FeatureMeasure,
+)
 from .pairs import PairMeasure, Pairs
 from .search import search, solve
 
@@ -28,6 +34,8 @@ PROBES = 9
 IN_PLACE = 0.6
 # With more doubtful joins than this, `auto` also tries the next measure.
 DOUBTFUL = 0.25
+# With more than this, coarse structures are tried too. They must halve the doubt.
+A_FEW = 0.05
 # Features suit the scale if a section and its likeliest neighbour share this many, in the median.
 ENOUGH_INLIERS = 30
 
@@ -41,6 +49,10 @@ class Outcome:
     compared: int
     measure: str = "matrix"
     binning: int | None = None
+
+    @property
+    def doubtful(self) -> float:
+        return self.joins.doubtful if self.joins else np.inf
 
 
 def order_by(measure: PairMeasure, solver: str) -> Outcome:
@@ -64,9 +76,14 @@ def order_series(
             kind = CorrelationMeasure if name == "correlation" else BlockMeasure
             outcome, scale = order_by(kind(images, work), solver), images.binning
         outcomes.append(Outcome(outcome.joins, outcome.pairs, outcome.compared, name, scale))
-        if outcome.joins and outcome.joins.doubtful <= DOUBTFUL:
+        if outcome.doubtful <= DOUBTFUL:
             break
-    return min(outcomes, key=lambda outcome: outcome.joins.doubtful if outcome.joins else 2.0)
+    best = min(outcomes, key=lambda outcome: outcome.doubtful)
+    if measure in ("auto", "correlation") and best.doubtful > A_FEW:
+        coarse = order_by(CoarseMeasure(images, work), solver)
+        if coarse.doubtful <= min(best.doubtful / 2, 2 * DOUBTFUL):
+            return replace(coarse, measure="correlation", binning=images.binning)
+    return best
 
 
 def _needed(images: Thumbnails, work: Work) -> str:

@@ -20,6 +20,8 @@ EVEN_ODDS = 2.0
 DUPLICATE = 0.12
 # A pair is far apart if the order has at least this many sections between.
 FAR = 8
+# Neighbours must be more alike than far pairs by this share of what chance reaches, in Fisher's z.
+CONTRAST = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +50,17 @@ def judge(pairs: Pairs, path: Path) -> Joins | None:
     level, spread = _background(pairs, order)
     if len(order) > 2 * FAR and medians[0] < level + 6 * spread and medians[1] < level + spread:
         return None
+    far, disorder = (level, 0.0) if len(order) > 2 * FAR else _short_background(pairs, order)
+    # A pattern that all sections share makes them alike, but no more so the nearer they are.
+    near, far = np.arctanh(np.clip([medians[0], far], 0, 1 - 1e-9))
+    if near - far < CONTRAST * pairs.measure.chance:
+        return None
     usual = running_percentile(joins, 50, 15)
     floor = max(pairs.measure.chance, min(level + 4 * spread, level + 0.25 * (medians[0] - level)))
     broken = joins <= max(floor, level + 0.04 * (medians[0] - level))
     margins = np.minimum(path.margins, _distant_margins(pairs, path, joins))
-    odds = (np.maximum(margins, 0) / (EVEN_ODDS * _noise(band, medians, usual, level))) ** 2
+    noise = np.maximum(_noise(band, medians, usual, level), disorder)
+    odds = (np.maximum(margins, 0) / (EVEN_ODDS * noise)) ** 2
     strength = np.clip((joins - floor) / (0.3 * np.maximum(usual - floor, 1e-9)), 0, 1)
     confidence = np.where(broken, 0.0, np.minimum(1 - 0.5**odds, strength))
 
@@ -115,6 +123,19 @@ def _background(pairs: Pairs, order: np.ndarray) -> tuple[float, float]:
         return 0.0, 0.0
     level = float(np.median(values))
     return level, 1.4826 * float(np.median(np.abs(values - level)))
+
+
+def _short_background(pairs: Pairs, order: np.ndarray) -> tuple[float, float]:
+    """For a series with no far pairs: the similarity of its farthest ones, and the noise that
+    shows where similarity rises with distance."""
+    band = pairs.band(order, len(order)).values
+    farthest = band[:, max(2, len(order) // 2) - 1 :]
+    rises = np.concatenate([band[:, 2:] - band[:, 1:-1], band[:-1, 2:] - band[1:, 1:-1]])
+    farthest, rises = (values[np.isfinite(values)] for values in (farthest, rises))
+    return (
+        float(np.median(farthest)) if len(farthest) else 0.0,
+        float(np.sqrt(np.mean(np.maximum(rises, 0) ** 2))) if len(rises) else 0.0,
+    )
 
 
 def _noise(band: np.ndarray, medians: np.ndarray, usual: np.ndarray, level: float) -> np.ndarray:

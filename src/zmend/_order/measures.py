@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from .._similarity import blocks, features
-from .._similarity.images import band_pass, binned, texture
+from .._similarity.images import band_pass, binned, texture, wide_band_pass
 from .._similarity.thumbnails import Thumbnails
 from .._work import Work
 
@@ -16,6 +16,8 @@ STAGE = "Comparing sections"
 SKETCH_SIDE = 64
 # Texture has about one independent value in so many pixels.
 PIXELS_A_VALUE = 16
+# Standard deviations of the coarse correlation of unrelated sections that count as a match.
+COARSE_CHANCE = 3.0
 
 
 def masked_correlation(first: np.ndarray, second: np.ndarray) -> float:
@@ -63,6 +65,23 @@ class _ImageMeasure:
 class CorrelationMeasure(_ImageMeasure):
     def pair(self, first: int, second: int) -> float:
         return masked_correlation(self.filtered(first), self.filtered(second))
+
+
+class CoarseMeasure(CorrelationMeasure):
+    """For sections so thick that they share no fine texture, but only whole cells."""
+
+    def __init__(self, images: Thumbnails, work: Work) -> None:
+        super().__init__(images, work)
+        self.filtered = lru_cache(128)(lambda index: wide_band_pass(images[index]))
+        # Large structures give few independent values, and the spectrum says how few.
+        power = np.zeros(images.shape)
+        for index in np.linspace(0, len(images) - 1, 9).astype(int).tolist():
+            power += np.abs(np.fft.fft2(np.nan_to_num(self.filtered(index)))) ** 2
+        self.chance = COARSE_CHANCE * float(np.sqrt(np.sum(power**2)) / max(power.sum(), 1e-30))
+
+    def sketch(self, index: int) -> np.ndarray:
+        image = self.filtered(index)
+        return np.nan_to_num(binned(image, max(1, round(max(image.shape) / SKETCH_SIDE))))
 
 
 class BlockMeasure(_ImageMeasure):

@@ -68,15 +68,17 @@ def blur_to_match(series: Series, changes: np.ndarray, recipe: Recipe, work: Wor
     def blurred_sharpness(image: np.ndarray, sigma: float) -> float:
         image = blurred(image, sigma)
         own = correlate(Series.of(image[None]), probe, work.quiet()).own
+        if own.pixels.sum() == 0:
+            return np.nan
         # The whole image gives a steadier variance than the sample in the sums.
         return float(sharpness(replace(own, variance=np.nanvar(image)[None]))[0])
 
     variance = np.zeros(len(series))
     for change in changes:
         pair = [as_image(s, extremes) for s in series.read(slice(change - 1, change + 1), *window)]
-        if not all(np.isfinite(image).any() for image in pair):
-            continue
         before, after = (blurred_sharpness(image, 0.0) for image in pair)
+        if np.isnan(before + after):
+            continue
         sharper, target = pair[after > before], min(before, after)
         low, sigma = 0.0, MAX_BLUR * recipe.binning
         for _ in range(10):

@@ -7,6 +7,8 @@ import numpy as np
 
 from .kernels import PADDING_RUN
 
+# What is wider than a Gaussian of this σ, in pixels, is taken for shading.
+SHADING = 16.0
 _BINOMIAL = np.array([1, 4, 6, 4, 1], dtype=np.float32) / 16
 
 
@@ -46,6 +48,17 @@ def band_pass(image: np.ndarray) -> np.ndarray:
     """The filter of the streaming kernel, at the full size of the image."""
     once = cv2.sepFilter2D(image, -1, _BINOMIAL, _BINOMIAL)
     return once - cv2.sepFilter2D(once, -1, _BINOMIAL, _BINOMIAL)
+
+
+def wide_band_pass(image: np.ndarray) -> np.ndarray:
+    """All but pixel noise and shading. A mask does not widen by the shading's reach."""
+    valid = np.isfinite(image)
+    # A blur cannot follow a slope up to the edges, so the best plane goes first.
+    terms = np.array([np.ones(image.shape), *np.indices(image.shape)], dtype=np.float32)
+    plane = np.linalg.lstsq(terms[:, valid].T, image[valid])[0]
+    image = image - np.tensordot(plane, terms, 1)
+    weights = np.maximum(blurred(valid.astype(np.float32), SHADING), 1e-6)
+    return blurred(image, 1.0) - blurred(np.where(valid, image, 0), SHADING) / weights
 
 
 def texture(image: np.ndarray) -> np.ndarray:
