@@ -63,9 +63,7 @@ def find_order(run: Run, band: SimilarityBand | None) -> Ordering:
             "matrix" if band else options.measure,
             "If they are not aligned, use --measure features.",
         )
-        raise ZmendError(
-            f"No order can be found: the sections do not resemble each other. {advice}"
-        )
+        raise ZmendError(f"No order can be found: no sections stand out as neighbours. {advice}")
     joins: Joins = reversed_joins(outcome.joins) if options.reverse else outcome.joins
     count = len(joins.order)
     measure = options.measure if band else outcome.measure

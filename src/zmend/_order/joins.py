@@ -22,6 +22,8 @@ DUPLICATE = 0.12
 FAR = 8
 # Neighbours must be more alike than far pairs by this share of what chance reaches, in Fisher's z.
 CONTRAST = 0.6
+# Copies of one image have no such contrast, and any order of them is right.
+IDENTICAL = 0.9999
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,7 @@ def judge(pairs: Pairs, path: Path) -> Joins | None:
     far, disorder = (level, 0.0) if len(order) > 2 * FAR else _short_background(pairs, order)
     # A pattern that all sections share makes them alike, but no more so the nearer they are.
     near, far = np.arctanh(np.clip([medians[0], far], 0, 1 - 1e-9))
-    if near - far < CONTRAST * pairs.measure.chance:
+    if near - far < CONTRAST * pairs.measure.chance and medians[0] < IDENTICAL:
         return None
     usual = running_percentile(joins, 50, 15)
     floor = max(pairs.measure.chance, min(level + 4 * spread, level + 0.25 * (medians[0] - level)))
