@@ -44,17 +44,19 @@ class Peak:
         """It grows about in proportion to the step between the sections."""
         return -float(np.log(np.clip(self.height, 0.01, 0.99)))
 
-    @property
-    def is_jitter(self) -> bool:
-        return self.found and bool(np.hypot(*self.shift) > MIN_JITTER + FLOW * self.change)
+    def is_jitter(self, flow: np.ndarray) -> bool:
+        """Whether the shift is far both from none and from what the steady flow would give."""
+        length = min(np.hypot(*self.shift), np.hypot(*(self.shift - flow * self.change)))
+        return self.found and bool(length > MIN_JITTER + FLOW * self.change)
 
 
-def _without_flow(peaks: Sequence[Peak]) -> np.ndarray:
-    """The shifts (n, 2), less the steady flow of the tissue. Jitter itself averages out."""
-    moves = np.array([p.shift for p in peaks], dtype=float)
-    steps = np.array([p.change * p.found for p in peaks])
-    flow = np.outer(steps, moves.sum(axis=0) / max(steps.sum(), 1e-9))
-    return moves - flow if np.abs(flow).mean(axis=0).max() < MAX_FLOW else moves
+def steady_flow(peaks: Sequence[Peak]) -> np.ndarray:
+    """The tissue's shift (y, x) for each unit of change. Jitter itself averages out."""
+    found = [p for p in peaks if p.found]
+    moved = np.sum([(0.0, 0.0)] + [p.shift for p in found], axis=0)
+    if np.abs(moved).max() >= MAX_FLOW * len(found):
+        return np.zeros(2)
+    return moved / sum(p.change for p in found)
 
 
 def spectrum(image: np.ndarray) -> np.ndarray:
@@ -110,7 +112,8 @@ def find_offsets(
             recent.appendleft((index, own))
         work.progress("Finding in-plane shifts", start + len(block), len(series))
     # The flow stays in, so that the frame does not wander off with the tissue.
-    moves = _without_flow(peaks) * binning
+    flow = steady_flow(peaks)
+    moves = np.array([p.shift - flow * p.change * p.found for p in peaks]) * binning
     offsets = np.zeros_like(moves)
     for index in range(1, len(series)):
         offsets[index] = offsets[partners[index]] + moves[index]

@@ -63,8 +63,8 @@ class Sample:
         return 2 * sum(p.height > 0.2 and p.in_place > 0.5 for p in peaks) > len(peaks)
 
     def jitters(self) -> bool:
-        found = sum(p.found for p in self.peaks)
-        return sum(p.is_jitter for p in self.peaks) > JITTER_SHARE * max(found, 5)
+        found, flow = sum(p.found for p in self.peaks), shifts.steady_flow(self.peaks)
+        return sum(p.is_jitter(flow) for p in self.peaks) > JITTER_SHARE * max(found, 5)
 
     def _peaks(self, binning: int) -> list[shifts.Peak]:
         runs = (run[2:7] if len(run) > 6 else run for run in self.runs)
@@ -164,8 +164,8 @@ def _any_shifted(sample: Sample, sums: TileSums) -> bool:
     pairs = (sample.series.read(slice(i, i + 2), *window) for i in suspects)
     peaks = (shifts.neighbour_peaks(pair, sample.extremes, binning)[0] for pair in pairs)
     # A low peak is a long step, wherever it lies.
-    height = np.median([p.height for p in sample.peaks])
-    return any(p.is_jitter and p.height > 0.8 * height for p in peaks)
+    height, flow = np.median([p.height for p in sample.peaks]), shifts.steady_flow(sample.peaks)
+    return any(p.is_jitter(flow) and p.height > 0.8 * height for p in peaks)
 
 
 def _flag_sections(sums: TileSums, findings: Findings, moved: bool, masked: bool) -> np.ndarray:
@@ -178,10 +178,10 @@ def _flag_sections(sums: TileSums, findings: Findings, moved: bool, masked: bool
     pixels = own.pixels.sum(axis=(1, 2))
     if not moved:
         findings.flag("padded", usable & (pixels < 0.997 * (pixels.max() if masked else own.area)))
-    empty = (own.signal_share(sums.grid) < MIN_SIGNAL_SHARE) & (own.pixels > 0)
-    findings.flag("masked", usable & (empty.mean(axis=(1, 2)) > 0.1))
     share = own.noise.sum(axis=(1, 2)) / np.maximum(own.signal.sum(axis=(1, 2)), 1e-30)
     # A section must stand out from those before it and from those after it.
     around = np.maximum(*(running_percentile(share[usable], 30, 11, o) for o in (-5, 5)))
     findings.flag("noisy", np.flatnonzero(usable)[share[usable] > NOISY * around + 0.02])
+    empty = (own.signal_share(sums.grid) < MIN_SIGNAL_SHARE) & (own.pixels > 0)
+    findings.flag("masked", usable & ~findings.flagged("noisy") & (empty.mean(axis=(1, 2)) > 0.1))
     return usable
