@@ -150,6 +150,24 @@ def test_a_roi_or_a_mask_replaces_the_automatic_mask(clean, rng):
     assert_unharmed(zmend.correct(stack, mask=np.indices(stack.shape[1:])[0] < height), clean)
 
 
+@pytest.mark.parametrize("volume", ["medulla-a.x", "medulla-b.y"])
+def test_interpolated_noise_leaves_an_even_series_even_but_hides_no_lost_section(
+    cases, rng, volume
+):
+    stack = cases.build(f"spacing/{volume}/even")[0][:100, :250]
+    level = stack.std() * np.where(rng.random(100) < 0.15, 0.7, 0.15)
+    stack = scenes.to_bytes(stack + rng.normal(size=stack.shape) * level[:, None, None])
+    drifting(stack, rng)
+    np.testing.assert_array_equal(zmend.correct(stack).positions, np.arange(100))
+    noisy = 20 + level[20:].argmax()
+    assert zmend.correct(np.delete(stack, noisy + 1, axis=0)).spacing[noisy] > 1.4
+
+
+def test_oblique_tissue_is_not_taken_for_jitter(cases):
+    stack = cases.build("spacing/medulla-b.x/surge")[0][:, :240, :240]
+    assert not flagged(zmend.correct(stack), "shifted")
+
+
 def test_a_clean_series_gets_none_of_these_flags(clean):
     flags = {flag for own in zmend.correct(clean[0]).flags for flag in own.split(";")}
     assert flags <= {"", "gap", "low-quality"}

@@ -70,7 +70,7 @@ def _correct(run: Run) -> Correction:
     ):
         findings.notes.append("The options of als have no effect here. Add method=als to use them.")
     run.work.progress("Solving", 0, 1)
-    estimate = _solve(measured, options)
+    estimate = _solve(measured, findings, options)
     run.work.progress("Solving", 1, 1)
     hierarchy = _hierarchy(run, measured, estimate)
     field = hierarchy.fields[-1] if hierarchy.fields else estimate.positions[:, None, None]
@@ -149,7 +149,7 @@ def _als_settings(options: Options) -> AlsSettings:
     )  # fmt: skip
 
 
-def _solve(measured: Measurement, options: Options) -> Estimate:
+def _solve(measured: Measurement, findings: Findings, options: Options) -> Estimate:
     if options.method == "als":
         return solve_als(measured.band, _als_settings(options))
     influence = None
@@ -160,7 +160,7 @@ def _solve(measured: Measurement, options: Options) -> Estimate:
             for tiles in measured.sums.grid
         )
         influence = measured.sums.influence((down, across))
-    return solve_joint(measured.band, influence, measured.changes)
+    return solve_joint(measured.band, influence, measured.changes, findings.flagged("noisy"))
 
 
 def _hierarchy(run: Run, measured: Measurement, estimate: Estimate) -> Hierarchy:

@@ -32,6 +32,11 @@ NEAR = 0.8
 # The others are held near 0, or they would soak up tissue change and pass it on to the steps.
 LOOSE_QUALITY, FIRM_QUALITY = 0.005, 1.0
 DAMAGE_THRESHOLD = 5.0
+# White noise was taken out when measuring. If this share of the noisy sections is damaged all the
+# same, their noise is not white, as after an alignment, and all of them get this weaker prior.
+NOT_WHITE, NOISY_QUALITY = 0.25, 0.001
+# Damage can change the steps beside it by this much, in log steps. Those make no finding.
+BESIDE_DAMAGE = 0.4
 # Under this share of the curve's height, similarity says nothing more about distance.
 CURVE_FLOOR = 0.04
 TWINS = 0.99
@@ -59,18 +64,20 @@ class JointEstimate(Estimate):
 
 
 def solve_joint(
-    band: SimilarityBand, influence: np.ndarray | None = None, changes: np.ndarray | None = None
-) -> JointEstimate:
+    band: SimilarityBand, influence: np.ndarray | None = None, changes: np.ndarray | None = None,
+    noisy: np.ndarray | None = None,
+) -> JointEstimate:  # fmt: skip
     """`influence` (z, range, groups) is each tile group's pull on the band. See `TileSums`.
 
-    `changes` (z - 1,) marks the steps across which the imaging changed.
+    `changes` (z - 1,) marks the steps across which the imaging changed, and `noisy` (z,) the
+    sections with more noise than their neighbours.
     """
     if not is_measurable(band):
         return JointEstimate(**vars(unmeasurable(len(band))))
     if influence is not None and influence.shape[2] < 2:
         influence = None
     unmatched = unmatched_sections(band)
-    problem, fit, scale = _fit_band(band, unmatched, influence)
+    problem, fit, scale, damaged = _fit_band(band, unmatched, influence, noisy)
     measured = problem.weights[:-1, 0] > 0
     changes = np.zeros_like(measured) if changes is None else changes
     longest = fit.curve.distance(CURVE_FLOOR * float(fit.curve(np.zeros(1))[0]))
@@ -94,7 +101,10 @@ def solve_joint(
     relative = _relative_errors(noise, variance, scatter[measured])
     error = float(np.median(relative))
     useless = influence is not None and error > USELESS_ERROR
-    if gaps.any() or (not useless and _is_finding(np.log(kept), error)):
+    beside = (damaged[:-1] | damaged[1:])[measured]
+    evidence = np.log(kept)
+    evidence[beside & (np.abs(evidence) < BESIDE_DAMAGE)] = 0.0
+    if gaps.any() or (not useless and _is_finding(evidence, error)):
         steps[measured] = kept
     errors[measured] = steps[measured] * relative
     _bridge(steps, errors, np.exp(raw), measured, unmatched, longest)
@@ -120,9 +130,10 @@ def solve_joint(
 
 
 def _fit_band(
-    band: SimilarityBand, unmatched: np.ndarray, influence: np.ndarray | None
-) -> tuple[Problem, Fit, float]:
-    """The raw fit. The problem's values are those of the band divided by the returned scale."""
+    band: SimilarityBand, unmatched: np.ndarray, influence: np.ndarray | None,
+    noisy: np.ndarray | None,
+) -> tuple[Problem, Fit, float, np.ndarray]:  # fmt: skip
+    """The raw fit, the scale by which the problem's values were divided, and damaged sections."""
     values = without(band, unmatched)[:, : len(band) - 1]
     medians = lag_medians(values)
     # The priors are set for first neighbours that have a similarity of 0.7.
@@ -148,8 +159,11 @@ def _fit_band(
         own = np.sqrt(np.sum(deviations**2, axis=1))
         error = np.maximum(np.median(own), running_percentile(own, 50, 7))
     damaged = dip < -DAMAGE_THRESHOLD * np.maximum(error, ERROR_FLOOR)
-    problem = replace(problem, quality_prior=np.where(damaged, LOOSE_QUALITY, FIRM_QUALITY))
-    return problem, problem.solve(fit), scale
+    prior = np.where(damaged, LOOSE_QUALITY, FIRM_QUALITY)
+    if noisy is not None and np.sum(damaged & noisy) > NOT_WHITE * noisy.sum():
+        prior[noisy], damaged[noisy] = NOISY_QUALITY, True
+    problem = replace(problem, quality_prior=prior)
+    return problem, problem.solve(fit), scale, damaged
 
 
 def _is_finding(log_steps: np.ndarray, error: float) -> bool:
