@@ -104,6 +104,10 @@ def jittering(stack, rng):
     stack[:] = [np.roll(section, rng.integers(-3, 4, 2), (0, 1)) for section in stack]
 
 
+def creeping(stack, rng):
+    stack[:] = [np.roll(section, 2 * index, 0) for index, section in enumerate(stack)]
+
+
 def drifting(stack, rng):
     stack[:] = [
         ndimage.shift(section, rng.uniform(-1.5, 1.5, 2), mode="reflect") for section in stack
@@ -115,7 +119,7 @@ def drifting(stack, rng):
     [
         (padded, "padded"), (info_bar, "masked"), (scale_bar, "masked"), (curtained, "stripes"),
         (brighter, "brightness-change"), (out_of_focus, "focus-change"),
-        (jittering, "shifted"), (drifting, "shifted"),
+        (jittering, "shifted"), (drifting, "shifted"), (creeping, "shifted"),
     ],
 )  # fmt: skip
 def test_accidents_of_imaging_are_flagged_and_undone(clean, rng, accident, flag):

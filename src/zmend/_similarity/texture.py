@@ -64,7 +64,8 @@ class Sample:
 
     def jitters(self) -> bool:
         found, flow = sum(p.found for p in self.peaks), shifts.steady_flow(self.peaks)
-        return sum(p.is_jitter(flow) for p in self.peaks) > JITTER_SHARE * max(found, 5)
+        shifted = sum(p.is_jitter(flow) for p in self.peaks)
+        return shifted > JITTER_SHARE * max(found, 5) or shifts.drifts(self.peaks)
 
     def _peaks(self, binning: int) -> list[shifts.Peak]:
         runs = (run[2:7] if len(run) > 6 else run for run in self.runs)
