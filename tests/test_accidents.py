@@ -167,6 +167,15 @@ def test_interpolated_noise_leaves_an_even_series_even_but_hides_no_lost_section
     assert zmend.correct(np.delete(stack, noisy + 1, axis=0)).spacing[noisy] > 1.4
 
 
+def test_blurred_noise_is_flagged_and_leaves_an_even_series_even(cases, rng):
+    stack, where = cases.build("spacing/medulla-b.y/even")[0][:60].copy(), [0, 20, 21, 40]
+    noise = ndimage.gaussian_filter(rng.normal(size=stack[where].shape), (0, 0.6, 0.6))
+    stack[where] = scenes.to_bytes(stack[where] + stack.std() * noise)
+    result = zmend.correct(stack)
+    assert flagged(result, "noisy") == where
+    np.testing.assert_array_equal(result.positions, np.arange(60))
+
+
 def test_oblique_tissue_is_not_taken_for_jitter(cases):
     stack = cases.build("spacing/medulla-b.x/surge")[0][:, :240, :240]
     assert not flagged(zmend.correct(stack), "shifted")

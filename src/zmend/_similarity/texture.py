@@ -25,6 +25,8 @@ MAX_SURVEY_PIXELS = 2**26
 JITTER_SHARE = 0.2
 SUSPECTS = 8
 NOISY = 3.0
+# A section has too much fine texture from this logarithm on, and this many times the usual scatter.
+MIN_ROUGH, ROUGH_SIGNIFICANCE = 0.2, 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,9 +182,18 @@ def _flag_sections(sums: TileSums, findings: Findings, moved: bool, masked: bool
     if not moved:
         findings.flag("padded", usable & (pixels < 0.997 * (pixels.max() if masked else own.area)))
     share = own.noise.sum(axis=(1, 2)) / np.maximum(own.signal.sum(axis=(1, 2)), 1e-30)
-    # A section must stand out from those before it and from those after it.
-    around = np.maximum(*(running_percentile(share[usable], 30, 11, o) for o in (-5, 5)))
-    findings.flag("noisy", np.flatnonzero(usable)[share[usable] > NOISY * around + 0.02])
+    white = share[usable] > NOISY * _around(share[usable], 5) + 0.02
+    # Noise that is not white passes for fine texture, of which the section then has too much.
+    sharpness = changes.sharpness(own)[usable]
+    scatter = np.median(np.abs(sharpness - running_percentile(sharpness, 50, 5)))
+    rough = sharpness - _around(sharpness, 2) > max(MIN_ROUGH, ROUGH_SIGNIFICANCE * scatter)
+    findings.flag("noisy", np.flatnonzero(usable)[white | rough])
     empty = (own.signal_share(sums.grid) < MIN_SIGNAL_SHARE) & (own.pixels > 0)
     findings.flag("masked", usable & ~findings.flagged("noisy") & (empty.mean(axis=(1, 2)) > 0.1))
     return usable
+
+
+def _around(values: np.ndarray, reach: int) -> np.ndarray:
+    """What a value must exceed to stand out from those before it and from those after it."""
+    sides = (running_percentile(values, 30, 2 * reach + 1, origin) for origin in (-reach, reach))
+    return np.maximum(*sides)

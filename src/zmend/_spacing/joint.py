@@ -101,9 +101,7 @@ def solve_joint(
     relative = _relative_errors(noise, variance, scatter[measured])
     error = float(np.median(relative))
     useless = influence is not None and error > USELESS_ERROR
-    beside = (damaged[:-1] | damaged[1:])[measured]
-    evidence = np.log(kept)
-    evidence[beside & (np.abs(evidence) < BESIDE_DAMAGE)] = 0.0
+    evidence = np.where(np.abs(np.log(kept)) < _excused(damaged)[measured], 0.0, np.log(kept))
     if gaps.any() or (not useless and _is_finding(evidence, error)):
         steps[measured] = kept
     errors[measured] = steps[measured] * relative
@@ -164,6 +162,13 @@ def _fit_band(
         prior[noisy], damaged[noisy] = NOISY_QUALITY, True
     problem = replace(problem, quality_prior=prior)
     return problem, problem.solve(fit), scale, damaged
+
+
+def _excused(damaged: np.ndarray) -> np.ndarray:
+    """How much of each log step damage could explain. No pair spans an end, so there it is all."""
+    excused = BESIDE_DAMAGE * damaged
+    excused[[0, -1]] = np.where(damaged[[0, -1]], np.inf, 0.0)
+    return np.maximum(excused[:-1], excused[1:])
 
 
 def _is_finding(log_steps: np.ndarray, error: float) -> bool:
