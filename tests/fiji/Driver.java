@@ -53,7 +53,7 @@ public class Driver {
         IJ.saveAsTiff(result, folder + "/result.tif");
 
         for (String label : new String[] {"Correct Section Order...", "Correct Non-Planar Distortion...", "Section Similarity Matrix...", "Apply Z Correction..."}) {
-            WindowManager.setCurrentWindow(source.getWindow());
+            select(source);
             dialog = pick(label);
             if (label.contains("Order")) ((TextField) ((ij.gui.GenericDialog) dialog).getStringFields().lastElement()).setText(folder + "/a \"b\" \\é [1]");
             press(dialog, "OK");
@@ -62,7 +62,7 @@ public class Driver {
         IJ.saveString(recorder.getText(), folder + "/recorded.ijm");
         Recorder.record = false;
 
-        WindowManager.setCurrentWindow(source.getWindow());
+        select(source);
         Thread slow = macro("run('Correct Z-Spacing...', 'method=als outer_iterations=20000'); call('java.lang.System.setProperty', 'went.on', 'yes');");
         await(() -> ProcessHandle.current().children().findAny().orElse(null));
         IJ.wait(300);
@@ -76,6 +76,17 @@ public class Driver {
         press(dialog, "OK");
         wrong.join();
         System.out.println("after error " + System.getProperty("went.on"));
+    }
+
+    /** A window that has just opened may take the focus a moment later. */
+    static void select(ImagePlus image) {
+        await(() -> {
+            robot.waitForIdle();
+            WindowManager.setCurrentWindow(image.getWindow());
+            IJ.wait(500);
+            robot.waitForIdle();
+            return WindowManager.getCurrentImage() == image ? image : null;
+        });
     }
 
     static Thread macro(String text) {
