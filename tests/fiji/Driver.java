@@ -53,7 +53,9 @@ public class Driver {
         IJ.saveAsTiff(result, folder + "/result.tif");
 
         for (String label : new String[] {"Correct Section Order...", "Correct Non-Planar Distortion...", "Section Similarity Matrix...", "Apply Z Correction..."}) {
-            select(source);
+            // A window that has just opened may take the focus a moment later.
+            IJ.wait(1500);
+            WindowManager.setCurrentWindow(source.getWindow());
             dialog = pick(label);
             if (label.contains("Order")) ((TextField) ((ij.gui.GenericDialog) dialog).getStringFields().lastElement()).setText(folder + "/a \"b\" \\é [1]");
             press(dialog, "OK");
@@ -62,12 +64,15 @@ public class Driver {
         IJ.saveString(recorder.getText(), folder + "/recorded.ijm");
         Recorder.record = false;
 
-        select(source);
+        WindowManager.setCurrentWindow(source.getWindow());
         Thread slow = macro("run('Correct Z-Spacing...', 'method=als outer_iterations=20000'); call('java.lang.System.setProperty', 'went.on', 'yes');");
         await(() -> ProcessHandle.current().children().findAny().orElse(null));
         IJ.wait(300);
-        IJ.setKeyDown(KeyEvent.VK_ESCAPE);
-        slow.join();
+        // The child that was seen may be the last command's, and a new command forgets Esc.
+        while (slow.isAlive()) {
+            IJ.setKeyDown(KeyEvent.VK_ESCAPE);
+            slow.join(300);
+        }
         System.out.println("after Esc " + System.getProperty("went.on"));
 
         Thread wrong = macro("run('Correct Z-Spacing...', 'reoder'); call('java.lang.System.setProperty', 'went.on', 'yes');");
@@ -76,17 +81,6 @@ public class Driver {
         press(dialog, "OK");
         wrong.join();
         System.out.println("after error " + System.getProperty("went.on"));
-    }
-
-    /** A window that has just opened may take the focus a moment later. */
-    static void select(ImagePlus image) {
-        await(() -> {
-            robot.waitForIdle();
-            WindowManager.setCurrentWindow(image.getWindow());
-            IJ.wait(500);
-            robot.waitForIdle();
-            return WindowManager.getCurrentImage() == image ? image : null;
-        });
     }
 
     static Thread macro(String text) {
