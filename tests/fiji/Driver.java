@@ -112,6 +112,8 @@ public class Driver {
         for (Component child : parent.getComponents()) {
             if (child instanceof Container) press((Container) child, label);
             if (child instanceof Button && ((Button) child).getLabel().trim().equals(label)) {
+                // A modal dialog shows a moment before its thread starts to wait for the answer.
+                IJ.wait(700);
                 Toolkit.getDefaultToolkit().getSystemEventQueue().postEvent(new ActionEvent(child, ActionEvent.ACTION_PERFORMED, label));
                 await(() -> child.isShowing() ? null : child);
             }
