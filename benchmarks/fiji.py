@@ -12,7 +12,7 @@ import numpy as np
 from timing import best, once, show, uneven_stack, wavy_stack, yardstick
 
 import zmend
-from zmend._io.write_tiff import write_field
+from zmend._write.tiff import write_field
 from zmend.fiji._install import install
 
 yardstick()

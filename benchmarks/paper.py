@@ -12,12 +12,12 @@ import shared
 from matplotlib.figure import Figure
 
 import zmend
-from zmend._map import resample_grid
+from zmend._base.work import Work
+from zmend._images.thumbnails import Thumbnails, thumbnail_binning
+from zmend._model.map import resample_grid
 from zmend._order.choose import order_by
 from zmend._order.measures import FeatureMeasure
 from zmend._similarity.features import opencv_matcher
-from zmend._similarity.thumbnails import Thumbnails, thumbnail_binning
-from zmend._work import Work
 
 REAL = (shared.SHARED / "cases.py").exists()
 METHODS = ("joint", "als")

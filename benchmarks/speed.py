@@ -18,14 +18,14 @@ from scipy import ndimage
 from timing import best, command, once, show, to_and_fro, uneven_stack, wavy_stack, yardstick
 
 import zmend
-from zmend._io.matrices import read_matrix
-from zmend._map import resample_grid
+from zmend._base.work import Work
+from zmend._model.map import resample_grid
 from zmend._order.pairs import Pairs
 from zmend._order.path import shortest_path
 from zmend._order.search import search
 from zmend._order.stored import StoredMeasure
+from zmend._read.matrices import read_matrix
 from zmend._similarity.correlation import Recipe, correlate
-from zmend._work import Work
 
 
 def spacing(folder):

@@ -3,9 +3,9 @@ import pytest
 from scipy import ndimage
 
 import zmend
-from zmend._similarity import kernels
+from zmend._base.work import Work
+from zmend._similarity import correlation_kernel as kernels
 from zmend._similarity.correlation import Recipe, correlate
-from zmend._work import Work
 
 
 def pearson(stack, reach, valid=None):

@@ -12,7 +12,7 @@ import xarray
 import zarr
 
 import zmend
-from zmend._io import write_tiff
+from zmend._write import tiff as write_tiff
 
 GREYS = np.tile(np.arange(256, dtype=np.uint16)[::-1] * 257, (3, 1))
 

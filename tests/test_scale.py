@@ -12,7 +12,7 @@ import zarr
 from distributed import Client, LocalCluster
 
 import zmend
-from zmend._jobs import cluster
+from zmend._run import cluster
 
 OPTIONS = {"non_planar": True, "memory": "1MB", "format": "ome-zarr"}
 # Dies without any clean-up once a stage is a third done.

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import zmend
-from zmend._io.matrices import read_matrix
-from zmend._io.staging import digest_of_files
+from zmend._read.matrices import read_matrix
+from zmend._run.staging import digest_of_files
 
 STORED = Path(__file__).parent / "stored/1"
 

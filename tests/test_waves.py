@@ -5,7 +5,7 @@ import shared
 import tifffile
 
 import zmend
-from zmend._map import resample_grid
+from zmend._model.map import resample_grid
 
 
 def shape_error(field, truth):

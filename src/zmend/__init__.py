@@ -8,22 +8,22 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ._errors import ZmendError
+from ._base.errors import ZmendError
 from ._version import __version__
 
 if TYPE_CHECKING:
     from . import fiji
-    from ._band import SimilarityBand
-    from ._io.maps import read_map
+    from ._generate.tissue import generate_tissue
     from ._jobs.correct import correct
     from ._jobs.open import open
     from ._jobs.order import order
     from ._jobs.render import render
     from ._jobs.similarity import similarity
-    from ._map import CoordinateMap
-    from ._results import Correction, Ordering
-    from ._series import Calibration, Series
-    from ._tissue import generate_tissue
+    from ._model.band import SimilarityBand
+    from ._model.map import CoordinateMap
+    from ._model.series import Calibration, Series
+    from ._read.maps import read_map
+    from ._results.results import Correction, Ordering
 
 __all__ = [
     "Calibration",
@@ -45,14 +45,14 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Calibration": "_series",
-    "CoordinateMap": "_map",
-    "Correction": "_results",
-    "Ordering": "_results",
-    "Series": "_series",
-    "SimilarityBand": "_band",
-    "generate_tissue": "_tissue",
-    "read_map": "_io.maps",
+    "Calibration": "_model.series",
+    "CoordinateMap": "_model.map",
+    "Correction": "_results.results",
+    "Ordering": "_results.results",
+    "Series": "_model.series",
+    "SimilarityBand": "_model.band",
+    "generate_tissue": "_generate.tissue",
+    "read_map": "_read.maps",
     **{job: f"_jobs.{job}" for job in ("correct", "open", "order", "render", "similarity")},
 }
 

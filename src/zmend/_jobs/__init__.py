@@ -1,1 +1,1 @@
-"""Whole runs, from a source and options to a result. Every front calls these."""
+"""One recipe a command. Every front calls these."""

@@ -7,30 +7,30 @@ from typing import Any
 
 import numpy as np
 
-from .._band import reordered_band
-from .._errors import ZmendError
-from .._field.als import als_hierarchy
-from .._field.joint import joint_hierarchy, sees_waves
-from .._field.stages import Hierarchy, plan_stages
-from .._findings import Findings
-from .._io.matrices import read_matrix
-from .._map import CoordinateMap
-from .._options import Options, parse_options
-from .._results import Correction, Ordering
-from .._series import Calibration, reordered
+from .._base.errors import ZmendError
+from .._base.work import Progress
+from .._measure.choose import PLUGIN_RANGE, Measurement, measure_series
+from .._model.band import reordered_band
+from .._model.findings import Findings
+from .._model.map import CoordinateMap
+from .._model.options import Options, parse_options
+from .._model.series import Calibration, reordered
+from .._read.matrices import read_matrix
+from .._report.verdict import WAVE_HINT, spacing_verdict, thickness_note, wave_verdict
+from .._results.results import Correction, Ordering
+from .._run.run import RESULTS, Run, plain_options, start_run
+from .._run.save import save_correction
 from .._spacing.als import AlsSettings, solve_als
 from .._spacing.estimate import Estimate
 from .._spacing.flags import flag_estimate
 from .._spacing.isotropy import step_in_pixels
 from .._spacing.joint import JointEstimate, solve_joint
-from .._verdict import WAVE_HINT, spacing_verdict, thickness_note, wave_verdict
-from .._work import Progress
-from .measure import PLUGIN_RANGE, Measurement, measure_series
+from .._survey.view import measured_view
+from .._waves.als import als_hierarchy
+from .._waves.joint import joint_hierarchy, sees_waves
+from .._waves.stages import Hierarchy, plan_stages
 from .order import find_order
 from .render import corrected_series
-from .run import RESULTS, Run, plain_options, start_run
-from .save import save_correction
-from .view import measured_view
 
 MIN_SECTIONS = 3
 # The tiles are pooled into at most this many groups a side, whose disagreement is the error.

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .._io.staging import staged
-from .._io.write_tiff import write_tiff
-from .._series import Calibration, Series
-from .._tissue import generate_tissue
-from .._work import Progress, Work
+from .._base.work import Progress, Work
+from .._generate.tissue import generate_tissue
+from .._model.series import Calibration, Series
+from .._run.staging import staged
+from .._write.tiff import write_tiff
 from .correct import correct
 
 INPUT = "distorted.tif"

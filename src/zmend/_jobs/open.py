@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from .._io.sources import open_series
-from .._options import parse_options
-from .._series import Series
+from .._model.options import parse_options
+from .._model.series import Series
+from .._read.sources import open_series
 
 
 def open(

@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from .._band import SimilarityBand
-from .._errors import ZmendError
-from .._io.matrices import read_matrix
-from .._map import CoordinateMap
-from .._options import parse_options
+from .._base.errors import ZmendError
+from .._base.work import Progress
+from .._measure.choose import matcher_of
+from .._model.band import SimilarityBand
+from .._model.map import CoordinateMap
+from .._model.options import parse_options
+from .._model.series import reordered
 from .._order.choose import order_by, order_series
 from .._order.joins import Joins, reversed_joins
 from .._order.stored import StoredMeasure
-from .._results import Ordering
-from .._series import reordered
-from .._verdict import order_verdict
-from .._work import Progress
-from .measure import matcher_of
-from .run import RESULTS, Run, plain_options, start_run
-from .save import save_ordering
-from .view import measured_view
+from .._read.matrices import read_matrix
+from .._report.verdict import order_verdict
+from .._results.results import Ordering
+from .._run.run import RESULTS, Run, plain_options, start_run
+from .._run.save import save_ordering
+from .._survey.view import measured_view
 
 
 def order(source: Any, *, progress: Progress | None = None, **options: Any) -> Ordering:

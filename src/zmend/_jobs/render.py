@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._errors import ZmendError
-from .._io.maps import read_map
-from .._io.sources import is_path
-from .._map import CoordinateMap
-from .._options import Options, parse_options
+from .._base.errors import ZmendError
+from .._base.work import Progress
+from .._model.map import CoordinateMap
+from .._model.options import Options, parse_options
+from .._model.series import Series
+from .._read.maps import read_map
+from .._read.sources import is_path
 from .._render.resample import rendered
-from .._series import Series
-from .._work import Progress
-from .run import Run, start_run
+from .._run.run import Run, start_run
 
 _FORMATS = {".tif": "tif", ".tiff": "tif", ".zarr": "ome-zarr", ".n5": "n5"}
 

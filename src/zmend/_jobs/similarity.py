@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._band import SimilarityBand
-from .._errors import ZmendError
-from .._findings import Findings
-from .._io.matrices import write_matrix
-from .._options import parse_options
-from .._work import Progress
-from .measure import measure_series
-from .run import start_run
-from .view import measured_view
+from .._base.errors import ZmendError
+from .._base.work import Progress
+from .._measure.choose import measure_series
+from .._model.band import SimilarityBand
+from .._model.findings import Findings
+from .._model.options import parse_options
+from .._read.matrices import write_matrix
+from .._run.run import start_run
+from .._survey.view import measured_view
 
 
 def similarity(source: Any, *, progress: Progress | None = None, **options: Any) -> SimilarityBand:

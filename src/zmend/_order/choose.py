@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._series import Series
-from .._similarity import blocks, features, shifts
-from .._similarity.images import binned
-from .._similarity.thumbnails import Thumbnails, thumbnail_binning
-from .._work import Work
+from .._align import shifts
+from .._base.work import Work
+from .._images.pixels import binned
+from .._images.thumbnails import Thumbnails, thumbnail_binning
+from .._model.series import Series
+from .._similarity import blocks, features
 from .joins import Joins, judge
 from .measures import (
     AlignedMeasure,

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._band import lag_medians
-from .._findings import Findings
-from .._running import running_percentile
+from .._base.running import running_percentile
+from .._model.band import lag_medians
+from .._model.findings import Findings
 from .pairs import Pairs
 from .search import Path, lifted_band
 

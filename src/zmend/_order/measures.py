@@ -7,10 +7,10 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
+from .._base.work import Work
+from .._images.pixels import band_pass, binned, texture, wide_band_pass
+from .._images.thumbnails import Thumbnails
 from .._similarity import blocks, features
-from .._similarity.images import band_pass, binned, texture, wide_band_pass
-from .._similarity.thumbnails import Thumbnails
-from .._work import Work
 
 STAGE = "Comparing sections"
 SKETCH_SIDE = 64

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .._band import SimilarityBand
+from .._model.band import SimilarityBand
 
 
 class PairMeasure(Protocol):

@@ -12,8 +12,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._errors import import_extra
-from .._jit import helper, kernel
+from .._base.errors import import_extra
+from .._base.jit import helper, kernel
 
 EXACT_UP_TO = 14
 BREADTH, DEPTH = 8, 10

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._jit import helper, kernel
+from .._base.jit import helper, kernel
 
 WEIGHTS = np.array([1.0, 0.6, 0.3])
 # The longest stretch that a move reverses or rotates.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._band import lag_medians
+from .._model.band import lag_medians
 from .pairs import Pairs
 from .path import shortest_path
 from .refine import REACH, WEIGHTS, refine

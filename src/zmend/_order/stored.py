@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._band import SimilarityBand, look_up
-from .._jit import helper, kernel
+from .._base.jit import helper, kernel
+from .._model.band import SimilarityBand, look_up
 
 
 @helper

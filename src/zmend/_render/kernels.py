@@ -15,7 +15,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._jit import helper, kernel
+from .._base.jit import helper, kernel
 
 TINY = 1e-9
 

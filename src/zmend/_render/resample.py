@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._errors import ZmendError
-from .._map import CoordinateMap, cell_weights
-from .._series import Series, reordered
-from .._work import Work
+from .._base.errors import ZmendError
+from .._base.work import Work
+from .._model.map import CoordinateMap, cell_weights
+from .._model.series import Series, reordered
 from . import kernels
 
 

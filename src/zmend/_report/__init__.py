@@ -1,1 +1,1 @@
-"""The HTML report of a run."""
+"""What a run says: the verdict, and the page with its figures."""

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._figures.chart import RISING, Chart, png
+from .._model.series import Series, grey
 from .._order.joins import CHECK
-from .._results import Ordering
-from .._series import Series, grey
-from .chart import RISING, Chart, png
+from .._results.results import Ordering
 from .page import Part, Picture, grey_png, page, small_section
 
 MATRIX_SIDE = 450

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 import jinja2
 import numpy as np
 
-from .._findings import FLAGS, Findings, ranges
-from .._results import Correction, Ordering
-from .._series import Series
-from .._similarity.images import binned, middle
+from .._figures.chart import GREYS, png
+from .._images.pixels import binned, middle
+from .._model.findings import FLAGS, Findings, ranges
+from .._model.series import Series
+from .._results.results import Correction, Ordering
 from .._version import __version__
-from .chart import GREYS, png
 
 NAMED = 6
 # A picture shows at most this many pixels a side of a section.

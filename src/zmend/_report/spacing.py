@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._band import SimilarityBand, look_up, pairs_of
-from .._map import CoordinateMap, resample_grid
+from .._base.work import Work
+from .._figures.chart import RISING, Chart, png
+from .._images.pixels import middle
+from .._model.band import SimilarityBand, look_up, pairs_of
+from .._model.map import CoordinateMap, resample_grid
+from .._model.series import Series, grey
 from .._render.resample import rendered
-from .._results import Correction
-from .._series import Series, grey
-from .._similarity.images import middle
-from .._work import Work
-from .chart import RISING, Chart, png
+from .._results.results import Correction
 from .order import order_parts
 from .page import Part, Picture, grey_png, page
 from .waves import wave_parts

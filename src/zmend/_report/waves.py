@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._map import resample_grid
-from .._results import Correction
-from .._series import Series
-from .._similarity.images import middle
-from .chart import DIVERGING, Chart, png
+from .._figures.chart import DIVERGING, Chart, png
+from .._images.pixels import middle
+from .._model.map import resample_grid
+from .._model.series import Series
+from .._results.results import Correction
 from .page import LARGEST, Part, Picture, grey_png, small_section
 
 SHOWN = 3

@@ -1,1 +1,1 @@
-"""Measures of how alike two sections are."""
+"""Measures of how alike two sections are, each with its kernel beside it."""

@@ -12,10 +12,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._series import Series, batch_depth
-from .._work import Work
-from . import kernels
-from .bytes import byte_sums
+from .._base.work import Work
+from .._model.series import Series, batch_depth
+from . import correlation_kernel as kernels
+from .correlation_bytes import byte_sums
 from .tiles import SectionSums, TileSums
 
 # With 512 columns and a range of 10, strips of this height fit a level-2 cache.

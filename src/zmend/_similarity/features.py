@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from .._work import Work
+from .._base.work import Work
 from .ransac import fit_model
 
 MAX_FEATURES = 700

@@ -9,12 +9,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._band import SimilarityBand
-from .._series import Series
-from .._work import Work
+from .._base.work import Work
+from .._images.pixels import band_pass
+from .._images.thumbnails import small_images
+from .._model.band import SimilarityBand
+from .._model.series import Series
 from . import blocks, features
-from .images import band_pass
-from .thumbnails import small_images
 from .tiles import TileSums
 
 Prepared = TypeVar("Prepared")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._jit import helper, kernel
+from .._base.jit import helper, kernel
 
 MODELS = ("translation", "rigid", "similarity", "affine")
 _TRANSLATION, _RIGID, _SIMILARITY, _AFFINE = range(4)

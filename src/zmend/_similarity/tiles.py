@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._band import SimilarityBand
+from .._model.band import SimilarityBand
 
 # Where less of the band-pass energy than this share is signal, there is nothing to compare.
 MIN_SIGNAL_SHARE = 0.1

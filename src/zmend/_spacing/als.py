@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._band import SimilarityBand
-from .._jit import helper, kernel
+from .._base.jit import helper, kernel
+from .._model.band import SimilarityBand
 from .estimate import MIN_STEP, Estimate, is_measurable, unmatched_sections, unmeasurable, without
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._band import SimilarityBand, lag_medians, pairs_of
+from .._model.band import SimilarityBand, lag_medians, pairs_of
 
 MIN_SECTIONS = 5
 MIN_STEP = 1e-3

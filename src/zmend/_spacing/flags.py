@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._findings import Findings
-from .._running import running_percentile
+from .._base.running import running_percentile
+from .._model.findings import Findings
 from .estimate import Estimate
 
 # Steps under and over these multiples of the ones around them.

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from .._band import SimilarityBand, lag_medians
-from .._running import running_percentile
+from .._base.running import running_percentile
+from .._model.band import SimilarityBand, lag_medians
 from . import shrink
 from .curve import first_guess
 from .estimate import (

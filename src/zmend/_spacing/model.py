@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from .._jit import kernel
+from .._base.jit import kernel
 from .curve import ROUGHNESS, Curve
 
 # Priors, in units of one squared residual of a first-neighbour similarity.

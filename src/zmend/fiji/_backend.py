@@ -13,20 +13,20 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._band import SimilarityBand, reordered_band
-from .._errors import ZmendError, one_line
-from .._io.arrays import arrange
-from .._io.maps import read_map
-from .._jit import on_compile
+from .._base.errors import ZmendError, one_line
+from .._base.jit import on_compile
 from .._jobs.correct import correct
 from .._jobs.order import order
 from .._jobs.render import render
-from .._jobs.save import order_columns, position_columns
 from .._jobs.similarity import similarity_with_notes
-from .._map import CoordinateMap
-from .._options import Options, parse_options
-from .._results import Correction, Ordering
-from .._series import NANOMETRES, Calibration, Series
+from .._model.band import SimilarityBand, reordered_band
+from .._model.map import CoordinateMap
+from .._model.options import Options, parse_options
+from .._model.series import NANOMETRES, Calibration, Series
+from .._read.arrays import arrange
+from .._read.maps import read_map
+from .._results.results import Correction, Ordering
+from .._run.save import order_columns, position_columns
 from ._sift import java_side
 
 PROTOCOL = "1"

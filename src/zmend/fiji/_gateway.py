@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from .._errors import ZmendError
+from .._base.errors import ZmendError
 
 if TYPE_CHECKING:
-    from .._series import Series
+    from .._model.series import Series
 
 
 def register(ij: Any) -> None:

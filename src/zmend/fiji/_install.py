@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from .._errors import ZmendError, one_line
+from .._base.errors import ZmendError, one_line
 from .._version import __version__
 
 JAR = Path(__file__).with_name("Zmend_.jar")
@@ -28,7 +28,7 @@ def _plugins(folder: Path) -> Path:
 
 
 def install(folder: Path) -> list[str]:
-    from .._io.staging import staged
+    from .._run.staging import staged
 
     plugins = _plugins(folder)
     with staged(plugins, [SETTINGS, JAR.name], [], overwrite=True) as staging:

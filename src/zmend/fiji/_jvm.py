@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import ZmendError, import_extra, one_line
+from .._base.errors import ZmendError, import_extra, one_line
 from ._install import JAR
 
 Message = dict[str, Any]

@@ -12,8 +12,8 @@ import xarray
 from jpype import JClass
 
 import zmend
-from zmend._io.write_tiff import write_field
-from zmend._options import Options, declared_for
+from zmend._model.options import Options, declared_for
+from zmend._write.tiff import write_field
 from zmend.fiji._backend import NOT_IN_FIJI
 
 SCRIPTS = Path(__file__).parents[3] / "fiji_scripts"

@@ -1,0 +1,1 @@
+"""How sections lie against each other in the plane."""

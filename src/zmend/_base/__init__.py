@@ -1,0 +1,1 @@
+"""What has nothing to do with microscopy: the error type, threads, and how kernels are compiled."""

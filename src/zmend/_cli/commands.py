@@ -1,0 +1,174 @@
+"""The command line: a thin front over the jobs, with its flags made from the options."""
+
+from __future__ import annotations
+
+import atexit
+import gc
+import os
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NoReturn
+
+import click
+
+from .._base.errors import ZmendError, one_line
+from .._model.options import Options, declared_for
+from .._version import __version__
+
+_METAVARS = {"int": "N", "float": "X", "ints": "N,…", "floats": "X,…", "bytes": "SIZE"}
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="zmend")
+def cli() -> None:
+    """Find and mend section order, section spacing and FIB-SEM waves, from the images alone."""
+
+
+def _job(name: str, output: str) -> Callable[[Callable[..., None]], click.Command]:
+    """A subcommand with INPUT, -o and a flag for each option. The job checks the values."""
+
+    def build(function: Callable[..., None]) -> click.Command:
+        command = cli.command(name)(function)
+        command.params.insert(0, click.Argument(["source"], metavar="INPUT"))
+        for option, entry in declared_for(name).items():
+            flag, default = option.replace("_", "-"), getattr(Options, option)
+            settings: dict[str, Any] = {"help": entry.help, "default": None}
+            flags = [f"--{flag}/--no-{flag}" if default is True else f"--{flag}"]
+            if entry.kind == "bool":
+                settings["is_flag"] = True
+            else:
+                settings["metavar"] = "|".join(entry.choices) or _METAVARS.get(entry.kind, "TEXT")
+                if default is not None:
+                    settings["help"] += f" [{'1GB' if entry.kind == 'bytes' else default}]"
+            if option == "output":
+                flags, settings = (
+                    ["-o", *flags],
+                    {"help": entry.help, "required": True, "metavar": output},
+                )
+            if entry.alias:
+                flags.append(f"--{entry.alias.replace('_', '-')}")
+            command.params.append(click.Option([*flags, option], **settings))
+        return command
+
+    return build
+
+
+def _run(job: str, *arguments: Any, **options: Any) -> Any:
+    import zmend
+
+    from .terminal import progress_bars
+
+    with progress_bars() as progress:
+        return getattr(zmend, job)(*arguments, progress=progress, **options)
+
+
+def _tell(lines: list[str], output: str | Path) -> None:
+    path = Path(output)
+    where = f"Open {path / 'report.html'}" if (path / "report.html").exists() else f"Wrote {path}"
+    click.echo("\n".join([*lines, where]))
+
+
+@_job("correct", "DIR")
+def correct(source: str, **options: Any) -> None:
+    """Correct the spacing of the sections in INPUT.
+
+    INPUT is a stack, a folder of sections, a pattern in quotes, a list file, or a Zarr or N5 store.
+    """
+    result = _run("correct", source, **options)
+    _tell([result.verdict, *result.notes], options["output"])
+
+
+@_job("order", "DIR")
+def order(source: str, **options: Any) -> None:
+    """Put the shuffled sections in INPUT into order."""
+    result = _run("order", source, **options)
+    _tell([result.verdict, *result.notes], options["output"])
+
+
+@_job("similarity", "MATRIX.tif")
+def similarity(source: str, **options: Any) -> None:
+    """Write the similarity matrix of the sections in INPUT."""
+    from .._jobs.similarity import similarity_with_notes
+    from .terminal import progress_bars
+
+    with progress_bars() as progress:
+        _tell(similarity_with_notes(source, progress, options)[1], options["output"])
+
+
+@_job("render", "OUTPUT")
+@click.option("--map", required=True, metavar="FILE", help="positions.csv, order.csv or field.tif.")
+def render(source: str, map: str, **options: Any) -> None:
+    """Resample INPUT through a map, into a .tif, .ome.zarr or .n5."""
+    _run("render", source, map, **options)
+    _tell([], options["output"])
+
+
+@cli.command()
+@click.option("-o", "--output", required=True, metavar="DIR", help="Where to write the results.")
+@click.option("--overwrite", is_flag=True, help="Replace an earlier result.")
+def demo(output: str, overwrite: bool) -> None:
+    """Generate tissue, distort it, correct it, and print the error before and after."""
+    from .._jobs.demo import demo
+    from .terminal import progress_bars
+
+    with progress_bars() as progress:
+        _tell(demo(Path(output), overwrite, progress), output)
+
+
+@cli.group()
+def fiji() -> None:
+    """Add the commands to a Fiji or an ImageJ, remove them, or check them."""
+
+
+def _fiji_command(name: str, help: str) -> None:
+    @fiji.command(name, help=help)
+    @click.argument("folder", metavar="FIJI_DIR")
+    def command(folder: str) -> None:
+        from ..fiji import _install
+
+        click.echo("\n".join(getattr(_install, name)(Path(folder))))
+
+
+_fiji_command("install", "Add Plugins › Zmend to the Fiji or ImageJ in FIJI_DIR.")
+_fiji_command("uninstall", "Remove zmend from FIJI_DIR.")
+_fiji_command("doctor", "Check that FIJI_DIR can run zmend.")
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    click.echo(f"zmend: {' '.join(message.split())}", err=True)
+    sys.exit(status)
+
+
+def main() -> None:
+    """Every failure is one line on standard error. ZMEND_TRACEBACK=1 shows a bug's traceback."""
+    # zmend has threads of its own, and a second pool inside each of them only gets in the way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing numba and scipy makes many objects and no garbage. Collecting often only costs time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        # A pattern is one argument, and zmend expands it itself.
+        cli.main(prog_name="zmend", standalone_mode=False, windows_expand_args=False)
+    except click.ClickException as error:
+        if len(sys.argv) == 1 or sys.argv[1:] == ["fiji"]:
+            error.show()
+            sys.exit(2)
+        _fail(f"{error.format_message()} See zmend --help.", 2)
+    except (KeyboardInterrupt, click.Abort):
+        _fail("Interrupted. No result was written.", 130)
+    except ZmendError as error:
+        _fail(str(error), 1)
+    except Exception as error:
+        if os.environ.get("ZMEND_TRACEBACK"):
+            raise
+        _fail(
+            f"Unexpected {type(error).__name__}: {one_line(error)}. "
+            "Run with ZMEND_TRACEBACK=1 and report it.",
+            1,
+        )

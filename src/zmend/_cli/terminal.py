@@ -1,0 +1,44 @@
+"""Progress in a terminal."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from tqdm import tqdm
+
+from .._base.jit import on_compile
+from .._base.work import Progress
+
+
+def _tell_of_compiling() -> None:
+    tqdm.write("Compiling for this processor. That takes some seconds, this once.")
+    sys.stdout.flush()
+
+
+@contextmanager
+def progress_bars() -> Iterator[Progress]:
+    """One bar at a time, on standard error, and none where that is not a terminal."""
+    bars: dict[str, Any] = {}
+
+    def close() -> None:
+        while bars:
+            bars.popitem()[1].close()
+
+    def show(stage: str, done: int, total: int) -> None:
+        if stage not in bars:
+            close()
+            layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+            bars[stage] = tqdm(
+                desc=stage, total=total, leave=False, disable=None, bar_format=layout
+            )
+        bars[stage].total = total
+        bars[stage].update(done - bars[stage].n)
+
+    try:
+        with on_compile(_tell_of_compiling):
+            yield show
+    finally:
+        close()

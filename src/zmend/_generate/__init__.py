@@ -1,0 +1,1 @@
+"""Specimens with a known answer, for the demo, the examples and the tests."""

@@ -1,0 +1,1 @@
+"""Conversions and filters of single sections."""

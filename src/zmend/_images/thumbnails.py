@@ -1,0 +1,57 @@
+"""Small copies of all sections, for measures that compare sections in any order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base.work import Work
+from .._model.series import Series, batches
+from .._survey.scale import extremes_of
+from .pixels import as_image
+
+# The side, as the geometric mean of height and width, that sections are binned to.
+SIDE = 256
+
+
+def thumbnail_binning(series: Series) -> int:
+    height, width = series.shape[1:3]
+    return max(1, min(round((height * width) ** 0.5 / SIDE), min(height, width) // 64))
+
+
+def small_images(series: Series, binning: int, work: Work) -> Iterator[np.ndarray]:
+    """Each section of a grey series in turn, binned, with its padding masked."""
+    for block in batches(series, work.memory // 4):
+        yield from work.map(lambda s: as_image(s, extremes_of([s]), binning), block)
+
+
+@dataclass(frozen=True, eq=False)
+class Thumbnails(Sequence[np.ndarray]):
+    """They are kept in half precision, and handed out as float32 images."""
+
+    images: np.ndarray
+    binning: int
+
+    @classmethod
+    def of(cls, series: Series, binning: int, work: Work) -> Thumbnails:
+        shape = [max(1, size // binning) for size in series.shape[1:]]
+        images = np.empty((len(series), *shape), dtype=np.float16)
+        for index, image in enumerate(small_images(series, binning, work)):
+            valid = image[np.isfinite(image)]
+            spread = float(valid.std()) if len(valid) else 0.0
+            images[index] = (image - valid.mean()) / spread if spread else np.nan
+            work.progress("Reading sections", index + 1, len(series))
+        return cls(images, binning)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.images.shape[1:]
+
+    def __len__(self) -> int:
+        return len(self.images)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.images[index].astype(np.float32)

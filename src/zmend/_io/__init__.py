@@ -1,1 +1,0 @@
-"""Files in and out. The numeric packages never import this one."""

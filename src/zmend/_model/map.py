@@ -1,0 +1,129 @@
+"""A coordinate map: where each input section lies in the output.
+
+`field[i, a, b]` is the output z of section i at the centre of cell (a, b) of a regular grid that
+covers the whole section. The unit is the nominal step, so an even series has `field[i] == i`.
+Between cell centres the field is bilinear, and beyond the outer centres it is constant. Between
+sections it is linear.
+
+Planar spacing is a 1×1 grid. A new order is a map that is not increasing, but the order is the
+same in every cell. "Forward" goes from input to output, and "backward" the other way.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.errors import ZmendError
+
+
+@dataclass(frozen=True, eq=False)
+class CoordinateMap:
+    """Made from positions (z,) or from a field (z, gy, gx)."""
+
+    field: np.ndarray
+
+    def __post_init__(self) -> None:
+        field = np.array(self.field, dtype=np.float64)
+        if field.ndim == 1:
+            field = field.reshape(-1, 1, 1)
+        if field.ndim != 3 or field.size == 0:
+            raise ZmendError(f"A map has the shape (z,) or (z, gy, gx), not {field.shape}.")
+        broken = np.flatnonzero(~np.isfinite(field).all(axis=(1, 2)))
+        if len(broken):
+            raise ZmendError(f"The map has no finite position for section {broken[0]}.")
+        object.__setattr__(self, "field", field)
+        order = self.order
+        crossed = np.flatnonzero((np.diff(field[order], axis=0) < 0).any(axis=(1, 2)))
+        if len(crossed):
+            first, second = order[crossed[0] : crossed[0] + 2]
+            raise ZmendError(
+                f"In this map sections {first} and {second} cross each other. "
+                "A field must keep one order in all its cells."
+            )
+
+    def __len__(self) -> int:
+        return len(self.field)
+
+    @property
+    def positions(self) -> np.ndarray:
+        """The mean position of each input section."""
+        return self.field.mean(axis=(1, 2))
+
+    @property
+    def order(self) -> np.ndarray:
+        """The input sections from first to last."""
+        return np.argsort(self.positions, kind="stable")
+
+    def forward(self, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        """Map points (n, 3), as (z, y, x) in voxels, from the input to the output.
+
+        `shape` is that of the input series. y and x do not change. A point between two sections
+        stays at the same fraction of the way between them. Multiply z by `upsample` if the
+        output was rendered with it.
+        """
+        points = _as_points(points)
+        rank = np.argsort(self.order)
+        nearest = np.clip(np.rint(points[:, 0]), 0, len(self) - 1).astype(np.intp)
+        place = rank[nearest] + points[:, 0] - nearest
+        below = np.clip(np.floor(place), 0, max(len(self) - 2, 0)).astype(np.intp)
+        low, step = self._interval(below, points, shape)
+        points[:, 0] = low + (place - below) * step
+        return points
+
+    def backward(self, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        """The inverse of `forward`."""
+        points = _as_points(points)
+        below = np.zeros(len(points), dtype=np.intp)
+        above = np.full(len(points), len(self) - 1)
+        while np.any(above - below > 1):
+            middle = (below + above) // 2
+            beyond = self._at(middle, points, shape) <= points[:, 0]
+            below, above = np.where(beyond, middle, below), np.where(beyond, above, middle)
+        low, step = self._interval(below, points, shape)
+        place = below + (points[:, 0] - low) / step
+        nearest = np.clip(np.rint(place), 0, len(self) - 1).astype(np.intp)
+        points[:, 0] = self.order[nearest] + place - nearest
+        return points
+
+    def _interval(
+        self, rank: np.ndarray, points: np.ndarray, shape: tuple[int, ...]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        low = self._at(rank, points, shape)
+        if len(self) == 1:
+            return low, np.ones(len(low))
+        return low, np.maximum(self._at(rank + 1, points, shape) - low, 1e-12)
+
+    def _at(self, rank: np.ndarray, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        section = self.order[rank]
+        top, bottom, down = cell_weights(points[:, 1], shape[1], self.field.shape[1])
+        left, right, across = cell_weights(points[:, 2], shape[2], self.field.shape[2])
+        upper, lower = (
+            (1 - across) * self.field[section, row, left] + across * self.field[section, row, right]
+            for row in (top, bottom)
+        )
+        return (1 - down) * upper + down * lower
+
+
+def cell_weights(pixels: np.ndarray, size: int, cells: int) -> tuple[np.ndarray, ...]:
+    """For pixel coordinates along one axis: the two nearest cells, and the second's weight."""
+    place = np.clip((pixels + 0.5) * cells / size - 0.5, 0, cells - 1)
+    first = place.astype(np.intp)
+    return first, np.minimum(first + 1, cells - 1), place - first
+
+
+def resample_grid(field: np.ndarray, grid: tuple[int, ...]) -> np.ndarray:
+    """The same field (z, gy, gx) at the centres of another grid."""
+    for axis, cells in enumerate(grid, start=1):
+        first, second, weight = cell_weights(np.arange(cells), cells, field.shape[axis])
+        low, high = field.take(first, axis), field.take(second, axis)
+        field = low + (high - low) * (weight[:, None] if axis == 1 else weight)
+    return field
+
+
+def _as_points(points: np.ndarray) -> np.ndarray:
+    points = np.array(points, dtype=np.float64)
+    if points.ndim != 2 or points.shape[1] != 3 or not np.isfinite(points).all():
+        raise ZmendError("Points must be finite, with the shape (n, 3), as (z, y, x).")
+    return points

@@ -1,0 +1,228 @@
+"""Every option, declared once. The command line, Python and Fiji all read this table.
+
+It imports nothing heavy, because `zmend --help` needs it.
+"""
+
+from __future__ import annotations
+
+import difflib
+import math
+import numbers
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from .._base.errors import ZmendError
+
+_EVERY = "correct order similarity render"
+_MEASURING = "correct order similarity"
+_RUNS = "correct order"
+_RENDERING = "correct order render"
+_BYTES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """`kind` is bool, int, float, ints, floats, text, path, bytes or any."""
+
+    kind: str
+    commands: tuple[str, ...]
+    help: str
+    choices: tuple[str, ...] = ()
+    limits: tuple[float, float] = (-math.inf, math.inf)
+    # The published plugin's name for the option.
+    alias: str | None = None
+
+
+def _option(default: Any, kind: str, commands: str, help: str, **more: Any) -> Any:
+    declaration = Declaration(kind, tuple(commands.split()), help, **more)
+    return field(default=default, metadata={"declaration": declaration})
+
+
+def _choice(choices: str, commands: str, help: str) -> Any:
+    """The first choice is the default."""
+    return _option(choices.split()[0], "text", commands, help, choices=tuple(choices.split()))
+
+
+@dataclass(frozen=True)
+class Options:
+    """None means "choose it from the data"."""
+
+    # fmt: off
+    output: Path | None = _option(
+        None, "path", _EVERY, "Where to write the results.")
+    overwrite: bool = _option(
+        False, "bool", _EVERY, "Replace an earlier result.")
+    method: str = _choice(
+        "joint als", "correct", "The solver: zmend's, or the paper's.")
+    reorder: bool = _option(
+        False, "bool", "correct", "Also correct the order of the sections.",
+        alias="allow_reordering")
+    non_planar: bool = _option(
+        False, "bool", "correct", "Let the spacing differ across a section (FIB-SEM waves).")
+    matrix: bool = _option(
+        False, "bool", _RUNS, "The input is a similarity matrix, not a series.")
+    measure: str = _choice(
+        "auto correlation blocks features", _MEASURING,
+        "Similarity for an aligned, a roughly aligned or an unaligned series.")
+    range: int | None = _option(
+        None, "int", _MEASURING, "Compare sections up to this far apart.",
+        limits=(1, 10**6), alias="test_maximally")
+    binning: int | None = _option(
+        None, "int", _MEASURING, "Measure on pixels averaged in squares of this side.",
+        limits=(1, 1024))
+    scale: float | None = _option(
+        None, "float", _MEASURING, "The published plugin's xy scale: 0.25 is a binning of 4.",
+        limits=(1 / 1024, 1))
+    channel: int | None = _option(
+        None, "int", _MEASURING, "Measure on this channel, from 0, and not on the mean of all.",
+        limits=(0, math.inf))
+    mask: Any = _option(
+        None, "any", _MEASURING, "An image or a stack. Measure only where it is not 0.")
+    roi: tuple[int, ...] | None = _option(
+        None, "ints", _MEASURING, "Measure only in the rectangle x,y,width,height.",
+        limits=(0, math.inf))
+    reverse: bool = _option(
+        False, "bool", "order", "Run against the direction that most of the input has.")
+    model: str = _choice(
+        "rigid translation similarity affine", _MEASURING,
+        "How matched features may move between sections.")
+    matcher: str = _choice(
+        "opencv java", _MEASURING, "Whose SIFT finds and matches features.")
+    solver: str = _choice(
+        "zmend python-tsp", _RUNS, "What finds the shortest path through the sections.")
+    grid: tuple[int, ...] | None = _option(
+        None, "ints", "correct", "Non-planar: cells a side at each stage, such as 2,4,8.",
+        limits=(1, 64))
+    window: tuple[float, ...] | None = _option(
+        None, "floats", "correct", "Non-planar: the side of a cell's window in cells, by stage.",
+        limits=(1, 64))
+    regularization: tuple[float, ...] | None = _option(
+        None, "floats", "correct", "Non-planar: the pull to the stage before (0 to 1), by stage.",
+        limits=(0, 1))
+    stage_range: tuple[int, ...] | None = _option(
+        None, "ints", "correct", "Non-planar: the range, by stage.", limits=(1, 1000))
+    outer_iterations: int = _option(
+        100, "int", "correct", "als: iterations.", limits=(1, 10**6))
+    outer_regularization: float = _option(
+        0.4, "float", "correct", "als: the share of each shift that is held back.", limits=(0, 1))
+    inner_iterations: int = _option(
+        10, "int", "correct", "als: iterations of the quality estimate.", limits=(0, 10**6))
+    inner_regularization: float = _option(
+        0.1, "float", "correct", "als: the pull of each quality towards 1.", limits=(0, 1))
+    local_estimates: int = _option(
+        1, "int", "correct", "als: similarity curves along the series.",
+        limits=(1, 10**4), alias="number")
+    isotropic: bool = _option(
+        False, "bool", "correct",
+        "Also estimate absolute thickness, assuming tissue that is alike in all directions.")
+    render: bool = _option(
+        True, "bool", _RUNS, "Write the corrected series.")
+    format: str = _choice(
+        "auto tif ome-zarr ome-zarr-v2 n5", _RENDERING, "The format of the corrected series.")
+    interpolation: str = _choice(
+        "linear nearest cubic", "correct render", "Use nearest for a label volume.")
+    upsample: int = _option(
+        1, "int", "correct render", "Render this many sections to a nominal step.",
+        limits=(1, 100))
+    average: bool = _option(
+        True, "bool", "correct render", "Average where sections are denser than the output.")
+    voxel_size: tuple[float, ...] | None = _option(
+        None, "floats", _EVERY, "The voxel size z,y,x in nm. It replaces the file's.",
+        limits=(1e-6, 1e12))
+    dataset: str | None = _option(
+        None, "text", _EVERY, "The array to read inside an HDF5, N5 or Zarr container.")
+    pad: bool = _option(
+        False, "bool", "correct similarity render",
+        "Pad sections of different sizes with 0 at the right and the bottom.")
+    threads: int | None = _option(
+        None, "int", _EVERY, "Threads to use. The default is every core.", limits=(1, 4096))
+    memory: int = _option(
+        2**30, "bytes", _EVERY, "Memory for pixels, such as 500MB or 4GB.",
+        limits=(2**20, math.inf))
+    scheduler: Any = _option(
+        None, "any", "correct similarity render", "Run on the Dask scheduler at this address.")
+    # fmt: on
+
+
+DECLARATIONS: dict[str, Declaration] = {f.name: f.metadata["declaration"] for f in fields(Options)}
+
+
+def declared_for(command: str) -> dict[str, Declaration]:
+    return {name: entry for name, entry in DECLARATIONS.items() if command in entry.commands}
+
+
+def parse_options(command: str, given: Mapping[str, Any]) -> Options:
+    """Check the options of a command. A value may be given as its text."""
+    declared = declared_for(command)
+    aliases = {entry.alias: name for name, entry in declared.items() if entry.alias}
+    values = {}
+    for key, value in given.items():
+        name = aliases.get(key, key)
+        if name not in declared:
+            close = difflib.get_close_matches(name, declared, n=1)
+            advice = f"Did you mean {close[0]}?" if close else f"It has: {', '.join(declared)}."
+            raise ZmendError(f"{command} has no option {key}. {advice}")
+        if value is not None:
+            values[name] = _parse(name, declared[name], value)
+    if "scale" in values:
+        values.setdefault("binning", round(1 / values["scale"]))
+    for name, count, form in (("roi", 4, "x,y,width,height"), ("voxel_size", 3, "z,y,x")):
+        if name in values and len(values[name]) != count:
+            raise ZmendError(f"{name} takes {count} numbers: {form}.")
+    for name in ("grid", "window", "regularization", "stage_range"):
+        if name in values and not values.get("non_planar"):
+            raise ZmendError(f"{name} belongs to the non-planar correction. Add --non-planar.")
+    return Options(**values)
+
+
+def _parse(name: str, entry: Declaration, value: Any) -> Any:
+    wanted = {
+        "bool": "true or false",
+        "int": "a whole number",
+        "float": "a number",
+        "ints": "whole numbers with commas between them",
+        "floats": "numbers with commas between them",
+        "bytes": "a size such as 500MB or 4GB",
+        "path": "a path",
+    }.get(entry.kind, "one of " + ", ".join(entry.choices) if entry.choices else "text")
+    try:
+        parsed = _convert(entry.kind, value)
+    except (TypeError, ValueError, KeyError, OverflowError):
+        parsed = None
+    if parsed is None or (entry.choices and parsed not in entry.choices):
+        raise ZmendError(f"{name} must be {wanted}, not {value!r}.")
+    if entry.kind in ("int", "float", "ints", "floats", "bytes"):
+        low, high = entry.limits
+        if not all(low <= n <= high for n in (parsed if isinstance(parsed, tuple) else [parsed])):
+            bounds = f"at least {low:.10g}" if high == math.inf else f"from {low:g} to {high:.10g}"
+            raise ZmendError(f"{name} must be {bounds}, not {value}.")
+    return parsed
+
+
+def _convert(kind: str, value: Any) -> Any:
+    match kind:
+        case "bool":
+            return {"true": True, "false": False, "1": True, "0": False}[str(value).lower()]
+        case "int":
+            return int(float(value)) if float(value) == int(float(value)) else None
+        case "float":
+            return float(value)
+        case "ints" | "floats":
+            parts = re.split(r"[,x\s]+", value.strip()) if isinstance(value, str) else value
+            parts = [parts] if isinstance(parts, numbers.Number) else parts
+            parsed = tuple(_convert(kind[:-1], part) for part in parts)
+            return parsed if parsed and None not in parsed else None
+        case "bytes":
+            match = re.fullmatch(
+                r"([\d.]+(?:e\+?\d+)?)\s*([kmgt]?)i?b?", str(value).lower().strip()
+            )
+            return int(float(match[1]) * _BYTES[match[2]]) if match else None
+        case "path":
+            return Path(os.fspath(value)).expanduser()
+        case "text":
+            return value if isinstance(value, str) else None
+    return value

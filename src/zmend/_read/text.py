@@ -1,0 +1,90 @@
+"""Text files as people, Windows and spreadsheets save them."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from .._base.errors import ZmendError
+from .guard import reading
+
+_MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
+
+
+def read_text(path: Path) -> str:
+    """UTF-8, UTF-16, or else the Western Windows code page, with Unix line ends."""
+    with reading(path):
+        data = path.read_bytes()
+        if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+            text = data.decode("utf-32")
+        elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            text = data.decode("utf-16")
+        elif b"\0" in data[:2]:
+            text = data.decode("utf-16-le" if data[0] else "utf-16-be")
+        else:
+            try:
+                text = data.decode("utf-8-sig")
+            except UnicodeDecodeError:
+                text = data.decode("cp1252", errors="replace")
+    return re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a\0")
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows that are not empty, each with its line number."""
+
+    path: Path
+    rows: list[tuple[int, list[str]]]
+
+    def number(self, line: int, cell: str) -> float:
+        """A cell as a number, and NaN if it is marked as missing. A decimal comma is read."""
+        text = cell.lstrip("'").replace("\u2212", "-")
+        if text.lower() in _MISSING:
+            return math.nan
+        try:
+            return float(text.replace(",", "."))
+        except ValueError:
+            raise ZmendError(f"{self.path}, line {line}: {cell!r} is not a number.") from None
+
+    def is_numeric(self, cells: Sequence[str]) -> bool:
+        """Whether all cells are numbers or missing, and not all are empty."""
+        try:
+            for cell in cells:
+                self.number(0, cell)
+        except ZmendError:
+            return False
+        return any(cells)
+
+
+def read_table(path: Path) -> Table:
+    """Cells may be separated by tabs, semicolons, bars, commas or spaces."""
+    text = read_text(path)
+    text = re.sub(r"\Asep=.\n", "\n", text)
+    lines = [re.sub(r'"[^"]*"', "", line) for line in text.split("\n")[:200] if line.strip()]
+    usual = (mark for mark in "\t;|," if 2 * sum(mark in line for line in lines) > len(lines))
+    reader = csv.reader(io.StringIO(text), delimiter=next(usual, " "), skipinitialspace=True)
+    with reading(path):
+        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+    return Table(path, [(n, row) for n, row in rows if any(row) and not row[0].startswith("#")])
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """NaN becomes an empty cell, and text that a spreadsheet would run gets a leading quote."""
+    with path.open("w", newline="", encoding="utf-8", errors="replace") as file:
+        writer = csv.writer(file)
+        writer.writerow(header)
+        writer.writerows([_cell(value) for value in row] for row in rows)
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return "'" + value if value.lstrip(" ").startswith(tuple("=+-@\t\r\n")) else value
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.12g}"
+    return value

@@ -1,0 +1,151 @@
+"""Read MRC, HDF5 and NPY volumes, and PNG and JPEG sections."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base.errors import ZmendError
+from .._model.series import Calibration, Series
+from .arrays import arrange, guess_axes
+from .guard import check_piece, reading
+from .raw import RawArray
+
+
+def open_mrc(path: Path) -> Series:
+    import mrcfile
+
+    with reading(path):
+        header = mrcfile.open(path, header_only=True)
+        with header:
+            fields, sizes = header.header, header.voxel_size
+            shape = int(fields.nz), int(fields.ny), int(fields.nx)
+            dtype = mrcfile.utils.data_dtype_from_header(fields)
+            # IMOD stamps its files, and its bytes are unsigned unless it says otherwise.
+            stamp, flags = np.frombuffer(fields.tobytes(), fields.mode.dtype, 2, offset=152)
+            if dtype == np.int8 and stamp == 1146047817 and not flags & 1:
+                dtype = np.dtype(np.uint8)
+            z, y, x = (float(f"{float(sizes[axis]):.7g}") for axis in "zyx")
+            array = RawArray(path, 1024 + int(fields.nsymbt), shape, dtype, 1)
+    z, y, x = (size if 0 < size < np.inf else 0.0 for size in (z * (shape[0] > 1), y, x))
+    calibration = Calibration(
+        z / 10 or None, y / 10 or None, x / 10 or None, "nm" if x else "pixel"
+    )
+    return arrange(array, "zyx", str(path), calibration=calibration, _files=(path,))
+
+
+def npy_array(path: Path) -> Any:
+    """The array in an NPY file, unread. It is never unpickled."""
+    with reading(path), path.open("rb") as file:
+        version = np.lib.format.read_magic(file)
+        read = np.lib.format.read_array_header_1_0
+        shape, fortran, dtype = (
+            read if version == (1, 0) else np.lib.format.read_array_header_2_0
+        )(file)
+        if dtype.kind not in "buif" or len(shape) < 2:
+            raise ZmendError(f"{path} is not an image: it holds {dtype} in the shape {shape}.")
+        raw = RawArray(path, file.tell(), shape, dtype, guess_axes(shape).index("y"))
+        return np.load(path, mmap_mode="r") if fortran else raw
+
+
+def open_npy(path: Path) -> Series:
+    array = npy_array(path)
+    return arrange(array, guess_axes(array.shape), str(path), _files=(path,))
+
+
+@dataclass(frozen=True)
+class _Hdf5Array:
+    path: Path
+    name: str
+    shape: tuple[int, ...]
+    dtype: np.dtype
+
+    def __getitem__(self, index: tuple[slice | int, ...]) -> np.ndarray:
+        import h5py
+
+        with reading(self.path), h5py.File(self.path, "r") as file:
+            return file[self.name][index]
+
+
+def open_hdf5(path: Path, dataset: str | None) -> Series:
+    import h5py
+
+    with reading(path), h5py.File(path, "r") as file:
+        names: list[str] = []
+        file.visititems(
+            lambda name, item: names.append(name) if getattr(item, "ndim", 0) > 2 else None
+        )
+        name = choose_dataset(path, names, dataset)
+        data = file[name]
+        check_piece(path, data.chunks or (1,), data.dtype)
+        calibration = Calibration()
+        for key, unit in (("element_size_um", "µm"), ("resolution", "nm")):
+            if np.shape(data.attrs.get(key)) == (3,):
+                z, y, x = map(float, data.attrs[key])
+                calibration = Calibration(z, y, x, unit)
+        array = _Hdf5Array(path, name, data.shape, data.dtype)
+        axes, chunks = guess_axes(data.shape), data.chunks
+    return arrange(array, axes, str(path), chunks, calibration=calibration, _files=(path,))
+
+
+def choose_dataset(path: Path, names: list[str], wanted: str | None) -> str:
+    """The named volume in a container, or its only one."""
+    if wanted is not None and wanted.strip("/") in names:
+        return wanted.strip("/")
+    if wanted is None and len(names) == 1:
+        return names[0]
+    if not names:
+        raise ZmendError(f"{path} holds no array with 3 or more axes.")
+    problem = f"has no volume named {wanted}" if wanted else f"holds {len(names)} volumes"
+    raise ZmendError(f"{path} {problem}. Choose with --dataset: {', '.join(names[:12])}")
+
+
+@dataclass(frozen=True)
+class _Picture:
+    path: Path
+    shape: tuple[int, ...]
+    dtype: np.dtype
+
+    def __getitem__(self, index: tuple[slice | int, ...]) -> np.ndarray:
+        return _decode(self.path)[index]
+
+
+def open_picture(path: Path) -> Series:
+    """The size comes from the header, so a folder opens without decoding every file."""
+    from PIL import JpegImagePlugin, PngImagePlugin
+
+    with reading(path), path.open("rb") as file:
+        is_png = file.read(4) == b"\x89PNG"
+        file.seek(0)
+        # The plugins, unlike Image.open, have no size limit of their own.
+        image = PngImagePlugin.PngImageFile(file) if is_png else JpegImagePlugin.JpegImageFile(file)
+        check_piece(path, (image.height, image.width), np.dtype(np.uint8), path.stat().st_size)
+        plain = {"L": np.uint8, "I;16": np.uint16}.get(image.mode)
+    if plain and "transparency" not in image.info:
+        array = _Picture(path, (image.height, image.width), np.dtype(plain))
+    else:
+        pixels = _decode(path)
+        array = _Picture(path, pixels.shape, pixels.dtype)
+    return arrange(array, "yxs"[: len(array.shape)], str(path), _files=(path,))
+
+
+def _decode(path: Path) -> np.ndarray:
+    """Alpha is dropped, and a grey palette gives grey."""
+    import imagecodecs
+
+    with reading(path):
+        data = path.read_bytes()
+        if data[:4] != b"\x89PNG":
+            if b"\xff\xd9" not in data[-4096:]:
+                raise OSError("it is truncated")
+            return imagecodecs.jpeg8_decode(data)
+        pixels = imagecodecs.png_decode(data)
+    if pixels.ndim == 2:
+        return pixels
+    is_palette = data[25] == 3
+    if pixels.shape[2] < 3 or (is_palette and np.all(pixels[..., :3] == pixels[..., :1])):
+        return pixels[..., 0]
+    return pixels[..., :3]

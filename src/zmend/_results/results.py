@@ -1,0 +1,89 @@
+"""What `zmend.correct` and `zmend.order` return."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._model.band import SimilarityBand
+from .._model.findings import Findings
+from .._model.map import CoordinateMap
+from .._model.series import Calibration, Series
+from .._order.joins import Joins
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Result:
+    """What every result has.
+
+    verdict    what was found, in plain words
+    notes      what else the run has to say
+    flags      one text for each input section: its flags, joined by ";"
+    names      the name of each input section
+    options    every option as it was resolved
+    map        the `CoordinateMap`, for `zmend.render` and for points
+    corrected  the corrected series, lazy. None if the input was a matrix
+    """
+
+    verdict: str
+    notes: tuple[str, ...]
+    flags: tuple[str, ...]
+    names: tuple[str, ...]
+    options: dict[str, Any]
+    map: CoordinateMap
+    corrected: Series | None
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {len(self.names)} sections: {self.verdict}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Ordering(_Result):
+    """An order, with `verdict`, `notes`, `flags`, `names`, `options`, `map` and `corrected`.
+
+    order           the input sections from first to last
+    confidence      from 0 to 1, for each join along `order`. Check those under 0.5
+    pairs_compared  how many pairs of sections were measured
+    """
+
+    order: np.ndarray
+    confidence: np.ndarray
+    pairs_compared: int
+    _joins: Joins
+    _pairs: tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Correction(_Result):
+    """Positions, with `verdict`, `notes`, `flags`, `names`, `options`, `map` and `corrected`.
+
+    The arrays have one value for each input section, in nominal steps. An error is a standard
+    error, and NaN where there is none: with `als`, or where nothing could be measured.
+
+    positions          from 0 to the number of sections - 1
+    spacing            the step to the next section. The last section repeats the step before it
+    quality            about 1 for a usual section, and 0 for one that matches nothing
+    band               the similarities, with the sections in the order that `reorder` found
+    curve              (2, n): distances, and the fitted similarity at each
+    isotropic_step_nm  with `isotropic`, the nominal step in nm if the tissue is isotropic
+    """
+
+    positions: np.ndarray
+    position_error: np.ndarray
+    spacing: np.ndarray
+    spacing_error: np.ndarray
+    quality: np.ndarray
+    band: SimilarityBand
+    curve: np.ndarray
+    isotropic_step_nm: float | None
+    _calibration: Calibration
+    _findings: Findings
+    _ordering: Ordering | None
+    _fields: list[np.ndarray]
+
+    @property
+    def order(self) -> np.ndarray:
+        """The input sections from first to last."""
+        return self.map.order

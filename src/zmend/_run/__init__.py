@@ -1,0 +1,1 @@
+"""The machinery of a run: inputs, threads, the cluster, checkpoints and the output folder."""

@@ -1,0 +1,162 @@
+"""What every job does around its own work: inputs, threads, the cluster and staged outputs."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base.errors import ZmendError
+from .._base.work import Progress, Work, available_cores, silent
+from .._model.options import Options, declared_for
+from .._model.series import Series
+from .._read.sources import is_path, open_series
+from .._write.store import write_store
+from .._write.tiff import write_tiff
+from .cluster import connect
+from .staging import Staging, digest_of_files, staged
+
+SUFFIXES = {"tif": ".tif", "ome-zarr": ".ome.zarr", "ome-zarr-v2": ".ome.zarr", "n5": ".n5"}
+# All that `correct` or `order` may put into the output folder. run.json marks it as finished.
+RESULTS = (
+    *dict.fromkeys(f"corrected{suffix}" for suffix in SUFFIXES.values()),
+    "field.tif", "similarity.tif", "order.csv", "section_order.txt", "z-spacing.csv", "Zcoords.txt",
+    "positions.csv", "report.html", "run.json",
+)  # fmt: skip
+# Options that cannot change a result, and so do not stop a run from resuming.
+_INCIDENTAL = ("output", "output", "overwrite", "threads", "scheduler")
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """`series` is None for a matrix, and `staging` is None where nothing is to be written."""
+
+    command: str
+    source: Any
+    series: Series | None
+    mask: Series | None
+    options: Options
+    work: Work
+    staging: Staging | None
+
+    @property
+    def pixels(self) -> Series:
+        """`series`, for the steps that only a run on images reaches."""
+        if self.series is None:
+            raise TypeError("A run on a matrix has no pixels.")
+        return self.series
+
+    def notes(self) -> list[str]:
+        notes = list(self.series._notes) if self.series else []
+        if self.staging:
+            notes += self.staging.notes
+            if self.staging.resumed:
+                notes.append(
+                    f"Resumed an unfinished run, from {self.staging.resumed} finished blocks."
+                )
+        return notes
+
+    def build_on(self, result: np.ndarray) -> None:
+        """From here on, use finished blocks only if they were made from this very result."""
+        if self.staging:
+            self.staging.scope = hashlib.sha256(result.tobytes()).hexdigest()[:12] + "-"
+
+    def format(self) -> str:
+        """TIFF is one file, so workers that are to write for themselves need a store."""
+        if self.options.format != "auto":
+            return self.options.format
+        chunked = self.series is not None and any(path.is_dir() for path in self.series._files)
+        return "ome-zarr" if chunked and self.work.cluster else "tif"
+
+    def write_series(self, path: Path, series: Series, format: str) -> None:
+        if format == "tif":
+            write_tiff(path, series, self.work)
+        else:
+            write_store(path, series, format, self.options.interpolation == "nearest", self.work)
+
+
+def plain_options(command: str, options: Options) -> dict[str, Any]:
+    """The command's options as JSON holds them."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        if isinstance(value, tuple):
+            return list(value)
+        return value if isinstance(value, str | int | float | None) else f"<{type(value).__name__}>"
+
+    return {name: plain(getattr(options, name)) for name in declared_for(command)}
+
+
+@contextmanager
+def start_run(
+    command: str, source: Any, options: Options, progress: Progress | None,
+    names: Sequence[str] | None = None, also: Any = None,
+) -> Iterator[Run]:  # fmt: skip
+    """`names` are the results in the folder `output`. Without them, `output` is the one result.
+
+    `also` is a further input, as a path or an array.
+    """
+    series = None if options.matrix else open_series(source, options)
+    mask = None if options.mask is None else open_series(options.mask, Options())
+    work = Work(options.threads or available_cores(), options.memory, progress or silent)
+    with ExitStack() as stack:
+        staging = None
+        if options.output is not None:
+            paths = [Path(item).expanduser() for item in (source, also) if is_path(item)]
+            inputs = [path for path in paths if path.is_file()]
+            inputs += [path for part in (series, mask) if part for path in part._files]
+            arrays = [
+                item for item in (options.mask, also) if item is not None and not is_path(item)
+            ]
+            resumable = (
+                series is not None
+                and series._files
+                and all(isinstance(a, np.ndarray) for a in arrays)
+            )
+            fingerprint = (
+                _fingerprint(command, options, inputs, arrays)
+                if resumable and not isinstance(source, Series)
+                else None
+            )
+            folder = options.output if names else options.output.parent
+            if not names and not options.output.name:
+                raise ZmendError(f"The output {options.output} names no file.")
+            staging = stack.enter_context(
+                staged(
+                    folder, names or [options.output.name], inputs, options.overwrite, fingerprint
+                )
+            )
+            work = replace(work, store=staging if fingerprint else None)
+        if options.scheduler is not None:
+            cluster = stack.enter_context(connect(options.scheduler, options.memory, work.progress))
+            work = replace(work, cluster=cluster)
+        try:
+            yield Run(command, source, series, mask, options, work, staging)
+        except MemoryError as error:
+            raise ZmendError(
+                "Ran out of memory. Pass a smaller --memory or --range, or a larger --binning."
+            ) from error
+
+
+def _fingerprint(
+    command: str, options: Options, inputs: list[Path], arrays: list[np.ndarray]
+) -> dict[str, Any]:
+    # Only what differs from the defaults, so that a release may add an option.
+    settings = plain_options(command, options)
+    same = {
+        name for name, value in plain_options(command, Options()).items() if settings[name] == value
+    }
+    same.update(_INCIDENTAL)
+    digests = [hashlib.sha256(array.tobytes()).hexdigest() for array in arrays]
+    return {
+        "command": command,
+        "input": [digest_of_files(inputs), *digests],
+        "options": {name: value for name, value in settings.items() if name not in same},
+    }

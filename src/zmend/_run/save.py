@@ -1,0 +1,110 @@
+"""The files of a result, in its output folder."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._read import maps
+from .._read.matrices import write_matrix
+from .._read.sources import is_path
+from .._read.text import write_csv
+from .._report.order import order_report
+from .._report.spacing import spacing_report
+from .._results.results import Correction, Ordering
+from .._version import __version__
+from .._write.tiff import write_field
+from .run import SUFFIXES, Run
+
+RUN_FORMAT = 1
+
+
+def position_columns(result: Correction) -> dict[str, Any]:
+    columns: dict[str, Any] = {
+        "section": np.arange(len(result.positions)),
+        "position": result.positions,
+    }
+    for name in ("position_error", "spacing", "spacing_error", "quality"):
+        columns[name] = getattr(result, name)
+    columns |= {"flag": result.flags, "name": result.names}
+    if step := result._calibration.nanometres("z"):
+        for name in ("position", "position_error", "spacing", "spacing_error"):
+            columns[f"{name}_nm"] = columns[name] * step
+    if result.isotropic_step_nm:
+        columns["spacing_if_isotropic_nm"] = result.spacing * result.isotropic_step_nm
+    return columns
+
+
+def order_columns(result: Ordering) -> dict[str, Any]:
+    return {
+        "section": result.order,
+        "name": [result.names[section] for section in result.order],
+        "confidence": np.round(result._joins.confidence, 4),
+        "similarity": np.round(result._joins.similarity, 6),
+        "run": [run if run >= 0 else "" for run in result._joins.run.tolist()],
+        "flag": [result.flags[section] for section in result.order],
+    }
+
+
+def save_correction(run: Run, folder: Path, result: Correction) -> None:
+    _write_columns(folder / "positions.csv", position_columns(result))
+    maps.write_plugin_csv(folder / "z-spacing.csv", result.positions)
+    # Render cannot take a new order.
+    if np.all(np.diff(result.positions) > 0):
+        maps.write_zcoords(folder / "Zcoords.txt", result.positions)
+    if run.options.non_planar:
+        write_field(folder / "field.tif", result.map.field)
+    if result._ordering:
+        _write_order(folder, result._ordering)
+    write_matrix(folder / "similarity.tif", result.band, ".tif")
+    _finish(run, folder, result, spacing_report(result, run.series, _title(run), run.work))
+
+
+def save_ordering(run: Run, folder: Path, result: Ordering) -> None:
+    _write_order(folder, result)
+    _finish(run, folder, result, order_report(result, run.series, _title(run)))
+
+
+def _write_order(folder: Path, result: Ordering) -> None:
+    columns = order_columns(result)
+    _write_columns(folder / "order.csv", columns)
+    maps.write_section_order(folder / "section_order.txt", columns["name"])
+
+
+def _write_columns(path: Path, columns: dict[str, Any]) -> None:
+    lists = (c.tolist() if isinstance(c, np.ndarray) else c for c in columns.values())
+    write_csv(path, list(columns), zip(*lists, strict=True))
+
+
+def _title(run: Run) -> str:
+    if is_path(run.source):
+        return Path(run.source).absolute().name
+    return run.series._title if run.series else "a matrix in memory"
+
+
+def _finish(run: Run, folder: Path, result: Correction | Ordering, report: str) -> None:
+    (folder / "report.html").write_text(report, encoding="utf-8", errors="replace")
+    if result.corrected and run.options.render:
+        path = folder / f"corrected{SUFFIXES[run.format()]}"
+        run.build_on(result.map.field)
+        run.write_series(path, result.corrected, run.format())
+    source: dict[str, Any] = {"path": os.path.abspath(run.source) if is_path(run.source) else None}
+    if run.series:
+        source |= {"shape": run.series.shape, "dtype": run.series.dtype.name}
+        source["calibration"] = asdict(run.series.calibration)
+    record = {
+        "format_version": RUN_FORMAT,
+        "zmend_version": __version__,
+        "command": run.command,
+        "input": source,
+        "options": result.options,
+        "verdict": result.verdict,
+        "notes": result.notes,
+        "resumed_blocks": run.staging.resumed if run.staging else 0,
+    }
+    (folder / "run.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")

@@ -1,0 +1,173 @@
+"""Outputs appear whole or not at all, and a killed run keeps its finished blocks.
+
+Everything is written into a hidden folder beside its destination, and moved into place at the end.
+"""
+
+from __future__ import annotations
+
+import errno
+import hashlib
+import json
+import os
+import shutil
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+
+from .._base.errors import ZmendError, one_line
+
+# A run that fails after this many seconds keeps its finished blocks for the next try.
+WORTH_KEEPING = 30.0
+CHECKPOINT_FORMAT = 1
+
+
+class Staging:
+    """The hidden folder. It is also the run's `Store` of finished blocks."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.files, self.blocks = folder, folder / "files", folder / "blocks"
+        self.notes: list[str] = []
+        self.resumed = 0
+        # Begins the name of every block.
+        self.scope = ""
+
+    def begin(self, fingerprint: dict[str, Any] | None) -> None:
+        """Keep what an earlier try left only if it had the same inputs and options."""
+        record = self.folder / "checkpoint.json"
+        wanted = {"format": CHECKPOINT_FORMAT, **(fingerprint or {})}
+        earlier = None
+        with suppress(OSError, ValueError):
+            earlier = json.loads(record.read_text(encoding="utf-8"))
+        if fingerprint is None or earlier != wanted:
+            if fingerprint and isinstance(earlier, dict):
+                changed = " and ".join(key for key in wanted if earlier.get(key) != wanted[key])
+                self.notes.append(
+                    f"An unfinished run was discarded, because the {changed} changed."
+                )
+            shutil.rmtree(self.folder, ignore_errors=True)
+        self.files.mkdir(parents=True, exist_ok=True)
+        self.blocks.mkdir(exist_ok=True)
+        record.write_text(json.dumps(wanted), encoding="utf-8")
+
+    def discard(self) -> None:
+        """Chunks of a store may still be on their way when the first of them fails."""
+        pause = 0.3 if any(path.is_dir() for path in self.files.glob("*")) else 0.0
+        for _ in range(10):
+            shutil.rmtree(self.folder, ignore_errors=True)
+            time.sleep(pause)
+            if not os.path.lexists(self.folder):
+                break
+
+    def load(self, key: str) -> dict[str, np.ndarray] | None:
+        try:
+            with (
+                (self.blocks / f"{self.scope}{key}.npz").open("rb") as file,
+                np.load(file) as stored,
+            ):
+                arrays = dict(stored)
+        except (OSError, ValueError, EOFError, BadZipFile):
+            return None
+        self.resumed += 1
+        return arrays
+
+    def save(self, key: str, arrays: Any) -> None:
+        draft = self.blocks / "draft"
+        with draft.open("wb") as file:
+            np.savez(file, **arrays)
+        draft.replace(self.blocks / f"{self.scope}{key}.npz")
+
+
+@contextmanager
+def staged(
+    folder: Path, names: Sequence[str], inputs: Iterable[Path], overwrite: bool,
+    fingerprint: dict[str, Any] | None = None,
+) -> Iterator[Staging]:  # fmt: skip
+    """Stage some of `names` in `folder`. Earlier results under any of them are replaced as one.
+
+    The last name marks a finished result: it is removed first, and put in place last.
+    """
+    started, folder = time.monotonic(), folder.absolute()
+    staging = Staging(folder / f".{names[-1]}.unfinished")
+    created: list[Path] = []
+    try:
+        created = [path for path in (folder, *folder.parents) if not path.exists()]
+        check_destinations([folder / name for name in names], inputs, overwrite)
+        staging.begin(fingerprint)
+        yield staging
+        _commit(staging, folder, names)
+    except BaseException as error:
+        if fingerprint and time.monotonic() - started > WORTH_KEEPING:
+            for path in staging.files.glob("*.*"):
+                if path.is_file():
+                    path.unlink()
+        else:
+            staging.discard()
+            for path in created:
+                with suppress(OSError):
+                    path.rmdir()
+        if isinstance(error, OSError):
+            message = f"Cannot write to {folder}: {one_line(error)}. {_remedy(error)}"
+            raise ZmendError(message) from error
+        raise
+    shutil.rmtree(staging.folder, ignore_errors=True)
+
+
+def _remedy(error: OSError) -> str:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return "The disk is full. Free some space, or choose another folder."
+    # numpy reports a short write by its counts alone.
+    if error.errno is None and " requested and " in str(error):
+        return "The disk is full, or takes no file this large. Choose another folder."
+    return "Check it, or choose another folder."
+
+
+def check_destinations(targets: list[Path], inputs: Iterable[Path], overwrite: bool) -> None:
+    sources = {path.resolve() for path in inputs}
+    above = {parent for source in sources for parent in source.parents}
+    for target in targets:
+        real = target.resolve()
+        same = target.is_file() and any(s.is_file() and target.samefile(s) for s in sources)
+        if same or real in above or not sources.isdisjoint((real, *real.parents)):
+            raise ZmendError(f"Writing {target} would change the input. Choose another output.")
+    for target in targets:
+        if target.is_dir() and target.suffix.lower() not in (".zarr", ".n5"):
+            raise ZmendError(f"{target} is a folder, where a file must go. Choose another output.")
+        if os.path.lexists(target) and not overwrite:
+            raise ZmendError(f"{target} exists. Pass --overwrite, or choose another output.")
+
+
+def _commit(staging: Staging, folder: Path, names: Sequence[str]) -> None:
+    """If a move fails, as it does on Windows for an open file, put everything back."""
+    earlier = staging.folder / "earlier"
+    shutil.rmtree(earlier, ignore_errors=True)
+    earlier.mkdir()
+    moves = [(folder / name, earlier / name) for name in reversed(names)]
+    moves += [(staging.files / name, folder / name) for name in names]
+    done = []
+    try:
+        for source, target in moves:
+            if os.path.lexists(source):
+                source.rename(target)
+                done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            target.rename(source)
+        raise
+
+
+def digest_of_files(paths: Iterable[Path]) -> str:
+    """Changes with the name, size or modification time of any file, inside a store too."""
+    digest = hashlib.sha256()
+    for path in paths:
+        tree = os.walk(path) if path.is_dir() else [(str(path.parent), [], [path.name])]
+        for folder, children, names in tree:
+            children.sort()
+            for name in sorted(names):
+                status = os.stat(os.path.join(folder, name))
+                digest.update(ascii((folder, name, status.st_size, status.st_mtime_ns)).encode())
+    return digest.hexdigest()

@@ -1,0 +1,252 @@
+"""The sums behind a correlation, one strip of rows at a time.
+
+A strip of the last few sections stays in cache while each new section is multiplied with all of
+them. A masked pixel is NaN, so the filter widens the mask by just its own support.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._base.jit import helper, kernel
+
+# The band-pass is B - B * B, for the 5×5 binomial filter B: a difference of Gaussians with
+# σ 1 and 1.41. It reaches this far.
+MARGIN = 4
+# White noise gives this much energy after the band-pass for each unit of energy after the
+# 3×3 filter [1 -2 1] ⊗ [1 -2 1], which tissue hardly passes (Immerkær 1996).
+_BINOMIAL = np.array([1, 4, 6, 4, 1]) / 16
+_WIDE = np.convolve(_BINOMIAL, _BINOMIAL)
+BAND_PASS = np.pad(np.outer(_BINOMIAL, _BINOMIAL), 2) - np.outer(_WIDE, _WIDE)
+NOISE_GAIN = float((BAND_PASS**2).sum() / 36)
+# So many equal pixels at the end of a row are padding, whatever their value.
+PADDING_RUN = 12
+
+# The last axis of the sums of a pair (a, b), and of one section.
+AB, AA, BB, PIXELS, A, B = range(6)
+SQUARES, TOTAL, VALID, NOISE = range(4)
+
+
+@helper
+def _padding(row: np.ndarray, lowest: float, highest: float) -> int:
+    """The length of the constant run that starts the row, if it is padding."""
+    run = 1
+    while run < len(row) and row[run] == row[0]:
+        run += 1
+    return run if run >= PADDING_RUN or row[0] <= lowest or row[0] >= highest else 0
+
+
+@helper
+def _load(
+    pixels: np.ndarray, binning: int, levels: np.ndarray, out: np.ndarray, line: np.ndarray
+) -> float:
+    """out = (binned pixels - offset) * gain, with NaN for padding. Returns the scaled offset.
+
+    `levels` is (gain, lowest, highest), and a NaN `highest` turns the search for padding off.
+    The offset keeps float32 exact for data with a narrow range far from 0.
+    """
+    offset = np.float64(pixels[len(pixels) // 2, pixels.shape[1] // 2])
+    if not np.isfinite(offset):
+        offset = levels[1]
+    gain = levels[0] / binning**2
+    for y in range(len(out)):
+        target = out[y]
+        row_sum = target if binning == 1 else line
+        for k in range(binning):
+            row = pixels[y * binning + k]
+            if k == 0:
+                for x in range(len(row_sum)):
+                    row_sum[x] = (row[x] - offset) * gain
+            else:
+                for x in range(len(row_sum)):
+                    row_sum[x] += (row[x] - offset) * gain
+            if not np.isnan(levels[2]):
+                for x in range(min(_padding(row, levels[1], levels[2]), len(row_sum))):
+                    row_sum[x] = np.nan
+                for x in range(len(row) - _padding(row[::-1], levels[1], levels[2]), len(row_sum)):
+                    row_sum[x] = np.nan
+        if binning > 1:
+            for x in range(len(target)):
+                total = np.float32(0)
+                for k in range(binning):
+                    total += line[x * binning + k]
+                target[x] = total
+    return (offset - levels[1]) * levels[0]
+
+
+@helper
+def _binomial(values: np.ndarray, stride: int, out: np.ndarray) -> None:
+    """out[i] = [1 4 6 4 1] / 16 applied to values[i], values[i + stride], …"""
+    b, c, d, e = values[stride:], values[2 * stride :], values[3 * stride :], values[4 * stride :]
+    for i in range(len(e)):
+        out[i] = (
+            np.float32(0.0625) * (values[i] + e[i])
+            + np.float32(0.25) * (b[i] + d[i])
+            + np.float32(0.375) * c[i]
+        )
+
+
+@helper
+def _subtract_from(values: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(out)):
+        out[i] = values[i] - out[i]
+
+
+@helper
+def _band_pass(image: np.ndarray, width: int, scratch: np.ndarray, out: np.ndarray) -> None:
+    """All arrays are flat. The last 2 MARGIN columns of `out` hold nothing of use."""
+    size = len(image)
+    _binomial(image, width, scratch[0])
+    _binomial(scratch[0, : size - 4 * width], 1, scratch[1])
+    _binomial(scratch[1, : size - 4 * width], width, scratch[0])
+    _binomial(scratch[0, : size - 8 * width], 1, out)
+    _subtract_from(scratch[1, 2 * width + 2 :], out[: size - 8 * width])
+
+
+@helper
+def _noise(image: np.ndarray, edges: np.ndarray, line: np.ndarray, stats: np.ndarray) -> None:
+    """The band-pass energy per pixel that is white noise, from every second row."""
+    width = image.shape[1]
+    curved, squares, counts = line[:width], line[width : 2 * width], line[2 * width : 3 * width]
+    for x in range(width):
+        squares[x] = counts[x] = 0
+    left, centre, right = curved[MARGIN - 1 :], curved[MARGIN:], curved[MARGIN + 1 :]
+    for y in range(MARGIN, len(image) - MARGIN, 2):
+        above, row, below = image[y - 1], image[y], image[y + 1]
+        for x in range(width):
+            curved[x] = above[x] + below[x] - row[x] - row[x]
+        for x in range(width - 2 * MARGIN):
+            value = left[x] + right[x] - centre[x] - centre[x]
+            valid = abs(value) < np.float32(np.inf)
+            squares[x] += value * value if valid else np.float32(0)
+            counts[x] += np.float32(valid)
+    for tile in range(len(edges) - 1):
+        count = _total(counts[edges[tile] : edges[tile + 1]])
+        stats[tile, NOISE] = (
+            NOISE_GAIN * _total(squares[edges[tile] : edges[tile + 1]]) / max(count, 1.0)
+        )
+
+
+@helper
+def _total(values: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += values[i]
+    return total
+
+
+@helper
+def _column_products(a: np.ndarray, b: np.ndarray, rows: int, out: np.ndarray) -> None:
+    """out[x] = Σ_y a[y, x] b[y, x]. Rows are taken in fours, and spare ones hold 0."""
+    for x in range(len(out)):
+        out[x] = 0
+    for y in range(0, rows, 4):
+        for x in range(len(out)):
+            out[x] += (a[y, x] * b[y, x] + a[y + 1, x] * b[y + 1, x]) + (
+                a[y + 2, x] * b[y + 2, x] + a[y + 3, x] * b[y + 3, x]
+            )
+
+
+@helper
+def _masked_sums(
+    a: np.ndarray, b: np.ndarray, rows: int, left: int, right: int, out: np.ndarray
+) -> None:
+    """All six sums over those pixels of a tile that are finite in both sections."""
+    for column in range(len(out)):
+        out[column] = 0
+    for y in range(rows):
+        # Single precision is exact enough for a row, but not for a whole tile.
+        ab = aa = bb = count = sum_a = sum_b = zero = np.float32(0)
+        first, second = a[y, left:right], b[y, left:right]
+        for x in range(len(first)):
+            valid = abs(first[x] + second[x]) < np.float32(np.inf)
+            u, v = first[x] if valid else zero, second[x] if valid else zero
+            ab += u * v
+            aa += u * u
+            bb += v * v
+            sum_a += u
+            sum_b += v
+            count += np.float32(valid)
+        for column, total in enumerate((ab, aa, bb, count, sum_a, sum_b)):
+            out[column] += total
+
+
+@helper
+def _section_sums(
+    strip: np.ndarray, ones: np.ndarray, rows: int, edges: np.ndarray, texture: bool,
+    line: np.ndarray, stats: np.ndarray,
+) -> None:  # fmt: skip
+    """SQUARES, VALID and, unless band-passed, TOTAL of each tile. A masked pixel gives NaN."""
+    for column in range(SQUARES + 1 if texture else TOTAL + 1):
+        _column_products(strip, strip if column == SQUARES else ones, rows, line)
+        for tile in range(len(edges) - 1):
+            stats[tile, column] = _total(line[edges[tile] : edges[tile + 1]])
+            stats[tile, VALID] = rows * (edges[tile + 1] - edges[tile])
+
+
+@helper
+def _finish(out: np.ndarray, first: np.ndarray, second: np.ndarray, texture: bool) -> None:
+    """Move white noise from AA and BB into A and B, or put the offsets back into plain sums."""
+    count, u, v = out[PIXELS], first[NOISE], second[NOISE]
+    if texture:
+        out[AA] -= count * u
+        out[BB] -= count * v
+        out[A], out[B] = count * u, count * v
+    else:
+        out[AB] += v * out[A] + u * out[B] + count * u * v
+        out[AA] += 2 * u * out[A] + count * u * u
+        out[BB] += 2 * v * out[B] + count * v * v
+        out[A] += count * u
+        out[B] += count * v
+
+
+@kernel
+def strip_sums(
+    block: np.ndarray, start: int, top: int, rows: int, binning: int, texture: bool,
+    levels: np.ndarray, edges: np.ndarray,
+    ring: np.ndarray, stats: np.ndarray, scratch: np.ndarray, out: np.ndarray,
+) -> None:  # fmt: skip
+    """Sums of one strip, for each section of `block` with each of the sections before it.
+
+    block       (z, y, x) pixels of the sections `start`, `start` + 1, …
+    top, rows   the strip's first binned row in `block`, and its height without margins
+    edges       where the tiles begin and end along x
+    ring, stats the last range + 1 strips and their sums, carried from call to call.
+                For a plain correlation the NOISE entry holds the strip's offset
+    scratch     (4, at least the strip with its margins and 4 rows more)
+    out         (z, range + 1, tile, 6), where out[j, k] pairs section j with section j - k
+    """
+    slots, _, width = ring.shape
+    height = rows + (2 * MARGIN if texture else 0)
+    flat = scratch[2, : height * width]
+    image = flat.reshape(height, width)
+    ones = scratch[3, : ring.shape[1] * width].reshape(ring.shape[1], width)
+    line = scratch[1, :width]
+    wide = scratch[0, : width * binning]
+    for z in range(len(block)):
+        slot = (start + z) % slots
+        strip, own = ring[slot], stats[slot]
+        loaded = image if texture else strip[:rows]
+        pixels = block[z, top * binning : (top + height) * binning]
+        offset = _load(pixels, binning, levels, loaded, wide)
+        if texture:
+            _noise(image, edges, scratch[0], own)
+            _band_pass(flat, width, scratch, strip.reshape(-1))
+        else:
+            for tile in range(len(own)):
+                own[tile, NOISE] = offset
+        _section_sums(strip, ones, rows, edges, texture, line, own)
+        for k in range(min(slots, start + z + 1)):
+            before = (start + z - k) % slots
+            if k > 0:
+                _column_products(ring[before], strip, rows, line)
+            for tile in range(len(own)):
+                sums, first, second = out[z, k, tile], stats[before, tile], own[tile]
+                if np.isfinite(first[SQUARES] + second[SQUARES]):
+                    products = line[edges[tile] : edges[tile + 1]]
+                    sums[AB] = _total(products) if k > 0 else first[SQUARES]
+                    sums[AA], sums[BB], sums[PIXELS] = first[SQUARES], second[SQUARES], first[VALID]
+                    sums[A], sums[B] = first[TOTAL], second[TOTAL]
+                else:
+                    _masked_sums(ring[before], strip, rows, edges[tile], edges[tile + 1], sums)
+                _finish(sums, first, second, texture)

@@ -1,0 +1,135 @@
+"""What stays in place while the tissue changes: info and scale bars, resin, and stripes.
+
+Such things make every pair of sections more alike. They are found by comparing sections that are
+far apart, and are masked or subtracted for measuring only.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import cv2
+import numpy as np
+
+from .._images.pixels import as_image, blurred, texture
+from .._model.series import Series
+
+# Where distant sections correlate this well over a patch of this σ, the patch is static.
+STATIC_CORRELATION, PATCH = 0.75, 4.0
+# Stripes are averaged along their length with this σ, and subtracted above this share of energy.
+STRIPE_LENGTH, STRIPE_SHARE = 30.0, 0.03
+# A mask of more than this share means that the series is short, not that the picture is static.
+MAX_MASKED = 0.5
+# An empty area has under this share of the tissue's texture, over a square of this side.
+EMPTY, EMPTY_SIDE = 0.03, 41
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """`image` is at 1 / `binning` of the size, in units of the grey range. NaN is masked."""
+
+    image: np.ndarray
+    binning: int
+    masked: float
+    striped: bool
+
+
+def find_background(groups: list[list[np.ndarray]], binning: int) -> Background | None:
+    """`groups` holds images from places far apart along z, a few neighbours from each place."""
+    textures = [texture(group[0]) for group in groups]
+    # What neighbours share is tissue. Noise and empty resin have none of it.
+    tissue = [own * texture(group[1]) for own, group in zip(textures, groups, strict=True)]
+    amounts = np.array([own.mean() for own in tissue])
+    usable = np.flatnonzero(amounts > 0.1 * max(np.median(amounts), 0))
+    if len(usable) < 3:
+        return None
+    empty = _empty(np.mean([tissue[k] for k in usable], axis=0), np.isnan(groups[usable[0]][0]))
+    groups, textures = [groups[k] for k in usable], [textures[k] * ~empty for k in usable]
+    shared, energy = _shared_energy(textures)
+    floor = 0.1 * float(energy.mean())
+    static = blurred(shared, PATCH) > STATIC_CORRELATION * (blurred(energy, PATCH) + floor)
+    stripes = _stripes(groups, textures, energy, static, empty)
+    if stripes is not None:
+        shared, energy = _shared_energy([(t - texture(stripes)) * ~empty for t in textures])
+        static = blurred(shared, PATCH) > STATIC_CORRELATION * (blurred(energy, PATCH) + floor)
+    # A bar's flat body has no texture, and its text may change.
+    frozen = np.all([group[0] == groups[0][0] for group in groups[1:]], axis=0).astype(np.uint8)
+    frozen = cv2.morphologyEx(frozen, cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
+    frozen = cv2.morphologyEx(frozen, cv2.MORPH_CLOSE, np.ones((15, 15), np.uint8))
+    mask = cv2.dilate(static.astype(np.uint8) | frozen, np.ones((3, 3), np.uint8)).astype(bool)
+    if not 0.0005 < mask.mean() < 1 or static.mean() > MAX_MASKED:
+        mask[:] = False
+    mask |= empty
+    if stripes is None and not mask.any():
+        return None
+    image = np.where(mask, np.float32("nan"), np.float32(0) if stripes is None else stripes)
+    return Background(image, binning, float(mask.mean()), stripes is not None)
+
+
+def _empty(tissue: np.ndarray, padded: np.ndarray) -> np.ndarray:
+    """Large areas without tissue, and a margin: their edge is a strong feature of no use."""
+    amount = blurred(tissue, PATCH)
+    low = (amount < EMPTY * np.percentile(amount, 80)) & ~padded
+    low = cv2.morphologyEx(low.astype(np.uint8), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))
+    areas = cv2.morphologyEx(low, cv2.MORPH_OPEN, np.ones((EMPTY_SIDE, EMPTY_SIDE), np.uint8))
+    grown = cv2.dilate(areas, np.ones((int(10 * PATCH) + 1,) * 2, np.uint8)).astype(bool)
+    return grown if areas.mean() > 0.03 and grown.mean() < 0.95 else np.zeros_like(grown)
+
+
+def _shared_energy(textures: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """For each pixel, the mean product of different images, and the mean square."""
+    count, total = len(textures), np.sum(textures, axis=0)
+    squares = np.sum(np.square(textures), axis=0)
+    return (total * total - squares) / (count * (count - 1)), squares / count
+
+
+def _stripes(
+    groups: list[list[np.ndarray]], textures: list[np.ndarray], energy: np.ndarray,
+    static: np.ndarray, empty: np.ndarray,
+) -> np.ndarray | None:  # fmt: skip
+    # A bar can outweigh all else. Stripes that are strong enough to look static are everywhere.
+    keep = ~(static | empty) if static.mean() < 0.15 else ~empty
+    best, along = STRIPE_SHARE, None
+    for axis in (0, 1):
+        pieces = np.array_split(np.arange(static.shape[axis]), max(1, static.shape[axis] // 64))
+        starts = [piece[0] for piece in pieces]
+        sums = [np.add.reduceat(t * keep, starts, axis=axis) / len(pieces[0]) for t in textures]
+        share = _shared_energy(sums)[0].mean() / max(float(np.mean(energy * keep)), 1e-30)
+        if share > best:
+            best, along = share, axis
+    if along is None:
+        return None
+    images = np.array([image for group in groups for image in group])
+    valid = np.isfinite(images) & keep
+    sigma = (STRIPE_LENGTH, 0.0) if along == 0 else (0.0, STRIPE_LENGTH)
+    level = np.array(
+        [image[ok].mean() if ok.any() else 0 for image, ok in zip(images, valid, strict=True)]
+    )
+    total = np.where(valid, images - level[:, None, None], 0).sum(axis=0, dtype=np.float32)
+    count = valid.sum(axis=0, dtype=np.float32)
+    return blurred(total, sigma) / np.maximum(blurred(count, sigma), 1e-3)
+
+
+def without_background(
+    series: Series, background: Background, extremes: tuple[float, float]
+) -> Series:
+    """The series as images from about 0 to 1, with the background taken out."""
+    reader = partial(_read_without, series, background, extremes)
+    return replace(series, _reader=reader, dtype=np.dtype(np.float32))
+
+
+def _read_without(
+    series: Series, background: Background, extremes: tuple[float, float],
+    z: slice, y: slice, x: slice,
+) -> np.ndarray:  # fmt: skip
+    rows, columns = (
+        np.minimum(np.arange(part.start, part.stop) // background.binning, size - 1)
+        for part, size in zip((y, x), background.image.shape, strict=True)
+    )
+    level = background.image[np.ix_(rows, columns)]
+    block = series.read(z, y, x)
+    out = np.empty(block.shape, dtype=np.float32)
+    for section, target in zip(block, out, strict=True):
+        np.subtract(as_image(section, extremes), level, out=target)
+    return out

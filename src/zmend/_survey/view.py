@@ -1,0 +1,62 @@
+"""The part of a series that is measured: one grey channel, inside the mask and the rectangle."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from .._base.errors import ZmendError
+from .._model.series import Series, cropped, grey
+from .._run.run import Run
+
+MIN_SIDE = 16
+
+
+def measured_view(run: Run, least: int) -> Series:
+    """A field covers the whole section, so for one the rectangle is masked out and not cut out."""
+    series, options = run.pixels, run.options
+    count, height, width = series.shape[:3]
+    if count < least:
+        what = "is one 2D image" if count == 1 else f"has only {count} sections"
+        matrix = " If it is a similarity matrix, add --matrix." if count == 1 and least > 2 else ""
+        raise ZmendError(f"The input {what}, and this needs a stack of at least {least}.{matrix}")
+    left, top, across, down = options.roi or (0, 0, width, height - series._info_bar)
+    if left + across > width or top + down > height:
+        raise ZmendError(
+            f"The roi {left},{top},{across},{down} leaves the section, which is {width}×{height}. "
+            "Give it as x,y,width,height."
+        )
+    if min(across, down) // (options.binning or 1) < MIN_SIDE:
+        raise ZmendError(
+            f"The measured area is {across}×{down} with a binning of {options.binning or 1}. "
+            f"It needs {MIN_SIDE} binned pixels a side. The axes of an array must be (z, y, x)."
+        )
+    view = grey(series, options.channel)
+    mask = grey(run.mask) if run.mask else None
+    if mask and (mask.shape[1:] != (height, width) or len(mask) not in (1, count)):
+        raise ZmendError(
+            f"The mask has the shape {mask.shape}, and the series {view.shape}. "
+            "A mask is one image of the sections' size, or one for each section."
+        )
+    box = slice(top, top + down), slice(left, left + across)
+    whole = (down, across) == (height, width)
+    if mask or (options.non_planar and not whole):
+        dtype = np.result_type(view.dtype, np.float32)
+        view = replace(view, _reader=partial(_read_masked, view, mask, box, dtype), dtype=dtype)
+    return view if whole or options.non_planar else cropped(view, *box)
+
+
+def _read_masked(
+    series: Series, mask: Series | None, box: tuple[slice, slice], dtype: np.dtype,
+    z: slice, y: slice, x: slice,
+) -> np.ndarray:  # fmt: skip
+    rows, columns = (np.arange(part.start, part.stop) for part in (y, x))
+    inside = np.outer(
+        (rows >= box[0].start) & (rows < box[0].stop),
+        (columns >= box[1].start) & (columns < box[1].stop),
+    )
+    if mask:
+        inside = inside & (mask.read(z if len(mask) > 1 else slice(0, 1), y, x) != 0)
+    return np.where(inside, series.read(z, y, x), dtype.type("nan"))

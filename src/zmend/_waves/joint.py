@@ -1,0 +1,207 @@
+"""The hierarchy with the joint solver. All cells share the planar curve and qualities."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import ndimage
+
+from .._base.work import Work
+from .._model.map import resample_grid
+from .._similarity.tiles import TileSums, pool
+from .._spacing.joint import FIRM_QUALITY, JointEstimate
+from .._spacing.model import Fit, Problem
+from .cells import follow_neighbours, solve_cells
+from .filter import from_modes, keep_waves, to_modes
+from .stages import NOISE_CELLS, Hierarchy, Stage
+from .wedges import find_wedges, ramps
+
+# What one first-neighbour similarity tells of its log step, in the units of the priors.
+STEP_INFORMATION = 0.15
+# A field that bends sections by less than this, in nominal steps, is no finding.
+MIN_BEND = 0.08
+# A finer stage that changes the field by less than this has only added noise.
+NEGLIGIBLE = 0.04
+# A cell with less than this share of the usual texture is empty.
+EMPTY = 0.15
+# Across a step with less similarity, on the problem's scale, a cell's estimate is only noise.
+FAINT = 0.2
+# No step falls under this share of the planar one, so the field always increases.
+MIN_STEP_SHARE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class _Planar:
+    """The planar solution, and how to turn a grid of raw log steps into a field."""
+
+    sums: TileSums
+    problem: Problem
+    fit: Fit
+    scale: float
+    positions: np.ndarray
+
+    @classmethod
+    def of(cls, sums: TileSums, estimate: JointEstimate) -> _Planar | None:
+        if estimate.problem is None or estimate.fit is None:
+            return None
+        return cls(sums, estimate.problem, estimate.fit, estimate.scale, estimate.positions)
+
+    def bands(self, stage: Stage) -> np.ndarray:
+        bands = self.sums.cells(stage.grid, stage.window)[:, : self.problem.values.shape[1]]
+        return bands / self.scale
+
+    def valid(self, stage: Stage, bands: np.ndarray) -> np.ndarray:
+        """The steps (z - 1, gy, gx) that their cell has really measured."""
+        measured = self.problem.values[:-1, 0] > FAINT
+        weight = pool(self.sums.first[:-1, 0], stage.grid, stage.window)
+        usual = np.quantile(weight, 0.75, axis=(1, 2), keepdims=True)
+        return np.isfinite(bands[:-1, 0]) & measured[:, None, None] & (weight > EMPTY * usual)
+
+    def modes(self, log_steps: np.ndarray, stage: Stage, valid: np.ndarray) -> np.ndarray:
+        """How each cell's steps differ from the section's, as modes. Other cells count as 0."""
+        deviation = _centred(log_steps[:-1] - self.fit.log_steps[:-1, None, None], valid)
+        deviation = np.clip(deviation - self._tissue(deviation, stage, valid), -3, 3)
+        steps = np.diff(self.positions)[:, None, None] * np.exp(deviation)
+        lengths = np.sum(np.diff(self.positions)[:, None, None] * valid, axis=0)
+        steps *= lengths / np.maximum(np.sum(steps * valid, axis=0), 1e-30)
+        return to_modes((steps - _mean(steps, valid, (1, 2))) * valid)
+
+    def _tissue(self, deviation: np.ndarray, stage: Stage, valid: np.ndarray) -> np.ndarray:
+        """A cell with more contrast than usual also seems thinner. Learn by how much from the
+        differences between neighbouring cells, which a wave hardly has."""
+        if self.sums.sections is None or min(stage.grid) < 4:
+            return np.zeros(())
+        clues = []
+        for energy in (self.sums.own.signal, self.sums.own.noise):
+            density = pool(energy, stage.grid, stage.window)
+            density /= np.maximum(pool(self.sums.own.pixels, stage.grid, stage.window), 1)
+            logs = np.log(np.maximum(density, 0.05 * density.mean() + 1e-30))
+            clues.append(_centred((logs[1:] + logs[:-1]) / 2, valid))
+        *design, target = (
+            (part - ndimage.uniform_filter(part, (1, 3, 3), mode="nearest"))[valid]
+            for part in (*clues, deviation)
+        )
+        normal = np.inner(design, design)
+        ridge = (0.02 * np.trace(normal) + 1e-12) * np.eye(2)
+        slopes = np.linalg.solve(normal + ridge, np.inner(design, target))
+        return slopes[0] * clues[0] + slopes[1] * clues[1]
+
+    def wedges(self, modes: np.ndarray) -> np.ndarray:
+        """A wedge is a share of the step, where a wave is a length."""
+        return find_wedges(modes / np.maximum(np.diff(self.positions), 0.3)[:, None, None])
+
+    def field(
+        self, modes: np.ndarray, valid: np.ndarray, reference: np.ndarray, tilts: np.ndarray
+    ) -> np.ndarray:
+        planar = np.diff(self.positions)[:, None, None]
+        wedges = np.tensordot(tilts, ramps(modes.shape[1:]), 1) * planar
+        stretch = max(1.0, self.fit.curve.distance(0.5 * float(self.fit.curve(np.zeros(1))[0])) / 2)
+        waves = follow_neighbours(
+            from_modes(keep_waves(modes - wedges, reference, min(stretch, 8.0))), valid
+        )
+        steps = np.maximum(planar + waves + from_modes(wedges), MIN_STEP_SHARE * planar)
+        steps *= planar / steps.mean(axis=(1, 2), keepdims=True)
+        bends = np.cumsum(np.pad(steps - planar, ((1, 0), (0, 0), (0, 0))), axis=0)
+        # Only changes of shape can be seen. Sections are taken to be flat before any wedge, and
+        # flat on average through the waves.
+        usual = np.cumsum(waves, axis=0).sum(axis=0) / len(bends)
+        return self.positions[:, None, None] + bends - (usual - usual.mean())
+
+
+def _mean(values: np.ndarray, valid: np.ndarray, axis: int | tuple[int, int]) -> np.ndarray:
+    count = np.maximum(valid.sum(axis=axis, keepdims=True), 1)
+    return np.sum(values * valid, axis=axis, keepdims=True) / count
+
+
+def _centred(values: np.ndarray, valid: np.ndarray) -> np.ndarray:
+    values = values - _mean(values, valid, 0)
+    return (values - _mean(values, valid, (1, 2))) * valid
+
+
+def _solve_cell(
+    problem: Problem, fit: Fit, stage: Stage, band: np.ndarray, before: np.ndarray
+) -> np.ndarray:
+    if stage.pull == 1:
+        return before
+    reach = min(stage.range or band.shape[1], band.shape[1])
+    band = band[:, :reach]
+    cell = Problem(
+        np.nan_to_num(band), problem.weights[:, :reach] * np.isfinite(band),
+        quality_prior=3 * FIRM_QUALITY, quality_centre=fit.log_quality,
+        step_prior=problem.step_prior + STEP_INFORMATION * stage.pull / (1 - stage.pull),
+        step_centre=before, free_curve=False,
+    )  # fmt: skip
+    return cell.solve(replace(fit, log_steps=before), tolerance=1e-2).log_steps
+
+
+def _difference(field: np.ndarray, other: np.ndarray) -> float:
+    """The root mean square, over the stretch of sections where it is largest."""
+    squares = np.mean((field - resample_grid(other, field.shape[1:])) ** 2, axis=(1, 2))
+    return float(np.sqrt(max(ndimage.uniform_filter1d(squares, min(len(field), 20)).max(), 0)))
+
+
+def joint_hierarchy(
+    sums: TileSums, estimate: JointEstimate, stages: list[Stage], automatic: bool, work: Work
+) -> Hierarchy:
+    """With `automatic`, it ends at the last stage that changed the field."""
+    planar = _Planar.of(sums, estimate)
+    if planar is None:
+        return Hierarchy([], [])
+    start = planar.fit.log_steps[:, None, None]
+
+    def solve(stage: Stage, before: np.ndarray, name: str) -> tuple[np.ndarray, ...]:
+        bands = planar.bands(stage)
+        solver = partial(_solve_cell, planar.problem, planar.fit, stage)
+        raw = solve_cells(solver, bands, resample_grid(before, stage.grid), name, work)
+        valid = planar.valid(stage, bands)
+        return raw, planar.modes(raw, stage, valid), valid
+
+    # Coarse stages have no modes that are only noise, so they borrow those of a finer one.
+    fine = Stage((min(NOISE_CELLS, sums.grid[0]), min(NOISE_CELLS, sums.grid[1])))
+    waiting: list[tuple[np.ndarray, np.ndarray]] = []
+    fields, raw, reference, tilts = [], start, None, None
+    for index, stage in enumerate(stages):
+        raw, modes, valid = solve(stage, raw, str(index))
+        waiting.append((modes, valid))
+        if (
+            stage.window == 1
+            and stage.pull <= fine.pull
+            and all(np.greater_equal(stage.grid, fine.grid))
+        ):
+            reference = modes
+        elif reference is None and index == len(stages) - 1:
+            reference = solve(fine, start, "noise")[1]
+        if reference is not None:
+            tilts = planar.wedges(reference) if tilts is None else tilts
+            fields += [planar.field(*own, reference, tilts) for own in waiting]
+            waiting.clear()
+            before = fields[-2] if len(fields) > 1 else planar.positions[:, None, None]
+            if automatic and _difference(fields[-1], before) < NEGLIGIBLE:
+                break
+    flat = planar.positions[:, None, None]
+    if _difference(fields[-1], flat) < MIN_BEND:
+        return Hierarchy([], [])
+    while automatic and len(fields) > 1 and _difference(fields[-1], fields[-2]) < NEGLIGIBLE:
+        fields.pop()
+    return Hierarchy(stages[: len(fields)], fields)
+
+
+def sees_waves(sums: TileSums, estimate: JointEstimate) -> bool:
+    """A quick look for a planar run: one linear step of the solver in every tile."""
+    planar = _Planar.of(sums, estimate)
+    if planar is None or min(sums.grid) < NOISE_CELLS:
+        return False
+    stage = Stage(sums.grid)
+    bands = planar.bands(stage)
+    changes = np.nan_to_num(bands - planar.problem.values[..., None, None])
+    problem = replace(planar.problem, step_prior=STEP_INFORMATION * stage.pull)
+    steps = problem.response(planar.fit, changes.reshape(*changes.shape[:2], -1))[1]
+    raw = planar.fit.log_steps[:, None] + np.pad(np.clip(steps, -1, 1), ((0, 1), (0, 0)))
+    valid = planar.valid(stage, bands)
+    modes = planar.modes(raw.reshape(-1, *stage.grid), stage, valid)
+    field = planar.field(
+        modes[:, :4, :4], pool(valid.astype(float), (4, 4)) > 0, modes, planar.wedges(modes)
+    )
+    return _difference(field, planar.positions[:, None, None]) > MIN_BEND

@@ -1,0 +1,75 @@
+"""The stages of the hierarchy, from the whole section to the finest cells."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.errors import ZmendError
+from .._model.options import Options
+
+# A cell needs this many binned pixels a side before its tissue is apart from its neighbour's.
+MIN_CELL = 30
+# Cells a side that the noise is read from, where the section is large enough.
+NOISE_CELLS = 8
+MIN_NOISE_CELLS = 4
+DEFAULT_PULL = {"joint": 0.02, "als": 0.1}
+
+
+@dataclass(frozen=True)
+class Stage:
+    """`window` is in cells, and `pull` is the paper's λ. `range` None is the whole band."""
+
+    grid: tuple[int, int]
+    window: float = 1.0
+    pull: float = DEFAULT_PULL["joint"]
+    range: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Hierarchy:
+    """The field (z, gy, gx) after each stage that was kept. With none, the series is planar."""
+
+    stages: list[Stage]
+    fields: list[np.ndarray]
+
+
+def tile_grid(shape: tuple[int, ...], options: Options) -> tuple[int, int]:
+    """The tiles to take sums in, for sections of this binned size."""
+    finest = max(options.grid) if options.grid else 32 if min(shape) >= 64 * MIN_CELL else 16
+    if options.grid:
+        cells = finest * -(-NOISE_CELLS // finest)
+        return cells, cells
+    down, across = (
+        int(np.clip(2 ** int(np.log2(max(side / MIN_CELL, 1))), NOISE_CELLS, finest))
+        for side in shape
+    )
+    return down, across
+
+
+def plan_stages(tiles: tuple[int, int], options: Options) -> list[Stage]:
+    if min(tiles) < MIN_NOISE_CELLS:
+        raise ZmendError(
+            f"The sections are too small for a non-planar correction: they hold {tiles[1]}×"
+            f"{tiles[0]} cells, and it needs {MIN_NOISE_CELLS} a side. Use a smaller --binning, or "
+            "leave out --non-planar."
+        )
+    sides = options.grid or [2**k for k in range(1, int(np.ceil(np.log2(max(tiles)))) + 1)]
+    settings = []
+    for name, default in (
+        ("window", 1.0),
+        ("regularization", DEFAULT_PULL[options.method]),
+        ("stage_range", None),
+    ):
+        values = getattr(options, name) or (default,)
+        if len(values) not in (1, len(sides)):
+            raise ZmendError(
+                f"{name} has {len(values)} values for the stages {','.join(map(str, sides))}. "
+                "Give one value, or one a stage, and name the stages with --grid."
+            )
+        settings.append(values * len(sides) if len(values) == 1 else values)
+    return [
+        Stage((min(side, tiles[0]), min(side, tiles[1])), window, pull, reach)
+        for side, window, pull, reach in zip(sides, *settings, strict=True)
+    ]
