@@ -20,8 +20,9 @@ if TYPE_CHECKING:
     from ._jobs.render import render
     from ._jobs.similarity import similarity
     from ._model.band import SimilarityBand
+    from ._model.calibration import Calibration
     from ._model.map import CoordinateMap
-    from ._model.series import Calibration, Series
+    from ._model.series import Series
     from ._read.maps import read_map
     from ._results.results import Correction, Ordering
 
@@ -45,7 +46,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Calibration": "_model.series",
+    "Calibration": "_model.calibration",
     "CoordinateMap": "_model.map",
     "Correction": "_results.results",
     "Ordering": "_results.results",

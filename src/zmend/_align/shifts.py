@@ -3,107 +3,21 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 
 import cv2
 import numpy as np
 from scipy import fft
 
 from .._base.work import Work
-from .._images.pixels import as_image, middle, texture
+from .._images.pixels import as_image, middle
 from .._model.series import Series, cropped
-from .._similarity.correlation_kernel import NOISE_GAIN
+from .._similarity.peaks import SIDE, Peak, peak, spectrum
+from .._survey.jitter import steady_flow
 
-SIDE = 256
-# A peak must stand this many standard deviations above the other shifts.
-SIGNIFICANCE = 7.0
-# Oblique tissue moves from section to section too, but only while it also changes: by less than
-# FLOW pixels for each unit of -log correlation. A shift that is MIN_JITTER longer is jitter.
-FLOW, MIN_JITTER = 1.5, 0.5
-# A mean shift of more pixels than this is no flow. Without drift, long steps raise that limit.
-MAX_FLOW = 1.5
-# The stage drifts if this many pixels, and standard errors, of the shift do not grow with the step.
-MIN_DRIFT, DRIFT_SIGNIFICANCE = 0.6, 8.0
 # Rows and columns that are read beyond those needed, for the tails of the interpolation.
 _MARGIN = 16
-
-
-@dataclass(frozen=True)
-class Peak:
-    """The best translation of one image onto another. `shift` is (y, x), where the second lies."""
-
-    shift: tuple[float, float]
-    height: float
-    found: bool
-    # The correlation with no shift, as a share of `height`.
-    in_place: float
-
-    @property
-    def change(self) -> float:
-        """It grows about in proportion to the step between the sections."""
-        return -float(np.log(np.clip(self.height, 0.01, 0.99)))
-
-    def is_jitter(self, flow: np.ndarray) -> bool:
-        """Whether the shift is far both from none and from what the steady flow would give."""
-        length = min(np.hypot(*self.shift), np.hypot(*(self.shift - flow * self.change)))
-        return self.found and bool(length > MIN_JITTER + FLOW * self.change)
-
-
-def steady_flow(peaks: Sequence[Peak]) -> np.ndarray:
-    """The tissue's shift (y, x) for each unit of change. Jitter itself averages out."""
-    found = [p for p in peaks if p.found]
-    moved = np.sum([(0.0, 0.0)] + [p.shift for p in found], axis=0)
-    change = sum(p.change for p in found)
-    limit = MAX_FLOW * (len(found) + (0 if drifts(found) else change))
-    return moved / change if np.abs(moved).max() < limit else np.zeros(2)
-
-
-def drifts(peaks: Sequence[Peak]) -> bool:
-    """Whether each section moves on by a fixed amount, where flow would grow with the step."""
-    found = [p for p in peaks if p.found]
-    changes = np.array([p.change for p in found])
-    if len(found) < 8 or np.ptp(changes) < 1e-3:
-        return False
-    lines, covariance = np.polyfit(changes, [p.shift for p in found], 1, cov=True)
-    needed = np.maximum(MIN_DRIFT, DRIFT_SIGNIFICANCE * np.sqrt(covariance[1, 1]))
-    return bool(np.any(np.abs(lines[1]) > needed))
-
-
-def spectrum(image: np.ndarray) -> np.ndarray:
-    """Of the texture, scaled so that its part that is not white noise has a norm of 1."""
-    filtered = texture(image)
-    curvature = np.array([1, -2, 1], dtype=np.float32)
-    noise = np.nansum(cv2.sepFilter2D(image, -1, curvature, curvature) ** 2) * NOISE_GAIN
-    energy = float(np.sum(filtered**2))
-    norm = max(energy - float(noise), 0.5 * energy, 1e-30) ** 0.5
-    size = [fft.next_fast_len(side, real=True) for side in image.shape]
-    size[1] += size[1] % 2
-    return fft.rfft2(filtered / norm, size)
-
-
-def peak(first: np.ndarray, second: np.ndarray) -> Peak:
-    """From two results of `spectrum`."""
-    surface = fft.irfft2(np.conj(first) * second)
-    place = np.unravel_index(surface.argmax(), surface.shape)
-    height, shift = float(surface[place]), []
-    for axis, line in enumerate((surface[:, place[1]], surface[place[0]])):
-        before, after = line[place[axis] - 1], line[(place[axis] + 1) % len(line)]
-        fraction = 0.5 * (after - before) / max(2 * height - before - after, 1e-30)
-        shift.append(float((place[axis] + len(line) // 2) % len(line) - len(line) // 2 + fraction))
-    found = height > SIGNIFICANCE * float(surface.std())
-    return Peak((shift[0], shift[1]), height, found, float(surface[0, 0]) / max(height, 1e-30))
-
-
-def neighbour_peaks(
-    sections: Sequence[np.ndarray] | np.ndarray, extremes: tuple[float, float], binning: int
-) -> list[Peak]:
-    """The peak of each section with the next, measured in the middle of the section."""
-    window = tuple(middle(size, SIDE * binning) for size in sections[0].shape)
-    spectra = [spectrum(as_image(section[window], extremes, binning)) for section in sections]
-    return [peak(first, second) for first, second in pairwise(spectra)]
 
 
 def find_offsets(

@@ -5,37 +5,16 @@ Only zmend's own words and numbers go into a chart. Users' text stays in the pag
 
 from __future__ import annotations
 
-import base64
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
+from .._base.pictures import Colours, Limits, data_address, png
+
 BLUE, ORANGE = "#1f5fa8", "#d1600f"
-# Colours at equal distances from low to high, as (red, green, blue).
-GREYS = ((0, 0, 0), (255, 255, 255))
-RISING = ((45, 10, 90), (40, 100, 145), (40, 175, 125), (250, 230, 40))
-DIVERGING = ((10, 50, 120), (110, 170, 215), (250, 250, 250), (235, 135, 105), (130, 10, 35))
 WIDTH = 1000
 # Margins, and the room between two panels, in pixels.
 LEFT, RIGHT, TOP, BOTTOM, GAP = 70, 90, 26, 44, 52
-
-Limits = tuple[float, float]
-Colours = tuple[tuple[int, int, int], ...]
-
-
-def _address(kind: str, data: bytes) -> str:
-    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
-
-
-def png(values: np.ndarray, colours: Colours, limits: Limits) -> str:
-    """A data address of the values in these colours. NaN is white."""
-    shares, stops = (values - limits[0]) / (limits[1] - limits[0]), np.linspace(0, 1, len(colours))
-    planes = np.stack(
-        [np.interp(shares, stops, own) for own in np.transpose(colours)[::-1]], axis=-1
-    )
-    pixels = np.nan_to_num(planes[..., 0] if colours is GREYS else planes, nan=255)
-    return _address("png", cv2.imencode(".png", pixels.astype(np.uint8))[1].tobytes())
 
 
 def _ticks(limits: Limits, room: float) -> np.ndarray:
@@ -148,4 +127,4 @@ class Chart:
         size = f'width="{WIDTH}" height="{self.height:.0f}" viewBox="0 0 {WIDTH} {self.height:.0f}"'
         font = 'font-family="sans-serif" font-size="13"'
         head = f'<svg xmlns="http://www.w3.org/2000/svg" {size} {font}>'
-        return _address("svg+xml", "".join([head, *self.marks, "</svg>"]).encode())
+        return data_address("svg+xml", "".join([head, *self.marks, "</svg>"]).encode())

@@ -10,8 +10,7 @@ import numpy as np
 
 from .._base.work import Work
 from .._model.series import Series, batches
-from .._survey.scale import extremes_of
-from .pixels import as_image
+from .pixels import as_image, extremes_of
 
 # The side, as the geometric mean of height and width, that sections are binned to.
 SIDE = 256

@@ -9,7 +9,8 @@ import numpy as np
 
 from .._base.work import Progress, Work
 from .._generate.tissue import generate_tissue
-from .._model.series import Calibration, Series
+from .._model.calibration import Calibration
+from .._model.series import Series
 from .._run.staging import staged
 from .._write.tiff import write_tiff
 from .correct import correct

@@ -10,9 +10,9 @@ from .._measure.choose import measure_series
 from .._model.band import SimilarityBand
 from .._model.findings import Findings
 from .._model.options import parse_options
-from .._read.matrices import write_matrix
 from .._run.run import start_run
 from .._survey.view import measured_view
+from .._write.matrix import write_matrix
 
 
 def similarity(source: Any, *, progress: Progress | None = None, **options: Any) -> SimilarityBand:

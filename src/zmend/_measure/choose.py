@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.errors import ZmendError
 from .._base.work import Work
+from .._images.pixels import extremes_of
 from .._images.thumbnails import thumbnail_binning
 from .._model.band import SimilarityBand, lag_medians
 from .._model.findings import Findings
@@ -16,7 +17,8 @@ from .._model.series import Series
 from .._similarity import features, neighbours
 from .._similarity.correlation import Recipe, correlate
 from .._similarity.tiles import TileSums
-from .._survey.scale import extremes_of, sample_runs
+from .._survey.sample import Sample, clean
+from .._survey.scale import sample_runs
 from .._waves.stages import NOISE_CELLS, tile_grid
 from . import texture
 
@@ -51,11 +53,11 @@ def measure_series(
     """`band_pass` measures texture, for the joint solver. Otherwise it is as in the paper."""
     name, sample = options.measure, None
     if name == "auto" or (band_pass and name == "correlation"):
-        sample = texture.Sample.of(view, options.binning, work)
+        sample = Sample.of(view, options.binning, work)
         own_mask = options.mask is not None or options.roi is not None
         # Static things would make any series look aligned.
         cleaning = findings if band_pass else Findings(len(view))
-        sample = texture.clean(sample, options.binning, own_mask, cleaning, work)
+        sample = clean(sample, options.binning, own_mask, cleaning, work)
         if name == "auto":
             name = "blocks" if not band_pass and sample.jitters() else "correlation"
             if not (options.non_planar or sample.is_aligned()) and _features_match(
@@ -99,7 +101,7 @@ def measure_series(
     )
 
 
-def _features_match(sample: texture.Sample, options: Options, work: Work) -> bool:
+def _features_match(sample: Sample, options: Options, work: Work) -> bool:
     run = Series.of(sample.runs[len(sample.runs) // 2])
     band = neighbours.feature_band(
         run, 1, thumbnail_binning(run), matcher_of(options), options.model, work.quiet()

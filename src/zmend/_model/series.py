@@ -11,41 +11,12 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import ZmendError
+from .calibration import Calibration
 
 ALL = slice(None)
-NANOMETRES = {"pm": 1e-3, "Å": 0.1, "nm": 1.0, "µm": 1e3, "mm": 1e6, "cm": 1e7, "m": 1e9}
-_SPELLINGS = {
-    "µm": ("um", "\u03bcm", "\\u00b5m", "micron", "microns", "micrometer", "micrometre"),
-    "nm": ("nanometer", "nanometre", "nanometers"),
-    "Å": ("a", "å", "angstrom", "\\u00c5"),
-    "mm": ("millimeter", "millimetre"),
-    "cm": ("centimeter",),
-    "pm": ("picometer",),
-    "m": ("meter", "metre"),
-}
 
 # Takes slices along (z, y, x), each with explicit bounds and no step, and returns that block.
 Reader = Callable[[slice, slice, slice], np.ndarray]
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """The size of a voxel in `unit`. An axis of unknown size is None."""
-
-    z: float | None = None
-    y: float | None = None
-    x: float | None = None
-    unit: str = "pixel"
-
-    def __post_init__(self) -> None:
-        spelling = self.unit.strip().lower()
-        known = (unit for unit, others in _SPELLINGS.items() if spelling in (unit, *others))
-        object.__setattr__(self, "unit", next(known, self.unit))
-
-    def nanometres(self, axis: str) -> float | None:
-        """The size along "z", "y" or "x" in nm, if it is known."""
-        size = getattr(self, axis)
-        return size * NANOMETRES[self.unit] if size and self.unit in NANOMETRES else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +31,7 @@ class Series:
     shape: tuple[int, ...]
     dtype: np.dtype
     names: tuple[str, ...] = field(default=(), repr=False)
-    calibration: Calibration = Calibration()
+    calibration: Calibration = field(default_factory=Calibration)
     rgb: bool = False
     # The (z, y, x) blocks in which the source is cheapest to read. 0 is the whole axis.
     _chunks: tuple[int, int, int] = field(default=(1, 1, 0), repr=False)

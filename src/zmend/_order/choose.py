@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._align import shifts
 from .._base.work import Work
 from .._images.pixels import binned
 from .._images.thumbnails import Thumbnails, thumbnail_binning
 from .._model.series import Series
-from .._similarity import blocks, features
+from .._similarity import blocks, features, peaks
 from .joins import Joins, judge
 from .measures import (
     AlignedMeasure,
@@ -91,11 +90,11 @@ def _needed(images: Thumbnails, work: Work) -> str:
     """Slide a few sections over all others, and see where their best partners lie."""
     factor = 2 if len(images) > 100 and min(images.shape) >= 128 else 1
     probes = np.unique(np.linspace(0, len(images) - 1, PROBES).astype(int)).tolist()
-    spectra = [shifts.spectrum(binned(images[probe], factor)) for probe in probes]
+    spectra = [peaks.spectrum(binned(images[probe], factor)) for probe in probes]
 
-    def peaks_of(index: int) -> list[shifts.Peak]:
-        own = shifts.spectrum(binned(images[index], factor))
-        return [shifts.peak(other, own) for other in spectra]
+    def peaks_of(index: int) -> list[peaks.Peak]:
+        own = peaks.spectrum(binned(images[index], factor))
+        return [peaks.peak(other, own) for other in spectra]
 
     found = work.map(peaks_of, range(len(images)), "Checking the alignment")
     best = [

@@ -8,7 +8,8 @@ import cv2
 import numpy as np
 
 from .._base.work import Work
-from .._images.pixels import band_pass, binned, texture, wide_band_pass
+from .._images.filters import band_pass, texture, wide_band_pass
+from .._images.pixels import binned
 from .._images.thumbnails import Thumbnails
 from .._similarity import blocks, features
 

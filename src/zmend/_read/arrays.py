@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import ZmendError
-from .._model.series import Calibration, Series
+from .._model.calibration import Calibration
+from .._model.series import Series
 from .guard import check_shape
 
 _AXIS_NAMES = {"row": "y", "col": "x", "pln": "z", "ch": "c", "channel": "c", "time": "t"}

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import ZmendError, one_line
-from .._model.series import NANOMETRES, Calibration, Series
+from .._model.calibration import NANOMETRES, Calibration
+from .._model.series import Series
 from .arrays import arrange, named_axes
 from .guard import check_piece, reading
 from .volumes import choose_dataset

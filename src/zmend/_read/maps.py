@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,18 +10,10 @@ import tifffile
 
 from .._base.errors import ZmendError
 from .._model.map import CoordinateMap
-from .folders import SECTION_SUFFIXES
 from .guard import check_piece, reading
 from .sources import require_file
-from .text import Table, read_table, write_csv
+from .text import Table, read_table
 
-PLUGIN_HEADER = (
-    "z-index",
-    "mapping",
-    "sorted mapping",
-    "forward permutation",
-    "backward permutation",
-)
 # The columns for the section and its position. With no position, the rows are the order.
 _LAYOUTS = (("section", "position"), ("z-index", "mapping"), ("section", None))
 
@@ -80,26 +70,3 @@ def _checked(path: Path, sections: np.ndarray, positions: np.ndarray) -> Coordin
             f"{path} has no row for section {missing[0]}. A map lists each section once, from 0."
         )
     return CoordinateMap(positions[np.argsort(sections)])
-
-
-def write_plugin_csv(path: Path, positions: np.ndarray) -> None:
-    backward = np.argsort(positions, kind="stable")
-    columns = (
-        np.arange(len(positions)),
-        positions,
-        positions[backward],
-        backward.argsort(),
-        backward,
-    )
-    write_csv(path, PLUGIN_HEADER, zip(*(column.tolist() for column in columns), strict=True))
-
-
-def write_zcoords(path: Path, positions: np.ndarray) -> None:
-    lines = (f"{z} {position:.6f}\n" for z, position in enumerate(positions))
-    path.write_text("".join(lines), encoding="ascii", newline="\n")
-
-
-def write_section_order(path: Path, names: Sequence[str]) -> None:
-    suffixes = "|".join(map(re.escape, SECTION_SUFFIXES))
-    stems = (re.sub(rf"(?i)({suffixes})$", "", " ".join(name.splitlines())) for name in names)
-    path.write_text("".join(f"{stem}\n" for stem in stems), "utf-8", "replace", newline="\n")

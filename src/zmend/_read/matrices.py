@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tifffile
 
 from .._base.errors import ZmendError
 from .._base.jit import helper, kernel
@@ -18,8 +17,6 @@ from .text import read_table
 
 # Two halves of a matrix may differ by this share of its largest value.
 SYMMETRY_TOLERANCE = 0.02
-# A longer series is written as a strip, because its square would be mostly NaN.
-MAX_SQUARE = 4096
 _TILE = 64
 
 
@@ -143,14 +140,3 @@ def band_of_matrix(matrix: np.ndarray, name: str) -> SimilarityBand:
     return SimilarityBand(
         band / np.float32(max(largest, np.nanmax(values))) if largest > 1.5 else band
     )
-
-
-def write_matrix(path: Path, band: SimilarityBand, suffix: str) -> None:
-    matrix = band.matrix() if len(band) <= MAX_SQUARE else band.strip()
-    with path.open("wb") as file:
-        if suffix == ".npy":
-            np.save(file, matrix)
-        elif suffix == ".csv":
-            np.savetxt(file, matrix, fmt="%.8g", delimiter=",")
-        else:
-            tifffile.imwrite(file, matrix, imagej=True, metadata={"axes": "YX"})

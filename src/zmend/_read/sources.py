@@ -10,8 +10,9 @@ from typing import Any
 
 from .._base.errors import ZmendError
 from .._base.work import available_cores
+from .._model.calibration import Calibration
 from .._model.options import Options
-from .._model.series import Calibration, Series
+from .._model.series import Series
 from . import folders, volumes
 from .arrays import series_of_array
 from .chunked import is_store, open_store

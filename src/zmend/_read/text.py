@@ -7,7 +7,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -72,19 +72,3 @@ def read_table(path: Path) -> Table:
     with reading(path):
         rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
     return Table(path, [(n, row) for n, row in rows if any(row) and not row[0].startswith("#")])
-
-
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """NaN becomes an empty cell, and text that a spreadsheet would run gets a leading quote."""
-    with path.open("w", newline="", encoding="utf-8", errors="replace") as file:
-        writer = csv.writer(file)
-        writer.writerow(header)
-        writer.writerows([_cell(value) for value in row] for row in rows)
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, str):
-        return "'" + value if value.lstrip(" ").startswith(tuple("=+-@\t\r\n")) else value
-    if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.12g}"
-    return value

@@ -8,7 +8,7 @@ from __future__ import annotations
 from typing import Any
 from xml.etree import ElementTree
 
-from .._model.series import NANOMETRES, Calibration
+from .._model.calibration import NANOMETRES, Calibration
 
 # Zeiss states "Pixel Size" for an image of this width.
 ZEISS_WIDTH = 1024

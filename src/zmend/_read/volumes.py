@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import ZmendError
-from .._model.series import Calibration, Series
+from .._model.calibration import Calibration
+from .._model.series import Series
 from .arrays import arrange, guess_axes
 from .guard import check_piece, reading
 from .raw import RawArray

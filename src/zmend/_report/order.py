@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._figures.chart import RISING, Chart, png
+from .._base.pictures import RISING, grey_png, png
+from .._figures.chart import Chart
 from .._model.series import Series, grey
 from .._order.joins import CHECK
 from .._results.results import Ordering
-from .page import Part, Picture, grey_png, page, small_section
+from .page import Part, Picture, page, small_section
 
 MATRIX_SIDE = 450
 WEAKEST = 6

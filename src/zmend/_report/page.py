@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 import jinja2
 import numpy as np
 
-from .._figures.chart import GREYS, png
 from .._images.pixels import binned, middle
 from .._model.findings import FLAGS, Findings, ranges
 from .._model.series import Series
@@ -31,14 +30,6 @@ class Part:
     text: str
     pictures: list[Picture] = field(default_factory=list)
     small: bool = False
-
-
-def grey_png(image: np.ndarray, like: np.ndarray | None = None) -> str:
-    """With the contrast that suits the image, or that suits `like`."""
-    reference = image if like is None else like
-    finite = reference[np.isfinite(reference)].astype(float)
-    low, high = np.percentile(finite, [0.5, 99.5]) if len(finite) else (0.0, 1.0)
-    return png(image, GREYS, (low, high if high > low else low + max(1.0, abs(low))))
 
 
 def small_section(series: Series, index: int, side: int) -> np.ndarray:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._base.pictures import RISING, grey_png, png
 from .._base.work import Work
-from .._figures.chart import RISING, Chart, png
+from .._figures.chart import Chart
 from .._images.pixels import middle
 from .._model.band import SimilarityBand, look_up, pairs_of
 from .._model.map import CoordinateMap, resample_grid
@@ -13,7 +14,7 @@ from .._model.series import Series, grey
 from .._render.resample import rendered
 from .._results.results import Correction
 from .order import order_parts
-from .page import Part, Picture, grey_png, page
+from .page import Part, Picture, page
 from .waves import wave_parts
 
 # The cut shows at most this many sections, around the most uneven place. A step is worth a few

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._figures.chart import DIVERGING, Chart, png
+from .._base.pictures import DIVERGING, grey_png, png
+from .._figures.chart import Chart
 from .._images.pixels import middle
 from .._model.map import resample_grid
 from .._model.series import Series
 from .._results.results import Correction
-from .page import LARGEST, Part, Picture, grey_png, small_section
+from .page import LARGEST, Part, Picture, small_section
 
 SHOWN = 3
 

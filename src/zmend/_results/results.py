@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._model.band import SimilarityBand
+from .._model.calibration import Calibration
 from .._model.findings import Findings
 from .._model.map import CoordinateMap
-from .._model.series import Calibration, Series
+from .._model.series import Series
 from .._order.joins import Joins
 
 

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from .._read import maps
-from .._read.matrices import write_matrix
 from .._read.sources import is_path
-from .._read.text import write_csv
 from .._report.order import order_report
 from .._report.spacing import spacing_report
 from .._results.results import Correction, Ordering
 from .._version import __version__
+from .._write import tables
+from .._write.matrix import write_matrix
+from .._write.tables import write_csv
 from .._write.tiff import write_field
 from .run import SUFFIXES, Run
 
@@ -53,10 +53,10 @@ def order_columns(result: Ordering) -> dict[str, Any]:
 
 def save_correction(run: Run, folder: Path, result: Correction) -> None:
     _write_columns(folder / "positions.csv", position_columns(result))
-    maps.write_plugin_csv(folder / "z-spacing.csv", result.positions)
+    tables.write_plugin_csv(folder / "z-spacing.csv", result.positions)
     # Render cannot take a new order.
     if np.all(np.diff(result.positions) > 0):
-        maps.write_zcoords(folder / "Zcoords.txt", result.positions)
+        tables.write_zcoords(folder / "Zcoords.txt", result.positions)
     if run.options.non_planar:
         write_field(folder / "field.tif", result.map.field)
     if result._ordering:
@@ -73,7 +73,7 @@ def save_ordering(run: Run, folder: Path, result: Ordering) -> None:
 def _write_order(folder: Path, result: Ordering) -> None:
     columns = order_columns(result)
     _write_columns(folder / "order.csv", columns)
-    maps.write_section_order(folder / "section_order.txt", columns["name"])
+    tables.write_section_order(folder / "section_order.txt", columns["name"])
 
 
 def _write_columns(path: Path, columns: dict[str, Any]) -> None:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.jit import helper, kernel
+from .._images.pixels import PADDING_RUN
 
 # The band-pass is B - B * B, for the 5×5 binomial filter B: a difference of Gaussians with
 # σ 1 and 1.41. It reaches this far.
@@ -19,8 +20,6 @@ _BINOMIAL = np.array([1, 4, 6, 4, 1]) / 16
 _WIDE = np.convolve(_BINOMIAL, _BINOMIAL)
 BAND_PASS = np.pad(np.outer(_BINOMIAL, _BINOMIAL), 2) - np.outer(_WIDE, _WIDE)
 NOISE_GAIN = float((BAND_PASS**2).sum() / 36)
-# So many equal pixels at the end of a row are padding, whatever their value.
-PADDING_RUN = 12
 
 # The last axis of the sums of a pair (a, b), and of one section.
 AB, AA, BB, PIXELS, A, B = range(6)

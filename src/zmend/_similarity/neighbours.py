@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._base.work import Work
-from .._images.pixels import band_pass
+from .._images.filters import band_pass
 from .._images.thumbnails import small_images
 from .._model.band import SimilarityBand
 from .._model.series import Series

@@ -10,9 +10,9 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.work import Work
-from .._images.pixels import as_image, blurred, middle
+from .._images.filters import blurred
+from .._images.pixels import as_image, extremes_of, middle
 from .._model.series import Series
-from .._survey.scale import extremes_of
 
 PLACES, WINDOW = 48, 512
 # The two σ of the band-pass, in binned pixels.

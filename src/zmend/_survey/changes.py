@@ -14,7 +14,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from .._base.work import Work
-from .._images.pixels import as_image, blurred, middle
+from .._images.filters import blurred
+from .._images.pixels import as_image, middle
 from .._model.series import Series
 from .._similarity.correlation import Recipe, correlate
 from .._similarity.tiles import SectionSums

@@ -35,13 +35,6 @@ def sample_runs(series: Series) -> list[np.ndarray]:
     return [series.read(slice(s, s + RUN_LENGTH), *window) for s in run_starts(len(series))]
 
 
-def extremes_of(runs: list[np.ndarray]) -> tuple[float, float]:
-    """The lowest and the highest finite grey value."""
-    finite = [run[np.isfinite(run)] if run.dtype.kind == "f" else run for run in runs]
-    bounds = [(float(run.min()), float(run.max())) for run in finite if run.size]
-    return (min(b[0] for b in bounds), max(b[1] for b in bounds)) if bounds else (0.0, 0.0)
-
-
 def choose_scale(
     runs: list[np.ndarray], extremes: tuple[float, float], binning: int | None, work: Work
 ) -> tuple[int, int]:

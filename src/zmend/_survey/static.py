@@ -12,7 +12,8 @@ from functools import partial
 import cv2
 import numpy as np
 
-from .._images.pixels import as_image, blurred, texture
+from .._images.filters import blurred, texture
+from .._images.pixels import as_image
 from .._model.series import Series
 
 # Where distant sections correlate this well over a patch of this σ, the patch is static.

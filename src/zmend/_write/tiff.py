@@ -11,7 +11,8 @@ import numpy as np
 import tifffile
 
 from .._base.work import Work
-from .._model.series import NANOMETRES, Series, batches
+from .._model.calibration import NANOMETRES
+from .._model.series import Series, batches
 
 # Beyond this, an ImageJ TIFF has one directory, as ImageJ itself writes it.
 CLASSIC_LIMIT = 2**32 - 2**26

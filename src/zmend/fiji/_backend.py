@@ -20,9 +20,10 @@ from .._jobs.order import order
 from .._jobs.render import render
 from .._jobs.similarity import similarity_with_notes
 from .._model.band import SimilarityBand, reordered_band
+from .._model.calibration import NANOMETRES, Calibration
 from .._model.map import CoordinateMap
 from .._model.options import Options, parse_options
-from .._model.series import NANOMETRES, Calibration, Series
+from .._model.series import Series
 from .._read.arrays import arrange
 from .._read.maps import read_map
 from .._results.results import Correction, Ordering

@@ -1,0 +1,37 @@
+"""Arrays as pictures that a page can hold without any other file."""
+
+from __future__ import annotations
+
+import base64
+
+import cv2
+import numpy as np
+
+# Colours at equal distances from low to high, as (red, green, blue).
+GREYS = ((0, 0, 0), (255, 255, 255))
+RISING = ((45, 10, 90), (40, 100, 145), (40, 175, 125), (250, 230, 40))
+DIVERGING = ((10, 50, 120), (110, 170, 215), (250, 250, 250), (235, 135, 105), (130, 10, 35))
+Limits = tuple[float, float]
+Colours = tuple[tuple[int, int, int], ...]
+
+
+def data_address(kind: str, data: bytes) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
+
+
+def png(values: np.ndarray, colours: Colours, limits: Limits) -> str:
+    """A data address of the values in these colours. NaN is white."""
+    shares, stops = (values - limits[0]) / (limits[1] - limits[0]), np.linspace(0, 1, len(colours))
+    planes = np.stack(
+        [np.interp(shares, stops, own) for own in np.transpose(colours)[::-1]], axis=-1
+    )
+    pixels = np.nan_to_num(planes[..., 0] if colours is GREYS else planes, nan=255)
+    return data_address("png", cv2.imencode(".png", pixels.astype(np.uint8))[1].tobytes())
+
+
+def grey_png(image: np.ndarray, like: np.ndarray | None = None) -> str:
+    """With the contrast that suits the image, or that suits `like`."""
+    reference = image if like is None else like
+    finite = reference[np.isfinite(reference)].astype(float)
+    low, high = np.percentile(finite, [0.5, 99.5]) if len(finite) else (0.0, 1.0)
+    return png(image, GREYS, (low, high if high > low else low + max(1.0, abs(low))))

@@ -1,0 +1,44 @@
+"""Filters of single images: float32, with NaN where they are masked."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+# What is wider than a Gaussian of this σ, in pixels, is taken for shading.
+SHADING = 16.0
+_BINOMIAL = np.array([1, 4, 6, 4, 1], dtype=np.float32) / 16
+
+
+def band_pass(image: np.ndarray) -> np.ndarray:
+    """The filter of the streaming kernel, at the full size of the image."""
+    once = cv2.sepFilter2D(image, -1, _BINOMIAL, _BINOMIAL)
+    return once - cv2.sepFilter2D(once, -1, _BINOMIAL, _BINOMIAL)
+
+
+def wide_band_pass(image: np.ndarray) -> np.ndarray:
+    """All but pixel noise and shading. A mask does not widen by the shading's reach."""
+    valid = np.isfinite(image)
+    # A blur cannot follow a slope up to the edges, so the best plane goes first.
+    terms = np.array([np.ones(image.shape), *np.indices(image.shape)], dtype=np.float32)
+    plane = np.linalg.lstsq(terms[:, valid].T, image[valid])[0]
+    image = image - np.tensordot(plane, terms, 1)
+    weights = np.maximum(blurred(valid.astype(np.float32), SHADING), 1e-6)
+    return blurred(image, 1.0) - blurred(np.where(valid, image, 0), SHADING) / weights
+
+
+def texture(image: np.ndarray) -> np.ndarray:
+    """The band-pass, with 0 where it is masked."""
+    filtered = band_pass(image)
+    filtered[np.isnan(filtered)] = 0.0
+    return filtered
+
+
+def blurred(image: np.ndarray, sigma: float | tuple[float, float]) -> np.ndarray:
+    """A Gaussian blur. A pair is (σ along y, σ along x)."""
+    down, across = sigma if isinstance(sigma, tuple) else (sigma, sigma)
+    return cv2.sepFilter2D(image, -1, _gaussian(across), _gaussian(down))
+
+
+def _gaussian(sigma: float) -> np.ndarray:
+    return cv2.getGaussianKernel(2 * int(np.ceil(3 * sigma)) + 1, max(sigma, 1e-3), cv2.CV_32F)

@@ -1,0 +1,118 @@
+"""A few short runs of a series, and what they show before the whole is measured."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._base.work import Work
+from .._images.pixels import as_image, extremes_of, middle
+from .._model.band import lag_medians
+from .._model.findings import Findings
+from .._model.series import Series
+from .._similarity.peaks import SIDE, Peak, neighbour_peaks
+from .._similarity.tiles import TileSums
+from . import jitter, scale, static
+
+# The grey range of a series after it was cleaned. Nothing in it is taken for padding.
+CLEANED = (-1.0, 2.0)
+# Larger sections are not searched for static things, which needs them whole.
+MAX_SURVEY_PIXELS = 2**26
+# This share of the sampled neighbours must be shifted for the series to count as jittering.
+JITTER_SHARE = 0.2
+SUSPECTS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A grey series, a few runs of it, and the scale that suits them."""
+
+    series: Series
+    runs: list[np.ndarray]
+    extremes: tuple[float, float]
+    binning: int
+    range: int
+    # Whether every section has a mask, which is then no padding.
+    masked: bool = False
+
+    @classmethod
+    def of(cls, series: Series, binning: int | None, work: Work, cleaned: bool = False) -> Sample:
+        runs = scale.sample_runs(series)
+        extremes = CLEANED if cleaned else extremes_of(runs)
+        return cls(series, runs, extremes, *scale.choose_scale(runs, extremes, binning, work))
+
+    @property
+    def shift_binning(self) -> int:
+        """Jitter makes a coarse binning look best, so shifts are looked for at a finer one."""
+        return max(1, self.binning // 3)
+
+    @cached_property
+    def peaks(self) -> list[Peak]:
+        """Of some neighbours in each run."""
+        return self._peaks(self.shift_binning)
+
+    def is_aligned(self) -> bool:
+        """Whether neighbours match by a shift, or in place at the binning that suits them best."""
+        if 2 * sum(p.found for p in self.peaks) > len(self.peaks):
+            return True
+        peaks = self._peaks(self.binning)
+        return 2 * sum(p.height > 0.2 and p.in_place > 0.5 for p in peaks) > len(peaks)
+
+    def jitters(self) -> bool:
+        found, flow = sum(p.found for p in self.peaks), jitter.steady_flow(self.peaks)
+        shifted = sum(jitter.is_jitter(p, flow) for p in self.peaks)
+        return shifted > JITTER_SHARE * max(found, 5) or jitter.drifts(self.peaks)
+
+    def _peaks(self, binning: int) -> list[Peak]:
+        runs = (run[2:7] if len(run) > 6 else run for run in self.runs)
+        return [p for run in runs for p in neighbour_peaks(run, self.extremes, binning)]
+
+
+def clean(
+    sample: Sample, binning: int | None, own_mask: bool, findings: Findings, work: Work
+) -> Sample:
+    """Take out what stays in place. `binning` is the user's, and so may be a mask."""
+    if own_mask:
+        return replace(sample, masked=True)
+    background = _background(sample)
+    if background is None:
+        return sample
+    if background.striped:
+        findings.flag("stripes")
+    if background.masked:
+        findings.flag("masked")
+        findings.notes.append(
+            f"{background.masked:.1%} of the field is empty or never changes, like resin or an "
+            "info bar, and was masked. --mask or --roi replaces this mask."
+        )
+    series = static.without_background(sample.series, background, sample.extremes)
+    return replace(Sample.of(series, binning, work, cleaned=True), masked=background.masked > 0)
+
+
+def _background(sample: Sample) -> static.Background | None:
+    series, runs = sample.series, sample.runs
+    if series.shape[1] * series.shape[2] > MAX_SURVEY_PIXELS or len(runs) < 3:
+        return None
+    if runs[0].shape[1:] != series.shape[1:]:
+        runs = [series.read(slice(start, start + 2)) for start in scale.run_starts(len(series))]
+    binning = sample.shift_binning
+    groups = [
+        [as_image(section, sample.extremes, binning) for section in run[[0, 1, -1]]] for run in runs
+    ]
+    return static.find_background(groups, binning)
+
+
+def any_shifted(sample: Sample, sums: TileSums) -> bool:
+    """Whether any of the least similar neighbours is so because it is shifted."""
+    first = sums.band().values[:-1, :1]
+    usual = lag_medians(first)[0]
+    suspects = [i for i in np.argsort(first[:, 0])[:SUSPECTS] if first[i, 0] < 0.8 * usual]
+    binning = sample.shift_binning
+    window = [middle(size, SIDE * binning) for size in sample.series.shape[1:]]
+    pairs = (sample.series.read(slice(i, i + 2), *window) for i in suspects)
+    peaks = (neighbour_peaks(pair, sample.extremes, binning)[0] for pair in pairs)
+    # A low peak is a long step, wherever it lies.
+    height, flow = np.median([p.height for p in sample.peaks]), jitter.steady_flow(sample.peaks)
+    return any(jitter.is_jitter(p, flow) and p.height > 0.8 * height for p in peaks)
