@@ -14,6 +14,7 @@ from .pixels import as_image, extremes_of
 
 # The side, as the geometric mean of height and width, that sections are binned to.
 SIDE = 256
+PROBES = 9
 
 
 def thumbnail_binning(series: Series) -> int:
@@ -48,6 +49,11 @@ class Thumbnails(Sequence[np.ndarray]):
     @property
     def shape(self) -> tuple[int, ...]:
         return self.images.shape[1:]
+
+    @property
+    def probes(self) -> list[int]:
+        """A few sections from all along the series, on which a choice is tried."""
+        return np.unique(np.linspace(0, len(self) - 1, PROBES).astype(int)).tolist()
 
     def __len__(self) -> int:
         return len(self.images)

@@ -29,7 +29,6 @@ REASONS = {
     "blocks": "the sections are shifted a little against each other",
     "features": "the series is not aligned",
 }
-PROBES = 9
 # A pair is aligned if it has this share of its best correlation without any shift.
 IN_PLACE = 0.6
 # With more doubtful joins than this, `auto` also tries the next measure.
@@ -89,7 +88,7 @@ def order_series(
 def _needed(images: Thumbnails, work: Work) -> str:
     """Slide a few sections over all others, and see where their best partners lie."""
     factor = 2 if len(images) > 100 and min(images.shape) >= 128 else 1
-    probes = np.unique(np.linspace(0, len(images) - 1, PROBES).astype(int)).tolist()
+    probes = images.probes
     spectra = [peaks.spectrum(binned(images[probe], factor)) for probe in probes]
 
     def peaks_of(index: int) -> list[peaks.Peak]:
@@ -123,10 +122,9 @@ def _features(
         scaled = images if binning == images.binning else Thumbnails.of(series, binning, work)
         measure = FeatureMeasure(scaled, matcher, model, work)
         ranking = measure.ranking(2)
-        probes = np.unique(np.linspace(0, len(images) - 1, PROBES).astype(int)).tolist()
         inliers = [
             max(measure.match(*sorted((probe, int(other)))).inliers for other in ranking[probe])
-            for probe in probes
+            for probe in images.probes
         ]
         tried.append((float(np.median(inliers)), measure))
         if tried[-1][0] >= ENOUGH_INLIERS:

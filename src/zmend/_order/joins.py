@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,19 +50,19 @@ def judge(pairs: Pairs, path: Path) -> Joins | None:
         return None
     band = lifted_band(pairs, order, path.lift, 3)
     joins, medians = np.nan_to_num(band[:-1, 0]), lag_medians(band)
-    level, spread = _background(pairs, order)
-    if len(order) > 2 * FAR and medians[0] < level + 6 * spread and medians[1] < level + spread:
+    background = _background(pairs, order)
+    level, spread = background.level, background.spread
+    if medians[0] < level + 6 * spread and medians[1] < level + spread:
         return None
-    far, disorder = (level, 0.0) if len(order) > 2 * FAR else _short_background(pairs, order)
     # A pattern that all sections share makes them alike, but no more so the nearer they are.
-    near, far = np.arctanh(np.clip([medians[0], far], 0, 1 - 1e-9))
+    near, far = np.arctanh(np.clip([medians[0], background.farthest], 0, 1 - 1e-9))
     if near - far < CONTRAST * pairs.measure.chance and medians[0] < IDENTICAL:
         return None
     usual = running_percentile(joins, 50, 15)
     floor = max(pairs.measure.chance, min(level + 4 * spread, level + 0.25 * (medians[0] - level)))
     broken = joins <= max(floor, level + 0.04 * (medians[0] - level))
     margins = np.minimum(path.margins, _distant_margins(pairs, path, joins))
-    noise = np.maximum(_noise(band, medians, usual, level), disorder)
+    noise = np.maximum(_noise(band, medians, usual, level), background.disorder)
     odds = (np.maximum(margins, 0) / (EVEN_ODDS * noise)) ** 2
     strength = np.clip((joins - floor) / (0.3 * np.maximum(usual - floor, 1e-9)), 0, 1)
     confidence = np.where(broken, 0.0, np.minimum(1 - 0.5**odds, strength))
@@ -112,32 +113,39 @@ def _direction(order: np.ndarray) -> int:
     return -1 if vote < 0 else 1
 
 
-def _background(pairs: Pairs, order: np.ndarray) -> tuple[float, float]:
-    """The usual similarity of sections that are far apart in the order, and its scatter."""
+class _Background(NamedTuple):
+    """What sections that are no neighbours have in common.
+
+    `level` and `spread` describe far pairs. A short series has none: there `farthest` is the
+    similarity of its farthest pairs, and `disorder` the noise that shows where similarity rises
+    with distance.
+    """
+
+    level: float = 0.0
+    spread: float = 0.0
+    farthest: float = 0.0
+    disorder: float = 0.0
+
+
+def _background(pairs: Pairs, order: np.ndarray) -> _Background:
     if len(order) <= 2 * FAR:
-        return 0.0, 0.0
+        band = pairs.band(order, len(order)).values
+        farthest = band[:, max(2, len(order) // 2) - 1 :]
+        rises = np.concatenate([band[:, 2:] - band[:, 1:-1], band[:-1, 2:] - band[1:, 1:-1]])
+        farthest, rises = (values[np.isfinite(values)] for values in (farthest, rises))
+        return _Background(
+            farthest=float(np.median(farthest)) if len(farthest) else 0.0,
+            disorder=float(np.sqrt(np.mean(np.maximum(rises, 0) ** 2))) if len(rises) else 0.0,
+        )
     start = np.linspace(0, len(order) // 2 - 1, min(40, len(order) // 2)).astype(int)
     ends = order[start], order[start + len(order) // 2]
     pairs.ask(*ends)
     values = pairs.known(*ends)
     values = values[np.isfinite(values)]
     if len(values) < 5:
-        return 0.0, 0.0
+        return _Background()
     level = float(np.median(values))
-    return level, 1.4826 * float(np.median(np.abs(values - level)))
-
-
-def _short_background(pairs: Pairs, order: np.ndarray) -> tuple[float, float]:
-    """For a series with no far pairs: the similarity of its farthest ones, and the noise that
-    shows where similarity rises with distance."""
-    band = pairs.band(order, len(order)).values
-    farthest = band[:, max(2, len(order) // 2) - 1 :]
-    rises = np.concatenate([band[:, 2:] - band[:, 1:-1], band[:-1, 2:] - band[1:, 1:-1]])
-    farthest, rises = (values[np.isfinite(values)] for values in (farthest, rises))
-    return (
-        float(np.median(farthest)) if len(farthest) else 0.0,
-        float(np.sqrt(np.mean(np.maximum(rises, 0) ** 2))) if len(rises) else 0.0,
-    )
+    return _Background(level, 1.4826 * float(np.median(np.abs(values - level))), level)
 
 
 def _noise(band: np.ndarray, medians: np.ndarray, usual: np.ndarray, level: float) -> np.ndarray:

@@ -31,6 +31,10 @@ def masked_correlation(first: np.ndarray, second: np.ndarray) -> float:
     return float(np.dot(a, b)) / norm if norm else np.nan
 
 
+def _tiny(image: np.ndarray) -> np.ndarray:
+    return binned(image, max(1, round(max(image.shape) / SKETCH_SIDE)))
+
+
 class _ImageMeasure:
     all_pairs_up_to = 64
 
@@ -51,8 +55,7 @@ class _ImageMeasure:
         return np.array(self.work.map(lambda pair: self.pair(*pair), pairs, STAGE))
 
     def sketch(self, index: int) -> np.ndarray:
-        image = self.images[index]
-        return texture(binned(image, max(1, round(max(image.shape) / SKETCH_SIDE))))
+        return texture(_tiny(self.images[index]))
 
     def ranking(self, depth: int) -> np.ndarray:
         """By the correlation of very small images, a few hundred rows at a time."""
@@ -76,13 +79,12 @@ class CoarseMeasure(CorrelationMeasure):
         self.filtered = lru_cache(128)(lambda index: wide_band_pass(images[index]))
         # Large structures give few independent values, and the spectrum says how few.
         power = np.zeros(images.shape)
-        for index in np.linspace(0, len(images) - 1, 9).astype(int).tolist():
+        for index in images.probes:
             power += np.abs(np.fft.fft2(np.nan_to_num(self.filtered(index)))) ** 2
         self.chance = COARSE_CHANCE * float(np.sqrt(np.sum(power**2)) / max(power.sum(), 1e-30))
 
     def sketch(self, index: int) -> np.ndarray:
-        image = self.filtered(index)
-        return np.nan_to_num(binned(image, max(1, round(max(image.shape) / SKETCH_SIDE))))
+        return np.nan_to_num(_tiny(self.filtered(index)))
 
 
 class BlockMeasure(_ImageMeasure):

@@ -6,6 +6,7 @@ Sums add up, so the similarity of any coarser cell follows without touching a pi
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,6 +31,12 @@ class SectionSums:
     area: int
     mean: np.ndarray
     variance: np.ndarray
+
+    @cached_property
+    def sharpness(self) -> np.ndarray:
+        """The logarithm (z,) of fine texture's share of the variance."""
+        energy = self.signal.sum(axis=(1, 2)) / np.maximum(self.pixels.sum(axis=(1, 2)), 1)
+        return np.log(np.maximum(energy, 1e-30) / np.maximum(self.variance, 1e-30))
 
     def signal_share(self, grid: tuple[int, int] = (1, 1), window: float = 1.0) -> np.ndarray:
         """The share (z, *grid) of the band-pass energy that is not white noise."""

@@ -77,7 +77,8 @@ def solve_joint(
     if influence is not None and influence.shape[2] < 2:
         influence = None
     unmatched = unmatched_sections(band)
-    problem, fit, scale, damaged = _fit_band(band, unmatched, influence, noisy)
+    problem, fit, scale = _fit_band(band, unmatched, influence, noisy)
+    damaged = np.less(problem.quality_prior, FIRM_QUALITY)
     measured = problem.weights[:-1, 0] > 0
     changes = np.zeros_like(measured) if changes is None else changes
     longest = fit.curve.distance(CURVE_FLOOR * float(fit.curve(np.zeros(1))[0]))
@@ -130,8 +131,8 @@ def solve_joint(
 def _fit_band(
     band: SimilarityBand, unmatched: np.ndarray, influence: np.ndarray | None,
     noisy: np.ndarray | None,
-) -> tuple[Problem, Fit, float, np.ndarray]:  # fmt: skip
-    """The raw fit, the scale by which the problem's values were divided, and damaged sections."""
+) -> tuple[Problem, Fit, float]:  # fmt: skip
+    """The raw fit, and the scale by which the problem's values were divided."""
     values = without(band, unmatched)[:, : len(band) - 1]
     medians = lag_medians(values)
     # The priors are set for first neighbours that have a similarity of 0.7.
@@ -159,9 +160,9 @@ def _fit_band(
     damaged = dip < -DAMAGE_THRESHOLD * np.maximum(error, ERROR_FLOOR)
     prior = np.where(damaged, LOOSE_QUALITY, FIRM_QUALITY)
     if noisy is not None and np.sum(damaged & noisy) > NOT_WHITE * noisy.sum():
-        prior[noisy], damaged[noisy] = NOISY_QUALITY, True
+        prior[noisy] = NOISY_QUALITY
     problem = replace(problem, quality_prior=prior)
-    return problem, problem.solve(fit), scale, damaged
+    return problem, problem.solve(fit), scale
 
 
 def _excused(damaged: np.ndarray) -> np.ndarray:

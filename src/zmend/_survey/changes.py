@@ -28,12 +28,6 @@ MIN_BRIGHTNESS, MIN_CONTRAST, MIN_SHARPNESS = 0.15, 0.2, 0.06
 MAX_BLUR = 4.0
 
 
-def sharpness(own: SectionSums) -> np.ndarray:
-    """The logarithm of fine texture's share of the variance."""
-    energy = own.signal.sum(axis=(1, 2)) / np.maximum(own.pixels.sum(axis=(1, 2)), 1)
-    return np.log(np.maximum(energy, 1e-30) / np.maximum(own.variance, 1e-30))
-
-
 def find_changes(own: SectionSums, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first sections after each change of (brightness or contrast, focus)."""
     index = np.flatnonzero(usable)
@@ -42,7 +36,7 @@ def find_changes(own: SectionSums, usable: np.ndarray) -> tuple[np.ndarray, np.n
     variance = np.maximum(own.variance[index], 1e-30)
     brightness = _jumps(own.mean[index] / np.sqrt(np.median(variance)), MIN_BRIGHTNESS)
     contrast = _jumps(np.log(variance), MIN_CONTRAST)
-    focus = _jumps(sharpness(own)[index], MIN_SHARPNESS)
+    focus = _jumps(own.sharpness[index], MIN_SHARPNESS)
     return index[np.union1d(brightness, np.setdiff1d(contrast, focus))], index[focus]
 
 
@@ -72,7 +66,7 @@ def blur_to_match(series: Series, changes: np.ndarray, recipe: Recipe, work: Wor
         if own.pixels.sum() == 0:
             return np.nan
         # The whole image gives a steadier variance than the sample in the sums.
-        return float(sharpness(replace(own, variance=np.nanvar(image)[None]))[0])
+        return float(replace(own, variance=np.nanvar(image)[None]).sharpness[0])
 
     variance = np.zeros(len(series))
     for change in changes:

@@ -7,7 +7,6 @@ import numpy as np
 from .._base.running import running_percentile
 from .._model.findings import Findings
 from .._similarity.tiles import MIN_SIGNAL_SHARE, TileSums
-from . import changes
 
 NOISY = 3.0
 # A section has too much fine texture from this logarithm on, and this many times the usual scatter.
@@ -27,7 +26,7 @@ def flag_sections(sums: TileSums, findings: Findings, moved: bool, masked: bool)
     share = own.noise.sum(axis=(1, 2)) / np.maximum(own.signal.sum(axis=(1, 2)), 1e-30)
     white = share[usable] > NOISY * _around(share[usable], 5) + 0.02
     # Noise that is not white passes for fine texture, of which the section then has too much.
-    sharpness = changes.sharpness(own)[usable]
+    sharpness = own.sharpness[usable]
     scatter = np.median(np.abs(sharpness - running_percentile(sharpness, 50, 5)))
     rough = sharpness - _around(sharpness, 2) > max(MIN_ROUGH, ROUGH_SIGNIFICANCE * scatter)
     findings.flag("noisy", np.flatnonzero(usable)[white | rough])

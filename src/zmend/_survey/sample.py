@@ -53,6 +53,10 @@ class Sample:
         """Of some neighbours in each run."""
         return self._peaks(self.shift_binning)
 
+    @cached_property
+    def flow(self) -> np.ndarray:
+        return jitter.steady_flow(self.peaks)
+
     def is_aligned(self) -> bool:
         """Whether neighbours match by a shift, or in place at the binning that suits them best."""
         if 2 * sum(p.found for p in self.peaks) > len(self.peaks):
@@ -61,8 +65,8 @@ class Sample:
         return 2 * sum(p.height > 0.2 and p.in_place > 0.5 for p in peaks) > len(peaks)
 
     def jitters(self) -> bool:
-        found, flow = sum(p.found for p in self.peaks), jitter.steady_flow(self.peaks)
-        shifted = sum(jitter.is_jitter(p, flow) for p in self.peaks)
+        found = sum(p.found for p in self.peaks)
+        shifted = sum(jitter.is_jitter(p, self.flow) for p in self.peaks)
         return shifted > JITTER_SHARE * max(found, 5) or jitter.drifts(self.peaks)
 
     def _peaks(self, binning: int) -> list[Peak]:
@@ -114,5 +118,5 @@ def any_shifted(sample: Sample, sums: TileSums) -> bool:
     pairs = (sample.series.read(slice(i, i + 2), *window) for i in suspects)
     peaks = (neighbour_peaks(pair, sample.extremes, binning)[0] for pair in pairs)
     # A low peak is a long step, wherever it lies.
-    height, flow = np.median([p.height for p in sample.peaks]), jitter.steady_flow(sample.peaks)
-    return any(jitter.is_jitter(p, flow) and p.height > 0.8 * height for p in peaks)
+    height = np.median([p.height for p in sample.peaks])
+    return any(jitter.is_jitter(p, sample.flow) and p.height > 0.8 * height for p in peaks)
