@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import deque
-from dataclasses import replace
 from functools import partial
 
 import cv2
@@ -12,7 +11,8 @@ from scipy import fft
 
 from .._base.work import Work
 from .._images.pixels import as_image, middle
-from .._model.series import Series, cropped
+from .._model.series import Series, derived
+from .._model.views import cropped
 from .._similarity.peaks import SIDE, Peak, peak, spectrum
 from .._survey.jitter import steady_flow
 
@@ -50,7 +50,7 @@ def find_offsets(
 def aligned(series: Series, offsets: np.ndarray, extremes: tuple[float, float]) -> Series:
     """The series with the offsets undone, as images from 0 to 1."""
     reader = partial(_read_aligned, series, offsets, extremes)
-    return replace(series, _reader=reader, dtype=np.dtype(np.float32))
+    return derived(series, reader, dtype=np.dtype(np.float32))
 
 
 def _read_aligned(

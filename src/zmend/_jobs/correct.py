@@ -15,7 +15,7 @@ from .._model.calibration import Calibration
 from .._model.findings import Findings
 from .._model.map import CoordinateMap
 from .._model.options import Options, parse_options
-from .._model.series import reordered
+from .._model.views import reordered
 from .._read.matrices import read_matrix
 from .._report.verdict import WAVE_HINT, spacing_verdict, thickness_note, wave_verdict
 from .._results.results import Correction, Ordering

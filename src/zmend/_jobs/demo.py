@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from .._base.work import Progress, Work
 from .._generate.tissue import generate_tissue
 from .._model.calibration import Calibration
-from .._model.series import Series
+from .._model.series import Series, with_origin
 from .._run.staging import staged
 from .._write.tiff import write_tiff
 from .correct import correct
@@ -27,7 +26,7 @@ def demo(output: Path, overwrite: bool, progress: Progress) -> list[str]:
     series = Series.of(
         volume[planes], calibration=Calibration(round(8 * steps[1:].mean(), 1), 8, 8, "nm")
     )
-    series = replace(series, _title=INPUT)
+    series = with_origin(series, title=INPUT)
     with staged(output, [INPUT], [], overwrite) as staging:
         write_tiff(staging.files / INPUT, series, Work())
         result = correct(series, output=output, overwrite=overwrite, progress=progress)

@@ -13,7 +13,7 @@ from .._measure.choose import matcher_of
 from .._model.band import SimilarityBand
 from .._model.map import CoordinateMap
 from .._model.options import parse_options
-from .._model.series import reordered
+from .._model.views import reordered
 from .._order.choose import order_by, order_series
 from .._order.joins import Joins, reversed_joins
 from .._order.stored import StoredMeasure

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.errors import ZmendError
 from .._model.calibration import Calibration
-from .._model.series import Series
+from .._model.series import Series, with_origin
 from .guard import check_shape
 
 _AXIS_NAMES = {"row": "y", "col": "x", "pln": "z", "ch": "c", "channel": "c", "time": "t"}
@@ -53,11 +53,17 @@ def _xarray_calibration(array: Any, axes: str) -> Calibration:
 
 
 def arrange(
-    array: Any, axes: str, name: str, chunks: tuple[int, ...] | None = None, **fields: Any
+    array: Any,
+    axes: str,
+    name: str,
+    chunks: tuple[int, ...] | None = None,
+    calibration: Calibration | None = None,
+    **origin: Any,
 ) -> Series:
     """`axes` has a letter an axis: y, x, c for channels, s for RGB samples, any other for z.
 
     Time frames count as sections where there is no z, and so do channels where there is neither.
+    `origin` holds fields of `Origin`.
     """
     shape, dtype = tuple(map(int, array.shape)), np.dtype(array.dtype)
     if len(shape) < 2 or dtype.kind not in "buif":
@@ -76,9 +82,11 @@ def arrange(
     size = (1,) * (not depths) + tuple(shape[k] for k in kept)
     check_shape(name, size)
     if chunks and depths:
-        fields["_chunks"] = tuple(int(chunks[k]) for k in kept[:3])
+        origin["chunks"] = tuple(int(chunks[k]) for k in kept[:3])
     rgb = bool(colours) and axes[colours[0]] == "s" and size[3] in (3, 4) and dtype == np.uint8
-    return Series(_Arranged(array, tuple(kept), bool(depths)), size, dtype, rgb=rgb, **fields)
+    reader = _Arranged(array, tuple(kept), bool(depths))
+    series = Series(reader, size, dtype, calibration=calibration or Calibration(), rgb=rgb)
+    return with_origin(series, **origin)
 
 
 @dataclass(frozen=True, eq=False)

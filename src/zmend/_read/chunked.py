@@ -88,7 +88,7 @@ def open_store(path: Path, dataset: str | None) -> Series:
         chunks = tuple(array.store.chunk_layout.read_chunk.shape)
         check_piece(path, chunks, array.dtype)
         axes, calibration = _describe(array)
-    return arrange(array, axes, str(path), chunks, calibration=calibration, _files=(root,))
+    return arrange(array, axes, str(path), chunks, calibration=calibration, files=(root,))
 
 
 def _metadata(path: Path) -> dict[str, Any]:

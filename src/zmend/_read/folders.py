@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from natsort import natsorted, ns
 
 from .._base.errors import ZmendError
 from .._base.work import Work
-from .._model.series import Series
+from .._model.series import Series, derived, with_origin
 from .guard import reading
 from .text import read_text
 
@@ -123,13 +123,9 @@ def join_files(
         for index in range(len(part))
     ]
     size = np.max([part.shape[1:] for part in parts], axis=0).tolist()
-    return replace(
-        parts[0],
-        _reader=_Joined(sections, threads),
-        shape=(len(sections), *size),
-        names=tuple(names),
-        _files=tuple(files),
-    )
+    reader, shape = _Joined(sections, threads), (len(sections), *size)
+    joined = derived(parts[0], reader, shape=shape, names=tuple(names))
+    return with_origin(joined, files=tuple(files))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from .._base.errors import ZmendError
 from .._base.work import available_cores
 from .._model.calibration import Calibration
 from .._model.options import Options
-from .._model.series import Series
+from .._model.series import Series, origin_of, with_origin
 from . import folders, volumes
 from .arrays import series_of_array
 from .chunked import is_store, open_store
@@ -43,7 +43,7 @@ def open_series(source: Any, options: Options) -> Series:
             series = folders.join_files(
                 list(labels), lambda label: series_of_array(labels[label]), options.pad, threads
             )
-            series = replace(series, names=(), _files=())
+            series = with_origin(replace(series, names=()), files=())
     else:
         series = series_of_array(source)
     if options.voxel_size:
@@ -63,11 +63,11 @@ def _open_path(path: Path, options: Options, threads: int) -> Series:
         files, notes = folders.files_of_glob(str(path))
     elif path.suffix.lower() in (".txt", ".csv", ".tsv", ".lst", ".list") and path.exists():
         series = _join(folders.files_in_list(path), options, threads)
-        return replace(series, _files=(*series._files, path))
+        return with_origin(series, files=(*origin_of(series).files, path))
     else:
         return open_file(path, options, threads)
     series = _join(files, options, threads)
-    return replace(series, _notes=(*series._notes, *notes))
+    return with_origin(series, notes=(*origin_of(series).notes, *notes))
 
 
 def _join(files: list[Path], options: Options, threads: int) -> Series:

@@ -35,7 +35,7 @@ def open_mrc(path: Path) -> Series:
     calibration = Calibration(
         z / 10 or None, y / 10 or None, x / 10 or None, "nm" if x else "pixel"
     )
-    return arrange(array, "zyx", str(path), calibration=calibration, _files=(path,))
+    return arrange(array, "zyx", str(path), calibration=calibration, files=(path,))
 
 
 def npy_array(path: Path) -> Any:
@@ -54,7 +54,7 @@ def npy_array(path: Path) -> Any:
 
 def open_npy(path: Path) -> Series:
     array = npy_array(path)
-    return arrange(array, guess_axes(array.shape), str(path), _files=(path,))
+    return arrange(array, guess_axes(array.shape), str(path), files=(path,))
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def open_hdf5(path: Path, dataset: str | None) -> Series:
                 calibration = Calibration(z, y, x, unit)
         array = _Hdf5Array(path, name, data.shape, data.dtype)
         axes, chunks = guess_axes(data.shape), data.chunks
-    return arrange(array, axes, str(path), chunks, calibration=calibration, _files=(path,))
+    return arrange(array, axes, str(path), chunks, calibration=calibration, files=(path,))
 
 
 def choose_dataset(path: Path, names: list[str], wanted: str | None) -> str:
@@ -130,7 +130,7 @@ def open_picture(path: Path) -> Series:
     else:
         pixels = _decode(path)
         array = _Picture(path, pixels.shape, pixels.dtype)
-    return arrange(array, "yxs"[: len(array.shape)], str(path), _files=(path,))
+    return arrange(array, "yxs"[: len(array.shape)], str(path), files=(path,))
 
 
 def _decode(path: Path) -> np.ndarray:

@@ -9,7 +9,8 @@ import numpy as np
 from .._base.errors import ZmendError
 from .._base.work import Work
 from .._model.map import CoordinateMap, cell_weights
-from .._model.series import Series, reordered
+from .._model.series import Series, derived
+from .._model.views import reordered
 from . import kernels
 
 
@@ -30,9 +31,9 @@ def rendered(
     step = 1 / upsample if average and interpolation != "nearest" else 0.0
     reader = _Resampler(source, field, interpolation, upsample, step, threads)
     depth = series.calibration.z
-    return replace(
+    return derived(
         source,
-        _reader=reader,
+        reader,
         shape=((len(series) - 1) * upsample + 1, *series.shape[1:]),
         names=(),
         calibration=replace(series.calibration, z=depth / upsample if depth else None),

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._base.pictures import RISING, grey_png, png
 from .._figures.chart import Chart
-from .._model.series import Series, grey
+from .._model.series import Series
+from .._model.views import grey
 from .._order.joins import CHECK
 from .._results.results import Ordering
 from .page import Part, Picture, page, small_section

@@ -10,7 +10,8 @@ from .._figures.chart import Chart
 from .._images.pixels import middle
 from .._model.band import SimilarityBand, look_up, pairs_of
 from .._model.map import CoordinateMap, resample_grid
-from .._model.series import Series, grey
+from .._model.series import Series
+from .._model.views import grey
 from .._render.resample import rendered
 from .._results.results import Correction
 from .order import order_parts

@@ -15,7 +15,7 @@ import numpy as np
 from .._base.errors import ZmendError
 from .._base.work import Progress, Work, available_cores, silent
 from .._model.options import Options, declared_for
-from .._model.series import Series
+from .._model.series import Series, origin_of
 from .._read.sources import is_path, open_series
 from .._write.store import write_store
 from .._write.tiff import write_tiff
@@ -53,7 +53,7 @@ class Run:
         return self.series
 
     def notes(self) -> list[str]:
-        notes = list(self.series._notes) if self.series else []
+        notes = list(origin_of(self.series).notes) if self.series else []
         if self.staging:
             notes += self.staging.notes
             if self.staging.resumed:
@@ -71,7 +71,9 @@ class Run:
         """TIFF is one file, so workers that are to write for themselves need a store."""
         if self.options.format != "auto":
             return self.options.format
-        chunked = self.series is not None and any(path.is_dir() for path in self.series._files)
+        chunked = self.series is not None and any(
+            path.is_dir() for path in origin_of(self.series).files
+        )
         return "ome-zarr" if chunked and self.work.cluster else "tif"
 
     def write_series(self, path: Path, series: Series, format: str) -> None:
@@ -111,13 +113,13 @@ def start_run(
         if options.output is not None:
             paths = [Path(item).expanduser() for item in (source, also) if is_path(item)]
             inputs = [path for path in paths if path.is_file()]
-            inputs += [path for part in (series, mask) if part for path in part._files]
+            inputs += [path for part in (series, mask) if part for path in origin_of(part).files]
             arrays = [
                 item for item in (options.mask, also) if item is not None and not is_path(item)
             ]
             resumable = (
                 series is not None
-                and series._files
+                and origin_of(series).files
                 and all(isinstance(a, np.ndarray) for a in arrays)
             )
             fingerprint = (

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._model.series import origin_of
 from .._read.sources import is_path
 from .._report.order import order_report
 from .._report.spacing import spacing_report
@@ -84,7 +85,7 @@ def _write_columns(path: Path, columns: dict[str, Any]) -> None:
 def _title(run: Run) -> str:
     if is_path(run.source):
         return Path(run.source).absolute().name
-    return run.series._title if run.series else "a matrix in memory"
+    return origin_of(run.series).title if run.series else "a matrix in memory"
 
 
 def _finish(run: Run, folder: Path, result: Correction | Ordering, report: str) -> None:

@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from .._base.work import Work
-from .._model.series import Series, batch_depth
+from .._model.series import Series, batch_depth, origin_of
 from . import correlation_kernel as kernels
 from .correlation_bytes import byte_sums
 from .tiles import SectionSums, TileSums
@@ -197,7 +197,7 @@ def _blocks(series: Series, recipe: Recipe, work: Work, name: str) -> dict[str, 
     )
     row_bytes = width * series.dtype.itemsize * recipe.binning
     ring_bytes = 4 * (recipe.range + 1) * (width // recipe.binning)
-    depth = series._chunks[0]
+    depth = origin_of(series).chunks[0]
     per_band = min(work.memory // 2 // ring_bytes, work.memory // 5 // (row_bytes * depth))
     bands = np.array_split(strips, -(-len(strips) // max(1, per_band // STRIP_ROWS)))
     slab = min(work.memory // (row_bytes * STRIP_ROWS * len(bands[0])), MAX_BLOCK_SECTIONS)

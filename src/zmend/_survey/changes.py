@@ -16,7 +16,7 @@ from scipy import ndimage
 from .._base.work import Work
 from .._images.filters import blurred
 from .._images.pixels import as_image, middle
-from .._model.series import Series
+from .._model.series import Series, derived
 from .._similarity.correlation import Recipe, correlate
 from .._similarity.tiles import SectionSums
 
@@ -88,7 +88,7 @@ def blur_to_match(series: Series, changes: np.ndarray, recipe: Recipe, work: Wor
 def evenly_blurred(series: Series, sigmas: np.ndarray, extremes: tuple[float, float]) -> Series:
     """The series as images from 0 to 1, each blurred by its σ."""
     reader = partial(_read_blurred, series, sigmas, extremes)
-    return replace(series, _reader=reader, dtype=np.dtype(np.float32))
+    return derived(series, reader, dtype=np.dtype(np.float32))
 
 
 def _read_blurred(

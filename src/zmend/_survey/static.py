@@ -6,7 +6,7 @@ far apart, and are masked or subtracted for measuring only.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import cv2
@@ -14,7 +14,7 @@ import numpy as np
 
 from .._images.filters import blurred, texture
 from .._images.pixels import as_image
-from .._model.series import Series
+from .._model.series import Series, derived
 
 # Where distant sections correlate this well over a patch of this σ, the patch is static.
 STATIC_CORRELATION, PATCH = 0.75, 4.0
@@ -117,7 +117,7 @@ def without_background(
 ) -> Series:
     """The series as images from about 0 to 1, with the background taken out."""
     reader = partial(_read_without, series, background, extremes)
-    return replace(series, _reader=reader, dtype=np.dtype(np.float32))
+    return derived(series, reader, dtype=np.dtype(np.float32))
 
 
 def _read_without(

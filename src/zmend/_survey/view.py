@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from .._base.errors import ZmendError
-from .._model.series import Series, cropped, grey
+from .._model.series import Series, derived, origin_of
+from .._model.views import cropped, grey
 from .._run.run import Run
 
 MIN_SIDE = 16
@@ -22,7 +22,7 @@ def measured_view(run: Run, least: int) -> Series:
         what = "is one 2D image" if count == 1 else f"has only {count} sections"
         matrix = " If it is a similarity matrix, add --matrix." if count == 1 and least > 2 else ""
         raise ZmendError(f"The input {what}, and this needs a stack of at least {least}.{matrix}")
-    left, top, across, down = options.roi or (0, 0, width, height - series._info_bar)
+    left, top, across, down = options.roi or (0, 0, width, height - origin_of(series).info_bar)
     if left + across > width or top + down > height:
         raise ZmendError(
             f"The roi {left},{top},{across},{down} leaves the section, which is {width}×{height}. "
@@ -44,7 +44,7 @@ def measured_view(run: Run, least: int) -> Series:
     whole = (down, across) == (height, width)
     if mask or (options.non_planar and not whole):
         dtype = np.result_type(view.dtype, np.float32)
-        view = replace(view, _reader=partial(_read_masked, view, mask, box, dtype), dtype=dtype)
+        view = derived(view, partial(_read_masked, view, mask, box, dtype), dtype=dtype)
     return view if whole or options.non_planar else cropped(view, *box)
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .._base.work import Work
-from .._model.series import Series
+from .._model.series import Series, origin_of
 from .._read.chunked import StoredArray, store_complaint
 
 CHUNK = (64, 128, 128)
@@ -40,7 +40,7 @@ def write_store(path: Path, series: Series, format: str, labels: bool, work: Wor
         for level, shape in zip(levels, shapes, strict=True):
             _create(level, shape, series)
     row_bytes = series.shape[2] * series.channels * series.dtype.itemsize
-    regions = _regions(shapes[0], row_bytes, series._chunks, work.memory)
+    regions = _regions(shapes[0], row_bytes, origin_of(series).chunks, work.memory)
     copies = {_key(0, region): (series, levels[0], region) for region in regions}
     for _ in work.blocks("Writing", _copy, copies):
         pass

@@ -122,7 +122,7 @@ def series_of(request: Message, host: Host) -> Series:
         )
         calibration = Calibration(z, y, x, units[2])
     series = arrange(
-        remote, "zcyx", request["title"], calibration=calibration, _title=request["title"]
+        remote, "zcyx", request["title"], calibration=calibration, title=request["title"]
     )
     names = tuple(request["names"].split("\n"))
     return replace(series, names=names) if len(names) == len(series) else series

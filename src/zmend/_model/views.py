@@ -1,0 +1,61 @@
+"""Lazy views of a series: one channel, a rectangle, another order."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from .._base.errors import ZmendError
+from .series import Series, derived
+
+
+def grey(series: Series, channel: int | None = None) -> Series:
+    """One channel of the series, or the mean of all."""
+    if channel is not None and channel >= series.channels:
+        raise ZmendError(
+            f"There is no channel {channel}: the series has {series.channels}, counted from 0."
+        )
+    if len(series.shape) == 3:
+        return series
+    dtype = series.dtype if channel is not None else np.result_type(series.dtype, np.float32)
+    reader = partial(_read_grey, series, channel, dtype)
+    return derived(series, reader, shape=series.shape[:3], dtype=dtype, rgb=False)
+
+
+def _read_grey(series: Series, channel: int | None, dtype: np.dtype, *where: slice) -> np.ndarray:
+    block = series.read(*where)
+    if channel is not None:
+        return block[..., channel]
+    return np.einsum("zyxc->zyx", block, dtype=dtype) / series.channels
+
+
+def cropped(series: Series, rows: slice, columns: slice) -> Series:
+    """A rectangle of every section. The slices have explicit bounds inside the section."""
+    size = rows.stop - rows.start, columns.stop - columns.start
+    reader = partial(_read_cropped, series, rows.start, columns.start)
+    return derived(series, reader, shape=(len(series), *size, *series.shape[3:]))
+
+
+def _read_cropped(series: Series, top: int, left: int, z: slice, y: slice, x: slice) -> np.ndarray:
+    return series.read(z, slice(top + y.start, top + y.stop), slice(left + x.start, left + x.stop))
+
+
+def reordered(series: Series, order: np.ndarray) -> Series:
+    """The sections `order[0]`, `order[1]`, … of the series."""
+    if np.array_equal(order, np.arange(len(series))):
+        return series
+    return derived(
+        series,
+        partial(_read_reordered, series, np.asarray(order)),
+        shape=(len(order), *series.shape[1:]),
+        names=tuple(series.names[index] for index in order),
+    )
+
+
+def _read_reordered(series: Series, order: np.ndarray, z: slice, y: slice, x: slice) -> np.ndarray:
+    wanted = order[z]
+    first, last = int(wanted.min()), int(wanted.max())
+    if last - first < 2 * len(wanted):
+        return series.read(slice(first, last + 1), y, x)[wanted - first]
+    return np.concatenate([series.read(slice(index, index + 1), y, x) for index in wanted])
