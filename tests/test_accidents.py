@@ -117,11 +117,17 @@ def drifting(stack, rng):
 @pytest.mark.parametrize(
     ("accident", "flag"),
     [
-        (padded, "padded"), (info_bar, "masked"), (scale_bar, "masked"), (curtained, "stripes"),
-        (brighter, "brightness-change"), (out_of_focus, "focus-change"),
-        (jittering, "shifted"), (drifting, "shifted"), (creeping, "shifted"),
+        (padded, "padded"),
+        (info_bar, "masked"),
+        (scale_bar, "masked"),
+        (curtained, "stripes"),
+        (brighter, "brightness-change"),
+        (out_of_focus, "focus-change"),
+        (jittering, "shifted"),
+        (drifting, "shifted"),
+        (creeping, "shifted"),
     ],
-)  # fmt: skip
+)
 def test_accidents_of_imaging_are_flagged_and_undone(clean, rng, accident, flag):
     stack = clean[0].copy()
     accident(stack, rng)

@@ -97,9 +97,14 @@ def test_a_misspelt_python_option_is_an_error(uneven):
 def test_a_write_that_runs_out_of_room_leaves_no_half_file(cli, source, tmp_path, uneven, output):
     np.savetxt(tmp_path / "map.txt", np.column_stack([np.arange(len(uneven[0]))] * 2))
     done = cli(
-        "render", source, "--map", "map.txt", "-o", output,
+        "render",
+        source,
+        "--map",
+        "map.txt",
+        "-o",
+        output,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000)),
-    )  # fmt: skip
+    )
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
     assert re.search("Cannot write to .*(no file this large|File too large)", done.stderr)
     assert {path.name for path in tmp_path.iterdir()} == {"in.tif", "map.txt"}
@@ -120,9 +125,12 @@ def test_ctrl_c_leaves_nothing(source, tmp_path):
         "30000",
     ]
     with subprocess.Popen(
-        command, cwd=tmp_path, stderr=subprocess.PIPE, text=True,
+        command,
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:  # fmt: skip
+    ) as process:
         while not list(tmp_path.glob("out/*/blocks/*.npz")) and process.poll() is None:
             time.sleep(0.01)
         process.send_signal(signal.SIGINT)

@@ -103,10 +103,12 @@ def test_lazy_labelled_and_strided_arrays_are_read(stack):
         stack, dims=("z", "y", "x"), coords={"z": ("z", np.arange(12) * 0.05, {"units": "um"})}
     )
     for source in (
-        dask.array.from_array(stack, chunks=(5, 64, 64)), zarr.array(stack),
+        dask.array.from_array(stack, chunks=(5, 64, 64)),
+        zarr.array(stack),
         labelled.transpose("x", "z", "y"),
-        np.ascontiguousarray(stack[::-1, :, ::-1])[::-1, :, ::-1], list(stack),
-    ):  # fmt: skip
+        np.ascontiguousarray(stack[::-1, :, ::-1])[::-1, :, ::-1],
+        list(stack),
+    ):
         np.testing.assert_array_equal(zmend.open(source), stack)
     assert zmend.open(labelled).calibration.nanometres("z") == pytest.approx(50)
 

@@ -166,10 +166,12 @@ def test_block_matching_has_opencvs_values(tissue):
 @pytest.mark.parametrize(
     ("model", "linear"),
     [
-        ("translation", [[1, 0], [0, 1]]), ("rigid", [[0.6, -0.8], [0.8, 0.6]]),
-        ("similarity", [[0.72, -0.96], [0.96, 0.72]]), ("affine", [[1.1, 0.3], [-0.1, 0.8]]),
+        ("translation", [[1, 0], [0, 1]]),
+        ("rigid", [[0.6, -0.8], [0.8, 0.6]]),
+        ("similarity", [[0.72, -0.96], [0.96, 0.72]]),
+        ("affine", [[1.1, 0.3], [-0.1, 0.8]]),
     ],
-)  # fmt: skip
+)
 def test_ransac_finds_each_model_among_outliers(rng, model, linear):
     points = rng.uniform(0, 250, (150, 2))
     moved = points @ np.transpose(linear) + (12, -7) + rng.normal(0, 0.2, points.shape)

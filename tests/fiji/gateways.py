@@ -12,9 +12,10 @@ def start(kind):
     """The kind "bare" is ImageJ 1 beside a SciJava context. The others are a whole ImageJ2."""
     if kind == "bare":
         jpype.startJVM(
-            "-Djava.awt.headless=true", "--add-opens=java.base/java.lang=ALL-UNNAMED",
+            "-Djava.awt.headless=true",
+            "--add-opens=java.base/java.lang=ALL-UNNAMED",
             classpath=os.environ["ZMEND_JARS"].split(os.pathsep),
-        )  # fmt: skip
+        )
         jpype.JClass("net.imagej.patcher.LegacyInjector").preinit()
         context = jpype.JClass("org.scijava.Context")()
         zmend.fiji.register(context)

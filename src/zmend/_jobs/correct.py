@@ -144,10 +144,13 @@ def _measure(run: Run) -> tuple[Measurement, Ordering | None, Findings]:
 
 def _als_settings(options: Options) -> AlsSettings:
     return AlsSettings(
-        options.outer_iterations, options.outer_regularization, options.inner_iterations,
-        options.inner_regularization, options.local_estimates,
+        options.outer_iterations,
+        options.outer_regularization,
+        options.inner_iterations,
+        options.inner_regularization,
+        options.local_estimates,
         reorder=options.reorder and not options.non_planar,
-    )  # fmt: skip
+    )
 
 
 def _solve(measured: Measurement, findings: Findings, options: Options) -> Estimate:
@@ -223,9 +226,13 @@ def _thickness(
 
 def _resolved(run: Run, measured: Measurement, hierarchy: Hierarchy) -> Options:
     options = replace(
-        run.options, measure=measured.measure, range=measured.band.range, binning=measured.binning,
-        format=run.format(), threads=run.work.threads,
-    )  # fmt: skip
+        run.options,
+        measure=measured.measure,
+        range=measured.band.range,
+        binning=measured.binning,
+        format=run.format(),
+        threads=run.work.threads,
+    )
     if not hierarchy.stages:
         return options
     return replace(

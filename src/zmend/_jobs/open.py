@@ -11,9 +11,12 @@ from .._read.sources import open_series
 
 
 def open(
-    source: Any, *, dataset: str | None = None, pad: bool = False,
+    source: Any,
+    *,
+    dataset: str | None = None,
+    pad: bool = False,
     voxel_size: Sequence[float] | None = None,
-) -> Series:  # fmt: skip
+) -> Series:
     """Open a file, a folder, a glob, a list file, a store or an array. No pixel is read yet.
 
     >>> import numpy as np, zmend

@@ -51,9 +51,14 @@ def find_order(run: Run, band: SimilarityBand | None) -> Ordering:
         outcome = order_by(StoredMeasure(band), options.solver)
     else:
         outcome = order_series(
-            measured_view(run, 2), options.measure, options.binning, options.model,
-            lambda: matcher_of(options), options.solver, run.work,
-        )  # fmt: skip
+            measured_view(run, 2),
+            options.measure,
+            options.binning,
+            options.model,
+            lambda: matcher_of(options),
+            options.solver,
+            run.work,
+        )
     if outcome.joins is None:
         advice = {
             "matrix": "Check that high values in the matrix mean near sections.",

@@ -28,9 +28,13 @@ class Texture:
 
 
 def measure_texture(
-    sample: Sample, binning: int | None, reach: int | None, grid: tuple[int, int],
-    findings: Findings, work: Work,
-) -> Texture:  # fmt: skip
+    sample: Sample,
+    binning: int | None,
+    reach: int | None,
+    grid: tuple[int, int],
+    findings: Findings,
+    work: Work,
+) -> Texture:
     """One pass over the pixels, and one more for each of shifts and focus if they turn up."""
 
     def measure(sample: Sample, name: str) -> tuple[Recipe, TileSums]:

@@ -51,101 +51,162 @@ def _choice(choices: str, commands: str, help: str) -> Any:
 class Options:
     """None means "choose it from the data"."""
 
-    # fmt: off
-    output: Path | None = _option(
-        None, "path", _EVERY, "Where to write the results.")
-    overwrite: bool = _option(
-        False, "bool", _EVERY, "Replace an earlier result.")
-    method: str = _choice(
-        "joint als", "correct", "The solver: zmend's, or the paper's.")
+    output: Path | None = _option(None, "path", _EVERY, "Where to write the results.")
+    overwrite: bool = _option(False, "bool", _EVERY, "Replace an earlier result.")
+    method: str = _choice("joint als", "correct", "The solver: zmend's, or the paper's.")
     reorder: bool = _option(
-        False, "bool", "correct", "Also correct the order of the sections.",
-        alias="allow_reordering")
+        False,
+        "bool",
+        "correct",
+        "Also correct the order of the sections.",
+        alias="allow_reordering",
+    )
     non_planar: bool = _option(
-        False, "bool", "correct", "Let the spacing differ across a section (FIB-SEM waves).")
-    matrix: bool = _option(
-        False, "bool", _RUNS, "The input is a similarity matrix, not a series.")
+        False, "bool", "correct", "Let the spacing differ across a section (FIB-SEM waves)."
+    )
+    matrix: bool = _option(False, "bool", _RUNS, "The input is a similarity matrix, not a series.")
     measure: str = _choice(
-        "auto correlation blocks features", _MEASURING,
-        "Similarity for an aligned, a roughly aligned or an unaligned series.")
+        "auto correlation blocks features",
+        _MEASURING,
+        "Similarity for an aligned, a roughly aligned or an unaligned series.",
+    )
     range: int | None = _option(
-        None, "int", _MEASURING, "Compare sections up to this far apart.",
-        limits=(1, 10**6), alias="test_maximally")
+        None,
+        "int",
+        _MEASURING,
+        "Compare sections up to this far apart.",
+        limits=(1, 10**6),
+        alias="test_maximally",
+    )
     binning: int | None = _option(
-        None, "int", _MEASURING, "Measure on pixels averaged in squares of this side.",
-        limits=(1, 1024))
+        None,
+        "int",
+        _MEASURING,
+        "Measure on pixels averaged in squares of this side.",
+        limits=(1, 1024),
+    )
     scale: float | None = _option(
-        None, "float", _MEASURING, "The published plugin's xy scale: 0.25 is a binning of 4.",
-        limits=(1 / 1024, 1))
+        None,
+        "float",
+        _MEASURING,
+        "The published plugin's xy scale: 0.25 is a binning of 4.",
+        limits=(1 / 1024, 1),
+    )
     channel: int | None = _option(
-        None, "int", _MEASURING, "Measure on this channel, from 0, and not on the mean of all.",
-        limits=(0, math.inf))
+        None,
+        "int",
+        _MEASURING,
+        "Measure on this channel, from 0, and not on the mean of all.",
+        limits=(0, math.inf),
+    )
     mask: Any = _option(
-        None, "any", _MEASURING, "An image or a stack. Measure only where it is not 0.")
+        None, "any", _MEASURING, "An image or a stack. Measure only where it is not 0."
+    )
     roi: tuple[int, ...] | None = _option(
-        None, "ints", _MEASURING, "Measure only in the rectangle x,y,width,height.",
-        limits=(0, math.inf))
+        None,
+        "ints",
+        _MEASURING,
+        "Measure only in the rectangle x,y,width,height.",
+        limits=(0, math.inf),
+    )
     reverse: bool = _option(
-        False, "bool", "order", "Run against the direction that most of the input has.")
+        False, "bool", "order", "Run against the direction that most of the input has."
+    )
     model: str = _choice(
-        "rigid translation similarity affine", _MEASURING,
-        "How matched features may move between sections.")
-    matcher: str = _choice(
-        "opencv java", _MEASURING, "Whose SIFT finds and matches features.")
+        "rigid translation similarity affine",
+        _MEASURING,
+        "How matched features may move between sections.",
+    )
+    matcher: str = _choice("opencv java", _MEASURING, "Whose SIFT finds and matches features.")
     solver: str = _choice(
-        "zmend python-tsp", _RUNS, "What finds the shortest path through the sections.")
+        "zmend python-tsp", _RUNS, "What finds the shortest path through the sections."
+    )
     grid: tuple[int, ...] | None = _option(
-        None, "ints", "correct", "Non-planar: cells a side at each stage, such as 2,4,8.",
-        limits=(1, 64))
+        None,
+        "ints",
+        "correct",
+        "Non-planar: cells a side at each stage, such as 2,4,8.",
+        limits=(1, 64),
+    )
     window: tuple[float, ...] | None = _option(
-        None, "floats", "correct", "Non-planar: the side of a cell's window in cells, by stage.",
-        limits=(1, 64))
+        None,
+        "floats",
+        "correct",
+        "Non-planar: the side of a cell's window in cells, by stage.",
+        limits=(1, 64),
+    )
     regularization: tuple[float, ...] | None = _option(
-        None, "floats", "correct", "Non-planar: the pull to the stage before (0 to 1), by stage.",
-        limits=(0, 1))
+        None,
+        "floats",
+        "correct",
+        "Non-planar: the pull to the stage before (0 to 1), by stage.",
+        limits=(0, 1),
+    )
     stage_range: tuple[int, ...] | None = _option(
-        None, "ints", "correct", "Non-planar: the range, by stage.", limits=(1, 1000))
-    outer_iterations: int = _option(
-        100, "int", "correct", "als: iterations.", limits=(1, 10**6))
+        None, "ints", "correct", "Non-planar: the range, by stage.", limits=(1, 1000)
+    )
+    outer_iterations: int = _option(100, "int", "correct", "als: iterations.", limits=(1, 10**6))
     outer_regularization: float = _option(
-        0.4, "float", "correct", "als: the share of each shift that is held back.", limits=(0, 1))
+        0.4, "float", "correct", "als: the share of each shift that is held back.", limits=(0, 1)
+    )
     inner_iterations: int = _option(
-        10, "int", "correct", "als: iterations of the quality estimate.", limits=(0, 10**6))
+        10, "int", "correct", "als: iterations of the quality estimate.", limits=(0, 10**6)
+    )
     inner_regularization: float = _option(
-        0.1, "float", "correct", "als: the pull of each quality towards 1.", limits=(0, 1))
+        0.1, "float", "correct", "als: the pull of each quality towards 1.", limits=(0, 1)
+    )
     local_estimates: int = _option(
-        1, "int", "correct", "als: similarity curves along the series.",
-        limits=(1, 10**4), alias="number")
+        1,
+        "int",
+        "correct",
+        "als: similarity curves along the series.",
+        limits=(1, 10**4),
+        alias="number",
+    )
     isotropic: bool = _option(
-        False, "bool", "correct",
-        "Also estimate absolute thickness, assuming tissue that is alike in all directions.")
-    render: bool = _option(
-        True, "bool", _RUNS, "Write the corrected series.")
+        False,
+        "bool",
+        "correct",
+        "Also estimate absolute thickness, assuming tissue that is alike in all directions.",
+    )
+    render: bool = _option(True, "bool", _RUNS, "Write the corrected series.")
     format: str = _choice(
-        "auto tif ome-zarr ome-zarr-v2 n5", _RENDERING, "The format of the corrected series.")
+        "auto tif ome-zarr ome-zarr-v2 n5", _RENDERING, "The format of the corrected series."
+    )
     interpolation: str = _choice(
-        "linear nearest cubic", "correct render", "Use nearest for a label volume.")
+        "linear nearest cubic", "correct render", "Use nearest for a label volume."
+    )
     upsample: int = _option(
-        1, "int", "correct render", "Render this many sections to a nominal step.",
-        limits=(1, 100))
+        1, "int", "correct render", "Render this many sections to a nominal step.", limits=(1, 100)
+    )
     average: bool = _option(
-        True, "bool", "correct render", "Average where sections are denser than the output.")
+        True, "bool", "correct render", "Average where sections are denser than the output."
+    )
     voxel_size: tuple[float, ...] | None = _option(
-        None, "floats", _EVERY, "The voxel size z,y,x in nm. It replaces the file's.",
-        limits=(1e-6, 1e12))
+        None,
+        "floats",
+        _EVERY,
+        "The voxel size z,y,x in nm. It replaces the file's.",
+        limits=(1e-6, 1e12),
+    )
     dataset: str | None = _option(
-        None, "text", _EVERY, "The array to read inside an HDF5, N5 or Zarr container.")
+        None, "text", _EVERY, "The array to read inside an HDF5, N5 or Zarr container."
+    )
     pad: bool = _option(
-        False, "bool", "correct similarity render",
-        "Pad sections of different sizes with 0 at the right and the bottom.")
+        False,
+        "bool",
+        "correct similarity render",
+        "Pad sections of different sizes with 0 at the right and the bottom.",
+    )
     threads: int | None = _option(
-        None, "int", _EVERY, "Threads to use. The default is every core.", limits=(1, 4096))
+        None, "int", _EVERY, "Threads to use. The default is every core.", limits=(1, 4096)
+    )
     memory: int = _option(
-        2**30, "bytes", _EVERY, "Memory for pixels, such as 500MB or 4GB.",
-        limits=(2**20, math.inf))
+        2**30, "bytes", _EVERY, "Memory for pixels, such as 500MB or 4GB.", limits=(2**20, math.inf)
+    )
     scheduler: Any = _option(
-        None, "any", "correct similarity render", "Run on the Dask scheduler at this address.")
-    # fmt: on
+        None, "any", "correct similarity render", "Run on the Dask scheduler at this address."
+    )
 
 
 DECLARATIONS: dict[str, Declaration] = {f.name: f.metadata["declaration"] for f in fields(Options)}

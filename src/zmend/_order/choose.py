@@ -61,9 +61,14 @@ def order_by(measure: PairMeasure, solver: str) -> Outcome:
 
 
 def order_series(
-    series: Series, measure: str, binning: int | None, model: str,
-    matcher: Callable[[], features.Matcher], solver: str, work: Work,
-) -> Outcome:  # fmt: skip
+    series: Series,
+    measure: str,
+    binning: int | None,
+    model: str,
+    matcher: Callable[[], features.Matcher],
+    solver: str,
+    work: Work,
+) -> Outcome:
     images = Thumbnails.of(series, binning or thumbnail_binning(series), work)
     names = MEASURES[MEASURES.index(_needed(images, work)) :] if measure == "auto" else (measure,)
     outcomes = []
@@ -110,9 +115,13 @@ def _needed(images: Thumbnails, work: Work) -> str:
 
 
 def _features(
-    series: Series, images: Thumbnails, may_rescale: bool, model: str, matcher: features.Matcher,
+    series: Series,
+    images: Thumbnails,
+    may_rescale: bool,
+    model: str,
+    matcher: features.Matcher,
     work: Work,
-) -> FeatureMeasure:  # fmt: skip
+) -> FeatureMeasure:
     """Extract at the thumbnails' scale, and at others only if that matches little."""
     tried: list[tuple[float, FeatureMeasure]] = []
     scales = [images.binning, max(1, images.binning // 2), images.binning * 2]

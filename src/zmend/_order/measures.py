@@ -171,7 +171,10 @@ class AlignedMeasure(_ImageMeasure):
         if transform is None:
             return 0.0
         moved = cv2.warpAffine(
-            self.filtered(second), transform[:2], self.images.shape[::-1],
-            flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, borderValue=np.nan,
-        )  # fmt: skip
+            self.filtered(second),
+            transform[:2],
+            self.images.shape[::-1],
+            flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
+            borderValue=np.nan,
+        )
         return masked_correlation(self.filtered(first), moved)

@@ -87,9 +87,16 @@ def _undo(tour: np.ndarray, place: np.ndarray, log: np.ndarray, size: int, keep:
 
 @helper
 def _chain(
-    graph: tuple, tour: np.ndarray, place: np.ndarray, log: np.ndarray, size: int,
-    anchor: int, loose: int, first_edge: int, touched: np.ndarray,
-) -> tuple[float, int]:  # fmt: skip
+    graph: tuple,
+    tour: np.ndarray,
+    place: np.ndarray,
+    log: np.ndarray,
+    size: int,
+    anchor: int,
+    loose: int,
+    first_edge: int,
+    touched: np.ndarray,
+) -> tuple[float, int]:
     """Cut anchor–loose, and keep rejoining the loose end while that can still pay.
 
     Returns the gain and the new size of the log. `touched` gets the vertices of each flip.
@@ -127,9 +134,15 @@ def _chain(
 
 @helper
 def _descend(
-    graph: tuple, tour: np.ndarray, place: np.ndarray, log: np.ndarray, size: int,
-    stack: np.ndarray, height: int, touched: np.ndarray,
-) -> tuple[float, int]:  # fmt: skip
+    graph: tuple,
+    tour: np.ndarray,
+    place: np.ndarray,
+    log: np.ndarray,
+    size: int,
+    stack: np.ndarray,
+    height: int,
+    touched: np.ndarray,
+) -> tuple[float, int]:
     """Improve around the vertices on the stack until nothing helps or the log is full."""
     starts, total = graph[0], 0.0
     while height > 0 and size + DEPTH < len(log):
@@ -182,9 +195,16 @@ def _greedy(edges: np.ndarray, links: np.ndarray, far_end: np.ndarray, tour: np.
 
 @kernel
 def _search(
-    graph: tuple, edges: np.ndarray, kicks: np.ndarray, links: np.ndarray, tour: np.ndarray,
-    place: np.ndarray, log: np.ndarray, stack: np.ndarray, touched: np.ndarray,
-) -> None:  # fmt: skip
+    graph: tuple,
+    edges: np.ndarray,
+    kicks: np.ndarray,
+    links: np.ndarray,
+    tour: np.ndarray,
+    place: np.ndarray,
+    log: np.ndarray,
+    stack: np.ndarray,
+    touched: np.ndarray,
+) -> None:
     """A kick (vertex, a, b) swaps the a sections after the vertex with the b after those."""
     count = len(tour)
     _greedy(edges, links, place, tour)
@@ -240,10 +260,16 @@ def shortest_path(
     kicks = rng.integers([0, 1, 1], [vertices, longest + 1, longest + 1], (max(count, 1000), 3))
     tour = np.empty(vertices, dtype=np.int64)
     _search(
-        graph, edges, kicks, np.full((vertices, 2), -1), tour, np.arange(vertices),
-        np.empty((vertices + 4 * DEPTH, 2), dtype=np.int64), np.empty(2 * vertices, dtype=np.int64),
+        graph,
+        edges,
+        kicks,
+        np.full((vertices, 2), -1),
+        tour,
+        np.arange(vertices),
+        np.empty((vertices + 4 * DEPTH, 2), dtype=np.int64),
+        np.empty(2 * vertices, dtype=np.int64),
         np.empty((DEPTH, 3), dtype=np.int64),
-    )  # fmt: skip
+    )
     return np.roll(tour, -int(tour.argmax()))[1:]
 
 

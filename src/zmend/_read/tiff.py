@@ -73,9 +73,14 @@ def open_tiff(path: Path, threads: int = 1, pad: bool = False) -> Series:
         elif first.photometric == tifffile.PHOTOMETRIC.PALETTE and not f.is_imagej:
             array = _Mapped(array, _palette_greys(first.colormap, array.dtype))
         series = arrange(
-            array, axes, str(path), calibration=calibration_of(f), files=(path,), notes=notes,
+            array,
+            axes,
+            str(path),
+            calibration=calibration_of(f),
+            files=(path,),
+            notes=notes,
             info_bar=info_bar_rows(f),
-        )  # fmt: skip
+        )
         labels = (f.imagej_metadata or {}).get("Labels", ())
     if not isinstance(labels, str) and len(labels) == len(series):
         return replace(series, names=tuple(str(t).split("\n")[0] for t in labels))

@@ -70,9 +70,14 @@ def _window(
 
 @helper
 def _linear(
-    place: np.ndarray, j: int, before: np.ndarray, after: np.ndarray, z: np.ndarray,
-    half: np.ndarray, out: np.ndarray,
-) -> None:  # fmt: skip
+    place: np.ndarray,
+    j: int,
+    before: np.ndarray,
+    after: np.ndarray,
+    z: np.ndarray,
+    half: np.ndarray,
+    out: np.ndarray,
+) -> None:
     """Add the share of the interval from section j to the next, where there is a window."""
     for x in range(len(out)):
         low, high = max(place[j, x], z[x] - half[x]), min(place[j + 1, x], z[x] + half[x])
@@ -122,10 +127,19 @@ def _store(values: np.ndarray, lowest: float, highest: float, out: np.ndarray) -
 
 @kernel
 def interpolate_row(
-    rows: np.ndarray, cells: np.ndarray, runs: np.ndarray, across: np.ndarray, targets: np.ndarray,
-    step: float, cubic: bool, lowest: float, highest: float, place: np.ndarray,
-    scratch: np.ndarray, out: np.ndarray,
-) -> None:  # fmt: skip
+    rows: np.ndarray,
+    cells: np.ndarray,
+    runs: np.ndarray,
+    across: np.ndarray,
+    targets: np.ndarray,
+    step: float,
+    cubic: bool,
+    lowest: float,
+    highest: float,
+    place: np.ndarray,
+    scratch: np.ndarray,
+    out: np.ndarray,
+) -> None:
     """Render one row y of every output section.
 
     rows (n, x) is that row of the input, cells (n, gx) the field at y, and targets the increasing
@@ -158,9 +172,14 @@ def interpolate_row(
 
 @kernel
 def nearest_row(
-    rows: np.ndarray, cells: np.ndarray, runs: np.ndarray, across: np.ndarray, targets: np.ndarray,
-    place: np.ndarray, out: np.ndarray,
-) -> None:  # fmt: skip
+    rows: np.ndarray,
+    cells: np.ndarray,
+    runs: np.ndarray,
+    across: np.ndarray,
+    targets: np.ndarray,
+    place: np.ndarray,
+    out: np.ndarray,
+) -> None:
     """Like `interpolate_row`. Values are only copied, so labels of any size survive."""
     for j in range(len(cells)):
         _spread(cells[j], runs, across, place[j])
@@ -176,9 +195,13 @@ def nearest_row(
 
 @kernel
 def blend(
-    sections: np.ndarray, weights: np.ndarray, lowest: float, highest: float, total: np.ndarray,
+    sections: np.ndarray,
+    weights: np.ndarray,
+    lowest: float,
+    highest: float,
+    total: np.ndarray,
     out: np.ndarray,
-) -> None:  # fmt: skip
+) -> None:
     """out = Σ_j weights[j] sections[j] for flat sections, in chunks the size of `total`."""
     for low in range(0, len(out), len(total)):
         target = out[low : low + len(total)]

@@ -15,9 +15,13 @@ from . import kernels
 
 
 def rendered(
-    series: Series, coordinates: CoordinateMap, interpolation: str = "linear", upsample: int = 1,
-    average: bool = True, threads: int = 1,
-) -> Series:  # fmt: skip
+    series: Series,
+    coordinates: CoordinateMap,
+    interpolation: str = "linear",
+    upsample: int = 1,
+    average: bool = True,
+    threads: int = 1,
+) -> Series:
     """Output section k lies at position k / upsample, from 0 to the number of sections - 1."""
     if len(coordinates) != len(series):
         raise ZmendError(
@@ -76,17 +80,30 @@ class _Resampler:
         return slice(max(0, first - extra), min(len(cells), last + 1 + extra))
 
     def _row(
-        self, rows: np.ndarray, cells: np.ndarray, layout: tuple[np.ndarray, np.ndarray],
-        targets: np.ndarray, scratch: np.ndarray, out: np.ndarray,
-    ) -> None:  # fmt: skip
+        self,
+        rows: np.ndarray,
+        cells: np.ndarray,
+        layout: tuple[np.ndarray, np.ndarray],
+        targets: np.ndarray,
+        scratch: np.ndarray,
+        out: np.ndarray,
+    ) -> None:
         rows.flags.writeable = False
         if self.interpolation == "nearest":
             kernels.nearest_row(rows, cells, *layout, targets, scratch[4:], out)
         else:
             kernels.interpolate_row(
-                rows, cells, *layout, targets, self.step, self.interpolation == "cubic",
-                *_limits(out.dtype), scratch[4:], scratch[:4], out,
-            )  # fmt: skip
+                rows,
+                cells,
+                *layout,
+                targets,
+                self.step,
+                self.interpolation == "cubic",
+                *_limits(out.dtype),
+                scratch[4:],
+                scratch[:4],
+                out,
+            )
 
     def _planar(self, block: np.ndarray, cells: np.ndarray, targets: np.ndarray) -> np.ndarray:
         out = np.empty((len(targets), *block.shape[1:]), dtype=block.dtype)

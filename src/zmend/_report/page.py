@@ -52,7 +52,13 @@ def page(title: str, result: Correction | Ordering, findings: Findings, parts: l
     )
     headline, _, rest = result.verdict.partition(". ")
     return environment.get_template("page.html").render(
-        title=title, headline=headline + ("." if rest else ""), rest=rest, notes=result.notes,
-        parts=parts, flagged=flagged, options=result.options, version=__version__,
+        title=title,
+        headline=headline + ("." if rest else ""),
+        rest=rest,
+        notes=result.notes,
+        parts=parts,
+        flagged=flagged,
+        options=result.options,
+        version=__version__,
         count=len(result.names),
-    )  # fmt: skip
+    )

@@ -45,9 +45,12 @@ def connect(scheduler: Any, memory: int, progress: Progress) -> Iterator[Cluster
 
 
 def _run(
-    client: Any, memory: int, progress: Progress, function: Callable[[Any, Work], Any],
+    client: Any,
+    memory: int,
+    progress: Progress,
+    function: Callable[[Any, Work], Any],
     items: Sequence[Any],
-) -> Iterator[tuple[int, Any]]:  # fmt: skip
+) -> Iterator[tuple[int, Any]]:
     """Keep each worker thread supplied with two blocks, so that results do not pile up."""
     distributed = import_extra("distributed", "dask")
     waiting = list(enumerate(items))[::-1]

@@ -26,9 +26,16 @@ SUFFIXES = {"tif": ".tif", "ome-zarr": ".ome.zarr", "ome-zarr-v2": ".ome.zarr", 
 # All that `correct` or `order` may put into the output folder. run.json marks it as finished.
 RESULTS = (
     *dict.fromkeys(f"corrected{suffix}" for suffix in SUFFIXES.values()),
-    "field.tif", "similarity.tif", "order.csv", "section_order.txt", "z-spacing.csv", "Zcoords.txt",
-    "positions.csv", "report.html", "run.json",
-)  # fmt: skip
+    "field.tif",
+    "similarity.tif",
+    "order.csv",
+    "section_order.txt",
+    "z-spacing.csv",
+    "Zcoords.txt",
+    "positions.csv",
+    "report.html",
+    "run.json",
+)
 # Options that cannot change a result, and so do not stop a run from resuming.
 _INCIDENTAL = ("output", "output", "overwrite", "threads", "scheduler")
 
@@ -98,9 +105,13 @@ def plain_options(command: str, options: Options) -> dict[str, Any]:
 
 @contextmanager
 def start_run(
-    command: str, source: Any, options: Options, progress: Progress | None,
-    names: Sequence[str] | None = None, also: Any = None,
-) -> Iterator[Run]:  # fmt: skip
+    command: str,
+    source: Any,
+    options: Options,
+    progress: Progress | None,
+    names: Sequence[str] | None = None,
+    also: Any = None,
+) -> Iterator[Run]:
     """`names` are the results in the folder `output`. Without them, `output` is the one result.
 
     `also` is a further input, as a path or an array.

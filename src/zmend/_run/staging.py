@@ -84,9 +84,12 @@ class Staging:
 
 @contextmanager
 def staged(
-    folder: Path, names: Sequence[str], inputs: Iterable[Path], overwrite: bool,
+    folder: Path,
+    names: Sequence[str],
+    inputs: Iterable[Path],
+    overwrite: bool,
     fingerprint: dict[str, Any] | None = None,
-) -> Iterator[Staging]:  # fmt: skip
+) -> Iterator[Staging]:
     """Stage some of `names` in `folder`. Earlier results under any of them are replaced as one.
 
     The last name marks a finished result: it is removed first, and put in place last.

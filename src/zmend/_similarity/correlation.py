@@ -132,19 +132,32 @@ class _Stream:
             for index in range(*part):
                 _, top, bottom = self.strips[index]
                 kernels.strip_sums(
-                    block, start, top - self.strips[0, 1], bottom - top, recipe.binning,
-                    recipe.texture, levels, self.edges,
-                    self.ring[index], self.stats[index], scratch, found[index],
-                )  # fmt: skip
+                    block,
+                    start,
+                    top - self.strips[0, 1],
+                    bottom - top,
+                    recipe.binning,
+                    recipe.texture,
+                    levels,
+                    self.edges,
+                    self.ring[index],
+                    self.stats[index],
+                    scratch,
+                    found[index],
+                )
 
         def add_bytes(part: tuple[int, int]) -> None:
             for index in range(*part):
                 first, last = (self.strips[index, 1:] - self.strips[0, 1]) * width
                 byte_sums(
-                    block.reshape(len(block), -1), start, first, last,
-                    self.ring[index].reshape(recipe.range + 1, -1), self.stats[index, :, 0],
+                    block.reshape(len(block), -1),
+                    start,
+                    first,
+                    last,
+                    self.ring[index].reshape(recipe.range + 1, -1),
+                    self.stats[index, :, 0],
                     found[index, :, :, 0],
-                )  # fmt: skip
+                )
 
         work.map(add_bytes if self.in_bytes else add, work.split(len(self.strips)))
         return found

@@ -41,9 +41,14 @@ def _copy_and_sum(pixels: np.ndarray, out: np.ndarray) -> np.int32:
 
 @kernel
 def byte_sums(
-    block: np.ndarray, start: int, first: int, last: int,
-    ring: np.ndarray, stats: np.ndarray, out: np.ndarray,
-) -> None:  # fmt: skip
+    block: np.ndarray,
+    start: int,
+    first: int,
+    last: int,
+    ring: np.ndarray,
+    stats: np.ndarray,
+    out: np.ndarray,
+) -> None:
     """Like `strip_sums`, for the pixels first … last of flat sections (z, pixels).
 
     `ring` is (range + 1, pixels of a strip), `stats` (range + 1, 4), `out` (z, range + 1, 6).
@@ -58,9 +63,12 @@ def byte_sums(
             for k in range(0, lags, 4):
                 slot = start + z - k
                 products = _dots(
-                    own, ring[slot % slots, low:high], ring[(slot - 1) % slots, low:high],
-                    ring[(slot - 2) % slots, low:high], ring[(slot - 3) % slots, low:high],
-                )  # fmt: skip
+                    own,
+                    ring[slot % slots, low:high],
+                    ring[(slot - 1) % slots, low:high],
+                    ring[(slot - 2) % slots, low:high],
+                    ring[(slot - 3) % slots, low:high],
+                )
                 for j in range(min(4, lags - k)):
                     out[z, k + j, AB] += products[j]
     for z in range(len(block)):

@@ -172,9 +172,14 @@ def _masked_sums(
 
 @helper
 def _section_sums(
-    strip: np.ndarray, ones: np.ndarray, rows: int, edges: np.ndarray, texture: bool,
-    line: np.ndarray, stats: np.ndarray,
-) -> None:  # fmt: skip
+    strip: np.ndarray,
+    ones: np.ndarray,
+    rows: int,
+    edges: np.ndarray,
+    texture: bool,
+    line: np.ndarray,
+    stats: np.ndarray,
+) -> None:
     """SQUARES, VALID and, unless band-passed, TOTAL of each tile. A masked pixel gives NaN."""
     for column in range(SQUARES + 1 if texture else TOTAL + 1):
         _column_products(strip, strip if column == SQUARES else ones, rows, line)
@@ -201,10 +206,19 @@ def _finish(out: np.ndarray, first: np.ndarray, second: np.ndarray, texture: boo
 
 @kernel
 def strip_sums(
-    block: np.ndarray, start: int, top: int, rows: int, binning: int, texture: bool,
-    levels: np.ndarray, edges: np.ndarray,
-    ring: np.ndarray, stats: np.ndarray, scratch: np.ndarray, out: np.ndarray,
-) -> None:  # fmt: skip
+    block: np.ndarray,
+    start: int,
+    top: int,
+    rows: int,
+    binning: int,
+    texture: bool,
+    levels: np.ndarray,
+    edges: np.ndarray,
+    ring: np.ndarray,
+    stats: np.ndarray,
+    scratch: np.ndarray,
+    out: np.ndarray,
+) -> None:
     """Sums of one strip, for each section of `block` with each of the sections before it.
 
     block       (z, y, x) pixels of the sections `start`, `start` + 1, …

@@ -22,9 +22,13 @@ BATCH = 8
 
 
 def _compare_neighbours(
-    series: Series, reach: int, binning: int, prepare: Callable[[list[np.ndarray]], list[Prepared]],
-    compare: Callable[[Prepared, Prepared], np.ndarray | float], work: Work,
-) -> Iterator[tuple[int, int, np.ndarray | float]]:  # fmt: skip
+    series: Series,
+    reach: int,
+    binning: int,
+    prepare: Callable[[list[np.ndarray]], list[Prepared]],
+    compare: Callable[[Prepared, Prepared], np.ndarray | float],
+    work: Work,
+) -> Iterator[tuple[int, int, np.ndarray | float]]:
     """Yield (section, lag - 1, value). Each section is read and prepared once."""
     images = small_images(series, binning, work)
     recent: deque[Prepared] = deque(maxlen=reach + BATCH)
@@ -67,10 +71,13 @@ def feature_band(
     side = max(series.shape[1:]) // binning
     values = np.full((len(series), reach), np.nan)
     found = _compare_neighbours(
-        series, reach, binning,
+        series,
+        reach,
+        binning,
         lambda images: features.extract_features(images, matcher, work.quiet()),
-        lambda first, second: features.match_features(first, second, model, side).ratio, work,
-    )  # fmt: skip
+        lambda first, second: features.match_features(first, second, model, side).ratio,
+        work,
+    )
     for i, k, ratio in found:
         values[i, k] = ratio
     return SimilarityBand(values)

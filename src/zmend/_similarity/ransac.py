@@ -59,9 +59,13 @@ def _inliers(
 
 @kernel
 def _consensus(
-    matches: np.ndarray, kind: int, limit: float, draws: np.ndarray, chosen: np.ndarray,
+    matches: np.ndarray,
+    kind: int,
+    limit: float,
+    draws: np.ndarray,
+    chosen: np.ndarray,
     model: np.ndarray,
-) -> int:  # fmt: skip
+) -> int:
     best, best_trial, trials = 0, 0, float(len(draws))
     for trial in range(len(draws)):
         if trial > trials:

@@ -93,9 +93,14 @@ def _fit_curves(
 
 @helper
 def _fit_factors(
-    rows: np.ndarray, place: np.ndarray, curves: np.ndarray, iterations: int, pull: float,
-    expected: np.ndarray, factor: np.ndarray,
-) -> None:  # fmt: skip
+    rows: np.ndarray,
+    place: np.ndarray,
+    curves: np.ndarray,
+    iterations: int,
+    pull: float,
+    expected: np.ndarray,
+    factor: np.ndarray,
+) -> None:
     """m[a] = argmin Σ_b (m[a] m[b] S[a, b] - curve(distance))², drawn towards 1."""
     for a in range(len(rows)):
         for side in range(2):
@@ -170,10 +175,22 @@ def _follow_neighbours(place: np.ndarray, votes: np.ndarray) -> None:
 
 @kernel
 def _iterate(
-    band: np.ndarray, anchor: np.ndarray, pull: float, outer: int, damping: float, inner: int,
-    factor_pull: float, reorder: bool, order: np.ndarray, place: np.ndarray, factor: np.ndarray,
-    curves: np.ndarray, rows: np.ndarray, local: np.ndarray, votes: np.ndarray,
-) -> None:  # fmt: skip
+    band: np.ndarray,
+    anchor: np.ndarray,
+    pull: float,
+    outer: int,
+    damping: float,
+    inner: int,
+    factor_pull: float,
+    reorder: bool,
+    order: np.ndarray,
+    place: np.ndarray,
+    factor: np.ndarray,
+    curves: np.ndarray,
+    rows: np.ndarray,
+    local: np.ndarray,
+    votes: np.ndarray,
+) -> None:
     first, last = place[0], place[-1]
     for iteration in range(outer):
         if reorder or iteration == 0:
@@ -206,12 +223,22 @@ def iterate(
     order, place, factor = np.arange(count), np.array(start, dtype=float), np.ones(count)
     curves = np.empty((count, reach + 1))
     _iterate(
-        np.ascontiguousarray(values, dtype=float), place.copy(), float(pull),
-        settings.outer_iterations, float(settings.outer_regularization), settings.inner_iterations,
-        float(settings.inner_regularization), settings.reorder, order, place, factor, curves,
-        np.empty((2, count, 2, reach)), np.empty((2, settings.local_estimates, reach + 1)),
+        np.ascontiguousarray(values, dtype=float),
+        place.copy(),
+        float(pull),
+        settings.outer_iterations,
+        float(settings.outer_regularization),
+        settings.inner_iterations,
+        float(settings.inner_regularization),
+        settings.reorder,
+        order,
+        place,
+        factor,
+        curves,
+        np.empty((2, count, 2, reach)),
+        np.empty((2, settings.local_estimates, reach + 1)),
         np.empty((2, count)),
-    )  # fmt: skip
+    )
     rank = np.argsort(order)
     return place[rank], factor[rank], curves.mean(axis=0)
 

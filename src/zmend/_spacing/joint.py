@@ -64,9 +64,11 @@ class JointEstimate(Estimate):
 
 
 def solve_joint(
-    band: SimilarityBand, influence: np.ndarray | None = None, changes: np.ndarray | None = None,
+    band: SimilarityBand,
+    influence: np.ndarray | None = None,
+    changes: np.ndarray | None = None,
     noisy: np.ndarray | None = None,
-) -> JointEstimate:  # fmt: skip
+) -> JointEstimate:
     """`influence` (z, range, groups) is each tile group's pull on the band. See `TileSums`.
 
     `changes` (z - 1,) marks the steps across which the imaging changed, and `noisy` (z,) the
@@ -129,9 +131,11 @@ def solve_joint(
 
 
 def _fit_band(
-    band: SimilarityBand, unmatched: np.ndarray, influence: np.ndarray | None,
+    band: SimilarityBand,
+    unmatched: np.ndarray,
+    influence: np.ndarray | None,
     noisy: np.ndarray | None,
-) -> tuple[Problem, Fit, float]:  # fmt: skip
+) -> tuple[Problem, Fit, float]:
     """The raw fit, and the scale by which the problem's values were divided."""
     values = without(band, unmatched)[:, : len(band) - 1]
     medians = lag_medians(values)
@@ -216,9 +220,13 @@ def _relative_errors(noise: np.ndarray, variance: np.ndarray, scatter: np.ndarra
 
 
 def _bridge(
-    steps: np.ndarray, errors: np.ndarray, raw: np.ndarray, measured: np.ndarray,
-    unmatched: np.ndarray, longest: float,
-) -> None:  # fmt: skip
+    steps: np.ndarray,
+    errors: np.ndarray,
+    raw: np.ndarray,
+    measured: np.ndarray,
+    unmatched: np.ndarray,
+    longest: float,
+) -> None:
     """Fill in the steps that touch an unmatched section, in place.
 
     The similarity across such a run measures its length. That is weighed against the steps

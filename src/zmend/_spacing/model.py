@@ -42,9 +42,14 @@ def _predict(
 
 @kernel
 def _accumulate(
-    model: np.ndarray, steps: np.ndarray, weights: np.ndarray, columns: np.ndarray,
-    banded: np.ndarray, products: np.ndarray, row: np.ndarray,
-) -> None:  # fmt: skip
+    model: np.ndarray,
+    steps: np.ndarray,
+    weights: np.ndarray,
+    columns: np.ndarray,
+    banded: np.ndarray,
+    products: np.ndarray,
+    row: np.ndarray,
+) -> None:
     """banded += Jᵀ W J (lower form, transposed) and products += Jᵀ W columns, for J over (q, u)."""
     for i in range(len(model)):
         for k in range(min(model.shape[1], len(model) - 1 - i)):
@@ -128,9 +133,14 @@ class Problem:
         banded = np.zeros((2 * count, 2 * reach + 1))
         products = np.zeros((2 * count, columns.shape[2]))
         _accumulate(
-            model, np.exp(fit.log_steps), self.weights, np.ascontiguousarray(columns),
-            banded, products, np.empty(2 * reach + 1),
-        )  # fmt: skip
+            model,
+            np.exp(fit.log_steps),
+            self.weights,
+            np.ascontiguousarray(columns),
+            banded,
+            products,
+            np.empty(2 * reach + 1),
+        )
         banded[0::2, 0] += self.quality_prior
         banded[1::2, 0] += self.step_prior
         pull = np.column_stack(

@@ -86,9 +86,12 @@ def _shared_energy(textures: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _stripes(
-    groups: list[list[np.ndarray]], textures: list[np.ndarray], energy: np.ndarray,
-    static: np.ndarray, empty: np.ndarray,
-) -> np.ndarray | None:  # fmt: skip
+    groups: list[list[np.ndarray]],
+    textures: list[np.ndarray],
+    energy: np.ndarray,
+    static: np.ndarray,
+    empty: np.ndarray,
+) -> np.ndarray | None:
     # A bar can outweigh all else. Stripes that are strong enough to look static are everywhere.
     keep = ~(static | empty) if static.mean() < 0.15 else ~empty
     best, along = STRIPE_SHARE, None
@@ -121,9 +124,13 @@ def without_background(
 
 
 def _read_without(
-    series: Series, background: Background, extremes: tuple[float, float],
-    z: slice, y: slice, x: slice,
-) -> np.ndarray:  # fmt: skip
+    series: Series,
+    background: Background,
+    extremes: tuple[float, float],
+    z: slice,
+    y: slice,
+    x: slice,
+) -> np.ndarray:
     rows, columns = (
         np.minimum(np.arange(part.start, part.stop) // background.binning, size - 1)
         for part, size in zip((y, x), background.image.shape, strict=True)

@@ -49,9 +49,14 @@ def measured_view(run: Run, least: int) -> Series:
 
 
 def _read_masked(
-    series: Series, mask: Series | None, box: tuple[slice, slice], dtype: np.dtype,
-    z: slice, y: slice, x: slice,
-) -> np.ndarray:  # fmt: skip
+    series: Series,
+    mask: Series | None,
+    box: tuple[slice, slice],
+    dtype: np.dtype,
+    z: slice,
+    y: slice,
+    x: slice,
+) -> np.ndarray:
     rows, columns = (np.arange(part.start, part.stop) for part in (y, x))
     inside = np.outer(
         (rows >= box[0].start) & (rows < box[0].stop),

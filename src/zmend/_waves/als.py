@@ -27,9 +27,13 @@ def _solve_cell(
 
 
 def als_hierarchy(
-    sums: TileSums, estimate: Estimate, settings: AlsSettings, stages: list[Stage], automatic: bool,
+    sums: TileSums,
+    estimate: Estimate,
+    settings: AlsSettings,
+    stages: list[Stage],
+    automatic: bool,
     work: Work,
-) -> Hierarchy:  # fmt: skip
+) -> Hierarchy:
     fields: list[np.ndarray] = []
     field = estimate.positions[:, None, None]
     for index, stage in enumerate(stages if estimate.measurable else []):

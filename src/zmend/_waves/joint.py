@@ -128,11 +128,14 @@ def _solve_cell(
     reach = min(stage.range or band.shape[1], band.shape[1])
     band = band[:, :reach]
     cell = Problem(
-        np.nan_to_num(band), problem.weights[:, :reach] * np.isfinite(band),
-        quality_prior=3 * FIRM_QUALITY, quality_centre=fit.log_quality,
+        np.nan_to_num(band),
+        problem.weights[:, :reach] * np.isfinite(band),
+        quality_prior=3 * FIRM_QUALITY,
+        quality_centre=fit.log_quality,
         step_prior=problem.step_prior + STEP_INFORMATION * stage.pull / (1 - stage.pull),
-        step_centre=before, free_curve=False,
-    )  # fmt: skip
+        step_centre=before,
+        free_curve=False,
+    )
     return cell.solve(replace(fit, log_steps=before), tolerance=1e-2).log_steps
 
 

@@ -22,9 +22,14 @@ CHUNK = (64, 128, 128)
 TOP_SIDE = 128
 _DRIVERS = {"ome-zarr": "zarr3", "ome-zarr-v2": "zarr", "n5": "n5"}
 _UNITS = {
-    "pm": "picometer", "Å": "angstrom", "nm": "nanometer", "µm": "micrometer",
-    "mm": "millimeter", "cm": "centimeter", "m": "meter",
-}  # fmt: skip
+    "pm": "picometer",
+    "Å": "angstrom",
+    "nm": "nanometer",
+    "µm": "micrometer",
+    "mm": "millimeter",
+    "cm": "centimeter",
+    "m": "meter",
+}
 
 _Region = tuple[slice, slice]
 
@@ -127,9 +132,13 @@ def _create(level: StoredArray, shape: list[int], series: Series) -> None:
     }[level.driver]
     flip = -1 if level.driver == "n5" else 1
     tensorstore.open(
-        {**level.spec, "metadata": metadata}, create=True, open=True, shape=shape[::flip],
-        dtype=_stored_type(series), chunk_layout=tensorstore.ChunkLayout(chunk_shape=chunk[::flip]),
-    ).result()  # fmt: skip
+        {**level.spec, "metadata": metadata},
+        create=True,
+        open=True,
+        shape=shape[::flip],
+        dtype=_stored_type(series),
+        chunk_layout=tensorstore.ChunkLayout(chunk_shape=chunk[::flip]),
+    ).result()
 
 
 def _stored_type(series: Series) -> np.dtype:

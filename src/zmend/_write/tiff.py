@@ -56,9 +56,14 @@ def write_tiff(path: Path, series: Series, work: Work) -> None:
         path, imagej=imagej, ome=not imagej, bigtiff=large and not imagej
     ) as file:
         file.write(
-            planes(), shape=shape, dtype=dtype, resolution=resolution, metadata=metadata,
-            photometric="rgb" if series.rgb else "minisblack", truncate=large and imagej,
-        )  # fmt: skip
+            planes(),
+            shape=shape,
+            dtype=dtype,
+            resolution=resolution,
+            metadata=metadata,
+            photometric="rgb" if series.rgb else "minisblack",
+            truncate=large and imagej,
+        )
 
 
 def write_field(path: Path, field: np.ndarray) -> None:
