@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -38,6 +39,9 @@ class Cluster(Protocol):
 class Store(Protocol):
     """Finished blocks of a run, which outlive its process."""
 
+    # Begins the name of every block.
+    scope: str
+
     def load(self, key: str) -> Any | None: ...
 
     def save(self, key: str, arrays: Any) -> None: ...
@@ -56,6 +60,12 @@ class Work:
     def quiet(self) -> Work:
         """The same threads and memory, for a small job inside a larger one."""
         return replace(self, progress=silent, cluster=None, store=None)
+
+    def build_on(self, *results: Any) -> None:
+        """From here on, use finished blocks only if they were made from these very arrays."""
+        if self.store:
+            digest = hashlib.sha256(b"".join(result.tobytes() for result in results))
+            self.store.scope = digest.hexdigest()[:12] + "-"
 
     def map(
         self, function: Callable[[Item], Result], items: Iterable[Item], stage: str | None = None

@@ -9,9 +9,19 @@ import numpy as np
 from .._base.errors import ZmendError
 from .._base.work import Work
 from .._model.map import CoordinateMap, cell_weights
+from .._model.options import Options
 from .._model.series import Series, derived
 from .._model.views import reordered
 from . import kernels
+
+
+def rendered_as(
+    series: Series, coordinates: CoordinateMap, options: Options, threads: int
+) -> Series:
+    """`rendered`, as the options of a command ask for."""
+    return rendered(
+        series, coordinates, options.interpolation, options.upsample, options.average, threads
+    )
 
 
 def rendered(

@@ -33,7 +33,6 @@ class Staging:
         self.folder, self.files, self.blocks = folder, folder / "files", folder / "blocks"
         self.notes: list[str] = []
         self.resumed = 0
-        # Begins the name of every block.
         self.scope = ""
 
     def begin(self, fingerprint: dict[str, Any] | None) -> None:

@@ -1,0 +1,74 @@
+"""An estimate, told by the numbers of the input's sections.
+
+Three numberings meet here and nowhere else: the input's, that of the order in which the series
+was measured, and that of the final positions, which `als` may have changed once more.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._measure.choose import Measurement
+from .._model.findings import Findings
+from .._order.joins import Joins
+from .estimate import Estimate
+from .flags import flag_estimate
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """One value for each input section, but `steps[k]` leads from section `order[k]` to the next.
+
+    `measured_order` lists the sections as they were measured.
+    """
+
+    field: np.ndarray
+    positions: np.ndarray
+    position_error: np.ndarray
+    spacing: np.ndarray
+    spacing_error: np.ndarray
+    quality: np.ndarray
+    findings: Findings
+    order: np.ndarray
+    steps: np.ndarray
+    measured_order: np.ndarray
+
+
+def place(
+    measured: Measurement, estimate: Estimate, fields: list[np.ndarray], joins: Joins | None
+) -> Placement:
+    """`fields` are the stages of the waves, and `joins` is the order that was measured in."""
+    field = fields[-1] if fields else estimate.positions[:, None, None]
+    positions = field.mean(axis=(1, 2))
+    ranks = np.argsort(positions, kind="stable")
+    steps = np.diff(positions[ranks])
+    flag_estimate(estimate, steps, ranks, measured.findings)
+
+    order = joins.order if joins else np.arange(len(field))
+    findings = measured.findings.renumbered(order)
+    if joins:
+        marks = joins.findings.marks
+        findings.marks |= {name: marks[name] for name in ("break", "weak-join") if name in marks}
+    as_measured, as_placed = np.argsort(order), np.argsort(order[ranks])
+    return Placement(
+        field=field[as_measured],
+        positions=positions[as_measured],
+        position_error=estimate.position_error[as_measured],
+        spacing=np.append(steps, steps[-1])[as_placed],
+        spacing_error=np.append(estimate.step_error, estimate.step_error[-1])[as_placed],
+        quality=_quality(measured, estimate)[as_measured],
+        findings=findings,
+        order=order[ranks],
+        steps=steps,
+        measured_order=order,
+    )
+
+
+def _quality(measured: Measurement, estimate: Estimate) -> np.ndarray:
+    """The solver never sees pixel noise, which the texture measure takes out. It counts here."""
+    if not (measured.sums and measured.sums.sections and estimate.measurable):
+        return estimate.quality
+    share = np.maximum(measured.sums.own.signal_share()[:, 0, 0], 0)
+    return estimate.quality * np.sqrt(share / np.median(share[~estimate.unmatched]))

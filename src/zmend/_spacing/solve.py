@@ -1,0 +1,53 @@
+"""The spacing of a measured series, by the method that was asked for."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._base.work import Work
+from .._measure.choose import Measurement
+from .._model.options import Options
+from .als import AlsSettings, solve_als
+from .estimate import Estimate
+from .joint import solve_joint
+
+# The tiles are pooled into at most this many groups a side, whose disagreement is the error.
+ERROR_GROUPS = 4
+
+
+def solve_spacing(measured: Measurement, options: Options, work: Work) -> Estimate:
+    work.progress("Solving", 0, 1)
+    if options.method == "als":
+        estimate = solve_als(measured.band, als_settings(options))
+    else:
+        if als_settings(replace(options, reorder=False)) != AlsSettings():
+            measured.findings.notes.append(
+                "The options of als have no effect here. Add method=als to use them."
+            )
+        noisy = measured.findings.flagged("noisy")
+        estimate = solve_joint(measured.band, _influence(measured), measured.changes, noisy)
+    work.progress("Solving", 1, 1)
+    return estimate
+
+
+def als_settings(options: Options) -> AlsSettings:
+    return AlsSettings(
+        options.outer_iterations,
+        options.outer_regularization,
+        options.inner_iterations,
+        options.inner_regularization,
+        options.local_estimates,
+        reorder=options.reorder and not options.non_planar,
+    )
+
+
+def _influence(measured: Measurement) -> np.ndarray | None:
+    if measured.sums is None:
+        return None
+    # Groups that share a tile would agree too well.
+    down, across = (
+        ERROR_GROUPS if tiles >= 2 * ERROR_GROUPS else min(2, tiles) for tiles in measured.sums.grid
+    )
+    return measured.sums.influence((down, across))
