@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -30,6 +31,15 @@ class Findings:
     count: int
     marks: dict[str, np.ndarray] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def from_flags(cls, flags: Sequence[str]) -> Findings:
+        """The inverse of `by_section`."""
+        findings = cls(len(flags))
+        for index, own in enumerate(flags):
+            for name in filter(None, own.split(";")):
+                findings.flag(name, slice(index, index + 1))
+        return findings
 
     def flag(self, name: str, where: np.ndarray | slice = slice(None)) -> None:
         """`where` is an index into the sections, or a mask that may leave out the last."""
