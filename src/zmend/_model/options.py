@@ -216,17 +216,22 @@ def declared_for(command: str) -> dict[str, Declaration]:
     return {name: entry for name, entry in DECLARATIONS.items() if command in entry.commands}
 
 
+def option_name(command: str, key: str) -> str:
+    """The option that a name or an alias stands for."""
+    declared = declared_for(command)
+    for name, entry in declared.items():
+        if key in (name, entry.alias):
+            return name
+    close = difflib.get_close_matches(key, declared, n=1)
+    advice = f"Did you mean {close[0]}?" if close else f"It has: {', '.join(declared)}."
+    raise ZmendError(f"{command} has no option {key}. {advice}")
+
+
 def parse_options(command: str, given: Mapping[str, Any]) -> Options:
     """Check the options of a command. A value may be given as its text."""
-    declared = declared_for(command)
-    aliases = {entry.alias: name for name, entry in declared.items() if entry.alias}
-    values = {}
+    declared, values = declared_for(command), {}
     for key, value in given.items():
-        name = aliases.get(key, key)
-        if name not in declared:
-            close = difflib.get_close_matches(name, declared, n=1)
-            advice = f"Did you mean {close[0]}?" if close else f"It has: {', '.join(declared)}."
-            raise ZmendError(f"{command} has no option {key}. {advice}")
+        name = option_name(command, key)
         if value is not None:
             values[name] = _parse(name, declared[name], value)
     if "scale" in values:

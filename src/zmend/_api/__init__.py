@@ -1,0 +1,1 @@
+"""The Python front: the public functions, whose keywords are the options."""
