@@ -13,12 +13,12 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from . import fiji
+    from ._api.correct import correct
+    from ._api.open import open
+    from ._api.order import order
+    from ._api.render import render
+    from ._api.similarity import similarity
     from ._generate.tissue import generate_tissue
-    from ._jobs.correct import correct
-    from ._jobs.open import open
-    from ._jobs.order import order
-    from ._jobs.render import render
-    from ._jobs.similarity import similarity
     from ._model.band import SimilarityBand
     from ._model.calibration import Calibration
     from ._model.map import CoordinateMap
@@ -54,7 +54,7 @@ _HOMES = {
     "SimilarityBand": "_model.band",
     "generate_tissue": "_generate.tissue",
     "read_map": "_read.maps",
-    **{job: f"_jobs.{job}" for job in ("correct", "open", "order", "render", "similarity")},
+    **{job: f"_api.{job}" for job in ("correct", "open", "order", "render", "similarity")},
 }
 
 

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import atexit
 import gc
+import importlib
 import os
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
 from .._base.errors import ZmendError, one_line
-from .._model.options import Options, declared_for
+from .._model.options import Options, declared_for, parse_options
 from .._version import __version__
+
+if TYPE_CHECKING:
+    from .._run.run import Caller
 
 _METAVARS = {"int": "N", "float": "X", "ints": "N,…", "floats": "X,…", "bytes": "SIZE"}
 
@@ -55,13 +60,21 @@ def _job(name: str, output: str) -> Callable[[Callable[..., None]], click.Comman
     return build
 
 
-def _run(job: str, *arguments: Any, **options: Any) -> Any:
-    import zmend
-
+@contextmanager
+def _terminal() -> Iterator[Caller]:
+    from .._run.run import Caller
+    from ..fiji._sift import java_sift
     from .terminal import progress_bars
 
     with progress_bars() as progress:
-        return getattr(zmend, job)(*arguments, progress=progress, **options)
+        yield Caller(progress, java_sift)
+
+
+def _run(job: str, *arguments: Any, **given: Any) -> Any:
+    options = parse_options(job, given)
+    with _terminal() as caller:
+        recipe = getattr(importlib.import_module(f"zmend._jobs.{job}"), job)
+        return recipe(*arguments, options, caller)
 
 
 def _tell(lines: list[str], output: str | Path) -> None:
@@ -76,25 +89,21 @@ def correct(source: str, **options: Any) -> None:
 
     INPUT is a stack, a folder of sections, a pattern in quotes, a list file, or a Zarr or N5 store.
     """
-    result = _run("correct", source, **options)
+    result = _run("correct", source, **options).result
     _tell([result.verdict, *result.notes], options["output"])
 
 
 @_job("order", "DIR")
 def order(source: str, **options: Any) -> None:
     """Put the shuffled sections in INPUT into order."""
-    result = _run("order", source, **options)
+    result = _run("order", source, **options).result
     _tell([result.verdict, *result.notes], options["output"])
 
 
 @_job("similarity", "MATRIX.tif")
 def similarity(source: str, **options: Any) -> None:
     """Write the similarity matrix of the sections in INPUT."""
-    from .._jobs.similarity import similarity_with_notes
-    from .terminal import progress_bars
-
-    with progress_bars() as progress:
-        _tell(similarity_with_notes(source, progress, options)[1], options["output"])
+    _tell(_run("similarity", source, **options)[1], options["output"])
 
 
 @_job("render", "OUTPUT")
@@ -111,10 +120,9 @@ def render(source: str, map: str, **options: Any) -> None:
 def demo(output: str, overwrite: bool) -> None:
     """Generate tissue, distort it, correct it, and print the error before and after."""
     from .._jobs.demo import demo
-    from .terminal import progress_bars
 
-    with progress_bars() as progress:
-        _tell(demo(Path(output), overwrite, progress), output)
+    with _terminal() as caller:
+        _tell(demo(Path(output), overwrite, caller), output)
 
 
 @cli.group()

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .._base.work import Progress, Work
+from .._base.work import Work
 from .._generate.tissue import generate_tissue
 from .._model.calibration import Calibration
+from .._model.options import Options
 from .._model.series import Series, with_origin
+from .._run.run import Caller
 from .._run.staging import staged
 from .._write.tiff import write_tiff
 from .correct import correct
@@ -17,7 +19,7 @@ from .correct import correct
 INPUT = "distorted.tif"
 
 
-def demo(output: Path, overwrite: bool, progress: Progress) -> list[str]:
+def demo(output: Path, overwrite: bool, caller: Caller) -> list[str]:
     """Return the lines to print."""
     steps = np.round(2.5 + 1.6 * np.sin(np.arange(100) / 5)).astype(int)
     steps[70] = 7
@@ -29,7 +31,7 @@ def demo(output: Path, overwrite: bool, progress: Progress) -> list[str]:
     series = with_origin(series, title=INPUT)
     with staged(output, [INPUT], [], overwrite) as staging:
         write_tiff(staging.files / INPUT, series, Work())
-        result = correct(series, output=output, overwrite=overwrite, progress=progress)
+        result = correct(series, Options(output, overwrite), caller).result
     truth = np.diff(planes) / np.diff(planes).mean()
     before, after = (np.sqrt(np.mean((own - truth) ** 2)) for own in (1, np.diff(result.positions)))
     return [

@@ -10,17 +10,18 @@ from .._base.errors import ZmendError
 from .._base.work import Work
 from .._images.pixels import extremes_of
 from .._images.thumbnails import thumbnail_binning
-from .._model.band import SimilarityBand, lag_medians
+from .._model.band import SimilarityBand, lag_medians, reordered_band
 from .._model.findings import Findings
 from .._model.options import Options
 from .._model.series import Series
+from .._model.views import reordered
 from .._similarity import features, neighbours
 from .._similarity.correlation import Recipe, correlate
 from .._similarity.tiles import TileSums
 from .._survey.sample import Sample, clean
 from .._survey.scale import sample_runs
-from .._waves.stages import NOISE_CELLS, tile_grid
 from . import texture
+from .grid import NOISE_CELLS, tile_grid
 
 # The published plugin's, for the measures whose range does not follow from the data.
 PLUGIN_RANGE = 10
@@ -33,25 +34,34 @@ class Measurement:
 
     band: SimilarityBand
     measure: str
+    findings: Findings
     binning: int | None = None
     sums: TileSums | None = None
     changes: np.ndarray | None = None
     series: Series | None = None
 
 
-def matcher_of(options: Options) -> features.Matcher:
-    if options.matcher == "opencv":
-        return features.opencv_matcher
-    from ..fiji._sift import java_matcher
-
-    return java_matcher
+def measure_in_order(
+    source: Series | SimilarityBand,
+    order: np.ndarray | None,
+    options: Options,
+    matcher: features.Matcher,
+    work: Work,
+) -> Measurement:
+    """For a solver. The measurement counts sections along `order`, or as they are given."""
+    order = np.arange(len(source)) if order is None else order
+    if isinstance(source, Series):
+        view = reordered(source, order)
+        return measure_series(view, options, options.method == "joint", matcher, work)
+    band = reordered_band(source, order, min(options.range or PLUGIN_RANGE, source.range))
+    return Measurement(band, options.measure, Findings(len(band)))
 
 
 def measure_series(
-    view: Series, options: Options, band_pass: bool, findings: Findings, work: Work
+    view: Series, options: Options, band_pass: bool, matcher: features.Matcher, work: Work
 ) -> Measurement:
     """`band_pass` measures texture, for the joint solver. Otherwise it is as in the paper."""
-    name, sample = options.measure, None
+    name, sample, findings = options.measure, None, Findings(len(view))
     if name == "auto" or (band_pass and name == "correlation"):
         sample = Sample.of(view, options.binning, work)
         own_mask = options.mask is not None or options.roi is not None
@@ -61,7 +71,7 @@ def measure_series(
         if name == "auto":
             name = "blocks" if not band_pass and sample.jitters() else "correlation"
             if not (options.non_planar or sample.is_aligned()) and _features_match(
-                sample, options, work
+                sample, options, matcher, work
             ):
                 name = "features"
             if name != "correlation":
@@ -75,14 +85,12 @@ def measure_series(
                 "--non-planar needs an aligned series. Use --measure correlation or blocks."
             )
         binning = options.binning or thumbnail_binning(view)
-        band = neighbours.feature_band(
-            view, reach, binning, matcher_of(options), options.model, work
-        )
-        return Measurement(band, name, binning)
+        band = neighbours.feature_band(view, reach, binning, matcher, options.model, work)
+        return Measurement(band, name, findings, binning)
     if name == "blocks":
         binning = options.binning or thumbnail_binning(view)
         sums = neighbours.block_sums(view, reach, binning, band_pass, work)
-        return Measurement(sums.band(), name, binning, sums)
+        return Measurement(sums.band(), name, findings, binning, sums)
 
     binning = sample.binning if sample and band_pass else options.binning or 1
     grid = (NOISE_CELLS, NOISE_CELLS) if band_pass else (1, 1)
@@ -91,19 +99,27 @@ def measure_series(
     if sample and band_pass:
         found = texture.measure_texture(sample, options.binning, wanted, grid, findings, work)
         return Measurement(
-            found.sums.band(), name, found.recipe.binning, found.sums, found.changes, found.series
+            found.sums.band(),
+            name,
+            findings,
+            found.recipe.binning,
+            found.sums,
+            found.changes,
+            found.series,
         )
     extremes = extremes_of(sample_runs(view)) if view.dtype.itemsize > 2 else None
     sums = correlate(view, Recipe(reach, binning, grid=grid, extremes=extremes), work)
     # The paper counts a negative correlation as none.
     return Measurement(
-        SimilarityBand(np.maximum(sums.band().values, 0)), name, binning, sums, None, view
+        SimilarityBand(np.maximum(sums.band().values, 0)), name, findings, binning, sums, None, view
     )
 
 
-def _features_match(sample: Sample, options: Options, work: Work) -> bool:
+def _features_match(
+    sample: Sample, options: Options, matcher: features.Matcher, work: Work
+) -> bool:
     run = Series.of(sample.runs[len(sample.runs) // 2])
     band = neighbours.feature_band(
-        run, 1, thumbnail_binning(run), matcher_of(options), options.model, work.quiet()
+        run, 1, thumbnail_binning(run), matcher, options.model, work.quiet()
     )
     return bool(lag_medians(band.values)[0] > 0)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from .._base.work import Work
 from .._images.pixels import binned
 from .._images.thumbnails import Thumbnails, thumbnail_binning
+from .._model.options import Options
 from .._model.series import Series
 from .._similarity import blocks, features, peaks
 from .joins import Joins, judge
@@ -61,20 +61,15 @@ def order_by(measure: PairMeasure, solver: str) -> Outcome:
 
 
 def order_series(
-    series: Series,
-    measure: str,
-    binning: int | None,
-    model: str,
-    matcher: Callable[[], features.Matcher],
-    solver: str,
-    work: Work,
+    series: Series, options: Options, matcher: features.Matcher, work: Work
 ) -> Outcome:
+    measure, binning, solver = options.measure, options.binning, options.solver
     images = Thumbnails.of(series, binning or thumbnail_binning(series), work)
     names = MEASURES[MEASURES.index(_needed(images, work)) :] if measure == "auto" else (measure,)
     outcomes = []
     for name in names:
         if name == "features":
-            source = _features(series, images, binning is None, model, matcher(), work)
+            source = _features(series, images, binning is None, options.model, matcher, work)
             outcome, scale = _two_passes(source, solver), source.images.binning
         else:
             kind = CorrelationMeasure if name == "correlation" else BlockMeasure

@@ -6,9 +6,11 @@ import numpy as np
 
 from .._base.pictures import RISING, grey_png, png
 from .._figures.chart import Chart
+from .._figures.plots import confidence_plot
 from .._model.series import Series
 from .._model.views import grey
 from .._order.joins import CHECK
+from .._results.outcomes import OrderOutcome
 from .._results.results import Ordering
 from .page import Part, Picture, page, small_section
 
@@ -16,15 +18,16 @@ MATRIX_SIDE = 450
 WEAKEST = 6
 
 
-def order_report(result: Ordering, series: Series | None, title: str) -> str:
-    view = grey(series, result.options["channel"]) if series else None
-    return page(title, result, result._joins.findings, order_parts(result, view))
+def order_report(outcome: OrderOutcome, series: Series | None, title: str) -> str:
+    view = grey(series, outcome.result.options["channel"]) if series else None
+    return page(title, outcome.result, order_parts(outcome, view))
 
 
-def order_parts(result: Ordering, series: Series | None) -> list[Part]:
-    parts = [_matrices(result), _confidence(result)]
+def order_parts(outcome: OrderOutcome, series: Series | None) -> list[Part]:
+    result = outcome.result
+    parts = [_matrices(outcome), _confidence(result)]
     if series:
-        joins = np.lexsort((result._joins.similarity[:-1], result.confidence.round(2)))[:WEAKEST]
+        joins = np.lexsort((outcome.joins.similarity[:-1], result.confidence.round(2)))[:WEAKEST]
         text = "The two sections of each join, as they were imaged. Neighbours show the same cells."
         parts.append(
             Part("The weakest joins", text, [_join(result, series, k) for k in joins], True)
@@ -32,8 +35,9 @@ def order_parts(result: Ordering, series: Series | None) -> list[Part]:
     return parts
 
 
-def _matrices(result: Ordering) -> Part:
-    count, (first, second, values) = len(result.order), result._pairs
+def _matrices(outcome: OrderOutcome) -> Part:
+    result = outcome.result
+    count, (first, second, values) = len(result.order), outcome.pairs
     side = min(count, MATRIX_SIDE)
     chart, limits = Chart(1, 2, 394), (0, float(values.max()))
     for index, (name, rank) in enumerate(
@@ -55,18 +59,13 @@ def _matrices(result: Ordering) -> Part:
 
 
 def _confidence(result: Ordering) -> Part:
-    chart = Chart(1, 1, 140)
-    places, weak = np.arange(len(result.confidence)) + 0.5, result.confidence < CHECK
-    panel = chart.panel(0, (0, len(places)), (-0.05, 1.05))
-    panel.level(CHECK)
-    panel.line(places, result.confidence)
-    panel.dots(places[weak], result.confidence[weak])
-    panel.frame("", "place in the corrected order", "confidence")
     text = (
         f"Check the joins under {CHECK}. There another order fits nearly as well, or nothing fits."
     )
     return Part(
-        "Confidence of each join", text, [Picture(chart.address(), "The confidence of each join")]
+        "Confidence of each join",
+        text,
+        [Picture(confidence_plot(result.confidence), "The confidence of each join")],
     )
 
 

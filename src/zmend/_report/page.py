@@ -39,8 +39,8 @@ def small_section(series: Series, index: int, side: int) -> np.ndarray:
     return binned(section, max(1, min(max(section.shape) // side, min(section.shape))))
 
 
-def page(title: str, result: Correction | Ordering, findings: Findings, parts: list[Part]) -> str:
-    flagged = []
+def page(title: str, result: Correction | Ordering, parts: list[Part]) -> str:
+    findings, flagged = Findings.from_flags(result.flags), []
     for flag, meaning in FLAGS.items():
         sections = np.flatnonzero(findings.flagged(flag))
         if len(sections):

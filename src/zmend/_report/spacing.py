@@ -7,12 +7,15 @@ import numpy as np
 from .._base.pictures import RISING, grey_png, png
 from .._base.work import Work
 from .._figures.chart import Chart
+from .._figures.plots import spacing_panel
 from .._images.pixels import middle
 from .._model.band import SimilarityBand, look_up, pairs_of
+from .._model.findings import Findings
 from .._model.map import CoordinateMap, resample_grid
 from .._model.series import Series
 from .._model.views import grey
 from .._render.resample import rendered
+from .._results.outcomes import SpacingOutcome
 from .._results.results import Correction
 from .order import order_parts
 from .page import Part, Picture, page
@@ -23,16 +26,17 @@ from .waves import wave_parts
 CUT_SECTIONS, MIN_CUT_COLUMNS = 400, 96
 
 
-def spacing_report(result: Correction, series: Series | None, title: str, work: Work) -> str:
+def spacing_report(outcome: SpacingOutcome, series: Series | None, title: str, work: Work) -> str:
+    result = outcome.result
     view = grey(series, result.options["channel"]) if series else None
     work.progress("Drawing the report", 0, 1)
     parts = [_cut(result, view)] if view else []
-    parts += [_bands(result), _spacing(result)]
-    if view and result._fields:
-        parts += wave_parts(result, view)
-    if result._ordering:
-        parts += order_parts(result._ordering, view)
-    return page(title, result, result._findings, parts)
+    parts += [_bands(outcome), _spacing(outcome)]
+    if view and outcome.fields:
+        parts += wave_parts(outcome, view)
+    if outcome.ordering:
+        parts += order_parts(outcome.ordering, view)
+    return page(title, result, parts)
 
 
 def _cut(result: Correction, series: Series) -> Part:
@@ -97,9 +101,10 @@ def _warped(band: SimilarityBand, positions: np.ndarray, top: float) -> np.ndarr
     return image
 
 
-def _bands(result: Correction) -> Part:
+def _bands(outcome: SpacingOutcome) -> Part:
+    result = outcome.result
     band, count = result.band, len(result.band)
-    positions = result.positions[result._ordering.order] if result._ordering else result.positions
+    positions = result.positions[outcome.measured_order]
     values = pairs_of(band)[2]
     top = float(max(values.max(initial=0.1), 0.1))
     chart = Chart(2, 1, 120)
@@ -117,25 +122,24 @@ def _bands(result: Correction) -> Part:
     )
 
 
-def _spacing(result: Correction) -> Part:
+def _spacing(outcome: SpacingOutcome) -> Part:
+    result = outcome.result
     order = result.order
     places = np.arange(len(order))
     spacing, error = result.spacing[order][:-1], result.spacing_error[order][:-1]
     chart, span = Chart(2, 1, 170), (0, len(order) - 1)
-    upper = chart.panel(0, span, (0, max(2.0, 1.25 * spacing.max())))
-    upper.level(1)
-    stairs = np.repeat(places, 2)[1:-1]
-    if np.isfinite(error).all():
-        upper.band(stairs, np.repeat(spacing - 2 * error, 2), np.repeat(spacing + 2 * error, 2))
-    upper.line(stairs, np.repeat(spacing, 2))
-    upper.frame(ylabel="spacing (nominal steps)")
-    if step := result._calibration.nanometres("z"):
+    upper = spacing_panel(chart, spacing, error)
+    if step := outcome.calibration.nanometres("z"):
         upper.scale("nm", 1, step)
     quality = result.quality[order]
     lower = chart.panel(1, span, (-0.05, max(1.2, 1.1 * quality.max())))
     lower.line(places, quality)
     # A flag that most sections have would hide the line.
-    marks = [mark[order] for mark in result._findings.marks.values() if mark.mean() < 0.5]
+    marks = [
+        mark[order]
+        for mark in Findings.from_flags(result.flags).marks.values()
+        if mark.mean() < 0.5
+    ]
     flagged = np.any([np.zeros(len(order), dtype=bool), *marks], axis=0)
     lower.dots(places[flagged], quality[flagged])
     lower.frame(

@@ -5,10 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from .._model.findings import Findings, counted, ranges
+from .._model.options import Options
 from .._order.choose import REASONS
 from .._order.joins import CHECK, Joins
 from .._similarity.tiles import TileSums
 from .._spacing.estimate import MIN_SECTIONS, USELESS_ERROR, Estimate
+from .._spacing.placement import Placement
 from .._waves.stages import Hierarchy
 
 # Binned pixels, under which about 1 even series in 20 is called uneven.
@@ -26,14 +28,9 @@ def _listed(findings: Findings, flag: str, sentence: str) -> list[str]:
 
 
 def spacing_verdict(
-    estimate: Estimate,
-    steps: np.ndarray,
-    order: np.ndarray,
-    findings: Findings,
-    method: str,
-    sums: TileSums | None,
+    estimate: Estimate, placed: Placement, method: str, sums: TileSums | None
 ) -> str:
-    """`steps[k]` leads from section `order[k]` to the next."""
+    steps, order, findings = placed.steps, placed.order, placed.findings
     if not estimate.measurable:
         cause = (
             f"it takes at least {MIN_SECTIONS} sections"
@@ -75,7 +72,15 @@ def spacing_verdict(
     return " ".join(parts)
 
 
-def wave_verdict(hierarchy: Hierarchy, order: np.ndarray, method: str) -> str:
+def about_waves(
+    hierarchy: Hierarchy, estimate: Estimate, placed: Placement, options: Options
+) -> str:
+    if options.non_planar and estimate.measurable:
+        return _wave_verdict(hierarchy, placed.measured_order, options.method)
+    return WAVE_HINT if hierarchy.suspected else ""
+
+
+def _wave_verdict(hierarchy: Hierarchy, order: np.ndarray, method: str) -> str:
     if not hierarchy.fields:
         return (
             "There are no waves: across each section, spacing differs no more than tissue explains."

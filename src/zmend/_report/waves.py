@@ -9,16 +9,17 @@ from .._figures.chart import Chart
 from .._images.pixels import middle
 from .._model.map import resample_grid
 from .._model.series import Series
+from .._results.outcomes import SpacingOutcome
 from .._results.results import Correction
 from .page import LARGEST, Part, Picture, small_section
 
 SHOWN = 3
 
 
-def wave_parts(result: Correction, series: Series) -> list[Part]:
-    steps = np.diff(result._fields[-1], axis=0)
+def wave_parts(outcome: SpacingOutcome, series: Series) -> list[Part]:
+    steps = np.diff(outcome.fields[-1], axis=0)
     reach = max(0.2, float(np.percentile(np.abs(steps - 1), 99.5)))
-    return [_overlays(result, series, steps, reach), _stages(result, series, reach)]
+    return [_overlays(outcome.result, series, steps, reach), _stages(outcome, series, reach)]
 
 
 def _overlays(result: Correction, series: Series, steps: np.ndarray, reach: float) -> Part:
@@ -53,8 +54,8 @@ def _overlays(result: Correction, series: Series, steps: np.ndarray, reach: floa
     )
 
 
-def _stages(result: Correction, series: Series, reach: float) -> Part:
-    fields = [np.sort(result.positions)[:, None, None], *result._fields]
+def _stages(outcome: SpacingOutcome, series: Series, reach: float) -> Part:
+    fields = [np.sort(outcome.result.positions)[:, None, None], *outcome.fields]
     chart, limits = Chart(len(fields), 1, 90), (1 - reach, 1 + reach)
     for index, field in enumerate(fields):
         panel = chart.panel(index, (0, len(field) - 1), (series.shape[2], 0))

@@ -8,11 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._model.band import SimilarityBand
-from .._model.calibration import Calibration
-from .._model.findings import Findings
 from .._model.map import CoordinateMap
 from .._model.series import Series
-from .._order.joins import Joins
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -52,8 +49,6 @@ class Ordering(_Result):
     order: np.ndarray
     confidence: np.ndarray
     pairs_compared: int
-    _joins: Joins
-    _pairs: tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -79,10 +74,6 @@ class Correction(_Result):
     band: SimilarityBand
     curve: np.ndarray
     isotropic_step_nm: float | None
-    _calibration: Calibration
-    _findings: Findings
-    _ordering: Ordering | None
-    _fields: list[np.ndarray]
 
     @property
     def order(self) -> np.ndarray:

@@ -13,10 +13,17 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import ZmendError
-from .._base.work import Progress, Work, available_cores, silent
+from .._base.work import Progress, Work, available_cores
+from .._model.band import SimilarityBand
+from .._model.calibration import Calibration
+from .._model.map import CoordinateMap
 from .._model.options import Options, declared_for
 from .._model.series import Series, origin_of
+from .._read.matrices import read_matrix
 from .._read.sources import is_path, open_series
+from .._render.resample import rendered_as
+from .._similarity.features import Matcher, opencv_matcher
+from .._survey.view import measured_view
 from .._write.store import write_store
 from .._write.tiff import write_tiff
 from .cluster import connect
@@ -37,7 +44,15 @@ RESULTS = (
     "run.json",
 )
 # Options that cannot change a result, and so do not stop a run from resuming.
-_INCIDENTAL = ("output", "output", "overwrite", "threads", "scheduler")
+_INCIDENTAL = ("output", "overwrite", "threads", "scheduler")
+
+
+@dataclass(frozen=True)
+class Caller:
+    """What a front hands down to a job. `java_sift` serves the option matcher=java."""
+
+    progress: Progress
+    java_sift: Matcher
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +66,7 @@ class Run:
     options: Options
     work: Work
     staging: Staging | None
+    matcher: Matcher
 
     @property
     def pixels(self) -> Series:
@@ -58,6 +74,30 @@ class Run:
         if self.series is None:
             raise TypeError("A run on a matrix has no pixels.")
         return self.series
+
+    def view(self, least: int) -> Series:
+        """The grey pixels that are to be measured, if there are at least so many sections."""
+        return measured_view(self.pixels, self.mask, self.options, least)
+
+    def compared(self, least: int) -> Series | SimilarityBand:
+        """`view`, or the matrix that was given in its place."""
+        if not self.options.matrix:
+            return self.view(least)
+        band = read_matrix(self.source)
+        if len(band) < least:
+            raise ZmendError(f"The matrix has {len(band)} sections, and this needs {least}.")
+        return band
+
+    def names(self, count: int) -> tuple[str, ...]:
+        return self.series.names if self.series else tuple(map(str, range(count)))
+
+    def calibration(self) -> Calibration:
+        z, y, x = self.options.voxel_size or (None, None, None)
+        return self.series.calibration if self.series else Calibration(z, y, x, "nm")
+
+    def rendered(self, coordinates: CoordinateMap) -> Series:
+        threads = 1 if self.work.cluster else self.work.threads
+        return rendered_as(self.pixels, coordinates, self.options, threads)
 
     def notes(self) -> list[str]:
         notes = list(origin_of(self.series).notes) if self.series else []
@@ -68,11 +108,6 @@ class Run:
                     f"Resumed an unfinished run, from {self.staging.resumed} finished blocks."
                 )
         return notes
-
-    def build_on(self, result: np.ndarray) -> None:
-        """From here on, use finished blocks only if they were made from this very result."""
-        if self.staging:
-            self.staging.scope = hashlib.sha256(result.tobytes()).hexdigest()[:12] + "-"
 
     def format(self) -> str:
         """TIFF is one file, so workers that are to write for themselves need a store."""
@@ -108,7 +143,7 @@ def start_run(
     command: str,
     source: Any,
     options: Options,
-    progress: Progress | None,
+    caller: Caller,
     names: Sequence[str] | None = None,
     also: Any = None,
 ) -> Iterator[Run]:
@@ -118,7 +153,8 @@ def start_run(
     """
     series = None if options.matrix else open_series(source, options)
     mask = None if options.mask is None else open_series(options.mask, Options())
-    work = Work(options.threads or available_cores(), options.memory, progress or silent)
+    work = Work(options.threads or available_cores(), options.memory, caller.progress)
+    matcher = caller.java_sift if options.matcher == "java" else opencv_matcher
     with ExitStack() as stack:
         staging = None
         if options.output is not None:
@@ -151,7 +187,7 @@ def start_run(
             cluster = stack.enter_context(connect(options.scheduler, options.memory, work.progress))
             work = replace(work, cluster=cluster)
         try:
-            yield Run(command, source, series, mask, options, work, staging)
+            yield Run(command, source, series, mask, options, work, staging, matcher)
         except MemoryError as error:
             raise ZmendError(
                 "Ran out of memory. Pass a smaller --memory or --range, or a larger --binning."

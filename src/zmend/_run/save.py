@@ -14,6 +14,7 @@ from .._model.series import origin_of
 from .._read.sources import is_path
 from .._report.order import order_report
 from .._report.spacing import spacing_report
+from .._results.outcomes import OrderOutcome, SpacingOutcome
 from .._results.results import Correction, Ordering
 from .._version import __version__
 from .._write import tables
@@ -25,7 +26,8 @@ from .run import SUFFIXES, Run
 RUN_FORMAT = 1
 
 
-def position_columns(result: Correction) -> dict[str, Any]:
+def position_columns(outcome: SpacingOutcome) -> dict[str, Any]:
+    result = outcome.result
     columns: dict[str, Any] = {
         "section": np.arange(len(result.positions)),
         "position": result.positions,
@@ -33,7 +35,7 @@ def position_columns(result: Correction) -> dict[str, Any]:
     for name in ("position_error", "spacing", "spacing_error", "quality"):
         columns[name] = getattr(result, name)
     columns |= {"flag": result.flags, "name": result.names}
-    if step := result._calibration.nanometres("z"):
+    if step := outcome.calibration.nanometres("z"):
         for name in ("position", "position_error", "spacing", "spacing_error"):
             columns[f"{name}_nm"] = columns[name] * step
     if result.isotropic_step_nm:
@@ -41,38 +43,44 @@ def position_columns(result: Correction) -> dict[str, Any]:
     return columns
 
 
-def order_columns(result: Ordering) -> dict[str, Any]:
+def order_columns(outcome: OrderOutcome) -> dict[str, Any]:
+    result = outcome.result
     return {
         "section": result.order,
         "name": [result.names[section] for section in result.order],
-        "confidence": np.round(result._joins.confidence, 4),
-        "similarity": np.round(result._joins.similarity, 6),
-        "run": [run if run >= 0 else "" for run in result._joins.run.tolist()],
+        "confidence": np.round(outcome.joins.confidence, 4),
+        "similarity": np.round(outcome.joins.similarity, 6),
+        "run": [run if run >= 0 else "" for run in outcome.joins.run.tolist()],
         "flag": [result.flags[section] for section in result.order],
     }
 
 
-def save_correction(run: Run, folder: Path, result: Correction) -> None:
-    _write_columns(folder / "positions.csv", position_columns(result))
+def save_correction(run: Run, outcome: SpacingOutcome) -> None:
+    if run.staging is None:
+        return
+    folder, result = run.staging.files, outcome.result
+    _write_columns(folder / "positions.csv", position_columns(outcome))
     tables.write_plugin_csv(folder / "z-spacing.csv", result.positions)
     # Render cannot take a new order.
     if np.all(np.diff(result.positions) > 0):
         tables.write_zcoords(folder / "Zcoords.txt", result.positions)
     if run.options.non_planar:
         write_field(folder / "field.tif", result.map.field)
-    if result._ordering:
-        _write_order(folder, result._ordering)
+    if outcome.ordering:
+        _write_order(folder, outcome.ordering)
     write_matrix(folder / "similarity.tif", result.band, ".tif")
-    _finish(run, folder, result, spacing_report(result, run.series, _title(run), run.work))
+    _finish(run, folder, result, spacing_report(outcome, run.series, _title(run), run.work))
 
 
-def save_ordering(run: Run, folder: Path, result: Ordering) -> None:
-    _write_order(folder, result)
-    _finish(run, folder, result, order_report(result, run.series, _title(run)))
+def save_ordering(run: Run, outcome: OrderOutcome) -> None:
+    if run.staging is None:
+        return
+    _write_order(run.staging.files, outcome)
+    _finish(run, run.staging.files, outcome.result, order_report(outcome, run.series, _title(run)))
 
 
-def _write_order(folder: Path, result: Ordering) -> None:
-    columns = order_columns(result)
+def _write_order(folder: Path, outcome: OrderOutcome) -> None:
+    columns = order_columns(outcome)
     _write_columns(folder / "order.csv", columns)
     tables.write_section_order(folder / "section_order.txt", columns["name"])
 
@@ -92,7 +100,7 @@ def _finish(run: Run, folder: Path, result: Correction | Ordering, report: str) 
     (folder / "report.html").write_text(report, encoding="utf-8", errors="replace")
     if result.corrected and run.options.render:
         path = folder / f"corrected{SUFFIXES[run.format()]}"
-        run.build_on(result.map.field)
+        run.work.build_on(result.map.field)
         run.write_series(path, result.corrected, run.format())
     source: dict[str, Any] = {"path": os.path.abspath(run.source) if is_path(run.source) else None}
     if run.series:

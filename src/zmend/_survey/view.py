@@ -7,16 +7,15 @@ from functools import partial
 import numpy as np
 
 from .._base.errors import ZmendError
+from .._model.options import Options
 from .._model.series import Series, derived, origin_of
 from .._model.views import cropped, grey
-from .._run.run import Run
 
 MIN_SIDE = 16
 
 
-def measured_view(run: Run, least: int) -> Series:
+def measured_view(series: Series, mask: Series | None, options: Options, least: int) -> Series:
     """A field covers the whole section, so for one the rectangle is masked out and not cut out."""
-    series, options = run.pixels, run.options
     count, height, width = series.shape[:3]
     if count < least:
         what = "is one 2D image" if count == 1 else f"has only {count} sections"
@@ -34,7 +33,7 @@ def measured_view(run: Run, least: int) -> Series:
             f"It needs {MIN_SIDE} binned pixels a side. The axes of an array must be (z, y, x)."
         )
     view = grey(series, options.channel)
-    mask = grey(run.mask) if run.mask else None
+    mask = grey(mask) if mask else None
     if mask and (mask.shape[1:] != (height, width) or len(mask) not in (1, count)):
         raise ZmendError(
             f"The mask has the shape {mask.shape}, and the series {view.shape}. "

@@ -9,13 +9,14 @@ import numpy as np
 from scipy import ndimage
 
 from .._base.work import Work
+from .._measure.grid import NOISE_CELLS
 from .._model.map import resample_grid
 from .._similarity.tiles import TileSums, pool
 from .._spacing.joint import FIRM_QUALITY, JointEstimate
 from .._spacing.model import Fit, Problem
 from .cells import follow_neighbours, solve_cells
 from .filter import from_modes, keep_waves, to_modes
-from .stages import NOISE_CELLS, Hierarchy, Stage
+from .stages import Hierarchy, Stage
 from .wedges import find_wedges, ramps
 
 # What one first-neighbour similarity tells of its log step, in the units of the priors.

@@ -9,10 +9,6 @@ import numpy as np
 from .._base.errors import ZmendError
 from .._model.options import Options
 
-# A cell needs this many binned pixels a side before its tissue is apart from its neighbour's.
-MIN_CELL = 30
-# Cells a side that the noise is read from, where the section is large enough.
-NOISE_CELLS = 8
 MIN_NOISE_CELLS = 4
 DEFAULT_PULL = {"joint": 0.02, "als": 0.1}
 
@@ -33,19 +29,8 @@ class Hierarchy:
 
     stages: list[Stage]
     fields: list[np.ndarray]
-
-
-def tile_grid(shape: tuple[int, ...], options: Options) -> tuple[int, int]:
-    """The tiles to take sums in, for sections of this binned size."""
-    finest = max(options.grid) if options.grid else 32 if min(shape) >= 64 * MIN_CELL else 16
-    if options.grid:
-        cells = finest * -(-NOISE_CELLS // finest)
-        return cells, cells
-    down, across = (
-        int(np.clip(2 ** int(np.log2(max(side / MIN_CELL, 1))), NOISE_CELLS, finest))
-        for side in shape
-    )
-    return down, across
+    # Whether a planar run saw waves, and left them.
+    suspected: bool = False
 
 
 def plan_stages(tiles: tuple[int, int], options: Options) -> list[Stage]:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import tempfile
 import time
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -18,17 +19,18 @@ from .._base.jit import on_compile
 from .._jobs.correct import correct
 from .._jobs.order import order
 from .._jobs.render import render
-from .._jobs.similarity import similarity_with_notes
-from .._model.band import SimilarityBand, reordered_band
+from .._jobs.similarity import similarity
+from .._model.band import SimilarityBand
 from .._model.calibration import NANOMETRES, Calibration
 from .._model.map import CoordinateMap
 from .._model.options import Options, parse_options
 from .._model.series import Series
 from .._read.arrays import arrange
 from .._read.maps import read_map
-from .._results.results import Correction, Ordering
+from .._results.outcomes import OrderOutcome, SpacingOutcome
+from .._run.run import Caller
 from .._run.save import order_columns, position_columns
-from ._sift import java_side
+from ._sift import java_sift
 
 PROTOCOL = "1"
 # Seconds between two reports of progress.
@@ -78,8 +80,8 @@ def serve(request: Message, host: Host) -> Message:
             raise ZmendError(
                 "The Zmend jar is of another version. Run: zmend fiji install FIJI_DIR"
             )
-        with java_side(host.answer), on_compile(compiling):
-            return _run(request, host, progress)
+        with on_compile(compiling):
+            return _run(request, host, Caller(progress, partial(java_sift, ask=host.answer)))
     except _Cancelled:
         return {"cancelled": "true"}
     except ZmendError as error:
@@ -156,7 +158,7 @@ def _options(request: Message, series: Series) -> dict[str, Any]:
     return options
 
 
-def _run(request: Message, host: Host, progress: Any) -> Message:
+def _run(request: Message, host: Host, caller: Caller) -> Message:
     series, job = series_of(request, host), request["job"]
     options = _options(request, series)
     if job == "similarity":
@@ -166,7 +168,7 @@ def _run(request: Message, host: Host, progress: Any) -> Message:
             ".csv",
         ):
             options["output"] = Path(options["output"]) / "similarity.tif"
-        band, lines = similarity_with_notes(series, progress, options)
+        band, lines = similarity(series, parse_options(job, options), caller)
         return {"verdict": " ".join(lines), **_matrix(band)}
     if job == "render":
         if "map" in options:
@@ -177,31 +179,31 @@ def _run(request: Message, host: Host, progress: Any) -> Message:
             raise ZmendError(
                 "Nothing has been corrected yet. Give a map: positions.csv, order.csv or field.tif."
             )
-        render(series, coordinates, progress=progress, **options)
+        settings = parse_options(job, options)
+        render(series, coordinates, settings, caller)
         verdict = f"Applied a map of {len(coordinates)} sections."
-        return {"verdict": verdict, **_map(coordinates), **_rendering(parse_options(job, options))}
+        return {"verdict": verdict, **_map(coordinates), **_rendering(settings)}
 
     report = options.pop("report", "false")
     if report not in ("true", "false"):
         raise ZmendError(f"report must be true or false, not {report!r}.")
-    settings = parse_options(job, options)
+    settings = replace(parse_options(job, options), render=False)
     if report == "true" and settings.output is None:
-        options["output"] = tempfile.mkdtemp(prefix="zmend-")
+        settings = replace(settings, output=Path(tempfile.mkdtemp(prefix="zmend-")))
     if settings.matrix and len(series) > 1:
         raise ZmendError(f"{request['title']} is a stack, not a similarity matrix.")
     source = series[0] if settings.matrix else series
-    result = (correct if job == "correct" else order)(
-        source, progress=progress, render=False, **options
-    )
+    outcome = (correct if job == "correct" else order)(source, settings, caller)
+    result = outcome.result
     reply = {
         "verdict": " ".join([result.verdict, *result.notes]),
         **_map(result.map),
-        **_table(result),
+        **_table(outcome),
     }
-    if report == "true":
-        reply["report"] = (Path(options["output"]).expanduser().absolute() / "report.html").as_uri()
+    if report == "true" and settings.output:
+        reply["report"] = (settings.output.absolute() / "report.html").as_uri()
     if settings.matrix or "details" in request:
-        reply |= _matrix(_corrected_band(result))
+        reply |= _matrix(_corrected_band(outcome))
     return reply if settings.matrix else reply | _rendering(settings)
 
 
@@ -217,8 +219,10 @@ def _rendering(options: Options) -> Message:
     )
 
 
-def _table(result: Correction | Ordering) -> Message:
-    columns = position_columns(result) if isinstance(result, Correction) else order_columns(result)
+def _table(outcome: SpacingOutcome | OrderOutcome) -> Message:
+    columns = (
+        position_columns(outcome) if isinstance(outcome, SpacingOutcome) else order_columns(outcome)
+    )
     message: Message = {"columns": "\n".join(columns)}
     for name, column in columns.items():
         message[f"column.{name}"] = (
@@ -227,19 +231,11 @@ def _table(result: Correction | Ordering) -> Message:
     return message
 
 
-def _corrected_band(result: Correction | Ordering) -> SimilarityBand:
-    """The similarities with the sections in their corrected order."""
-    if isinstance(result, Correction):
-        measured = (
-            np.argsort(result._ordering.order)[result.order] if result._ordering else result.order
-        )
-        return reordered_band(result.band, measured, result.band.range)
-    count, (first, second, values) = len(result.order), result._pairs
-    first, second = np.sort(np.argsort(result.order)[[first, second]], axis=0)
-    band = np.full((count, count - 1 if count <= MAX_SQUARE else STRIP_RANGE), np.nan)
-    near = second - first <= band.shape[1]
-    band[first[near], (second - first)[near] - 1] = values[near]
-    return SimilarityBand(band)
+def _corrected_band(outcome: SpacingOutcome | OrderOutcome) -> SimilarityBand:
+    if isinstance(outcome, SpacingOutcome):
+        return outcome.corrected_band()
+    count = len(outcome.result.order)
+    return outcome.corrected_band(count - 1 if count <= MAX_SQUARE else STRIP_RANGE)
 
 
 def _matrix(band: SimilarityBand) -> Message:

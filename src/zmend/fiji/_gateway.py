@@ -42,10 +42,11 @@ def to_imageplus(source: Any, title: str = "zmend") -> Any:
     """Copy a series, an array or a file into an ImagePlus. Other types become 32-bit."""
     import numpy as np
 
-    from .._jobs.open import open
+    from .._model.options import Options
+    from .._read.sources import open_series
     from ._jvm import jpype
 
-    series, bridge = open(source), jpype()
+    series, bridge = open_series(source, Options()), jpype()
     count, height, width = series.shape[:3]
     stack = bridge.JClass("ij.ImageStack")(width, height)
     kinds = {"B": (bridge.JByte, np.int8), "H": (bridge.JShort, np.int16)}

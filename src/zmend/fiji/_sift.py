@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,26 +13,14 @@ from ._jvm import from_java, java_class, to_java
 Ask = Callable[[dict[str, Any]], dict[str, Any]]
 
 
-def _ask_own_jvm(message: dict[str, Any]) -> dict[str, Any]:
+def ask_own_jvm(message: dict[str, Any]) -> dict[str, Any]:
     return from_java(java_class("Sift").extract(to_java(message)))
 
 
-_ASK: ContextVar[Ask] = ContextVar("java", default=_ask_own_jvm)
-
-
-@contextmanager
-def java_side(ask: Ask) -> Iterator[None]:
-    """While a command of Fiji runs, its JVM does the work, even from another process."""
-    token = _ASK.set(ask)
-    try:
-        yield
-    finally:
-        _ASK.reset(token)
-
-
-def java_matcher(images: Sequence[np.ndarray], threads: int) -> list[Features]:
+def java_sift(images: Sequence[np.ndarray], threads: int, ask: Ask = ask_own_jvm) -> list[Features]:
+    """While a command of Fiji runs, `ask` reaches its JVM, even from another process."""
     stack = np.stack(images)
-    reply = _ASK.get()(
+    reply = ask(
         {"kind": "sift", "shape": np.array([*stack.shape, threads]), "pixels": stack.tobytes()}
     )
     cuts = np.cumsum(reply["counts"].astype(int))[:-1]

@@ -283,14 +283,14 @@ def test_two_commands_at_once_both_finish(ij, uneven):
 
 
 def test_java_sift_orders_real_unaligned_sections(ij, cases):
-    from zmend.fiji._sift import _ask_own_jvm
+    from zmend.fiji._sift import ask_own_jvm
 
     stack, ranks = cases.build("order/vnc.z/unaligned")
     outputs = command(
         ij, "Correct Section Order...", image=zmend.fiji.to_imageplus(stack), matcher="java"
     )
     assert scenes.misplaced(np.array(outputs.getOutput("order")), ranks) == 0
-    reply = _ask_own_jvm({"shape": np.array([1, 64, 64, 1]), "pixels": bytes(4096)})
+    reply = ask_own_jvm({"shape": np.array([1, 64, 64, 1]), "pixels": bytes(4096)})
     assert reply["implementation"] == ("zmend" if os.environ["ZMEND_JVM"] == "bare" else "mpicbg")
 
 

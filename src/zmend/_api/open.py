@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from .._model.options import parse_options
 from .._model.series import Series
 from .._read.sources import open_series
+from .keywords import Source
 
 
 def open(
-    source: Any,
+    source: Source,
     *,
     dataset: str | None = None,
     pad: bool = False,
