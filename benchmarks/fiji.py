@@ -14,6 +14,7 @@ from timing import best, once, show, uneven_stack, wavy_stack, yardstick
 import zmend
 from zmend._write.tiff import write_field
 from zmend.fiji._install import install
+from zmend.fiji._jvm import backend
 
 yardstick()
 with tempfile.TemporaryDirectory() as scratch:
@@ -40,7 +41,7 @@ with tempfile.TemporaryDirectory() as scratch:
         child,
         f"{(child - python) / yardstick():.2f} yardsticks more",
     )
-    jpype.JClass("org.zmend.Backends").use(zmend.fiji._jvm.backend())
+    jpype.JClass("org.zmend.backend.Backends").use(backend())
     # In turns, because the two differ by less than a shared machine's speed drifts.
     both = (lambda: zmend.correct(stack), lambda: run("CorrectSpacing", "image", image))
     python, inside = np.min([[once(call) for call in both] for _ in range(10)], axis=0)

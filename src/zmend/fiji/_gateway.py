@@ -24,7 +24,7 @@ def register(ij: Any) -> None:
     except TypeError:
         raise ZmendError("zmend needs ImageJ 1. Call imagej.init() with add_legacy=True.") from None
     java_class("Registration").register(ij.context() if hasattr(ij, "context") else ij)
-    java_class("Backends").use(backend())
+    java_class("backend.Backends").use(backend())
 
 
 def to_series(ij: Any, image: Any) -> Series:
@@ -34,7 +34,7 @@ def to_series(ij: Any, image: Any) -> Series:
 
     if not isinstance(image, jpype().JClass("ij.ImagePlus")):
         image = ij.py.to_imageplus(image)
-    description = from_java(java_class("Host").describe(image))
+    description = from_java(java_class("backend.Host").describe(image))
     return series_of(description, JvmHost(description["host"]))
 
 

@@ -87,7 +87,7 @@ def _loader() -> Any:
     except TypeError:
         parent = bridge.JClass("java.lang.ClassLoader").getSystemClassLoader()
     try:
-        parent.loadClass("org.zmend.Sift")
+        parent.loadClass("org.zmend.Registration")
     except bridge.JClass("java.lang.ClassNotFoundException"):
         address = bridge.JClass("java.io.File")(str(JAR)).toURI().toURL()
         return bridge.JClass("java.net.URLClassLoader")([address], parent)
@@ -106,4 +106,8 @@ def java_class(name: str) -> Any:
             raise ZmendError(
                 f"Cannot start Java: {one_line(error)}. Set JAVA_HOME, or use --matcher opencv."
             ) from error
-    return bridge.JClass(f"org.zmend.{name}", loader=_loader())
+    try:
+        return bridge.JClass(f"org.zmend.{name}", loader=_loader())
+    except (TypeError, bridge.JClass("java.lang.ClassNotFoundException")):
+        # The jar that the first release installed into a Fiji has one flat package.
+        return bridge.JClass(f"org.zmend.{name.rpartition('.')[2]}", loader=_loader())

@@ -14,7 +14,7 @@ Ask = Callable[[dict[str, Any]], dict[str, Any]]
 
 
 def ask_own_jvm(message: dict[str, Any]) -> dict[str, Any]:
-    return from_java(java_class("Sift").extract(to_java(message)))
+    return from_java(java_class("sift.Sift").extract(to_java(message)))
 
 
 def java_sift(images: Sequence[np.ndarray], threads: int, ask: Ask = ask_own_jvm) -> list[Features]:

@@ -127,7 +127,10 @@ def test_inputs_and_dialogs_are_in_step_with_pythons_options(ij, label):
     info = ij.command().getCommand(f"org.zmend.{CLASSES[label]}")
     (task,) = (
         t
-        for t in info.loadClass().getClassLoader().loadClass("org.zmend.Task").getEnumConstants()
+        for t in info.loadClass()
+        .getClassLoader()
+        .loadClass("org.zmend.entry.Task")
+        .getEnumConstants()
         if t.label == label
     )
     declared = declared_for(str(task.job))

@@ -4,6 +4,7 @@ import org.scijava.command.Command;
 import org.scijava.plugin.Attr;
 import org.scijava.plugin.Parameter;
 import org.scijava.plugin.Plugin;
+import org.zmend.entry.Task;
 
 /** Renders an image through a map file, or through the last correction. */
 @Plugin(type = Command.class, label = "Apply Z Correction...",

@@ -3,6 +3,7 @@ package org.zmend;
 import org.scijava.command.Command;
 import org.scijava.plugin.Attr;
 import org.scijava.plugin.Plugin;
+import org.zmend.entry.Task;
 
 /** Corrects spacing that differs across a section. */
 @Plugin(type = Command.class, label = "Correct Non-Planar Distortion...",

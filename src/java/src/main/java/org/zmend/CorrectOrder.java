@@ -5,6 +5,9 @@ import org.scijava.command.Command;
 import org.scijava.plugin.Attr;
 import org.scijava.plugin.Parameter;
 import org.scijava.plugin.Plugin;
+import org.zmend.data.Messages;
+import org.zmend.entry.Results;
+import org.zmend.entry.Task;
 
 /** Puts shuffled sections into order. */
 @Plugin(type = Command.class, label = "Correct Section Order...",

@@ -4,6 +4,7 @@ import org.scijava.command.Command;
 import org.scijava.plugin.Attr;
 import org.scijava.plugin.Parameter;
 import org.scijava.plugin.Plugin;
+import org.zmend.entry.Task;
 
 /** Corrects the spacing of sections. "no-legacy" leaves the menu to MenuEntry. */
 @Plugin(type = Command.class, label = "Correct Z-Spacing...",

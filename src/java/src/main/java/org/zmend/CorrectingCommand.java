@@ -2,6 +2,7 @@ package org.zmend;
 
 import org.scijava.ItemIO;
 import org.scijava.plugin.Parameter;
+import org.zmend.entry.Results;
 
 /** The options and outputs that the planar and the non-planar correction share. */
 public abstract class CorrectingCommand extends MeasuringCommand {

@@ -3,9 +3,9 @@ package org.zmend;
 /** An error whose message says it all, so it carries no stack trace. */
 public final class Failure extends RuntimeException {
     private static final long serialVersionUID = 1L;
-    static final String CANCELLED = "Cancelled.";
+    public static final String CANCELLED = "Cancelled.";
 
-    Failure(String message) {
+    public Failure(String message) {
         super(message, null, false, false);
     }
 }

@@ -16,6 +16,8 @@ import org.scijava.module.process.PreprocessorPlugin;
 import org.scijava.plugin.Plugin;
 import org.scijava.plugin.PluginInfo;
 import org.scijava.plugin.PluginService;
+import org.zmend.entry.MenuEntry;
+import org.zmend.entry.Task;
 
 /** Adds the commands to an ImageJ that has already found its plugins. Internal. */
 public final class Registration {

@@ -3,6 +3,7 @@ package org.zmend;
 import org.scijava.command.Command;
 import org.scijava.plugin.Attr;
 import org.scijava.plugin.Plugin;
+import org.zmend.entry.Task;
 
 /** Measures the similarity matrix, which is the output "corrected". */
 @Plugin(type = Command.class, label = "Section Similarity Matrix...",

@@ -10,6 +10,9 @@ import org.scijava.convert.ConvertService;
 import org.scijava.plugin.Parameter;
 import org.scijava.util.ClassUtils;
 import org.scijava.util.Types;
+import org.zmend.entry.Job;
+import org.zmend.entry.Results;
+import org.zmend.entry.Task;
 
 /**
  * The entry from SciJava. Each input has the name of a Python option, and null leaves it at its

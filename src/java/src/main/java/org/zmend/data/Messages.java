@@ -1,4 +1,4 @@
-package org.zmend;
+package org.zmend.data;
 
 import java.io.DataInputStream;
 import java.io.DataOutputStream;
@@ -9,13 +9,13 @@ import java.util.LinkedHashMap;
 import java.util.Map;
 
 /** Messages on the pipe to Python. zmend/fiji/_child.py describes the format. */
-final class Messages {
+public final class Messages {
     // More entries than this mean that something else has written to the pipe.
     private static final int MAX_ENTRIES = 10000;
 
     private Messages() {}
 
-    static void write(Map<String, Object> message, DataOutputStream out) throws IOException {
+    public static void write(Map<String, Object> message, DataOutputStream out) throws IOException {
         out.writeInt(message.size());
         for (Map.Entry<String, Object> entry : message.entrySet()) {
             Object value = entry.getValue();
@@ -39,7 +39,7 @@ final class Messages {
         out.write(bytes);
     }
 
-    static Map<String, Object> read(DataInputStream in) throws IOException {
+    public static Map<String, Object> read(DataInputStream in) throws IOException {
         int entries = in.readInt();
         if (entries < 0 || entries > MAX_ENTRIES) throw new IOException("not a message");
         Map<String, Object> message = new LinkedHashMap<>();
@@ -58,7 +58,7 @@ final class Messages {
         return numbers;
     }
 
-    static int[] integers(Object numbers) {
+    public static int[] integers(Object numbers) {
         return java.util.Arrays.stream((double[]) numbers).mapToInt(value -> (int) value).toArray();
     }
 }

@@ -1,4 +1,4 @@
-package org.zmend;
+package org.zmend.render;
 
 import ij.VirtualStack;
 import ij.process.ByteProcessor;
@@ -7,13 +7,15 @@ import ij.process.FloatProcessor;
 import ij.process.ImageProcessor;
 import ij.process.ShortProcessor;
 import java.awt.image.ColorModel;
+import org.zmend.Failure;
+import org.zmend.data.Sections;
 
 /** The corrected series. A slice is computed from the source and the map when it is asked for. */
-final class CorrectedStack extends VirtualStack {
+public final class CorrectedStack extends VirtualStack {
     private final Sections source;
     private final Resampler resampler;
 
-    CorrectedStack(Sections source, Resampler resampler, ColorModel colours) {
+    public CorrectedStack(Sections source, Resampler resampler, ColorModel colours) {
         super(source.width, source.height, colours, null);
         this.source = source;
         this.resampler = resampler;

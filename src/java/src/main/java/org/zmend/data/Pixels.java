@@ -1,16 +1,16 @@
-package org.zmend;
+package org.zmend.data;
 
 /** Rows of ImageJ's four pixel types, to and from doubles. `colour` counts only for RGB. */
-final class Pixels {
+public final class Pixels {
     private Pixels() {}
 
-    static Object allocate(int bitDepth, int size) {
+    public static Object allocate(int bitDepth, int size) {
         if (bitDepth == 8) return new byte[size];
         if (bitDepth == 16) return new short[size];
         return bitDepth == 32 ? new float[size] : new int[size];
     }
 
-    static void load(Object plane, int start, int colour, double[] row) {
+    public static void load(Object plane, int start, int colour, double[] row) {
         if (plane instanceof byte[]) {
             byte[] pixels = (byte[]) plane;
             for (int x = 0; x < row.length; x++) row[x] = pixels[start + x] & 0xff;
@@ -26,7 +26,7 @@ final class Pixels {
         }
     }
 
-    static void store(double[] row, Object plane, int start, int colour) {
+    public static void store(double[] row, Object plane, int start, int colour) {
         if (plane instanceof byte[]) {
             byte[] pixels = (byte[]) plane;
             for (int x = 0; x < row.length; x++) pixels[start + x] = (byte) rounded(row[x], 0xff);

@@ -1,4 +1,4 @@
-package org.zmend;
+package org.zmend.sift;
 
 /** A small grey image from 0 to 1, for SIFT. */
 final class Plane {

@@ -1,15 +1,18 @@
-package org.zmend;
+package org.zmend.render;
 
 import java.util.Arrays;
 import java.util.Map;
 import java.util.stream.IntStream;
+import org.zmend.data.Messages;
+import org.zmend.data.Pixels;
+import org.zmend.data.Sections;
 
 /** Renders one output plane. zmend/_render/kernels.py defines the arithmetic, and a test compares. */
-final class Resampler {
+public final class Resampler {
     private static final double TINY = 1e-9;
 
-    final int count;
-    final int upsample;
+    public final int count;
+    public final int upsample;
     private final Sections source;
     private final int down;
     private final int across;
@@ -23,7 +26,7 @@ final class Resampler {
     private final boolean cubic;
     private final double step;
 
-    Resampler(Sections source, Map<String, Object> reply) {
+    public Resampler(Sections source, Map<String, Object> reply) {
         this.source = source;
         String[] rendering = ((String) reply.get("rendering")).split(" ");
         nearest = rendering[0].equals("nearest");

@@ -1,4 +1,4 @@
-package org.zmend;
+package org.zmend.data;
 
 import ij.ImagePlus;
 import ij.ImageStack;
@@ -6,17 +6,18 @@ import ij.process.ImageProcessor;
 import java.nio.ByteBuffer;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import org.zmend.Failure;
 
 /** An image as sections, channels and frames. It keeps working after the image is closed. */
-final class Sections {
+public final class Sections {
     private static final long CACHE_BYTES = Runtime.getRuntime().maxMemory() / 10;
 
-    final int width;
-    final int height;
-    final int count;
-    final int channels;
-    final int frames;
-    final int bitDepth;
+    public final int width;
+    public final int height;
+    public final int count;
+    public final int channels;
+    public final int frames;
+    public final int bitDepth;
     private final ImageStack virtual;
     // Closing an image empties its stack, so the planes are held here.
     private final Object[] planes;
@@ -24,7 +25,7 @@ final class Sections {
     private final Map<Integer, Object> recent = new LinkedHashMap<>(16, 0.75f, true);
 
     /** Frames are the sections where there are no slices, and channels where there is neither. */
-    Sections(ImagePlus image) {
+    public Sections(ImagePlus image) {
         ImageStack stack = image.getStack();
         width = image.getWidth();
         height = image.getHeight();
@@ -42,16 +43,16 @@ final class Sections {
         }
     }
 
-    boolean isVirtual() {
+    public boolean isVirtual() {
         return virtual != null;
     }
 
-    String label(int section, int channel, int frame) {
+    public String label(int section, int channel, int frame) {
         return labels[index(section, channel, frame)];
     }
 
     /** A byte[], short[], float[] or int[], which must not be written to. */
-    Object pixels(int section, int channel, int frame) {
+    public Object pixels(int section, int channel, int frame) {
         int index = index(section, channel, frame);
         if (virtual == null) return planes[index];
         synchronized (recent) {
@@ -82,16 +83,16 @@ final class Sections {
     }
 
     /** The planes that Python sees in a section: red, green and blue count as three. */
-    int planesPerSection() {
+    public int planesPerSection() {
         return channels * (bitDepth == 24 ? 3 : 1);
     }
 
-    int bytesPerPixel() {
+    public int bytesPerPixel() {
         return bitDepth == 24 ? 1 : bitDepth / 8;
     }
 
     /** Append the rows box[2] to box[3] and columns box[4] to box[5] of each plane of a section. */
-    void copy(int section, int frame, int[] box, ByteBuffer out) {
+    public void copy(int section, int frame, int[] box, ByteBuffer out) {
         boolean whole = box[5] - box[4] == width;
         int rows = whole ? 1 : box[3] - box[2];
         int length = whole ? (box[3] - box[2]) * width : box[5] - box[4];

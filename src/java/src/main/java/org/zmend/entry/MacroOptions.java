@@ -1,10 +1,11 @@
-package org.zmend;
+package org.zmend.entry;
 
 import ij.plugin.frame.Recorder;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.zmend.Failure;
 
 /**
  * The option text of a macro. ImageJ's own parser ignores what it does not know, and reads

@@ -1,4 +1,4 @@
-package org.zmend;
+package org.zmend.entry;
 
 import ij.gui.GenericDialog;
 import java.awt.Checkbox;

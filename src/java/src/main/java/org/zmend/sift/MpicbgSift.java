@@ -1,8 +1,9 @@
-package org.zmend;
+package org.zmend.sift;
 
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
+import org.zmend.Failure;
 
 /** Fiji's SIFT. mpicbg is GPL, so it is bound at run time from the user's Fiji, and never bundled. */
 final class MpicbgSift {

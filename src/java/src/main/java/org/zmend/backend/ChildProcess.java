@@ -1,4 +1,4 @@
-package org.zmend;
+package org.zmend.backend;
 
 import java.io.BufferedReader;
 import java.io.DataInputStream;
@@ -13,6 +13,8 @@ import java.nio.file.Files;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicReference;
+import org.zmend.Failure;
+import org.zmend.data.Messages;
 
 /** One Python process for one job. It ends itself when its input closes, so it cannot outlive us. */
 final class ChildProcess {

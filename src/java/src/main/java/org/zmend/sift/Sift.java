@@ -1,4 +1,4 @@
-package org.zmend;
+package org.zmend.sift;
 
 import java.io.ByteArrayOutputStream;
 import java.util.ArrayList;
@@ -9,6 +9,7 @@ import java.util.Map;
 import java.util.concurrent.ForkJoinPool;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
+import org.zmend.data.Messages;
 
 /** SIFT features for Python's matcher: by Fiji's mpicbg if it is there, and by PlainSift if not. */
 public final class Sift {

@@ -1,4 +1,4 @@
-package org.zmend;
+package org.zmend.sift;
 
 import java.util.ArrayList;
 import java.util.List;

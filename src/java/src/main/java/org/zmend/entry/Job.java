@@ -1,4 +1,4 @@
-package org.zmend;
+package org.zmend.entry;
 
 import ij.IJ;
 import ij.ImagePlus;
@@ -6,9 +6,12 @@ import java.io.File;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import org.zmend.Failure;
+import org.zmend.backend.Backends;
+import org.zmend.backend.Host;
 
 /** One run of a command: describe the image to Python, and collect what comes back. */
-final class Job {
+public final class Job {
     // Python refuses a jar that speaks another version.
     private static final String PROTOCOL = "1";
 
@@ -22,7 +25,7 @@ final class Job {
         return image;
     }
 
-    static Results run(Task task, ImagePlus current, Map<String, String> given, boolean scripted) {
+    public static Results run(Task task, ImagePlus current, Map<String, String> given, boolean scripted) {
         Map<String, String> options = new LinkedHashMap<>(given);
         options.values().removeIf(String::isEmpty);
         boolean details = flag("details", options.remove("details"), !scripted);

@@ -1,4 +1,4 @@
-package org.zmend;
+package org.zmend.entry;
 
 import ij.CompositeImage;
 import ij.IJ;
@@ -15,12 +15,16 @@ import java.awt.Color;
 import java.io.IOException;
 import java.util.Arrays;
 import java.util.Map;
+import org.zmend.data.Messages;
+import org.zmend.data.Sections;
+import org.zmend.render.CorrectedStack;
+import org.zmend.render.Resampler;
 
 /** Python's reply as ImageJ's own objects. */
-final class Results {
+public final class Results {
     /** The corrected stack, or the matrix where there is none. */
-    final ImagePlus image;
-    final String verdict;
+    public final ImagePlus image;
+    public final String verdict;
     final ResultsTable table;
     private final Task task;
     private final Map<String, Object> reply;
@@ -43,7 +47,7 @@ final class Results {
     }
 
     /** A column of the table, or null. */
-    double[] column(String heading) {
+    public double[] column(String heading) {
         return (double[]) reply.get("column." + heading);
     }
 
@@ -125,7 +129,7 @@ final class Results {
     }
 
     /** The result is shown last, so that it is the active image. */
-    void show() {
+    public void show() {
         boolean windows = MenuEntry.attended() && !Interpreter.isBatchMode();
         if (windows && details) IJ.log(name + ":\n" + MenuEntry.wrapped(verdict));
         else if (!MenuEntry.attended()) System.out.println("Zmend: " + verdict);

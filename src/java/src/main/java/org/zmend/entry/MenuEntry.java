@@ -1,4 +1,4 @@
-package org.zmend;
+package org.zmend.entry;
 
 import ij.IJ;
 import ij.ImagePlus;
@@ -8,6 +8,7 @@ import ij.plugin.PlugIn;
 import java.awt.GraphicsEnvironment;
 import java.util.Arrays;
 import java.util.Map;
+import org.zmend.Failure;
 
 /**
  * The entry from menus, macros and IJ.run. It stays on its caller's thread, where ImageJ keeps the

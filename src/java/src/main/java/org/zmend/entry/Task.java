@@ -1,4 +1,4 @@
-package org.zmend;
+package org.zmend.entry;
 
 /** The five commands: each one's label, its job in Python, and the options in its dialog. */
 public enum Task {

@@ -1,4 +1,4 @@
-package org.zmend;
+package org.zmend.backend;
 
 import ij.IJ;
 import java.util.HashMap;
@@ -27,7 +27,7 @@ public final class Backends {
         inProcess = python;
     }
 
-    static Map<String, Object> run(Map<String, Object> request, Host host) {
+    public static Map<String, Object> run(Map<String, Object> request, Host host) {
         if (inProcess == null) attachToPythonMode();
         if (inProcess == null) return ChildProcess.run(request, host);
         Map<String, Object> withHost = new HashMap<>(request);

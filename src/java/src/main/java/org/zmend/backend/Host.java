@@ -1,4 +1,4 @@
-package org.zmend;
+package org.zmend.backend;
 
 import ij.IJ;
 import ij.ImagePlus;
@@ -14,10 +14,13 @@ import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.StringJoiner;
 import java.util.stream.IntStream;
+import org.zmend.Failure;
+import org.zmend.data.Sections;
+import org.zmend.sift.Sift;
 
 /** What Python may ask of Java while a job runs. Internal: it is public only for JPype. */
 public final class Host {
-    final Sections sections;
+    public final Sections sections;
     private final int frame;
 
     private Host(Sections sections, int frame) {

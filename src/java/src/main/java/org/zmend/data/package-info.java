@@ -1,0 +1,2 @@
+/** Internal. Sections, pixels and messages, as the other packages pass them on. */
+package org.zmend.data;

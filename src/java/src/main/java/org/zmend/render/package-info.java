@@ -1,0 +1,2 @@
+/** Internal. The corrected stack, resampled slice by slice. */
+package org.zmend.render;

@@ -1,0 +1,2 @@
+/** Internal. SIFT features, by Fiji's mpicbg or by zmend's own code. */
+package org.zmend.sift;
