@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 
-from .._base.errors import ZmendError
+from .._base.errors import ZmendError, import_extra
+from .._base.notebook import card
 from .calibration import Calibration
+from .indexing import take
 
 ALL = slice(None)
+BATCH_BYTES = 2**28
+# A notebook shows the middle of the middle section, up to this many pixels a side.
+SHOWN = 384
 
 # Takes slices along (z, y, x), each with explicit bounds and no step, and returns that block.
 Reader = Callable[[slice, slice, slice], np.ndarray]
@@ -32,21 +39,26 @@ class Origin:
     info_bar: int = 0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Series:
     """Sections of one size and type, read on demand. `zmend.open` makes one.
 
-    `shape` is (z, y, x), or (z, y, x, channel). `series[i]` reads one section, and
-    `numpy.asarray(series)` reads all of them.
+    `shape` is (z, y, x), or (z, y, x, channel). It is indexed as a numpy array is, and reads only
+    what is asked for. `numpy.asarray(series)` reads all of it.
+
+    >>> import numpy as np, zmend
+    >>> series = zmend.open(np.zeros((30, 64, 64), dtype=np.uint8))
+    >>> series[3:20:2, 5, -40:].shape
+    (9, 40)
     """
 
-    _reader: Reader = field(repr=False)
+    _reader: Reader
     shape: tuple[int, ...]
     dtype: np.dtype
-    names: tuple[str, ...] = field(default=(), repr=False)
+    names: tuple[str, ...] = ()
     calibration: Calibration = field(default_factory=Calibration)
     rgb: bool = False
-    _origin: Origin = field(default_factory=Origin, repr=False)
+    _origin: Origin = field(default_factory=Origin)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "dtype", np.dtype(self.dtype).newbyteorder("="))
@@ -60,6 +72,14 @@ class Series:
 
     def __len__(self) -> int:
         return self.shape[0]
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
 
     @property
     def channels(self) -> int:
@@ -78,9 +98,9 @@ class Series:
         block = self._reader(*(slice(span.start, span.stop) for span in spans))
         return np.ascontiguousarray(block, dtype=self.dtype)
 
-    def __getitem__(self, index: int) -> np.ndarray:
-        index = range(len(self))[index]
-        return self.read(slice(index, index + 1))[0]
+    def __getitem__(self, index: Any) -> np.ndarray:
+        depth = batch_depth(self, BATCH_BYTES)
+        return take(self.read, self.shape, index, self._origin.chunks[0], depth)
 
     def __iter__(self) -> Iterator[np.ndarray]:
         for block in batches(self):
@@ -88,6 +108,47 @@ class Series:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.read(ALL), dtype=dtype, copy=copy or None)
+
+    def to_xarray(self) -> Any:
+        """A lazy `xarray.DataArray`, whose coordinates hold the calibration.
+
+        >>> import numpy as np, zmend
+        >>> z = zmend.open(np.zeros((3, 32, 32)), voxel_size=(50, 4, 4)).to_xarray().z
+        >>> z.values.tolist(), z.units
+        ([0.0, 50.0, 100.0], 'nm')
+        """
+        xarray, lazy = import_extra("xarray", "xarray"), import_extra("dask.array", "xarray")
+        axes = ("z", "y", "x", "rgb" if self.rgb else "c")[: self.ndim]
+        places = {
+            axis: (axis, np.arange(size) * float(step), {"units": self.calibration.unit})
+            for axis, size in zip("zyx", self.shape, strict=False)
+            if (step := getattr(self.calibration, axis))
+        }
+        chunks = (batch_depth(self, BATCH_BYTES), *self.shape[1:])
+        return xarray.DataArray(lazy.from_array(self, chunks), places, axes, self._origin.title)
+
+    @cached_property
+    def _token(self) -> str:
+        return uuid4().hex
+
+    def __dask_tokenize__(self) -> str:
+        """Dask would otherwise pickle and hash the source, with every pixel that is in memory."""
+        return self._token
+
+    def __repr__(self) -> str:
+        voxel = [getattr(self.calibration, axis) for axis in "zyx"]
+        size = "×".join(f"{side:g}" if side else "?" for side in voxel)
+        calibration = f", voxels of {size} {self.calibration.unit}" if any(voxel) else ""
+        return f"<Series {'×'.join(map(str, self.shape))} {self.dtype}{calibration}>"
+
+    def _repr_html_(self) -> str:
+        from .._base.pictures import grey_png
+
+        starts = [max(0, (size - SHOWN) // 2) for size in self.shape[1:3]]
+        shown = self[len(self) // 2, *(slice(start, start + SHOWN) for start in starts)]
+        picture = grey_png(np.atleast_3d(shown).mean(axis=2))
+        caption = f"The middle of section {len(self) // 2}"
+        return card(repr(self)[1:-1], [f"From {self._origin.title}. {caption}:"], picture, caption)
 
 
 def origin_of(series: Series) -> Origin:
@@ -117,7 +178,7 @@ def batch_depth(series: Series, budget: int, rows: int | None = None) -> int:
     return max(1, min(2**24, budget) // (size * depth)) * depth
 
 
-def batches(series: Series, budget: int = 2**28) -> Iterator[np.ndarray]:
+def batches(series: Series, budget: int = BATCH_BYTES) -> Iterator[np.ndarray]:
     depth = batch_depth(series, budget)
     for start in range(0, len(series), depth):
         yield series.read(slice(start, start + depth))

@@ -12,7 +12,15 @@ from .._model.calibration import Calibration
 from .._model.series import Series, with_origin
 from .guard import check_shape
 
-_AXIS_NAMES = {"row": "y", "col": "x", "pln": "z", "ch": "c", "channel": "c", "time": "t"}
+_AXIS_NAMES = {
+    "row": "y",
+    "col": "x",
+    "pln": "z",
+    "ch": "c",
+    "channel": "c",
+    "time": "t",
+    "rgb": "s",
+}
 
 
 def guess_axes(shape: tuple[int, ...]) -> str:
@@ -25,7 +33,7 @@ def guess_axes(shape: tuple[int, ...]) -> str:
 def named_axes(names: Any, shape: tuple[int, ...]) -> str:
     """One letter an axis from names such as xarray's, or a guess if they name no y and x."""
     lowered = [_AXIS_NAMES.get(str(name).lower(), str(name).lower()) for name in names or ()]
-    letters = "".join(name if name in ("x", "y", "z", "c", "t") else "q" for name in lowered)
+    letters = "".join(name if name in tuple("xyzcst") else "q" for name in lowered)
     return letters if "x" in letters and "y" in letters else guess_axes(shape)
 
 

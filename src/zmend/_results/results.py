@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import textwrap
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .._base.notebook import card
+from .._figures.chart import Chart
+from .._figures.plots import confidence_plot, spacing_panel
 from .._model.band import SimilarityBand
 from .._model.map import CoordinateMap
 from .._model.series import Series
@@ -34,7 +38,12 @@ class _Result:
     corrected: Series | None
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} of {len(self.names)} sections: {self.verdict}>"
+        headline = textwrap.shorten(self.verdict.partition(". ")[0], 80, placeholder="…")
+        return f"<{type(self).__name__} of {len(self.names)} sections: {headline}>"
+
+    def _card(self, picture: str, caption: str) -> str:
+        title = f"{type(self).__name__} of {len(self.names)} sections"
+        return card(title, [self.verdict, *self.notes], picture, caption)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -49,6 +58,9 @@ class Ordering(_Result):
     order: np.ndarray
     confidence: np.ndarray
     pairs_compared: int
+
+    def _repr_html_(self) -> str:
+        return self._card(confidence_plot(self.confidence), "The confidence of each join")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -79,3 +91,8 @@ class Correction(_Result):
     def order(self) -> np.ndarray:
         """The input sections from first to last."""
         return self.map.order
+
+    def _repr_html_(self) -> str:
+        chart, along = Chart(1, 1, 170), self.order[:-1]
+        spacing_panel(chart, self.spacing[along], self.spacing_error[along], "place in the order")
+        return self._card(chart.address(), "The spacing, with two standard errors")
