@@ -152,3 +152,9 @@ def test_if_one_file_cannot_be_replaced_the_earlier_result_stays(tmp_path, uneve
     with pytest.raises(zmend.ZmendError, match="Open in another program"):
         zmend.correct(uneven[0][::-1], output=tmp_path, overwrite=True)
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_flags_on_every_row_do_not_pass_for_separators(tmp_path):
+    rows = "".join(f"{k},{k / 2},masked;stripes,a|b\n" for k in range(4))
+    (tmp_path / "positions.csv").write_text("section,position,flag,name\n" + rows)
+    assert zmend.read_map(tmp_path / "positions.csv").positions.tolist() == [0, 0.5, 1, 1.5]

@@ -67,8 +67,14 @@ def read_table(path: Path) -> Table:
     text = read_text(path)
     text = re.sub(r"\Asep=.\n", "\n", text)
     lines = [re.sub(r'"[^"]*"', "", line) for line in text.split("\n")[:200] if line.strip()]
-    usual = (mark for mark in "\t;|," if 2 * sum(mark in line for line in lines) > len(lines))
-    reader = csv.reader(io.StringIO(text), delimiter=next(usual, " "), skipinitialspace=True)
+    reader = csv.reader(io.StringIO(text), delimiter=_delimiter(lines), skipinitialspace=True)
     with reading(path):
         rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
     return Table(path, [(n, row) for n, row in rows if any(row) and not row[0].startswith("#")])
+
+
+def _delimiter(lines: list[str]) -> str:
+    """One that cuts all lines alike comes first: flags and names may hold the others."""
+    usual = [mark for mark in "\t;|," if 2 * sum(mark in line for line in lines) > len(lines)]
+    regular = [mark for mark in usual if len({line.count(mark) for line in lines}) == 1]
+    return [*regular, *usual, " "][0]
