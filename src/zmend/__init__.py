@@ -14,6 +14,7 @@ from ._version import __version__
 if TYPE_CHECKING:
     from . import fiji
     from ._api.correct import correct
+    from ._api.load import load
     from ._api.open import open
     from ._api.order import order
     from ._api.render import render
@@ -38,6 +39,7 @@ __all__ = [
     "correct",
     "fiji",
     "generate_tissue",
+    "load",
     "open",
     "order",
     "read_map",
@@ -54,16 +56,21 @@ _HOMES = {
     "SimilarityBand": "_model.band",
     "generate_tissue": "_generate.tissue",
     "read_map": "_read.maps",
-    **{job: f"_api.{job}" for job in ("correct", "open", "order", "render", "similarity")},
+    **{job: f"_api.{job}" for job in ("correct", "load", "open", "order", "render", "similarity")},
 }
 
 
-def __getattr__(name: str) -> Any:
+def _imported(name: str) -> Any:
     if name == "fiji":
         return importlib.import_module(".fiji", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module 'zmend' has no attribute {name!r}")
     return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+
+
+# A type checker that saw this would accept any misspelt name.
+if not TYPE_CHECKING:
+    __getattr__ = _imported
 
 
 def __dir__() -> list[str]:

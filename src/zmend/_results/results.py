@@ -59,6 +59,11 @@ class Ordering(_Result):
     confidence: np.ndarray
     pairs_compared: int
 
+    @property
+    def positions(self) -> np.ndarray:
+        """The place of each input section in the order."""
+        return self.map.positions
+
     def _repr_html_(self) -> str:
         return self._card(confidence_plot(self.confidence), "The confidence of each join")
 

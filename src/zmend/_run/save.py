@@ -116,4 +116,8 @@ def _finish(run: Run, folder: Path, result: Correction | Ordering, report: str) 
         "notes": result.notes,
         "resumed_blocks": run.staging.resumed if run.staging else 0,
     }
+    if isinstance(result, Ordering):
+        record["pairs_compared"] = result.pairs_compared
+    else:
+        record["curve"] = result.curve.tolist()
     (folder / "run.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")

@@ -29,9 +29,18 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
         writer.writerows([_cell(value) for value in row] for row in rows)
 
 
+def _would_run(text: str) -> bool:
+    return text.lstrip(" ").startswith(tuple("=+-@\t\r\n"))
+
+
+def unguarded(cell: str) -> str:
+    """The text that `write_csv` was given."""
+    return cell[1:] if cell.startswith("'") and _would_run(cell[1:]) else cell
+
+
 def _cell(value: object) -> object:
     if isinstance(value, str):
-        return "'" + value if value.lstrip(" ").startswith(tuple("=+-@\t\r\n")) else value
+        return "'" + value if _would_run(value) else value
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.12g}"
     return value

@@ -1,0 +1,157 @@
+"""The result of an earlier run, from the files in its output folder."""
+
+from __future__ import annotations
+
+import json
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base.errors import ZmendError, one_line
+from .._base.work import available_cores
+from .._model.band import SimilarityBand
+from .._model.map import CoordinateMap
+from .._model.options import Options, parse_options
+from .._model.series import Series
+from .._read.maps import read_map
+from .._read.sources import open_file, open_series, require_file
+from .._read.text import Table, read_table, read_text
+from .._render.resample import rendered_as
+from .._results.results import Correction, Ordering
+from .._write.matrix import MAX_SQUARE
+from .._write.tables import unguarded
+from .run import SUFFIXES
+from .save import RUN_FORMAT
+
+_MEASURES = ("position_error", "spacing", "spacing_error", "quality")
+# The options that decide how the input is read and rendered.
+_RENDERING = ("dataset", "pad", "voxel_size", "interpolation", "upsample", "average")
+
+
+def restore(folder: Path) -> Correction | Ordering:
+    record = _record(folder)
+    try:
+        return (_ordering if record["command"] == "order" else _correction)(folder, record)
+    except (KeyError, TypeError, AttributeError) as error:
+        raise ZmendError(
+            f"{folder / 'run.json'} is not as zmend wrote it ({one_line(error)}). Run again."
+        ) from error
+
+
+def _record(folder: Path) -> dict[str, Any]:
+    path = folder / "run.json"
+    if not path.is_file():
+        raise ZmendError(f"{folder} holds no finished run: it has no run.json. Check the folder.")
+    try:
+        record = json.loads(read_text(path))
+        version = int(record["format_version"])
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        raise ZmendError(f"{path} is no run record of zmend ({one_line(error)}).") from error
+    if version > RUN_FORMAT:
+        raise ZmendError(
+            f"{path} has format {version}, and this zmend reads up to {RUN_FORMAT}. Update zmend."
+        )
+    return record
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """A table of a result, with its rows put in the order of the input's sections."""
+
+    table: Table
+    header: list[str]
+    rows: list[tuple[int, list[str]]]
+
+    @classmethod
+    def of(cls, path: Path) -> _Columns:
+        table = read_table(path)
+        start = next((k for k, (_, row) in enumerate(table.rows) if "section" in row), 0)
+        header = table.rows[start][1]
+        given = cls(table, header, [row for row in table.rows[start:] if row[1] != header])
+        return replace(given, rows=[given.rows[k] for k in np.argsort(given.numbers("section"))])
+
+    def _cells(self, name: str) -> list[tuple[int, str]]:
+        if name not in self.header:
+            raise ZmendError(f"{self.table.path} has lost its column {name}. Run again.")
+        column = self.header.index(name)
+        return [(line, row[column] if column < len(row) else "") for line, row in self.rows]
+
+    def numbers(self, name: str) -> np.ndarray:
+        return np.array([self.table.number(*cell) for cell in self._cells(name)])
+
+    def texts(self, name: str) -> tuple[str, ...]:
+        return tuple(unguarded(cell) for _, cell in self._cells(name))
+
+
+def _shared(
+    folder: Path, record: dict[str, Any], columns: _Columns, coordinates: CoordinateMap
+) -> dict[str, Any]:
+    return {
+        "verdict": record["verdict"],
+        "notes": tuple(record["notes"]),
+        "flags": columns.texts("flag"),
+        "names": columns.texts("name"),
+        "options": record["options"],
+        "map": coordinates,
+        "corrected": _corrected(folder, record, coordinates),
+    }
+
+
+def _ordering(folder: Path, record: dict[str, Any]) -> Ordering:
+    coordinates, columns = read_map(folder / "order.csv"), _Columns.of(folder / "order.csv")
+    return Ordering(
+        order=coordinates.order,
+        confidence=columns.numbers("confidence")[coordinates.order[:-1]],
+        pairs_compared=record.get("pairs_compared", 0),
+        **_shared(folder, record, columns, coordinates),
+    )
+
+
+def _correction(folder: Path, record: dict[str, Any]) -> Correction:
+    planar, columns = read_map(folder / "positions.csv"), _Columns.of(folder / "positions.csv")
+    waves = read_map(folder / "field.tif") if record["options"]["non_planar"] else planar
+    measures: dict[str, Any] = {name: columns.numbers(name) for name in _MEASURES}
+    step = None
+    if "spacing_if_isotropic_nm" in columns.header:
+        step = float(columns.numbers("spacing_if_isotropic_nm").sum() / measures["spacing"].sum())
+    return Correction(
+        positions=planar.positions,
+        band=_band(folder / "similarity.tif", len(planar), record["options"]["range"]),
+        curve=np.array(record.get("curve", [[], []]), dtype=float),
+        isotropic_step_nm=step,
+        **measures,
+        **_shared(folder, record, columns, waves if waves.field[0].size > 1 else planar),
+    )
+
+
+def _band(path: Path, count: int, reach: int) -> SimilarityBand:
+    require_file(path)
+    matrix = open_file(path, Options())[0]
+    if matrix.shape != (count, count if count <= MAX_SQUARE else 2 * reach + 1):
+        raise ZmendError(f"{path} is not the matrix of these {count} sections. Run again.")
+    if count > MAX_SQUARE:
+        return SimilarityBand(matrix[:, reach + 1 :].astype(float))
+    values = np.full((count, reach), np.nan)
+    for lag in range(1, min(reach, count - 1) + 1):
+        values[:-lag, lag - 1] = matrix.diagonal(lag)
+    return SimilarityBand(values)
+
+
+def _corrected(folder: Path, record: dict[str, Any], coordinates: CoordinateMap) -> Series | None:
+    """The rendered file, or else the input through the map if that is still what it was."""
+    for suffix in dict.fromkeys(SUFFIXES.values()):
+        with suppress(ZmendError):
+            return open_series(folder / f"corrected{suffix}", Options())
+    source = record["input"]
+    if source["path"] is None or "shape" not in source:
+        return None
+    given = {name: record["options"].get(name) for name in _RENDERING}
+    options = parse_options("render", given | ({"pad": True} if given["pad"] is None else {}))
+    with suppress(ZmendError):
+        series = open_series(source["path"], options)
+        if [list(series.shape), series.dtype.name] == [source["shape"], source["dtype"]]:
+            return rendered_as(series, coordinates, options, available_cores())
+    return None
