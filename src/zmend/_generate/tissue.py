@@ -7,7 +7,12 @@ from scipy import ndimage
 
 
 def generate_tissue(shape: tuple[int, int, int] = (128, 256, 256), *, seed: int = 0) -> np.ndarray:
-    """An isotropic uint8 volume (z, y, x) of cells with membranes, organelles and pixel noise."""
+    """An isotropic uint8 volume (z, y, x) of cells with membranes, organelles and pixel noise.
+
+    >>> import zmend
+    >>> zmend.generate_tissue((8, 64, 48), seed=1).shape
+    (8, 64, 48)
+    """
     rng = np.random.default_rng(seed)
 
     def smooth(sigma: float) -> np.ndarray:

@@ -19,7 +19,15 @@ _LAYOUTS = (("section", "position"), ("z-index", "mapping"), ("section", None))
 
 
 def read_map(path: str | os.PathLike[str]) -> CoordinateMap:
-    """Read positions.csv, order.csv, field.tif, Zcoords.txt, or the published plugin's CSV."""
+    """Read positions.csv, order.csv, field.tif, Zcoords.txt, or the published plugin's CSV.
+
+    >>> import pathlib, tempfile, zmend
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "positions.csv")
+    ...     _ = path.write_text("section,position\\n0,0\\n1,2\\n2,0.5\\n")
+    ...     zmend.read_map(path).order.tolist()
+    [0, 2, 1]
+    """
     path = Path(path).expanduser()
     require_file(path)
     if path.suffix.lower() in (".tif", ".tiff"):

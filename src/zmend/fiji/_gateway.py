@@ -14,6 +14,10 @@ def register(ij: Any) -> None:
     """Add zmend's commands to a running pyimagej gateway, or to a SciJava `Context`.
 
     They then run in this process. It works headless too, and may be called again.
+
+    >>> zmend.fiji.register(ij)
+    >>> print(ij.command().getCommand("org.zmend.CorrectSpacing").getLabel())
+    Correct Z-Spacing...
     """
     from ._jvm import backend, java_class, jpype
 
@@ -28,7 +32,12 @@ def register(ij: Any) -> None:
 
 
 def to_series(ij: Any, image: Any) -> Series:
-    """A lazy view of an ImagePlus or a Dataset, with its calibration and slice labels."""
+    """A lazy view of an ImagePlus or a Dataset, with its calibration and slice labels.
+
+    >>> image = zmend.fiji.to_imageplus(zmend.generate_tissue((5, 32, 48)))
+    >>> zmend.fiji.to_series(ij, image).shape
+    (5, 32, 48)
+    """
     from ._backend import series_of
     from ._jvm import JvmHost, from_java, java_class, jpype
 
@@ -39,7 +48,12 @@ def to_series(ij: Any, image: Any) -> Series:
 
 
 def to_imageplus(source: Any, title: str = "zmend") -> Any:
-    """Copy a series, an array or a file into an ImagePlus. Other types become 32-bit."""
+    """Copy a series, an array or a file into an ImagePlus. Other types become 32-bit.
+
+    >>> image = zmend.fiji.to_imageplus(zmend.generate_tissue((5, 32, 48)))
+    >>> int(image.getNSlices()), int(image.getWidth())
+    (5, 48)
+    """
     import numpy as np
 
     from .._model.options import Options
