@@ -11,7 +11,7 @@ import zmend
 from zmend._read.matrices import read_matrix
 from zmend._run.staging import digest_of_files
 
-STORED = Path(__file__).parent / "stored/1"
+STORED = Path(__file__).parents[1] / "stored/1"
 
 
 @pytest.mark.parametrize(
@@ -44,3 +44,17 @@ def test_a_checkpoint_resumes_to_the_result_of_a_fresh_run(tmp_path):
     resumed, fresh = zmend.correct(source, output=tmp_path), zmend.correct(source)
     assert "from 1 finished blocks" in resumed.notes[0]
     np.testing.assert_allclose(resumed.band.values, fresh.band.values, atol=1e-4)
+
+
+def test_the_folder_of_a_correction_opens():
+    result = zmend.load(STORED / "correct")
+    assert "steps run from 0.29 (after section 7) to 1.90" in result.verdict
+    assert result.order.tolist() == [0, 1, 2, 4, 3, *range(5, 21)]
+    assert (result.positions[3], result.flags[8]) == (5.11214160139, "weak-join")
+    assert (result.corrected.shape, result.corrected.calibration.z) == ((21, 64, 64), 20)
+
+
+def test_the_folder_of_an_order_opens():
+    result = zmend.load(STORED / "order")
+    assert result.order.tolist() == [0, 1, 2, 4, 3, 5, 6, 7]
+    assert (len(result.confidence), result.corrected) == (7, None)

@@ -1,4 +1,5 @@
 import doctest
+import inspect
 import subprocess
 import sys
 from pathlib import Path
@@ -7,7 +8,8 @@ import pytest
 
 import zmend
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
+FUNCTIONS = [name for name in zmend.__all__ if inspect.isfunction(getattr(zmend, name))]
 # The pyimagej example needs a whole ImageJ2, and tests/fiji runs it.
 SAYS = {
     "correct_spacing.py": "probably missing after section 29",
@@ -26,8 +28,10 @@ def test_examples_run_and_find_what_they_planted(path):
     )
 
 
-@pytest.mark.parametrize("name", ["correct", "order", "similarity", "render", "open"])
+@pytest.mark.parametrize("name", [*FUNCTIONS, "Series"])
 def test_docstring_examples_are_true(name):
-    (example,) = doctest.DocTestFinder().find(getattr(zmend, name))
-    failed, attempted = doctest.DocTestRunner().run(example)
+    runner = doctest.DocTestRunner()
+    for example in doctest.DocTestFinder().find(getattr(zmend, name), globs={}):
+        runner.run(example)
+    failed, attempted = runner.summarize(verbose=False)
     assert (failed, attempted > 1) == (0, True)
