@@ -15,7 +15,7 @@ def register(ij: Any) -> None:
 
     They then run in this process. It works headless too, and may be called again.
 
-    >>> zmend.fiji.register(ij)
+    >>> zmend.fiji.register(ij.context())
     >>> print(ij.command().getCommand("org.zmend.CorrectSpacing").getLabel())
     Correct Z-Spacing...
     """

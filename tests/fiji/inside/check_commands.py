@@ -1,3 +1,4 @@
+import doctest
 import os
 import shutil
 import weakref
@@ -143,6 +144,10 @@ def test_inputs_and_dialogs_are_in_step_with_pythons_options(ij, label):
     }
     implied = {"non_planar", "matrix"} if "Non-Planar" in label else set()
     assert (str(info.getLabel()), inputs) == (label, set(declared) - set(NOT_IN_FIJI) - implied)
+    kinds = {"bool": "Boolean", "int": "Integer", "float": "Double"}
+    for name in inputs:
+        wanted = kinds.get(declared[name].kind, "String")
+        assert info.getInput(name).getType().getSimpleName() == wanted
     for name, _, choices in (
         str(field).partition("=") for field in task.fields() if field != "map="
     ):
@@ -283,6 +288,13 @@ def test_two_commands_at_once_both_finish(ij, uneven):
         np.testing.assert_allclose(
             future.get().getOutput("positions"), zmend.correct(stack).positions
         )
+
+
+@pytest.mark.parametrize("name", zmend.fiji.__all__)
+def test_docstring_examples_are_true(ij, name):
+    scope = {"ij": ij, "zmend": zmend}
+    (example,) = doctest.DocTestFinder().find(getattr(zmend.fiji, name), globs=scope)
+    assert tuple(doctest.DocTestRunner().run(example)) == (0, 2)
 
 
 def test_java_sift_orders_real_unaligned_sections(ij, cases):

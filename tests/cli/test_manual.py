@@ -1,0 +1,37 @@
+import os
+import re
+from pathlib import Path
+
+from zmend._cli.commands import cli
+from zmend._model.options import DECLARATIONS, Options
+
+ROOT = Path(__file__).parents[2]
+HEAD = "| Option | Commands | Default | Effect |\n| --- | --- | --- | --- |\n"
+
+
+def row(name, entry):
+    default = getattr(Options, name)
+    shown = {"bytes": "1GB", "bool": "on" if default else "off"}.get(entry.kind, default)
+    choices = " One of " + ", ".join(f"`{c}`" for c in entry.choices) + "." if entry.choices else ""
+    cells = f"`{name}`", ", ".join(entry.commands), "" if shown is None else shown
+    return "| {} | {} | {} | {} |\n".format(*cells, entry.help + choices)
+
+
+def test_the_page_of_options_is_made_from_their_declarations():
+    path = ROOT / "docs/options.md"
+    text = path.read_text(encoding="utf-8")
+    wanted = (
+        text.partition(HEAD)[0] + HEAD + "".join(map(row, *zip(*DECLARATIONS.items(), strict=True)))
+    )
+    if os.environ.get("ZMEND_WRITE_DOCS"):
+        path.write_text(wanted, encoding="utf-8")
+    assert text == wanted, "Run this test once with ZMEND_WRITE_DOCS=1."
+
+
+def test_every_flag_in_the_manual_exists():
+    commands = [*cli.commands.values(), *cli.commands["fiji"].commands.values()]
+    known = {flag for c in commands for p in c.params for flag in (*p.opts, *p.secondary_opts)}
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    lines = [line for page in pages for line in page.read_text(encoding="utf-8").splitlines()]
+    ours = "\n".join(line for line in lines if not re.search(r"dask \w+|benchmarks/", line))
+    assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", ours)) - known <= {"--help", "--no-"}
