@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 from .._results.results import Correction, Ordering
 from .._run.restore import restore

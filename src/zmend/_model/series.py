@@ -125,7 +125,7 @@ class Series:
             if (step := getattr(self.calibration, axis))
         }
         chunks = (batch_depth(self, BATCH_BYTES), *self.shape[1:])
-        return xarray.DataArray(lazy.from_array(self, chunks), places, axes, self._origin.title)
+        return xarray.DataArray(lazy.from_array(self, chunks), places, axes, "series")
 
     @cached_property
     def _token(self) -> str:
@@ -147,8 +147,10 @@ class Series:
         starts = [max(0, (size - SHOWN) // 2) for size in self.shape[1:3]]
         shown = self[len(self) // 2, *(slice(start, start + SHOWN) for start in starts)]
         picture = grey_png(np.atleast_3d(shown).mean(axis=2))
+        files = self._origin.files
+        source = files[0].name + " and others" * (len(files) > 1) if files else self._origin.title
         caption = f"The middle of section {len(self) // 2}"
-        return card(repr(self)[1:-1], [f"From {self._origin.title}. {caption}:"], picture, caption)
+        return card(repr(self)[1:-1], [f"From {source}. {caption}:"], picture, caption)
 
 
 def origin_of(series: Series) -> Origin:
