@@ -1,0 +1,84 @@
+"""Where each pixel of a rectangle comes from, under an affine map and a smooth bend."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._base.jit import helper, kernel
+
+# The bend is looked up at every so many columns, and is straight between them.
+RUN = 8
+# Coordinates are multiples of 1 / STEPS, which every version of OpenCV takes as they are.
+STEPS = 32.0
+
+
+@helper
+def _bend_at(bend: np.ndarray, row: float, column: float) -> tuple[float, float]:
+    """Bilinear between the knots, and constant beyond them."""
+    row, column = min(max(row, 0.0), len(bend) - 1.0), min(max(column, 0.0), bend.shape[1] - 1.0)
+    top, left = int(row), int(column)
+    bottom, right = min(top + 1, len(bend) - 1), min(left + 1, bend.shape[1] - 1)
+    down, across = row - top, column - left
+    a, b = (1 - down) * (1 - across), (1 - down) * across
+    c, d = down * (1 - across), down * across
+    return (
+        a * bend[top, left, 0]
+        + b * bend[top, right, 0]
+        + c * bend[bottom, left, 0]
+        + d * bend[bottom, right, 0],
+        a * bend[top, left, 1]
+        + b * bend[top, right, 1]
+        + c * bend[bottom, left, 1]
+        + d * bend[bottom, right, 1],
+    )
+
+
+@helper
+def _source(
+    matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, y: int, x: int
+) -> tuple[float, float]:
+    row = to_knots[0, 0] * y + to_knots[0, 1] * x + to_knots[0, 2]
+    column = to_knots[1, 0] * y + to_knots[1, 1] * x + to_knots[1, 2]
+    down, across = _bend_at(bend, row, column)
+    return (
+        matrix[0, 0] * y + matrix[0, 1] * x + matrix[0, 2] + down,
+        matrix[1, 0] * y + matrix[1, 1] * x + matrix[1, 2] + across,
+    )
+
+
+@kernel
+def _fill(
+    matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, top: int, left: int, out: np.ndarray
+) -> None:
+    """out[:, y, x] for the pixel (top + y, left + x). `left` and the width are whole runs."""
+    steps, unit = np.float32(STEPS), np.float32(1 / STEPS)
+    for y in range(out.shape[1]):
+        rows, columns = out[0, y], out[1, y]
+        start = _source(matrix, to_knots, bend, top + y, left)
+        for run in range(len(rows) // RUN):
+            end = _source(matrix, to_knots, bend, top + y, left + RUN * (run + 1))
+            row, down = np.float32(start[0]), np.float32((end[0] - start[0]) / RUN)
+            column, across = np.float32(start[1]), np.float32((end[1] - start[1]) / RUN)
+            for k in range(RUN):
+                rows[RUN * run + k] = row + np.float32(k) * down
+                columns[RUN * run + k] = column + np.float32(k) * across
+            start = end
+        for x in range(len(rows)):
+            rows[x] = np.rint(rows[x] * steps) * unit
+        for x in range(len(columns)):
+            columns[x] = np.rint(columns[x] * steps) * unit
+
+
+def source_coordinates(
+    matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, rows: slice, columns: slice
+) -> np.ndarray:
+    """matrix · p + bend(to_knots · p) for the pixels p = (y, x, 1), as float32 (2, y, x).
+
+    The matrices are (2, 3), and `bend` is (gy, gx, 2). A pixel gets the same coordinates in
+    whichever rectangle it is asked for.
+    """
+    left, right = columns.start // RUN * RUN, -(-columns.stop // RUN) * RUN
+    out = np.empty((2, rows.stop - rows.start, right - left), dtype=np.float32)
+    arrays = (np.array(part, dtype=np.float64, order="C") for part in (matrix, to_knots, bend))
+    _fill(*arrays, rows.start, left, out)
+    return out[..., columns.start - left : columns.stop - left]

@@ -1,0 +1,34 @@
+"""A series as binned images, read in pieces that fit the memory however large a section is."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from .._model.series import Series, derived
+from .pixels import as_image
+
+# Pixels of the input that are read at once.
+PIECE = 2**24
+
+
+def reduced(series: Series, extremes: tuple[float, float], binning: int) -> Series:
+    """A grey series as images from 0 to 1, with NaN for padding."""
+    shape = (len(series), *(max(1, side // binning) for side in series.shape[1:]))
+    reader = partial(_read, series, extremes, binning)
+    return derived(series, reader, shape=shape, dtype=np.dtype(np.float32))
+
+
+def _read(
+    series: Series, extremes: tuple[float, float], binning: int, z: slice, y: slice, x: slice
+) -> np.ndarray:
+    out = np.empty((z.stop - z.start, y.stop - y.start, x.stop - x.start), dtype=np.float32)
+    # Padding shows at the ends of whole rows.
+    step = max(1, PIECE // (len(out) * series.shape[2] * binning))
+    for top in range(y.start, y.stop, step):
+        bottom = min(top + step, y.stop)
+        block = series.read(z, slice(top * binning, bottom * binning))
+        for section, target in zip(block, out[:, top - y.start : bottom - y.start], strict=True):
+            target[:] = as_image(section, extremes, binning)[:, x]
+    return out
