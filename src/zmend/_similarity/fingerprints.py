@@ -1,0 +1,48 @@
+"""How alike two sections are, and by what angle they are turned, wherever they lie."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+from scipy import fft
+
+# A fingerprint has this many angles over half a turn, and these frequencies in cycles a pixel.
+ANGLES = 64
+FREQUENCIES = np.linspace(0.06, 0.33, 20)
+
+
+def fingerprint(texture: np.ndarray) -> np.ndarray:
+    """The speckle of the amplitude spectrum, which no shift changes and a turn only turns.
+
+    It is (harmonics of the angle, frequencies), with a norm of about 1.
+    """
+    height, width = texture.shape
+    side = fft.next_fast_len(2 * max(height, width))
+    y, x = np.ogrid[:height, :width]
+    radius = np.hypot(y - (height - 1) / 2, x - (width - 1) / 2) / min(height, width)
+    window = np.clip((0.56 - radius) / 0.12, 0, 1).astype(np.float32)
+    amplitude = np.abs(fft.fft2(texture * window, (side, side)))
+    angles = np.pi * np.arange(ANGLES)[:, None] / ANGLES
+    rows, columns = (
+        (side * FREQUENCIES * part % side).astype(np.float32)
+        for part in (np.cos(angles), np.sin(angles))
+    )
+    polar = cv2.remap(amplitude, columns, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)
+    harmonics = fft.rfft(polar / (polar.mean(axis=0) + 1e-30), axis=0)
+    # What changes slowly with the angle is the grain of the tissue, which all sections share.
+    harmonics[:3] = 0
+    return harmonics / (np.linalg.norm(harmonics) + 1e-30)
+
+
+def agreement(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Of fingerprints (m, …) and (n, …), at each angle over half a turn: (m, n, angles)."""
+    products = np.conj(first).transpose(1, 0, 2) @ second.transpose(1, 2, 0)
+    return fft.irfft(np.moveaxis(products, 0, -1), 2 * ANGLES) * ANGLES
+
+
+def likely_angles(first: np.ndarray, second: np.ndarray, count: int) -> np.ndarray:
+    """The `count` best by two fingerprints, each also with half a turn more."""
+    curve = agreement(first[None], second[None])[0, 0]
+    peaks = np.flatnonzero((curve >= np.roll(curve, 1)) & (curve >= np.roll(curve, -1)))
+    angles = peaks[np.argsort(-curve[peaks])[:count]] * np.pi / len(curve)
+    return np.concatenate([angles, angles + np.pi])
