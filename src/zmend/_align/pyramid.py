@@ -1,0 +1,100 @@
+"""A section's texture at several scales, ready to be matched.
+
+Places are (y, x) in pixels of the input, counted from the centre of the section.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from .._images.filters import band_pass
+from .._images.pixels import binned
+from .._similarity.fingerprints import fingerprint
+
+# Sections are first brought together at a side, as the mean of height and width, of at most this.
+ROUGH_SIDE = 180
+MIN_SIDE = 32
+# The side of a tile, but a small image has at least FEWEST a side, and a large one at most MOST.
+TILE, SMALLEST_TILE = 32, 12
+FEWEST, MOST = 15, 24
+# Contrast is evened out over this many pixels, so that dirt and folds count no more than tissue.
+EVEN_OVER = 13
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """`image` is NaN where it is masked, and `texture` is 0 there."""
+
+    image: np.ndarray
+    binning: int
+    # The sides of the section.
+    size: tuple[int, ...]
+    even: bool = True
+
+    @cached_property
+    def texture(self) -> np.ndarray:
+        texture = cv2.patchNaNs(band_pass(self.image), 0)
+        if not self.even:
+            return texture
+        energy = cv2.blur(texture * texture, (EVEN_OVER, EVEN_OVER))
+        return texture / np.sqrt(np.abs(energy) + np.float32(0.3 * cv2.mean(energy)[0] + 1e-30))
+
+    @property
+    def grid(self) -> tuple[int, int]:
+        shape = self.image.shape
+        side = max(min(max(min(shape) / FEWEST, SMALLEST_TILE), TILE), max(shape) / MOST)
+        return max(1, round(shape[0] / side)), max(1, round(shape[1] / side))
+
+    @cached_property
+    def from_pixels(self) -> np.ndarray:
+        """The matrix (3, 3) from pixels of this level to places."""
+        matrix = np.diag([self.binning, self.binning, 1.0])
+        matrix[:2, 2] = (self.binning - np.array(self.size)) / 2
+        return matrix
+
+    @cached_property
+    def to_pixels(self) -> np.ndarray:
+        return np.linalg.inv(self.from_pixels)
+
+
+@dataclass(frozen=True, eq=False)
+class Pyramid:
+    """`levels` run from the rough one to the finest. `tiny` is half the rough one."""
+
+    tiny: Level
+    levels: list[Level]
+
+    @classmethod
+    def of(cls, image: np.ndarray, binning: int, size: tuple[int, ...]) -> Pyramid:
+        levels = [Level(image, binning, size, even=_is_rough(image.shape))]
+        while not _is_rough(levels[0].image.shape):
+            levels.insert(0, _halved(levels[0]))
+        rough = levels[0]
+        return cls(_halved(rough) if min(rough.image.shape) >= 2 * MIN_SIDE else rough, levels)
+
+    @cached_property
+    def fingerprint(self) -> np.ndarray:
+        return fingerprint(self.tiny.texture)
+
+    @property
+    def rough(self) -> Level:
+        return self.levels[0]
+
+
+def _is_rough(shape: tuple[int, ...]) -> bool:
+    return shape[0] * shape[1] <= ROUGH_SIDE**2 or min(shape) < 2 * MIN_SIDE
+
+
+def rough_binning(size: tuple[int, ...], binning: int) -> int:
+    """That of the rough level of a pyramid that starts from this binning."""
+    while not _is_rough(tuple(side // binning for side in size)):
+        binning *= 2
+    return binning
+
+
+def _halved(level: Level) -> Level:
+    return Level(binned(level.image, 2), 2 * level.binning, level.size)

@@ -1,0 +1,52 @@
+"""First guesses at how one section lies on another: a shift, or a turn and a shift.
+
+A guess is a matrix (3, 3) from places of the first section to places of the second.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+from scipy import fft
+
+from .pyramid import Level
+
+# The steps of a search through all angles. At the rim of a tiny level, half of one is a pixel.
+ALL_ANGLES = np.radians(np.arange(0, 360, 4))
+
+
+def turn(angle: np.ndarray | float) -> np.ndarray:
+    """Matrices (…, 3, 3) that turn places (y, x) about the centre."""
+    matrix = np.zeros((*np.shape(angle), 3, 3))
+    matrix[..., 0, 0] = matrix[..., 1, 1] = np.cos(angle)
+    matrix[..., 1, 0], matrix[..., 0, 1], matrix[..., 2, 2] = np.sin(angle), -np.sin(angle), 1
+    return matrix
+
+
+def angle_of(matrix: np.ndarray) -> np.ndarray:
+    """The angle of the nearest turn."""
+    return np.arctan2(matrix[..., 1, 0] - matrix[..., 0, 1], matrix[..., 0, 0] + matrix[..., 1, 1])
+
+
+def pulled(image: np.ndarray, level: Level, matrix: np.ndarray) -> np.ndarray:
+    """An image of the second section, as it lies on the first."""
+    as_xy = (level.to_pixels @ matrix @ level.from_pixels)[[1, 0]][:, [1, 0, 2]]
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    return cv2.warpAffine(image, as_xy, image.shape[::-1], flags=flags)
+
+
+def best_guess(first: Level, second: Level, angles: Sequence[float] | np.ndarray) -> np.ndarray:
+    """The one of the angles, and the shift, with the highest correlation."""
+    # With a margin, a shift of up to 5/8 of the side is not taken for its opposite.
+    size = [fft.next_fast_len(side * 5 // 4, real=True) for side in first.image.shape]
+    turned = [pulled(second.texture, second, turn(a)) if a else second.texture for a in angles]
+    spectra = fft.rfft2(np.array(turned), size) * np.conj(fft.rfft2(first.texture, size))
+    surfaces = fft.irfft2(spectra, size)
+    index, *place = np.unravel_index(surfaces.argmax(), surfaces.shape)
+    shift = np.eye(3)
+    shift[:2, 2] = [
+        ((p + n // 2) % n - n // 2) * first.binning for p, n in zip(place, size, strict=True)
+    ]
+    return turn(angles[int(index)]) @ shift
