@@ -1,0 +1,198 @@
+"""Match each section to the next, in one pass over the series."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from functools import partial
+
+import cv2
+import numpy as np
+
+from .._base.work import Work
+from .._images.filters import blurred
+from .._images.reduced import reduced
+from .._model.series import Series
+from .._similarity.tile_peaks import chance_height
+from . import rigid
+from .pair import Fit, correlation, laid_on, match_roughly, refined, settled
+from .pyramid import Level, Pyramid
+
+# No section is matched at more pixels than this.
+MAX_PIXELS = 2048**2
+PROBES = 8
+# A level is of use if its tiles' peaks are this many times as high as by chance.
+CLEAR = 1.6
+BLOCK = 128
+GREY_GRID = (8, 8)
+# A section counts as turned against the next from this angle on.
+TURNED = np.radians(5)
+
+
+@dataclass(frozen=True, eq=False)
+class Sections:
+    """A grey series, and how it is to be matched. `turned` expects sections at any angle."""
+
+    series: Series
+    extremes: tuple[float, float]
+    binning: int
+    turned: bool = False
+
+    @property
+    def size(self) -> tuple[int, ...]:
+        return self.series.shape[1:]
+
+    def pyramids(self, indices: np.ndarray, memory: int) -> Iterator[Pyramid]:
+        images = reduced(self.series, self.extremes, self.binning)
+        depth = int(np.clip(memory // (16 * images.shape[1] * images.shape[2]), 1, 16))
+        for start in range(0, len(indices), depth):
+            wanted, back = np.unique(indices[start : start + depth], return_inverse=True)
+            block = images[wanted]
+            yield from (Pyramid.of(block[k], self.binning, self.size) for k in back)
+
+
+@dataclass(frozen=True, eq=False)
+class Matches:
+    """One entry for each join of a chain of sections. `Fit` explains the first four.
+
+    similarity  of the two sections, under the affine part of their fit
+    skipping    the same for the section before the join and the one after the next, or NaN
+    grey        (gy, gx, 5) on a coarse grid: the mean grey of the first section and of the same
+                tissue in the second, their standard deviations, and the share that both have
+    """
+
+    matrix: np.ndarray
+    measured: np.ndarray
+    weight: np.ndarray
+    height: np.ndarray
+    found: np.ndarray
+    similarity: np.ndarray
+    skipping: np.ndarray
+    grey: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.found)
+
+    @classmethod
+    def joined(cls, parts: list[Matches]) -> Matches:
+        return cls(**{k: np.concatenate([vars(part)[k] for part in parts]) for k in vars(parts[0])})
+
+    def select(self, joins: np.ndarray) -> Matches:
+        return Matches(**{name: own[joins] for name, own in vars(self).items()})
+
+    def put(self, joins: np.ndarray | slice, other: Matches) -> None:
+        for name, own in vars(self).items():
+            own[joins] = getattr(other, name)
+
+
+def probe(
+    series: Series,
+    extremes: tuple[float, float],
+    order: np.ndarray,
+    binning: int | None,
+    work: Work,
+) -> tuple[Sections, bool]:
+    """Try a few neighbours of `order`. Return how to match the series, and whether most did."""
+    pixels = series.shape[1] * series.shape[2]
+    finest = Sections(series, extremes, binning or int(np.ceil((pixels / MAX_PIXELS) ** 0.5)))
+
+    def attempt(index: int) -> tuple[float, list[float]] | None:
+        first, second = finest.pyramids(order[index : index + 2], work.memory)
+        rough = match_roughly(first, second, turned=False, thorough=True)
+        if not rough.found:
+            return None
+        fit, clearness = rough.fit, []
+        for a, b in zip(first.levels, second.levels, strict=True):
+            fit = refined(a, b, fit)
+            clearness.append(fit.height / chance_height(a.image.size / np.prod(a.grid)))
+        return float(rigid.angle_of(fit.matrix)), clearness[::-1]
+
+    joins = np.unique(((np.arange(PROBES) + 0.5) * (len(series) - 1) / PROBES).astype(int))
+    found = [own for own in work.map(attempt, joins.tolist(), "Trying scales") if own]
+    if not found:
+        return finest, False
+    angles, clearness = (np.array(column) for column in zip(*found, strict=True))
+    clear = np.append(np.median(clearness, axis=0)[:-1] > CLEAR, True)
+    chosen = binning or finest.binning * 2 ** int(clear.argmax())
+    turned = bool(np.mean(np.abs(angles) > TURNED) > 0.5)
+    return Sections(series, extremes, chosen, turned), 2 * len(found) >= len(joins)
+
+
+def match_chain(sections: Sections, chain: np.ndarray, work: Work) -> Matches:
+    """Of the sections `chain[k]` and `chain[k + 1]`."""
+    name = f"matches-{sections.binning}-{sections.turned}"
+    parts = ((start, chain[start : start + BLOCK + 2]) for start in range(0, len(chain) - 1, BLOCK))
+    blocks = {f"{name}-{start}-{zlib.crc32(own.tobytes())}": (start, own) for start, own in parts}
+    matches = None
+    for (start, _), arrays in work.blocks("Matching", partial(_match_block, sections), blocks):
+        if matches is None:
+            empty = {
+                k: np.empty((len(chain) - 1, *v.shape[1:]), v.dtype) for k, v in arrays.items()
+            }
+            matches = Matches(**empty)
+        matches.put(slice(start, start + len(arrays["found"])), Matches(**arrays))
+    if matches is None:
+        raise ValueError("A chain has at least two sections.")
+    return matches
+
+
+def _match_block(
+    sections: Sections, block: tuple[int, np.ndarray], work: Work
+) -> dict[str, np.ndarray]:
+    chain = block[1]
+
+    def match(span: tuple[int, int]) -> list[list[np.ndarray]]:
+        pyramids = sections.pyramids(chain[span[0] : span[1] + 2], work.memory // work.threads)
+        return list(_match_run(pyramids, span[1] - span[0], sections.turned))
+
+    parts = work.map(match, work.split(min(len(chain) - 1, BLOCK)))
+    done = [row for part in parts for row in part]
+    columns = (np.array(column) for column in zip(*done, strict=True))
+    return dict(zip((field.name for field in fields(Matches)), columns, strict=True))
+
+
+def _match_run(pyramids: Iterator[Pyramid], count: int, turned: bool) -> Iterator[list[np.ndarray]]:
+    """The entries of `Matches` for so many joins. One more section gives the last `skipping`."""
+    first, second = next(pyramids), next(pyramids)
+    rough = match_roughly(first, second, turned, thorough=True)
+    for _ in range(count):
+        fit, skipping, third = rough.fit, np.nan, next(pyramids, None)
+        following = match_roughly(second, third, turned, thorough=True) if third else rough
+        if third and rough.found and following.found:
+            skipping = _similarity(first.rough, third.rough, following.fit.matrix @ fit.matrix)
+        if rough.found:
+            for a, b in zip(first.levels[1:], second.levels[1:], strict=True):
+                fit = settled(a, b, fit)
+        else:
+            grid = first.levels[-1].grid
+            fit = Fit(np.eye(3), np.zeros((1, 1, 2)), np.zeros((*grid, 2)), np.zeros(grid))
+        yield [
+            fit.matrix,
+            fit.measured.astype(np.float32),
+            fit.weight.astype(np.float16),
+            np.array(fit.height),
+            np.array(rough.found),
+            np.array(_similarity(first.rough, second.rough, rough.fit.matrix) * rough.found),
+            np.array(skipping),
+            _greys(first.rough, second.rough, fit),
+        ]
+        first, second, rough = second, third or second, following
+
+
+def _similarity(first: Level, second: Level, matrix: np.ndarray) -> float:
+    return correlation(first.texture, rigid.pulled(second.texture, second, matrix))
+
+
+def _greys(first: Level, second: Level, fit: Fit) -> np.ndarray:
+    """Blurred first, so that neither noise nor the interpolation changes the contrast."""
+    a, b = blurred(first.image, 1.0), laid_on(blurred(second.image, 1.0), first, fit, 0, np.nan)
+    both = np.isfinite(a + b)
+    a, b = np.where(both, a, 0), np.where(both, b, 0)
+    share, *sums = (
+        cv2.resize(own, GREY_GRID, interpolation=cv2.INTER_AREA).astype(float)
+        for own in (both.astype(np.float32), a, b, a * a, b * b)
+    )
+    means, squares = np.reshape(sums, (2, 2, *GREY_GRID)) / np.maximum(share, 1e-6)
+    spreads = np.sqrt(np.maximum(squares - means**2, 0))
+    return np.dstack([*means, *spreads, share]).astype(np.float32)
