@@ -1,0 +1,230 @@
+"""Tell what happened to sections from what the tissue does.
+
+From one section to the next, the picture changes for two reasons. Tissue that runs obliquely makes
+it flow, in proportion to the step and much as it did a step before. What happened to a section is
+new in each (jitter), or adds up (drift). The variances of these are fitted for each group of
+modes, and only a part that stands out from the tissue's own noise is undone. `kalman` has the
+formula.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from . import kalman
+from .kalman import FLOW, OWN, WALK
+
+# Tissue is not independent from tile to tile, so it gives smooth modes up to this many times the
+# noise that tiles with random signs show.
+DISTRUST = 4.0
+# -2 log likelihood ratios: to say that sections were disturbed at all, and then for each group.
+PROOF, HINT = 30.0, 4.0
+# The relative error of the steps.
+STEP_ERROR = 0.1
+# A change is an accident if it lies this many times the usual distance off those around it.
+ACCIDENT = 8.0
+# The flow keeps its direction for about this many steps, as logarithms.
+MEMORIES = (0.5, 5.0)
+# The whole picture flows with about this many times the variance of its longest bends, and for
+# about so many steps, as a logarithm.
+WHOLE_FLOW, WHOLE_MEMORY = 3.0, 3.5
+# So many columns of a group suffice to fit its variances.
+FITTED = 16
+FREE = 1e10
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Columns that share their variances.
+
+    Disturbances may add up only where tissue has a `fastest` flow, to tell them by. `steady` is
+    the standard deviation of a flow that never changes, beyond that of the flow itself.
+    """
+
+    columns: np.ndarray
+    fastest: float = np.inf
+    steady: float = 0.0
+    bent: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The fitted variances of a group. `jitter` and `drift` are the shares of the sections.
+
+    `spikes` marks sections, and `jumps` joins, where the change is an accident and is undone whole.
+    `scale` is each section's variance over the usual one.
+    """
+
+    group: Group
+    parameters: np.ndarray
+    steps: np.ndarray
+    known: np.ndarray
+    spikes: np.ndarray
+    jumps: np.ndarray
+    unit: float
+    scale: np.ndarray | float = 1.0
+    jitter: float = 0.0
+    drift: float = 0.0
+    evidence: float = 0.0
+
+    @property
+    def moves(self) -> bool:
+        return bool(self.jitter or self.drift or self.spikes.any() or self.jumps.any())
+
+    def shapes(self) -> np.ndarray:
+        shapes = np.ones((5, len(self.spikes)))
+        shapes[0, :-1], shapes[3, :-1] = self.steps, np.maximum(self.steps, 1) ** 2
+        shapes[1] += self.jitter * (self.scale - 1)
+        shapes[2] = FREE * self.spikes
+        shapes[3] += self.drift * (1 - shapes[3])
+        shapes[4, :-1] = FREE * (self.jumps | ~self.known)
+        return shapes
+
+    def _steady(self) -> tuple[float, float]:
+        return (self.group.steady / self.unit) ** 2, 1.0
+
+    def fitted(
+        self, changes: np.ndarray, highest: np.ndarray, usual: np.ndarray
+    ) -> tuple[Model, float]:
+        """With the best variances of u and w up to `highest`, and -2 log likelihood."""
+        y = changes[:, :: -(-changes.shape[1] // FITTED)].astype(float, order="C") / self.unit
+        fastest = 2 * np.log(self.group.fastest / self.unit)
+        bounds = np.array([[-14, -14, -14, MEMORIES[0]], [*highest, fastest, MEMORIES[1]]])
+        parameters = np.clip(self.parameters, *bounds)
+        scratch = np.empty((3, y.shape[1])), np.empty((0, 3))
+        cost = kalman.maximise(
+            y, self.shapes(), parameters, self._steady(), bounds, usual, *scratch
+        )
+        return replace(self, parameters=parameters), cost
+
+    def undo(self, changes: np.ndarray) -> np.ndarray:
+        """What happened to each section, (z, columns), from the changes of the group's columns."""
+        y = np.where(self.known[:, None], changes, 0).astype(float, order="C") / self.unit
+        white, scratch = np.empty_like(y), (np.empty((3, y.shape[1])), np.empty((len(y), 3)))
+        kalman.whiten(y, self.shapes(), self.parameters, self._steady(), *scratch, white)
+        own = self.jitter * np.exp(self.parameters[OWN]) * self.scale + FREE * self.spikes
+        walk = (self.drift * np.exp(self.parameters[WALK]) + FREE * self.jumps) * self.known
+        path = np.cumsum(np.pad(walk[:, None] * white, ((1, 0), (0, 0))), axis=0)
+        jitter = -own[:, None] * np.diff(np.pad(white, ((1, 1), (0, 0))), axis=0)
+        # With the median, the larger part of a series with one jump stays where it is.
+        return (jitter + path - np.sort(path, axis=0)[len(path) // 2]) * self.unit
+
+
+def fit_models(
+    changes: np.ndarray,
+    null: np.ndarray,
+    groups: list[Group],
+    steps: np.ndarray,
+    known: np.ndarray,
+    least: float,
+    proof: bool = True,
+) -> list[Model]:
+    """`changes` is (joins, modes). `null` (joins, some) is what smooth modes show of mere tissue.
+
+    `steps` are the joins' lengths, with a median of 1, and `known` marks those that were measured.
+    A disturbance under `least` is no reason to touch a series.
+    """
+    none = np.zeros(len(steps) + 1, dtype=bool)
+
+    def start(group: Group, y: np.ndarray) -> Model:
+        spread = float(np.log(np.mean(np.square(y[known] / least)) + 1e-6)) - 1
+        return Model(
+            group, np.array([spread, spread, spread, 2.0]), steps, known, none, none[1:], least
+        )
+
+    noise = start(Group(np.arange(null.shape[1])), null)
+    noise = noise.fitted(null, np.full(2, np.inf), noise.parameters)[0]
+    # At the fastest changes, u and w are hard to tell apart. Either may have the variance of both.
+    floor = float(np.exp(noise.parameters[OWN]) + np.exp(noise.parameters[WALK]) / 4)
+
+    def fit(group: Group, usual: np.ndarray) -> Model:
+        y = changes[:, group.columns] * known[:, None]
+        return _best_model(start(group, y), y, floor, usual)
+
+    bent = [fit(group, noise.parameters) for group in groups if group.bent]
+    longest = np.mean([model.parameters for model in bent[:3] or [noise]], axis=0)
+    usual = np.array([0, 0, longest[FLOW] + np.log(WHOLE_FLOW), WHOLE_MEMORY])
+    models = [fit(group, usual) for group in groups if not group.bent] + bent
+    variance = sum(
+        len(m.group.columns) * np.dot([m.jitter, m.drift], np.exp(m.parameters[:2])) for m in models
+    )
+    if not proof or (variance > 1 and sum(max(m.evidence - HINT, 0) for m in models) > PROOF):
+        return models
+    return [replace(model, jitter=0.0, drift=0.0) for model in models]
+
+
+def _best_model(model: Model, y: np.ndarray, floor: float, usual: np.ndarray) -> Model:
+    """The simplest of tissue alone, jitter, and jitter with drift that the changes allow."""
+    group, known, flow = model.group, model.known, _flow(y, model.steps)
+    spikes, jumps = _accidents(y - flow, model.steps, known, model.unit)
+    if group.bent:
+        # No bend lasts from one section on. It is the match that went wrong.
+        model = replace(model, spikes=spikes, known=known & ~jumps)
+    else:
+        model = replace(model, spikes=spikes, jumps=jumps)
+    # The flow goes with the true steps, and an error in ours looks like drift.
+    misjudged = STEP_ERROR**2 * np.median(np.square(flow[known] / model.unit))
+    limits = np.log(DISTRUST * np.array([floor, 4 * floor + misjudged]))
+    best, cost = model.fitted(y, limits, usual)
+    calm_cost, freer = cost, [[np.inf, limits[1]], [np.inf, np.inf]]
+    for highest in freer if np.isfinite(group.fastest) else freer[:1]:
+        other, other_cost = model.fitted(y, np.array(highest), usual)
+        best, cost = (other, other_cost) if other_cost < cost - HINT else (best, cost)
+    excess = np.exp(best.parameters[:2] - limits)
+    jitter, drift = np.where(excess > 1.001, 1 - 1 / (DISTRUST * excess), 0)
+    if group.bent and jitter:
+        best = replace(best, known=known, spikes=np.zeros_like(spikes))
+    return replace(best, jitter=jitter, drift=drift, evidence=calm_cost - cost)
+
+
+def _flow(changes: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """What the joins around each one lead to expect of it."""
+    rates = np.pad(changes / np.maximum(steps, 0.3)[:, None], ((4, 4), (0, 0)), "reflect")
+    # As one line, because scipy has a fast way for that.
+    medians = ndimage.median_filter(rates.T.ravel(), 9).reshape(rates.shape[::-1]).T
+    return medians[4:-4] * steps[:, None]
+
+
+def _accidents(
+    off: np.ndarray, steps: np.ndarray, known: np.ndarray, least: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Single sections that are far off, and joins after which all are."""
+    size = np.linalg.norm(off, axis=1) * known
+    usual = np.percentile(size[known], 75)
+    limit = max(ACCIDENT * usual / min(off.shape[1], 4) ** 0.5, 3 * least) * np.maximum(steps, 1)
+    far = np.pad(size > limit, 1)
+    spikes, jumps = far[:-1] & far[1:], np.zeros(len(size), dtype=bool)
+    for start, stop in np.flatnonzero(np.diff(far)).reshape(-1, 2):
+        jumps[start] = (
+            stop == start + 1 or np.linalg.norm(off[start:stop].sum(axis=0)) > limit[start]
+        )
+    return spikes, jumps
+
+
+def with_scales(models: list[Model], changes: np.ndarray) -> list[Model]:
+    """Some sections are bent much more than others, in all modes alike."""
+    bent = [model for model in models if model.jitter and model.group.bent]
+    for _ in range(2 if bent else 0):
+        # The ratio of what a section shows to what the usual one shows, by the modes that tell.
+        shown = [np.square(model.undo(changes[:, model.group.columns])) for model in bent]
+        weights = [
+            own.shape[1] * np.mean(own) / np.exp(m.parameters[OWN]) / m.unit**2
+            for own, m in zip(shown, bent, strict=True)
+        ]
+        ratios = [own.mean(axis=1) / own.mean() for own in shown]
+        scale = (np.dot(weights, ratios) + 1) / (np.sum(weights) + 1)
+        bent = [replace(model, scale=scale) for model in bent]
+    scaled = {id(model.group): model for model in bent}
+    return [scaled.get(id(model.group), model) for model in models]
+
+
+def undo_all(models: list[Model], changes: np.ndarray) -> np.ndarray:
+    """(z, modes), with 0 in the modes that were not disturbed."""
+    found = np.zeros((len(changes) + 1, changes.shape[1]), dtype=np.float32)
+    for model in models:
+        if model.moves:
+            found[:, model.group.columns] = model.undo(changes[:, model.group.columns])
+    return found
