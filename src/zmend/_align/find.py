@@ -1,0 +1,98 @@
+"""The door of the alignment: from a series in order to how each section was deformed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.work import Work
+from .._images.pixels import middle
+from .._model.options import Options
+from .._model.series import Series
+from .._model.views import cropped
+from .._survey.sample import Sample
+from .matches import Matches, Sections, match_chain, probe
+from .solve import Deformation, Solution, solve
+
+# With fewer matched joins, nothing can be told from tissue.
+MIN_JOINS = 2
+# A quick look takes so many sections of each run, and of those the middle of so many binned pixels.
+LOOK_SECTIONS, LOOK_SIDE = 6, 256
+
+
+@dataclass(frozen=True, eq=False)
+class Aligned:
+    """Sections are counted along the order. `chain` lists those that match another, and `matches`
+    and `solution` hold just those."""
+
+    sections: Sections
+    chain: np.ndarray
+    matches: Matches
+    solution: Solution
+    # The section that stays as it is.
+    reference: int | None = None
+
+    @property
+    def places(self) -> np.ndarray:
+        """Where each section lies in the chain. One that is not in it lies between two."""
+        every = np.arange(len(self.sections.series))
+        return np.interp(every, self.chain, np.arange(len(self.chain)))
+
+    @property
+    def unmatched(self) -> np.ndarray:
+        return np.setdiff1d(np.arange(len(self.sections.series)), self.chain)
+
+    def deformation(self) -> Deformation:
+        """Of every section. One that matches nothing moves with its neighbours."""
+        own = self.solution.deformation
+        return own.at(self.places) if len(self.unmatched) else own
+
+
+def align_series(sample: Sample, options: Options, work: Work) -> Aligned | None:
+    """For a series that is taken to be in order. None if its neighbours do not match."""
+    order = np.arange(len(sample.series))
+    sections, matching = probe(sample.series, sample.extremes, order, options.binning, work)
+    if not matching:
+        return None
+    return find_alignment(sections, order, match_chain(sections, order, work), options, work)
+
+
+def find_alignment(
+    sections: Sections,
+    order: np.ndarray,
+    matches: Matches,
+    options: Options,
+    work: Work,
+) -> Aligned | None:
+    """`matches` are those along `order`. None if too few were found."""
+    chain = np.flatnonzero(np.convolve(matches.found, [1, 1]))
+    if np.count_nonzero(matches.found) < MIN_JOINS:
+        return None
+    if len(chain) < len(order):
+        matches = matches.select(chain[:-1])
+        for join in np.flatnonzero(np.diff(chain) > 1):
+            across = match_chain(sections, order[chain[join : join + 2]], work.quiet())
+            matches.put(slice(join, join + 1), across)
+    work.progress("Aligning", 0, 1)
+    solution = solve(matches, sections, options.remove_drift, options.align in ("auto", "none"))
+    reference = None if options.reference is None else int(np.argsort(order)[options.reference])
+    return Aligned(sections, chain, matches, solution, reference)
+
+
+def looks_deformed(sample: Sample, work: Work) -> bool:
+    """A quick look at the runs of a sample whose sections lie on each other."""
+    runs = [run[:LOOK_SECTIONS] for run in sample.runs]
+    window = [middle(side, LOOK_SIDE * sample.binning) for side in runs[0].shape[1:]]
+    sections = Sections(
+        cropped(Series.of(np.concatenate(runs)), *window), sample.extremes, sample.binning
+    )
+    chains = np.split(np.arange(len(sections.series)), np.cumsum(list(map(len, runs)))[:-1])
+    parts = work.map(lambda chain: match_chain(sections, chain, Work(1, work.memory)), chains)
+    # Between two runs stands a join that was not found.
+    repeated = [part.select(np.append(np.arange(len(part)), 0)) for part in parts]
+    for part in repeated:
+        part.found[-1] = False
+    matches = Matches.joined(repeated)
+    enough = np.count_nonzero(matches.found) >= MIN_JOINS
+    return bool(enough and solve(matches, sections, False, True, iterations=1).moves)

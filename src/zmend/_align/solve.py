@@ -1,0 +1,217 @@
+"""From the matches of neighbours to each section's own deformation.
+
+All sections share a frame. Section i shows its place p at
+
+    turn(angle[i]) · (p - centre[i] + field[i](p - window[i]))
+
+The window follows the centres slowly, so that the grid of the field stays on a drifting series.
+The matches stay as they were measured, and a few Gauss-Newton steps deal with the geometry.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from .._model.knots import look_up
+from .._survey.jitter import DRIFT_SIGNIFICANCE, MAX_FLOW, MIN_DRIFT
+from . import grids, rigid
+from .matches import Matches, Sections
+from .modes import Modes
+from .separate import STEP_ERROR, Group, Model, fit_models, undo_all, with_scales
+
+ITERATIONS = 4
+# The σ, in sections, with which the window follows.
+FOLLOW = 15
+# A disturbance under so many matched pixels is no reason to resample a series.
+LEAST = 0.1
+# Steps go with about this power of -log correlation, where that is not near 1.
+STEP_POWER = 1.5
+CHUNK = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Deformation:
+    """`coefficients` (z, modes) is all of it: its constant modes are -centre, and its turn is
+    the angle."""
+
+    modes: Modes
+    coefficients: np.ndarray
+
+    @cached_property
+    def centre(self) -> np.ndarray:
+        return -self.coefficients[:, self.modes.constant].astype(float)
+
+    @cached_property
+    def angle(self) -> np.ndarray:
+        return self.coefficients[:, self.modes.straight[-1]].astype(float) / self.modes.radius
+
+    @cached_property
+    def window(self) -> np.ndarray:
+        return ndimage.gaussian_filter1d(self.centre, FOLLOW, axis=0, mode="nearest")
+
+    def field(self, sections: slice) -> np.ndarray:
+        rest = self.coefficients[sections].copy()
+        rest[:, [*self.modes.constant, self.modes.straight[-1]]] = 0
+        return self.modes.values(rest)
+
+    def places(self, joins: slice, side: int) -> np.ndarray:
+        """Where the first (0) or second (1) section of each join shows the tiles of its window."""
+        own = slice(joins.start + side, joins.stop + side)
+        tiles = grids.centres(self.modes.grid, self.modes.size)
+        offset = (self.window[joins] - self.centre[own])[:, None, None]
+        return grids.moved(rigid.turn(self.angle[own]), tiles + offset + self.field(own))
+
+    def from_window(self) -> np.ndarray:
+        """Matrices (z, 3, 3) from places of the window to those of each section, with no bend."""
+        shift = np.tile(np.eye(3), (len(self.angle), 1, 1))
+        shift[:, :2, 2] = self.window - self.centre
+        return rigid.turn(self.angle) @ shift
+
+    def at(self, places: np.ndarray) -> Deformation:
+        """For sections at these fractional places among the ones that it has."""
+        below = places.astype(np.intp)
+        low, high = self.coefficients[below], self.coefficients[np.ceil(places).astype(np.intp)]
+        high -= low
+        high *= (places - below)[:, None]
+        return Deformation(self.modes, low + high)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`error` (z,) is half the distance, in pixels, between the results of two halves of the tiles.
+
+    `steady` is the shift (y, x) from each section to the next that was left in the picture.
+    """
+
+    deformation: Deformation
+    models: list[Model]
+    error: np.ndarray
+    steady: np.ndarray
+
+    @property
+    def moves(self) -> bool:
+        return bool(self.deformation.coefficients.any())
+
+
+def steps_of(matches: Matches) -> np.ndarray:
+    """The joins' lengths, roughly, from the height of their peaks."""
+    change = (-np.log(np.clip(matches.height, 0.1, 0.995))) ** STEP_POWER
+    return np.where(matches.found, change / np.median(change[matches.found]), 1.0)
+
+
+def solve(
+    matches: Matches,
+    sections: Sections,
+    remove_drift: bool,
+    proof: bool,
+    iterations: int = ITERATIONS,
+) -> Solution:
+    """At least one join must have been found. Without `proof`, a hint of movement is enough."""
+    modes, steps = _modes(matches, sections), steps_of(matches)
+    deformation = _chained(matches, modes)
+    fastest = MAX_FLOW * sections.binning
+    groups = [Group(column[None], fastest, fastest) for column in modes.constant]
+    groups += [Group(modes.straight[:-1]), Group(modes.straight[-1:], fastest)]
+    groups += [Group(ring, bent=True) for ring in modes.bends(len(matches))]
+    smooth = np.concatenate([group.columns for group in groups])[:16]
+    known = matches.found[:, None]
+    for iteration in range(iterations):
+        changes, null, halves = _changes(matches, deformation, sections.size, smooth)
+        if iteration in (0, 2):
+            models = fit_models(
+                changes, null, groups, steps, matches.found, LEAST * sections.binning, proof
+            )
+        models = with_scales(models, changes)
+        found = undo_all(models, changes)
+        left = (changes[:, modes.constant] - np.diff(found[:, modes.constant], axis=0)) * known
+        drift = (
+            left
+            if remove_drift
+            else _creep(left[matches.found], steps[matches.found], sections.binning) * known
+        )
+        path = np.cumsum(np.pad(drift, ((1, 0), (0, 0))), axis=0)
+        found[:, modes.constant] += path - path.mean(axis=0)
+        steady = np.median((left - drift)[matches.found], axis=0)
+        deformation = Deformation(modes, found)
+        if not found.any():
+            break
+    return Solution(deformation, models, np.linalg.norm(undo_all(models, halves), axis=1), steady)
+
+
+def _creep(shifts: np.ndarray, steps: np.ndarray, binning: int) -> np.ndarray:
+    """The part (y, x) of a steady shift that cannot be tissue's: all of it if it is too fast for
+    that, and otherwise what does not grow with the step."""
+    usual = np.median(shifts, axis=0)
+    if len(steps) >= 8 and np.ptp(steps) > 1e-3:
+        lines, covariance = np.polyfit(steps, shifts, 1, cov=True)
+        needed = np.maximum(MIN_DRIFT * binning, DRIFT_SIGNIFICANCE * np.sqrt(covariance[1, 1]))
+        # In an even series, the spread of the steps is only their error.
+        if np.std(steps) > 2 * STEP_ERROR and np.any(np.abs(lines[1]) > needed):
+            return lines[1]
+    return usual if np.hypot(*usual) > MAX_FLOW * binning else np.zeros(2)
+
+
+def _modes(matches: Matches, sections: Sections) -> Modes:
+    grid, size = np.maximum(matches.weight.shape[1:], 2).tolist(), sections.size
+    if sections.turned:
+        return Modes((max(grid),) * 2, (max(size),) * 2, 2)
+    return Modes(tuple(grid), size, 2)
+
+
+def _chained(matches: Matches, modes: Modes) -> Deformation:
+    """Each section laid on the one before by a turn and a shift, as the place to start from."""
+    angle = np.cumsum(np.pad(rigid.angle_of(matches.matrix), (1, 0)))
+    centres = np.linalg.inv(matches.matrix)[:, :2, 2:]
+    moves = (rigid.turn(-angle[:-1])[:, :2, :2] @ centres)[..., 0]
+    coefficients = np.zeros((len(angle), len(modes)), dtype=np.float32)
+    coefficients[1:, modes.constant] = -np.cumsum(moves, axis=0)
+    coefficients[:, modes.straight[-1]] = angle * modes.radius
+    return Deformation(modes, coefficients)
+
+
+def at_tiles(
+    values: np.ndarray, weight: np.ndarray, places: np.ndarray, size: tuple[int, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The values (z, gy, gx, n) and weights of a section's tiles, at other places of it."""
+    packed = np.concatenate([values * weight[..., None], weight[..., None]], axis=-1)
+    indices = grids.moved(grids.to_tiles(weight.shape[1:], size), places)
+    found = look_up(packed, np.arange(len(packed))[:, None, None], indices)
+    inside = np.all(np.abs(places) < np.divide(size, 2), axis=-1)
+    return found[..., :-1] / (found[..., -1:] + 1e-9), found[..., -1] * inside
+
+
+def filled(values: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each tile drawn to those around it by its lack of weight, and how far it lay off them."""
+    smooth = grids.smoothed(values, weight)
+    return smooth + weight[..., None] * (values - smooth), values - smooth
+
+
+def random_signs(grid: tuple[int, ...]) -> np.ndarray:
+    return np.random.default_rng(0).choice([-1.0, 1.0], (*grid, 1))
+
+
+def _changes(
+    matches: Matches, deformation: Deformation, size: tuple[int, ...], smooth: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """In modes: the change across each join, the same of tiles with random signs (in the `smooth`
+    modes only), and half the difference between the black and the white tiles of a chessboard."""
+    modes, count = deformation.modes, len(matches)
+    changes = np.diff(deformation.coefficients, axis=0)
+    null, halves = np.empty((count, len(smooth))), np.empty_like(changes)
+    black = np.indices(modes.grid).sum(axis=0) % 2
+    for start in range(0, count, CHUNK):
+        joins = slice(start, min(start + CHUNK, count))
+        first, second = deformation.places(joins, 0), deformation.places(joins, 1)
+        measured, weight = at_tiles(matches.measured[joins], matches.weight[joins], first, size)
+        missed = grids.moved(matches.matrix[joins], first) + measured - second
+        missed = grids.moved(rigid.turn(-deformation.angle[1:][joins]), missed)
+        values, off = filled(missed, weight)
+        changes[joins] += modes.of(values)
+        null[joins] = modes.of(filled(off * random_signs(modes.grid), weight)[0])[:, smooth]
+        one, other = (grids.smoothed(missed, weight * own) for own in (black, 1 - black))
+        halves[joins] = modes.of(one - other) / 2
+    return changes, null, halves
