@@ -1,0 +1,80 @@
+"""The rectangle of the common frame that is rendered or measured, as (first pixel, size)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._base.errors import ZmendError
+from .._model.alignment import Alignment
+
+# Points along each side of a rectangle, for each knot of a bend.
+POINTS = 2
+CHUNK = 256
+# Sections that wander further than this share of their side leave a window of their own size.
+WANDERING = 0.15
+# The rim between two of its points may bulge by this many pixels.
+SLACK = 0.25
+
+Rectangle = tuple[np.ndarray, tuple[int, ...]]
+
+
+def canvas_of(alignment: Alignment, kind: str) -> Rectangle:
+    if kind == "input":
+        return np.zeros(2), alignment.size
+    outlines = _outlines(alignment)
+    if kind == "all":
+        low, high = outlines[:, :, 0].min(axis=(0, 1)), outlines[:, :, 1].max(axis=(0, 1))
+        return _rectangle(np.floor(low + 1e-6), np.ceil(high - 1e-6))
+    return _common(alignment, outlines)
+
+
+def measuring_window(alignment: Alignment) -> Rectangle:
+    """Little more than one section, unless the sections do not stay in that."""
+    size = np.array(alignment.size)
+    centres = alignment.moves(np.arange(len(alignment)))
+    low, high = centres.min(axis=0), centres.max(axis=0)
+    if np.all(high - low < 2 * WANDERING * size):
+        low = high = np.median(centres, axis=0)
+    return _rectangle(np.rint(low), np.rint(high) + size - 1)
+
+
+def _rectangle(low: np.ndarray, high: np.ndarray) -> Rectangle:
+    return low, tuple(int(side) for side in high - low + 1)
+
+
+def _sides(low: np.ndarray, high: np.ndarray, count: int) -> np.ndarray:
+    """Points (4, count, 2) along the top, left, bottom and right."""
+    corners = np.array([[low[0], high[1]], low, [high[0], low[1]], high])
+    return np.linspace(corners, np.roll(corners, -1, axis=0), count, axis=1)
+
+
+def _outlines(alignment: Alignment) -> np.ndarray:
+    """The least and the greatest output point (z, 4, 2, 2) of each side of each section."""
+    count = POINTS * max(alignment.bends.shape[1:3])
+    sides, parts = _sides(np.zeros(2), np.array(alignment.size) - 1.0, count), []
+    for start in range(0, len(alignment), CHUNK):
+        sections = np.arange(start, min(start + CHUNK, len(alignment)))
+        points = alignment.forward(sections[:, None, None], sides)
+        slack = SLACK * np.reshape(alignment.bends[sections].any(axis=(1, 2, 3)), (-1, 1, 1))
+        parts.append(np.stack([points.min(axis=2) - slack, points.max(axis=2) + slack], axis=2))
+    return np.concatenate(parts)
+
+
+def _common(alignment: Alignment, outlines: np.ndarray) -> Rectangle:
+    """Start from what all sections' bounds share, and draw in the side that sticks out most."""
+    low = np.ceil(outlines[:, :, 0].min(axis=1).max(axis=0) - 1e-6)
+    high = np.floor(outlines[:, :, 1].max(axis=1).min(axis=0) + 1e-6)
+    last, sections = np.array(alignment.size) - 1, np.arange(len(alignment))[:, None, None]
+    while np.all(high > low):
+        points = alignment.backward(
+            sections, _sides(low, high, 2 * POINTS * max(alignment.bends.shape[1:3]))
+        )
+        outside = np.maximum(np.maximum(-points, points - last).max(axis=(0, 3)) - SLACK, 0)
+        if not outside.any():
+            return _rectangle(low, high)
+        side = int(outside.mean(axis=1).argmax())
+        step = np.ceil(outside[side].mean() / 4)
+        (low if side < 2 else high)[side % 2] += step if side < 2 else -step
+        # A section that holds the whole rectangle will hold every smaller one.
+        sections = sections[np.any((points < 0) | (points > last), axis=(1, 2, 3))]
+    raise ZmendError("The aligned sections have no area in common. Use --canvas all.")
