@@ -43,9 +43,9 @@ class Aligned:
     def unmatched(self) -> np.ndarray:
         return np.setdiff1d(np.arange(len(self.sections.series)), self.chain)
 
-    def deformation(self) -> Deformation:
+    def deformation(self, measuring: bool = False) -> Deformation:
         """Of every section. One that matches nothing moves with its neighbours."""
-        own = self.solution.deformation
+        own = self.solution.tightened() if measuring else self.solution.deformation
         return own.at(self.places) if len(self.unmatched) else own
 
 

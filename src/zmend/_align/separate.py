@@ -26,6 +26,8 @@ PROOF, HINT = 30.0, 4.0
 STEP_ERROR = 0.1
 # A change is an accident if it lies this many times the usual distance off those around it.
 ACCIDENT = 8.0
+# And it is at least this many times the least that is worth undoing.
+SLIGHTEST = 5.0
 # The flow keeps its direction for about this many steps, as logarithms.
 MEMORIES = (0.5, 5.0)
 # The whole picture flows with about this many times the variance of its longest bends, and for
@@ -74,6 +76,12 @@ class Model:
     def moves(self) -> bool:
         return bool(self.jitter or self.drift or self.spikes.any() or self.jumps.any())
 
+    @property
+    def variance(self) -> float:
+        """Of what is undone, over all its columns."""
+        shares = np.dot([self.jitter, self.drift], np.exp(self.parameters[:2]))
+        return float(len(self.group.columns) * shares * self.unit**2)
+
     def shapes(self) -> np.ndarray:
         shapes = np.ones((5, len(self.spikes)))
         shapes[0, :-1], shapes[3, :-1] = self.steps, np.maximum(self.steps, 1) ** 2
@@ -120,12 +128,13 @@ def fit_models(
     steps: np.ndarray,
     known: np.ndarray,
     least: float,
-    proof: bool = True,
+    tissue: tuple[float, float] | None = (0.0, 0.0),
 ) -> list[Model]:
     """`changes` is (joins, modes). `null` (joins, some) is what smooth modes show of mere tissue.
 
     `steps` are the joins' lengths, with a median of 1, and `known` marks those that were measured.
-    A disturbance under `least` is no reason to touch a series.
+    A disturbance under `least` is no reason to touch a series, and nor is one that `tissue` could
+    give: in the modes that are not bent, and in those that are. With None, a hint is enough.
     """
     none = np.zeros(len(steps) + 1, dtype=bool)
 
@@ -148,12 +157,15 @@ def fit_models(
     longest = np.mean([model.parameters for model in bent[:3] or [noise]], axis=0)
     usual = np.array([0, 0, longest[FLOW] + np.log(WHOLE_FLOW), WHOLE_MEMORY])
     models = [fit(group, usual) for group in groups if not group.bent] + bent
-    variance = sum(
-        len(m.group.columns) * np.dot([m.jitter, m.drift], np.exp(m.parameters[:2])) for m in models
-    )
-    if not proof or (variance > 1 and sum(max(m.evidence - HINT, 0) for m in models) > PROOF):
+    if tissue is None or _proven(bent, max(least, tissue[1])):
         return models
-    return [replace(model, jitter=0.0, drift=0.0) for model in models]
+    flat = _proven([model for model in models if not model.group.bent], max(least, tissue[0]))
+    return [m if flat and not m.group.bent else replace(m, jitter=0.0, drift=0.0) for m in models]
+
+
+def _proven(models: list[Model], least: float) -> bool:
+    evidence = sum(max(model.evidence - HINT, 0) for model in models)
+    return evidence > PROOF and sum(model.variance for model in models) > least**2
 
 
 def _best_model(model: Model, y: np.ndarray, floor: float, usual: np.ndarray) -> Model:
@@ -166,7 +178,7 @@ def _best_model(model: Model, y: np.ndarray, floor: float, usual: np.ndarray) ->
     else:
         model = replace(model, spikes=spikes, jumps=jumps)
     # The flow goes with the true steps, and an error in ours looks like drift.
-    misjudged = STEP_ERROR**2 * np.median(np.square(flow[known] / model.unit))
+    misjudged = (STEP_ERROR * min(np.median(np.abs(flow[known])), group.fastest) / model.unit) ** 2
     limits = np.log(DISTRUST * np.array([floor, 4 * floor + misjudged]))
     best, cost = model.fitted(y, limits, usual)
     calm_cost, freer = cost, [[np.inf, limits[1]], [np.inf, np.inf]]
@@ -194,7 +206,10 @@ def _accidents(
     """Single sections that are far off, and joins after which all are."""
     size = np.linalg.norm(off, axis=1) * known
     usual = np.percentile(size[known], 75)
-    limit = max(ACCIDENT * usual / min(off.shape[1], 4) ** 0.5, 3 * least) * np.maximum(steps, 1)
+    limit = (
+        max(ACCIDENT * usual / min(off.shape[1], 4) ** 0.5, SLIGHTEST * least)
+        * np.maximum(steps, 1) ** 1.5
+    )
     far = np.pad(size > limit, 1)
     spikes, jumps = far[:-1] & far[1:], np.zeros(len(size), dtype=bool)
     for start, stop in np.flatnonzero(np.diff(far)).reshape(-1, 2):

@@ -28,6 +28,11 @@ ITERATIONS = 4
 FOLLOW = 15
 # A disturbance under so many matched pixels is no reason to resample a series.
 LEAST = 0.1
+# In a field with this side, in matched pixels, tissue feigns up to a pixel of jitter for each unit
+# of -log correlation. Good FIB-SEM, CT and generated series of all sizes showed a third of that.
+SMALL_SIDE = 100
+# The share of a side by which the picture may travel for measuring.
+TRAVEL = 0.1
 # Steps go with about this power of -log correlation, where that is not near 1.
 STEP_POWER = 1.5
 CHUNK = 256
@@ -84,17 +89,43 @@ class Deformation:
 class Solution:
     """`error` (z,) is half the distance, in pixels, between the results of two halves of the tiles.
 
-    `steady` is the shift (y, x) from each section to the next that was left in the picture.
+    `flow` (joins, 2) is the shift from each section to the next that was left in the picture, and
+    `steps` are the joins' rough lengths. Both are 0 where a join was not found.
     """
 
     deformation: Deformation
     models: list[Model]
     error: np.ndarray
-    steady: np.ndarray
+    flow: np.ndarray
+    steps: np.ndarray
 
     @property
     def moves(self) -> bool:
         return bool(self.deformation.coefficients.any())
+
+    @property
+    def steady(self) -> np.ndarray:
+        """The usual flow (y, x)."""
+        return np.median(self.flow[self.steps > 0], axis=0)
+
+    def tightened(self) -> Deformation:
+        """With the flow taken out too, for measuring: beside strong jitter it is unsure, and a
+        wrong shift looks like distance. A long series keeps enough of it to stay in one place."""
+        steps, modes = self.steps[:, None], self.deformation.modes
+        flow, length = (
+            ndimage.gaussian_filter1d(own, 2 * FOLLOW, axis=0) for own in (self.flow, steps)
+        )
+        slow = steps * flow / (length + 1e-9)
+        travel = np.ptp(_path(slow), axis=0) / modes.size
+        kept = 1 - TRAVEL / max(*travel, TRAVEL)
+        coefficients = self.deformation.coefficients.copy()
+        coefficients[:, modes.constant] += _path(self.flow - kept * slow)
+        return Deformation(modes, coefficients)
+
+
+def _path(shifts: np.ndarray) -> np.ndarray:
+    path = np.cumsum(np.pad(shifts, ((1, 0), (0, 0))), axis=0)
+    return path - path.mean(axis=0)
 
 
 def steps_of(matches: Matches) -> np.ndarray:
@@ -118,41 +149,50 @@ def solve(
     groups += [Group(modes.straight[:-1]), Group(modes.straight[-1:], fastest)]
     groups += [Group(ring, bent=True) for ring in modes.bends(len(matches))]
     smooth = np.concatenate([group.columns for group in groups])[:16]
-    known = matches.found[:, None]
+    known, least = matches.found[:, None], LEAST * sections.binning
+    tissue = _tissue_alone(matches, sections)
     for iteration in range(iterations):
         changes, null, halves = _changes(matches, deformation, sections.size, smooth)
+        if iteration == 0:
+            left = changes[:, modes.constant]
+        creep = _creep(left[matches.found], steps[matches.found], sections.binning, tissue[0])
+        changes[:, modes.constant] -= creep
         if iteration in (0, 2):
             models = fit_models(
-                changes, null, groups, steps, matches.found, LEAST * sections.binning, proof
+                changes, null, groups, steps, matches.found, least, tissue if proof else None
             )
         models = with_scales(models, changes)
         found = undo_all(models, changes)
-        left = (changes[:, modes.constant] - np.diff(found[:, modes.constant], axis=0)) * known
-        drift = (
-            left
-            if remove_drift
-            else _creep(left[matches.found], steps[matches.found], sections.binning) * known
-        )
-        path = np.cumsum(np.pad(drift, ((1, 0), (0, 0))), axis=0)
-        found[:, modes.constant] += path - path.mean(axis=0)
-        steady = np.median((left - drift)[matches.found], axis=0)
+        left = changes[:, modes.constant] + creep - np.diff(found[:, modes.constant], axis=0)
+        drift = (left if remove_drift else creep) * known
+        found[:, modes.constant] += _path(drift)
         deformation = Deformation(modes, found)
         if not found.any():
             break
-    return Solution(deformation, models, np.linalg.norm(undo_all(models, halves), axis=1), steady)
+    error = np.linalg.norm(undo_all(models, halves), axis=1)
+    return Solution(deformation, models, error, (left - drift) * known, steps * matches.found)
 
 
-def _creep(shifts: np.ndarray, steps: np.ndarray, binning: int) -> np.ndarray:
+def _tissue_alone(matches: Matches, sections: Sections) -> tuple[float, float]:
+    """The most pixels by which tissue makes a good series seem to jitter, and to bend."""
+    change = -np.log(np.clip(np.median(matches.height[matches.found]), 0.1, 1))
+    ratio = SMALL_SIDE * sections.binning / np.prod(sections.size) ** 0.5
+    return change * sections.binning * ratio, change * sections.binning * ratio**0.5
+
+
+def _creep(shifts: np.ndarray, steps: np.ndarray, binning: int, tissue: float) -> np.ndarray:
     """The part (y, x) of a steady shift that cannot be tissue's: all of it if it is too fast for
     that, and otherwise what does not grow with the step."""
-    usual = np.median(shifts, axis=0)
+    usual, least = np.median(shifts, axis=0), max(MIN_DRIFT * binning, 2 * tissue)
     if len(steps) >= 8 and np.ptp(steps) > 1e-3:
         lines, covariance = np.polyfit(steps, shifts, 1, cov=True)
-        needed = np.maximum(MIN_DRIFT * binning, DRIFT_SIGNIFICANCE * np.sqrt(covariance[1, 1]))
+        needed = np.maximum(least, DRIFT_SIGNIFICANCE * np.sqrt(covariance[1, 1]))
         # In an even series, the spread of the steps is only their error.
         if np.std(steps) > 2 * STEP_ERROR and np.any(np.abs(lines[1]) > needed):
             return lines[1]
-    return usual if np.hypot(*usual) > MAX_FLOW * binning else np.zeros(2)
+    # Jitter can give a high median, but it does not add up.
+    fast = min(np.hypot(*usual), np.hypot(*shifts.mean(axis=0))) > max(MAX_FLOW * binning, least)
+    return usual if fast else np.zeros(2)
 
 
 def _modes(matches: Matches, sections: Sections) -> Modes:
