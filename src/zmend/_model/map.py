@@ -7,22 +7,36 @@ sections it is linear.
 
 Planar spacing is a 1×1 grid. A new order is a map that is not increasing, but the order is the
 same in every cell. "Forward" goes from input to output, and "backward" the other way.
+
+A map of `zmend.mend` may also move sections in y and x (`alignment.py`). The cells then cover the
+output section.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
 from .._base.errors import ZmendError
+from .alignment import Alignment
+from .lighting import Lighting
 
 
 @dataclass(frozen=True, eq=False)
 class CoordinateMap:
-    """Made from positions (z,) or from a field (z, gy, gx)."""
+    """Made from positions (z,) or from a field (z, gy, gx).
+
+    Only `zmend.mend` sets the rest. `left_out` lists the sections that are not rendered.
+    `alignment` and `lighting` are for zmend's own use.
+    """
 
     field: np.ndarray
+    _: KW_ONLY
+    left_out: tuple[int, ...] = ()
+    alignment: Alignment | None = None
+    lighting: Lighting | None = None
 
     def __post_init__(self) -> None:
         field = np.array(self.field, dtype=np.float64)
@@ -59,13 +73,16 @@ class CoordinateMap:
     def forward(self, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         """Map points (n, 3), as (z, y, x) in voxels, from the input to the output.
 
-        `shape` is that of the input series. y and x do not change. A point between two sections
-        stays at the same fraction of the way between them. Multiply z by `upsample` if the
-        output was rendered with it.
+        `shape` is that of the input series. A point between two sections stays at the same
+        fraction of the way between them, and moves in y and x with the nearer. Multiply z by
+        `upsample` if the output was rendered with it.
         """
         points = _as_points(points)
         rank = np.argsort(self.order)
         nearest = np.clip(np.rint(points[:, 0]), 0, len(self) - 1).astype(np.intp)
+        shape = self.output_shape(shape)
+        if self.alignment:
+            points[:, 1:] = self.alignment.forward(nearest, points[:, 1:])
         place = rank[nearest] + points[:, 0] - nearest
         below = np.clip(np.floor(place), 0, max(len(self) - 2, 0)).astype(np.intp)
         low, step = self._interval(below, points, shape)
@@ -74,7 +91,7 @@ class CoordinateMap:
 
     def backward(self, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         """The inverse of `forward`."""
-        points = _as_points(points)
+        points, shape = _as_points(points), self.output_shape(shape)
         below = np.zeros(len(points), dtype=np.intp)
         above = np.full(len(points), len(self) - 1)
         while np.any(above - below > 1):
@@ -85,7 +102,31 @@ class CoordinateMap:
         place = below + (points[:, 0] - low) / step
         nearest = np.clip(np.rint(place), 0, len(self) - 1).astype(np.intp)
         points[:, 0] = self.order[nearest] + place - nearest
+        if self.alignment:
+            points[:, 1:] = self.alignment.backward(self.order[nearest], points[:, 1:])
         return points
+
+    def numbers(self) -> np.ndarray:
+        """All of the map in one flat array, to tell whether two are the same."""
+        parts = [vars(own).values() for own in (self.alignment, self.lighting) if own]
+        arrays: list[Any] = [
+            self.field,
+            self.left_out,
+            *(value for part in parts for value in part),
+        ]
+        return np.concatenate([np.ravel(own) for own in arrays])
+
+    def output_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """That of the corrected series, for an input of this shape and without `upsample`."""
+        if self.alignment is None:
+            return shape
+        if tuple(shape[1:3]) != self.alignment.size:
+            wanted, found = ("×".join(map(str, s[::-1])) for s in (self.alignment.size, shape[1:3]))
+            raise ZmendError(
+                f"The map is for sections of {wanted}, not {found}. "
+                "Use the map that was made for this series."
+            )
+        return (shape[0], *self.alignment.canvas, *shape[3:])
 
     def _interval(
         self, rank: np.ndarray, points: np.ndarray, shape: tuple[int, ...]
