@@ -1,0 +1,167 @@
+"""Sections moved in y and x, and with their grey values evened out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from .._base.work import Work
+from .._images.coordinates import source_coordinates
+from .._model.alignment import Alignment
+from .._model.lighting import Lighting
+from .._model.map import cell_weights
+from .._model.series import Series, derived
+from .detail import REACH, sample_sharply
+
+# OpenCV takes no side above 32766, and a turned piece comes from a larger rectangle.
+MAX_SIDE = 16384
+TURNED_SIDE = 1024
+_FLAGS = {"linear": cv2.INTER_LINEAR, "cubic": cv2.INTER_CUBIC}
+
+Box = tuple[slice, slice]
+
+
+def moved_in_plane(
+    series: Series,
+    alignment: Alignment | None,
+    lighting: Lighting | None,
+    interpolation: str,
+    threads: int,
+) -> Series:
+    """With `nearest`, values are copied and 0 is outside. Otherwise they are floats, with NaN."""
+    if alignment is None:
+        still = np.broadcast_to(np.eye(2, 3), (len(series), 2, 3))
+        size = series.shape[1:3]
+        alignment = Alignment(still, still, np.zeros((len(series), 1, 1, 2)), size, size)
+    dtype = series.dtype if interpolation == "nearest" else np.result_type(series.dtype, np.float32)
+    reader = _Mover(series, alignment, lighting, interpolation, dtype, threads)
+    shape = (len(series), *alignment.canvas, *series.shape[3:])
+    return derived(series, reader, shape=shape, dtype=dtype)
+
+
+def pieces(part: slice, longest: int) -> list[slice]:
+    return [slice(k, min(k + longest, part.stop)) for k in range(part.start, part.stop, longest)]
+
+
+def within(part: slice, whole: slice) -> slice:
+    return slice(part.start - whole.start, part.stop - whole.start)
+
+
+@dataclass(frozen=True, eq=False)
+class _Mover:
+    source: Series
+    alignment: Alignment
+    lighting: Lighting | None
+    interpolation: str
+    dtype: np.dtype
+    threads: int
+
+    def __call__(self, z: slice, y: slice, x: slice) -> np.ndarray:
+        shape = (z.stop - z.start, y.stop - y.start, x.stop - x.start, *self.source.shape[3:])
+        out = np.empty(shape, self.dtype)
+        turned = np.abs(self.alignment.matrices[z, 0, 1]).max() > 0.1
+        longest = TURNED_SIDE if turned else MAX_SIDE
+        for rows in pieces(y, longest):
+            for columns in pieces(x, longest):
+                self._piece(z, (rows, columns), out[:, within(rows, y), within(columns, x)])
+        return out
+
+    def _piece(self, z: slice, piece: Box, out: np.ndarray) -> None:
+        sections = np.arange(z.start, z.stop)
+        bounds = self._bounds(sections, piece)
+        whole = np.array([bounds[:, 0].min(axis=0), bounds[:, 1].max(axis=0)])
+        # One read suits a chunked store, unless the sections' rectangles lie far apart.
+        together = (
+            np.prod(np.diff(whole, axis=0)) <= 3 * np.diff(bounds, axis=1).prod(axis=2).mean()
+        )
+        block = self.source.read(z, *_box(whole)) if together else None
+
+        def move(k: int) -> None:
+            box, index = _box(bounds[k]), z.start + k
+            if block is None:
+                pixels = self.source.read(slice(index, index + 1), *box)[0]
+            else:
+                pixels = block[k][tuple(map(within, box, _box(whole)))]
+            self._section(index, pixels, box, piece, out[k])
+
+        Work(self.threads).map(move, range(len(sections)))
+
+    def _bounds(self, sections: np.ndarray, piece: Box) -> np.ndarray:
+        """The first and the last (z, 2, 2) input pixel that the piece may need."""
+        corners = [
+            [y, x, 1]
+            for y in (piece[0].start, piece[0].stop)
+            for x in (piece[1].start, piece[1].stop)
+        ]
+        places = self.alignment.matrices[sections] @ np.transpose(corners)
+        reach = np.abs(self.alignment.bends[sections]).max(axis=(1, 2)) + REACH + 1
+        size = np.array(self.alignment.size)
+        # Even, because OpenCV rounds a half to the even side.
+        low = np.clip(places.min(axis=2) - reach, 0, size - 1) // 2 * 2
+        high = np.clip(places.max(axis=2) + reach, low + 1, size)
+        return np.stack([low, high], axis=1).astype(int)
+
+    def _section(
+        self, index: int, pixels: np.ndarray, box: Box, piece: Box, out: np.ndarray
+    ) -> None:
+        own = self.alignment
+        rows, columns = source_coordinates(
+            own.matrices[index], own.to_knots[index], own.bends[index], *piece
+        )
+        rows -= box[0].start
+        columns -= box[1].start
+        if self.interpolation == "nearest":
+            rows, columns = np.rint(rows).astype(np.intp), np.rint(columns).astype(np.intp)
+            inside = (
+                (rows >= 0) & (rows < len(pixels)) & (columns >= 0) & (columns < pixels.shape[1])
+            )
+            out[:] = 0
+            out[inside] = pixels[rows[inside], columns[inside]]
+            return
+        targets = np.moveaxis(np.atleast_3d(out), 2, 0)
+        for channel, plane in enumerate(np.moveaxis(np.atleast_3d(pixels), 2, 0)):
+            image = self._lit(index, channel, plane, box)
+            targets[channel] = self._sampled(image, rows, columns, own.only_copies(index))
+
+    def _lit(self, index: int, channel: int, plane: np.ndarray, box: Box) -> np.ndarray:
+        lighting, image = self.lighting, plane.astype(self.dtype)
+        if lighting is None:
+            return image
+        offsets = lighting.offsets[index]
+        if lighting.channel in (-1, channel) and (lighting.gains[index] != 1 or offsets.any()):
+            down, across = map(_spreading, box, self.alignment.size, offsets.shape)
+            image *= float(lighting.gains[index])
+            image += down @ offsets.astype(np.float32) @ across.T
+        if not np.isnan(lighting.padding):
+            image[plane == lighting.padding] = np.nan
+        return image
+
+    def _sampled(
+        self, image: np.ndarray, rows: np.ndarray, columns: np.ndarray, copy: bool
+    ) -> np.ndarray:
+        if self.interpolation == "sharp" and not copy:
+            smooth = sample_sharply(image, rows, columns)
+            if np.isfinite(image.sum()):
+                return smooth
+        nearest = cv2.remap(image, columns, rows, cv2.INTER_NEAREST, borderValue=np.nan)
+        if copy:
+            return nearest
+        if self.interpolation != "sharp":
+            flag = _FLAGS[self.interpolation]
+            smooth = cv2.remap(image, columns, rows, flag, borderMode=cv2.BORDER_REPLICATE)
+        # Beside missing pixels there is nothing to interpolate.
+        np.copyto(nearest, smooth, where=np.isfinite(smooth + nearest))
+        return nearest
+
+
+def _box(bounds: np.ndarray) -> Box:
+    return slice(int(bounds[0, 0]), int(bounds[1, 0])), slice(int(bounds[0, 1]), int(bounds[1, 1]))
+
+
+def _spreading(part: slice, size: int, cells: int) -> np.ndarray:
+    """The matrix (pixels, cells) that interpolates between the centres of cells."""
+    first, second, weight = cell_weights(np.arange(part.start, part.stop), size, cells)
+    unit = np.eye(cells, dtype=np.float32)
+    return unit[first] + weight[:, None].astype(np.float32) * (unit[second] - unit[first])
