@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import zmend
-from zmend._model.options import DECLARATIONS, Options, declared_for
+from zmend._model.options import DECLARATIONS, declared_for
 
 COMMANDS = sorted({command for entry in DECLARATIONS.values() for command in entry.commands})
 TYPES = {"bool": "bool", "int": "int", "float": "float", "text": "str", "bytes": "int | str"}
@@ -23,7 +23,7 @@ def test_the_keywords_are_the_declared_options(command):
     keywords = [name for name, own in parameters.items() if own.kind == own.KEYWORD_ONLY]
     assert keywords == [*declared, "progress"]
     for name, entry in declared.items():
-        assert parameters[name].default == getattr(Options, name)
+        assert parameters[name].default == entry.default
         if entry.choices:
             assert typing.get_args(hints[name]) == entry.choices
         else:

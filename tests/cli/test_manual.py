@@ -3,18 +3,24 @@ import re
 from pathlib import Path
 
 from zmend._cli.commands import cli
-from zmend._model.options import DECLARATIONS, Options
+from zmend._model.options import DECLARATIONS, declared_for
 
 ROOT = Path(__file__).parents[2]
 HEAD = "| Option | Commands | Default | Effect |\n| --- | --- | --- | --- |\n"
 
 
 def row(name, entry):
-    default = getattr(Options, name)
-    shown = {"bytes": "1GB", "bool": "on" if default else "off"}.get(entry.kind, default)
-    choices = " One of " + ", ".join(f"`{c}`" for c in entry.choices) + "." if entry.choices else ""
-    cells = f"`{name}`", ", ".join(entry.commands), "" if shown is None else shown
-    return "| {} | {} | {} | {} |\n".format(*cells, entry.help + choices)
+    own = {command: declared_for(command)[name] for command in entry.commands}
+
+    def shown(default):
+        text = {"bytes": "1GB", "bool": "on" if default else "off"}.get(entry.kind, default)
+        return "" if text is None else str(text)
+
+    others = [f"{k}: {shown(e.default)}" for k, e in own.items() if e.default != entry.default]
+    choices = dict.fromkeys(f"`{choice}`" for e in own.values() for choice in e.choices)
+    effect = entry.help + (f" One of {', '.join(choices)}." if choices else "")
+    cells = f"`{name}`", ", ".join(own), "; ".join([shown(entry.default), *others]), effect
+    return f"| {' | '.join(cells)} |\n"
 
 
 def test_the_page_of_options_is_made_from_their_declarations():

@@ -19,8 +19,9 @@ def render(
     *,
     output: PathLike | None = None,
     overwrite: bool = False,
+    brightness: bool = True,
     format: Literal["auto", "tif", "ome-zarr", "ome-zarr-v2", "n5"] = "auto",
-    interpolation: Literal["linear", "nearest", "cubic"] = "linear",
+    interpolation: Literal["auto", "linear", "nearest", "cubic", "sharp"] = "auto",
     upsample: int = 1,
     average: bool = True,
     voxel_size: Sequence[float] | None = None,
@@ -33,8 +34,8 @@ def render(
 ) -> Series:
     """Resample a series through a map. The result is lazy: a section is made when it is read.
 
-    `map` is a `CoordinateMap`, positions (z,), a field (z, gy, gx), or a file that `read_map`
-    reads. With `output`, the result is also written.
+    `map` is a `CoordinateMap`, positions (z,), a field (z, gy, gx), or a file or an output
+    folder that `read_map` reads. With `output`, the result is also written.
 
     >>> import numpy as np, zmend
     >>> stack = np.array([0.0, 10.0, 40.0]).reshape(3, 1, 1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from .._base.errors import ZmendError
@@ -21,7 +22,7 @@ def render(source: Any, map: Any, options: Options, caller: Caller) -> Series:
         coordinates = read_map(map) if is_path(map) else CoordinateMap(map)
     else:
         coordinates = map
-    also = map if is_path(map) else coordinates.field
+    also = map if is_path(map) and Path(map).is_file() else coordinates.numbers()
     with start_run("render", source, options, caller, also=also) as run:
         corrected = run.rendered(coordinates)
         if run.staging and options.output:

@@ -11,16 +11,17 @@ import numbers
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
 from .._base.errors import ZmendError
 
-_EVERY = "correct order similarity render"
+_EVERY = "mend correct order similarity render"
 _MEASURING = "correct order similarity"
+_ESTIMATING = "mend correct order similarity"
 _RUNS = "correct order"
-_RENDERING = "correct order render"
+_RENDERING = "mend correct render"
 _BYTES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 
 
@@ -28,6 +29,7 @@ _BYTES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 class Declaration:
     """`kind` is bool, int, float, ints, floats, text, path, bytes or any."""
 
+    default: Any
     kind: str
     commands: tuple[str, ...]
     help: str
@@ -35,16 +37,20 @@ class Declaration:
     limits: tuple[float, float] = (-math.inf, math.inf)
     # The published plugin's name for the option.
     alias: str | None = None
+    # What is otherwise for some commands.
+    special: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
 
 def _option(default: Any, kind: str, commands: str, help: str, **more: Any) -> Any:
-    declaration = Declaration(kind, tuple(commands.split()), help, **more)
+    declaration = Declaration(default, kind, tuple(commands.split()), help, **more)
     return field(default=default, metadata={"declaration": declaration})
 
 
-def _choice(choices: str, commands: str, help: str) -> Any:
+def _choice(choices: str, commands: str, help: str, **more: Any) -> Any:
     """The first choice is the default."""
-    return _option(choices.split()[0], "text", commands, help, choices=tuple(choices.split()))
+    return _option(
+        choices.split()[0], "text", commands, help, choices=tuple(choices.split()), **more
+    )
 
 
 @dataclass(frozen=True)
@@ -57,9 +63,41 @@ class Options:
     reorder: bool = _option(
         False,
         "bool",
-        "correct",
+        "mend correct",
         "Also correct the order of the sections.",
         alias="allow_reordering",
+        special={"mend": {"default": True}},
+    )
+    align: str = _choice(
+        "auto none translation rigid affine elastic",
+        "mend",
+        "How sections may move in x and y. auto goes as far as the evidence does.",
+    )
+    reference: int | None = _option(
+        None,
+        "int",
+        "mend",
+        "The section, from 0, that stays as it is in x and y.",
+        limits=(0, math.inf),
+    )
+    remove_drift: bool = _option(
+        False, "bool", "mend", "Also remove the slow drift that oblique tissue could explain."
+    )
+    canvas: str = _choice(
+        "all input common",
+        "mend",
+        "The output holds every input pixel, has the input's size, or is what all sections cover.",
+    )
+    spacing: bool = _option(True, "bool", "mend", "Even out the spacing.")
+    waves: bool = _option(True, "bool", "mend", "Flatten FIB-SEM waves, with the spacing.")
+    brightness: bool = _option(
+        True, "bool", "mend render", "Even out jumps of brightness, and shading."
+    )
+    keep_ruined: bool = _option(
+        False, "bool", "mend", "Keep sections that are blank, only noise, or a duplicate."
+    )
+    leave_out: tuple[int, ...] | None = _option(
+        None, "ints", "mend", "Also leave out these sections, counted from 0.", limits=(0, math.inf)
     )
     non_planar: bool = _option(
         False, "bool", "correct", "Let the spacing differ across a section (FIB-SEM waves)."
@@ -73,7 +111,7 @@ class Options:
     range: int | None = _option(
         None,
         "int",
-        _MEASURING,
+        _ESTIMATING,
         "Compare sections up to this far apart.",
         limits=(1, 10**6),
         alias="test_maximally",
@@ -81,7 +119,7 @@ class Options:
     binning: int | None = _option(
         None,
         "int",
-        _MEASURING,
+        _ESTIMATING,
         "Measure on pixels averaged in squares of this side.",
         limits=(1, 1024),
     )
@@ -95,17 +133,17 @@ class Options:
     channel: int | None = _option(
         None,
         "int",
-        _MEASURING,
+        _ESTIMATING,
         "Measure on this channel, from 0, and not on the mean of all.",
         limits=(0, math.inf),
     )
     mask: Any = _option(
-        None, "any", _MEASURING, "An image or a stack. Measure only where it is not 0."
+        None, "any", _ESTIMATING, "An image or a stack. Measure only where it is not 0."
     )
     roi: tuple[int, ...] | None = _option(
         None,
         "ints",
-        _MEASURING,
+        _ESTIMATING,
         "Measure only in the rectangle x,y,width,height.",
         limits=(0, math.inf),
     )
@@ -169,18 +207,30 @@ class Options:
         "correct",
         "Also estimate absolute thickness, assuming tissue that is alike in all directions.",
     )
-    render: bool = _option(True, "bool", _RUNS, "Write the corrected series.")
+    render: bool = _option(True, "bool", "mend correct order", "Write the corrected series.")
     format: str = _choice(
-        "auto tif ome-zarr ome-zarr-v2 n5", _RENDERING, "The format of the corrected series."
+        "auto tif ome-zarr ome-zarr-v2 n5",
+        "mend correct order render",
+        "The format of the corrected series.",
     )
     interpolation: str = _choice(
-        "linear nearest cubic", "correct render", "Use nearest for a label volume."
+        "linear nearest cubic",
+        _RENDERING,
+        "Use nearest for labels. sharp does not flicker, and auto takes it for a map of mend.",
+        special={
+            "mend": {"default": "sharp", "choices": ("sharp", "linear", "nearest", "cubic")},
+            "render": {
+                "default": "auto",
+                "choices": ("auto", "linear", "nearest", "cubic", "sharp"),
+            },
+            "correct": {"help": "Use nearest for a label volume."},
+        },
     )
     upsample: int = _option(
-        1, "int", "correct render", "Render this many sections to a nominal step.", limits=(1, 100)
+        1, "int", _RENDERING, "Render this many sections to a nominal step.", limits=(1, 100)
     )
     average: bool = _option(
-        True, "bool", "correct render", "Average where sections are denser than the output."
+        True, "bool", _RENDERING, "Average where sections are denser than the output."
     )
     voxel_size: tuple[float, ...] | None = _option(
         None,
@@ -205,7 +255,7 @@ class Options:
         2**30, "bytes", _EVERY, "Memory for pixels, such as 500MB or 4GB.", limits=(2**20, math.inf)
     )
     scheduler: Any = _option(
-        None, "any", "correct similarity render", "Run on the Dask scheduler at this address."
+        None, "any", "mend correct similarity render", "Run on the Dask scheduler at this address."
     )
 
 
@@ -213,7 +263,11 @@ DECLARATIONS: dict[str, Declaration] = {f.name: f.metadata["declaration"] for f 
 
 
 def declared_for(command: str) -> dict[str, Declaration]:
-    return {name: entry for name, entry in DECLARATIONS.items() if command in entry.commands}
+    return {
+        name: replace(entry, **entry.special.get(command, {}))
+        for name, entry in DECLARATIONS.items()
+        if command in entry.commands
+    }
 
 
 def option_name(command: str, key: str) -> str:
@@ -239,10 +293,12 @@ def parse_options(command: str, given: Mapping[str, Any]) -> Options:
     for name, count, form in (("roi", 4, "x,y,width,height"), ("voxel_size", 3, "z,y,x")):
         if name in values and len(values[name]) != count:
             raise ZmendError(f"{name} takes {count} numbers: {form}.")
+    if values.get("reference") in values.get("leave_out", ()):
+        raise ZmendError("The reference section is left out. Name another.")
     for name in ("grid", "window", "regularization", "stage_range"):
         if name in values and not values.get("non_planar"):
             raise ZmendError(f"{name} belongs to the non-planar correction. Add --non-planar.")
-    return Options(**values)
+    return Options(**{name: entry.default for name, entry in declared.items()} | values)
 
 
 def _parse(name: str, entry: Declaration, value: Any) -> Any:

@@ -17,7 +17,7 @@ from .._base.work import Progress, Work, available_cores
 from .._model.band import SimilarityBand
 from .._model.calibration import Calibration
 from .._model.map import CoordinateMap
-from .._model.options import Options, declared_for
+from .._model.options import Options, declared_for, parse_options
 from .._model.series import Series, origin_of
 from .._read.matrices import read_matrix
 from .._read.sources import is_path, open_series
@@ -30,9 +30,11 @@ from .cluster import connect
 from .staging import Staging, digest_of_files, staged
 
 SUFFIXES = {"tif": ".tif", "ome-zarr": ".ome.zarr", "ome-zarr-v2": ".ome.zarr", "n5": ".n5"}
-# All that `correct` or `order` may put into the output folder. run.json marks it as finished.
+# All that a command may put into the output folder. run.json marks it as finished.
 RESULTS = (
     *dict.fromkeys(f"corrected{suffix}" for suffix in SUFFIXES.values()),
+    "map.npz",
+    "affine.csv",
     "field.tif",
     "similarity.tif",
     "order.csv",
@@ -200,7 +202,9 @@ def _fingerprint(
     # Only what differs from the defaults, so that a release may add an option.
     settings = plain_options(command, options)
     same = {
-        name for name, value in plain_options(command, Options()).items() if settings[name] == value
+        name
+        for name, value in plain_options(command, parse_options(command, {})).items()
+        if settings[name] == value
     }
     same.update(_INCIDENTAL)
     digests = [hashlib.sha256(array.tobytes()).hexdigest() for array in arrays]

@@ -22,6 +22,13 @@ def measured_view(series: Series, mask: Series | None, options: Options, least: 
         matrix = " If it is a similarity matrix, add --matrix." if count == 1 and least > 2 else ""
         raise ZmendError(f"The input {what}, and this needs a stack of at least {least}.{matrix}")
     left, top, across, down = options.roi or (0, 0, width, height - origin_of(series).info_bar)
+    for name, named in (("leave_out", options.leave_out), ("reference", [options.reference or 0])):
+        if named and max(named) >= count:
+            raise ZmendError(
+                f"{name} names section {max(named)}, but they run from 0 to {count - 1}."
+            )
+    if count - len(set(options.leave_out or ())) < least:
+        raise ZmendError(f"leave_out leaves fewer than the {least} sections that this needs.")
     if left + across > width or top + down > height:
         raise ZmendError(
             f"The roi {left},{top},{across},{down} leaves the section, which is {width}×{height}. "
@@ -44,7 +51,18 @@ def measured_view(series: Series, mask: Series | None, options: Options, least: 
     if mask or (options.non_planar and not whole):
         dtype = np.result_type(view.dtype, np.float32)
         view = derived(view, partial(_read_masked, view, mask, box, dtype), dtype=dtype)
+    if options.leave_out:
+        dtype = np.result_type(view.dtype, np.float32)
+        view = derived(view, partial(_read_without, view, options.leave_out, dtype), dtype=dtype)
     return view if whole or options.non_planar else cropped(view, *box)
+
+
+def _read_without(
+    series: Series, sections: tuple[int, ...], dtype: np.dtype, z: slice, y: slice, x: slice
+) -> np.ndarray:
+    block = series.read(z, y, x).astype(dtype)
+    block[np.isin(np.arange(z.start, z.stop), sections)] = np.nan
+    return block
 
 
 def _read_masked(

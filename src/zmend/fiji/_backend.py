@@ -38,7 +38,7 @@ PROGRESS_INTERVAL = 0.05
 # A longer series' matrix crosses as a strip.
 MAX_SQUARE, STRIP_RANGE = 2048, 32
 # Options of the other fronts that make no sense on an open image.
-NOT_IN_FIJI = ("render", "format", "dataset", "pad", "scheduler")
+NOT_IN_FIJI = ("render", "format", "dataset", "pad", "scheduler", "brightness")
 
 Message = dict[str, Any]
 
@@ -180,6 +180,8 @@ def _run(request: Message, host: Host, caller: Caller) -> Message:
                 "Nothing has been corrected yet. Give a map: positions.csv, order.csv or field.tif."
             )
         settings = parse_options(job, options)
+        if coordinates.lighting or settings.interpolation == "sharp":
+            raise ZmendError("Fiji cannot show a map of zmend mend, or sharp. Use zmend render.")
         render(series, coordinates, settings, caller)
         verdict = f"Applied a map of {len(coordinates)} sections."
         return {"verdict": verdict, **_map(coordinates), **_rendering(settings)}
@@ -213,7 +215,8 @@ def _map(coordinates: CoordinateMap) -> Message:
 
 
 def _rendering(options: Options) -> Message:
-    kind = f"{options.interpolation} {options.upsample} {'average' if options.average else 'point'}"
+    interpolation = options.interpolation.replace("auto", "linear")
+    kind = f"{interpolation} {options.upsample} {'average' if options.average else 'point'}"
     return {"rendering": kind} | (
         {"voxel": np.array(options.voxel_size)} if options.voxel_size else {}
     )

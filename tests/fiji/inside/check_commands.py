@@ -151,7 +151,9 @@ def test_inputs_and_dialogs_are_in_step_with_pythons_options(ij, label):
     for name, _, choices in (
         str(field).partition("=") for field in task.fields() if field != "map="
     ):
-        assert "|".join(declared[name].choices) == choices
+        # Java renders through no map of mend, so it has no use for the ways to do that.
+        mend_only = ("auto", "sharp") if name == "interpolation" else ()
+        assert "|".join(c for c in declared[name].choices if c not in mend_only) == choices
         assert not choices or getattr(Options, name) == choices.split("|")[0]
 
 
