@@ -209,8 +209,9 @@ def test_the_other_measures_serve_similarity_and_spacing(sections, rng, measure)
     assert zmend.correct(stack, measure=measure).spacing.argmax() == 6
 
 
-def test_auto_finds_the_measure_for_a_series_in_order(sections):
+def test_a_turned_series_in_order_is_measured_through_its_turns(sections):
     stack, ranks = scenes.turned(sections)
     result = zmend.correct(stack[ranks.argsort()])
-    assert result.options["measure"] == "features"
+    assert result.options["measure"] == "correlation"
     assert "not aligned" in result.notes[0]
+    np.testing.assert_allclose(result.positions, zmend.correct(sections).positions, atol=0.3)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
 
+from .._align.canvas import Rectangle
+from .._align.find import Aligned, align_series, looks_deformed
 from .._base.errors import ZmendError
 from .._base.work import Work
 from .._images.pixels import extremes_of
@@ -18,10 +21,11 @@ from .._model.views import reordered
 from .._similarity import features, neighbours
 from .._similarity.correlation import Recipe, correlate
 from .._similarity.tiles import TileSums
-from .._survey.sample import Sample, clean
+from .._survey.sample import Sample, any_shifted, clean
 from .._survey.scale import sample_runs
 from . import texture
 from .grid import NOISE_CELLS, tile_grid
+from .through import note_movement, seen_through
 
 # The published plugin's, for the measures whose range does not follow from the data.
 PLUGIN_RANGE = 10
@@ -30,7 +34,11 @@ FEATURE_RANGE = 4
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """`series` is what was compared in the end. `changes` marks steps where imaging changed."""
+    """`changes` marks steps where imaging changed.
+
+    `series` is what was compared in the end. It is binned by `scale` already, of `binning` in all.
+    If it was aligned, it shows the `window` of the common frame.
+    """
 
     band: SimilarityBand
     measure: str
@@ -39,6 +47,8 @@ class Measurement:
     sums: TileSums | None = None
     changes: np.ndarray | None = None
     series: Series | None = None
+    scale: int = 1
+    window: Rectangle | None = None
 
 
 def measure_in_order(
@@ -61,21 +71,22 @@ def measure_series(
     view: Series, options: Options, band_pass: bool, matcher: features.Matcher, work: Work
 ) -> Measurement:
     """`band_pass` measures texture, for the joint solver. Otherwise it is as in the paper."""
-    name, sample, findings = options.measure, None, Findings(len(view))
+    name, findings = options.measure, Findings(len(view))
     if name == "auto" or (band_pass and name == "correlation"):
-        sample = Sample.of(view, options.binning, work)
-        own_mask = options.mask is not None or options.roi is not None
         # Static things would make any series look aligned.
-        cleaning = findings if band_pass else Findings(len(view))
-        sample = clean(sample, options.binning, own_mask, cleaning, work)
+        sample = survey(view, options, findings if band_pass else Findings(len(view)), work)
+        in_place = sample.is_aligned()
+        suspect = band_pass and (not in_place or sample.jitters() or looks_deformed(sample, work))
+        aligned = align_series(sample, options, work) if suspect else None
         if name == "auto":
             name = "blocks" if not band_pass and sample.jitters() else "correlation"
-            if not (options.non_planar or sample.is_aligned()) and _features_match(
-                sample, options, matcher, work
-            ):
+            usable = options.non_planar or in_place or aligned
+            if not usable and _features_match(sample, options, matcher, work):
                 name = "features"
             if name != "correlation":
                 findings.notes.append(f"The series is not aligned, so the measure is {name}.")
+        if band_pass and name == "correlation":
+            return _texture_in_place(sample, aligned, suspect, options, findings, work)
 
     wanted = options.range or max(options.stage_range or [0])
     reach = min(wanted or (FEATURE_RANGE if name == "features" else PLUGIN_RANGE), len(view) - 1)
@@ -92,27 +103,73 @@ def measure_series(
         sums = neighbours.block_sums(view, reach, binning, band_pass, work)
         return Measurement(sums.band(), name, findings, binning, sums)
 
-    binning = sample.binning if sample and band_pass else options.binning or 1
-    grid = (NOISE_CELLS, NOISE_CELLS) if band_pass else (1, 1)
-    if options.non_planar:
-        grid = tile_grid(tuple(side // binning for side in view.shape[1:]), options)
-    if sample and band_pass:
-        found = texture.measure_texture(sample, options.binning, wanted, grid, findings, work)
-        return Measurement(
-            found.sums.band(),
-            name,
-            findings,
-            found.recipe.binning,
-            found.sums,
-            found.changes,
-            found.series,
-        )
+    binning = options.binning or 1
+    grid = _grid(view, binning, options) if options.non_planar else (1, 1)
     extremes = extremes_of(sample_runs(view)) if view.dtype.itemsize > 2 else None
     sums = correlate(view, Recipe(reach, binning, grid=grid, extremes=extremes), work)
     # The paper counts a negative correlation as none.
     return Measurement(
         SimilarityBand(np.maximum(sums.band().values, 0)), name, findings, binning, sums, None, view
     )
+
+
+def survey(view: Series, options: Options, findings: Findings, work: Work) -> Sample:
+    """A sample of the series, with what stays in place taken out of both."""
+    own_mask = options.mask is not None or options.roi is not None
+    return clean(Sample.of(view, options.binning, work), options.binning, own_mask, findings, work)
+
+
+def measure_through(
+    sample: Sample, aligned: Aligned | None, options: Options, findings: Findings, work: Work
+) -> Measurement:
+    """The texture of a series in order. `findings` are those so far, and are left as they are."""
+    findings, scale, window = deepcopy(findings), 1, None
+    if aligned and aligned.solution.moves:
+        scale = aligned.sections.binning
+        sample, window = seen_through(sample, aligned, options.binning, work)
+    grid = (
+        _grid(sample.series, sample.binning, options) if options.non_planar else (NOISE_CELLS,) * 2
+    )
+    wanted = options.range or max(options.stage_range or [0])
+    found = texture.measure_texture(sample, wanted, grid, window is not None, findings, work)
+    sums, binning = found.sums, scale * found.recipe.binning
+    return Measurement(
+        sums.band(),
+        "correlation",
+        findings,
+        binning,
+        sums,
+        found.changes,
+        found.series,
+        scale,
+        window,
+    )
+
+
+def _texture_in_place(
+    sample: Sample,
+    aligned: Aligned | None,
+    looked: bool,
+    options: Options,
+    findings: Findings,
+    work: Work,
+) -> Measurement:
+    """For a command that leaves x and y as they are. `looked` is whether `aligned` was sought."""
+    if aligned and aligned.sections.turned and options.non_planar:
+        raise ZmendError(
+            "--non-planar needs an aligned series, and these sections are turned. Use zmend mend."
+        )
+    measured = measure_through(sample, aligned, options, findings, work)
+    if not looked and measured.sums and any_shifted(sample, measured.sums):
+        aligned = align_series(sample, options, work)
+        return _texture_in_place(sample, aligned, True, options, findings, work)
+    if aligned and aligned.solution.moves:
+        note_movement(aligned, measured.findings)
+    return measured
+
+
+def _grid(series: Series, binning: int, options: Options) -> tuple[int, int]:
+    return tile_grid(tuple(side // binning for side in series.shape[1:]), options)
 
 
 def _features_match(

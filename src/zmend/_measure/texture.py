@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._align import shifts
 from .._base.work import Work
 from .._model.findings import Findings
 from .._model.series import Series
@@ -14,7 +13,7 @@ from .._similarity.correlation import Recipe, correlate
 from .._similarity.tiles import TileSums
 from .._survey import changes
 from .._survey.damage import flag_sections
-from .._survey.sample import CLEANED, Sample, any_shifted
+from .._survey.sample import CLEANED, Sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,35 +28,24 @@ class Texture:
 
 def measure_texture(
     sample: Sample,
-    binning: int | None,
     reach: int | None,
     grid: tuple[int, int],
+    moved: bool,
     findings: Findings,
     work: Work,
 ) -> Texture:
-    """One pass over the pixels, and one more for each of shifts and focus if they turn up."""
+    """One pass over the pixels, and one more if the focus changes.
+
+    `moved` says that the series was aligned, which leaves borders that are no padding.
+    """
 
     def measure(sample: Sample, name: str) -> tuple[Recipe, TileSums]:
         within = min(reach or sample.range, len(sample.series) - 1)
         recipe = Recipe(within, sample.binning, True, grid, sample.extremes)
         return recipe, correlate(sample.series, recipe, work, name)
 
-    jitter = sample.jitters()
-    if not jitter:
-        recipe, sums = measure(sample, "texture")
-        jitter = any_shifted(sample, sums)
-    if jitter:
-        offsets = shifts.find_offsets(sample.series, sample.extremes, sample.shift_binning, work)
-        moves = np.abs(np.diff(offsets, axis=0)).max(axis=1)
-        findings.flag("shifted", np.flatnonzero(moves >= 0.5) + 1)
-        findings.notes.append(
-            f"Sections jitter in the plane by up to {moves.max():.1f} pixels. That was undone "
-            "for measuring. The corrected series is not aligned in x and y."
-        )
-        series = shifts.aligned(sample.series, offsets, sample.extremes)
-        sample = Sample.of(series, binning, work, cleaned=True)
-        recipe, sums = measure(sample, "aligned")
-    usable = flag_sections(sums, findings, jitter, sample.masked)
+    recipe, sums = measure(sample, "texture")
+    usable = flag_sections(sums, findings, moved, sample.masked)
     brightness, focus = changes.find_changes(sums.own, usable & ~findings.flagged("noisy"))
     findings.flag("brightness-change", brightness)
     findings.flag("focus-change", focus)

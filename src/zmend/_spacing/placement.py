@@ -6,13 +6,12 @@ was measured, and that of the final positions, which `als` may have changed once
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._measure.choose import Measurement
 from .._model.findings import Findings
-from .._order.joins import Joins
 from .estimate import Estimate
 from .flags import flag_estimate
 
@@ -37,20 +36,17 @@ class Placement:
 
 
 def place(
-    measured: Measurement, estimate: Estimate, fields: list[np.ndarray], joins: Joins | None
+    measured: Measurement, estimate: Estimate, fields: list[np.ndarray], order: np.ndarray | None
 ) -> Placement:
-    """`fields` are the stages of the waves, and `joins` is the order that was measured in."""
+    """`fields` are the stages of the waves, and `order` is the one that was measured in."""
     field = fields[-1] if fields else estimate.positions[:, None, None]
     positions = field.mean(axis=(1, 2))
     ranks = np.argsort(positions, kind="stable")
     steps = np.diff(positions[ranks])
     flag_estimate(estimate, steps, ranks, measured.findings)
 
-    order = joins.order if joins else np.arange(len(field))
+    order = np.arange(len(field)) if order is None else order
     findings = measured.findings.renumbered(order)
-    if joins:
-        marks = joins.findings.marks
-        findings.marks |= {name: marks[name] for name in ("break", "weak-join") if name in marks}
     as_measured, as_placed = np.argsort(order), np.argsort(order[ranks])
     return Placement(
         field=field[as_measured],
@@ -63,6 +59,14 @@ def place(
         order=order[ranks],
         steps=steps,
         measured_order=order,
+    )
+
+
+def left_even(placed: Placement) -> Placement:
+    """With every section at its place in the order."""
+    ranks, ones = np.argsort(placed.order).astype(float), np.ones(len(placed.order))
+    return replace(
+        placed, field=ranks[:, None, None], positions=ranks, spacing=ones, steps=ones[1:]
     )
 
 

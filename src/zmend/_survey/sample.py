@@ -12,6 +12,7 @@ from .._images.pixels import as_image, extremes_of, middle
 from .._model.band import lag_medians
 from .._model.findings import Findings
 from .._model.series import Series
+from .._model.views import reordered
 from .._similarity.peaks import SIDE, Peak, neighbour_peaks
 from .._similarity.tiles import TileSums
 from . import jitter, scale, static
@@ -36,12 +37,28 @@ class Sample:
     range: int
     # Whether every section has a mask, which is then no padding.
     masked: bool = False
+    # The grey values of the input that 0 and 1 stand for, in a series that was cleaned.
+    original: tuple[float, float] = (0.0, 1.0)
 
     @classmethod
     def of(cls, series: Series, binning: int | None, work: Work, cleaned: bool = False) -> Sample:
         runs = scale.sample_runs(series)
         extremes = CLEANED if cleaned else extremes_of(runs)
         return cls(series, runs, extremes, *scale.choose_scale(runs, extremes, binning, work))
+
+    def in_order(self, order: np.ndarray, binning: int | None, work: Work) -> Sample:
+        """The same of the sections `order[0]`, `order[1]`, …"""
+        series = reordered(self.series, order)
+        if series is self.series:
+            return self
+        again = Sample.of(series, binning, work, cleaned=self.extremes == CLEANED)
+        return replace(again, masked=self.masked, original=self.original)
+
+    @property
+    def grey_range(self) -> tuple[float, float]:
+        """The grey values of the input that are 0 and 1 in this series' images."""
+        low, high = self.original
+        return low + self.extremes[0] * (high - low), low + self.extremes[1] * (high - low)
 
     @property
     def shift_binning(self) -> int:
@@ -92,7 +109,11 @@ def clean(
             "info bar, and was masked. --mask or --roi replaces this mask."
         )
     series = static.without_background(sample.series, background, sample.extremes)
-    return replace(Sample.of(series, binning, work, cleaned=True), masked=background.masked > 0)
+    return replace(
+        Sample.of(series, binning, work, cleaned=True),
+        masked=background.masked > 0,
+        original=sample.extremes,
+    )
 
 
 def _background(sample: Sample) -> static.Background | None:

@@ -11,7 +11,7 @@ from .._spacing.estimate import Estimate
 from .._spacing.joint import JointEstimate
 from .._spacing.solve import als_settings
 from .als import als_hierarchy
-from .joint import joint_hierarchy, sees_waves
+from .joint import joint_hierarchy, wave_height
 from .stages import Hierarchy, plan_stages
 
 
@@ -23,7 +23,9 @@ def find_waves(
     if sums is None:
         return Hierarchy([], [])
     if not options.non_planar:
-        return Hierarchy([], [], isinstance(estimate, JointEstimate) and sees_waves(sums, estimate))
+        return Hierarchy(
+            [], [], wave_height(sums, estimate) if isinstance(estimate, JointEstimate) else 0.0
+        )
     stages, automatic = plan_stages(sums.grid, options), options.grid is None
     work.build_on(estimate.positions, estimate.curve)
     if isinstance(estimate, JointEstimate):

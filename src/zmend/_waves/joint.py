@@ -192,11 +192,11 @@ def joint_hierarchy(
     return Hierarchy(stages[: len(fields)], fields)
 
 
-def sees_waves(sums: TileSums, estimate: JointEstimate) -> bool:
-    """A quick look for a planar run: one linear step of the solver in every tile."""
+def wave_height(sums: TileSums, estimate: JointEstimate) -> float:
+    """A quick look at how far sections are bent: one linear step of the solver in every tile."""
     planar = _Planar.of(sums, estimate)
     if planar is None or min(sums.grid) < NOISE_CELLS:
-        return False
+        return 0.0
     stage = Stage(sums.grid)
     bands = planar.bands(stage)
     changes = np.nan_to_num(bands - planar.problem.values[..., None, None])
@@ -208,4 +208,4 @@ def sees_waves(sums: TileSums, estimate: JointEstimate) -> bool:
     field = planar.field(
         modes[:, :4, :4], pool(valid.astype(float), (4, 4)) > 0, modes, planar.wedges(modes)
     )
-    return _difference(field, planar.positions[:, None, None]) > MIN_BEND
+    return _difference(field, planar.positions[:, None, None])

@@ -29,8 +29,8 @@ class Hierarchy:
 
     stages: list[Stage]
     fields: list[np.ndarray]
-    # Whether a planar run saw waves, and left them.
-    suspected: bool = False
+    # How far, in nominal steps, a planar run saw the sections bent.
+    seen: float = 0.0
 
 
 def plan_stages(tiles: tuple[int, int], options: Options) -> list[Stage]:
