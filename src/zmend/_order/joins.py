@@ -76,7 +76,7 @@ def judge(pairs: Pairs, path: Path) -> Joins | None:
     }
     # Runs that nothing joins follow the input, in their direction and among each other.
     runs = [
-        places[:: _direction(order[places])]
+        places[:: direction_of(order[places])]
         for places in np.split(np.arange(len(order)), np.flatnonzero(broken) + 1)
     ]
     runs.sort(key=lambda places: float(np.median(order[places])))
@@ -103,7 +103,7 @@ def reversed_joins(joins: Joins) -> Joins:
     return Joins(order, confidence, similarity, run, findings)
 
 
-def _direction(order: np.ndarray) -> int:
+def direction_of(order: np.ndarray) -> int:
     """1 if most of the input runs the same way as `order`, and -1 otherwise."""
     steps = np.diff(order)
     near = int(np.sum(np.sign(steps) * (np.abs(steps) <= 2)))

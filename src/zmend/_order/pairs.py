@@ -53,6 +53,11 @@ class Pairs:
             self._measured = None
         return len(keys)
 
+    def revise(self, first: np.ndarray, second: np.ndarray, values: np.ndarray) -> None:
+        """Replace the similarities of pairs that were measured."""
+        self.values[self._find(self._key(first, second))[0]] = values
+        self._measured = None
+
     def ask_along(self, order: np.ndarray, reach: int) -> int:
         first = np.concatenate([order[:-lag] for lag in range(1, reach + 1)])
         return self.ask(first, np.concatenate([order[lag:] for lag in range(1, reach + 1)]))

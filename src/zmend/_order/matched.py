@@ -1,0 +1,87 @@
+"""The similarity of sections after each pair was laid on each other, at any angle, and bent."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._align.matches import Sections
+from .._align.pair import RoughMatch, match_roughly
+from .._align.pyramid import rough_binning
+from .._base.work import Work
+from .._similarity.fingerprints import agreement
+from .pairs import Pairs
+
+DEEPEST = 48
+# Pairs of fingerprints that are compared at once.
+BATCH = 2**15
+
+
+class MatchMeasure:
+    """A `PairMeasure` of the sections `chosen`. A pair that does not match has 0."""
+
+    all_pairs_up_to = 0
+    chance = 0.0
+
+    def __init__(self, sections: Sections, chosen: np.ndarray, work: Work) -> None:
+        rough = replace(sections, binning=rough_binning(sections.size, sections.binning))
+        self.work, self.pyramids = work, []
+        for pyramid in rough.pyramids(chosen, work.memory):
+            self.pyramids.append(pyramid)
+            work.progress("Reading sections", len(self.pyramids), len(chosen))
+        # For each section: the evidence and the matrix of its match with each other one.
+        self._partners: list[dict[int, tuple[float, np.ndarray]]] = [{} for _ in chosen]
+        self._exhausted: set[tuple[int, int]] = set()
+        prints = np.array(work.map(lambda pyramid: pyramid.fingerprint, self.pyramids))
+
+        def likeliest(rows: np.ndarray) -> np.ndarray:
+            best = agreement(prints[rows], prints).max(axis=2)
+            best[np.arange(len(rows)), rows] = -np.inf
+            return np.argsort(-best, kind="stable")[:, :DEEPEST].copy()
+
+        parts = np.array_split(np.arange(len(self)), min(len(self), -(-(len(self) ** 2) // BATCH)))
+        self._ranking = np.concatenate(work.map(likeliest, parts, "Ranking sections"))
+
+    def __len__(self) -> int:
+        return len(self.pyramids)
+
+    def ranking(self, depth: int) -> np.ndarray:
+        return self._ranking[:, :depth]
+
+    def compare(self, first: np.ndarray, second: np.ndarray, thorough: bool = False) -> np.ndarray:
+        def match(pair: tuple[int, int]) -> RoughMatch:
+            a, b = pair
+            return match_roughly(
+                self.pyramids[a], self.pyramids[b], True, thorough, self._hints(a, b)
+            )
+
+        pairs = list(zip(first.tolist(), second.tolist(), strict=True))
+        found = self.work.map(match, pairs, "Comparing sections")
+        for (a, b), own in zip(pairs, found, strict=True):
+            if own.found:
+                self._partners[a][b] = own.evidence, own.fit.matrix
+                self._partners[b][a] = own.evidence, np.linalg.inv(own.fit.matrix)
+        return np.array([own.similarity * own.found for own in found])
+
+    def _hints(self, first: int, second: int) -> list[np.ndarray]:
+        """How they lie on each other by way of the best partner that they share."""
+        there, back = self._partners[first], self._partners[second]
+        shared = sorted(there.keys() & back.keys(), key=lambda k: min(there[k][0], back[k][0]))
+        return [self._partners[k][second][1] @ there[k][1] for k in shared[-1:]]
+
+    def try_harder(self, pairs: Pairs, first: np.ndarray, second: np.ndarray) -> None:
+        """At every angle, for those of the pairs that have not matched."""
+        first, second = np.unique(
+            np.sort(np.broadcast_arrays(first, second), axis=0).reshape(2, -1), axis=1
+        )
+        first, second = first[first != second], second[first != second]
+        pairs.ask(first, second)
+        new = [
+            pair not in self._exhausted
+            for pair in zip(first.tolist(), second.tolist(), strict=True)
+        ]
+        failed = (pairs.known(first, second) == 0) & np.array(new, dtype=bool)
+        first, second = first[failed], second[failed]
+        self._exhausted.update(zip(first.tolist(), second.tolist(), strict=True))
+        pairs.revise(first, second, self.compare(first, second, thorough=True))
