@@ -10,7 +10,7 @@ from .keywords import PathLike
 
 
 def load(folder: PathLike) -> Correction | Ordering:
-    """The `Correction` or the `Ordering` of an earlier run, from its output folder.
+    """The `Mending`, `Correction` or `Ordering` of an earlier run, from its output folder.
 
     `corrected` is the rendered file, or else the input through the map. It is None if both have
     gone. Numbers have the precision of the files.
