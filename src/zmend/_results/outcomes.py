@@ -9,7 +9,7 @@ import numpy as np
 from .._model.band import SimilarityBand, reordered_band
 from .._model.calibration import Calibration
 from .._order.joins import Joins
-from .results import Correction, Ordering
+from .results import Correction, Mending, Ordering
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,3 +48,15 @@ class SpacingOutcome:
         """The similarities with the sections in their corrected order."""
         band = self.result.band
         return reordered_band(band, np.argsort(self.measured_order)[self.result.order], band.range)
+
+
+@dataclass(frozen=True, eq=False)
+class MendOutcome:
+    """By input section: the `reasons` for leaving it out, and the planes `filled` in its place or
+    in the gap after it. `binning` is that at which the spacing was measured."""
+
+    result: Mending
+    calibration: Calibration
+    reasons: dict[int, str]
+    filled: dict[int, list[int]]
+    binning: int

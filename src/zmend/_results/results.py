@@ -1,7 +1,8 @@
-"""What `zmend.correct` and `zmend.order` return."""
+"""What `zmend.mend`, `zmend.correct` and `zmend.order` return."""
 
 from __future__ import annotations
 
+import re
 import textwrap
 from dataclasses import dataclass
 from typing import Any
@@ -38,12 +39,12 @@ class _Result:
     corrected: Series | None
 
     def __repr__(self) -> str:
-        headline = textwrap.shorten(self.verdict.partition(". ")[0], 80, placeholder="…")
+        headline = textwrap.shorten(re.split(r"\.\s", self.verdict)[0], 80, placeholder="…")
         return f"<{type(self).__name__} of {len(self.names)} sections: {headline}>"
 
     def _card(self, picture: str, caption: str) -> str:
         title = f"{type(self).__name__} of {len(self.names)} sections"
-        return card(title, [self.verdict, *self.notes], picture, caption)
+        return card(title, [*self.verdict.splitlines(), *self.notes], picture, caption)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -101,3 +102,16 @@ class Correction(_Result):
         chart, along = Chart(1, 1, 170), self.order[:-1]
         spacing_panel(chart, self.spacing[along], self.spacing_error[along], "place in the order")
         return self._card(chart.address(), "The spacing, with two standard errors")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Mending(Correction):
+    """All that a `Correction` has. Its `map` also aligns, evens out brightness and leaves out.
+
+    alignment_error  for each input section, how far two halves of the tiles disagree, in pixels.
+                     NaN for a section that matches nothing
+    filled           the planes of `corrected` for which no section was there
+    """
+
+    alignment_error: np.ndarray
+    filled: tuple[int, ...]

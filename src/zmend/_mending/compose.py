@@ -1,0 +1,96 @@
+"""One coordinate map from all that was found. Up to here, sections were counted along the order."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._align.canvas import Rectangle, canvas_of
+from .._align.find import Aligned
+from .._align.geometry import alignment_of, counted_from, restricted
+from .._align.lighting import find_lighting
+from .._model.alignment import Alignment
+from .._model.lighting import Lighting, signature
+from .._model.map import CoordinateMap, cell_weights
+from .._model.options import Options
+from .._model.series import Series
+from .._model.views import grey
+from .._spacing.placement import Placement
+from .._survey.ruined import padding_value
+from .._survey.sample import Sample
+
+
+def compose_map(
+    series: Series,
+    aligned: Aligned | None,
+    placed: Placement,
+    window: Rectangle,
+    lighting: Lighting,
+    options: Options,
+) -> CoordinateMap:
+    """`window` is the part of the common frame that the cells of `placed.field` cover."""
+    rank, kept = np.argsort(placed.measured_order), ~placed.findings.flagged("left-out")
+    corner, canvas = np.zeros(2), series.shape[1:3]
+    alignment = _alignment(aligned, canvas, rank, options) if aligned else None
+    if alignment:
+        corner, canvas = canvas_of(alignment.select(np.flatnonzero(kept)), options.canvas)
+        alignment = alignment.on_canvas(corner, canvas)
+    return CoordinateMap(
+        _on_canvas(placed.field, (window[0] + view_corner(options), window[1]), (corner, canvas)),
+        left_out=tuple(np.flatnonzero(~kept).tolist()),
+        alignment=alignment,
+        lighting=lighting.select(rank),
+    )
+
+
+def view_corner(options: Options) -> np.ndarray:
+    """Where, as (y, x), the measured view starts in a section."""
+    return np.array(options.roi[1::-1] if options.roi else (0, 0), dtype=float)
+
+
+def _alignment(
+    aligned: Aligned, size: tuple[int, ...], rank: np.ndarray, options: Options
+) -> Alignment | None:
+    deformation = restricted(aligned.deformation(), options.align)
+    if not deformation.coefficients.any():
+        return None
+    alignment = alignment_of(deformation, aligned.sections.size, aligned.reference)
+    return counted_from(alignment, view_corner(options), size).select(rank)
+
+
+def _on_canvas(field: np.ndarray, window: Rectangle, canvas: Rectangle) -> np.ndarray:
+    """Every section is resampled alike, so the field keeps its order."""
+    for axis in (0, 1):
+        cells, start, side = field.shape[axis + 1], window[0][axis], window[1][axis]
+        count = max(1, round(cells * canvas[1][axis] / side)) if cells > 1 else 1
+        centres = canvas[0][axis] + (np.arange(count) + 0.5) * canvas[1][axis] / count - 0.5
+        first, second, weight = cell_weights(centres - start, side, cells)
+        low, high = field.take(first, axis + 1), field.take(second, axis + 1)
+        field = low + (high - low) * (weight if axis else weight[:, None])
+    return field
+
+
+def lighting_of(
+    series: Series, sample: Sample, aligned: Aligned | None, options: Options
+) -> Lighting:
+    """Along the order. Of channels that are no colours, only one that is named changes."""
+    channel = -1 if options.channel is None else options.channel
+    view = grey(series, options.channel)
+    lighting = Lighting(
+        np.ones(len(series)),
+        np.zeros((len(series), 1, 1)),
+        padding_value(view),
+        channel,
+        signature(series),
+    )
+    if not (
+        aligned and options.brightness and (series.channels == 1 or series.rgb or channel >= 0)
+    ):
+        return lighting
+    (gains, offsets), (low, high) = find_lighting(aligned), sample.grey_range
+    offsets = offsets * (high - low) + (low * (1 - gains))[:, None, None]
+    section = np.zeros(2), series.shape[1:3]
+    offsets = _on_canvas(offsets, (view_corner(options), aligned.sections.size), section)
+    found = replace(lighting, gains=gains, offsets=offsets.astype(np.float32))
+    return found if found.changed().any() else lighting

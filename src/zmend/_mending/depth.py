@@ -1,0 +1,49 @@
+"""Spacing and waves, measured through the deformation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._align.find import Aligned
+from .._base.work import Work
+from .._measure.choose import Measurement, measure_through
+from .._model.findings import Findings
+from .._model.options import Options
+from .._spacing.estimate import Estimate
+from .._spacing.solve import solve_spacing
+from .._survey.sample import Sample
+from .._waves.find import find_waves
+from .._waves.stages import Hierarchy
+
+# Waves that nobody asked to have flattened must bend sections by so many nominal steps, and errors
+# of a step. Tissue alone gave up to 0.22 and 2.3 on even FIB-SEM and CT.
+CLEAR_WAVES, CLEAR_ERRORS = 0.25, 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class Depth:
+    measured: Measurement
+    estimate: Estimate
+    waves: Hierarchy
+
+    @property
+    def has_waves(self) -> bool:
+        """By the quick look of a planar run."""
+        error = np.median(self.estimate.step_error)
+        return bool(self.waves.seen > max(CLEAR_WAVES, CLEAR_ERRORS * error))
+
+
+def find_depth(
+    sample: Sample, aligned: Aligned | None, options: Options, findings: Findings, work: Work
+) -> Depth:
+    """The finer tiles that waves need cost a second pass, if a first look sees any."""
+    measured = measure_through(sample, aligned, options, findings, work)
+    estimate = solve_spacing(measured, options, work)
+    depth = Depth(measured, estimate, find_waves(measured, estimate, options, work))
+    # Cells mean nothing on sections that stay turned.
+    left_turned = aligned and aligned.sections.turned and options.align in ("none", "translation")
+    if depth.has_waves and options.spacing and options.waves and not left_turned:
+        return find_depth(sample, aligned, replace(options, non_planar=True), findings, work)
+    return depth

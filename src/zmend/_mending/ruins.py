@@ -1,0 +1,51 @@
+"""Which sections are left out, and which planes of the output stand in for them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._model.options import Options
+from .._spacing.placement import Placement
+
+# A plane further than this from every section, in nominal steps, lies in a gap.
+FAR = 0.75
+
+
+def leave_out(placed: Placement, options: Options) -> dict[int, str]:
+    """The input sections that are not to be rendered, each with its reason. They get their flag."""
+    findings = placed.findings
+    reasons: dict[int, str] = {}
+    if not options.keep_ruined:
+        second = placed.order[1:][findings.flagged("duplicate")[placed.order[:-1]]]
+        reasons |= dict.fromkeys(second.tolist(), "duplicate")
+        reasons |= dict.fromkeys(np.flatnonzero(findings.flagged("blank")).tolist(), "blank")
+        reasons = {k: why for k, why in reasons.items() if k != options.reference}
+    named = dict.fromkeys(options.leave_out or (), "named")
+    # With nothing to fill them from, ruined sections stay.
+    reasons = reasons | named if len(reasons | named) <= len(placed.order) - 2 else named
+    for marks in findings.marks.values():
+        marks[list(named)] = False
+    findings.flag("left-out", np.array(list(reasons), dtype=int))
+    return dict(sorted(reasons.items()))
+
+
+def filled_planes(
+    placed: Placement, reasons: dict[int, str], upsample: int
+) -> dict[int, list[int]]:
+    """The output planes at the place of each section that was left out, or in the gap after one."""
+    order = placed.order
+    places, planes = placed.positions[order], np.arange((len(order) - 1) * upsample + 1) / upsample
+    before = np.clip(np.searchsorted(places, planes, "right") - 1, 0, len(order) - 2)
+    nearest = before + (planes - places[before] >= places[before + 1] - planes)
+    # A duplicate leaves no hole, because its twin stays.
+    holes = [section for section, reason in reasons.items() if reason != "duplicate"]
+    in_hole = np.isin(order[nearest], holes)
+    in_gap = placed.findings.flagged("gap")[order[before]] & (
+        np.abs(planes - places[nearest]) > FAR
+    )
+    filled = {k: {round(placed.positions[k] * upsample)} for k in holes}
+    for plane in np.flatnonzero(in_hole | in_gap).tolist():
+        filled.setdefault(int(order[(nearest if in_hole[plane] else before)[plane]]), set()).add(
+            plane
+        )
+    return {section: sorted(own) for section, own in filled.items()}
