@@ -11,6 +11,7 @@ from .._order.joins import CHECK, Joins
 from .._similarity.tiles import TileSums
 from .._spacing.estimate import MIN_SECTIONS, USELESS_ERROR, Estimate
 from .._spacing.placement import Placement
+from .._waves.joint import MIN_BEND
 from .._waves.stages import Hierarchy
 
 # Binned pixels, under which about 1 even series in 20 is called uneven.
@@ -21,7 +22,7 @@ WAVE_HINT = (
 )
 
 
-def _listed(findings: Findings, flag: str, sentence: str) -> list[str]:
+def listed(findings: Findings, flag: str, sentence: str) -> list[str]:
     sections = np.flatnonzero(findings.flagged(flag))
     noun = "section" if len(sections) == 1 else "sections"
     return [sentence.format(f"{noun} {ranges(sections)}")] if len(sections) else []
@@ -57,12 +58,10 @@ def spacing_verdict(
             f"Sections were moved by up to {shift.max():.1f} steps, most at section "
             f"{order[shift.argmax()]}.",
         ]
-    parts += _listed(findings, "gap", "Sections are probably missing after {}.")
-    parts += _listed(findings, "lower-bound", "The size of the gap after {} is only a lower bound.")
-    parts += _listed(findings, "duplicate", "A section was imaged twice at {}.")
-    parts += _listed(
-        findings, "unmatched", "Nothing could be measured in {}, placed by the others."
-    )
+    parts += listed(findings, "gap", "Sections are probably missing after {}.")
+    parts += listed(findings, "lower-bound", "The size of the gap after {} is only a lower bound.")
+    parts += listed(findings, "duplicate", "A section was imaged twice at {}.")
+    parts += listed(findings, "unmatched", "Nothing could be measured in {}, placed by the others.")
     if method == "als":
         parts.append("The als method gives no error, and can take a change of tissue for spacing.")
     elif sums is None:
@@ -76,11 +75,11 @@ def about_waves(
     hierarchy: Hierarchy, estimate: Estimate, placed: Placement, options: Options
 ) -> str:
     if options.non_planar and estimate.measurable:
-        return _wave_verdict(hierarchy, placed.measured_order, options.method)
-    return WAVE_HINT if hierarchy.suspected else ""
+        return wave_verdict(hierarchy, placed.measured_order, options.method)
+    return WAVE_HINT if hierarchy.seen > MIN_BEND else ""
 
 
-def _wave_verdict(hierarchy: Hierarchy, order: np.ndarray, method: str) -> str:
+def wave_verdict(hierarchy: Hierarchy, order: np.ndarray, method: str) -> str:
     if not hierarchy.fields:
         return (
             "There are no waves: across each section, spacing differs no more than tissue explains."
@@ -131,9 +130,9 @@ def order_verdict(joins: Joins, measure: str, automatic: bool) -> str:
             f"The series falls into {joins.run.max() + 1} separate runs, whose order and "
             "directions could not be measured."
         )
-    parts += _listed(joins.findings, "unmatched", "Nothing matches {}.")
-    parts += _listed(joins.findings, "gap", "Sections are probably missing after {}.")
-    parts += _listed(joins.findings, "duplicate", "A section was imaged twice at {}.")
+    parts += listed(joins.findings, "unmatched", "Nothing matches {}.")
+    parts += listed(joins.findings, "gap", "Sections are probably missing after {}.")
+    parts += listed(joins.findings, "duplicate", "A section was imaged twice at {}.")
     if automatic and measure in REASONS:
         parts.append(f"The measure was {measure}, because {REASONS[measure]}.")
     return " ".join(parts)

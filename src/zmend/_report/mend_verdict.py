@@ -1,0 +1,155 @@
+"""The verdict of `zmend mend`: a line for each thing that can be wrong."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._align.find import Aligned
+from .._align.geometry import restricted
+from .._mending.depth import Depth
+from .._model.findings import Findings, counted, ranges
+from .._model.lighting import Lighting
+from .._model.map import CoordinateMap
+from .._model.options import Options
+from .._spacing.placement import Placement
+from .verdict import listed, spacing_verdict, wave_verdict
+
+# Pixels under which a part of the deformation is not worth a word.
+NOTABLE = 0.05
+_REASONS = {"blank": "blank or only noise", "duplicate": "imaged twice", "named": "as you asked"}
+
+
+def headline(coordinates: CoordinateMap, depth: Depth, aligned: Aligned | None) -> str:
+    ranks = np.argsort(coordinates.order)
+    mended = {
+        "order": np.any(ranks != np.arange(len(ranks))),
+        "alignment": coordinates.alignment,
+        "spacing": np.any(np.abs(coordinates.positions - ranks) > 1e-3),
+        "waves": coordinates.field[0].size > 1,
+        "brightness": coordinates.lighting and coordinates.lighting.changed().any(),
+        "ruined sections": coordinates.left_out,
+    }
+    if any(mended.values()):
+        return f"Mended: {', '.join(name for name, done in mended.items() if done)}."
+    found = (
+        "Nothing was mended" if aligned or depth.estimate.measurable else "Nothing can be measured"
+    )
+    return f"{found}. The corrected series is the input, bit for bit."
+
+
+def order_line(
+    order: np.ndarray, findings: Findings, aligned: Aligned | None, options: Options
+) -> str:
+    changed = int(np.sum(np.abs(np.diff(order)) != 1))
+    if changed:
+        parts = [f"The order was wrong: {changed} of the {len(order) - 1} joins are new."]
+    elif not options.reorder:
+        parts = ["The order was kept, as you asked."]
+    else:
+        parts = ["The order was kept: the images ask for no other."]
+    parts += listed(findings, "weak-join", "Check the join after {}.")
+    parts += listed(
+        findings,
+        "break",
+        "Nothing joins {} to the next: check the order there.",
+    )
+    kept = findings.flagged("unmatched") & ~findings.flagged("left-out")
+    if aligned and kept.any():
+        lonely = _sections(np.flatnonzero(kept))
+        parts.append(f"Nothing matches {lonely}, kept and moved with the neighbours.")
+    return " ".join(parts)
+
+
+def alignment_line(aligned: Aligned | None, findings: Findings, options: Options) -> str:
+    if aligned is None:
+        return "Sections were not aligned: too few neighbours match."
+    solution = aligned.solution
+    if not solution.moves:
+        return "Sections are aligned, as far as that can be told from oblique tissue." + _drift(
+            aligned
+        )
+    found = f"Neighbours were {_movements(aligned)}."
+    if not restricted(solution.deformation, options.align).coefficients.any():
+        return f"{found} That was left, as you asked."
+    what = (
+        "That was undone"
+        if options.align in ("auto", "elastic")
+        else f"The {options.align} part was undone"
+    )
+    error = max(float(np.sqrt(np.mean(solution.error**2))), 0.01)
+    jumps = listed(findings, "jump", " The picture jumped at {}.")
+    return "".join(
+        [
+            f"{found} {what}, and two halves of the tiles agree on it to ±{error:.2f} pixels.",
+            *jumps,
+            _drift(aligned),
+        ]
+    )
+
+
+def _movements(aligned: Aligned) -> str:
+    deformation = aligned.solution.deformation
+    modes, changes = deformation.modes, np.diff(deformation.coefficients, axis=0)
+    squares = np.square(changes)
+    shift, strain = (squares[:, own].sum(axis=1) for own in (modes.constant, modes.straight[:-1]))
+    turn = np.abs(changes[:, modes.straight[-1]])
+    squares[:, [*modes.constant, *modes.straight]] = 0
+    shift, strain, bend = (float(own.max()) ** 0.5 for own in (shift, strain, squares.sum(axis=1)))
+    parts = {
+        f"shifted by up to {shift:.1f} pixels": shift,
+        f"turned by up to {np.degrees(turn.max() / modes.radius):.3g}°": turn.max(),
+        f"stretched by up to {strain / modes.radius:.1%}": strain,
+        f"bent by up to {bend:.1f} pixels": bend,
+    }
+    return ", ".join(text for text, size in parts.items() if size > NOTABLE) or "hardly moved"
+
+
+def _drift(aligned: Aligned) -> str:
+    steady = float(np.hypot(*aligned.solution.steady))
+    if steady * len(aligned.chain) < 0.02 * min(aligned.sections.size):
+        return ""
+    return (
+        f" The picture still moves by {steady:.2f} pixels a section, which may be drift or oblique "
+        "tissue. --remove-drift takes it out."
+    )
+
+
+def spacing_line(depth: Depth, placed: Placement, options: Options) -> str:
+    if not options.spacing:
+        return "The spacing was kept, as you asked."
+    text = spacing_verdict(depth.estimate, placed, options.method, depth.measured.sums)
+    if depth.waves.fields:
+        return f"{text} {wave_verdict(depth.waves, placed.measured_order, options.method)}"
+    return text + " There are waves too, which were left." * depth.has_waves
+
+
+def brightness_line(lighting: Lighting | None, level: float, channels: bool) -> str:
+    """`level` is a usual grey value, and `channels` says that there are several but no colours."""
+    if channels:
+        return "Brightness was left as it is. Name a --channel to even that one out."
+    if lighting is None or not lighting.changed().any():
+        return ""
+    change = np.abs(lighting.offsets + ((lighting.gains - 1) * level)[:, None, None]).mean(
+        axis=(1, 2)
+    )
+    contrast = np.abs(lighting.gains - 1).max()
+    more = f", and contrast by up to {contrast:.0%}" if contrast >= 0.005 else ""
+    return f"Brightness was evened out by up to {change.max():.3g} grey values{more}."
+
+
+def ruins_line(reasons: dict[int, str], filled: dict[int, list[int]]) -> str:
+    groups = {
+        text: [k for k, own in reasons.items() if own == name] for name, text in _REASONS.items()
+    }
+    out = "; ".join(f"{_sections(np.array(own))} ({text})" for text, own in groups.items() if own)
+    planes = np.unique([plane for own in filled.values() for plane in own])
+    parts = [f"Left out: {out}."] if out else []
+    if len(planes):
+        parts.append(
+            f"Neighbours fill {counted(len(planes), 'plane')} of the output: {ranges(planes)}."
+        )
+    return " ".join(parts)
+
+
+def _sections(sections: np.ndarray) -> str:
+    return f"section{'s' * (len(sections) > 1)} {ranges(sections)}"
