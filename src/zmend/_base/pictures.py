@@ -29,9 +29,20 @@ def png(values: np.ndarray, colours: Colours, limits: Limits) -> str:
     return data_address("png", cv2.imencode(".png", pixels.astype(np.uint8))[1].tobytes())
 
 
+def contrast_of(image: np.ndarray) -> Limits:
+    """The grey values that are shown as black and as white."""
+    finite = image[np.isfinite(image)].astype(float)
+    low, high = np.percentile(finite, [0.5, 99.5]) if len(finite) else (0.0, 1.0)
+    return low, high if high > low else low + max(1.0, abs(low))
+
+
 def grey_png(image: np.ndarray, like: np.ndarray | None = None) -> str:
     """With the contrast that suits the image, or that suits `like`."""
-    reference = image if like is None else like
-    finite = reference[np.isfinite(reference)].astype(float)
-    low, high = np.percentile(finite, [0.5, 99.5]) if len(finite) else (0.0, 1.0)
-    return png(image, GREYS, (low, high if high > low else low + max(1.0, abs(low))))
+    return png(image, GREYS, contrast_of(image if like is None else like))
+
+
+def grey_jpeg(image: np.ndarray, limits: Limits) -> str:
+    """A fraction of the size of a PNG. NaN is black."""
+    shares = np.clip(np.nan_to_num((image - limits[0]) / (limits[1] - limits[0])), 0, 1)
+    encoded = cv2.imencode(".jpg", (255 * shares).astype(np.uint8), [cv2.IMWRITE_JPEG_QUALITY, 85])
+    return data_address("jpeg", encoded[1].tobytes())

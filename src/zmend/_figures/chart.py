@@ -44,9 +44,13 @@ class Panel:
         return self.top + np.clip(shares, 0, 1) * self.height
 
     def _points(self, x: np.ndarray, y: np.ndarray) -> str:
-        return " ".join(
-            f"{a:.1f},{b:.1f}" for a, b in zip(self._across(x), self._down(y), strict=True)
-        )
+        across, down = self._across(x), self._down(y)
+        if len(x) > 4 * WIDTH:
+            # Of the points within one pixel, only the highest and the lowest show.
+            starts = np.flatnonzero(np.diff(np.floor(across), prepend=np.nan))
+            ends = [extreme.reduceat(down, starts) for extreme in (np.minimum, np.maximum)]
+            across, down = np.repeat(across[starts], 2), np.column_stack(ends).ravel()
+        return " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(across, down, strict=True))
 
     def _text(self, x: float, y: float, text: str, anchor: str = "middle", turn: int = 0) -> None:
         place = f"translate({x:.1f} {y:.1f}) rotate({turn})"
@@ -78,7 +82,9 @@ class Panel:
         self.marks.append(f'<polygon points="{outline}" fill="{BLUE}" opacity="0.25"/>')
 
     def dots(self, x: np.ndarray, y: np.ndarray) -> None:
-        for a, b in zip(self._across(x), self._down(y), strict=True):
+        places = np.column_stack([self._across(x), self._down(y)])
+        # Dots that would hide each other are drawn once.
+        for a, b in places[np.unique(places // 4, axis=0, return_index=True)[1]]:
             self.marks.append(f'<circle cx="{a:.1f}" cy="{b:.1f}" r="3.5" fill="{ORANGE}"/>')
 
     def frame(self, title: str = "", xlabel: str = "", ylabel: str = "") -> None:
