@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import base64
+import hashlib
+import re
 from dataclasses import dataclass, field
+from importlib import resources
 
 import jinja2
 import numpy as np
@@ -25,11 +29,36 @@ class Picture:
 
 
 @dataclass(frozen=True)
+class Pair:
+    """Two pictures of the same thing, before and after."""
+
+    before: str
+    after: str
+    caption: str
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A flagged section. `frames` index those of its part, and `start` is its own among them."""
+
+    label: str
+    frames: list[int]
+    start: int
+
+
+@dataclass(frozen=True)
 class Part:
+    """`wipes` are shown under a divider, `shape` being their width over their height. `frames` are
+    shown one at a time, around one of the `stops`."""
+
     heading: str
     text: str
     pictures: list[Picture] = field(default_factory=list)
     small: bool = False
+    wipes: list[Pair] = field(default_factory=list)
+    shape: float = 1.0
+    frames: list[Pair] = field(default_factory=list)
+    stops: list[Stop] = field(default_factory=list)
 
 
 def small_section(series: Series, index: int, side: int) -> np.ndarray:
@@ -50,11 +79,15 @@ def page(title: str, result: Correction | Ordering, parts: list[Part]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("zmend._report", "."), autoescape=True
     )
-    headline, _, rest = result.verdict.partition(". ")
+    headline, *rest = re.split(r"(?<=\.)\s", result.verdict, maxsplit=1)
+    script = resources.files(__package__).joinpath("page.js").read_text(encoding="utf-8")
     return environment.get_template("page.html").render(
         title=title,
-        headline=headline + ("." if rest else ""),
-        rest=rest,
+        headline=headline,
+        lines="".join(rest).splitlines(),
+        script=script if any(part.wipes or part.stops for part in parts) else "",
+        # The browser runs this script and no other.
+        digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         notes=result.notes,
         parts=parts,
         flagged=flagged,

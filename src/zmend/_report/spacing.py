@@ -10,6 +10,7 @@ from .._figures.chart import Chart
 from .._figures.plots import spacing_panel
 from .._images.pixels import middle
 from .._model.band import SimilarityBand, look_up, pairs_of
+from .._model.calibration import Calibration
 from .._model.findings import Findings
 from .._model.map import CoordinateMap, resample_grid
 from .._model.series import Series
@@ -31,7 +32,7 @@ def spacing_report(outcome: SpacingOutcome, series: Series | None, title: str, w
     view = grey(series, result.options["channel"]) if series else None
     work.progress("Drawing the report", 0, 1)
     parts = [_cut(result, view)] if view else []
-    parts += [_bands(outcome), _spacing(outcome)]
+    parts += [band_part(result, outcome.measured_order), spacing_part(result, outcome.calibration)]
     if view and outcome.fields:
         parts += wave_parts(outcome, view)
     if outcome.ordering:
@@ -101,10 +102,9 @@ def _warped(band: SimilarityBand, positions: np.ndarray, top: float) -> np.ndarr
     return image
 
 
-def _bands(outcome: SpacingOutcome) -> Part:
-    result = outcome.result
+def band_part(result: Correction, measured_order: np.ndarray) -> Part:
     band, count = result.band, len(result.band)
-    positions = result.positions[outcome.measured_order]
+    positions = result.positions[measured_order]
     values = pairs_of(band)[2]
     top = float(max(values.max(initial=0.1), 0.1))
     chart = Chart(2, 1, 120)
@@ -122,14 +122,18 @@ def _bands(outcome: SpacingOutcome) -> Part:
     )
 
 
-def _spacing(outcome: SpacingOutcome) -> Part:
-    result = outcome.result
+def order_label(order: np.ndarray) -> str:
+    """For an axis that runs along the order."""
+    return "section" if np.all(np.diff(order) > 0) else "place in the corrected order"
+
+
+def spacing_part(result: Correction, calibration: Calibration) -> Part:
     order = result.order
     places = np.arange(len(order))
     spacing, error = result.spacing[order][:-1], result.spacing_error[order][:-1]
     chart, span = Chart(2, 1, 170), (0, len(order) - 1)
     upper = spacing_panel(chart, spacing, error)
-    if step := outcome.calibration.nanometres("z"):
+    if step := calibration.nanometres("z"):
         upper.scale("nm", 1, step)
     quality = result.quality[order]
     lower = chart.panel(1, span, (-0.05, max(1.2, 1.1 * quality.max())))
@@ -142,9 +146,7 @@ def _spacing(outcome: SpacingOutcome) -> Part:
     ]
     flagged = np.any([np.zeros(len(order), dtype=bool), *marks], axis=0)
     lower.dots(places[flagged], quality[flagged])
-    lower.frame(
-        "", "section" if np.all(order == places) else "place in the corrected order", "quality"
-    )
+    lower.frame("", order_label(order), "quality")
     text = (
         "The step from each section to the next. The shaded band is two standard errors, and holds "
         "the truth for about 19 steps in 20. Quality is 1 for a usual section. Dots are flags."

@@ -10,7 +10,6 @@ from .._images.pixels import middle
 from .._model.map import resample_grid
 from .._model.series import Series
 from .._results.outcomes import SpacingOutcome
-from .._results.results import Correction
 from .page import LARGEST, Part, Picture, small_section
 
 SHOWN = 3
@@ -18,11 +17,17 @@ SHOWN = 3
 
 def wave_parts(outcome: SpacingOutcome, series: Series) -> list[Part]:
     steps = np.diff(outcome.fields[-1], axis=0)
-    reach = max(0.2, float(np.percentile(np.abs(steps - 1), 99.5)))
-    return [_overlays(outcome.result, series, steps, reach), _stages(outcome, series, reach)]
+    overlays = local_spacing(series, steps, outcome.result.order)
+    return [overlays, _stages(outcome, series, _reach(steps))]
 
 
-def _overlays(result: Correction, series: Series, steps: np.ndarray, reach: float) -> Part:
+def _reach(steps: np.ndarray) -> float:
+    return max(0.2, float(np.percentile(np.abs(steps - 1), 99.5)))
+
+
+def local_spacing(series: Series, steps: np.ndarray, sections: np.ndarray) -> Part:
+    """`steps[k]` is drawn over the section `sections[k]`."""
+    reach = _reach(steps)
     spread, places = steps.std(axis=(1, 2)), []
     for _ in range(SHOWN):
         places.append(int(spread.argmax()))
@@ -37,7 +42,7 @@ def _overlays(result: Correction, series: Series, steps: np.ndarray, reach: floa
     aspect = (rows.stop - rows.start) / (columns.stop - columns.start)
     chart, limits = Chart(1, SHOWN, float(np.clip(245 * aspect, 80, 400))), (1 - reach, 1 + reach)
     for index, place in enumerate(sorted(places)):
-        section = int(result.order[place])
+        section = int(sections[place])
         panel = chart.panel(
             index, (columns.start, columns.stop), (rows.stop, rows.start), min(245, 400 / aspect)
         )
