@@ -1,0 +1,67 @@
+"""The report of `zmend mend`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._align.rigid import angle_of
+from .._base.work import Work
+from .._figures.chart import BLUE, ORANGE, Chart
+from .._model.alignment import Alignment
+from .._model.series import Series
+from .._model.views import grey
+from .._render.resample import rendered
+from .._results.outcomes import MendOutcome
+from .._results.results import Mending
+from .cuts import cut_part
+from .page import Part, Picture, page
+from .spacing import band_part, order_label, spacing_part
+from .stepper import stepper_parts
+from .waves import local_spacing
+
+
+def mend_report(outcome: MendOutcome, series: Series, title: str, work: Work) -> str:
+    result, coordinates = outcome.result, outcome.result.map
+    mended = rendered(series, coordinates, result.options["interpolation"], threads=work.threads)
+    before, after = (grey(own, result.options["channel"]) for own in (series, mended))
+    parts = [cut_part(before, after, coordinates, outcome.binning, work)]
+    parts += stepper_parts(result, before, after, work)
+    if coordinates.alignment:
+        parts.append(_alignment(result, coordinates.alignment))
+    parts.append(spacing_part(result, outcome.calibration))
+    if coordinates.field[0].size > 1:
+        steps = np.diff(coordinates.field[result.order], axis=0)
+        parts.append(local_spacing(after, steps, np.rint(np.sort(result.positions))))
+    parts.append(band_part(result, result.order))
+    return page(title, result, parts)
+
+
+def _alignment(result: Mending, alignment: Alignment) -> Part:
+    order = result.order
+    shifts, matrices = alignment.moves(order), alignment.matrices[order]
+    shifts -= np.median(shifts, axis=0)
+    turns = np.degrees(angle_of(matrices))
+    bends = np.array([np.sqrt(2 * np.mean(np.square(alignment.bends[k]))) for k in order])
+    panels = {
+        "Shift in x (blue) and y (orange)": ("pixels", [shifts[:, 1], shifts[:, 0]]),
+        "Turn": ("degrees", [turns]),
+        "Bend (blue), and the error of it all (orange)": (
+            "pixels",
+            [bends, result.alignment_error[order]],
+        ),
+    }
+    chart, places = Chart(len(panels), 1, 150), np.arange(len(order))
+    for index, (title, (unit, lines)) in enumerate(panels.items()):
+        limits = (
+            1.1 * np.nanmin([*np.ravel(lines), -0.01]),
+            1.1 * np.nanmax([*np.ravel(lines), 0.1]),
+        )
+        panel = chart.panel(index, (0, len(order) - 1), limits)
+        for line, colour in zip(lines, (BLUE, ORANGE), strict=False):
+            panel.line(places[np.isfinite(line)], line[np.isfinite(line)], colour)
+        panel.frame(title, order_label(order) * (index == len(panels) - 1), unit)
+    text = (
+        "How each section was moved in the plane. The error is half the distance between the "
+        "alignments that two separate halves of the tiles give."
+    )
+    return Part("Alignment", text, [Picture(chart.address(), "Shift, turn, bend and error")])
