@@ -1,4 +1,4 @@
-"""Find and mend section order, section spacing and FIB-SEM waves, from the images alone.
+"""Find and mend the order, alignment, spacing and brightness of serial sections.
 
 Names are imported on first use, so that the command line starts at once.
 """
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from . import fiji
     from ._api.correct import correct
     from ._api.load import load
+    from ._api.mend import mend
     from ._api.open import open
     from ._api.order import order
     from ._api.render import render
@@ -25,12 +26,13 @@ if TYPE_CHECKING:
     from ._model.map import CoordinateMap
     from ._model.series import Series
     from ._read.maps import read_map
-    from ._results.results import Correction, Ordering
+    from ._results.results import Correction, Mending, Ordering
 
 __all__ = [
     "Calibration",
     "CoordinateMap",
     "Correction",
+    "Mending",
     "Ordering",
     "Series",
     "SimilarityBand",
@@ -40,6 +42,7 @@ __all__ = [
     "fiji",
     "generate_tissue",
     "load",
+    "mend",
     "open",
     "order",
     "read_map",
@@ -51,12 +54,16 @@ _HOMES = {
     "Calibration": "_model.calibration",
     "CoordinateMap": "_model.map",
     "Correction": "_results.results",
+    "Mending": "_results.results",
     "Ordering": "_results.results",
     "Series": "_model.series",
     "SimilarityBand": "_model.band",
     "generate_tissue": "_generate.tissue",
     "read_map": "_read.maps",
-    **{job: f"_api.{job}" for job in ("correct", "load", "open", "order", "render", "similarity")},
+    **{
+        job: f"_api.{job}"
+        for job in ("correct", "load", "mend", "open", "order", "render", "similarity")
+    },
 }
 
 

@@ -15,9 +15,10 @@ def assert_same(loaded, result):
         if field.name == "corrected" and wanted is not None:
             np.testing.assert_allclose(np.asarray(found, float), np.asarray(wanted), atol=1)
             assert found.calibration == wanted.calibration
-        elif dataclasses.is_dataclass(wanted):
-            for part, own in vars(wanted).items():
-                np.testing.assert_allclose(getattr(found, part), own, atol=1e-4)
+        elif field.name == "map":
+            np.testing.assert_allclose(found.numbers(), wanted.numbers(), atol=1e-4)
+        elif field.name == "band":
+            np.testing.assert_allclose(found.values, wanted.values, atol=1e-4)
         elif isinstance(wanted, np.ndarray | float):
             np.testing.assert_allclose(found, wanted, atol=1e-4)
         else:
@@ -30,6 +31,7 @@ def assert_same(loaded, result):
         (zmend.correct, {"reorder": True, "isotropic": True, "format": "n5"}),
         (zmend.correct, {"method": "als", "render": False, "upsample": 2}),
         (zmend.order, {"render": False}),
+        (zmend.mend, {"leave_out": [7], "render": False}),
     ],
 )
 def test_a_result_comes_back_whole(tmp_path, uneven, job, options):

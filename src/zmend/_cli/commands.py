@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import click
 
 from .._base.errors import ZmendError, one_line
-from .._model.options import Options, declared_for, parse_options
+from .._model.options import declared_for, parse_options
 from .._version import __version__
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ _METAVARS = {"int": "N", "float": "X", "ints": "N,…", "floats": "X,…", "byte
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="zmend")
 def cli() -> None:
-    """Find and mend section order, section spacing and FIB-SEM waves, from the images alone."""
+    """Find and mend the order, alignment, spacing and brightness of serial sections."""
 
 
 def _job(name: str, output: str) -> Callable[[Callable[..., None]], click.Command]:
@@ -38,7 +38,7 @@ def _job(name: str, output: str) -> Callable[[Callable[..., None]], click.Comman
         command = cli.command(name)(function)
         command.params.insert(0, click.Argument(["source"], metavar="INPUT"))
         for option, entry in declared_for(name).items():
-            flag, default = option.replace("_", "-"), getattr(Options, option)
+            flag, default = option.replace("_", "-"), entry.default
             settings: dict[str, Any] = {"help": entry.help, "default": None}
             flags = [f"--{flag}/--no-{flag}" if default is True else f"--{flag}"]
             if entry.kind == "bool":
@@ -83,12 +83,20 @@ def _tell(lines: list[str], output: str | Path) -> None:
     click.echo("\n".join([*lines, where]))
 
 
+@_job("mend", "DIR")
+def mend(source: str, **options: Any) -> None:
+    """Mend all that is wrong with the raw series in INPUT.
+
+    That is order, alignment, spacing, waves, brightness and ruined sections. INPUT is a stack, a
+    folder of sections, a pattern in quotes, a list file, or a Zarr or N5 store.
+    """
+    result = _run("mend", source, **options).result
+    _tell([result.verdict, *result.notes], options["output"])
+
+
 @_job("correct", "DIR")
 def correct(source: str, **options: Any) -> None:
-    """Correct the spacing of the sections in INPUT.
-
-    INPUT is a stack, a folder of sections, a pattern in quotes, a list file, or a Zarr or N5 store.
-    """
+    """Correct the spacing of the sections in INPUT, and keep x and y."""
     result = _run("correct", source, **options).result
     _tell([result.verdict, *result.notes], options["output"])
 
@@ -107,7 +115,12 @@ def similarity(source: str, **options: Any) -> None:
 
 
 @_job("render", "OUTPUT")
-@click.option("--map", required=True, metavar="FILE", help="positions.csv, order.csv or field.tif.")
+@click.option(
+    "--map",
+    required=True,
+    metavar="DIR|FILE",
+    help="An output folder, or its positions.csv, order.csv or field.tif.",
+)
 def render(source: str, map: str, **options: Any) -> None:
     """Resample INPUT through a map, into a .tif, .ome.zarr or .n5."""
     _run("render", source, map, **options)
@@ -118,7 +131,7 @@ def render(source: str, map: str, **options: Any) -> None:
 @click.option("-o", "--output", required=True, metavar="DIR", help="Where to write the results.")
 @click.option("--overwrite", is_flag=True, help="Replace an earlier result.")
 def demo(output: str, overwrite: bool) -> None:
-    """Generate tissue, distort it, correct it, and print the error before and after."""
+    """Generate a raw series, mend it, and print the error before and after."""
     from .._jobs.demo import demo
 
     with _terminal() as caller:

@@ -3,20 +3,29 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from .._align.find import Aligned
 from .._measure.choose import Measurement
+from .._mending.compose import compose_map, lighting_of
+from .._mending.depth import Depth
+from .._mending.flags import flag_matches
+from .._mending.ruins import filled_planes, leave_out
 from .._model.map import CoordinateMap
 from .._model.views import reordered
 from .._order.choose import Outcome
+from .._order.given import Ordered
 from .._order.joins import Joins
+from .._report import mend_verdict as words
 from .._report.verdict import about_waves, order_verdict, spacing_verdict, thickness_note
-from .._results.outcomes import OrderOutcome, SpacingOutcome
-from .._results.results import Correction, Ordering
+from .._results.outcomes import MendOutcome, OrderOutcome, SpacingOutcome
+from .._results.results import Correction, Mending, Ordering
 from .._spacing.estimate import Estimate
 from .._spacing.isotropy import step_in_pixels
-from .._spacing.placement import place
+from .._spacing.placement import Placement, left_even, place
+from .._survey.sample import Sample
 from .._waves.find import with_stages
 from .._waves.stages import Hierarchy
 from .run import Run, plain_options
@@ -49,7 +58,9 @@ def describe_correction(
     waves: Hierarchy,
 ) -> SpacingOutcome:
     options = run.options
-    placed = place(measured, estimate, waves.fields, ordering.joins if ordering else None)
+    placed = place(measured, estimate, waves.fields, ordering.joins.order if ordering else None)
+    marks = ordering.joins.findings.marks if ordering else {}
+    placed.findings.marks |= {name: marks[name] for name in ("break", "weak-join") if name in marks}
     verdicts = (
         ordering.result.verdict if ordering else "",
         spacing_verdict(estimate, placed, options.method, measured.sums),
@@ -66,13 +77,7 @@ def describe_correction(
     )
     coordinates = CoordinateMap(placed.field)
     result = Correction(
-        positions=placed.positions,
-        position_error=placed.position_error,
-        spacing=placed.spacing,
-        spacing_error=placed.spacing_error,
-        quality=placed.quality,
-        flags=placed.findings.by_section(),
-        names=run.names(len(coordinates)),
+        **_about_sections(run, placed),
         verdict=" ".join(filter(None, verdicts)),
         notes=(*run.notes(), *placed.findings.notes, *notes),
         options=plain_options("correct", resolved),
@@ -83,6 +88,65 @@ def describe_correction(
         isotropic_step_nm=thickness,
     )
     return SpacingOutcome(result, run.calibration(), ordering, waves.fields)
+
+
+def describe_mending(
+    run: Run, sample: Sample, ordered: Ordered, aligned: Aligned | None, depth: Depth
+) -> MendOutcome:
+    """`sample` is in the order that was found."""
+    options, series, measured = run.options, run.pixels, depth.measured
+    flag_matches(measured, sample, ordered, aligned, run.work)
+    placed = place(measured, depth.estimate, depth.waves.fields, ordered.order)
+    placed = placed if options.spacing else left_even(placed)
+    reasons = leave_out(placed, options)
+    lighting = lighting_of(series, sample, aligned, options)
+    window = measured.window or (np.zeros(2), sample.series.shape[1:])
+    coordinates = compose_map(series, aligned, placed, window, lighting, options)
+    filled = filled_planes(placed, reasons, options.upsample)
+    several = (
+        options.brightness and series.channels > 1 and not series.rgb and options.channel is None
+    )
+    lines = (
+        words.headline(coordinates, depth, aligned),
+        words.order_line(ordered.order, placed.findings, aligned, options),
+        words.alignment_line(aligned, placed.findings, options),
+        words.spacing_line(depth, placed, options),
+        words.brightness_line(lighting, float(np.mean(sample.grey_range)), several),
+        words.ruins_line(reasons, filled),
+    )
+    error = np.full(len(series), np.nan)
+    if aligned:
+        error[ordered.order[aligned.chain]] = aligned.solution.error
+    resolved = replace(
+        options, range=measured.band.range, format=run.format(), threads=run.work.threads
+    )
+    result = Mending(
+        **_about_sections(run, placed),
+        verdict="\n".join(filter(None, lines)),
+        notes=(*run.notes(), *placed.findings.notes),
+        options=plain_options("mend", resolved),
+        map=coordinates,
+        corrected=run.rendered(coordinates),
+        band=measured.band,
+        curve=depth.estimate.curve,
+        isotropic_step_nm=None,
+        alignment_error=error,
+        filled=tuple(sorted(set().union(*filled.values()))),
+    )
+    return MendOutcome(result, run.calibration(), reasons, filled, measured.binning or 1)
+
+
+def _about_sections(run: Run, placed: Placement) -> dict[str, Any]:
+    """The fields of a result that have a value for each section."""
+    return {
+        "positions": placed.positions,
+        "position_error": placed.position_error,
+        "spacing": placed.spacing,
+        "spacing_error": placed.spacing_error,
+        "quality": placed.quality,
+        "flags": placed.findings.by_section(),
+        "names": run.names(len(placed.order)),
+    }
 
 
 def _thickness(
@@ -97,8 +161,9 @@ def _thickness(
             measured.series,
             estimate.positions,
             ~estimate.unmatched,
-            measured.binning or 1,
+            (measured.binning or 1) // measured.scale,
             aspect,
             run.work,
         )
+        pixels = pixels and pixels * measured.scale
     return pixels * width if pixels and width else None, (thickness_note(pixels, width),)

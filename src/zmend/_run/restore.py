@@ -20,7 +20,7 @@ from .._read.maps import read_map
 from .._read.sources import open_file, open_series, require_file
 from .._read.text import Table, read_table, read_text
 from .._render.resample import rendered_as
-from .._results.results import Correction, Ordering
+from .._results.results import Correction, Mending, Ordering
 from .._write.matrix import MAX_SQUARE
 from .._write.tables import unguarded
 from .run import SUFFIXES
@@ -112,18 +112,23 @@ def _ordering(folder: Path, record: dict[str, Any]) -> Ordering:
 
 def _correction(folder: Path, record: dict[str, Any]) -> Correction:
     planar, columns = read_map(folder / "positions.csv"), _Columns.of(folder / "positions.csv")
-    waves = read_map(folder / "field.tif") if record["options"]["non_planar"] else planar
+    if record["options"].get("non_planar"):
+        require_file(folder / "field.tif")
     measures: dict[str, Any] = {name: columns.numbers(name) for name in _MEASURES}
     step = None
     if "spacing_if_isotropic_nm" in columns.header:
         step = float(columns.numbers("spacing_if_isotropic_nm").sum() / measures["spacing"].sum())
-    return Correction(
+    if record["command"] == "mend":
+        planes = " ".join(columns.texts("filled_planes")).split()
+        measures["alignment_error"] = columns.numbers("alignment_error")
+        measures["filled"] = tuple(sorted(set(map(int, planes))))
+    return (Mending if record["command"] == "mend" else Correction)(
         positions=planar.positions,
         band=_band(folder / "similarity.tif", len(planar), record["options"]["range"]),
         curve=np.array(record.get("curve", [[], []]), dtype=float),
         isotropic_step_nm=step,
         **measures,
-        **_shared(folder, record, columns, waves if waves.field[0].size > 1 else planar),
+        **_shared(folder, record, columns, read_map(folder)),
     )
 
 

@@ -12,21 +12,24 @@ import numpy as np
 
 from .._model.series import origin_of
 from .._read.sources import is_path
+from .._report.mend import mend_report
 from .._report.order import order_report
 from .._report.spacing import spacing_report
-from .._results.outcomes import OrderOutcome, SpacingOutcome
-from .._results.results import Correction, Ordering
+from .._results.outcomes import MendOutcome, OrderOutcome, SpacingOutcome
+from .._results.results import Correction, Mending, Ordering
 from .._version import __version__
 from .._write import tables
+from .._write.map import write_map
 from .._write.matrix import write_matrix
 from .._write.tables import write_csv
 from .._write.tiff import write_field
 from .run import SUFFIXES, Run
 
-RUN_FORMAT = 1
+# Only `mend` writes what format 2 adds, so the folders of other commands keep format 1.
+RUN_FORMAT = 2
 
 
-def position_columns(outcome: SpacingOutcome) -> dict[str, Any]:
+def position_columns(outcome: SpacingOutcome | MendOutcome) -> dict[str, Any]:
     result = outcome.result
     columns: dict[str, Any] = {
         "section": np.arange(len(result.positions)),
@@ -40,7 +43,22 @@ def position_columns(outcome: SpacingOutcome) -> dict[str, Any]:
             columns[f"{name}_nm"] = columns[name] * step
     if result.isotropic_step_nm:
         columns["spacing_if_isotropic_nm"] = result.spacing * result.isotropic_step_nm
+    if isinstance(outcome, MendOutcome):
+        sections = range(len(result.names))
+        columns["alignment_error"] = outcome.result.alignment_error
+        columns["left_out"] = [outcome.reasons.get(k, "") for k in sections]
+        columns["filled_planes"] = [" ".join(map(str, outcome.filled.get(k, ()))) for k in sections]
     return columns
+
+
+def affine_columns(result: Mending) -> dict[str, Any]:
+    """y' = yy y + yx x + y0, and so for x', from the input to the output."""
+    alignment, count = result.map.alignment, len(result.names)
+    matrices = alignment.affine() if alignment else np.tile(np.eye(2, 3), (count, 1, 1))
+    entries = dict(
+        zip(("yy", "yx", "y0", "xy", "xx", "x0"), matrices.reshape(-1, 6).T + 0.0, strict=True)
+    )
+    return {"section": np.arange(count), **entries, "name": result.names}
 
 
 def order_columns(outcome: OrderOutcome) -> dict[str, Any]:
@@ -59,11 +77,7 @@ def save_correction(run: Run, outcome: SpacingOutcome) -> None:
     if run.staging is None:
         return
     folder, result = run.staging.files, outcome.result
-    _write_columns(folder / "positions.csv", position_columns(outcome))
-    tables.write_plugin_csv(folder / "z-spacing.csv", result.positions)
-    # Render cannot take a new order.
-    if np.all(np.diff(result.positions) > 0):
-        tables.write_zcoords(folder / "Zcoords.txt", result.positions)
+    _write_positions(folder, outcome)
     if run.options.non_planar:
         write_field(folder / "field.tif", result.map.field)
     if outcome.ordering:
@@ -72,11 +86,34 @@ def save_correction(run: Run, outcome: SpacingOutcome) -> None:
     _finish(run, folder, result, spacing_report(outcome, run.series, _title(run), run.work))
 
 
+def save_mending(run: Run, outcome: MendOutcome) -> None:
+    if run.staging is None:
+        return
+    folder, result = run.staging.files, outcome.result
+    write_map(folder / "map.npz", result.map)
+    _write_positions(folder, outcome)
+    _write_columns(folder / "affine.csv", affine_columns(result))
+    tables.write_section_order(
+        folder / "section_order.txt", [result.names[k] for k in result.order]
+    )
+    write_matrix(folder / "similarity.tif", result.band, ".tif")
+    _finish(run, folder, result, mend_report(outcome, run.pixels, _title(run), run.work))
+
+
 def save_ordering(run: Run, outcome: OrderOutcome) -> None:
     if run.staging is None:
         return
     _write_order(run.staging.files, outcome)
     _finish(run, run.staging.files, outcome.result, order_report(outcome, run.series, _title(run)))
+
+
+def _write_positions(folder: Path, outcome: SpacingOutcome | MendOutcome) -> None:
+    positions = outcome.result.positions
+    _write_columns(folder / "positions.csv", position_columns(outcome))
+    tables.write_plugin_csv(folder / "z-spacing.csv", positions)
+    # Render cannot take a new order.
+    if np.all(np.diff(positions) > 0):
+        tables.write_zcoords(folder / "Zcoords.txt", positions)
 
 
 def _write_order(folder: Path, outcome: OrderOutcome) -> None:
@@ -100,14 +137,14 @@ def _finish(run: Run, folder: Path, result: Correction | Ordering, report: str) 
     (folder / "report.html").write_text(report, encoding="utf-8", errors="replace")
     if result.corrected and run.options.render:
         path = folder / f"corrected{SUFFIXES[run.format()]}"
-        run.work.build_on(result.map.field)
+        run.work.build_on(result.map.numbers())
         run.write_series(path, result.corrected, run.format())
     source: dict[str, Any] = {"path": os.path.abspath(run.source) if is_path(run.source) else None}
     if run.series:
         source |= {"shape": run.series.shape, "dtype": run.series.dtype.name}
         source["calibration"] = asdict(run.series.calibration)
     record = {
-        "format_version": RUN_FORMAT,
+        "format_version": RUN_FORMAT if isinstance(result, Mending) else 1,
         "zmend_version": __version__,
         "command": run.command,
         "input": source,

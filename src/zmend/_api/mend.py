@@ -1,0 +1,61 @@
+"""`zmend.mend`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from .._base.work import Progress
+from .._jobs import mend as job
+from .._results.results import Mending
+from .keywords import PathLike, Source, job_arguments, takes_options
+
+
+@takes_options
+def mend(
+    source: Source,
+    *,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    reorder: bool = True,
+    align: Literal["auto", "none", "translation", "rigid", "affine", "elastic"] = "auto",
+    reference: int | None = None,
+    remove_drift: bool = False,
+    canvas: Literal["all", "input", "common"] = "all",
+    spacing: bool = True,
+    waves: bool = True,
+    brightness: bool = True,
+    keep_ruined: bool = False,
+    leave_out: Sequence[int] | None = None,
+    range: int | None = None,
+    binning: int | None = None,
+    channel: int | None = None,
+    mask: Source | None = None,
+    roi: Sequence[int] | None = None,
+    render: bool = True,
+    format: Literal["auto", "tif", "ome-zarr", "ome-zarr-v2", "n5"] = "auto",
+    interpolation: Literal["sharp", "linear", "nearest", "cubic"] = "sharp",
+    upsample: int = 1,
+    average: bool = True,
+    voxel_size: Sequence[float] | None = None,
+    dataset: str | None = None,
+    threads: int | None = None,
+    memory: int | str = 2**30,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> Mending:
+    """Find and mend all that is wrong with a raw series, and leave the rest alone.
+
+    That is order, alignment, spacing, waves, brightness and ruined sections. `source` is an array
+    (z, y, x), a list of sections of any sizes, a `Series` or a path. With `output`, a folder, the
+    results are also written. `progress(stage, done, total)` is called as the work goes on, and
+    cancels by raising.
+
+    >>> import numpy as np, zmend
+    >>> stack = zmend.generate_tissue((60, 160, 160))[::2]
+    >>> stack[12] = np.roll(stack[12], 5, axis=1)
+    >>> result = zmend.mend(stack, canvas="input")
+    >>> result.map.forward([[12, 80, 85]], stack.shape).round().tolist()
+    [[12.0, 80.0, 80.0]]
+    """
+    return job.mend(source, *job_arguments("mend", locals())).result

@@ -1,0 +1,32 @@
+"""The job behind `zmend mend`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from .._align.find import find_alignment
+from .._measure.choose import survey
+from .._mending.depth import find_depth
+from .._model.findings import Findings
+from .._model.options import Options
+from .._order.given import match_in_order
+from .._results.outcomes import MendOutcome
+from .._run.describe import describe_mending
+from .._run.run import RESULTS, Caller, start_run
+from .._run.save import save_mending
+from .correct import MIN_SECTIONS
+
+
+def mend(source: Any, options: Options, caller: Caller) -> MendOutcome:
+    with start_run("mend", source, replace(options, pad=True), caller, RESULTS) as run:
+        view, work = run.view(MIN_SECTIONS), run.work
+        findings = Findings(len(view))
+        sample = survey(view, options, findings, work)
+        ordered = match_in_order(sample, options.reorder, options.binning, work)
+        aligned = find_alignment(ordered.sections, ordered.order, ordered.matches, options, work)
+        sample = sample.in_order(ordered.order, options.binning, work)
+        depth = find_depth(sample, aligned, options, findings, work)
+        outcome = describe_mending(run, sample, ordered, aligned, depth)
+        save_mending(run, outcome)
+        return outcome
