@@ -1,0 +1,81 @@
+"""Planes of a volume as a microscope would deliver them, with the truth to score a result by."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+# So many pixels of the volume lie beyond each side of an image that has not moved.
+MARGIN = 16
+NOISE = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class RawSeries:
+    """`planes` is the true z of each section. `marks` (z, n, 2) is where each shows the same n
+    columns of the volume."""
+
+    stack: np.ndarray
+    planes: np.ndarray
+    marks: np.ndarray
+
+    def errors(
+        self, forward: Callable[[np.ndarray], np.ndarray], without: Sequence[int] = ()
+    ) -> tuple[float, float]:
+        """Of a map of points: the error of its steps, in mean steps, and the pixels by which a
+        column moves from one section to the next. Both are root mean squares."""
+        order = np.argsort(self.planes, kind="stable")
+        order = order[~np.isin(order, without)]
+        points = np.insert(self.marks[order], 0, order[:, None], axis=2)
+        moved = forward(points.reshape(-1, 3)).reshape(points.shape)
+        found, true = np.diff(moved[..., 0].mean(axis=1)), np.diff(self.planes[order])
+        steps = np.square(found / found.mean() - true / true.mean())
+        jitter = np.square(np.diff(moved[..., 1:], axis=0)).sum(axis=2)
+        return float(np.sqrt(steps.mean())), float(np.sqrt(jitter.mean()))
+
+
+def image_planes(
+    volume: np.ndarray,
+    planes: np.ndarray,
+    *,
+    shift: float = 0.0,
+    degrees: float = 0.0,
+    strain: float = 0.0,
+    bend: float = 0.0,
+    shading: float = 0.0,
+    seed: int = 0,
+) -> RawSeries:
+    """Each is moved, bent and lit by itself, with these standard deviations. 0 is no tissue."""
+    rng, size = np.random.default_rng(seed), np.array(volume.shape[1:]) - 2 * MARGIN
+    centre, pixels = (size - 1) / 2, np.moveaxis(np.indices(size), 0, 2)
+    columns = np.moveaxis(np.mgrid[-2:3, -2:3], 0, 2).reshape(-1, 2) * size.min() / 8
+
+    def smooth(knots: int, channels: int) -> np.ndarray:
+        values = rng.standard_normal((knots, knots, channels))
+        return cv2.resize(values, size[::-1].tolist(), interpolation=cv2.INTER_CUBIC)
+
+    images, marks = [], []
+    for plane in planes:
+        angle = np.radians(degrees * rng.standard_normal())
+        matrix = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+        matrix += rng.normal(0, strain, (2, 2))
+        moves = rng.normal(0, shift, 2) + bend * smooth(4, 2)
+        rows, across = (
+            ((pixels - centre) @ matrix + moves + centre + MARGIN)
+            .astype(np.float32)
+            .transpose(2, 0, 1)
+        )
+        image = cv2.remap(
+            volume[plane].astype(np.float32), across, rows, cv2.INTER_CUBIC, borderValue=np.nan
+        )
+        image = image * (1 + shading * smooth(2, 1)) + rng.normal(0, NOISE, size)
+        images.append(np.nan_to_num(np.clip(np.rint(image), 1, 255)).astype(np.uint8))
+        seen = columns + centre
+        for _ in range(8):
+            y, x = np.clip(np.rint(seen), 0, size - 1).astype(int).T
+            seen = (columns - moves[y, x]) @ np.linalg.inv(matrix) + centre
+        marks.append(seen)
+    return RawSeries(np.array(images), np.asarray(planes, dtype=float), np.array(marks))
