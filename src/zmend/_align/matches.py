@@ -16,6 +16,7 @@ from .._images.reduced import reduced
 from .._model.series import Series
 from .._similarity.tile_peaks import chance_height
 from . import rigid
+from .dense import guided
 from .pair import Fit, correlation, laid_on, match_roughly, refined, settled
 from .pyramid import Level, Pyramid
 
@@ -162,6 +163,7 @@ def _match_run(pyramids: Iterator[Pyramid], count: int, turned: bool) -> Iterato
         if third and rough.found and following.found:
             skipping = _similarity(first.rough, third.rough, following.fit.matrix @ fit.matrix)
         if rough.found:
+            fit = guided(first.rough, second.rough, fit)
             for a, b in zip(first.levels[1:], second.levels[1:], strict=True):
                 fit = settled(a, b, fit)
         else:

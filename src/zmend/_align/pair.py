@@ -27,6 +27,8 @@ NEARBY, SIGNIFICANCE_NEARBY = 0.1, 2.5
 MAX_STRETCH = 1.4
 # A level is matched again, up to so many times, if its tiles moved by so many of its pixels.
 REPEATS, SETTLED = 3, 0.8
+# A bend of this many pixels of a level is strong.
+STRONG = 1.0
 # Tiles that agree within this many pixels of their level are no outliers.
 AGREEMENT = 0.3
 
@@ -50,6 +52,11 @@ class Fit:
     @classmethod
     def of(cls, matrix: np.ndarray) -> Fit:
         return cls(matrix, np.zeros((1, 1, 2)), np.zeros((1, 1, 2)), np.zeros((1, 1)))
+
+    @property
+    def bent(self) -> float:
+        """The root mean square of the bend, in pixels."""
+        return float(np.sqrt(2 * np.mean(np.square(self.bend))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +152,7 @@ def refined(first: Level, second: Level, fit: Fit) -> Fit:
     """The fit after the tiles of one level have looked around where it puts them."""
     size, grid = first.size, first.grid
     to_knots = grids.to_tiles(fit.bend.shape[:2], size)
-    radius = RADIUS if first.even else FINE_RADIUS
+    radius = RADIUS if first.even or fit.bent > 2 * STRONG * first.binning else FINE_RADIUS
     peaks = tile_peaks(first.texture, laid_on(second.texture, first, fit, radius), grid)
     clear = peaks.weight > 0
     if not clear.any():

@@ -28,6 +28,8 @@ ITERATIONS = 4
 FOLLOW = 15
 # A disturbance under so many matched pixels is no reason to resample a series.
 LEAST = 0.1
+# Strong bends leak into the tiles' noise. That of tissue stays under this share of the above.
+NOISIEST = 0.25
 # In a field with this side, in matched pixels, tissue feigns up to a pixel of jitter for each unit
 # of -log correlation. Good FIB-SEM, CT and generated series of all sizes showed a third of that.
 SMALL_SIDE = 100
@@ -158,6 +160,7 @@ def solve(
         creep = _creep(left[matches.found], steps[matches.found], sections.binning, tissue[0])
         changes[:, modes.constant] -= creep
         if iteration in (0, 2):
+            null *= min(1, NOISIEST * least / (null[matches.found].std() + 1e-12))
             models = fit_models(
                 changes, null, groups, steps, matches.found, least, tissue if proof else None
             )

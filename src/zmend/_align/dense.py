@@ -1,0 +1,48 @@
+"""A dense flow for sections that are bent so much that tiles lose their way.
+
+Tiles need fine texture, which a large organelle lacks. OpenCV's dense inverse search (Kroeger et
+al., 2016) also follows outlines, at every scale. It is less exact, so it only guides the tiles.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from .._images.filters import SHADING, blurred
+from .._model.knots import look_up
+from . import grids
+from .pair import STRONG, Fit, laid_on, refined
+from .pyramid import MIN_SIDE, Level
+
+PATCH = 10
+
+
+def guided(first: Level, second: Level, fit: Fit) -> Fit:
+    """The fit itself if it is only gently bent."""
+    if fit.bent < STRONG * first.binning or min(first.image.shape) < MIN_SIDE:
+        return fit
+    laid = laid_on(second.image, first, fit, 0, np.nan)
+    both = np.isfinite(first.image + laid)
+    search = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
+    search.setFinestScale(0)
+    search.setPatchSize(PATCH)
+    flow = search.calc(*_bytes([first.image, laid], both), np.zeros((0, 0), np.float32))
+    sums = np.dstack([flow[..., 1] * both, flow[..., 0] * both, both])
+    sums = cv2.resize(sums, first.grid[::-1], interpolation=cv2.INTER_AREA)
+    shifts = first.binning * sums[..., :2] / (sums[..., 2:] + 1e-6)
+    places = grids.centres(first.grid, first.size) + shifts
+    before = look_up(fit.bend[None], 0, grids.moved(grids.to_tiles(first.grid, first.size), places))
+    return refined(first, second, replace(fit, bend=before + shifts @ fit.matrix[:2, :2].T))
+
+
+def _bytes(images: list[np.ndarray], valid: np.ndarray) -> list[np.ndarray]:
+    """Without shading, at one contrast, and mid-grey where they are not valid."""
+    cover, found = blurred(valid.astype(np.float32), SHADING) + 1e-6, []
+    for image in (np.where(valid, own, 0) for own in images):
+        detail = blurred((image - blurred(image, SHADING) / cover) * valid, 0.7)
+        spread = np.sqrt(np.vdot(detail, detail) / (valid.sum() + 1)) + 1e-12
+        found.append(np.clip(128 + 40 * detail / spread, 0, 255).astype(np.uint8))
+    return found
