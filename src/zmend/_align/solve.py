@@ -33,11 +33,15 @@ NOISIEST = 0.25
 # In a field with this side, in matched pixels, tissue feigns up to a pixel of jitter for each unit
 # of -log correlation. Good FIB-SEM, CT and generated series of all sizes showed a third of that.
 SMALL_SIDE = 100
+# Noise feigns up to this many times the disagreement of two halves of the tiles.
+DISAGREEMENT = 4
 # The share of a side by which the picture may travel for measuring.
 TRAVEL = 0.1
 # Steps go with about this power of -log correlation, where that is not near 1.
 STEP_POWER = 1.5
 CHUNK = 256
+# Tiles a side in a square of the chessboard. Tiles side by side share pixels, and agree too well.
+SQUARE = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,11 +156,11 @@ def solve(
     groups += [Group(ring, bent=True) for ring in modes.bends(len(matches))]
     smooth = np.concatenate([group.columns for group in groups])[:16]
     known, least = matches.found[:, None], LEAST * sections.binning
-    tissue = _tissue_alone(matches, sections)
     for iteration in range(iterations):
         changes, null, halves = _changes(matches, deformation, sections.size, smooth)
         if iteration == 0:
             left = changes[:, modes.constant]
+            tissue = _feigned(matches, sections, halves[:, [*modes.constant, *modes.straight]])
         creep = _creep(left[matches.found], steps[matches.found], sections.binning, tissue[0])
         changes[:, modes.constant] -= creep
         if iteration in (0, 2):
@@ -176,11 +180,17 @@ def solve(
     return Solution(deformation, models, error, (left - drift) * known, steps * matches.found)
 
 
-def _tissue_alone(matches: Matches, sections: Sections) -> tuple[float, float]:
-    """The most pixels by which tissue makes a good series seem to jitter, and to bend."""
-    change = -np.log(np.clip(np.median(matches.height[matches.found]), 0.1, 1))
+def _feigned(matches: Matches, sections: Sections, halves: np.ndarray) -> tuple[float, float]:
+    """The most pixels by which a good series seems to jitter, and to bend. `halves` is how far two
+    halves of the tiles disagree in the modes that are not bent."""
+    loss = -np.log(np.clip(np.median(matches.height[matches.found]), 0.1, 1))
+    # Noise lowers the peaks too, but no more so for the section after the next.
+    both = np.isfinite(matches.skipping)
+    near, far = (np.sum(own[both]) for own in (matches.similarity, matches.skipping))
+    change = np.clip(np.log(near / far), 0, loss) if min(near, far) > 0 else loss
     ratio = SMALL_SIDE * sections.binning / np.prod(sections.size) ** 0.5
-    return change * sections.binning * ratio, change * sections.binning * ratio**0.5
+    noise = DISAGREEMENT * np.median(np.linalg.norm(halves[matches.found], axis=1))
+    return max(change * sections.binning * ratio, noise), loss * sections.binning * ratio**0.5
 
 
 def _creep(shifts: np.ndarray, steps: np.ndarray, binning: int, tissue: float) -> np.ndarray:
@@ -245,7 +255,7 @@ def _changes(
     modes, count = deformation.modes, len(matches)
     changes = np.diff(deformation.coefficients, axis=0)
     null, halves = np.empty((count, len(smooth))), np.empty_like(changes)
-    black = np.indices(modes.grid).sum(axis=0) % 2
+    black = (np.indices(modes.grid) // SQUARE).sum(axis=0) % 2
     for start in range(0, count, CHUNK):
         joins = slice(start, min(start + CHUNK, count))
         first, second = deformation.places(joins, 0), deformation.places(joins, 1)
