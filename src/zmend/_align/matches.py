@@ -163,9 +163,7 @@ def _match_run(pyramids: Iterator[Pyramid], count: int, turned: bool) -> Iterato
         if third and rough.found and following.found:
             skipping = _similarity(first.rough, third.rough, following.fit.matrix @ fit.matrix)
         if rough.found:
-            fit = guided(first.rough, second.rough, fit)
-            for a, b in zip(first.levels[1:], second.levels[1:], strict=True):
-                fit = settled(a, b, fit)
+            fit = match_finely(first, second, fit)
         else:
             grid = first.levels[-1].grid
             fit = Fit(np.eye(3), np.zeros((1, 1, 2)), np.zeros((*grid, 2)), np.zeros(grid))
@@ -180,6 +178,13 @@ def _match_run(pyramids: Iterator[Pyramid], count: int, turned: bool) -> Iterato
             _greys(first.rough, second.rough, fit),
         ]
         first, second, rough = second, third or second, following
+
+
+def match_finely(first: Pyramid, second: Pyramid, rough: Fit) -> Fit:
+    fit = guided(first.rough, second.rough, rough)
+    for a, b in zip(first.levels[1:], second.levels[1:], strict=True):
+        fit = settled(a, b, fit)
+    return fit
 
 
 def _similarity(first: Level, second: Level, matrix: np.ndarray) -> float:

@@ -13,6 +13,7 @@ from .._base.work import Work
 from .._survey.sample import Sample
 from .joins import direction_of
 from .matched import MatchMeasure
+from .nearby import settled_nearby
 from .pairs import Pairs
 from .path import shortest_path
 from .search import WEAK
@@ -50,12 +51,22 @@ class Ordered:
 
 
 def match_in_order(sample: Sample, reorder: bool, binning: int | None, work: Work) -> Ordered:
+    ordered = _searched(sample, reorder, binning, work)
+    for _ in range(ROUNDS):
+        better = settled_nearby(ordered.order, ordered.sections, ordered.matches, work)
+        if np.array_equal(better, ordered.order):
+            break
+        ordered = _matched(better, ordered.sections, ordered, work)
+    return ordered
+
+
+def _searched(sample: Sample, reorder: bool, binning: int | None, work: Work) -> Ordered:
     order, ordered = np.arange(len(sample.series)), None
     for attempt in range(ROUNDS + 1):
         sections, matching = probe(sample.series, sample.extremes, order, binning, work)
         last = attempt == ROUNDS or not reorder
         # Matching a shuffled series in its given order would take long, and show nothing.
-        ordered = _matched(order, sections, work) if matching or last else None
+        ordered = _matched(order, sections, ordered, work) if matching or last else None
         doubtful = ordered.doubtful if ordered else np.ones(len(order) - 1, dtype=bool)
         if last or not doubtful.any():
             break
@@ -63,11 +74,22 @@ def match_in_order(sample: Sample, reorder: bool, binning: int | None, work: Wor
         if np.array_equal(better, order):
             break
         order = better
-    return ordered or _matched(order, sections, work)
+    return ordered or _matched(order, sections, None, work)
 
 
-def _matched(order: np.ndarray, sections: Sections, work: Work) -> Ordered:
-    return Ordered(order, sections, match_chain(sections, order, work))
+def _matched(order: np.ndarray, sections: Sections, known: Ordered | None, work: Work) -> Ordered:
+    """Joins that are `known`, with the same section after them, are not matched again."""
+    scale = sections.binning, sections.turned
+    if known is None or (known.sections.binning, known.sections.turned) != scale:
+        return Ordered(order, sections, match_chain(sections, order, work))
+    places = np.argsort(known.order)[order]
+    same = np.diff(places, append=len(order)) == 1
+    matches = known.matches.select(np.minimum(places[:-1], len(order) - 2))
+    changed = np.pad(~(same[:-1] & same[1:]), 1)
+    for start, stop in np.flatnonzero(np.diff(changed)).reshape(-1, 2).tolist():
+        again = match_chain(sections, order[start : stop + 2], work)
+        matches.put(slice(start, stop), again.select(np.arange(stop - start)))
+    return Ordered(order, sections, matches)
 
 
 def _rejoined(
