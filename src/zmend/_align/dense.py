@@ -14,7 +14,7 @@ import numpy as np
 from .._images.filters import SHADING, blurred
 from .._model.knots import look_up
 from . import grids
-from .pair import STRONG, Fit, laid_on, refined
+from .fit import STRONG, Fit, laid_on, refined
 from .pyramid import MIN_SIDE, Level
 
 PATCH = 10

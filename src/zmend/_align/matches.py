@@ -16,8 +16,8 @@ from .._images.reduced import reduced
 from .._model.series import Series
 from .._similarity.tile_peaks import chance_height
 from . import rigid
-from .dense import guided
-from .pair import Fit, correlation, laid_on, match_roughly, refined, settled
+from .fit import Fit, laid_on, refined
+from .pair import correlation, match_finely, match_roughly
 from .pyramid import Level, Pyramid
 
 # No section is matched at more pixels than this.
@@ -178,13 +178,6 @@ def _match_run(pyramids: Iterator[Pyramid], count: int, turned: bool) -> Iterato
             _greys(first.rough, second.rough, fit),
         ]
         first, second, rough = second, third or second, following
-
-
-def match_finely(first: Pyramid, second: Pyramid, rough: Fit) -> Fit:
-    fit = guided(first.rough, second.rough, rough)
-    for a, b in zip(first.levels[1:], second.levels[1:], strict=True):
-        fit = settled(a, b, fit)
-    return fit
 
 
 def _similarity(first: Level, second: Level, matrix: np.ndarray) -> float:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
-from .._align.matches import Matches, Sections, match_finely
-from .._align.pair import match_from
+from .._align.matches import Matches, Sections
+from .._align.pair import match_finely, match_from
 from .._base.running import running_percentile
 from .._base.work import Work
 from .joins import direction_of
@@ -20,7 +22,7 @@ LOW = 0.9
 def settled_nearby(
     order: np.ndarray, sections: Sections, matches: Matches, work: Work
 ) -> np.ndarray:
-    """`matches` run along `order`. The joins of the input are left to the search, which trusts them."""
+    """`matches` run along `order`. A join of the input is no suspect."""
     heights, new = matches.height, np.abs(np.diff(order)) != 1
     suspect = new & matches.found & (heights < LOW * running_percentile(heights, 50, 15))
     pairs = sorted(
@@ -40,7 +42,7 @@ def settled_nearby(
     def height(pair: tuple[int, int]) -> float:
         first, second = sections.pyramids(order[list(pair)], work.memory // work.threads)
         guess = np.linalg.multi_dot(matches.matrix[pair[0] : pair[1]][::-1])
-        rough = match_from(first.rough, second.rough, guess)
+        rough = match_from(first.rough, second.rough, guess, thorough=True)
         return match_finely(first, second, rough.fit).height if rough.found else 0.0
 
     others = work.map(height, pairs, "Comparing near sections")
@@ -50,7 +52,5 @@ def settled_nearby(
     values = np.append(np.where(matches.found, heights, 1.0), others)
     path = shortest_path(len(order), first, second, values, "zmend")
     known = dict(zip(zip(first, second, strict=True), values, strict=True))
-    total = sum(
-        known.get((min(a, b), max(a, b)), 0.0) for a, b in zip(path, path[1:], strict=False)
-    )
+    total = sum(known.get((min(a, b), max(a, b)), 0.0) for a, b in pairwise(path))
     return order[path[:: direction_of(path)]] if total > values[joins].sum() + 1e-9 else order
