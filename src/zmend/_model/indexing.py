@@ -42,10 +42,14 @@ def _runs(sections: np.ndarray, chunk: int, depth: int) -> Iterator[np.ndarray]:
 def _split(index: Any, shape: tuple[int, ...]) -> tuple[list[np.ndarray], tuple[Any, ...]]:
     """The rising places that are wanted along each axis, and the same index into just those."""
     checked = [_plain(part) for part in (index if isinstance(index, tuple) else (index,))]
-    # numpy itself refuses a bad index, on an array that takes no memory.
-    np.broadcast_to(np.empty((), "V0"), shape)[tuple(checked)]
     parts = tuple(one for part in checked for one in _unmasked(part))
     axes = sum(_takes_an_axis(part) for part in parts)
+    # numpy itself refuses a bad index, on an array that takes no memory. It would visit every
+    # place of a slice, so those are cut short.
+    short = [slice(1) if isinstance(part, slice) else part for part in checked]
+    rest = next((k for k, part in enumerate(checked) if part is Ellipsis), len(checked))
+    short[rest:rest] = [slice(1)] * (len(shape) - axes)
+    np.broadcast_to(np.empty((), "V0"), shape)[tuple(short)]
     wanted: list[np.ndarray] = []
     within = []
     for part in parts:
