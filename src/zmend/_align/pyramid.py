@@ -49,6 +49,10 @@ class Level:
         side = max(min(max(min(shape) / FEWEST, SMALLEST_TILE), TILE), max(shape) / MOST)
         return max(1, round(shape[0] / side)), max(1, round(shape[1] / side))
 
+    @property
+    def rough(self) -> bool:
+        return _is_rough(self.image.shape)
+
     @cached_property
     def from_pixels(self) -> np.ndarray:
         """The matrix (3, 3) from pixels of this level to places."""

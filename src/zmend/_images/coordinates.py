@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base.jit import helper, kernel
 
-# The bend is looked up at every so many columns, and is straight between them.
+# The bend is looked up at every so many rows and columns, and is bilinear between them.
 RUN = 8
 # Coordinates are multiples of 1 / STEPS, which every version of OpenCV takes as they are.
 STEPS = 32.0
@@ -46,27 +46,44 @@ def _source(
     )
 
 
+@helper
+def _line(
+    matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, y: int, left: int, out: np.ndarray
+) -> None:
+    """out[:, x] for the pixel (y, left + x)."""
+    start = _source(matrix, to_knots, bend, y, left)
+    for run in range(out.shape[1] // RUN):
+        end = _source(matrix, to_knots, bend, y, left + RUN * (run + 1))
+        for axis in range(2):
+            for k in range(RUN):
+                out[axis, RUN * run + k] = start[axis] + k * (end[axis] - start[axis]) / RUN
+        start = end
+
+
 @kernel
 def _fill(
-    matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, top: int, left: int, out: np.ndarray
+    matrix: np.ndarray,
+    to_knots: np.ndarray,
+    bend: np.ndarray,
+    top: int,
+    left: int,
+    lines: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """out[:, y, x] for the pixel (top + y, left + x). `left` and the width are whole runs."""
+    """out[:, y, x] for the pixel (top + y, left + x). `left` and the width are whole runs, and
+    `lines` (2, 2, x) is overwritten."""
     steps, unit = np.float32(STEPS), np.float32(1 / STEPS)
     for y in range(out.shape[1]):
-        rows, columns = out[0, y], out[1, y]
-        start = _source(matrix, to_knots, bend, top + y, left)
-        for run in range(len(rows) // RUN):
-            end = _source(matrix, to_knots, bend, top + y, left + RUN * (run + 1))
-            row, down = np.float32(start[0]), np.float32((end[0] - start[0]) / RUN)
-            column, across = np.float32(start[1]), np.float32((end[1] - start[1]) / RUN)
-            for k in range(RUN):
-                rows[RUN * run + k] = row + np.float32(k) * down
-                columns[RUN * run + k] = column + np.float32(k) * across
-            start = end
-        for x in range(len(rows)):
-            rows[x] = np.rint(rows[x] * steps) * unit
-        for x in range(len(columns)):
-            columns[x] = np.rint(columns[x] * steps) * unit
+        run, within = (top + y) // RUN, (top + y) % RUN
+        if y == 0:
+            _line(matrix, to_knots, bend, RUN * run, left, lines[run & 1])
+        if y == 0 or within == 0:
+            _line(matrix, to_knots, bend, RUN * (run + 1), left, lines[(run + 1) & 1])
+        share = np.float32(within / RUN)
+        for axis in range(2):
+            above, below, target = lines[run & 1, axis], lines[(run + 1) & 1, axis], out[axis, y]
+            for x in range(len(target)):
+                target[x] = np.rint((above[x] + share * (below[x] - above[x])) * steps) * unit
 
 
 def source_coordinates(
@@ -80,5 +97,5 @@ def source_coordinates(
     left, right = columns.start // RUN * RUN, -(-columns.stop // RUN) * RUN
     out = np.empty((2, rows.stop - rows.start, right - left), dtype=np.float32)
     arrays = (np.array(part, dtype=np.float64, order="C") for part in (matrix, to_knots, bend))
-    _fill(*arrays, rows.start, left, out)
+    _fill(*arrays, rows.start, left, np.empty((2, 2, right - left), dtype=np.float32), out)
     return out[..., columns.start - left : columns.stop - left]

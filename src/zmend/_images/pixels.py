@@ -28,8 +28,12 @@ def as_image(section: np.ndarray, extremes: tuple[float, float], binning: int = 
     """The section scaled so that `extremes` become 0 and 1, binned, with its padding masked."""
     spread = extremes[1] - extremes[0] or 1.0
     exact = np.result_type(section.dtype, np.float32)
-    image = ((section.astype(exact) - extremes[0]) / spread).astype(np.float32, copy=False)
-    image[padding(section, extremes) | np.isinf(image)] = np.nan
+    image = section.astype(exact)
+    image -= extremes[0]
+    image /= spread
+    image = image.astype(np.float32, copy=False)
+    masked = padding(section, extremes)
+    image[masked | np.isinf(image) if section.dtype.kind == "f" else masked] = np.nan
     return binned(image, binning)
 
 

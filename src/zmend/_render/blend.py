@@ -67,4 +67,5 @@ class Blend:
             return plane
         lowest, highest = limits_of(self.dtype)
         top = np.nextafter(plane.dtype.type(highest), 0)
-        return np.floor(np.clip(plane + 0.5, lowest, top))
+        plane = plane + 0.5
+        return np.floor(plane.clip(lowest, top, out=plane), out=plane)

@@ -19,21 +19,23 @@ DETAIL = 0.9
 
 
 def _fine(image: np.ndarray) -> np.ndarray:
-    return image - cv2.sepFilter2D(image, -1, _BINOMIAL, _BINOMIAL)
+    smooth = cv2.sepFilter2D(image, -1, _BINOMIAL, _BINOMIAL)
+    return np.subtract(image, smooth, out=smooth)
 
 
 def sample_sharply(image: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """A float image at these coordinates, and NaN outside it."""
     finest = _fine(_fine(image))
-    out: np.ndarray = cv2.remap(
-        image - finest, columns, rows, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE
-    )
-    out += cv2.remap(finest, columns, rows, cv2.INTER_NEAREST, borderValue=np.nan)
+    out: np.ndarray = cv2.remap(finest, columns, rows, cv2.INTER_NEAREST, borderValue=np.nan)
+    coarse = np.subtract(image, finest, out=finest)
+    out += cv2.remap(coarse, columns, rows, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
     return out
 
 
 def sharpen(blend: np.ndarray, nearest: np.ndarray) -> None:
     """Give a blend of sections the fine detail of the nearest one, in place."""
     difference = nearest - blend
-    difference[np.isnan(difference)] = 0
-    blend += DETAIL * (difference - cv2.sepFilter2D(difference, -1, _WIDER, _WIDER))
+    np.copyto(difference, 0, where=np.isnan(difference))
+    difference -= cv2.sepFilter2D(difference, -1, _WIDER, _WIDER)
+    difference *= DETAIL
+    blend += difference

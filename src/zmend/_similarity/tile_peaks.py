@@ -14,6 +14,8 @@ PIXELS_A_VALUE = 12
 CHANCE = 1.5
 # A tile with a smaller side than this is pooled with part of those around it.
 WINDOW = 24
+# Products run over a multiple of this, which leaves no slow tail after the vectors.
+VECTOR = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,21 +31,37 @@ class TilePeaks:
 
 
 @helper
-def _columns(a: np.ndarray, b: np.ndarray, start: int, out: np.ndarray) -> None:
-    """out[x] = Σ_y a[y, x] b[y, start + x]."""
+def _four_products(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
+    """out[k] = Σ_i a[i] b[i + k], for up to four k. They share the loads of a."""
+    s0 = s1 = s2 = s3 = np.float32(0)
+    b1, b2, b3 = b[1:], b[2:], b[3:]
+    for i in range(len(a)):
+        s0 += a[i] * b[i]
+        s1 += a[i] * b1[i]
+        s2 += a[i] * b2[i]
+        s3 += a[i] * b3[i]
+    for k, total in enumerate((s0, s1, s2, s3)):
+        if k < len(out):
+            out[k] = total
+
+
+@helper
+def _add_squares(row: np.ndarray, sign: np.float32, out: np.ndarray) -> None:
     for x in range(len(out)):
-        out[x] = 0
-    whole = len(a) // 4 * 4
-    for y in range(0, whole, 4):
-        b0, b1, b2, b3 = b[y, start:], b[y + 1, start:], b[y + 2, start:], b[y + 3, start:]
-        for x in range(len(out)):
-            out[x] += (a[y, x] * b0[x] + a[y + 1, x] * b1[x]) + (
-                a[y + 2, x] * b2[x] + a[y + 3, x] * b3[x]
-            )
-    for y in range(whole, len(a)):
-        b0 = b[y, start:]
-        for x in range(len(out)):
-            out[x] += a[y, x] * b0[x]
+        out[x] += sign * row[x] * row[x]
+
+
+@helper
+def _flatten(
+    image: np.ndarray, top: int, left: int, height: int, width: int, stride: int, out: np.ndarray
+) -> None:
+    """The rows of a rectangle one after the other, `stride` apart, and 0 in the rest of `out`."""
+    for k in range(len(out)):
+        out[k] = 0
+    for y in range(height):
+        row, target = image[top + y, left:], out[y * stride :]
+        for x in range(width):
+            target[x] = row[x]
 
 
 @helper
@@ -98,29 +116,36 @@ def _sums(
     second: np.ndarray,
     rows: np.ndarray,
     columns: np.ndarray,
-    lines: np.ndarray,
+    scratch: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """out[i, j, :, dy, dx] = (Σab, Σbb, Σaa) of a tile. `lines` (2, x) is overwritten."""
-    products, squares = lines[0, : first.shape[1]], lines[1]
+    """out[i, j, :, dy, dx] = (Σab, Σbb, Σaa) of a tile. `scratch` (3, n) is overwritten.
+
+    A tile is laid out flat, so that each shift of it is one long product.
+    """
+    side = out.shape[3]
     for i in range(len(rows) - 1):
-        a = first[rows[i] : rows[i + 1]]
-        _columns(a, a, 0, products)
+        top, height = rows[i], rows[i + 1] - rows[i]
         for j in range(len(columns) - 1):
-            out[i, j, 2, 0, 0] = _sum(products[columns[j] : columns[j + 1]])
-        for dy in range(out.shape[3]):
-            b = second[rows[i] + dy : rows[i + 1] + dy]
-            _columns(b, b, 0, squares)
-            for j in range(len(columns) - 1):
-                left, right = columns[j], columns[j + 1]
-                energy = _sum(squares[left:right])
-                for dx in range(out.shape[4]):
-                    energy += squares[right + dx - 1] - squares[left + dx - 1] if dx else 0
-                    out[i, j, 1, dy, dx] = energy
-            for dx in range(out.shape[4]):
-                _columns(a, b, dx, products)
-                for j in range(len(columns) - 1):
-                    out[i, j, 0, dy, dx] = _sum(products[columns[j] : columns[j + 1]])
+            left, width, own = columns[j], columns[j + 1] - columns[j], out[i, j]
+            stride = width + side - 1
+            a = scratch[0, : -(-height * stride // VECTOR) * VECTOR]
+            b, squares = scratch[1, : len(a) + side * stride], scratch[2, :stride]
+            _flatten(first, top, left, height, width, stride, a)
+            _flatten(second, top, left, height + side - 1, stride, stride, b)
+            _four_products(a, scratch[0], own[2, 0, :1])
+            _flatten(second, 0, 0, 0, 0, 0, squares)
+            for y in range(height + side - 1):
+                _add_squares(b[y * stride :], np.float32(1), squares)
+                dy = y + 1 - height
+                if dy >= 0:
+                    energy = _sum(squares[:width])
+                    for dx in range(side):
+                        energy += squares[width + dx - 1] - squares[dx - 1] if dx else 0
+                        own[1, dy, dx] = energy
+                    for dx in range(0, side, 4):
+                        _four_products(a, b[dy * stride + dx :], own[0, dy, dx:])
+                    _add_squares(b[dy * stride :], np.float32(-1), squares)
 
 
 @kernel
@@ -161,7 +186,8 @@ def tile_peaks(first: np.ndarray, second: np.ndarray, grid: tuple[int, ...]) -> 
     side = len(second) - len(first) + 1
     edges = [np.arange(n + 1) * size // n for n, size in zip(grid, first.shape, strict=True)]
     sums, found = np.zeros((*grid, 3, side, side), dtype=np.float32), np.empty((*grid, 4))
-    _sums(first, second, *edges, np.empty((2, second.shape[1]), dtype=np.float32), sums)
+    largest = (first.shape[0] // grid[0] + side + 2) * (first.shape[1] // grid[1] + side)
+    _sums(first, second, *edges, np.zeros((3, largest + 2 * VECTOR), dtype=np.float32), sums)
     share = _share(first.size / (grid[0] * grid[1]))
     _peaks(sums.reshape(*grid, -1), share, np.empty_like(sums[0, 0]), found)
     height = np.clip(found[..., 2], 0, 0.98)
