@@ -43,6 +43,13 @@ class Fit:
     def of(cls, matrix: np.ndarray) -> Fit:
         return cls(matrix, np.zeros((1, 1, 2)), np.zeros((1, 1, 2)), np.zeros((1, 1)))
 
+    def then(self, other: Fit, size: tuple[int, ...]) -> Fit:
+        """From this one's first section to the other's second."""
+        places = grids.moved(self.matrix, grids.centres(self.bend.shape[:2], size)) + self.bend
+        knots = grids.moved(grids.to_tiles(other.bend.shape[:2], size), places)
+        bend = self.bend @ other.matrix[:2, :2].T + look_up(other.bend[None], 0, knots)
+        return Fit(other.matrix @ self.matrix, bend, bend, self.weight)
+
     @property
     def bent(self) -> float:
         """The root mean square of the bend, in pixels."""
@@ -75,7 +82,7 @@ def refined(first: Level, second: Level, fit: Fit) -> Fit:
     """The fit after the tiles of one level have looked around where it puts them."""
     size, grid = first.size, first.grid
     to_knots = grids.to_tiles(fit.bend.shape[:2], size)
-    radius = RADIUS if first.even or fit.bent > 2 * STRONG * first.binning else FINE_RADIUS
+    radius = RADIUS if first.rough or fit.bent > 2 * STRONG * first.binning else FINE_RADIUS
     peaks = tile_peaks(first.texture, laid_on(second.texture, first, fit, radius), grid)
     clear = peaks.weight > 0
     if not clear.any():

@@ -57,7 +57,7 @@ class Sections:
 class Matches:
     """One entry for each join of a chain of sections. `Fit` explains the first four.
 
-    similarity  of the two sections, under the affine part of their fit
+    similarity  of the two sections' rough levels, once they lie on each other
     skipping    the same for the section before the join and the one after the next, or NaN
     grey        (gy, gx, 5) on a coarse grid: the mean grey of the first section and of the same
                 tissue in the second, their standard deviations, and the share that both have
@@ -161,7 +161,10 @@ def _match_run(pyramids: Iterator[Pyramid], count: int, turned: bool) -> Iterato
         fit, skipping, third = rough.fit, np.nan, next(pyramids, None)
         following = match_roughly(second, third, turned, thorough=True) if third else rough
         if third and rough.found and following.found:
-            skipping = _similarity(first.rough, third.rough, following.fit.matrix @ fit.matrix)
+            across = fit.then(following.fit, first.rough.size)
+            skipping = correlation(
+                first.rough.texture, laid_on(third.rough.texture, first.rough, across)
+            )
         if rough.found:
             fit = match_finely(first, second, fit)
         else:
@@ -173,15 +176,11 @@ def _match_run(pyramids: Iterator[Pyramid], count: int, turned: bool) -> Iterato
             fit.weight.astype(np.float16),
             np.array(fit.height),
             np.array(rough.found),
-            np.array(_similarity(first.rough, second.rough, rough.fit.matrix) * rough.found),
+            np.array(rough.similarity * rough.found),
             np.array(skipping),
             _greys(first.rough, second.rough, fit),
         ]
         first, second, rough = second, third or second, following
-
-
-def _similarity(first: Level, second: Level, matrix: np.ndarray) -> float:
-    return correlation(first.texture, rigid.pulled(second.texture, second, matrix))
 
 
 def _greys(first: Level, second: Level, fit: Fit) -> np.ndarray:
