@@ -12,7 +12,7 @@ from .._base.running import running_percentile
 from .._base.work import Work
 from .._survey.sample import Sample
 from .joins import direction_of
-from .matched import MatchMeasure
+from .matched import MatchMeasure, likely_homes
 from .nearby import settled_nearby
 from .pairs import Pairs
 from .path import shortest_path
@@ -27,6 +27,9 @@ BENEFIT = 0.15
 CANDIDATES = (4, 12, 48)
 # So many sections at the weakest joins are tried at every angle.
 MAX_LOOSE = 12
+MAX_STRAYS = 256
+# Without a weak join, no section moves further than this. Structure that repeats would lure it.
+NEAR = 32
 FIRM = 10.0
 
 
@@ -45,9 +48,10 @@ class Ordered:
         return (skipping > similarity) | (np.roll(skipping, 1) > similarity)
 
     @property
-    def doubtful(self) -> np.ndarray:
+    def weak(self) -> np.ndarray:
+        """The joins whose sections may belong anywhere, as a mask."""
         similarity = self.matches.similarity
-        return self.reversals | (similarity <= WEAK * running_percentile(similarity, 50, 15))
+        return similarity <= WEAK * running_percentile(similarity, 50, 15)
 
 
 def match_in_order(sample: Sample, reorder: bool, binning: int | None, work: Work) -> Ordered:
@@ -67,14 +71,30 @@ def _searched(sample: Sample, reorder: bool, binning: int | None, work: Work) ->
         last = attempt == ROUNDS or not reorder
         # Matching a shuffled series in its given order would take long, and show nothing.
         ordered = _matched(order, sections, ordered, work) if matching or last else None
-        doubtful = ordered.doubtful if ordered else np.ones(len(order) - 1, dtype=bool)
-        if last or not doubtful.any():
+        if last:
             break
-        better = _rejoined(sections, order, doubtful, work)
+        weak = ordered.weak if ordered else np.ones(len(order) - 1, dtype=bool)
+        doubtful = weak | ordered.reversals | _at_homes(ordered, work) if ordered else weak
+        if not doubtful.any():
+            break
+        better = _rejoined(sections, order, doubtful, weak, work)
         if np.array_equal(better, order):
             break
         order = better
     return ordered or _matched(order, sections, None, work)
+
+
+def _beside(joins: np.ndarray) -> np.ndarray:
+    """From a mask of joins to one of their sections."""
+    return np.convolve(joins, [1, 1]) > 0
+
+
+def _at_homes(ordered: Ordered, work: Work) -> np.ndarray:
+    """The joins at which a section that has no neighbour may belong. One that is missing there
+    leaves no trace but a longer step."""
+    strays = ordered.order[_beside(~ordered.matches.found)][:MAX_STRAYS]
+    homes = likely_homes(ordered.sections, strays, work) if len(strays) else strays
+    return np.isin(ordered.order[:-1], homes) | np.isin(ordered.order[1:], homes)
 
 
 def _matched(order: np.ndarray, sections: Sections, known: Ordered | None, work: Work) -> Ordered:
@@ -93,11 +113,11 @@ def _matched(order: np.ndarray, sections: Sections, known: Ordered | None, work:
 
 
 def _rejoined(
-    sections: Sections, order: np.ndarray, doubtful: np.ndarray, work: Work
+    sections: Sections, order: np.ndarray, doubtful: np.ndarray, weak: np.ndarray, work: Work
 ) -> np.ndarray:
     """The best order that keeps the joins far from any doubt. Here sections are their places."""
     open_joins = ndimage.binary_dilation(doubtful, iterations=AROUND)
-    ends = np.union1d(np.flatnonzero(np.convolve(open_joins, [1, 1])), [0, len(order) - 1])
+    ends = np.union1d(np.flatnonzero(_beside(open_joins)), [0, len(order) - 1])
     measure = MatchMeasure(sections, order[ends], work)
     pairs, path, given = Pairs(measure), np.arange(len(order)), np.diff(order) == 1
     own = np.full(len(order), -1)
@@ -112,25 +132,24 @@ def _rejoined(
                 break
         return path, strengths
 
-    loose = own[ends]
+    loose, free = own[ends], _beside(weak)[ends]
     for depth in CANDIDATES:
-        pairs.ask(loose[:, None], measure.ranking(depth)[loose])
+        first, second = np.broadcast_arrays(loose[:, None], measure.ranking(depth)[loose])
+        allowed = free[first] | free[second] | (np.abs(ends[first] - ends[second]) <= NEAR)
+        pairs.ask(first[allowed], second[allowed])
         path, strengths = settle(path)
-        weak = np.argsort(strengths, kind="stable")[
-            : np.sum(strengths <= WEAK * np.median(strengths[strengths < FIRM]))
-        ]
-        beside = np.column_stack([path[weak], path[weak + 1]]).ravel()
+        count = np.sum(strengths <= WEAK * np.median(strengths[strengths < FIRM]))
+        if not count:
+            break
+        weakest = np.argsort(strengths, kind="stable")[:count]
+        beside = np.column_stack([path[weakest], path[weakest + 1]]).ravel()
         loose = own[np.array(list(dict.fromkeys([path[0], path[-1], *beside])))]
         loose = loose[loose >= 0]
-        if not len(weak):
-            break
-        if depth == CANDIDATES[0]:
-            continue
-        measure.try_harder(pairs, loose[:MAX_LOOSE, None], loose[:MAX_LOOSE])
-        measure.try_harder(
-            pairs, loose[:MAX_LOOSE, None], measure.ranking(depth // 3)[loose[:MAX_LOOSE]]
-        )
-        path, strengths = settle(path)
+        if depth != CANDIDATES[0]:
+            hardest = loose[:MAX_LOOSE]
+            measure.try_harder(pairs, hardest[:, None], hardest)
+            measure.try_harder(pairs, hardest[:, None], measure.ranking(depth // 3)[hardest])
+            path, strengths = settle(path)
     return _assembled(order[path], strengths > 0)
 
 
