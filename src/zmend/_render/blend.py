@@ -6,6 +6,7 @@ Values stay floats in between, so the two stages are one separable interpolation
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -14,9 +15,9 @@ from .along_z import AlongZ, limits_of
 from .detail import SHARPEN_REACH, sharpen
 from .in_plane import pieces, within
 
-# Pixels, over all sections, that are in work at once.
-PIECE = 2**23
-MIN_ROWS = 256
+# Pixels, over all sections, that a thread has in work at once.
+PIECE = 2**22
+MIN_ROWS, MIN_DEPTH = 128, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,15 +28,21 @@ class Blend:
     sharp: bool
     dtype: np.dtype
     fill: float
+    threads: int
 
     def __call__(self, z: slice, y: slice, x: slice) -> np.ndarray:
         shape = (z.stop - z.start, y.stop - y.start, x.stop - x.start, *self.along.source.shape[3:])
         out = np.empty(shape, self.dtype)
         row = out[0, 0].size
         # Each piece moves a section or two more than it makes, so deep ones waste least.
-        for sections in pieces(z, max(8, PIECE // (row * min(shape[1], 2 * MIN_ROWS)))):
-            for rows in pieces(y, max(MIN_ROWS, PIECE // (row * (sections.stop - sections.start)))):
-                self._piece(sections, rows, x, out[within(sections, z), within(rows, y)])
+        depth = min(max(MIN_DEPTH, PIECE // out[0].size), shape[0])
+        slabs = pieces(z, -(-shape[0] // -(-shape[0] // depth)))
+        rows = min(PIECE // (row * depth), -(-shape[1] * len(slabs) // self.threads))
+
+        def fill(part: tuple[slice, slice]) -> None:
+            self._piece(*part, x, out[within(part[0], z), within(part[1], y)])
+
+        Work(self.threads).map(fill, product(slabs, pieces(y, max(rows, MIN_ROWS))))
         return out
 
     def _piece(self, z: slice, y: slice, x: slice, out: np.ndarray) -> None:
@@ -49,15 +56,11 @@ class Blend:
         where = along.source.read(needed, rows, columns), needed, targets, rows, columns
         blends = along.resampled(*where)
         nearest = replace(along, interpolation="nearest", step=0.0).resampled(*where)
-
-        def finish(k: int) -> None:
-            plane = blends[k]
+        for plane, closest, target in zip(blends, nearest, out, strict=True):
             if self.sharp:
-                sharpen(plane, nearest[k])
-            np.copyto(plane, nearest[k], where=np.isnan(plane))
-            out[k] = self._typed(plane[within(y, rows), within(x, columns)])
-
-        Work(along.threads).map(finish, range(len(out)))
+                sharpen(plane, closest)
+            np.copyto(plane, closest, where=np.isnan(plane))
+            target[:] = self._typed(plane[within(y, rows), within(x, columns)])
 
     def _typed(self, plane: np.ndarray) -> np.ndarray:
         np.copyto(plane, self.fill, where=np.isnan(plane))

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
 
 import cv2
 import numpy as np
@@ -63,9 +65,14 @@ class _Mover:
         out = np.empty(shape, self.dtype)
         turned = np.abs(self.alignment.matrices[z, 0, 1]).max() > 0.1
         longest = TURNED_SIDE if turned else MAX_SIDE
-        for rows in pieces(y, longest):
-            for columns in pieces(x, longest):
-                self._piece(z, (rows, columns), out[:, within(rows, y), within(columns, x)])
+
+        def fill(part: tuple[slice, slice, slice]) -> None:
+            self._piece(part[0], part[1:], out[tuple(map(within, part, (z, y, x)))])
+
+        depth = -(-shape[0] // self.threads)
+        Work(self.threads).map(
+            fill, product(pieces(z, depth), pieces(y, longest), pieces(x, longest))
+        )
         return out
 
     def _piece(self, z: slice, piece: Box, out: np.ndarray) -> None:
@@ -77,16 +84,13 @@ class _Mover:
             np.prod(np.diff(whole, axis=0)) <= 3 * np.diff(bounds, axis=1).prod(axis=2).mean()
         )
         block = self.source.read(z, *_box(whole)) if together else None
-
-        def move(k: int) -> None:
+        for k in range(len(sections)):
             box, index = _box(bounds[k]), z.start + k
             if block is None:
                 pixels = self.source.read(slice(index, index + 1), *box)[0]
             else:
                 pixels = block[k][tuple(map(within, box, _box(whole)))]
             self._section(index, pixels, box, piece, out[k])
-
-        Work(self.threads).map(move, range(len(sections)))
 
     def _bounds(self, sections: np.ndarray, piece: Box) -> np.ndarray:
         """The first and the last (z, 2, 2) input pixel that the piece may need."""
@@ -110,8 +114,9 @@ class _Mover:
         rows, columns = source_coordinates(
             own.matrices[index], own.to_knots[index], own.bends[index], *piece
         )
-        rows -= box[0].start
-        columns -= box[1].start
+        for places, part in zip((rows, columns), box, strict=True):
+            if part.start:
+                places -= part.start
         if self.interpolation == "nearest":
             rows, columns = np.rint(rows).astype(np.intp), np.rint(columns).astype(np.intp)
             inside = (
@@ -126,16 +131,19 @@ class _Mover:
             targets[channel] = self._sampled(image, rows, columns, own.only_copies(index))
 
     def _lit(self, index: int, channel: int, plane: np.ndarray, box: Box) -> np.ndarray:
-        lighting, image = self.lighting, plane.astype(self.dtype)
+        lighting = self.lighting
         if lighting is None:
-            return image
-        offsets = lighting.offsets[index]
+            return plane.astype(self.dtype, copy=False)
+        image, offsets = plane.astype(self.dtype), lighting.offsets[index]
         if lighting.channel in (-1, channel) and (lighting.gains[index] != 1 or offsets.any()):
-            down, across = map(_spreading, box, self.alignment.size, offsets.shape)
+            down, across = (
+                _spreading(part.start, part.stop, size, cells)
+                for part, size, cells in zip(box, self.alignment.size, offsets.shape, strict=True)
+            )
             image *= float(lighting.gains[index])
             image += down @ offsets.astype(np.float32) @ across.T
         if not np.isnan(lighting.padding):
-            image[plane == lighting.padding] = np.nan
+            np.copyto(image, np.nan, where=plane == lighting.padding)
         return image
 
     def _sampled(
@@ -160,8 +168,9 @@ def _box(bounds: np.ndarray) -> Box:
     return slice(int(bounds[0, 0]), int(bounds[1, 0])), slice(int(bounds[0, 1]), int(bounds[1, 1]))
 
 
-def _spreading(part: slice, size: int, cells: int) -> np.ndarray:
+@lru_cache(maxsize=64)
+def _spreading(start: int, stop: int, size: int, cells: int) -> np.ndarray:
     """The matrix (pixels, cells) that interpolates between the centres of cells."""
-    first, second, weight = cell_weights(np.arange(part.start, part.stop), size, cells)
+    first, second, weight = cell_weights(np.arange(start, stop), size, cells)
     unit = np.eye(cells, dtype=np.float32)
     return unit[first] + weight[:, None].astype(np.float32) * (unit[second] - unit[first])

@@ -54,12 +54,16 @@ def rendered(
         return source
 
     blends = interpolation != "nearest" and (in_plane or interpolation == "sharp")
+    # A blend has the threads itself, and gives each a piece to take through both stages.
+    inner = 1 if blends else threads
     if in_plane or blends:
-        source = moved_in_plane(source, alignment, lighting, interpolation, threads)
+        source = moved_in_plane(source, alignment, lighting, interpolation, inner)
     step = 1 / upsample if average and interpolation != "nearest" else 0.0
-    along = AlongZ(source, field, interpolation.replace("sharp", "linear"), upsample, step, threads)
+    along = AlongZ(source, field, interpolation.replace("sharp", "linear"), upsample, step, inner)
     fill = lighting.padding if lighting and not np.isnan(lighting.padding) else 0.0
-    reader: Reader = Blend(along, interpolation == "sharp", series.dtype, fill) if blends else along
+    reader: Reader = (
+        Blend(along, interpolation == "sharp", series.dtype, fill, threads) if blends else along
+    )
     depth = series.calibration.z
     return derived(
         source,
