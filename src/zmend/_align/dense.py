@@ -14,21 +14,24 @@ import numpy as np
 from .._images.filters import SHADING, blurred
 from .._model.knots import look_up
 from . import grids
-from .fit import STRONG, Fit, laid_on, refined
+from .fit import Fit, laid_on, refined
 from .pyramid import MIN_SIDE, Level
 
+# A fit is guided from a bend of this many pixels of its level on.
+GUIDED = 1.3
 PATCH = 10
 
 
 def guided(first: Level, second: Level, fit: Fit) -> Fit:
     """The fit itself if it is only gently bent."""
-    if fit.bent < STRONG * first.binning or min(first.image.shape) < MIN_SIDE:
+    if fit.bent < GUIDED * first.binning or min(first.image.shape) < MIN_SIDE:
         return fit
     laid = laid_on(second.image, first, fit, 0, np.nan)
     both = np.isfinite(first.image + laid)
     search = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
     search.setFinestScale(0)
     search.setPatchSize(PATCH)
+    search.setPatchStride(PATCH // 2)
     one, other = _bytes([first.image, laid], both)
     flow = search.calc(one, other, np.zeros((0, 0), np.float32))
     sums = np.dstack([flow[..., 1] * both, flow[..., 0] * both, both])

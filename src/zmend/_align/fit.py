@@ -12,13 +12,15 @@ from .._model.knots import look_up
 from .._similarity.tile_peaks import tile_peaks
 from . import grids
 from .pyramid import Level
+from .smooth import consensus
 
 # Pixels of a level that are searched around the guess, and the same on a level that only refines.
 RADIUS, FINE_RADIUS = 5, 3
 # A level is matched again, up to so many times, if its tiles moved by so many of its pixels.
 REPEATS, SETTLED = 3, 0.8
-# A bend of this many pixels of a level is strong.
-STRONG = 1.0
+# A bend of this many pixels of a level is strong, and a level of so few pixels is small.
+STRONG = 2.0
+SMALL = 360**2
 # Tiles that agree within this many pixels of their level are no outliers.
 AGREEMENT = 0.3
 
@@ -53,7 +55,7 @@ class Fit:
     @property
     def bent(self) -> float:
         """The root mean square of the bend, in pixels."""
-        return float(np.sqrt(2 * np.mean(np.square(self.bend))))
+        return float(np.sqrt(2 * np.vdot(self.bend, self.bend) / self.bend.size))
 
 
 def laid_on(
@@ -82,24 +84,20 @@ def refined(first: Level, second: Level, fit: Fit) -> Fit:
     """The fit after the tiles of one level have looked around where it puts them."""
     size, grid = first.size, first.grid
     to_knots = grids.to_tiles(fit.bend.shape[:2], size)
-    radius = RADIUS if first.rough or fit.bent > 2 * STRONG * first.binning else FINE_RADIUS
+    # In a small field, the same bend is steeper, and the level before has missed more of it.
+    steep = first.image.size < SMALL and fit.bent > STRONG * first.binning
+    radius = RADIUS if first.rough or steep else FINE_RADIUS
     peaks = tile_peaks(first.texture, laid_on(second.texture, first, fit, radius), grid)
     clear = peaks.weight > 0
     if not clear.any():
         return Fit(fit.matrix, fit.bend, np.zeros((*grid, 2)), np.zeros(grid))
-    usual = np.sort(peaks.weight[clear])[3 * np.count_nonzero(clear) // 4]
-    weight = grids.without_outliers(peaks.shift, np.minimum(peaks.weight / usual, 1), AGREEMENT)
     places = grids.centres(grid, size)
-    expected = look_up(fit.bend[None], 0, grids.moved(to_knots, places))
+    same = fit.bend.shape[:2] == grid
+    before = fit.bend if same else look_up(fit.bend[None], 0, grids.moved(to_knots, places))
     shifts = peaks.shift @ (fit.matrix[:2, :2].T * first.binning)
-    update = grids.smoothed(shifts, weight)
-    update += weight[..., None] * (shifts - update)
-    bend = expected + update
-    change = float(np.sqrt(np.average(np.sum(update**2, axis=-1), weights=weight))) / first.binning
-    plane = np.zeros((3, 3))
-    plane[:2] = grids.planes(bend, weight).T / [*size, 1]
-    affine = grids.moved(plane, places)
-    height = float(np.average(peaks.height, weights=weight > 0))
-    return Fit(
-        fit.matrix + plane, bend - affine, expected + shifts - affine, weight, height, change
-    )
+    weight, plane, bend, change = consensus(shifts, peaks.weight, before, AGREEMENT * first.binning)
+    matrix, plane = fit.matrix.copy(), plane / [*size, 1]
+    matrix[:2] += plane
+    measured = before + shifts - grids.moved(plane, places)
+    height = float(peaks.height[clear].mean())
+    return Fit(matrix, bend, measured, weight, height, change / first.binning)

@@ -46,11 +46,11 @@ class Sections:
 
     def pyramids(self, indices: np.ndarray, memory: int) -> Iterator[Pyramid]:
         images = reduced(self.series, self.extremes, self.binning)
-        depth = int(np.clip(memory // (16 * images.shape[1] * images.shape[2]), 1, 16))
-        for start in range(0, len(indices), depth):
-            wanted, back = np.unique(indices[start : start + depth], return_inverse=True)
-            block = images[wanted]
-            yield from (Pyramid.of(block[k], self.binning, self.size) for k in back)
+        depth = int(np.clip(memory // (16 * images.shape[1] * images.shape[2]), 1, 8))
+        for run in np.split(indices, np.flatnonzero(np.diff(indices) != 1) + 1):
+            for start in run[::depth].tolist():
+                block = images.read(slice(start, min(start + depth, int(run[-1]) + 1)))
+                yield from (Pyramid.of(image, self.binning, self.size) for image in block)
 
 
 @dataclass(frozen=True, eq=False)

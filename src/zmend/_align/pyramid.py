@@ -6,11 +6,11 @@ Places are (y, x) in pixels of the input, counted from the centre of the section
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import cv2
 import numpy as np
 
+from .._base.lazy import lazy
 from .._images.filters import band_pass
 from .._images.pixels import binned
 from .._similarity.fingerprints import fingerprint
@@ -35,7 +35,7 @@ class Level:
     size: tuple[int, ...]
     even: bool = True
 
-    @cached_property
+    @lazy
     def texture(self) -> np.ndarray:
         texture = cv2.patchNaNs(band_pass(self.image), 0)
         if not self.even:
@@ -43,7 +43,7 @@ class Level:
         energy = cv2.blur(texture * texture, (EVEN_OVER, EVEN_OVER))
         return texture / np.sqrt(np.abs(energy) + np.float32(0.3 * cv2.mean(energy)[0] + 1e-30))
 
-    @property
+    @lazy
     def grid(self) -> tuple[int, int]:
         shape = self.image.shape
         side = max(min(max(min(shape) / FEWEST, SMALLEST_TILE), TILE), max(shape) / MOST)
@@ -53,16 +53,18 @@ class Level:
     def rough(self) -> bool:
         return _is_rough(self.image.shape)
 
-    @cached_property
+    @lazy
     def from_pixels(self) -> np.ndarray:
         """The matrix (3, 3) from pixels of this level to places."""
         matrix = np.diag([self.binning, self.binning, 1.0])
         matrix[:2, 2] = (self.binning - np.array(self.size)) / 2
         return matrix
 
-    @cached_property
+    @lazy
     def to_pixels(self) -> np.ndarray:
-        return np.linalg.inv(self.from_pixels)
+        matrix = np.diag([1 / self.binning, 1 / self.binning, 1.0])
+        matrix[:2, 2] = -self.from_pixels[:2, 2] / self.binning
+        return matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +82,7 @@ class Pyramid:
         rough = levels[0]
         return cls(_halved(rough) if min(rough.image.shape) >= 2 * MIN_SIDE else rough, levels)
 
-    @cached_property
+    @lazy
     def fingerprint(self) -> np.ndarray:
         return fingerprint(self.tiny.texture)
 

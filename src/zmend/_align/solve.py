@@ -22,6 +22,7 @@ from . import grids, rigid
 from .matches import Matches, Sections
 from .modes import Modes
 from .separate import STEP_ERROR, Group, Model, fit_models, undo_all, with_scales
+from .smooth import smoothed
 
 ITERATIONS = 4
 # The σ, in sections, with which the window follows.
@@ -239,7 +240,7 @@ def at_tiles(
 
 def filled(values: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each tile drawn to those around it by its lack of weight, and how far it lay off them."""
-    smooth = grids.smoothed(values, weight)
+    smooth = smoothed(values, weight)
     return smooth + weight[..., None] * (values - smooth), values - smooth
 
 
@@ -265,6 +266,6 @@ def _changes(
         values, off = filled(missed, weight)
         changes[joins] += modes.of(values)
         null[joins] = modes.of(filled(off * random_signs(modes.grid), weight)[0])[:, smooth]
-        one, other = (grids.smoothed(missed, weight * own) for own in (black, 1 - black))
+        one, other = (smoothed(missed, weight * own) for own in (black, 1 - black))
         halves[joins] = modes.of(one - other) / 2
     return changes, null, halves

@@ -13,7 +13,7 @@ _BINOMIAL = np.array([1, 4, 6, 4, 1], dtype=np.float32) / 16
 def band_pass(image: np.ndarray) -> np.ndarray:
     """The filter of the streaming kernel, at the full size of the image."""
     once = cv2.sepFilter2D(image, -1, _BINOMIAL, _BINOMIAL)
-    return once - cv2.sepFilter2D(once, -1, _BINOMIAL, _BINOMIAL)
+    return np.subtract(once, cv2.sepFilter2D(once, -1, _BINOMIAL, _BINOMIAL), out=once)
 
 
 def wide_band_pass(image: np.ndarray) -> np.ndarray:
