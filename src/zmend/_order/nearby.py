@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
-
 import numpy as np
 
 from .._align.matches import Matches, Sections
 from .._align.pair import match_finely, match_from
 from .._base.running import running_percentile
 from .._base.work import Work
+from .improve import better_path
 from .joins import direction_of
-from .path import shortest_path
 
 # Sections this near to a suspect join may trade places, with those up to REACH away.
 AROUND, REACH = 2, 4
@@ -50,7 +48,5 @@ def settled_nearby(
     first, second = np.concatenate([np.column_stack([joins, joins + 1]), pairs]).T
     # Runs that nothing joins stay as they were put together.
     values = np.append(np.where(matches.found, heights, 1.0), others)
-    path = shortest_path(len(order), first, second, values, "zmend")
-    known = dict(zip(zip(first, second, strict=True), values, strict=True))
-    total = sum(known.get((min(a, b), max(a, b)), 0.0) for a, b in pairwise(path))
-    return order[path[:: direction_of(path)]] if total > values[joins].sum() + 1e-9 else order
+    path = better_path(len(order), first, second, values)
+    return order[path[:: direction_of(path)]]
