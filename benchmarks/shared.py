@@ -1,6 +1,7 @@
 """The folder ../shared, which holds real volumes, the cases cut from them, and the yardstick."""
 
-import importlib.util
+import importlib
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -12,11 +13,10 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 @cache
 def load(name):
-    """The module cases or yardstick."""
-    spec = importlib.util.spec_from_file_location(name, SHARED / f"{name}.py")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+    """The module cases, acquisitions or yardstick. They import each other."""
+    if str(SHARED) not in sys.path:
+        sys.path.append(str(SHARED))
+    return importlib.import_module(name)
 
 
 @cache

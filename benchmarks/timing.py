@@ -66,3 +66,14 @@ def uneven_stack(count=1000):
 def wavy_stack(count=1000):
     waves = shared.load("cases").build("wave/medulla-a.y/waves")[0][:, :512, :512]
     return waves[to_and_fro(np.arange(count), len(waves))]
+
+
+def raw_stack(kind, count=1000):
+    """`uneven_stack` as the acquisition of this kind delivers it."""
+    acquisitions = shared.load("acquisitions")
+    volume = np.pad(shared.volume("medulla-a.y"), ((0, 0), (16, 16), (16, 16)), "reflect")
+    planes = np.cumsum(np.random.default_rng(0).integers(1, 4, count))
+    # Past its end the volume goes on mirrored, which is no reason to reorder it.
+    sections = volume[to_and_fro(planes, len(volume))]
+    rng = np.random.RandomState(0)
+    return acquisitions.deform(sections, planes, acquisitions.KINDS[kind], rng).series

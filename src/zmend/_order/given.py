@@ -17,6 +17,8 @@ from .rejoin import AROUND, beside, rejoined
 from .search import WEAK
 
 ROUNDS = 3
+# Around a join with less than this share of the usual similarity, near sections are compared.
+LOW = 0.67
 MAX_STRAYS = 256
 
 
@@ -34,11 +36,10 @@ class Ordered:
         similarity, skipping = self.matches.similarity, self.matches.skipping
         return (skipping > similarity) | (np.roll(skipping, 1) > similarity)
 
-    @property
-    def weak(self) -> np.ndarray:
-        """The joins whose sections may belong anywhere, as a mask."""
+    def below(self, share: float) -> np.ndarray:
+        """The joins with less than this share of the usual similarity, as a mask."""
         similarity = self.matches.similarity
-        return similarity <= WEAK * running_percentile(similarity, 50, 15)
+        return similarity <= share * running_percentile(similarity, 50, 15)
 
 
 def match_in_order(sample: Sample, reorder: bool, binning: int | None, work: Work) -> Ordered:
@@ -60,8 +61,10 @@ def _searched(sample: Sample, reorder: bool, binning: int | None, work: Work) ->
         ordered = _matched(order, sections, ordered, work) if matching or last else None
         if last:
             break
-        weak = ordered.weak if ordered else np.ones(len(order) - 1, dtype=bool)
-        doubtful = weak | ordered.reversals | _at_homes(ordered, work) if ordered else weak
+        weak = ordered.below(WEAK) if ordered else np.ones(len(order) - 1, dtype=bool)
+        doubtful = (
+            ordered.below(LOW) | ordered.reversals | _at_homes(ordered, work) if ordered else weak
+        )
         if not doubtful.any():
             break
         better = _assembled(*rejoined(sections, order, doubtful, weak, work))

@@ -71,6 +71,8 @@ class _Search:
         self.own = np.full(len(order), -1)
         self.own[self.ends] = np.arange(len(self.ends))
         self.free, self.given = beside(weak)[self.ends], np.diff(order) == 1
+        # A series that was cut in two may have come with its second part first.
+        self.free[[0, -1]] = weak.any()
         self.measure = MatchMeasure(sections, order[self.ends], work)
         self.pairs = Pairs(self.measure)
 
