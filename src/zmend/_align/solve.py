@@ -65,6 +65,12 @@ class Deformation:
     def window(self) -> np.ndarray:
         return ndimage.gaussian_filter1d(self.centre, FOLLOW, axis=0, mode="nearest")
 
+    @property
+    def bends(self) -> np.ndarray:
+        """The root mean square of each section's bend."""
+        bent = ~np.isin(np.arange(len(self.modes)), [*self.modes.constant, *self.modes.straight])
+        return np.sqrt(np.einsum("zm,zm,m->z", self.coefficients, self.coefficients, bent))
+
     def field(self, sections: slice) -> np.ndarray:
         rest = self.coefficients[sections].copy()
         rest[:, [*self.modes.constant, self.modes.straight[-1]]] = 0

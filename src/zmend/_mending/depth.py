@@ -20,6 +20,9 @@ from .._waves.stages import Hierarchy
 # Waves that nobody asked to have flattened must bend sections by so many nominal steps, and errors
 # of a step. Tissue alone gave up to 0.22 and 2.3 on even FIB-SEM and CT.
 CLEAR_WAVES, CLEAR_ERRORS = 0.25, 2.5
+# Where sections are bent by more matched pixels than this, what is left of that passes for waves.
+# A milled face, which alone has them, is bent far less.
+MAX_BEND = 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +44,18 @@ def find_depth(
     """The finer tiles that waves need cost a second pass, if a first look sees any."""
     measured = measure_through(sample, aligned, options, findings, work)
     estimate = solve_spacing(measured, options, work)
+    if _hides_waves(aligned, options):
+        return Depth(measured, estimate, Hierarchy([], []))
     depth = Depth(measured, estimate, find_waves(measured, estimate, options, work))
-    # Cells mean nothing on sections that stay turned.
-    left_turned = aligned and aligned.sections.turned and options.align in ("none", "translation")
-    if depth.has_waves and options.spacing and options.waves and not left_turned:
+    if depth.has_waves and options.spacing and options.waves:
         return find_depth(sample, aligned, replace(options, non_planar=True), findings, work)
     return depth
+
+
+def _hides_waves(aligned: Aligned | None, options: Options) -> bool:
+    if aligned is None:
+        return False
+    # Cells mean nothing on sections that stay turned.
+    left_turned = aligned.sections.turned and options.align in ("none", "translation")
+    bend = np.median(aligned.solution.deformation.bends)
+    return bool(left_turned or bend > MAX_BEND * aligned.sections.binning)

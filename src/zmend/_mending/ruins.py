@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._model.band import SimilarityBand
 from .._model.options import Options
 from .._spacing.placement import Placement
 
 # A plane further than this from every section, in nominal steps, lies in a gap.
 FAR = 0.75
+# A thin step is no reason to lose a section. Two images of one are at least this alike.
+TWINS = 0.9
 
 
-def leave_out(placed: Placement, options: Options) -> dict[int, str]:
+def leave_out(placed: Placement, band: SimilarityBand, options: Options) -> dict[int, str]:
     """The input sections that are not to be rendered, each with its reason. They get their flag."""
     findings = placed.findings
     reasons: dict[int, str] = {}
     if not options.keep_ruined:
-        second = placed.order[1:][findings.flagged("duplicate")[placed.order[:-1]]]
+        twins = findings.flagged("duplicate")[placed.order[:-1]] & (band.values[:-1, 0] > TWINS)
+        second = placed.order[1:][twins]
         reasons |= dict.fromkeys(second.tolist(), "duplicate")
         reasons |= dict.fromkeys(np.flatnonzero(findings.flagged("blank")).tolist(), "blank")
         reasons = {k: why for k, why in reasons.items() if k != options.reference}

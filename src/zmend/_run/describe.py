@@ -98,7 +98,7 @@ def describe_mending(
     flag_matches(measured, sample, ordered, aligned, run.work)
     placed = place(measured, depth.estimate, depth.waves.fields, ordered.order)
     placed = placed if options.spacing else left_even(placed)
-    reasons = leave_out(placed, options)
+    reasons = leave_out(placed, measured.band, options)
     lighting = lighting_of(series, sample, aligned, options)
     window = measured.window or (np.zeros(2), sample.series.shape[1:])
     coordinates = compose_map(series, aligned, placed, window, lighting, options)

@@ -105,7 +105,7 @@ def solve_joint(
     error = float(np.median(relative))
     useless = influence is not None and error > USELESS_ERROR
     evidence = np.where(np.abs(np.log(kept)) < _excused(damaged)[measured], 0.0, np.log(kept))
-    if gaps.any() or (not useless and _is_finding(evidence, error)):
+    if not useless and (gaps.any() or _is_finding(evidence, error)):
         steps[measured] = kept
     errors[measured] = steps[measured] * relative
     _bridge(steps, errors, np.exp(raw), measured, unmatched, longest)
