@@ -14,6 +14,8 @@ from .page import Pair, Part
 
 # A cut shows at most so many sections, and so many binned pixels across.
 SECTIONS, ACROSS = 200, 400
+# Against noise, a cut is binned in y and x by up to this.
+THICKEST = 4
 # A step is worth about so many of the binned pixels that the spacing was measured at.
 STEP = 3
 # Pixels of the picture, along z.
@@ -31,14 +33,18 @@ def cut_part(
     moved = np.median(coordinates.forward(points, before.shape)[:, 1:] - centre, axis=0)
     offset = np.rint(moved).astype(int)
     length = min(ACROSS * binning, *before.shape[1:])
+    thickness = min(binning, THICKEST)
     wipes: list[Pair] = []
     for name, line, axis in (("xz", "row", 1), ("yz", "column", 0)):
         work.progress("Drawing the report", len(wipes), 3)
-        box = [middle(side, 1) for side in before.shape[1:]]
+        box = [middle(side, thickness) for side in before.shape[1:]]
         box[axis] = middle(before.shape[1 + axis], length)
-        cuts = _cut(before, z, box, np.zeros(2, dtype=int)), _cut(after, z, box, offset)
+        cuts = [
+            _cut(own, z, box, by).mean(axis=2 - axis).T
+            for own, by in ((before, 0 * offset), (after, offset))
+        ]
         limits = contrast_of(cuts[0])
-        one, other = (grey_jpeg(_enlarged(cut, binning), limits) for cut in cuts)
+        one, other = (grey_jpeg(_enlarged(cut, thickness), limits) for cut in cuts)
         caption = f"The {name} cut through {line} {box[1 - axis].start}, with z to the right."
         wipes.append(Pair(one, other, caption))
     shown = z.stop - z.start
@@ -62,17 +68,19 @@ def _busiest(coordinates: CoordinateMap, length: int) -> slice:
 
 
 def _cut(series: Series, z: slice, box: list[slice], offset: np.ndarray) -> np.ndarray:
-    """As (across, z), with NaN beyond the series."""
+    """With NaN beyond the series."""
     wanted = np.array([[part.start, part.stop] for part in box]) + offset[:, None]
     inside = np.clip(wanted, 0, np.array(series.shape[1:])[:, None])
     cut = np.full((z.stop - z.start, *np.diff(wanted)[:, 0]), np.nan, dtype=np.float32)
     if np.diff(inside).all():
         rows, columns = (slice(*own) for own in (inside - wanted[:, :1]).tolist())
         cut[:, rows, columns] = series.read(z, *(slice(*own) for own in inside.tolist()))
-    return cut.reshape(len(cut), -1).T
+    return cut
 
 
 def _enlarged(cut: np.ndarray, binning: int) -> np.ndarray:
     """Sections keep their edges, so that the browser's smoothing hides no jitter."""
-    across = cv2.resize(cut, (cut.shape[1], -(-len(cut) // binning)), interpolation=cv2.INTER_AREA)
+    across = cv2.resize(
+        cut, (cut.shape[1], min(-(-len(cut) // binning), 2 * ACROSS)), interpolation=cv2.INTER_AREA
+    )
     return np.repeat(across, -(-WIDTH // cut.shape[1]), axis=1)

@@ -118,6 +118,8 @@ def spacing_line(depth: Depth, placed: Placement, options: Options) -> str:
     if not options.spacing:
         return "The spacing was kept, as you asked."
     text = spacing_verdict(depth.estimate, placed, options.method, depth.measured.sums)
+    # Here other things may well have been measured.
+    text = text.replace("Nothing can be measured", "The spacing cannot be measured")
     if depth.waves.fields:
         return f"{text} {wave_verdict(depth.waves, placed.measured_order, options.method)}"
     return text + " There are waves too, which were left." * depth.has_waves
@@ -134,7 +136,7 @@ def brightness_line(lighting: Lighting | None, level: float, channels: bool) -> 
     )
     contrast = np.abs(lighting.gains - 1).max()
     more = f", and contrast by up to {contrast:.0%}" if contrast >= 0.005 else ""
-    return f"Brightness was evened out by up to {change.max():.3g} grey values{more}."
+    return f"Brightness was evened out by up to {float(f'{change.max():.2g}'):g} grey values{more}."
 
 
 def ruins_line(reasons: dict[int, str], filled: dict[int, list[int]]) -> str:
