@@ -15,8 +15,8 @@ from .._survey.sample import Sample
 from .matches import Matches, Sections, match_chain, probe
 from .solve import Deformation, Solution, solve
 
-# With fewer matched joins, nothing can be told from tissue.
-MIN_JOINS = 2
+# With fewer matched joins, nothing can be told from tissue. With a smaller share, they are chance.
+MIN_JOINS, MIN_SHARE = 2, 0.1
 # A quick look takes so many sections of each run, and of those the middle of so many binned pixels.
 LOOK_SECTIONS, LOOK_SIDE = 6, 256
 
@@ -67,7 +67,7 @@ def find_alignment(
 ) -> Aligned | None:
     """`matches` are those along `order`. None if too few were found."""
     chain = np.flatnonzero(np.convolve(matches.found, [1, 1]))
-    if np.count_nonzero(matches.found) < MIN_JOINS:
+    if np.count_nonzero(matches.found) < max(MIN_JOINS, MIN_SHARE * len(matches)):
         return None
     if len(chain) < len(order):
         matches = matches.select(chain[:-1])

@@ -6,6 +6,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
+from .._align.find import MIN_SHARE
 from .._align.matches import Sections
 from .._base.work import Work
 from .improve import better_path, strengths_along
@@ -43,6 +44,8 @@ def rejoined(
     for depth in CANDIDATES:
         search.ask(loose[:, None], search.measure.ranking(depth)[loose])
         path, strengths = search.settled()
+        if np.mean(strengths > 0) < MIN_SHARE:
+            return order, np.ones(len(order) - 1, dtype=bool)
         loose = search.loosest(path, strengths)
         if not len(loose):
             break

@@ -120,6 +120,7 @@ def spacing_line(depth: Depth, placed: Placement, options: Options) -> str:
     text = spacing_verdict(depth.estimate, placed, options.method, depth.measured.sums)
     # Here other things may well have been measured.
     text = text.replace("Nothing can be measured", "The spacing cannot be measured")
+    text = text.replace(" (try --reorder)", "" if options.reorder else " (try --reorder)")
     if depth.waves.fields:
         return f"{text} {wave_verdict(depth.waves, placed.measured_order, options.method)}"
     return text + " There are waves too, which were left." * depth.has_waves
