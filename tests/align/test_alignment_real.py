@@ -1,0 +1,83 @@
+from functools import partial
+
+import numpy as np
+import pytest
+import scenes
+import shared
+
+import zmend
+
+JITTER = {
+    "fib-aligned": 0.25,
+    "fib-raw": 0.35,
+    "tem-aligned": 0.55,
+    "tem-rough": 1.1,
+    "tem-raw": 1.5,
+}
+
+
+@pytest.fixture(scope="module")
+def acquisitions(cases):
+    return shared.load("acquisitions")
+
+
+def scores(acquisitions, case):
+    result = zmend.mend(case.series)
+    return acquisitions.score(case, partial(result.map.forward, shape=case.series.shape))
+
+
+@pytest.mark.parametrize(
+    ("kind", "spacing"),
+    [
+        ("fib-aligned", "even"),
+        ("fib-raw", "uneven"),
+        ("tem-aligned", "uneven"),
+        ("tem-rough", "even"),
+        ("tem-raw", "uneven"),
+    ],
+)
+def test_an_acquisition_comes_back_ordered_aligned_and_even(acquisitions, kind, spacing):
+    case = acquisitions.build(f"medulla-a.y/{kind}/{spacing}")
+    before, after = acquisitions.score(case, np.asarray), scores(acquisitions, case)
+    assert after["backward_steps"] == 0
+    assert after["jitter"] <= JITTER[kind]
+    assert after["step_rms"] <= (0.04 if spacing == "even" else 0.1)
+    assert after["bow"] <= min(max(before["bow"], 0.6), 4)
+
+
+@pytest.mark.parametrize("name", ["medulla-b.x/fib-clean/even", "medulla-b.y/tem-clean/even"])
+def test_a_clean_series_comes_back_bit_for_bit(acquisitions, name):
+    series = acquisitions.build(name, seed=1).series
+    result = zmend.mend(series)
+    assert result.verdict.startswith("Nothing was mended")
+    np.testing.assert_array_equal(result.corrected, series)
+
+
+def test_small_noisy_or_gapped_good_series_are_not_moved_in_the_plane(cases, rng):
+    stacks = [*scenes.even_crops(shared.volume, 64, 6, 11), shared.volume("bone-ct.x")[:60]]
+    stacks.append(scenes.to_bytes(0.4 * stacks[2] + rng.normal(80, 15, stacks[2].shape)))
+    stacks.append(cases.build("spacing/medulla-a.x/gaps")[0][:140, :260])
+    assert [zmend.mend(stack).map.alignment for stack in stacks] == [None] * len(stacks)
+
+
+def test_correct_takes_no_bent_section_for_a_thick_one(acquisitions):
+    series = acquisitions.build("medulla-b.y/tem-rough/even").series
+    result = zmend.correct(series)
+    np.testing.assert_array_equal(result.corrected, series)
+    assert "not aligned" in result.notes[0]
+
+
+def test_thin_sections_at_any_angle_come_back_in_order(acquisitions):
+    kind, rng = acquisitions.KINDS["tem-raw"], np.random.RandomState(0)
+    case = acquisitions.deform(shared.volume("cortex.z")[30:], np.arange(33.0), kind, rng)
+    found = scores(acquisitions, case)
+    assert (found["backward_steps"], found["jitter"] < 1.5) == (0, True)
+
+
+@pytest.mark.parametrize(("name", "error"), [("fibsem-raw.tif", 0.2), ("histology", 4)])
+def test_real_raw_series_keep_order_and_spacing_and_their_halves_agree(cases, name, error):
+    result = zmend.mend(shared.SHARED / "data" / name)
+    np.testing.assert_array_equal(result.positions, np.arange(len(result.names)))
+    assert not result.map.left_out
+    moves = np.diff(result.map.alignment.moves(result.order), axis=0)
+    assert np.sqrt(np.nanmean(result.alignment_error**2)) < min(error, moves.std() / 3)
