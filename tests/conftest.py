@@ -8,6 +8,7 @@ import scenes
 import shared
 
 import zmend
+from zmend._generate.raw import image_planes
 
 
 def require(present, what):
@@ -45,6 +46,22 @@ def uneven(tissue):
 @pytest.fixture(scope="session")
 def wavy():
     return scenes.wave(zmend.generate_tissue((130, 256, 256), seed=1))
+
+
+@pytest.fixture(scope="session")
+def block():
+    volume = zmend.generate_tissue((90, 224, 240), seed=4)
+    volume.flags.writeable = False
+    return volume
+
+
+@pytest.fixture(scope="session")
+def raw(block):
+    """Evenly cut, but moved, bent and shaded. It has `stack`, and `errors` of a map."""
+    moves = {"shift": 3, "degrees": 1, "strain": 0.005, "bend": 0.8, "shading": 0.05}
+    series = image_planes(block, np.arange(0, 72, 2), **moves)
+    series.stack.flags.writeable = False
+    return series
 
 
 @pytest.fixture
