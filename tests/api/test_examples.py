@@ -12,6 +12,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 FUNCTIONS = [name for name in zmend.__all__ if inspect.isfunction(getattr(zmend, name))]
 # The pyimagej example needs a whole ImageJ2, and tests/fiji runs it.
 SAYS = {
+    "mend_raw_series.py": "Left out: section 25",
     "correct_spacing.py": "probably missing after section 29",
     "order_sections.py": "Every join is firm",
     "move_annotations.py": "There are waves",
