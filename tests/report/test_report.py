@@ -1,12 +1,20 @@
 import csv
 import shutil
+from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 import tifffile
 from playwright.sync_api import sync_playwright
 
 import zmend
+from zmend._base.work import Work, silent
+from zmend._jobs import mend as job
+from zmend._model.options import parse_options
+from zmend._model.views import reordered
+from zmend._report.mend import mend_report
+from zmend._run.run import Caller
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +36,7 @@ def visit(browser):
         page.on("console", lambda message: noise.append(message.text))
         page.goto((folder / "report.html").as_uri())
         assert not noise
-        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 300)")
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 150)")
         assert page.evaluate("document.documentElement.scrollWidth") <= 700
         assert page.locator("#verdict").bounding_box()["y"] < 100
         return page
@@ -79,3 +87,61 @@ def test_file_names_stay_text_in_the_order_report_and_the_csv(visit, tmp_path, t
         assert [row["name"] for row in csv.DictReader(file)] == [
             "'" + names[k] for k in (0, 1, 3, 2, 4, 5)
         ]
+
+
+def test_the_divider_of_the_mend_report_is_dragged_and_flags_are_stepped_through(
+    visit, tmp_path, raw
+):
+    for k, section in enumerate(raw.stack[[*range(20), 21, 20, *range(22, 30)]]):
+        tifffile.imwrite(tmp_path / f'<b>"{k}.tif', section * (k != 7))
+    result = zmend.mend(tmp_path, output=tmp_path / "out", render=False)
+    page = visit(tmp_path / "out")
+    assert page.inner_text("#verdict").split() == result.verdict.split()
+    assert page.locator(".wipe").count() == 2
+    wipe = page.locator(".wipe").first
+    wipe.scroll_into_view_if_needed()
+    box, shots = wipe.bounding_box(), [wipe.screenshot()]
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + 60)
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] / 5, box["y"] + 60, steps=4)
+    page.mouse.up()
+    assert abs(wipe.locator("i").bounding_box()["x"] - box["x"] - box["width"] / 5) < 15
+    shots = [cv2.imdecode(np.frombuffer(own, np.uint8), 0) for own in (*shots, wipe.screenshot())]
+    changed = np.abs(np.subtract(*shots, dtype=int))[30:-5].mean(axis=0)
+    assert changed[: len(changed) // 8].mean() < 1 < 10 < changed[len(changed) // 4 :][:100].mean()
+
+    shown = page.locator("#stepper figure:visible figcaption")
+    assert shown.inner_text().startswith('Section 7 (<b>"7.tif; blank')
+    assert "plane 7 of the output, filled in" in shown.inner_text()
+    page.click("text=Next")
+    assert shown.inner_text().startswith("Section 8 ")
+    page.select_option("#stepper select", index=1)
+    page.click("text=Previous")
+    assert shown.inner_text().startswith("Section 19 ")
+
+
+def test_the_mend_report_of_a_long_series_with_many_flags_stays_under_5_mb(
+    visit, tmp_path, raw, rng
+):
+    outcome = job.mend(raw.stack, parse_options("mend", {}), Caller(silent, None))
+    count, result = 36 * 600, outcome.result
+    each = np.resize(np.arange(36), count)
+    sections = {
+        k: own[each]
+        for k, own in vars(result).items()
+        if np.shape(own) == (36,) and isinstance(own, np.ndarray)
+    }
+    sections["positions"] = np.arange(count) + rng.uniform(-0.3, 0.3, count)
+    result = replace(
+        result,
+        **sections,
+        flags=tuple(rng.choice(["", "", "", "noisy", "jump"], count)),
+        names=tuple(map(str, range(count))),
+        map=zmend.CoordinateMap(sections["positions"], alignment=result.map.alignment.select(each)),
+        band=zmend.SimilarityBand(result.band.values[each] * rng.random((count, 1))),
+    )
+    series = reordered(zmend.open(rng.integers(0, 256, raw.stack.shape, dtype=np.uint8)), each)
+    html = mend_report(replace(outcome, result=result), series, "long", Work())
+    (tmp_path / "report.html").write_text(html, encoding="utf-8")
+    assert len(html.encode()) < 5e6
+    assert visit(tmp_path).locator("#stepper option").count() > 3

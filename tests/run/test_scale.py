@@ -12,16 +12,18 @@ import zarr
 from distributed import Client, LocalCluster
 
 import zmend
+from zmend._generate.raw import image_planes
 from zmend._run import cluster
 
 OPTIONS = {"non_planar": True, "memory": "1MB", "format": "ome-zarr"}
+MEND = {"memory": "1MB", "format": "n5"}
 # Dies without any clean-up once a stage is a third done.
 KILLED = """
 import json, os, sys, zmend
 def die(stage, done, total):
     if stage == sys.argv[1] and done > total / 3 + 100:
         os.kill(os.getpid(), 9)
-zmend.correct(sys.argv[2], progress=die, **json.loads(sys.argv[3]))
+getattr(zmend, sys.argv[4])(sys.argv[2], progress=die, **json.loads(sys.argv[3]))
 """
 
 
@@ -57,9 +59,11 @@ def assert_as_expected(folder, expected):
     assert not list(folder.glob(".*"))
 
 
-def kill_during(stage, source, folder, **more):
-    options = json.dumps({**OPTIONS, "output": str(folder), **more})
-    assert subprocess.run([sys.executable, "-c", KILLED, stage, source, options]).returncode == -9
+def kill_during(stage, source, folder, job="correct", options=OPTIONS, **more):
+    given = json.dumps({**options, "output": str(folder), **more})
+    assert (
+        subprocess.run([sys.executable, "-c", KILLED, stage, source, given, job]).returncode == -9
+    )
     assert [path.name for path in folder.iterdir()] == [".run.json.unfinished"]
 
 
@@ -118,6 +122,43 @@ def test_a_killed_client_resumes_on_the_cluster(tmp_path, source, expected, clie
     )
     assert resumed(tmp_path) > 1
     assert_as_expected(tmp_path, expected)
+
+
+@pytest.fixture(scope="module")
+def raw_store(tmp_path_factory):
+    """A raw series of three blocks of matches, and its map and pixels when mended in memory."""
+    planes = np.cumsum(np.resize([1, 1, 2], 270))
+    planes[[40, 41]] = planes[[41, 40]]
+    volume = zmend.generate_tissue((planes[-1] + 1, 128, 128))
+    stack = image_planes(volume, planes, shift=2, bend=0.6, shading=0.05).stack
+    path = tmp_path_factory.mktemp("store") / "in.zarr"
+    zarr.create_array(path, data=stack, chunks=(16, 32, 64))
+    result = zmend.mend(stack, memory=MEND["memory"])
+    assert result.verdict.startswith("Mended: order, alignment, spacing, brightness.")
+    return path, result.map.numbers(), np.asarray(result.corrected)
+
+
+def assert_mended(folder, raw_store):
+    np.testing.assert_array_equal(zmend.read_map(folder).numbers(), raw_store[1])
+    np.testing.assert_array_equal(zmend.open(folder / "corrected.n5"), raw_store[2])
+
+
+@pytest.mark.parametrize("stage", ["Matching", "Writing"])
+def test_a_killed_mend_resumes_to_the_same_result(tmp_path, raw_store, stage):
+    kill_during(stage, raw_store[0], tmp_path, "mend", MEND)
+    zmend.mend(raw_store[0], output=tmp_path, **MEND)
+    assert resumed(tmp_path) > 1
+    assert_mended(tmp_path, raw_store)
+
+
+def test_mend_on_dask_gives_the_same_result(tmp_path, raw_store, client):
+    def executed():
+        return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+    before = executed()
+    zmend.mend(raw_store[0], output=tmp_path, scheduler=client, **MEND)
+    assert executed() > before + 8
+    assert_mended(tmp_path, raw_store)
 
 
 def test_an_unreachable_scheduler_is_named(tmp_path, source, monkeypatch):

@@ -58,3 +58,13 @@ def test_the_folder_of_an_order_opens():
     result = zmend.load(STORED / "order")
     assert result.order.tolist() == [0, 1, 2, 4, 3, 5, 6, 7]
     assert (len(result.confidence), result.corrected) == (7, None)
+
+
+def test_the_folder_of_a_mend_opens_and_renders_as_it_did():
+    folder = STORED.with_name("2") / "mend"
+    result, source = zmend.load(folder), zmend.open(folder.with_name("in.npy"))
+    assert result.verdict.startswith("Mended: order, alignment, brightness, ruined sections.")
+    assert (result.order[2:6].tolist(), result.map.left_out) == ([2, 4, 3, 5], (9,))
+    assert (result.filled, np.isnan(result.alignment_error).sum()) == ((9,), 1)
+    again = np.asarray(zmend.render(source, folder), dtype=int)
+    assert np.abs(again - result.corrected[:]).mean() < 0.1
