@@ -138,3 +138,9 @@ def test_the_command_writes_a_map_that_carries_labels_and_other_channels(cli, tm
 def test_a_bad_option_names_its_cause(raw, options, message):
     with pytest.raises(zmend.ZmendError, match=message):
         zmend.mend(raw.stack, **options)
+
+
+def test_an_empty_part_of_the_block_is_not_filled_with_tissue(block, rng):
+    stack = block[::2].copy()
+    stack[:12] = scenes.to_bytes(rng.normal(200, 4, stack[:12].shape))
+    np.testing.assert_array_equal(zmend.mend(stack).corrected, stack)

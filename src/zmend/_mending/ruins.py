@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import ndimage
 
 from .._model.band import SimilarityBand
 from .._model.options import Options
@@ -10,6 +11,8 @@ from .._spacing.placement import Placement
 
 # A plane further than this from every section, in nominal steps, lies in a gap.
 FAR = 0.75
+# More blank sections in a row are an empty part of the block. To fill it would invent tissue.
+LONGEST = 5
 # A thin step is no reason to lose a section. Two images of one are at least this alike.
 TWINS = 0.9
 
@@ -18,11 +21,14 @@ def leave_out(placed: Placement, band: SimilarityBand, options: Options) -> dict
     """The input sections that are not to be rendered, each with its reason. They get their flag."""
     findings = placed.findings
     reasons: dict[int, str] = {}
-    if not options.keep_ruined:
+    # Where most sections are blank, none is more ruined than the rest.
+    if not options.keep_ruined and findings.flagged("blank").mean() < 0.5:
         twins = findings.flagged("duplicate")[placed.order[:-1]] & (band.values[:-1, 0] > TWINS)
         second = placed.order[1:][twins]
         reasons |= dict.fromkeys(second.tolist(), "duplicate")
-        reasons |= dict.fromkeys(np.flatnonzero(findings.flagged("blank")).tolist(), "blank")
+        runs = ndimage.label(findings.flagged("blank")[placed.order])[0]
+        short = (runs > 0) & (np.bincount(runs)[runs] <= LONGEST)
+        reasons |= dict.fromkeys(placed.order[short].tolist(), "blank")
         reasons = {k: why for k, why in reasons.items() if k != options.reference}
     named = dict.fromkeys(options.leave_out or (), "named")
     # With nothing to fill them from, ruined sections stay.
