@@ -1,5 +1,6 @@
 """Each kernel of the alignment against plain numpy or scipy."""
 
+import cv2
 import numpy as np
 import pytest
 from scipy import linalg, ndimage
@@ -9,6 +10,7 @@ from zmend._align.modes import Modes
 from zmend._images.coordinates import source_coordinates
 from zmend._images.filters import texture
 from zmend._model.knots import look_up
+from zmend._render.cubic import sample_cubically
 from zmend._similarity.tile_peaks import tile_peaks
 
 
@@ -94,3 +96,12 @@ def test_a_pixel_has_the_same_source_in_every_rectangle(rng):
     pixels = np.moveaxis(np.mgrid[-9:70, -9:90], 0, 2)
     wanted = pixels @ matrix[:, :2].T + matrix[:, 2] + look_up(bend[None], 0, pixels / 64)
     np.testing.assert_allclose(np.moveaxis(whole, 0, 2), wanted, atol=0.03)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_cubic_sampling_is_opencvs_with_the_rest_from_the_nearest_pixel(rng, dtype):
+    part, rest = rng.normal(size=(2, 9, 12)).astype(dtype)
+    y, x = ((2 * rng.integers(-30, 210, (2, 40, 50)) + 1) / 32).astype("f4")
+    wanted = cv2.remap(part, x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
+    wanted += cv2.remap(rest, x, y, cv2.INTER_NEAREST, borderValue=np.nan)
+    np.testing.assert_allclose(sample_cubically(part + rest, part, y, x), wanted, atol=1e-5)

@@ -8,7 +8,7 @@ from .._base.jit import helper, kernel
 
 # The bend is looked up at every so many rows and columns, and is bilinear between them.
 RUN = 8
-# Coordinates are multiples of 1 / STEPS, which every version of OpenCV takes as they are.
+# Coordinates are multiples of 1 / STEPS, which tables of taps take as they are.
 STEPS = 32.0
 
 
@@ -70,8 +70,8 @@ def _fill(
     lines: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """out[:, y, x] for the pixel (top + y, left + x). `left` and the width are whole runs, and
-    `lines` (2, 2, x) is overwritten."""
+    """out[:, y, x] for the pixel (top + y, left + x). `lines` (2, 2, whole runs) is overwritten."""
+    skip, left = left % RUN, left // RUN * RUN
     steps, unit = np.float32(STEPS), np.float32(1 / STEPS)
     for y in range(out.shape[1]):
         run, within = (top + y) // RUN, (top + y) % RUN
@@ -81,7 +81,11 @@ def _fill(
             _line(matrix, to_knots, bend, RUN * (run + 1), left, lines[(run + 1) & 1])
         share = np.float32(within / RUN)
         for axis in range(2):
-            above, below, target = lines[run & 1, axis], lines[(run + 1) & 1, axis], out[axis, y]
+            above, below, target = (
+                lines[run & 1, axis, skip:],
+                lines[(run + 1) & 1, axis, skip:],
+                out[axis, y],
+            )
             for x in range(len(target)):
                 target[x] = np.rint((above[x] + share * (below[x] - above[x])) * steps) * unit
 
@@ -94,8 +98,8 @@ def source_coordinates(
     The matrices are (2, 3), and `bend` is (gy, gx, 2). A pixel gets the same coordinates in
     whichever rectangle it is asked for.
     """
-    left, right = columns.start // RUN * RUN, -(-columns.stop // RUN) * RUN
-    out = np.empty((2, rows.stop - rows.start, right - left), dtype=np.float32)
+    out = np.empty((2, rows.stop - rows.start, columns.stop - columns.start), dtype=np.float32)
     arrays = (np.array(part, dtype=np.float64, order="C") for part in (matrix, to_knots, bend))
-    _fill(*arrays, rows.start, left, np.empty((2, 2, right - left), dtype=np.float32), out)
-    return out[..., columns.start - left : columns.stop - left]
+    lines = np.empty((2, 2, out.shape[2] + 2 * RUN), dtype=np.float32)
+    _fill(*arrays, rows.start, columns.start, lines, out)
+    return out

@@ -7,9 +7,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
+from .._base.jit import kernel
 from .._base.work import Work
 from .along_z import AlongZ, limits_of
 from .detail import SHARPEN_REACH, sharpen
@@ -53,22 +55,33 @@ class Blend:
         )
         targets = np.arange(z.start, z.stop) / along.upsample
         needed = along.needed(targets[0], targets[-1], rows)
-        where = along.source.read(needed, rows, columns), needed, targets, rows, columns
-        blends = along.resampled(*where)
-        nearest = replace(along, interpolation="nearest", step=0.0).resampled(*where)
-        for plane, closest, target in zip(blends, nearest, out, strict=True):
-            if self.sharp:
-                sharpen(plane, closest)
-            np.copyto(plane, closest, where=np.isnan(plane))
-            target[:] = self._typed(plane[within(y, rows), within(x, columns)])
+        block = along.source.read(needed, rows, columns)
+        closest = replace(along, interpolation="nearest", step=0.0)
+        # One plane at a time stays in the cache. A field is set up for many at once.
+        for part in pieces(slice(0, len(out)), 1 if along.field[0].size == 1 else len(out)):
+            where = block, needed, targets[part], rows, columns
+            planes = along.resampled(*where), closest.resampled(*where), out[part]
+            for plane, nearest, target in zip(*planes, strict=True):
+                if self.sharp:
+                    sharpen(plane, nearest)
+                _finish(
+                    plane.reshape(-1), nearest.reshape(-1), self.fill, *self._limits(plane.dtype)
+                )
+                target[:] = plane[within(y, rows), within(x, columns)]
 
-    def _typed(self, plane: np.ndarray) -> np.ndarray:
-        np.copyto(plane, self.fill, where=np.isnan(plane))
-        if self.dtype.kind == "b":
-            return plane >= 0.5
-        if self.dtype.kind == "f":
-            return plane
-        lowest, highest = limits_of(self.dtype)
-        top = np.nextafter(plane.dtype.type(highest), 0)
-        plane = plane + 0.5
-        return np.floor(plane.clip(lowest, top, out=plane), out=plane)
+    def _limits(self, exact: np.dtype) -> tuple[Any, Any]:
+        lowest, highest = (0.0, 1.5) if self.dtype.kind == "b" else limits_of(self.dtype)
+        return exact.type(lowest), np.nextafter(exact.type(highest), 0)
+
+
+@kernel
+def _finish(
+    plane: np.ndarray, nearest: np.ndarray, fill: float, lowest: float, highest: float
+) -> None:
+    """What is missing comes from `nearest`, or is `fill`. Within limits that are not NaN, values
+    are rounded."""
+    for k in range(len(plane)):
+        value = plane[k] if plane[k] == plane[k] else nearest[k]
+        plane[k] = value if value == value else fill
+    for k in range(len(plane) if lowest == lowest else 0):
+        plane[k] = np.floor(min(max(plane[k] + np.float32(0.5), lowest), highest))

@@ -150,15 +150,12 @@ class _Mover:
         self, image: np.ndarray, rows: np.ndarray, columns: np.ndarray, copy: bool
     ) -> np.ndarray:
         if self.interpolation == "sharp" and not copy:
-            smooth = sample_sharply(image, rows, columns)
-            if np.isfinite(image.sum()):
-                return smooth
+            return sample_sharply(image, rows, columns)
         nearest = cv2.remap(image, columns, rows, cv2.INTER_NEAREST, borderValue=np.nan)
         if copy:
             return nearest
-        if self.interpolation != "sharp":
-            flag = _FLAGS[self.interpolation]
-            smooth = cv2.remap(image, columns, rows, flag, borderMode=cv2.BORDER_REPLICATE)
+        flag = _FLAGS[self.interpolation]
+        smooth = cv2.remap(image, columns, rows, flag, borderMode=cv2.BORDER_REPLICATE)
         # Beside missing pixels there is nothing to interpolate.
         np.copyto(nearest, smooth, where=np.isfinite(smooth + nearest))
         return nearest
