@@ -180,8 +180,9 @@ def solve(
         left = changes[:, modes.constant] + creep - np.diff(found[:, modes.constant], axis=0)
         drift = (left if remove_drift else creep) * known
         found[:, modes.constant] += _path(drift)
+        moved = np.abs(np.diff(found - deformation.coefficients, axis=0)).max()
         deformation = Deformation(modes, found)
-        if not found.any():
+        if not found.any() or (iteration and moved < least):
             break
     error = np.linalg.norm(undo_all(models, halves), axis=1)
     return Solution(deformation, models, error, (left - drift) * known, steps * matches.found)
