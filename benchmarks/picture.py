@@ -1,21 +1,21 @@
-"""Draw the README's picture: generated tissue with uneven spacing, before and after."""
+"""Draw the README's picture: the generated raw series of the demo, before and after."""
 
 import sys
 
-import numpy as np
 from matplotlib.figure import Figure
 
 import zmend
+from zmend._jobs.demo import demo_series
 
-steps = np.round(2.5 + 1.6 * np.sin(np.arange(150) / 6)).astype(int)
-planes = np.cumsum(steps)
-stack = zmend.generate_tissue((planes[-1] + 1, 192, 256), seed=3)[planes]
-corrected = np.asarray(zmend.correct(stack, upsample=3).corrected)
+stack = demo_series().stack
+mended = zmend.mend(stack, canvas="input").corrected
 
-figure = Figure(figsize=(9, 1.9), layout="constrained")
-titles = "As imaged: an xz cut, with z to the right", "After zmend correct"
-for axis, title, volume in zip(figure.subplots(1, 2), titles, (stack, corrected), strict=True):
-    axis.imshow(volume[:, 96, 50:190].T, "gray", aspect="auto", vmin=40, vmax=220)
+figure = Figure(figsize=(9, 2.6), layout="constrained")
+titles = "As imaged: an xz cut, with z to the right", "After zmend mend"
+for axis, title, volume in zip(figure.subplots(1, 2), titles, (stack, mended), strict=True):
+    axis.imshow(
+        volume[:, 120, 70:220].T, "gray", aspect="auto", vmin=40, vmax=220, interpolation="bilinear"
+    )
     axis.set_title(title, loc="left", fontsize=11)
     axis.set_axis_off()
 figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "before-after.png", dpi=100)

@@ -69,11 +69,10 @@ def wavy_stack(count=1000):
 
 
 def raw_stack(kind, count=1000):
-    """`uneven_stack` as the acquisition of this kind delivers it."""
+    """Real tissue, count×512×512 uint8, with uneven steps, as this kind of acquisition gives it."""
     acquisitions = shared.load("acquisitions")
     volume = np.pad(shared.volume("medulla-a.y"), ((0, 0), (16, 16), (16, 16)), "reflect")
     planes = np.cumsum(np.random.default_rng(0).integers(1, 4, count))
-    # Past its end the volume goes on mirrored, which is no reason to reorder it.
     sections = volume[to_and_fro(planes, len(volume))]
     rng = np.random.RandomState(0)
     return acquisitions.deform(sections, planes, acquisitions.KINDS[kind], rng).series

@@ -1,0 +1,104 @@
+"""Scores of `mend` on raw series, beside other aligners'. Name parts to run only those."""
+
+import json
+import sys
+from functools import partial
+
+import numpy as np
+import shared
+from scipy import ndimage
+
+import zmend
+
+acquisitions, cases = shared.load("acquisitions"), shared.load("cases")
+
+
+def scored(case):
+    result = zmend.mend(case.series)
+    return acquisitions.score(case, partial(result.map.forward, shape=case.series.shape))
+
+
+def show(name, case, peers=None):
+    before, after = acquisitions.score(case, np.asarray), scored(case)
+    others = (
+        f", {k} {v['jitter']} / {v['bow']}" for k, v in (peers or {}).items() if k != "uncorrected"
+    )
+    print(
+        "{:<36} {backward_steps} backward, step_rms {step_rms:.3f}, "
+        "jitter / bow {jitter:.2f} / {bow:.2f}".format(name, **after),
+        "from {jitter:.2f} / {bow:.2f}".format(**before) + "".join(others),
+        flush=True,
+    )
+
+
+def published():
+    recorded = json.loads((shared.SHARED / "baselines.json").read_text())["aligners"]["scores"]
+    for name in acquisitions.NAMES:
+        show(name, acquisitions.build(name), recorded.get(name))
+
+
+def others():
+    """Another seed, and the other axes and volume."""
+    for source in ("medulla-a.y", "medulla-a.x", "medulla-b.x", "medulla-b.y"):
+        for name in acquisitions.NAMES:
+            name = name.replace("medulla-a.y", source)
+            show(name, acquisitions.build(name, seed=7))
+
+
+def real():
+    for name in ("vnc.z", "cortex.z"):
+        stack, kind = shared.volume(name), acquisitions.KINDS["tem-raw"]
+        depth, rng = np.arange(len(stack), dtype=float), np.random.RandomState(0)
+        show(f"{name} as tem-raw", acquisitions.deform(stack, depth, kind, rng))
+        clean = acquisitions.deform(stack, depth, acquisitions.KINDS["tem-clean"], rng)
+        show(f"{name} as published", clean)
+    for name in ("fibsem-raw.tif", "histology"):
+        result = zmend.mend(shared.SHARED / "data" / name)
+        moves = np.diff(result.map.alignment.moves(result.order), axis=0)
+        print(
+            f"{name:<36} shifts of {np.sqrt(2 * np.mean(moves**2)):.2f}, halves agree to "
+            f"{np.sqrt(np.nanmean(result.alignment_error**2)):.2f}"
+        )
+
+
+def spacing():
+    """The aligned cases, on which `mend` should do what `correct` does."""
+    for job in (zmend.correct, zmend.mend):
+        scores = [
+            list(cases.spacing_score(job(stack).positions, truth).values())
+            for volume in ("medulla-a.x", "medulla-b.y")
+            for stack, truth in (
+                cases.build(f"spacing/{volume}/{p}") for p in cases.SPACING_PATTERNS if p != "even"
+            )
+        ]
+        print(
+            "{:<36} step_rms {:.3f}, position_sd {:.2f}".format(job.__name__, *np.mean(scores, 0))
+        )
+
+
+def flicker():
+    def detail(stack):
+        return [ndimage.laplace(own.astype(float))[60:-60, 60:-60].std() for own in stack]
+
+    for kind in ("fib-clean", "fib-raw", "tem-rough"):
+        stack = acquisitions.build(f"medulla-a.y/{kind}/uneven").series
+        coordinates = zmend.mend(stack, canvas="input").map
+        for way in ("linear", "sharp"):
+            shares = detail(zmend.render(stack, coordinates, interpolation=way)[:]) / np.median(
+                detail(stack)
+            )
+            print(f"{kind + ', ' + way:<36} detail from {shares.min():.0%} to {shares.max():.0%}")
+    for kind in ("fib-clean", "tem-clean"):
+        stack, out = acquisitions.build(f"medulla-a.y/{kind}/even").series, list(range(3, 60, 6))
+        coordinates = zmend.mend(stack, leave_out=out).map
+        linear, sharp = (
+            np.std(zmend.render(stack, coordinates, interpolation=way)[out] - 1.0 * stack[out])
+            for way in ("linear", "sharp")
+        )
+        print(f"{kind:<36} a left-out plane has {sharp / linear:.2f}× the error of linear")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (published, others, real, spacing, flicker)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -1,0 +1,88 @@
+"""Speed and memory of `mend`, beside the yardstick, StackReg and the first release.
+
+It needs `pip install pystackreg`, git, and 6 GB of disk.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+import shared
+import tifffile
+from pystackreg import StackReg
+from timing import best, command, once, raw_stack, show, to_and_fro, yardstick
+
+import zmend
+
+HERE = Path(__file__).resolve().parent
+RELEASE = "86de0b8"
+CORRECT = """
+import timing, zmend
+stack = timing.uneven_stack()
+print(timing.best(lambda: zmend.correct(stack), 7))
+"""
+# StackReg's time goes with the number of sections, so it gets this many.
+STACKREG_SECTIONS = 25
+
+
+def against_aligners(kind, stack):
+    whole = best(lambda: np.asarray(zmend.mend(stack).corrected), 2)
+    show(f"{kind}, 1000×512×512, estimated and rendered", whole)
+    peer = once(lambda: StackReg(StackReg.AFFINE).register_stack(stack[: STACKREG_SECTIONS + 1]))
+    peer *= (len(stack) - 1) / STACKREG_SECTIONS
+    show("StackReg, affine, the estimate alone, scaled", peer, f"{peer / whole:.0f}× ours")
+
+
+def ten_times(folder, stack):
+    def whole(count):
+        planes = (stack[k] for k in to_and_fro(np.arange(count), len(stack)))
+        shape = (count, *stack.shape[1:])
+        tifffile.imwrite(folder / "in.tif", planes, shape=shape, dtype=stack.dtype, bigtiff=True)
+        shutil.rmtree(folder / "out", ignore_errors=True)
+        os.sync()
+        return command("mend", folder / "in.tif", "-o", folder / "out")
+
+    (seconds, peak), (longer, higher) = whole(len(stack)), whole(10 * len(stack))
+    show("The whole command", seconds, f"{peak:.0f} MB")
+    ratios = f"{longer / seconds:.1f}× the time, {higher / peak:.2f}× the memory"
+    report = (folder / "out/report.html").stat().st_size / 1e6
+    show("Ten times the sections", longer, f"{ratios}, a report of {report:.1f} MB")
+
+
+def against_release(folder):
+    subprocess.run(
+        ["git", "archive", "-o", folder / "old.tar", RELEASE, "src"], cwd=HERE.parent, check=True
+    )
+    with tarfile.open(folder / "old.tar") as archive:
+        archive.extractall(folder, filter="data")
+
+    def seconds(source):
+        environment = os.environ | {"PYTHONPATH": str(source)}
+        return float(
+            subprocess.check_output([sys.executable, "-c", CORRECT], cwd=HERE, env=environment)
+        )
+
+    old, new = np.min(
+        [[seconds(root / "src") for root in (folder, HERE.parent)] for _ in range(3)], 0
+    )
+    show("zmend.correct on an aligned series", new, f"{new / old:.2f}× the first release")
+
+
+if __name__ == "__main__":
+    yardstick()
+    recorded = json.loads((shared.SHARED / "baselines.json").read_text())["aligners"]
+    print("Recorded, in yardsticks:", recorded["time_in_yardsticks"])
+    against_aligners("tem-rough", raw_stack("tem-rough"))
+    stack = raw_stack("fib-raw")
+    against_aligners("fib-raw", stack)
+    with tempfile.TemporaryDirectory() as scratch:
+        against_release(Path(scratch))
+        ten_times(Path(scratch), stack)
