@@ -23,8 +23,6 @@ FITTING, SIGNIFICANCE = 0.7, 5.0
 NEARBY, SIGNIFICANCE_NEARBY = 0.1, 2.5
 # From this evidence on, a thorough search tries a dense flow. That gains chance up to GUIDING more.
 PROMISING, GUIDING = 3.0, 1.0
-# A bend of fewer pixels of a level than this is within the reach of the next finer one.
-GENTLE = 0.7
 # No section is stretched or squeezed against its neighbour by more than this factor.
 MAX_STRETCH = 1.4
 
@@ -100,10 +98,8 @@ def _judged(first: Level, second: Level, fit: Fit, discount: float) -> RoughMatc
 
 
 def match_finely(first: Pyramid, second: Pyramid, fit: Fit) -> Fit:
-    """A gentle fit passes over the level before the finest."""
     for a, b in zip(first.levels[1:], second.levels[1:], strict=True):
-        if a.binning != 2 * first.levels[-1].binning or fit.bent > GENTLE * a.binning:
-            fit = settled(a, b, fit)
+        fit = settled(a, b, fit)
     return fit
 
 
