@@ -81,3 +81,12 @@ def test_real_raw_series_keep_order_and_spacing_and_their_halves_agree(cases, na
     assert not result.map.left_out
     moves = np.diff(result.map.alignment.moves(result.order), axis=0)
     assert np.sqrt(np.nanmean(result.alignment_error**2)) < min(error, moves.std() / 3)
+
+
+@pytest.mark.parametrize("lost", [range(3, 60, 6), [20, 21, 22]])
+def test_lost_sections_of_a_clean_series_move_no_other(acquisitions, lost):
+    series = acquisitions.build("medulla-b.x/tem-clean/even").series
+    series[list(lost)] = 0
+    result = zmend.mend(series)
+    assert (result.map.left_out, result.map.alignment) == (tuple(lost), None)
+    np.testing.assert_array_equal(result.order, np.arange(len(series)))

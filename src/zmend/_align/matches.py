@@ -57,6 +57,7 @@ class Sections:
 class Matches:
     """One entry for each join of a chain of sections. `Fit` explains the first four.
 
+    evidence    that the sections match at all, in standard deviations
     similarity  of the two sections' rough levels, once they lie on each other
     skipping    the same for the section before the join and the one after the next, or NaN
     grey        (gy, gx, 5) on a coarse grid: the mean grey of the first section and of the same
@@ -68,6 +69,7 @@ class Matches:
     weight: np.ndarray
     height: np.ndarray
     found: np.ndarray
+    evidence: np.ndarray
     similarity: np.ndarray
     skipping: np.ndarray
     grey: np.ndarray
@@ -176,6 +178,7 @@ def _match_run(pyramids: Iterator[Pyramid], count: int, turned: bool) -> Iterato
             fit.weight.astype(np.float16),
             np.array(fit.height),
             np.array(rough.found),
+            np.array(rough.evidence),
             np.array(rough.similarity * rough.found),
             np.array(skipping),
             _greys(first.rough, second.rough, fit),

@@ -129,10 +129,12 @@ def fit_models(
     known: np.ndarray,
     least: float,
     tissue: tuple[float, float] | None = (0.0, 0.0),
+    firm: np.ndarray | bool = True,
 ) -> list[Model]:
     """`changes` is (joins, modes). `null` (joins, some) is what smooth modes show of mere tissue.
 
     `steps` are the joins' lengths, with a median of 1, and `known` marks those that were measured.
+    Only at those that are `firm` is a jump believed.
     A disturbance under `least` is no reason to touch a series, and nor is one that `tissue` could
     give: in the modes that are not bent, and in those that are. With None, a hint is enough.
     """
@@ -151,7 +153,7 @@ def fit_models(
 
     def fit(group: Group, usual: np.ndarray) -> Model:
         y = changes[:, group.columns] * known[:, None]
-        return _best_model(start(group, y), y, floor, usual)
+        return _best_model(start(group, y), y, floor, usual, firm & np.bool(not group.bent))
 
     bent = [fit(group, noise.parameters) for group in groups if group.bent]
     longest = np.mean([model.parameters for model in bent[:3] or [noise]], axis=0)
@@ -168,15 +170,14 @@ def _proven(models: list[Model], least: float) -> bool:
     return evidence > PROOF and sum(model.variance for model in models) > least**2
 
 
-def _best_model(model: Model, y: np.ndarray, floor: float, usual: np.ndarray) -> Model:
+def _best_model(
+    model: Model, y: np.ndarray, floor: float, usual: np.ndarray, firm: np.ndarray | np.bool
+) -> Model:
     """The simplest of tissue alone, jitter, and jitter with drift that the changes allow."""
     group, known, flow = model.group, model.known, _flow(y, model.steps)
     spikes, jumps = _accidents(y - flow, model.steps, known, model.unit)
-    if group.bent:
-        # No bend lasts from one section on. It is the match that went wrong.
-        model = replace(model, spikes=spikes, known=known & ~jumps)
-    else:
-        model = replace(model, spikes=spikes, jumps=jumps)
+    # Any other jump is a match that went wrong. No bend lasts from one section on.
+    model = replace(model, spikes=spikes, jumps=jumps & firm, known=known & ~(jumps & ~firm))
     # The flow goes with the true steps, and an error in ours looks like drift.
     misjudged = (STEP_ERROR * min(np.median(np.abs(flow[known])), group.fastest) / model.unit) ** 2
     limits = np.log(DISTRUST * np.array([floor, 4 * floor + misjudged]))
@@ -187,8 +188,8 @@ def _best_model(model: Model, y: np.ndarray, floor: float, usual: np.ndarray) ->
         best, cost = (other, other_cost) if other_cost < cost - HINT else (best, cost)
     excess = np.exp(best.parameters[:2] - limits)
     jitter, drift = np.where(excess > 1.001, 1 - 1 / (DISTRUST * excess), 0)
-    if group.bent and jitter:
-        best = replace(best, known=known, spikes=np.zeros_like(spikes))
+    if jitter:
+        best = replace(best, known=known, spikes=spikes & (not group.bent))
     return replace(best, jitter=jitter, drift=drift, evidence=calm_cost - cost)
 
 
@@ -208,7 +209,7 @@ def _accidents(
     usual = np.percentile(size[known], 75)
     limit = (
         max(ACCIDENT * usual / min(off.shape[1], 4) ** 0.5, SLIGHTEST * least)
-        * np.maximum(steps, 1) ** 1.5
+        * np.maximum(steps, 1) ** 2
     )
     far = np.pad(size > limit, 1)
     spikes, jumps = far[:-1] & far[1:], np.zeros(len(size), dtype=bool)

@@ -21,6 +21,7 @@ from .._survey.jitter import DRIFT_SIGNIFICANCE, MAX_FLOW, MIN_DRIFT
 from . import grids, rigid
 from .matches import Matches, Sections
 from .modes import Modes
+from .pair import SIGNIFICANCE
 from .separate import STEP_ERROR, Group, Model, fit_models, undo_all, with_scales
 from .smooth import smoothed
 
@@ -40,6 +41,8 @@ DISAGREEMENT = 4
 TRAVEL = 0.1
 # Steps go with about this power of -log correlation, where that is not near 1.
 STEP_POWER = 1.5
+# Across a step this long, a match is often wrong.
+LONG = 1.5
 CHUNK = 256
 # Tiles a side in a square of the chessboard. Tiles side by side share pixels, and agree too well.
 SQUARE = 3
@@ -162,6 +165,7 @@ def solve(
     groups += [Group(modes.straight[:-1]), Group(modes.straight[-1:], fastest)]
     groups += [Group(ring, bent=True) for ring in modes.bends(len(matches))]
     smooth = np.concatenate([group.columns for group in groups])[:16]
+    firm = (steps < LONG) | (matches.evidence > 3 * SIGNIFICANCE)
     known, least = matches.found[:, None], LEAST * sections.binning
     for iteration in range(iterations):
         changes, null, halves = _changes(matches, deformation, sections.size, smooth)
@@ -173,7 +177,7 @@ def solve(
         if iteration in (0, 2):
             null *= min(1, NOISIEST * least / (null[matches.found].std() + 1e-12))
             models = fit_models(
-                changes, null, groups, steps, matches.found, least, tissue if proof else None
+                changes, null, groups, steps, matches.found, least, tissue if proof else None, firm
             )
         models = with_scales(models, changes)
         found = undo_all(models, changes)
@@ -204,7 +208,11 @@ def _feigned(matches: Matches, sections: Sections, halves: np.ndarray) -> tuple[
 def _creep(shifts: np.ndarray, steps: np.ndarray, binning: int, tissue: float) -> np.ndarray:
     """The part (y, x) of a steady shift that cannot be tissue's: all of it if it is too fast for
     that, and otherwise what does not grow with the step."""
-    usual, least = np.median(shifts, axis=0), max(MIN_DRIFT * binning, 2 * tissue)
+    usual, mean = np.median(shifts, axis=0), shifts.mean(axis=0)
+    least = max(MIN_DRIFT * binning, 2 * tissue)
+    # A few long steps would decide the slope alone.
+    common = steps <= np.percentile(steps, 90)
+    shifts, steps = shifts[common], steps[common]
     if len(steps) >= 8 and np.ptp(steps) > 1e-3:
         lines, covariance = np.polyfit(steps, shifts, 1, cov=True)
         needed = np.maximum(least, DRIFT_SIGNIFICANCE * np.sqrt(covariance[1, 1]))
@@ -212,7 +220,7 @@ def _creep(shifts: np.ndarray, steps: np.ndarray, binning: int, tissue: float) -
         if np.std(steps) > 2 * STEP_ERROR and np.any(np.abs(lines[1]) > needed):
             return lines[1]
     # Jitter can give a high median, but it does not add up.
-    fast = min(np.hypot(*usual), np.hypot(*shifts.mean(axis=0))) > max(MAX_FLOW * binning, least)
+    fast = min(np.hypot(*usual), np.hypot(*mean)) > max(MAX_FLOW * binning, least)
     return usual if fast else np.zeros(2)
 
 

@@ -13,7 +13,7 @@ from .._survey.sample import Sample
 from .joins import direction_of
 from .matched import likely_homes
 from .nearby import settled_nearby
-from .rejoin import AROUND, beside, rejoined
+from .rejoin import AROUND, Doubts, beside, rejoined
 from .search import WEAK
 
 ROUNDS = 3
@@ -61,17 +61,20 @@ def _searched(sample: Sample, reorder: bool, binning: int | None, work: Work) ->
         ordered = _matched(order, sections, ordered, work) if matching or last else None
         if last:
             break
-        weak = ordered.below(WEAK) if ordered else np.ones(len(order) - 1, dtype=bool)
-        doubtful = (
-            ordered.below(LOW) | ordered.reversals | _at_homes(ordered, work) if ordered else weak
-        )
-        if not doubtful.any():
+        every = np.ones(len(order) - 1, dtype=bool)
+        doubts = _doubts(ordered, work) if ordered else Doubts(every, every)
+        if not doubts.joins.any():
             break
-        better = _assembled(*rejoined(sections, order, doubtful, weak, work))
+        better = _assembled(*rejoined(sections, order, doubts, work))
         if np.array_equal(better, order):
             break
         order = better
     return ordered or _matched(order, sections, None, work)
+
+
+def _doubts(ordered: Ordered, work: Work) -> Doubts:
+    joins = ordered.below(LOW) | ordered.reversals | _at_homes(ordered, work)
+    return Doubts(joins, ordered.below(WEAK), LOW * float(np.median(ordered.matches.similarity)))
 
 
 def _at_homes(ordered: Ordered, work: Work) -> np.ndarray:

@@ -3,6 +3,8 @@ order so far."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import ndimage
 
@@ -29,17 +31,27 @@ NEAR = 32
 FIRM = 10.0
 
 
+@dataclass(frozen=True, eq=False)
+class Doubts:
+    """Masks of the `joins` in doubt, and of the `weak` ones, whose sections may belong anywhere.
+    A new join needs more than the similarity `least`."""
+
+    joins: np.ndarray
+    weak: np.ndarray
+    least: float = 0.0
+
+
 def beside(joins: np.ndarray) -> np.ndarray:
     """From a mask of joins to one of their sections."""
     return np.convolve(joins, [1, 1]) > 0
 
 
 def rejoined(
-    sections: Sections, order: np.ndarray, doubtful: np.ndarray, weak: np.ndarray, work: Work
+    sections: Sections, order: np.ndarray, doubts: Doubts, work: Work
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The new order, and which of its joins match. `doubtful` and `weak` are masks of joins."""
-    search = _Search(sections, order, doubtful, weak, work)
-    search.ask_along(np.arange(len(order)), 1 if doubtful.all() else AROUND)
+    """The new order, and which of its joins match."""
+    search = _Search(sections, order, doubts, work)
+    search.ask_along(np.arange(len(order)), 1 if doubts.joins.all() else AROUND)
     loose = search.own[search.ends]
     for depth in CANDIDATES:
         search.ask(loose[:, None], search.measure.ranking(depth)[loose])
@@ -61,21 +73,15 @@ class _Search:
     """`ends` are the places in question. `own` is the index of each place among them, or -1, and
     `pairs` and `measure` count by that."""
 
-    def __init__(
-        self,
-        sections: Sections,
-        order: np.ndarray,
-        doubtful: np.ndarray,
-        weak: np.ndarray,
-        work: Work,
-    ) -> None:
-        self.open = ndimage.binary_dilation(doubtful, iterations=AROUND)
+    def __init__(self, sections: Sections, order: np.ndarray, doubts: Doubts, work: Work) -> None:
+        self.open = ndimage.binary_dilation(doubts.joins, iterations=AROUND)
         self.ends = np.union1d(np.flatnonzero(beside(self.open)), [0, len(order) - 1])
         self.own = np.full(len(order), -1)
         self.own[self.ends] = np.arange(len(self.ends))
-        self.free, self.given = beside(weak)[self.ends], np.diff(order) == 1
+        self.free, self.given = beside(doubts.weak)[self.ends], np.diff(order) == 1
         # A series that was cut in two may have come with its second part first.
-        self.free[[0, -1]] = weak.any()
+        self.free[[0, -1]] = doubts.weak.any()
+        self.least = doubts.least
         self.measure = MatchMeasure(sections, order[self.ends], work)
         self.pairs = Pairs(self.measure)
 
@@ -111,7 +117,7 @@ class _Search:
     def _path(self) -> tuple[np.ndarray, np.ndarray]:
         """The places from first to last, and each join's similarity: 0 if it does not match."""
         places, (first, second, values) = np.arange(len(self.own)), self.pairs.measured()
-        apart = (self.ends[second] - self.ends[first] > 1) & (values > 0)
+        apart = (self.ends[second] - self.ends[first] > 1) & (values > self.least)
         apart &= self._may_join(first, second)
         joins = np.where(self.open, self.pairs.known(self.own[:-1], self.own[1:]), FIRM)
         first = np.append(self.ends[first[apart]], places[:-1])
