@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._align.find import Aligned
@@ -117,6 +119,9 @@ def _drift(aligned: Aligned) -> str:
 def spacing_line(depth: Depth, placed: Placement, options: Options) -> str:
     if not options.spacing:
         return "The spacing was kept, as you asked."
+    # Other lines tell of the sections that match nothing.
+    marks = {flag: own for flag, own in placed.findings.marks.items() if flag != "unmatched"}
+    placed = replace(placed, findings=replace(placed.findings, marks=marks))
     text = spacing_verdict(depth.estimate, placed, options.method, depth.measured.sums)
     # Here other things may well have been measured.
     text = text.replace("Nothing can be measured", "The spacing cannot be measured")
