@@ -68,3 +68,11 @@ def test_the_folder_of_a_mend_opens_and_renders_as_it_did():
     assert (result.filled, np.isnan(result.alignment_error).sum()) == ((9,), 1)
     again = np.asarray(zmend.render(source, folder), dtype=int)
     assert np.abs(again - result.corrected[:]).mean() < 0.1
+
+
+def test_a_table_of_mend_that_pandas_saved_again_opens(tmp_path):
+    shutil.copytree(STORED.with_name("2") / "mend", tmp_path, dirs_exist_ok=True)
+    text = (tmp_path / "positions.csv").read_text()
+    assert ",blank,9" in text
+    (tmp_path / "positions.csv").write_text(text.replace(",blank,9", ",blank,9.0"))
+    assert zmend.load(tmp_path).filled == (9,)

@@ -82,6 +82,12 @@ class _Columns:
     def numbers(self, name: str) -> np.ndarray:
         return np.array([self.table.number(*cell) for cell in self._cells(name)])
 
+    def whole_numbers(self, name: str) -> set[int]:
+        """All in a column whose cells are lists. A spreadsheet may have written 9 as 9.0."""
+        cells = self._cells(name)
+        found = (self.table.number(line, word) for line, cell in cells for word in cell.split())
+        return {round(number) for number in found if np.isfinite(number)}
+
     def texts(self, name: str) -> tuple[str, ...]:
         return tuple(unguarded(cell) for _, cell in self._cells(name))
 
@@ -119,9 +125,8 @@ def _correction(folder: Path, record: dict[str, Any]) -> Correction:
     if "spacing_if_isotropic_nm" in columns.header:
         step = float(columns.numbers("spacing_if_isotropic_nm").sum() / measures["spacing"].sum())
     if record["command"] == "mend":
-        planes = " ".join(columns.texts("filled_planes")).split()
         measures["alignment_error"] = columns.numbers("alignment_error")
-        measures["filled"] = tuple(sorted(set(map(int, planes))))
+        measures["filled"] = tuple(sorted(columns.whole_numbers("filled_planes")))
     return (Mending if record["command"] == "mend" else Correction)(
         positions=planar.positions,
         band=_band(folder / "similarity.tif", len(planar), record["options"]["range"]),
