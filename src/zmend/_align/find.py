@@ -12,8 +12,9 @@ from .._model.options import Options
 from .._model.series import Series
 from .._model.views import cropped
 from .._survey.sample import Sample
+from .deformation import Deformation
 from .matches import Matches, Sections, match_chain, probe
-from .solve import Deformation, Solution, solve
+from .solve import Solution, solve
 
 # With fewer matched joins, nothing can be told from tissue. With a smaller share, they are chance.
 MIN_JOINS, MIN_SHARE = 2, 0.1

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._model.alignment import MAX_STEEPNESS, Alignment, square, steepness
 from . import grids, rigid
-from .solve import CHUNK, Deformation
+from .deformation import Deformation
+from .solve import CHUNK
 
 
 def restricted(deformation: Deformation, model: str) -> Deformation:
