@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import scenes
 import tifffile
+from scipy import ndimage
 
 import zmend
 from zmend._generate.raw import image_planes
@@ -144,3 +145,21 @@ def test_an_empty_part_of_the_block_is_not_filled_with_tissue(block, rng):
     stack = block[::2].copy()
     stack[:12] = scenes.to_bytes(rng.normal(200, 4, stack[:12].shape))
     np.testing.assert_array_equal(zmend.mend(stack).corrected, stack)
+
+
+def specimen(values, rng):
+    smooth = ndimage.gaussian_filter(np.broadcast_to(values, (60, 128, 128)).astype(float), 0.8)
+    return scenes.to_bytes(60 + 130 * smooth + rng.normal(0, 4, smooth.shape))
+
+
+def test_a_lattice_keeps_its_order_and_all_its_sections(rng):
+    z, y, x = np.ogrid[:60, :128, :128]
+    result = zmend.mend(specimen(np.sin(z / 3) * np.sin(y / 4) * np.sin(x / 4) > 0.2, rng))
+    assert (result.order.tolist(), result.map.left_out) == (list(range(60)), ())
+
+
+def test_straight_oblique_fibres_are_not_taken_for_drift(rng):
+    z, y, x = np.ogrid[:60, :128, :128]
+    lines = zip(rng.uniform(-30, 128, (80, 2)), rng.normal(0.8, 0.25, (80, 2)), strict=True)
+    fibres = sum((y - a - c * z) ** 2 + (x - b - d * z) ** 2 < 16 for (a, b), (c, d) in lines)
+    assert zmend.mend(specimen(fibres > 0, rng)).map.alignment is None

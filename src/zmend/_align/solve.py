@@ -34,6 +34,7 @@ DISAGREEMENT = 4
 TRAVEL = 0.1
 # Steps go with about this power of -log correlation, where that is not near 1.
 STEP_POWER = 1.5
+UNCHANGED = 0.9
 # Across a step this long, a match is often wrong.
 LONG = 1.5
 CHUNK = 256
@@ -106,13 +107,15 @@ def solve(
     groups += [Group(ring, bent=True) for ring in modes.bends(len(matches))]
     smooth = np.concatenate([group.columns for group in groups])[:16]
     firm = (steps < LONG) | (matches.evidence > 3 * SIGNIFICANCE)
+    # Where sections hardly differ, as along straight fibres, the peaks say nothing of the steps.
+    lengths = steps[matches.found] ** (np.median(matches.height[matches.found]) < UNCHANGED)
     known, least = matches.found[:, None], LEAST * sections.binning
     for iteration in range(iterations):
         changes, null, halves = _changes(matches, deformation, sections.size, smooth)
         if iteration == 0:
             left = changes[:, modes.constant]
             tissue = _feigned(matches, sections, halves[:, [*modes.constant, *modes.straight]])
-        creep = _creep(left[matches.found], steps[matches.found], sections.binning, tissue[0])
+        creep = _creep(left[matches.found], lengths, sections.binning, tissue[0])
         changes[:, modes.constant] -= creep
         if iteration in (0, 2):
             null *= min(1, NOISIEST * least / (null[matches.found].std() + 1e-12))

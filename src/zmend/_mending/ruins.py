@@ -15,20 +15,17 @@ FAR = 0.75
 LONGEST = 5
 # A thin step is no reason to lose a section. Two images of one are at least this alike.
 TWINS = 0.9
+# More twins than this share of a series are no accident, but its structure or its fine steps.
+RARE = 0.08
 
 
 def leave_out(placed: Placement, band: SimilarityBand, options: Options) -> dict[int, str]:
     """The input sections that are not to be rendered, each with its reason. They get their flag."""
     findings = placed.findings
     reasons: dict[int, str] = {}
-    # Where most sections are blank, none is more ruined than the rest.
-    if not options.keep_ruined and findings.flagged("blank").mean() < 0.5:
-        twins = findings.flagged("duplicate")[placed.order[:-1]] & (band.values[:-1, 0] > TWINS)
-        second = placed.order[1:][twins]
-        reasons |= dict.fromkeys(second.tolist(), "duplicate")
-        runs = ndimage.label(findings.flagged("blank")[placed.order])[0]
-        short = (runs > 0) & (np.bincount(runs)[runs] <= LONGEST)
-        reasons |= dict.fromkeys(placed.order[short].tolist(), "blank")
+    if not options.keep_ruined:
+        reasons |= dict.fromkeys(_twins(placed, band).tolist(), "duplicate")
+        reasons |= dict.fromkeys(_blanks(placed).tolist(), "blank")
         reasons = {k: why for k, why in reasons.items() if k != options.reference}
     named = dict.fromkeys(options.leave_out or (), "named")
     # With nothing to fill them from, ruined sections stay.
@@ -37,6 +34,22 @@ def leave_out(placed: Placement, band: SimilarityBand, options: Options) -> dict
         marks[list(named)] = False
     findings.flag("left-out", np.array(list(reasons), dtype=int))
     return dict(sorted(reasons.items()))
+
+
+def _twins(placed: Placement, band: SimilarityBand) -> np.ndarray:
+    """The second of each pair."""
+    twins = placed.findings.flagged("duplicate")[placed.order[:-1]] & (band.values[:-1, 0] > TWINS)
+    return placed.order[1:][twins & (twins.sum() <= max(2, RARE * len(twins)))]
+
+
+def _blanks(placed: Placement) -> np.ndarray:
+    """Those in short runs beside sound tissue. Elsewhere the specimen has simply ended."""
+    blank, lost = (placed.findings.flagged(flag)[placed.order] for flag in ("blank", "unmatched"))
+    runs = ndimage.label(blank)[0]
+    beside_tissue = np.isin(runs, runs[ndimage.binary_dilation(~blank & ~lost)])
+    return placed.order[
+        blank & beside_tissue & (np.bincount(runs)[runs] <= LONGEST) & (blank.mean() < 0.5)
+    ]
 
 
 def filled_planes(

@@ -66,10 +66,16 @@ def _searched(sample: Sample, reorder: bool, binning: int | None, work: Work) ->
         if not doubts.joins.any():
             break
         better = _assembled(*rejoined(sections, order, doubts, work))
-        if np.array_equal(better, order):
+        if np.array_equal(better, order) or (attempt == 0 and _is_lured(better, doubts)):
             break
         order = better
     return ordered or _matched(order, sections, None, work)
+
+
+def _is_lured(order: np.ndarray, doubts: Doubts) -> bool:
+    """Whether it breaks mostly sound joins of the input, as where structure repeats along z."""
+    broken = np.abs(np.diff(np.argsort(order))) != 1
+    return bool(np.sum(broken & ~doubts.joins) > np.sum(broken & doubts.joins) + AROUND)
 
 
 def _doubts(ordered: Ordered, work: Work) -> Doubts:
