@@ -34,7 +34,8 @@ DISAGREEMENT = 4
 TRAVEL = 0.1
 # Steps go with about this power of -log correlation, where that is not near 1.
 STEP_POWER = 1.5
-UNCHANGED = 0.9
+# At this -log correlation, steps have their usual error. It grows as sections differ less.
+USUAL_LOSS = 0.5
 # Across a step this long, a match is often wrong.
 LONG = 1.5
 CHUNK = 256
@@ -107,15 +108,13 @@ def solve(
     groups += [Group(ring, bent=True) for ring in modes.bends(len(matches))]
     smooth = np.concatenate([group.columns for group in groups])[:16]
     firm = (steps < LONG) | (matches.evidence > 3 * SIGNIFICANCE)
-    # Where sections hardly differ, as along straight fibres, the peaks say nothing of the steps.
-    lengths = steps[matches.found] ** (np.median(matches.height[matches.found]) < UNCHANGED)
     known, least = matches.found[:, None], LEAST * sections.binning
     for iteration in range(iterations):
         changes, null, halves = _changes(matches, deformation, sections.size, smooth)
         if iteration == 0:
             left = changes[:, modes.constant]
             tissue = _feigned(matches, sections, halves[:, [*modes.constant, *modes.straight]])
-        creep = _creep(left[matches.found], lengths, sections.binning, tissue[0])
+        creep = _creep(left[matches.found], matches, sections.binning, tissue[0])
         changes[:, modes.constant] -= creep
         if iteration in (0, 2):
             null *= min(1, NOISIEST * least / (null[matches.found].std() + 1e-12))
@@ -135,10 +134,15 @@ def solve(
     return Solution(deformation, models, error, (left - drift) * known, steps * matches.found)
 
 
+def _loss(matches: Matches) -> float:
+    """The usual -log correlation of neighbours."""
+    return float(-np.log(np.clip(np.median(matches.height[matches.found]), 0.1, 0.999)))
+
+
 def _feigned(matches: Matches, sections: Sections, halves: np.ndarray) -> tuple[float, float]:
     """The most pixels by which a good series seems to jitter, and to bend. `halves` is how far two
     halves of the tiles disagree in the modes that are not bent."""
-    loss = -np.log(np.clip(np.median(matches.height[matches.found]), 0.1, 1))
+    loss = _loss(matches)
     # Noise lowers the peaks too, but no more so for the section after the next.
     both = np.isfinite(matches.skipping)
     near, far = (np.sum(own[both]) for own in (matches.similarity, matches.skipping))
@@ -148,11 +152,15 @@ def _feigned(matches: Matches, sections: Sections, halves: np.ndarray) -> tuple[
     return max(change * sections.binning * ratio, noise), loss * sections.binning * ratio**0.5
 
 
-def _creep(shifts: np.ndarray, steps: np.ndarray, binning: int, tissue: float) -> np.ndarray:
+def _creep(shifts: np.ndarray, matches: Matches, binning: int, tissue: float) -> np.ndarray:
     """The part (y, x) of a steady shift that cannot be tissue's: all of it if it is too fast for
     that, and otherwise what does not grow with the step."""
     usual, mean = np.median(shifts, axis=0), shifts.mean(axis=0)
     least = max(MIN_DRIFT * binning, 2 * tissue)
+    steps, error = (
+        steps_of(matches)[matches.found],
+        STEP_ERROR * max(1, USUAL_LOSS / _loss(matches)),
+    )
     # A few long steps would decide the slope alone.
     common = steps <= np.percentile(steps, 90)
     shifts, steps = shifts[common], steps[common]
@@ -160,7 +168,7 @@ def _creep(shifts: np.ndarray, steps: np.ndarray, binning: int, tissue: float) -
         lines, covariance = np.polyfit(steps, shifts, 1, cov=True)
         needed = np.maximum(least, DRIFT_SIGNIFICANCE * np.sqrt(covariance[1, 1]))
         # In an even series, the spread of the steps is only their error.
-        if np.std(steps) > 2 * STEP_ERROR and np.any(np.abs(lines[1]) > needed):
+        if np.std(steps) > 2 * error and np.any(np.abs(lines[1]) > needed):
             return lines[1]
     # Jitter can give a high median, but it does not add up.
     fast = min(np.hypot(*usual), np.hypot(*mean)) > max(MAX_FLOW * binning, least)
