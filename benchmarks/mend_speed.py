@@ -41,6 +41,12 @@ def against_aligners(kind, stack):
     show("StackReg, affine, the estimate alone, scaled", peer, f"{peer / whole:.0f}× ours")
 
 
+def shuffled():
+    stack = shared.load("acquisitions").build("medulla-a.y/tem-raw/uneven").series
+    seconds = best(lambda: np.asarray(zmend.mend(stack).corrected), 1)
+    show(f"tem-raw, {len(stack)}×480×480, shuffled and turned", seconds)
+
+
 def ten_times(folder, stack):
     def whole(count):
         planes = (stack[k] for k in to_and_fro(np.arange(count), len(stack)))
@@ -83,6 +89,7 @@ if __name__ == "__main__":
     against_aligners("tem-rough", raw_stack("tem-rough"))
     stack = raw_stack("fib-raw")
     against_aligners("fib-raw", stack)
+    shuffled()
     with tempfile.TemporaryDirectory() as scratch:
         against_release(Path(scratch))
         ten_times(Path(scratch), stack)
