@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from .._base.lazy import lazy
-from .._images.filters import band_pass
+from .._images import filters
 from .._images.pixels import binned
 from .._similarity.fingerprints import fingerprint
 
@@ -37,7 +37,7 @@ class Level:
 
     @lazy
     def texture(self) -> np.ndarray:
-        texture = cv2.patchNaNs(band_pass(self.image), 0)
+        texture = filters.texture(self.image)
         if not self.even:
             return texture
         energy = cv2.blur(texture * texture, (EVEN_OVER, EVEN_OVER))

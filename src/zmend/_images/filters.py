@@ -29,9 +29,7 @@ def wide_band_pass(image: np.ndarray) -> np.ndarray:
 
 def texture(image: np.ndarray) -> np.ndarray:
     """The band-pass, with 0 where it is masked."""
-    filtered = band_pass(image)
-    filtered[np.isnan(filtered)] = 0.0
-    return filtered
+    return cv2.patchNaNs(band_pass(image), 0)
 
 
 def blurred(image: np.ndarray, sigma: float | tuple[float, float]) -> np.ndarray:

@@ -12,7 +12,7 @@ from .._align.geometry import alignment_of, counted_from, restricted
 from .._align.lighting import find_lighting
 from .._model.alignment import Alignment
 from .._model.lighting import Lighting, signature
-from .._model.map import CoordinateMap, cell_weights
+from .._model.map import CoordinateMap, cells_at
 from .._model.options import Options
 from .._model.series import Series
 from .._model.views import grey
@@ -65,9 +65,7 @@ def _on_canvas(field: np.ndarray, window: Rectangle, canvas: Rectangle) -> np.nd
         cells, start, side = field.shape[axis + 1], window[0][axis], window[1][axis]
         count = max(1, round(cells * canvas[1][axis] / side)) if cells > 1 else 1
         centres = canvas[0][axis] + (np.arange(count) + 0.5) * canvas[1][axis] / count - 0.5
-        first, second, weight = cell_weights(centres - start, side, cells)
-        low, high = field.take(first, axis + 1), field.take(second, axis + 1)
-        field = low + (high - low) * (weight if axis else weight[:, None])
+        field = cells_at(field, axis + 1, centres - start, side)
     return field
 
 

@@ -154,12 +154,17 @@ def cell_weights(pixels: np.ndarray, size: int, cells: int) -> tuple[np.ndarray,
     return first, np.minimum(first + 1, cells - 1), place - first
 
 
+def cells_at(field: np.ndarray, axis: int, pixels: np.ndarray, size: int) -> np.ndarray:
+    """A field (z, gy, gx) at these pixels along its axis 1 or 2, whose cells cover `size`."""
+    first, second, weight = cell_weights(pixels, size, field.shape[axis])
+    low, high = field.take(first, axis), field.take(second, axis)
+    return low + (high - low) * (weight[:, None] if axis == 1 else weight)
+
+
 def resample_grid(field: np.ndarray, grid: tuple[int, ...]) -> np.ndarray:
     """The same field (z, gy, gx) at the centres of another grid."""
     for axis, cells in enumerate(grid, start=1):
-        first, second, weight = cell_weights(np.arange(cells), cells, field.shape[axis])
-        low, high = field.take(first, axis), field.take(second, axis)
-        field = low + (high - low) * (weight[:, None] if axis == 1 else weight)
+        field = cells_at(field, axis, np.arange(cells), cells)
     return field
 
 
