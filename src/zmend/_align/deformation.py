@@ -45,8 +45,8 @@ class Deformation:
     @property
     def bends(self) -> np.ndarray:
         """The root mean square of each section's bend."""
-        bent = ~np.isin(np.arange(len(self.modes)), [*self.modes.constant, *self.modes.straight])
-        return np.sqrt(np.einsum("zm,zm,m->z", self.coefficients, self.coefficients, bent))
+        own = self.coefficients
+        return np.sqrt(np.einsum("zm,zm,m->z", own, own, self.modes.bent))
 
     def field(self, sections: slice) -> np.ndarray:
         rest = self.coefficients[sections].copy()

@@ -12,7 +12,6 @@ import cv2
 import numpy as np
 
 from .._images.filters import SHADING, blurred
-from .._model.knots import look_up
 from . import grids
 from .fit import Fit, laid_on, refined
 from .pyramid import MIN_SIDE, Level
@@ -38,7 +37,7 @@ def guided(first: Level, second: Level, fit: Fit) -> Fit:
     sums = cv2.resize(sums, first.grid[::-1], interpolation=cv2.INTER_AREA)
     shifts = first.binning * sums[..., :2] / (sums[..., 2:] + 1e-6)
     places = grids.centres(first.grid, first.size) + shifts
-    before = look_up(fit.bend[None], 0, grids.moved(grids.to_tiles(first.grid, first.size), places))
+    before = fit.bend_at(places, first.size)
     return refined(first, second, replace(fit, bend=before + shifts @ fit.matrix[:2, :2].T))
 
 

@@ -45,11 +45,15 @@ class Fit:
     def of(cls, matrix: np.ndarray) -> Fit:
         return cls(matrix, np.zeros((1, 1, 2)), np.zeros((1, 1, 2)), np.zeros((1, 1)))
 
+    def bend_at(self, places: np.ndarray, size: tuple[int, ...]) -> np.ndarray:
+        """At these places of a first section of this size."""
+        knots = grids.moved(grids.to_tiles(self.bend.shape[:2], size), places)
+        return look_up(self.bend[None], 0, knots)
+
     def then(self, other: Fit, size: tuple[int, ...]) -> Fit:
         """From this one's first section to the other's second."""
         places = grids.moved(self.matrix, grids.centres(self.bend.shape[:2], size)) + self.bend
-        knots = grids.moved(grids.to_tiles(other.bend.shape[:2], size), places)
-        bend = self.bend @ other.matrix[:2, :2].T + look_up(other.bend[None], 0, knots)
+        bend = self.bend @ other.matrix[:2, :2].T + other.bend_at(places, size)
         return Fit(other.matrix @ self.matrix, bend, bend, self.weight)
 
     @property
@@ -83,7 +87,6 @@ def settled(first: Level, second: Level, fit: Fit) -> Fit:
 def refined(first: Level, second: Level, fit: Fit) -> Fit:
     """The fit after the tiles of one level have looked around where it puts them."""
     size, grid = first.size, first.grid
-    to_knots = grids.to_tiles(fit.bend.shape[:2], size)
     # In a small field, the same bend is steeper, and the level before has missed more of it.
     steep = first.image.size < SMALL and fit.bent > STRONG * first.binning
     radius = RADIUS if first.rough or steep else FINE_RADIUS
@@ -93,7 +96,7 @@ def refined(first: Level, second: Level, fit: Fit) -> Fit:
         return Fit(fit.matrix, fit.bend, np.zeros((*grid, 2)), np.zeros(grid))
     places = grids.centres(grid, size)
     same = fit.bend.shape[:2] == grid
-    before = fit.bend if same else look_up(fit.bend[None], 0, grids.moved(to_knots, places))
+    before = fit.bend if same else fit.bend_at(places, size)
     shifts = peaks.shift @ (fit.matrix[:2, :2].T * first.binning)
     weight, plane, bend, change = consensus(shifts, peaks.weight, before, AGREEMENT * first.binning)
     matrix, plane = fit.matrix.copy(), plane / [*size, 1]

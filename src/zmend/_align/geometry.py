@@ -19,7 +19,7 @@ def restricted(deformation: Deformation, model: str) -> Deformation:
         "none": [],
         "translation": [*modes.constant],
         "rigid": [*modes.constant, modes.straight[-1]],
-        "affine": [*modes.constant, *modes.straight],
+        "affine": [*modes.affine],
     }
     if model not in allowed:
         return deformation
@@ -47,7 +47,7 @@ def alignment_of(
     to_window[:, :2, 2] = -window
     matrices, to_knots = turns @ matrices, grids.to_tiles(modes.grid, modes.size) @ to_window
 
-    bent = ~np.isin(np.arange(len(modes)), [*modes.constant, *modes.straight])
+    bent = modes.bent
     if reference is not None:
         moved_back = np.linalg.inv(matrices[reference])
         matrices, to_knots = matrices @ moved_back, to_knots @ moved_back

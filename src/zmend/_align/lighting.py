@@ -35,7 +35,7 @@ def find_lighting(aligned: Aligned) -> tuple[np.ndarray, np.ndarray]:
 
     def disturbance(changes: np.ndarray, weight: np.ndarray, groups: list[Group]) -> np.ndarray:
         values, off = filled(changes[..., None], weight)
-        smooth = np.concatenate([modes.constant, modes.straight, *modes.bends(0)])[:10]
+        smooth = np.concatenate([modes.affine, *modes.bends(0)])[:10]
         null = modes.of(filled(off * random_signs(modes.grid), weight)[0])[:, smooth]
         changes = modes.of(values)
         models = fit_models(changes, null, groups, steps_of(matches), matches.found, LEAST)

@@ -51,6 +51,15 @@ class Modes:
         """With shifts, the turn is the last of these."""
         return np.concatenate([self._index[0, 1], self._index[1, 0]])
 
+    @property
+    def affine(self) -> np.ndarray:
+        return np.concatenate([self.constant, self.straight])
+
+    @property
+    def bent(self) -> np.ndarray:
+        """A mask of all the others."""
+        return ~np.isin(np.arange(len(self)), self.affine)
+
     def bends(self, sections: int) -> list[np.ndarray]:
         """The bent modes in groups of like wavelength, from the longest, and of like direction as
         far as a series of this length can tell those apart."""

@@ -113,7 +113,7 @@ def solve(
         changes, null, halves = _changes(matches, deformation, sections.size, smooth)
         if iteration == 0:
             left = changes[:, modes.constant]
-            tissue = _feigned(matches, sections, halves[:, [*modes.constant, *modes.straight]])
+            tissue = _feigned(matches, sections, halves[:, modes.affine])
         creep = _creep(left[matches.found], matches, sections.binning, tissue[0])
         changes[:, modes.constant] -= creep
         if iteration in (0, 2):
