@@ -13,7 +13,7 @@ from .._model.series import Series
 from .._model.views import cropped
 from .._survey.sample import Sample
 from .deformation import Deformation
-from .matches import Matches, Sections, match_chain, probe
+from .matches import Matches, Sections, beside, match_chain, probe
 from .solve import Solution, solve
 
 # With fewer matched joins, nothing can be told from tissue. With a smaller share, they are chance.
@@ -67,7 +67,7 @@ def find_alignment(
     work: Work,
 ) -> Aligned | None:
     """`matches` are those along `order`. None if too few were found."""
-    chain = np.flatnonzero(np.convolve(matches.found, [1, 1]))
+    chain = np.flatnonzero(beside(matches.found))
     if np.count_nonzero(matches.found) < max(MIN_JOINS, MIN_SHARE * len(matches)):
         return None
     if len(chain) < len(order):

@@ -89,6 +89,11 @@ class Matches:
             own[joins] = getattr(other, name)
 
 
+def beside(joins: np.ndarray) -> np.ndarray:
+    """From a mask of joins to one of their sections."""
+    return np.convolve(joins, [1, 1]) > 0
+
+
 def probe(
     series: Series,
     extremes: tuple[float, float],

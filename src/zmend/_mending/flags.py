@@ -8,6 +8,7 @@ from .._align.find import Aligned
 from .._base.work import Work
 from .._measure.choose import Measurement
 from .._order.given import Ordered
+from .._order.joins import new_joins
 from .._survey.ruined import are_blank
 from .._survey.sample import Sample
 
@@ -19,7 +20,7 @@ def flag_matches(
     measured: Measurement, sample: Sample, ordered: Ordered, aligned: Aligned | None, work: Work
 ) -> None:
     findings, order = measured.findings, ordered.order
-    findings.flag("misplaced", np.flatnonzero(np.abs(np.diff(order)) != 1) + 1)
+    findings.flag("misplaced", np.flatnonzero(new_joins(order)) + 1)
     if aligned is None:
         return
     lonely = aligned.unmatched

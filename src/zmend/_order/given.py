@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._align.matches import Matches, Sections, match_chain, probe
+from .._align.matches import Matches, Sections, beside, match_chain, probe
 from .._base.running import running_percentile
 from .._base.work import Work
 from .._survey.sample import Sample
-from .joins import direction_of
+from .joins import direction_of, new_joins
 from .matched import likely_homes
 from .nearby import settled_nearby
-from .rejoin import AROUND, Doubts, beside, rejoined
+from .rejoin import AROUND, Doubts, rejoined
 from .search import WEAK
 
 ROUNDS = 3
@@ -74,7 +74,7 @@ def _searched(sample: Sample, reorder: bool, binning: int | None, work: Work) ->
 
 def _is_lured(order: np.ndarray, doubts: Doubts) -> bool:
     """Whether it breaks mostly sound joins of the input, as where structure repeats along z."""
-    broken = np.abs(np.diff(np.argsort(order))) != 1
+    broken = new_joins(np.argsort(order))
     return bool(np.sum(broken & ~doubts.joins) > np.sum(broken & doubts.joins) + AROUND)
 
 

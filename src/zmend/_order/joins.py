@@ -103,6 +103,11 @@ def reversed_joins(joins: Joins) -> Joins:
     return Joins(order, confidence, similarity, run, findings)
 
 
+def new_joins(order: np.ndarray) -> np.ndarray:
+    """The joins along `order` that the input did not have, as a mask."""
+    return np.abs(np.diff(order)) != 1
+
+
 def direction_of(order: np.ndarray) -> int:
     """1 if most of the input runs the same way as `order`, and -1 otherwise."""
     steps = np.diff(order)

@@ -9,7 +9,7 @@ from .._align.pair import match_finely, match_from
 from .._base.running import running_percentile
 from .._base.work import Work
 from .improve import better_path
-from .joins import direction_of
+from .joins import direction_of, new_joins
 
 # Sections this near to a suspect join may trade places, with those up to REACH away.
 AROUND, REACH = 2, 4
@@ -21,7 +21,7 @@ def settled_nearby(
     order: np.ndarray, sections: Sections, matches: Matches, work: Work
 ) -> np.ndarray:
     """`matches` run along `order`. A join of the input is no suspect."""
-    heights, new = matches.height, np.abs(np.diff(order)) != 1
+    heights, new = matches.height, new_joins(order)
     suspect = new & matches.found & (heights < LOW * running_percentile(heights, 50, 15))
     pairs = sorted(
         {

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._align.find import MIN_SHARE
-from .._align.matches import Sections
+from .._align.matches import Sections, beside
 from .._base.work import Work
 from .improve import better_path, strengths_along
 from .matched import MatchMeasure
@@ -39,11 +39,6 @@ class Doubts:
     joins: np.ndarray
     weak: np.ndarray
     least: float = 0.0
-
-
-def beside(joins: np.ndarray) -> np.ndarray:
-    """From a mask of joins to one of their sections."""
-    return np.convolve(joins, [1, 1]) > 0
 
 
 def rejoined(

@@ -14,7 +14,7 @@ from .._model.lighting import Lighting
 from .._model.map import CoordinateMap
 from .._model.options import Options
 from .._spacing.placement import Placement
-from .verdict import listed, spacing_verdict, wave_verdict
+from .verdict import listed, named, spacing_verdict, wave_verdict, wrong_order
 
 # Pixels under which a part of the deformation is not worth a word.
 NOTABLE = 0.05
@@ -42,13 +42,8 @@ def headline(coordinates: CoordinateMap, depth: Depth, aligned: Aligned | None) 
 def order_line(
     order: np.ndarray, findings: Findings, aligned: Aligned | None, options: Options
 ) -> str:
-    changed = int(np.sum(np.abs(np.diff(order)) != 1))
-    if changed:
-        parts = [f"The order was wrong: {changed} of the {len(order) - 1} joins are new."]
-    elif not options.reorder:
-        parts = ["The order was kept, as you asked."]
-    else:
-        parts = ["The order was kept: the images ask for no other."]
+    why = ": the images ask for no other" if options.reorder else ", as you asked"
+    parts = [wrong_order(order) or f"The order was kept{why}."]
     parts += listed(findings, "weak-join", "Check the join after {}.")
     parts += listed(
         findings,
@@ -57,7 +52,7 @@ def order_line(
     )
     kept = findings.flagged("unmatched") & ~findings.flagged("left-out")
     if aligned and kept.any():
-        lonely = _sections(np.flatnonzero(kept))
+        lonely = named(np.flatnonzero(kept))
         parts.append(f"Nothing matches {lonely}, kept and moved with the neighbours.")
     return " ".join(parts)
 
@@ -95,7 +90,7 @@ def _movements(aligned: Aligned) -> str:
     squares = np.square(changes)
     shift, strain = (squares[:, own].sum(axis=1) for own in (modes.constant, modes.straight[:-1]))
     turn = np.abs(changes[:, modes.straight[-1]])
-    squares[:, [*modes.constant, *modes.straight]] = 0
+    squares[:, modes.affine] = 0
     shift, strain, bend = (float(own.max()) ** 0.5 for own in (shift, strain, squares.sum(axis=1)))
     parts = {
         f"shifted by up to {shift:.1f} pixels": shift,
@@ -149,7 +144,7 @@ def ruins_line(reasons: dict[int, str], filled: dict[int, list[int]]) -> str:
     groups = {
         text: [k for k, own in reasons.items() if own == name] for name, text in _REASONS.items()
     }
-    out = "; ".join(f"{_sections(np.array(own))} ({text})" for text, own in groups.items() if own)
+    out = "; ".join(f"{named(np.array(own))} ({text})" for text, own in groups.items() if own)
     planes = np.unique([plane for own in filled.values() for plane in own])
     parts = [f"Left out: {out}."] if out else []
     if len(planes):
@@ -157,7 +152,3 @@ def ruins_line(reasons: dict[int, str], filled: dict[int, list[int]]) -> str:
             f"Neighbours fill {counted(len(planes), 'plane')} of the output: {ranges(planes)}."
         )
     return " ".join(parts)
-
-
-def _sections(sections: np.ndarray) -> str:
-    return f"section{'s' * (len(sections) > 1)} {ranges(sections)}"

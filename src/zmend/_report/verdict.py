@@ -7,7 +7,7 @@ import numpy as np
 from .._model.findings import Findings, counted, ranges
 from .._model.options import Options
 from .._order.choose import REASONS
-from .._order.joins import CHECK, Joins
+from .._order.joins import CHECK, Joins, new_joins
 from .._similarity.tiles import TileSums
 from .._spacing.estimate import MIN_SECTIONS, USELESS_ERROR, Estimate
 from .._spacing.placement import Placement
@@ -22,10 +22,19 @@ WAVE_HINT = (
 )
 
 
+def named(sections: np.ndarray) -> str:
+    return f"section{'s' * (len(sections) > 1)} {ranges(sections)}"
+
+
 def listed(findings: Findings, flag: str, sentence: str) -> list[str]:
     sections = np.flatnonzero(findings.flagged(flag))
-    noun = "section" if len(sections) == 1 else "sections"
-    return [sentence.format(f"{noun} {ranges(sections)}")] if len(sections) else []
+    return [sentence.format(named(sections))] if len(sections) else []
+
+
+def wrong_order(order: np.ndarray) -> str:
+    """Nothing, if the order is that of the input."""
+    changed = int(new_joins(order).sum())
+    return f"The order was wrong: {changed} of the {len(order) - 1} joins are new." * bool(changed)
 
 
 def spacing_verdict(
@@ -111,13 +120,7 @@ def thickness_note(pixels: float | None, width: float | None) -> str:
 
 
 def order_verdict(joins: Joins, measure: str, automatic: bool) -> str:
-    count = len(joins.order)
-    changed = int(np.sum(np.abs(np.diff(joins.order)) != 1))
-    parts = [
-        f"The order was wrong: {changed} of the {count - 1} joins are new."
-        if changed
-        else "The sections were already in order."
-    ]
+    parts = [wrong_order(joins.order) or "The sections were already in order."]
     weak = joins.order[:-1][joins.confidence[:-1] < CHECK]
     if len(weak):
         parts.append(f"Check {counted(len(weak), 'join')}: after section {ranges(weak)}.")
