@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from .._base.lazy import lazy
@@ -21,8 +20,6 @@ MIN_SIDE = 32
 # The side of a tile, but a small image has at least FEWEST a side, and a large one at most MOST.
 TILE, SMALLEST_TILE = 32, 12
 FEWEST, MOST = 15, 24
-# Contrast is evened out over this many pixels, so that dirt and folds count no more than tissue.
-EVEN_OVER = 13
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +35,7 @@ class Level:
     @lazy
     def texture(self) -> np.ndarray:
         texture = filters.texture(self.image)
-        if not self.even:
-            return texture
-        energy = cv2.blur(texture * texture, (EVEN_OVER, EVEN_OVER))
-        return texture / np.sqrt(np.abs(energy) + np.float32(0.3 * cv2.mean(energy)[0] + 1e-30))
+        return filters.evened(texture) if self.even else texture
 
     @lazy
     def grid(self) -> tuple[int, int]:

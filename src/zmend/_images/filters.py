@@ -7,6 +7,8 @@ import numpy as np
 
 # What is wider than a Gaussian of this σ, in pixels, is taken for shading.
 SHADING = 16.0
+# Contrast is evened out over this many pixels.
+EVEN_OVER = 13
 _BINOMIAL = np.array([1, 4, 6, 4, 1], dtype=np.float32) / 16
 
 
@@ -30,6 +32,12 @@ def wide_band_pass(image: np.ndarray) -> np.ndarray:
 def texture(image: np.ndarray) -> np.ndarray:
     """The band-pass, with 0 where it is masked."""
     return cv2.patchNaNs(band_pass(image), 0)
+
+
+def evened(texture: np.ndarray) -> np.ndarray:
+    """With much the same contrast everywhere, so that dirt and folds count no more than tissue."""
+    energy = cv2.blur(texture * texture, (EVEN_OVER, EVEN_OVER))
+    return texture / np.sqrt(np.abs(energy) + np.float32(0.3 * cv2.mean(energy)[0] + 1e-30))
 
 
 def blurred(image: np.ndarray, sigma: float | tuple[float, float]) -> np.ndarray:
