@@ -15,7 +15,7 @@ from .._model.series import Series
 from .._model.views import reordered
 from .._similarity.peaks import SIDE, Peak, neighbour_peaks
 from .._similarity.tiles import TileSums
-from . import jitter, scale, static
+from . import flat, jitter, repeats, scale, static
 
 # The grey range of a series after it was cleaned. Nothing in it is taken for padding.
 CLEANED = (-1.0, 2.0)
@@ -39,6 +39,7 @@ class Sample:
     masked: bool = False
     # The grey values of the input that 0 and 1 stand for, in a series that was cleaned.
     original: tuple[float, float] = (0.0, 1.0)
+    segmented: bool = False
 
     @classmethod
     def of(cls, series: Series, binning: int | None, work: Work, cleaned: bool = False) -> Sample:
@@ -52,7 +53,7 @@ class Sample:
         if series is self.series:
             return self
         again = Sample.of(series, binning, work, cleaned=self.extremes == CLEANED)
-        return replace(again, masked=self.masked, original=self.original)
+        return replace(again, masked=self.masked, original=self.original, segmented=self.segmented)
 
     @property
     def grey_range(self) -> tuple[float, float]:
@@ -73,6 +74,16 @@ class Sample:
     @cached_property
     def flow(self) -> np.ndarray:
         return jitter.steady_flow(self.peaks)
+
+    @cached_property
+    def repeats(self) -> bool:
+        return repeats.repeats(self.runs, self.extremes, self.binning)
+
+    @property
+    def deceives(self) -> bool:
+        """Whether the specimen can feign movement: a pattern matches itself a period away, and
+        a hard outline moves by whole pixels."""
+        return self.segmented or self.repeats
 
     def is_aligned(self) -> bool:
         """Whether neighbours match by a shift, or in place at the binning that suits them best."""
@@ -95,6 +106,10 @@ def clean(
     sample: Sample, binning: int | None, own_mask: bool, findings: Findings, work: Work
 ) -> Sample:
     """Take out what stays in place. `binning` is the user's, and so may be a mask."""
+    if flat.is_segmented(sample.runs, sample.extremes):
+        series = flat.without_flats(sample.series, sample.extremes)
+        again = Sample.of(series, binning, work, cleaned=True)
+        sample = replace(again, original=sample.extremes, segmented=True)
     if own_mask:
         return replace(sample, masked=True)
     background = _background(sample)
@@ -112,7 +127,8 @@ def clean(
     return replace(
         Sample.of(series, binning, work, cleaned=True),
         masked=background.masked > 0,
-        original=sample.extremes,
+        original=sample.grey_range,
+        segmented=sample.segmented,
     )
 
 

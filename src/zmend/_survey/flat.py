@@ -1,0 +1,39 @@
+"""Segmented images. Their even areas are the specimen, and must not be taken for padding."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from .._images.pixels import middle, padding
+from .._model.series import Series, derived
+
+# In a segmented image, at least this share of the pixels equal those to the right and below.
+FLAT = 0.7
+# In grey ranges. The band-pass removes a chessboard whole.
+CHESSBOARD = 1e-3
+SIDE = 256
+
+
+def is_segmented(runs: list[np.ndarray], extremes: tuple[float, float]) -> bool:
+    equal = total = 0
+    for run in runs:
+        section = run[len(run) // 2, middle(run.shape[1], SIDE)]
+        own, inside = section[:-1, :-1], ~padding(section, extremes)[:-1, :-1]
+        equal += int(np.sum((own == section[1:, :-1]) & (own == section[:-1, 1:]) & inside))
+        total += int(inside.sum())
+    return equal >= FLAT * total and extremes[0] < extremes[1]
+
+
+def without_flats(series: Series, extremes: tuple[float, float]) -> Series:
+    """The series as images from 0 to 1, in which no two pixels side by side are equal."""
+    return derived(series, partial(_read, series, extremes), dtype=np.dtype(np.float32))
+
+
+def _read(
+    series: Series, extremes: tuple[float, float], z: slice, y: slice, x: slice
+) -> np.ndarray:
+    black = (np.arange(y.start, y.stop)[:, None] + np.arange(x.start, x.stop)) % 2
+    images = (series.read(z, y, x) - np.float64(extremes[0])) / (extremes[1] - extremes[0])
+    return (images + CHESSBOARD * black).astype(np.float32)

@@ -1,0 +1,50 @@
+"""Whether a specimen repeats across the field, as a weave, a lattice or a stack of layers does.
+
+Parts of such a section are no witnesses for each other: they all change in the same way at once.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import fft
+
+from .._images import filters
+from .._images.pixels import as_image, middle
+
+# Sections are looked at with at most this side: the middle finely, and the whole coarsely.
+SIDE = 160
+# Shifts count from this share of a side, and so many pixels, while this share still overlaps.
+FAR, FAR_PIXELS, OVERLAP = 1 / 8, 10, 0.6
+# By chance, the best of them correlates by about this over the side in pixels.
+CHANCE = 10.0
+# Beyond chance, EM and CT of tissue reach 0.07, and weaves, lattices and layers at least 0.22.
+REPEATS = 0.2
+
+
+def repeats(runs: list[np.ndarray], extremes: tuple[float, float], binning: int) -> bool:
+    """A weave need not show its pattern in every section, so a third of them is enough."""
+    sections = [section for run in runs for section in run[::4]]
+    shape = sections[0].shape
+    for scale in {binning, max(binning, int(np.prod(shape) ** 0.5 / SIDE))}:
+        window = tuple(middle(side, SIDE * scale) for side in shape)
+        images = (as_image(section[window], extremes, scale) for section in sections)
+        if np.percentile([_likeness(image) for image in images], 67) > REPEATS:
+            return True
+    return False
+
+
+def _likeness(image: np.ndarray) -> float:
+    """The highest correlation of the texture with itself far away, less what chance gives."""
+    texture = filters.evened(filters.texture(image))
+    shape = [fft.next_fast_len(3 * side // 2 + 1, True) for side in texture.shape]
+    parts = np.array([texture, texture * texture, np.isfinite(image)], dtype=np.float32)
+    own, energy, valid = fft.rfft2(parts, shape)
+    product, first = fft.irfft2([own * own.conj(), energy * valid.conj()], shape)
+    second = np.roll(first[::-1, ::-1], 1, (0, 1))
+    y, x = np.meshgrid(*(np.abs(fft.fftfreq(n, 1 / n)) for n in shape), indexing="ij", sparse=True)
+    far = np.hypot(y, x) >= max(FAR_PIXELS, FAR * min(texture.shape))
+    far &= np.minimum(first, second) > OVERLAP * product[0, 0] + 1e-20
+    if not far.any():
+        return 0.0
+    best = np.max(product[far] / np.sqrt(first[far] * second[far]))
+    return float(best - CHANCE / np.count_nonzero(parts[2]) ** 0.5)
