@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -16,6 +17,9 @@ MIN_SIMILARITY = 0.06
 UNMATCHED_SHARE = 0.12
 # Steps with a larger relative error than this mend nothing on average.
 USELESS_ERROR = 0.25
+# Why steps were measured and not believed: the specimen repeats across the field, a structure that
+# spans the field could feign them, or their error is useless.
+Doubt = Literal["repeats", "structure", "imprecise"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,7 @@ class Estimate:
     gaps: np.ndarray
     unmatched: np.ndarray
     measurable: bool = True
+    doubt: Doubt | None = None
 
 
 def unmeasurable(count: int) -> Estimate:

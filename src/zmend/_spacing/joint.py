@@ -13,7 +13,6 @@ from . import shrink
 from .curve import first_guess
 from .estimate import (
     MIN_STEP,
-    USELESS_ERROR,
     Estimate,
     is_measurable,
     positions_from_steps,
@@ -22,6 +21,8 @@ from .estimate import (
     without,
 )
 from .model import Fit, Problem
+from .proof import ERROR_CALIBRATION, ERROR_FLOOR, RawSteps, judge
+from .specimen import Specimen
 
 # Tissue disturbs distant pairs far more than near ones. Weights fall with this power of the lag,
 # from the lag at which similarity has fallen to NEAR of its first value.
@@ -35,20 +36,11 @@ DAMAGE_THRESHOLD = 5.0
 # White noise was taken out when measuring. If this share of the noisy sections is damaged all the
 # same, their noise is not white, as after an alignment, and all of them get this weaker prior.
 NOT_WHITE, NOISY_QUALITY = 0.25, 0.001
-# Damage can change the steps beside it by this much, in log steps. Those make no finding.
-BESIDE_DAMAGE = 0.4
 # Under this share of the curve's height, similarity says nothing more about distance.
 CURVE_FLOOR = 0.04
 TWINS = 0.99
-# The true error is about this multiple of what the tiles' disagreement shows.
-ERROR_CALIBRATION = 1.3
 # Positions sum the slowest errors, of which the tiles show the least.
 DRIFT_CALIBRATION = 2.2
-# No log step is taken to be known better than this.
-ERROR_FLOOR = 0.004
-# Standard errors by which one step, or the spread of all, makes a finding. The second applies
-# in full from this relative error on.
-NEEDED_SPIKE, NEEDED_SPREAD, LARGE_ERROR = 4.0, 1.3, 0.1
 # Without tiles, assume the drift and scatter of log steps that plain correlation has in neuropil.
 ASSUMED_DRIFT, ASSUMED_DRIFT_SECTIONS, ASSUMED_SCATTER = 0.1, 6.0, 0.015
 
@@ -68,6 +60,7 @@ def solve_joint(
     influence: np.ndarray | None = None,
     changes: np.ndarray | None = None,
     noisy: np.ndarray | None = None,
+    specimen: Specimen | None = None,
 ) -> JointEstimate:
     """`influence` (z, range, groups) is each tile group's pull on the band. See `TileSums`.
 
@@ -80,7 +73,6 @@ def solve_joint(
         influence = None
     unmatched = unmatched_sections(band)
     problem, fit, scale = _fit_band(band, unmatched, influence, noisy)
-    damaged = np.less(problem.quality_prior, FIRM_QUALITY)
     measured = problem.weights[:-1, 0] > 0
     changes = np.zeros_like(measured) if changes is None else changes
     longest = fit.curve.distance(CURVE_FLOOR * float(fit.curve(np.zeros(1))[0]))
@@ -93,22 +85,18 @@ def solve_joint(
     gaps = measured & (raw >= np.log(0.9 * longest)) & (raw > usual + np.log(2))
 
     if influence is None:
-        noise, scatter = _assumed_noise(problem, fit, measured), np.zeros(len(raw))
+        noise, deviations = _assumed_noise(problem, fit, measured), None
     else:
-        deviations = problem.response(fit, influence / scale)[1]
-        noise, scatter = _tile_noise(deviations, measured)
-    kept, variance = shrink.shrink(
-        raw[measured] - usual, noise, scatter[measured], changes[measured]
-    )
-    steps, errors = np.ones(len(raw)), np.zeros(len(raw))
-    relative = _relative_errors(noise, variance, scatter[measured])
-    error = float(np.median(relative))
-    useless = influence is not None and error > USELESS_ERROR
-    evidence = np.where(np.abs(np.log(kept)) < _excused(damaged)[measured], 0.0, np.log(kept))
-    if not useless and (gaps.any() or _is_finding(evidence, error)):
-        steps[measured] = kept
-    errors[measured] = steps[measured] * relative
-    _bridge(steps, errors, np.exp(raw), measured, unmatched, longest)
+        deviations = problem.response(fit, influence / scale)[1][measured]
+        noise = _tile_noise(deviations)
+    damaged = np.less(problem.quality_prior, FIRM_QUALITY)
+    found = RawSteps((raw - usual)[measured], noise, deviations, measured, changes, damaged, gaps)
+    judged = judge(found, specimen)
+    steps, errors, variance = np.ones(len(raw)), np.zeros(len(raw)), judged.variance
+    steps[measured] = judged.steps
+    errors[measured] = judged.steps * judged.errors
+    _bridge(steps, errors, np.exp(raw), measured, unmatched | bool(judged.doubt), longest)
+    gaps &= steps != 1
     errors[gaps] = np.maximum(errors[gaps], 0.5 * steps[gaps])
 
     # Two images of one section still get two positions.
@@ -124,6 +112,7 @@ def solve_joint(
         curve=np.stack([distances / np.exp(usual) / unit, scale * fit.curve(distances)]),
         gaps=gaps,
         unmatched=unmatched,
+        doubt=judged.doubt,
         problem=problem,
         fit=fit,
         scale=scale,
@@ -169,32 +158,15 @@ def _fit_band(
     return problem, problem.solve(fit), scale
 
 
-def _excused(damaged: np.ndarray) -> np.ndarray:
-    """How much of each log step damage could explain. No pair spans an end, so there it is all."""
-    excused = BESIDE_DAMAGE * damaged
-    excused[[0, -1]] = np.where(damaged[[0, -1]], np.inf, 0.0)
-    return np.maximum(excused[:-1], excused[1:])
-
-
-def _is_finding(log_steps: np.ndarray, error: float) -> bool:
-    """Whether the steps stand out of their error. If not, the series is left as it is.
-
-    Large errors come from little tissue, which the tiles judge badly. They call for more proof.
-    """
-    largest, spread = np.abs(log_steps).max() / error, log_steps.std() / error
-    needed = NEEDED_SPREAD * min(error / LARGE_ERROR, 1)
-    return bool(largest > NEEDED_SPIKE or (largest > 2 and spread > needed))
-
-
-def _tile_noise(deviations: np.ndarray, measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The noise spectrum of the measured log steps, and the standard error of every step."""
+def _tile_noise(deviations: np.ndarray) -> np.ndarray:
+    """The noise spectrum of the log steps."""
     groups = deviations.shape[1]
-    scatter = np.sqrt(np.sum(deviations**2, axis=1))
+    scatter = np.linalg.norm(deviations, axis=1)
     # One gap or duplicate, where the tiles say almost nothing, must not pass for noise everywhere.
-    limit = 2.5 * np.median(scatter[measured])
-    deviations = (deviations * np.minimum(1, limit / np.maximum(scatter, 1e-30))[:, None])[measured]
+    limit = 2.5 * np.median(scatter)
+    deviations = deviations * np.minimum(1, limit / np.maximum(scatter, 1e-30))[:, None]
     power = np.sum(shrink.to_frequencies(deviations) ** 2, axis=1) * groups / (groups - 1)
-    return shrink.smooth_power(power), scatter
+    return shrink.smooth_power(power)
 
 
 def _assumed_noise(problem: Problem, fit: Fit, measured: np.ndarray) -> np.ndarray:
@@ -209,14 +181,6 @@ def _assumed_noise(problem: Problem, fit: Fit, measured: np.ndarray) -> np.ndarr
     angles = np.pi * np.arange(count) / count
     drift = (1 - memory**2) / (1 + memory**2 - 2 * memory * np.cos(angles))
     return ASSUMED_DRIFT**2 * drift + scatter**2
-
-
-def _relative_errors(noise: np.ndarray, variance: np.ndarray, scatter: np.ndarray) -> np.ndarray:
-    """What the filter leaves, and whatever a step has beyond the usual scatter of the tiles."""
-    excess = np.maximum(scatter**2 - noise.mean(), 0)
-    return np.minimum(
-        np.sqrt(ERROR_CALIBRATION**2 * (variance.mean() + excess) + ERROR_FLOOR**2), 3
-    )
 
 
 def _bridge(

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from .._base.work import Work
 from .._measure.choose import Measurement
 from .._model.options import Options
+from .._similarity.tiles import TileSums, pool
 from .als import AlsSettings, solve_als
 from .estimate import Estimate
 from .joint import solve_joint
+from .specimen import Specimen
 
 # The tiles are pooled into at most this many groups a side, whose disagreement is the error.
 ERROR_GROUPS = 4
@@ -26,8 +26,11 @@ def solve_spacing(measured: Measurement, options: Options, work: Work) -> Estima
             measured.findings.notes.append(
                 "The options of als have no effect here. Add method=als to use them."
             )
-        noisy = measured.findings.flagged("noisy")
-        estimate = solve_joint(measured.band, _influence(measured), measured.changes, noisy)
+        noisy, sums = measured.findings.flagged("noisy"), measured.sums
+        influence = sums.influence(_groups(sums)) if sums else None
+        estimate = solve_joint(
+            measured.band, influence, measured.changes, noisy, _specimen(measured)
+        )
     work.progress("Solving", 1, 1)
     return estimate
 
@@ -43,11 +46,17 @@ def als_settings(options: Options) -> AlsSettings:
     )
 
 
-def _influence(measured: Measurement) -> np.ndarray | None:
-    if measured.sums is None:
-        return None
+def _groups(sums: TileSums) -> tuple[int, int]:
     # Groups that share a tile would agree too well.
     down, across = (
-        ERROR_GROUPS if tiles >= 2 * ERROR_GROUPS else min(2, tiles) for tiles in measured.sums.grid
+        ERROR_GROUPS if tiles >= 2 * ERROR_GROUPS else min(2, tiles) for tiles in sums.grid
     )
-    return measured.sums.influence((down, across))
+    return down, across
+
+
+def _specimen(measured: Measurement) -> Specimen | None:
+    sums = measured.sums
+    if sums is None or sums.sections is None or measured.changes is None:
+        return None
+    energy = pool(sums.own.signal, _groups(sums)).reshape(len(measured.band), -1)
+    return Specimen(energy, sums.own.pixels.sum(axis=(1, 2)), measured.changes, measured.repeats)

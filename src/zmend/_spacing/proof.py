@@ -1,0 +1,160 @@
+"""Whether uneven steps are a finding. If not, the series is left as it is.
+
+A specimen changes smoothly along z, and a knife or a beam does not. So what is new in each step
+is the firmest proof, and the only one where structure could feign all else.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._base.running import running_percentile
+from .estimate import USELESS_ERROR, Doubt
+from .shrink import LOST_SHARE, MAD_TO_SIGMA, from_frequencies, shrink, smooth_power, to_frequencies
+from .specimen import LEVERAGE, Specimen
+
+# The true error is about this multiple of what the tiles' disagreement shows.
+ERROR_CALIBRATION = 1.3
+# No log step is taken to be known better than this.
+ERROR_FLOOR = 0.004
+# Standard errors by which one step, or the spread of all, makes a finding. The second applies
+# in full from this relative error on.
+NEEDED_SPIKE, NEEDED_SPREAD, LARGE_ERROR = 4.0, 2.0, 0.1
+# The same for what is new in each step. Even series of all kinds reached 3.4.
+NEEDED_ROUGHNESS = 4.0
+# Where structure may pass for spacing, one step must stand out from those around it by so many
+# times their scatter.
+NEEDED_ACCIDENT = 10.0
+# Damage can change the steps beside it by this much, in log steps.
+BESIDE_DAMAGE = 0.4
+# Filters along z, as in CT, reflect at the ends. They shorten up to so many steps, to this share.
+END_STEPS, END_SHARE = 3, 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class RawSteps:
+    """The log steps that were measured, with a median of 0, their noise spectrum, and each tile
+    group's pull on them.
+
+    `measured`, `changes` and `gaps` are masks of all steps, and `damaged` is one of all sections.
+    """
+
+    values: np.ndarray
+    noise: np.ndarray
+    deviations: np.ndarray | None
+    measured: np.ndarray
+    changes: np.ndarray
+    damaged: np.ndarray
+    gaps: np.ndarray
+
+    @cached_property
+    def scatter(self) -> np.ndarray:
+        """The standard error of each."""
+        if self.deviations is None:
+            return np.zeros(len(self.values))
+        return np.linalg.norm(self.deviations, axis=1)
+
+    def shrunk(self, values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return shrink(values, noise, self.scatter, self.changes[self.measured])
+
+    def errors(self, noise: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        """What the filter leaves, and whatever a step has beyond the usual scatter of the tiles."""
+        excess = np.maximum(self.scatter**2 - noise.mean(), 0)
+        squares = ERROR_CALIBRATION**2 * (variance.mean() + excess) + ERROR_FLOOR**2
+        return np.minimum(np.sqrt(squares), 3)
+
+    def without_damage(self, log_steps: np.ndarray) -> np.ndarray:
+        """With 0 for what damage could explain. No pair spans an end, so there it is all."""
+        excused = BESIDE_DAMAGE * self.damaged
+        excused[[0, -1]] = np.where(self.damaged[[0, -1]], np.inf, 0.0)
+        excused = np.maximum(excused[:-1], excused[1:])[self.measured]
+        return np.where(np.abs(log_steps) < excused, 0.0, log_steps)
+
+    @cached_property
+    def inner(self) -> np.ndarray:
+        """The values, with those that an end could have shortened set to the one further in."""
+        values = self.values.copy()
+        count = min(END_STEPS, len(values) // 12)
+        for view in (values, values[::-1]):
+            short = view[:count] > view[count] + np.log(END_SHARE)
+            view[:count][short] = np.maximum(view[:count], view[count])[short]
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Judged:
+    """The steps as far as they are believed, their relative errors, and the spectrum of those."""
+
+    steps: np.ndarray
+    errors: np.ndarray
+    variance: np.ndarray
+    doubt: Doubt | None
+
+
+def judge(raw: RawSteps, specimen: Specimen | None) -> Judged:
+    doubt: Doubt | None = None
+    noise, believed = raw.noise, raw.values
+    if specimen is None or raw.deviations is None:
+        found = _stands_out(raw, noise)
+    elif specimen.repeats:
+        found, believed, doubt = False, np.zeros_like(raw.values), "repeats"
+    else:
+        hidden = noise * specimen.hidden_noise(raw.measured)
+        seen, full = raw.without_damage(raw.inner), specimen.full[raw.measured]
+        found = _is_rough(seen[full], hidden)
+        if specimen.could_explain(seen, raw.deviations, hidden.sum() / noise.sum(), raw.measured):
+            growth = specimen.growth[raw.measured]
+            found = found or _has_accident(seen[full], raw.scatter[full], growth[full])
+            doubt = "structure" if not found and seen.var() > 4 * noise.mean() else None
+            noise, believed = hidden, _rough_part(raw.values)
+        else:
+            found = found or _stands_out(raw, hidden)
+    steps, variance = raw.shrunk(believed, noise)
+    if raw.deviations is not None and np.median(raw.errors(noise, variance)) > USELESS_ERROR:
+        doubt = doubt or "imprecise"
+    # What was put down to structure may have been spacing.
+    variance = variance + LOST_SHARE * smooth_power(to_frequencies(raw.values - believed) ** 2)
+    steps = steps if found and not doubt else np.ones(len(steps))
+    return Judged(steps, raw.errors(noise, variance), variance, doubt)
+
+
+def _stands_out(raw: RawSteps, noise: np.ndarray) -> bool:
+    """Large errors come from little tissue, which the tiles judge badly. They need more proof."""
+    steps, variance = raw.shrunk(raw.inner, noise)
+    error = float(np.median(raw.errors(noise, variance)))
+    scores = raw.without_damage(np.log(steps)) / error
+    largest, needed = np.abs(scores).max(), NEEDED_SPREAD * min(error / LARGE_ERROR, 1)
+    return bool(raw.gaps.any() or largest > NEEDED_SPIKE or (largest > 2 and scores.std() > needed))
+
+
+def _floor(log_steps: np.ndarray) -> float:
+    """The power that the steps have at nearly all frequencies."""
+    return float(np.percentile(smooth_power(to_frequencies(log_steps) ** 2, 5.0), 20))
+
+
+def _is_rough(log_steps: np.ndarray, noise: np.ndarray) -> bool:
+    needed = NEEDED_ROUGHNESS**2 * np.median(noise[len(noise) // 3 :])
+    return bool(len(log_steps) > 2 and _floor(log_steps) > needed)
+
+
+def _has_accident(log_steps: np.ndarray, scatter: np.ndarray, growth: np.ndarray) -> bool:
+    """Whether a step stands alone, in a place where the amount of texture does not jump."""
+    if len(log_steps) < 5:
+        return False
+    off = np.abs(log_steps - running_percentile(log_steps, 50, 5))
+    usual = np.maximum(
+        MAD_TO_SIGMA * running_percentile(np.abs(np.gradient(log_steps)), 70, 15),
+        running_percentile(scatter, 50, 15),
+    )
+    needed = np.maximum(NEEDED_ACCIDENT * usual, LEVERAGE * np.abs(growth))
+    return bool(np.any((off > np.maximum(needed, BESIDE_DAMAGE))[2:-2]))
+
+
+def _rough_part(log_steps: np.ndarray) -> np.ndarray:
+    """Without the frequencies that stand far above the others."""
+    spectrum = to_frequencies(log_steps)
+    gain = np.minimum(1, 4 * _floor(log_steps) / smooth_power(spectrum**2)) ** 2
+    return from_frequencies(gain * spectrum)

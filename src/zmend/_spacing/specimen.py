@@ -1,0 +1,93 @@
+"""How far the tiles agree with each other wrongly, because one structure spans them.
+
+A section's amount of texture does not depend on where the next one was cut. In tissue that is alike
+all through, it changes along z as much as its tiles predict. Where a bed, a layer or an outline
+passes, it changes more, and so does the rate at which sections fall apart.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .shrink import smooth_power, to_frequencies
+
+# What differs from each section to the next, such as dose or thickness, is no structure. Only
+# power beyond this multiple of that counts.
+WHITE = 3.0
+# Tissue alone changes up to this many times as much as its tiles predict.
+USUAL = 3.0
+# A section counts with at least the first share of the usual texture, and is nearly empty under
+# the second.
+LEAST, EMPTY = 0.02, 0.1
+# A specimen is irregular if its noise is so many times what the tiles show, or if they hold fewer
+# independent patterns than this.
+IRREGULAR = 3.0
+# Structure changed the log steps by up to 3.5 times as much as the log texture.
+LEVERAGE = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Specimen:
+    """`energy` (z, groups) is the texture in each group of tiles, and `pixels` (z,) what gave it.
+
+    `changes` (z - 1,) marks the steps across which the imaging changed, and `repeats` says that
+    the structure repeats across the field.
+    """
+
+    energy: np.ndarray
+    pixels: np.ndarray
+    changes: np.ndarray
+    repeats: bool
+
+    @cached_property
+    def _total(self) -> np.ndarray:
+        total = self.energy.sum(axis=1)
+        return np.maximum(total, LEAST * np.median(np.abs(total)) + 1e-30)
+
+    @cached_property
+    def growth(self) -> np.ndarray:
+        """How the log texture changes across each step, but for changes of the imaging."""
+        return np.diff(np.log(self._total / np.maximum(self.pixels, 1))) * ~self.changes
+
+    @cached_property
+    def full(self) -> np.ndarray:
+        """The steps between sections that are not nearly empty."""
+        return np.minimum(self._total[1:], self._total[:-1]) > EMPTY * np.percentile(
+            self._total, 75
+        )
+
+    def _look(self, measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The log texture before each measured step, and the groups' shares of it."""
+        look = np.cumsum(np.pad(self.growth, (1, 0)))[:-1]
+        return look[measured], (self.energy / self._total[:, None])[:-1][measured]
+
+    def hidden_noise(self, measured: np.ndarray) -> np.ndarray:
+        """The noise of these steps over what the tiles show, at each frequency."""
+        look, shares = self._look(measured)
+        groups = shares.shape[1]
+        predicted = smooth_power(np.sum(to_frequencies(shares) ** 2, 1) * groups / (groups - 1))
+        power = smooth_power(to_frequencies(look) ** 2)
+        excess = power - WHITE * np.median(power[len(power) // 2 :])
+        return np.maximum(excess / predicted / USUAL, 1.0)
+
+    def could_explain(
+        self, log_steps: np.ndarray, deviations: np.ndarray, hidden: float, measured: np.ndarray
+    ) -> bool:
+        """Whether the specimen is irregular, and changes enough to feign these steps.
+
+        `deviations` are the groups' pulls on them, and `hidden` is the factor on all their noise.
+        """
+        look, shares = self._look(measured)
+        witnesses = max(_patterns(shares), _patterns(deviations))
+        irregular = hidden > IRREGULAR or witnesses < IRREGULAR
+        change = look.var() + shares.var(axis=0).sum()
+        return bool(irregular and log_steps.var() < LEVERAGE**2 * change)
+
+
+def _patterns(values: np.ndarray) -> float:
+    """How many independent ones the columns hold."""
+    covariance = np.cov(values.T)
+    return float(np.trace(covariance) ** 2 / (np.sum(covariance**2) + 1e-60))
