@@ -19,6 +19,8 @@ ROUGH = 0.7
 DISTRUST_FAST, DISTRUST_SLOW, SLOW_PERIOD = 3.5, 25.0, 36.0
 # Neighbouring z frequencies and modes that share an estimate of power, as a Gaussian's sigma.
 SMOOTHING = (1.5, 0.8, 0.8)
+# Waves are judged by so many modes a side, and so many steps.
+SMOOTH, AROUND = 4, 20
 
 
 def to_modes(cells: np.ndarray) -> np.ndarray:
@@ -65,3 +67,24 @@ def keep_waves(modes: np.ndarray, reference: np.ndarray, stretch: float) -> np.n
     pieces = fft.idct(spectra, axis=1, norm="ortho") * _taper(length)[:, None, None]
     joined = pieces[1:, : length // 2] + pieces[:-1, length // 2 :]
     return joined.reshape(-1, *modes.shape[1:])[: len(modes)]
+
+
+def clearness(modes: np.ndarray, stretch: float) -> np.ndarray:
+    """How far the waves around each step stand out, in standard errors of one mode."""
+    waves = keep_waves(modes[:, :SMOOTH, :SMOOTH], modes, stretch)
+    rough = modes[:, roughness(modes.shape[1:]) > ROUGH]
+    power, noise = (
+        np.abs(ndimage.uniform_filter1d(own, min(len(modes), AROUND)))
+        for own in (np.sum(waves**2, axis=(1, 2)), np.mean(rough**2, axis=1))
+    )
+    return np.sqrt(power / np.maximum(noise, np.median(noise) + 1e-12))
+
+
+def proven(clear: np.ndarray, needed: float, stretch: float) -> np.ndarray:
+    """Weights from 0 to 1 for the steps: 1 around waves that are clear, and around their weaker
+    neighbours."""
+    reach = round(AROUND * stretch)
+    near = ndimage.maximum_filter1d(clear > needed / 2, 2 * reach + 1)
+    runs = ndimage.label(near)[0]
+    kept = np.isin(runs, runs[clear > needed])
+    return np.clip(ndimage.uniform_filter1d(kept.astype(float), reach // 2 + 1), 0, 1).round(9)

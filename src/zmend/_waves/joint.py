@@ -12,10 +12,11 @@ from .._base.work import Work
 from .._measure.grid import NOISE_CELLS
 from .._model.map import resample_grid
 from .._similarity.tiles import TileSums, pool
+from .._spacing.estimate import Doubt
 from .._spacing.joint import FIRM_QUALITY, JointEstimate
 from .._spacing.model import Fit, Problem
 from .cells import follow_neighbours, solve_cells
-from .filter import from_modes, keep_waves, to_modes
+from .filter import WINDOW, clearness, from_modes, keep_waves, proven, to_modes
 from .stages import Hierarchy, Stage
 from .wedges import find_wedges, ramps
 
@@ -23,6 +24,9 @@ from .wedges import find_wedges, ramps
 STEP_INFORMATION = 0.15
 # A field that bends sections by less than this, in nominal steps, is no finding.
 MIN_BEND = 0.08
+# Waves must stand out by so many standard errors. In even series, structures that span several
+# cells reached 4, and 7 where they could feign the spacing too.
+CLEAR = {None: 4.2, "imprecise": 4.2, "structure": 9.0}
 # A finer stage that changes the field by less than this has only added noise.
 NEGLIGIBLE = 0.04
 # A cell with less than this share of the usual texture is empty.
@@ -42,12 +46,15 @@ class _Planar:
     fit: Fit
     scale: float
     positions: np.ndarray
+    doubt: Doubt | None
 
     @classmethod
     def of(cls, sums: TileSums, estimate: JointEstimate) -> _Planar | None:
-        if estimate.problem is None or estimate.fit is None:
+        if estimate.problem is None or estimate.fit is None or estimate.doubt == "repeats":
             return None
-        return cls(sums, estimate.problem, estimate.fit, estimate.scale, estimate.positions)
+        return cls(
+            sums, estimate.problem, estimate.fit, estimate.scale, estimate.positions, estimate.doubt
+        )
 
     def bands(self, stage: Stage) -> np.ndarray:
         bands = self.sums.cells(stage.grid, stage.window)[:, : self.problem.values.shape[1]]
@@ -78,7 +85,7 @@ class _Planar:
         for energy in (self.sums.own.signal, self.sums.own.noise):
             density = pool(energy, stage.grid, stage.window)
             density /= np.maximum(pool(self.sums.own.pixels, stage.grid, stage.window), 1)
-            logs = np.log(np.maximum(density, 0.05 * density.mean() + 1e-30))
+            logs = np.log(np.maximum(density, 0.05 * np.abs(density).mean() + 1e-30))
             clues.append(_centred((logs[1:] + logs[:-1]) / 2, valid))
         *design, target = (
             (part - ndimage.uniform_filter(part, (1, 3, 3), mode="nearest"))[valid]
@@ -89,26 +96,61 @@ class _Planar:
         slopes = np.linalg.solve(normal + ridge, np.inner(design, target))
         return slopes[0] * clues[0] + slopes[1] * clues[1]
 
-    def wedges(self, modes: np.ndarray) -> np.ndarray:
+    @property
+    def stretch(self) -> float:
+        """How many times more sections than usual it takes for similarity to fall."""
+        half = self.fit.curve.distance(0.5 * float(self.fit.curve(np.zeros(1))[0]))
+        return float(np.clip(half / 2, 1, 8))
+
+    def _wedges(self, tilts: np.ndarray, grid: tuple[int, ...]) -> np.ndarray:
         """A wedge is a share of the step, where a wave is a length."""
-        return find_wedges(modes / np.maximum(np.diff(self.positions), 0.3)[:, None, None])
+        return np.tensordot(tilts, ramps(grid), 1) * np.diff(self.positions)[:, None, None]
+
+    def judged(self, modes: np.ndarray) -> _Proof:
+        """From the modes of a fine grid."""
+        tilts = np.zeros((len(modes), 2))
+        if not self.doubt:
+            tilts = find_wedges(modes / np.maximum(np.diff(self.positions), 0.3)[:, None, None])
+        clear = clearness(modes - self._wedges(tilts, modes.shape[1:]), self.stretch)
+        return _Proof(tilts, proven(clear, CLEAR[self.doubt], self.stretch))
 
     def field(
-        self, modes: np.ndarray, valid: np.ndarray, reference: np.ndarray, tilts: np.ndarray
+        self, modes: np.ndarray, valid: np.ndarray, reference: np.ndarray, proof: _Proof
     ) -> np.ndarray:
         planar = np.diff(self.positions)[:, None, None]
-        wedges = np.tensordot(tilts, ramps(modes.shape[1:]), 1) * planar
-        stretch = max(1.0, self.fit.curve.distance(0.5 * float(self.fit.curve(np.zeros(1))[0])) / 2)
-        waves = follow_neighbours(
-            from_modes(keep_waves(modes - wedges, reference, min(stretch, 8.0))), valid
-        )
+        wedges = self._wedges(proof.tilts, modes.shape[1:])
+        waves = keep_waves(modes - wedges, reference, self.stretch) * proof.weights[:, None, None]
+        waves = follow_neighbours(from_modes(waves), valid)
         steps = np.maximum(planar + waves + from_modes(wedges), MIN_STEP_SHARE * planar)
         steps *= planar / steps.mean(axis=(1, 2), keepdims=True)
-        bends = np.cumsum(np.pad(steps - planar, ((1, 0), (0, 0), (0, 0))), axis=0)
         # Only changes of shape can be seen. Sections are taken to be flat before any wedge, and
-        # flat on average through the waves.
-        usual = np.cumsum(waves, axis=0).sum(axis=0) / len(bends)
-        return self.positions[:, None, None] + bends - (usual - usual.mean())
+        # flat on average through the waves, so that no cell wanders off in a long series.
+        usual = _running_mean(_summed(waves), round(2 * WINDOW * self.stretch))
+        usual -= usual.mean(axis=(1, 2), keepdims=True)
+        steps = np.maximum(steps - np.diff(usual, axis=0), MIN_STEP_SHARE * planar / 2)
+        return self.positions[:, None, None] + _summed(steps - planar) - usual[0]
+
+
+@dataclass(frozen=True, eq=False)
+class _Proof:
+    """How much (z - 1, 2) of each ramp is wedges, and how far each step's waves are believed."""
+
+    tilts: np.ndarray
+    weights: np.ndarray
+
+    def __bool__(self) -> bool:
+        return bool(self.tilts.any() or self.weights.any())
+
+
+def _summed(steps: np.ndarray) -> np.ndarray:
+    return np.cumsum(np.pad(steps, ((1, 0), (0, 0), (0, 0))), axis=0)
+
+
+def _running_mean(values: np.ndarray, length: int) -> np.ndarray:
+    if len(values) <= 2 * length:
+        return np.broadcast_to(values.mean(axis=0), values.shape).copy()
+    once = ndimage.uniform_filter1d(values, length, axis=0)
+    return ndimage.uniform_filter1d(once, length, axis=0)
 
 
 def _mean(values: np.ndarray, valid: np.ndarray, axis: int | tuple[int, int]) -> np.ndarray:
@@ -165,7 +207,7 @@ def joint_hierarchy(
     # Coarse stages have no modes that are only noise, so they borrow those of a finer one.
     fine = Stage((min(NOISE_CELLS, sums.grid[0]), min(NOISE_CELLS, sums.grid[1])))
     waiting: list[tuple[np.ndarray, np.ndarray]] = []
-    fields, raw, reference, tilts = [], start, None, None
+    fields, raw, reference, proof = [], start, None, None
     for index, stage in enumerate(stages):
         raw, modes, valid = solve(stage, raw, str(index))
         waiting.append((modes, valid))
@@ -178,8 +220,10 @@ def joint_hierarchy(
         elif reference is None and index == len(stages) - 1:
             reference = solve(fine, start, "noise")[1]
         if reference is not None:
-            tilts = planar.wedges(reference) if tilts is None else tilts
-            fields += [planar.field(*own, reference, tilts) for own in waiting]
+            proof = proof or planar.judged(reference)
+            if not proof:
+                return Hierarchy([], [])
+            fields += [planar.field(*own, reference, proof) for own in waiting]
             waiting.clear()
             before = fields[-2] if len(fields) > 1 else planar.positions[:, None, None]
             if automatic and _difference(fields[-1], before) < NEGLIGIBLE:
@@ -205,7 +249,8 @@ def wave_height(sums: TileSums, estimate: JointEstimate) -> float:
     raw = planar.fit.log_steps[:, None] + np.pad(np.clip(steps, -1, 1), ((0, 1), (0, 0)))
     valid = planar.valid(stage, bands)
     modes = planar.modes(raw.reshape(-1, *stage.grid), stage, valid)
-    field = planar.field(
-        modes[:, :4, :4], pool(valid.astype(float), (4, 4)) > 0, modes, planar.wedges(modes)
-    )
+    proof = planar.judged(modes)
+    if not proof:
+        return 0.0
+    field = planar.field(modes[:, :4, :4], pool(valid.astype(float), (4, 4)) > 0, modes, proof)
     return _difference(field, planar.positions[:, None, None])

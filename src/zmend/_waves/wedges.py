@@ -17,6 +17,10 @@ MIN_LENGTH = 24
 # (σ of the edges in sections, standard deviations that a wedge must stand out). Among the many
 # shapes that are tried, tissue alone reached 5.2 and 4.1 in re-sliced FIB-SEM volumes.
 SHARP, GENTLE = (0.0, 5.8), (4.0, 4.7)
+# The first wedge must stand out by this multiple of that. Bone and small fields reached 1.2.
+FIRST = 1.3
+# In a series longer than this, more shapes are tried, and chance reaches higher.
+USUAL_LENGTH = 200
 MAX_WEDGES = 8
 # A mode with this multiple of the noise's power holds waves.
 LOUD = 4.0
@@ -42,16 +46,16 @@ def find_wedges(modes: np.ndarray) -> np.ndarray:
         smooth = np.hypot(*np.indices(order.shape)) < 3.2
         smooth[0, 0] = smooth[tilt] = False
         height = ramps(modes.shape[1:])[axis][tilt]
-        for _ in range(MAX_WEDGES):
+        for needed in (FIRST, *[1.0] * (MAX_WEDGES - 1)):
             rest = modes[:, *tilt] - height * wedges[:, axis]
-            wedge = _best_wedge(np.column_stack([rest, modes[:, smooth]]), noise)
+            wedge = _best_wedge(np.column_stack([rest, modes[:, smooth]]), noise, needed)
             if wedge is None:
                 break
             wedges[:, axis] += wedge / height
     return wedges
 
 
-def _best_wedge(modes: np.ndarray, noise: np.ndarray) -> np.ndarray | None:
+def _best_wedge(modes: np.ndarray, noise: np.ndarray, needed: float) -> np.ndarray | None:
     """The first column of `modes` is the tilt, and the others are the smooth modes beside it."""
     count, spectra = len(modes), to_frequencies(modes)
     power = smooth_power(spectra[:, 0] ** 2, 4.0)
@@ -66,7 +70,8 @@ def _best_wedge(modes: np.ndarray, noise: np.ndarray) -> np.ndarray | None:
     lengths = np.arange(MIN_LENGTH, count - MIN_LENGTH // 2)
     lengths = lengths[lengths % np.maximum(lengths // 64, 1) == 0]
     best, found = 1.0, None
-    for sigma, threshold in (GENTLE,) if has_waves else (SHARP, GENTLE):
+    for sigma, usual in (GENTLE,) if has_waves else (SHARP, GENTLE):
+        threshold = np.sqrt((needed * usual) ** 2 + 2 * np.log(max(count / USUAL_LENGTH, 1)))
         edges = ndimage.gaussian_filter1d(evidence, sigma, axis=0) if sigma else evidence
         tilt = edges[:, 0].copy()
         # A box of length w has the power sin²(ωw / 2) / sin²(ω / 2) at the frequency ω.
