@@ -20,19 +20,25 @@ from .solve import Solution, solve
 MIN_JOINS, MIN_SHARE = 2, 0.1
 # A quick look takes so many sections of each run, and of those the middle of so many binned pixels.
 LOOK_SECTIONS, LOOK_SIDE = 6, 256
+# A specimen that deceives is aligned only if under this share of its sections lie within so many
+# matched pixels of the next, and their jitter is so many times its error.
+FEW_IN_PLACE, IN_PLACE, PLAIN = 0.1, 0.5, 4.0
 
 
 @dataclass(frozen=True, eq=False)
 class Aligned:
-    """Sections are counted along the order. `chain` lists those that match another, and `matches`
+    """Sections are counted along `order`. `chain` lists those that match another, and `matches`
     and `solution` hold just those."""
 
     sections: Sections
+    order: np.ndarray
     chain: np.ndarray
     matches: Matches
     solution: Solution
     # The section that stays as it is.
     reference: int | None = None
+    # Whether matches were put down to the specimen, and nothing was made of them.
+    deceived: bool = False
 
     @property
     def places(self) -> np.ndarray:
@@ -43,6 +49,10 @@ class Aligned:
     @property
     def unmatched(self) -> np.ndarray:
         return np.setdiff1d(np.arange(len(self.sections.series)), self.chain)
+
+    @property
+    def moves_for_measuring(self) -> bool:
+        return self.solution.moves or bool(self.solution.creep.any())
 
     def deformation(self, measuring: bool = False) -> Deformation:
         """Of every section. One that matches nothing moves with its neighbours."""
@@ -56,17 +66,22 @@ def align_series(sample: Sample, options: Options, work: Work) -> Aligned | None
     sections, matching = probe(sample.series, sample.extremes, order, options.binning, work)
     if not matching:
         return None
-    return find_alignment(sections, order, match_chain(sections, order, work), options, work)
+    matches = match_chain(sections, order, work)
+    return find_alignment(sections, order, matches, sample.deceives, options, work)
 
 
 def find_alignment(
     sections: Sections,
     order: np.ndarray,
     matches: Matches,
+    deceives: bool,
     options: Options,
     work: Work,
 ) -> Aligned | None:
-    """`matches` are those along `order`. None if too few were found."""
+    """`matches` are those along `order`. None if too few were found.
+
+    `deceives` says that the specimen can feign any movement.
+    """
     chain = np.flatnonzero(beside(matches.found))
     if np.count_nonzero(matches.found) < max(MIN_JOINS, MIN_SHARE * len(matches)):
         return None
@@ -76,9 +91,18 @@ def find_alignment(
             across = match_chain(sections, order[chain[join : join + 2]], work.quiet())
             matches.put(slice(join, join + 1), across)
     work.progress("Aligning", 0, 1)
-    solution = solve(matches, sections, options.remove_drift, options.align in ("auto", "none"))
+    proof = options.align in ("auto", "none")
+    solution = solve(matches, sections, options.remove_drift, proof)
+    deceived = deceives and proof and not options.remove_drift
+    deceived = deceived and not _plainly_moved(matches, solution, sections.binning)
     reference = None if options.reference is None else int(np.argsort(order)[options.reference])
-    return Aligned(sections, chain, matches, solution, reference)
+    solution = solution.stilled() if deceived else solution
+    return Aligned(sections, order, chain, matches, solution, reference, deceived)
+
+
+def _plainly_moved(matches: Matches, solution: Solution, binning: int) -> bool:
+    shifts = np.linalg.norm(matches.matrix[matches.found, :2, 2], axis=1)
+    return bool(np.mean(shifts < IN_PLACE * binning) < FEW_IN_PLACE and solution.clearness > PLAIN)
 
 
 def looks_deformed(sample: Sample, work: Work) -> bool:
@@ -95,5 +119,7 @@ def looks_deformed(sample: Sample, work: Work) -> bool:
     for part in repeated:
         part.found[-1] = False
     matches = Matches.joined(repeated)
-    enough = np.count_nonzero(matches.found) >= MIN_JOINS
-    return bool(enough and solve(matches, sections, False, True, iterations=1).moves)
+    if np.count_nonzero(matches.found) < MIN_JOINS:
+        return False
+    solution = solve(matches, sections, False, True, iterations=1)
+    return solution.moves or bool(solution.creep.any())

@@ -3,13 +3,18 @@ way as their movements are."""
 
 from __future__ import annotations
 
+import cv2
 import numpy as np
 
+from .._base.work import Work
+from .._images.filters import blurred
 from .._model.knots import look_up
 from . import grids
 from .find import Aligned
+from .fit import laid_on
 from .matches import GREY_GRID
 from .modes import Modes
+from .pair import match_from
 from .separate import Group, fit_models, undo_all, with_scales
 from .solve import at_tiles, filled, random_signs, steps_of
 
@@ -17,9 +22,11 @@ from .solve import at_tiles, filled, random_signs, steps_of
 LEAST = 0.02
 # A tile with less than this share of the usual contrast is empty, and tells nothing of contrast.
 EMPTY = 0.2
+# The result is tried on so many joins.
+TRIED = 8
 
 
-def find_lighting(aligned: Aligned) -> tuple[np.ndarray, np.ndarray]:
+def find_lighting(aligned: Aligned, work: Work) -> tuple[np.ndarray, np.ndarray]:
     """Gains (z,) and offsets (z, gy, gx) for `Lighting`, for grey values as they were matched."""
     matches, size, deformation = (
         aligned.matches,
@@ -31,7 +38,8 @@ def find_lighting(aligned: Aligned) -> tuple[np.ndarray, np.ndarray]:
     greys, share = at_tiles(matches.grey[..., :4], matches.grey[..., 4], places, size)
     share = share**2 * matches.found[:, None, None]
     level, _, contrast, _ = np.average(greys.reshape(-1, 4), axis=0, weights=share.ravel() + 1e-12)
-    contrast = max(contrast, 1e-12)
+    # Where sections are nearly even in themselves, it is their differences that one sees.
+    contrast = max(contrast, EMPTY * float(np.std(greys[..., 0][share > 0])), 1e-12)
 
     def disturbance(changes: np.ndarray, weight: np.ndarray, groups: list[Group]) -> np.ndarray:
         values, off = filled(changes[..., None], weight)
@@ -62,5 +70,37 @@ def find_lighting(aligned: Aligned) -> tuple[np.ndarray, np.ndarray]:
         np.ones(len(aligned.places)),
         np.zeros((len(aligned.places), *GREY_GRID)),
     )
-    every_gain[aligned.chain], every_offset[aligned.chain] = gains, offsets
+    if not aligned.deceived and _helps(aligned, gains, offsets, work):
+        every_gain[aligned.chain], every_offset[aligned.chain] = gains, offsets
     return every_gain, every_offset
+
+
+def _helps(aligned: Aligned, gains: np.ndarray, offsets: np.ndarray, work: Work) -> bool:
+    """Whether the pixels that are most like the next section come nearer to it, where the change
+    is largest. A section that only holds more of a bright material does not pass."""
+    change = np.abs(np.diff(np.log(gains))) + np.abs(np.diff(offsets, axis=0)).mean(axis=(1, 2))
+    change *= aligned.matches.found
+    joins = np.argsort(-change, kind="stable")[:TRIED]
+    sections = aligned.sections
+
+    def gained(join: int) -> float:
+        pair = aligned.order[aligned.chain[join : join + 2]]
+        first, second = sections.pyramids(pair, work.memory // work.threads)
+        a, b = first.rough, second.rough
+        fit = match_from(a, b, aligned.matches.matrix[join], thorough=False).fit
+
+        def apart(gain: np.ndarray, offset: np.ndarray) -> float:
+            one, other = (
+                blurred(level.image, 1.0) * np.float32(gain[k])
+                + cv2.resize(offset[k].astype(np.float32), level.image.shape[::-1])
+                for k, level in enumerate((a, b))
+            )
+            off = np.abs(one - laid_on(other, a, fit, 0, np.nan))
+            off = off[np.isfinite(off)]
+            return float(np.percentile(off, 25)) / gain.mean() + 1e-12 if len(off) else 1.0
+
+        own = slice(join, join + 2)
+        return float(np.log(apart(np.ones(2), 0 * offsets[own]) / apart(gains[own], offsets[own])))
+
+    joins = joins[change[joins] > change.max() / 4]
+    return bool(sum(work.map(gained, joins.tolist())) > LEAST * len(joins))

@@ -43,13 +43,15 @@ class Group:
     """Columns that share their variances.
 
     Disturbances may add up only where tissue has a `fastest` flow, to tell them by. `steady` is
-    the standard deviation of a flow that never changes, beyond that of the flow itself.
+    the standard deviation of a flow that never changes, beyond that of the flow itself. `rest` is
+    the change of a picture that stands still.
     """
 
     columns: np.ndarray
     fastest: float = np.inf
     steady: float = 0.0
     bent: bool = False
+    rest: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +177,7 @@ def _best_model(
 ) -> Model:
     """The simplest of tissue alone, jitter, and jitter with drift that the changes allow."""
     group, known, flow = model.group, model.known, _flow(y, model.steps)
-    spikes, jumps = _accidents(y - flow, model.steps, known, model.unit)
+    spikes, jumps = _accidents(y - group.rest, flow - group.rest, model.steps, known, model.unit)
     # Any other jump is a match that went wrong. No bend lasts from one section on.
     model = replace(model, spikes=spikes, jumps=jumps & firm, known=known & ~(jumps & ~firm))
     # The flow goes with the true steps, and an error in ours looks like drift.
@@ -202,11 +204,14 @@ def _flow(changes: np.ndarray, steps: np.ndarray) -> np.ndarray:
 
 
 def _accidents(
-    off: np.ndarray, steps: np.ndarray, known: np.ndarray, least: float
+    changes: np.ndarray, flow: np.ndarray, steps: np.ndarray, known: np.ndarray, least: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Single sections that are far off, and joins after which all are."""
+    off = changes - flow
     size = np.linalg.norm(off, axis=1) * known
     usual = np.percentile(size[known], 75)
+    # A flow that only slackens is no accident.
+    size *= np.linalg.norm(changes - flow / 2, axis=1) > 0.75 * np.linalg.norm(flow, axis=1)
     limit = (
         max(ACCIDENT * usual / min(off.shape[1], 4) ** 0.5, SLIGHTEST * least)
         * np.maximum(steps, 1) ** 2

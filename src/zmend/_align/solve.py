@@ -5,7 +5,7 @@ The matches stay as they were measured, and a few Gauss-Newton steps deal with t
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -36,8 +36,13 @@ TRAVEL = 0.1
 STEP_POWER = 1.5
 # At this -log correlation, steps have their usual error. It grows as sections differ less.
 USUAL_LOSS = 0.5
-# Across a step this long, a match is often wrong.
-LONG = 1.5
+# Across a step this long, or with under this share of the usual tiles, a match is often wrong.
+LONG, FEW = 1.5, 0.6
+# Jitter must be this many times its own error. Sparse fibres feigned 0.5, and a published
+# alignment had 2.2 left.
+CLEAR = 1.5
+# Matched pixels a section by which even the most oblique fibres are not taken to move.
+FASTEST_FIBRES = 6.0
 CHUNK = 256
 # Tiles a side in a square of the chessboard. Tiles side by side share pixels, and agree too well.
 SQUARE = 3
@@ -48,7 +53,8 @@ class Solution:
     """`error` (z,) is half the distance, in pixels, between the results of two halves of the tiles.
 
     `flow` (joins, 2) is the shift from each section to the next that was left in the picture, and
-    `steps` are the joins' rough lengths. Both are 0 where a join was not found.
+    `steps` are the joins' rough lengths. Both are 0 where a join was not found. `creep` is a
+    steady shift on top of the flow. It is left in the picture too, but not for measuring.
     """
 
     deformation: Deformation
@@ -56,6 +62,7 @@ class Solution:
     error: np.ndarray
     flow: np.ndarray
     steps: np.ndarray
+    creep: np.ndarray
 
     @property
     def moves(self) -> bool:
@@ -63,8 +70,19 @@ class Solution:
 
     @property
     def steady(self) -> np.ndarray:
-        """The usual flow (y, x)."""
-        return np.median(self.flow[self.steps > 0], axis=0)
+        """The usual shift (y, x) that was left."""
+        return np.median((self.flow + self.creep)[self.steps > 0], axis=0)
+
+    @property
+    def clearness(self) -> float:
+        """What is new in each section's deformation, over its error."""
+        new = np.linalg.norm(np.diff(self.deformation.coefficients, 2, axis=0), axis=1) / 6**0.5
+        return float(np.median(new) / (np.median(self.error) + 1e-12))
+
+    def stilled(self) -> Solution:
+        """With nothing undone."""
+        still = Deformation(self.deformation.modes, np.zeros_like(self.deformation.coefficients))
+        return Solution(still, [], 0 * self.error, 0 * self.flow, self.steps, 0 * self.creep)
 
     def tightened(self) -> Deformation:
         """With the flow taken out too, for measuring: beside strong jitter it is unsure, and a
@@ -77,7 +95,7 @@ class Solution:
         travel = np.ptp(_path(slow), axis=0) / modes.size
         kept = 1 - TRAVEL / max(*travel, TRAVEL)
         coefficients = self.deformation.coefficients.copy()
-        coefficients[:, modes.constant] += _path(self.flow - kept * slow)
+        coefficients[:, modes.constant] += _path(self.creep + self.flow - kept * slow)
         return Deformation(modes, coefficients)
 
 
@@ -100,6 +118,24 @@ def solve(
     iterations: int = ITERATIONS,
 ) -> Solution:
     """At least one join must have been found. Without `proof`, a hint of movement is enough."""
+    solution = _solve(matches, sections, remove_drift, proof, iterations, False)
+    if proof and _shaken(solution.models) and solution.clearness < CLEAR:
+        return _solve(matches, sections, remove_drift, proof, iterations, True)
+    return solution
+
+
+def _shaken(models: list[Model]) -> bool:
+    return any(model.jitter or model.drift for model in models)
+
+
+def _solve(
+    matches: Matches,
+    sections: Sections,
+    remove_drift: bool,
+    proof: bool,
+    iterations: int,
+    accidents_only: bool,
+) -> Solution:
     modes, steps = _modes(matches, sections), steps_of(matches)
     deformation = _chained(matches, modes)
     fastest = MAX_FLOW * sections.binning
@@ -108,19 +144,21 @@ def solve(
     groups += [Group(ring, bent=True) for ring in modes.bends(len(matches))]
     smooth = np.concatenate([group.columns for group in groups])[:16]
     firm = (steps < LONG) | (matches.evidence > 3 * SIGNIFICANCE)
+    witnesses = matches.weight.sum(axis=(1, 2), dtype=np.float32)
+    firm &= witnesses > FEW * np.median(witnesses[matches.found])
     known, least = matches.found[:, None], LEAST * sections.binning
     for iteration in range(iterations):
         changes, null, halves = _changes(matches, deformation, sections.size, smooth)
         if iteration == 0:
             left = changes[:, modes.constant]
             tissue = _feigned(matches, sections, halves[:, modes.affine])
-        creep = _creep(left[matches.found], matches, sections.binning, tissue[0])
+        creep, sure = _creep(left[matches.found], matches, sections.binning, tissue[0])
         changes[:, modes.constant] -= creep
         if iteration in (0, 2):
             null *= min(1, NOISIEST * least / (null[matches.found].std() + 1e-12))
-            models = fit_models(
-                changes, null, groups, steps, matches.found, least, tissue if proof else None, firm
-            )
+            groups[:2] = (replace(g, rest=-own) for g, own in zip(groups, creep, strict=False))
+            limits = (np.inf, np.inf) if accidents_only else tissue if proof else None
+            models = fit_models(changes, null, groups, steps, matches.found, least, limits, firm)
         models = with_scales(models, changes)
         found = undo_all(models, changes)
         left = changes[:, modes.constant] + creep - np.diff(found[:, modes.constant], axis=0)
@@ -131,7 +169,13 @@ def solve(
         if not found.any() or (iteration and moved < least):
             break
     error = np.linalg.norm(undo_all(models, halves), axis=1)
-    return Solution(deformation, models, error, (left - drift) * known, steps * matches.found)
+    # A stage that drifts also shakes. Without that, a steady shift is as likely oblique fibres.
+    unsure = proof and not (sure or remove_drift or _shaken(models))
+    kept = creep * known * unsure
+    found[:, modes.constant] -= _path(kept).astype(found.dtype)
+    found *= any(model.moves for model in models) or not unsure
+    flow = (left - drift) * known
+    return Solution(Deformation(modes, found), models, error, flow, steps * matches.found, kept)
 
 
 def _loss(matches: Matches) -> float:
@@ -152,9 +196,11 @@ def _feigned(matches: Matches, sections: Sections, halves: np.ndarray) -> tuple[
     return max(change * sections.binning * ratio, noise), loss * sections.binning * ratio**0.5
 
 
-def _creep(shifts: np.ndarray, matches: Matches, binning: int, tissue: float) -> np.ndarray:
-    """The part (y, x) of a steady shift that cannot be tissue's: all of it if it is too fast for
-    that, and otherwise what does not grow with the step."""
+def _creep(
+    shifts: np.ndarray, matches: Matches, binning: int, tissue: float
+) -> tuple[np.ndarray, bool]:
+    """The part (y, x) of a steady shift that does not grow with the step, or else all of it if it
+    is faster than tissue flows. And whether that rules out oblique fibres too."""
     usual, mean = np.median(shifts, axis=0), shifts.mean(axis=0)
     least = max(MIN_DRIFT * binning, 2 * tissue)
     steps, error = (
@@ -169,10 +215,12 @@ def _creep(shifts: np.ndarray, matches: Matches, binning: int, tissue: float) ->
         needed = np.maximum(least, DRIFT_SIGNIFICANCE * np.sqrt(covariance[1, 1]))
         # In an even series, the spread of the steps is only their error.
         if np.std(steps) > 2 * error and np.any(np.abs(lines[1]) > needed):
-            return lines[1]
+            return lines[1], True
     # Jitter can give a high median, but it does not add up.
-    fast = min(np.hypot(*usual), np.hypot(*mean)) > max(MAX_FLOW * binning, least)
-    return usual if fast else np.zeros(2)
+    speed = min(np.hypot(*usual), np.hypot(*mean))
+    if speed > max(MAX_FLOW * binning, least):
+        return usual, bool(speed > FASTEST_FIBRES * binning)
+    return np.zeros(2), True
 
 
 def _modes(matches: Matches, sections: Sections) -> Modes:

@@ -24,7 +24,9 @@ def mend(source: Any, options: Options, caller: Caller) -> MendOutcome:
         findings = Findings(len(view))
         sample = survey(view, options, findings, work)
         ordered = match_in_order(sample, options.reorder, options.binning, work)
-        aligned = find_alignment(ordered.sections, ordered.order, ordered.matches, options, work)
+        aligned = find_alignment(
+            ordered.sections, ordered.order, ordered.matches, sample.deceives, options, work
+        )
         sample = sample.in_order(ordered.order, options.binning, work)
         depth = find_depth(sample, aligned, options, findings, work)
         outcome = describe_mending(run, sample, ordered, aligned, depth)

@@ -49,6 +49,8 @@ class Measurement:
     series: Series | None = None
     scale: int = 1
     window: Rectangle | None = None
+    # Whether the specimen repeats across the field.
+    repeats: bool = False
 
 
 def measure_in_order(
@@ -123,8 +125,8 @@ def measure_through(
     sample: Sample, aligned: Aligned | None, options: Options, findings: Findings, work: Work
 ) -> Measurement:
     """The texture of a series in order. `findings` are those so far, and are left as they are."""
-    findings, scale, window = deepcopy(findings), 1, None
-    if aligned and aligned.solution.moves:
+    findings, scale, window, repeats = deepcopy(findings), 1, None, sample.repeats
+    if aligned and aligned.moves_for_measuring:
         scale = aligned.sections.binning
         sample, window = seen_through(sample, aligned, options.binning, work)
     grid = (
@@ -143,6 +145,7 @@ def measure_through(
         found.series,
         scale,
         window,
+        repeats,
     )
 
 

@@ -58,4 +58,7 @@ def _hides_waves(aligned: Aligned | None, options: Options) -> bool:
     # Cells mean nothing on sections that stay turned.
     left_turned = aligned.sections.turned and options.align in ("none", "translation")
     bend = np.median(aligned.solution.deformation.bends)
-    return bool(left_turned or bend > MAX_BEND * aligned.sections.binning)
+    # Nor where they were measured in a frame that creeps.
+    return bool(
+        left_turned or aligned.solution.creep.any() or bend > MAX_BEND * aligned.sections.binning
+    )

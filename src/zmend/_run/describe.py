@@ -99,7 +99,7 @@ def describe_mending(
     placed = place(measured, depth.estimate, depth.waves.fields, ordered.order)
     placed = placed if options.spacing else left_even(placed)
     reasons = leave_out(placed, measured.band, options)
-    lighting = lighting_of(series, sample, aligned, options)
+    lighting = lighting_of(series, sample, aligned, options, run.work)
     window = measured.window or (np.zeros(2), sample.series.shape[1:])
     coordinates = compose_map(series, aligned, placed, window, lighting, options)
     filled = filled_planes(placed, reasons, options.upsample)
