@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from .._base.running import running_percentile
 from .._model.band import lag_medians
 from .._model.findings import Findings
+from .noise import background_of, noise_at_joins
 from .pairs import Pairs
 from .search import Path, lifted_band
 
@@ -19,8 +19,6 @@ CHECK = 0.5
 EVEN_ODDS = 2.0
 # Sections are duplicates if their dissimilarity is under this share of the usual one.
 DUPLICATE = 0.12
-# A pair is far apart if the order has at least this many sections between.
-FAR = 8
 # Neighbours must be more alike than far pairs by this share of what chance reaches, in Fisher's z.
 CONTRAST = 0.6
 # Copies of one image have no such contrast, and any order of them is right.
@@ -50,7 +48,7 @@ def judge(pairs: Pairs, path: Path) -> Joins | None:
         return None
     band = lifted_band(pairs, order, path.lift, 3)
     joins, medians = np.nan_to_num(band[:-1, 0]), lag_medians(band)
-    background = _background(pairs, order)
+    background = background_of(pairs, order)
     level, spread = background.level, background.spread
     if medians[0] < level + 6 * spread and medians[1] < level + spread:
         return None
@@ -62,7 +60,7 @@ def judge(pairs: Pairs, path: Path) -> Joins | None:
     floor = max(pairs.measure.chance, min(level + 4 * spread, level + 0.25 * (medians[0] - level)))
     broken = joins <= max(floor, level + 0.04 * (medians[0] - level))
     margins = np.minimum(path.margins, _distant_margins(pairs, path, joins))
-    noise = np.maximum(_noise(band, medians, usual, level), background.disorder)
+    noise = np.maximum(noise_at_joins(band, medians, usual, level), background.disorder)
     odds = (np.maximum(margins, 0) / (EVEN_ODDS * noise)) ** 2
     strength = np.clip((joins - floor) / (0.3 * np.maximum(usual - floor, 1e-9)), 0, 1)
     confidence = np.where(broken, 0.0, np.minimum(1 - 0.5**odds, strength))
@@ -116,55 +114,6 @@ def direction_of(order: np.ndarray) -> int:
     strength = abs(trend) / max(float(np.sum((order - order.mean()) ** 2)), 1)
     vote = trend if strength > 0.8 or abs(near) < 0.2 * len(order) else near
     return -1 if vote < 0 else 1
-
-
-class _Background(NamedTuple):
-    """What sections that are no neighbours have in common.
-
-    `level` and `spread` describe far pairs. A short series has none: there `farthest` is the
-    similarity of its farthest pairs, and `disorder` the noise that shows where similarity rises
-    with distance.
-    """
-
-    level: float = 0.0
-    spread: float = 0.0
-    farthest: float = 0.0
-    disorder: float = 0.0
-
-
-def _background(pairs: Pairs, order: np.ndarray) -> _Background:
-    if len(order) <= 2 * FAR:
-        band = pairs.band(order, len(order)).values
-        farthest = band[:, max(2, len(order) // 2) - 1 :]
-        rises = np.concatenate([band[:, 2:] - band[:, 1:-1], band[:-1, 2:] - band[1:, 1:-1]])
-        farthest, rises = (values[np.isfinite(values)] for values in (farthest, rises))
-        return _Background(
-            farthest=float(np.median(farthest)) if len(farthest) else 0.0,
-            disorder=float(np.sqrt(np.mean(np.maximum(rises, 0) ** 2))) if len(rises) else 0.0,
-        )
-    start = np.linspace(0, len(order) // 2 - 1, min(40, len(order) // 2)).astype(int)
-    ends = order[start], order[start + len(order) // 2]
-    pairs.ask(*ends)
-    values = pairs.known(*ends)
-    values = values[np.isfinite(values)]
-    if len(values) < 5:
-        return _Background()
-    level = float(np.median(values))
-    return _Background(level, 1.4826 * float(np.median(np.abs(values - level))), level)
-
-
-def _noise(band: np.ndarray, medians: np.ndarray, usual: np.ndarray, level: float) -> np.ndarray:
-    """How much a similarity scatters beyond what the spacing explains, at each join."""
-    one, two, both = band[:-2, 0], band[1:-1, 0], band[:-2, 1]
-    known = np.isfinite(one + two + both)
-    noise = 0.15 * abs(medians[0] - medians[1])
-    if known.sum() > 8:
-        design = np.column_stack([np.ones(len(one)), one + two, one * two])[known]
-        residual = both[known] - design @ np.linalg.lstsq(design, both[known])[0]
-        noise = max(1.4826 * float(np.median(np.abs(residual))), noise / 3)
-    # Where a whole stretch is dim, its noise is smaller too, but not in proportion.
-    dimming = np.clip((usual - level) / max(medians[0] - level, 1e-9), 0.25, 1)
-    return max(noise, 1e-9) * np.sqrt(dimming)
 
 
 def _distant_margins(pairs: Pairs, path: Path, joins: np.ndarray) -> np.ndarray:
