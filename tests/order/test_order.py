@@ -215,3 +215,21 @@ def test_a_turned_series_in_order_is_measured_through_its_turns(sections):
     assert result.options["measure"] == "correlation"
     assert "not aligned" in result.notes[0]
     np.testing.assert_allclose(result.positions, zmend.correct(sections).positions, atol=0.3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_noise_moves_no_section_of_a_series_in_order_but_a_stray_goes_home(seed):
+    matrix, ranks = scenes.noisy_matrix(60, 0.12, seed)
+    matrix = matrix[np.ix_(ranks.argsort(), ranks.argsort())]
+    np.testing.assert_array_equal(zmend.order(matrix, matrix=True).order, np.arange(60))
+    ranks = np.insert(np.delete(np.arange(60), 10), 40, 10)
+    found = ranks[zmend.order(matrix[np.ix_(ranks, ranks)], matrix=True).order]
+    assert np.abs(found - np.arange(60)).max() <= 1
+
+
+def test_structure_that_repeats_lures_no_section_from_its_place():
+    apart = np.abs(np.subtract.outer(np.arange(70), np.arange(70)))
+    matrix = np.exp(-np.abs((apart + 6) % 12 - 6) / 3 - apart / 400)
+    result = zmend.order(matrix, matrix=True)
+    np.testing.assert_array_equal(result.order, np.arange(70))
+    assert np.median(result.confidence) < 0.5

@@ -21,6 +21,7 @@ from .measures import (
     FeatureMeasure,
 )
 from .pairs import PairMeasure, Pairs
+from .prior import weighed_against_input
 from .search import search, solve
 
 MEASURES = ("correlation", "blocks", "features")
@@ -56,7 +57,7 @@ class Outcome:
 
 def order_by(measure: PairMeasure, solver: str) -> Outcome:
     pairs = Pairs(measure)
-    joins = judge(pairs, search(pairs, solver))
+    joins = judge(pairs, weighed_against_input(pairs, search(pairs, solver), solver))
     return Outcome(joins, pairs, len(pairs))
 
 
@@ -141,5 +142,5 @@ def _two_passes(source: FeatureMeasure, solver: str) -> Outcome:
     search(matched, solver)
     pairs = Pairs(AlignedMeasure(source))
     pairs.ask(*matched.measured()[:2])
-    joins = judge(pairs, solve(pairs, solver))
+    joins = judge(pairs, weighed_against_input(pairs, solve(pairs, solver), solver))
     return Outcome(joins, pairs, len(source.matches))

@@ -10,15 +10,14 @@ from .._align.matches import Matches, Sections, beside, match_chain, probe
 from .._base.running import running_percentile
 from .._base.work import Work
 from .._survey.sample import Sample
-from .joins import direction_of, new_joins
+from .joins import direction_of
 from .matched import likely_homes
 from .nearby import settled_nearby
-from .rejoin import AROUND, Doubts, rejoined
+from .prior import AROUND, LOW, is_lured
+from .rejoin import Doubts, rejoined
 from .search import WEAK
 
 ROUNDS = 3
-# Around a join with less than this share of the usual similarity, near sections are compared.
-LOW = 0.67
 MAX_STRAYS = 256
 
 
@@ -66,16 +65,10 @@ def _searched(sample: Sample, reorder: bool, binning: int | None, work: Work) ->
         if not doubts.joins.any():
             break
         better = _assembled(*rejoined(sections, order, doubts, work))
-        if np.array_equal(better, order) or (attempt == 0 and _is_lured(better, doubts)):
+        if np.array_equal(better, order) or (attempt == 0 and is_lured(better, doubts.joins)):
             break
         order = better
     return ordered or _matched(order, sections, None, work)
-
-
-def _is_lured(order: np.ndarray, doubts: Doubts) -> bool:
-    """Whether it breaks mostly sound joins of the input, as where structure repeats along z."""
-    broken = new_joins(np.argsort(order))
-    return bool(np.sum(broken & ~doubts.joins) > np.sum(broken & doubts.joins) + AROUND)
 
 
 def _doubts(ordered: Ordered, work: Work) -> Doubts:

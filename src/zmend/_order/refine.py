@@ -30,8 +30,10 @@ def _score(band: np.ndarray, order: np.ndarray, low: int, high: int) -> float:
 
 
 @kernel
-def _sweep(band: np.ndarray, order: np.ndarray, margins: np.ndarray, saved: np.ndarray) -> int:
-    """Try every move once, keep those that help, and return their number.
+def _sweep(
+    band: np.ndarray, order: np.ndarray, margins: np.ndarray, saved: np.ndarray, least: float
+) -> int:
+    """Try every move once, keep those that gain more than `least`, and return their number.
 
     `margins[i]` becomes the least that any move costs which parts the places i and i + 1.
     """
@@ -48,7 +50,7 @@ def _sweep(band: np.ndarray, order: np.ndarray, margins: np.ndarray, saved: np.n
                 for k in range(length):
                     order[low + k] = saved[length - 1 - k if move == 0 else (k + turn) % length]
                 loss = present - _score(band, order, low, high)
-                if loss < -1e-9:
+                if loss < -least:
                     kept += 1
                     break
                 for k in range(length):
@@ -59,10 +61,15 @@ def _sweep(band: np.ndarray, order: np.ndarray, margins: np.ndarray, saved: np.n
     return kept
 
 
-def refine(band: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def refine(band: np.ndarray, least: float = 1e-9) -> tuple[np.ndarray, np.ndarray]:
     """Return a permutation of the band's sections, and the margin of each of its joins."""
     values, order = np.nan_to_num(band), np.arange(len(band))
     while True:
         margins = np.full(max(len(band) - 1, 0), np.inf)
-        if not _sweep(values, order, margins, np.empty(STRETCH, dtype=np.int64)):
+        if not _sweep(values, order, margins, np.empty(STRETCH, dtype=np.int64), least):
             return order, margins
+
+
+def margins_of(band: np.ndarray) -> np.ndarray:
+    """Those of the order as it is. They are negative where another fits better."""
+    return refine(band, np.finfo(float).max)[1]

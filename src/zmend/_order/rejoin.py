@@ -14,11 +14,10 @@ from .._base.work import Work
 from .improve import better_path, strengths_along
 from .matched import MatchMeasure
 from .pairs import Pairs
+from .prior import AROUND, FIRM
 from .search import WEAK
 
 ROUNDS = 5
-# Joins this near to a doubtful one are open to change too.
-AROUND = 2
 # A given join counts as if this share of its dissimilarity were not there.
 BENEFIT = 0.15
 # The likeliest partners that are tried: of every section, and then of those at weak joins.
@@ -27,8 +26,6 @@ CANDIDATES = (4, 12, 48)
 MAX_LOOSE = 12
 # Without a weak join, no section moves further than this. Structure that repeats would lure it.
 NEAR = 32
-# The similarity that a join counts with if it is not open.
-FIRM = 10.0
 
 
 @dataclass(frozen=True, eq=False)

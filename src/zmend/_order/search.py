@@ -65,12 +65,29 @@ def search(pairs: Pairs, solver: str) -> Path:
     return _settle(pairs, *path)
 
 
-def solve(pairs: Pairs, solver: str) -> Path:
-    """The best order from the pairs that are known. It asks only for near ones along the path."""
-    return _settle(pairs, *_path(pairs, solver))
+def solve(pairs: Pairs, solver: str, like: Path | None = None) -> Path:
+    """The best order from the pairs that are known. It asks only for near ones along the path.
+
+    With `like`, it has the sections and the lifts of that path.
+    """
+    return _settle(pairs, *_path(pairs, solver, like))
 
 
-def _path(pairs: Pairs, solver: str) -> tuple[np.ndarray, np.ndarray]:
+def _path(pairs: Pairs, solver: str, like: Path | None = None) -> tuple[np.ndarray, np.ndarray]:
+    first, second, values = pairs.measured()
+    matched, lift = (
+        (np.isin(np.arange(pairs.count), like.order), like.lift) if like else _qualities(pairs)
+    )
+    index, inside = np.cumsum(matched) - 1, matched[first] & matched[second]
+    lifted = (values * lift[first] * lift[second])[inside]
+    order = shortest_path(
+        int(matched.sum()), index[first[inside]], index[second[inside]], lifted, solver
+    )
+    return np.flatnonzero(matched)[order], lift
+
+
+def _qualities(pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
+    """Which sections match any other, and each one's lift."""
     first, second, values = pairs.measured()
     best, partners_best = np.zeros((2, pairs.count))
     for own in (first, second):
@@ -83,12 +100,7 @@ def _path(pairs: Pairs, solver: str) -> tuple[np.ndarray, np.ndarray]:
     # A path would rather leave a poor section at one of its ends than pay for it twice.
     expected = np.minimum(partners_best, usual)
     lift = np.where(matched & (best < DIM * expected), DIM * expected / np.maximum(best, 1e-30), 1)
-    index, inside = np.cumsum(matched) - 1, matched[first] & matched[second]
-    lifted = (values * lift[first] * lift[second])[inside]
-    order = shortest_path(
-        int(matched.sum()), index[first[inside]], index[second[inside]], lifted, solver
-    )
-    return np.flatnonzero(matched)[order], lift
+    return matched, lift
 
 
 def lifted_band(pairs: Pairs, order: np.ndarray, lift: np.ndarray, reach: int) -> np.ndarray:
