@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base.shelf import Shelf
 from .._base.work import Work
 from .._model.series import Series, batches
 from .pixels import as_image, extremes_of
@@ -32,17 +33,17 @@ def small_images(series: Series, binning: int, work: Work) -> Iterator[np.ndarra
 class Thumbnails(Sequence[np.ndarray]):
     """They are kept in half precision, and handed out as float32 images."""
 
-    images: np.ndarray
+    images: Shelf
     binning: int
 
     @classmethod
     def of(cls, series: Series, binning: int, work: Work) -> Thumbnails:
         shape = [max(1, size // binning) for size in series.shape[1:]]
-        images = np.empty((len(series), *shape), dtype=np.float16)
+        images = Shelf((len(series), *shape), np.float16, work.memory // 4)
         for index, image in enumerate(small_images(series, binning, work)):
             valid = image[np.isfinite(image)]
             spread = float(valid.std()) if len(valid) else 0.0
-            images[index] = (image - valid.mean()) / spread if spread else np.nan
+            images[index] = (image - valid.mean()) / spread if spread else np.array(np.nan)
             work.progress("Reading sections", index + 1, len(series))
         return cls(images, binning)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import fft
 
 from .._base.work import Work
 from .._images.pixels import binned
@@ -91,15 +92,17 @@ def _needed(images: Thumbnails, work: Work) -> str:
     factor = 2 if len(images) > 100 and min(images.shape) >= 128 else 1
     probes = images.probes
     spectra = [peaks.spectrum(binned(images[probe], factor)) for probe in probes]
+    conjugates = np.conj(spectra)
 
-    def peaks_of(index: int) -> list[peaks.Peak]:
+    def heights(index: int) -> np.ndarray:
         own = peaks.spectrum(binned(images[index], factor))
-        return [peaks.peak(other, own) for other in spectra]
+        return fft.irfft2(conjugates * own).max(axis=(1, 2))
 
-    found = work.map(peaks_of, range(len(images)), "Checking the alignment")
+    found = np.array(work.map(heights, range(len(images)), "Checking the alignment"))
+    found[probes, np.arange(len(probes))] = -np.inf
     best = [
-        max((row[k] for index, row in enumerate(found) if index != probe), key=lambda p: p.height)
-        for k, probe in enumerate(probes)
+        peaks.peak(own, peaks.spectrum(binned(images[partner], factor)))
+        for own, partner in zip(spectra, found.argmax(axis=0).tolist(), strict=True)
     ]
     sure = [peak for peak in best if peak.found]
     if len(sure) < 0.6 * len(best):

@@ -14,10 +14,9 @@ from .._align.pyramid import rough_binning
 from .._base.work import Work
 from .._similarity.fingerprints import agreement
 from .pairs import Pairs
+from .ranking import by_fingerprints
 
-DEEPEST, HOMES = 48, 3
-# Pairs of fingerprints that are compared at once.
-BATCH = 2**15
+HOMES = 3
 
 
 def _rough(sections: Sections) -> Sections:
@@ -69,14 +68,7 @@ class MatchMeasure:
         self._partners: list[dict[int, tuple[float, np.ndarray]]] = [{} for _ in chosen]
         self._exhausted: set[tuple[int, int]] = set()
         prints = np.array(work.map(lambda pyramid: pyramid.fingerprint, self.pyramids))
-
-        def likeliest(rows: np.ndarray) -> np.ndarray:
-            best = agreement(prints[rows], prints).max(axis=2)
-            best[np.arange(len(rows)), rows] = -np.inf
-            return np.argsort(-best, kind="stable")[:, :DEEPEST].copy()
-
-        parts = np.array_split(np.arange(len(self)), min(len(self), -(-(len(self) ** 2) // BATCH)))
-        self._ranking = np.concatenate(work.map(likeliest, parts, "Ranking sections"))
+        self._ranking = by_fingerprints(prints, work)
 
     def __len__(self) -> int:
         return len(self.pyramids)

@@ -12,9 +12,12 @@ from .._images.filters import band_pass, texture, wide_band_pass
 from .._images.pixels import binned
 from .._images.thumbnails import Thumbnails
 from .._similarity import blocks, features
+from .ranking import DEEPEST, by_sketches
 
 STAGE = "Comparing sections"
 SKETCH_SIDE = 64
+# Pairs are handed to the threads in so many parts.
+PARTS = 200
 # Texture has about one independent value in so many pixels.
 PIXELS_A_VALUE = 16
 # Standard deviations of the coarse correlation of unrelated sections that count as a match.
@@ -43,6 +46,7 @@ class _ImageMeasure:
         # Six standard deviations of the correlation of unrelated images.
         self.chance = 6 * (PIXELS_A_VALUE / images[0].size) ** 0.5
         self.filtered = lru_cache(128)(lambda index: band_pass(images[index]))
+        self._ranking: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.images)
@@ -51,19 +55,22 @@ class _ImageMeasure:
         raise NotImplementedError
 
     def compare(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        pairs = zip(first.tolist(), second.tolist(), strict=True)
-        return np.array(self.work.map(lambda pair: self.pair(*pair), pairs, STAGE))
+        def some(pairs: np.ndarray) -> list[float]:
+            return [self.pair(*pair) for pair in pairs.tolist()]
+
+        parts = np.array_split(np.column_stack([first, second]), min(len(first), PARTS))
+        return np.concatenate(self.work.map(some, parts, STAGE))
 
     def sketch(self, index: int) -> np.ndarray:
         return texture(_tiny(self.images[index]))
 
+    def rank(self) -> np.ndarray:
+        return by_sketches(self.sketch, len(self), self.work)
+
     def ranking(self, depth: int) -> np.ndarray:
-        """By the correlation of very small images, a few hundred rows at a time."""
-        vectors = np.array([self.sketch(index).ravel() for index in range(len(self))])
-        vectors /= np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-30)
-        parts = np.array_split(vectors, -(-len(self) // 256))
-        # The nearest of all is the section itself.
-        return np.concatenate([np.argsort(-(p @ vectors.T))[:, 1 : depth + 1] for p in parts])
+        if self._ranking is None:
+            self._ranking = self.rank()
+        return self._ranking[:, :depth]
 
 
 class CorrelationMeasure(_ImageMeasure):
@@ -115,7 +122,6 @@ class FeatureMeasure(_ImageMeasure):
         self.features = features.extract_features(images, matcher, work)
         self.model, self.chance = model, 0.0
         self.matches: dict[tuple[int, int], features.Match] = {}
-        self._ranking: np.ndarray | None = None
 
     def match(self, first: int, second: int) -> features.Match:
         if (first, second) not in self.matches:
@@ -126,10 +132,8 @@ class FeatureMeasure(_ImageMeasure):
     def pair(self, first: int, second: int) -> float:
         return self.match(first, second).ratio
 
-    def ranking(self, depth: int) -> np.ndarray:
-        if self._ranking is None:
-            self._ranking = features.rank_by_votes(self.features, min(64, len(self) - 1))
-        return self._ranking[:, :depth]
+    def rank(self) -> np.ndarray:
+        return features.rank_by_votes(self.features, min(DEEPEST, len(self) - 1))
 
     def transform(self, first: int, second: int) -> np.ndarray | None:
         """The known transform (3, 3) from one section to the other."""

@@ -4,17 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.jit import helper, kernel
+from .._base.jit import kernel
 from .._model.band import SimilarityBand, look_up
-
-
-@helper
-def _offer(value: float, other: int, best: np.ndarray, ranking: np.ndarray) -> None:
-    place = len(best) - 1
-    while place > 0 and best[place - 1] < value:
-        best[place], ranking[place] = best[place - 1], ranking[place - 1]
-        place -= 1
-    best[place], ranking[place] = value, other
+from .ranking import offer
 
 
 @kernel
@@ -26,7 +18,7 @@ def _rank(band: np.ndarray, best: np.ndarray, least: np.ndarray, ranking: np.nda
             if row[k] > min(least[i], theirs[k]):
                 for own, other in ((i, i + k + 1), (i + k + 1, i)):
                     if row[k] > least[own]:
-                        _offer(row[k], other, best[own], ranking[own])
+                        offer(row[k], other, best[own], ranking[own])
                         least[own] = best[own, -1]
 
 
