@@ -14,6 +14,7 @@ from .._align.pyramid import rough_binning
 from .._base.work import Work
 from .._similarity.fingerprints import agreement
 from .pairs import Pairs
+from .partners import Partners
 from .ranking import by_fingerprints
 
 HOMES = 3
@@ -64,8 +65,7 @@ class MatchMeasure:
         for pyramid in _rough(sections).pyramids(chosen, work.memory):
             self.pyramids.append(pyramid)
             work.progress("Reading sections", len(self.pyramids), len(chosen))
-        # For each section: the evidence and the matrix of its match with each other one.
-        self._partners: list[dict[int, tuple[float, np.ndarray]]] = [{} for _ in chosen]
+        self._partners = Partners(len(chosen))
         self._exhausted: set[tuple[int, int]] = set()
         prints = np.array(work.map(lambda pyramid: pyramid.fingerprint, self.pyramids))
         self._ranking = by_fingerprints(prints, work)
@@ -80,22 +80,15 @@ class MatchMeasure:
         def match(pair: tuple[int, int]) -> RoughMatch:
             a, b = pair
             return match_roughly(
-                self.pyramids[a], self.pyramids[b], True, thorough, self._hints(a, b)
+                self.pyramids[a], self.pyramids[b], True, thorough, self._partners.hints(a, b)
             )
 
         pairs = list(zip(first.tolist(), second.tolist(), strict=True))
         found = self.work.map(match, pairs, "Comparing sections")
         for (a, b), own in zip(pairs, found, strict=True):
             if own.found:
-                self._partners[a][b] = own.evidence, own.fit.matrix
-                self._partners[b][a] = own.evidence, np.linalg.inv(own.fit.matrix)
+                self._partners.add(a, b, own.evidence, own.fit.matrix)
         return np.array([own.similarity * own.found for own in found])
-
-    def _hints(self, first: int, second: int) -> list[np.ndarray]:
-        """How they lie on each other by way of the best partner that they share."""
-        there, back = self._partners[first], self._partners[second]
-        shared = sorted(there.keys() & back.keys(), key=lambda k: min(there[k][0], back[k][0]))
-        return [self._partners[k][second][1] @ there[k][1] for k in shared[-1:]]
 
     def try_harder(self, pairs: Pairs, first: np.ndarray, second: np.ndarray) -> None:
         """At every angle, for those of the pairs that have not matched."""
