@@ -24,7 +24,9 @@ def padding(section: np.ndarray, extremes: tuple[float, float]) -> np.ndarray:
     return found
 
 
-def as_image(section: np.ndarray, extremes: tuple[float, float], binning: int = 1) -> np.ndarray:
+def as_image(
+    section: np.ndarray, extremes: tuple[float, float], binning: int = 1, padded: bool = True
+) -> np.ndarray:
     """The section scaled so that `extremes` become 0 and 1, binned, with its padding masked."""
     spread = extremes[1] - extremes[0] or 1.0
     exact = np.result_type(section.dtype, np.float32)
@@ -32,7 +34,7 @@ def as_image(section: np.ndarray, extremes: tuple[float, float], binning: int = 
     image -= extremes[0]
     image /= spread
     image = image.astype(np.float32, copy=False)
-    masked = padding(section, extremes)
+    masked = padding(section, extremes) if padded else np.zeros(section.shape, dtype=bool)
     image[masked | np.isinf(image) if section.dtype.kind == "f" else masked] = np.nan
     return binned(image, binning)
 

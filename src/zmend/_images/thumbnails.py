@@ -23,10 +23,12 @@ def thumbnail_binning(series: Series) -> int:
     return max(1, min(round((height * width) ** 0.5 / SIDE), min(height, width) // 64))
 
 
-def small_images(series: Series, binning: int, work: Work) -> Iterator[np.ndarray]:
+def small_images(
+    series: Series, binning: int, work: Work, padded: bool = True
+) -> Iterator[np.ndarray]:
     """Each section of a grey series in turn, binned, with its padding masked."""
     for block in batches(series, work.memory // 4):
-        yield from work.map(lambda s: as_image(s, extremes_of([s]), binning), block)
+        yield from work.map(lambda s: as_image(s, extremes_of([s]), binning, padded), block)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +39,10 @@ class Thumbnails(Sequence[np.ndarray]):
     binning: int
 
     @classmethod
-    def of(cls, series: Series, binning: int, work: Work) -> Thumbnails:
+    def of(cls, series: Series, binning: int, work: Work, padded: bool = True) -> Thumbnails:
         shape = [max(1, size // binning) for size in series.shape[1:]]
         images = Shelf((len(series), *shape), np.float16, work.memory // 4)
-        for index, image in enumerate(small_images(series, binning, work)):
+        for index, image in enumerate(small_images(series, binning, work, padded)):
             valid = image[np.isfinite(image)]
             spread = float(valid.std()) if len(valid) else 0.0
             images[index] = (image - valid.mean()) / spread if spread else np.array(np.nan)
