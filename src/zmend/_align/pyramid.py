@@ -27,7 +27,7 @@ class Level:
     """`image` is NaN where it is masked, and `texture` is 0 there."""
 
     image: np.ndarray
-    binning: int
+    binning: float
     # The sides of the section.
     size: tuple[int, ...]
     even: bool = True

@@ -1,44 +1,38 @@
-"""Order a series with the measure that it needs."""
+"""Order a series by the measure, and at the scale, that tell its neighbours apart best."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
 
 from .._base.work import Work
-from .._images.pixels import binned
 from .._images.thumbnails import Thumbnails, thumbnail_binning
 from .._model.options import Options
 from .._model.series import Series
-from .._similarity import blocks, features, peaks
+from .._similarity.features import Matcher
+from .._survey.outline import is_outlined
 from .joins import Joins, judge
-from .measures import (
-    AlignedMeasure,
-    BlockMeasure,
-    CoarseMeasure,
-    CorrelationMeasure,
-    FeatureMeasure,
-)
+from .measures import BlockMeasure, CoarseMeasure, CorrelationMeasure, ImageMeasure
 from .pairs import PairMeasure, Pairs
 from .prior import weighed_against_input
-from .search import search, solve
+from .refine import WEIGHTS
+from .search import Path, search, solve
+from .tiled import MAX_PRINTS, OneScale, TileMeasure
+from .trials import features_at_best_scale, is_confirmed, needed_measure
 
-MEASURES = ("correlation", "blocks", "features")
 REASONS = {
     "correlation": "the series is aligned",
-    "blocks": "the sections are shifted a little against each other",
+    "blocks": "the sections are shifted or bent against each other",
     "features": "the series is not aligned",
 }
-# A pair is aligned if it has this share of its best correlation without any shift.
-IN_PLACE = 0.6
-# With more doubtful joins than this, `auto` also tries the next measure.
-DOUBTFUL = 0.25
-# With more than this, coarse structures are tried too. They must halve the doubt.
-A_FEW = 0.05
-# Features suit the scale if a section and its likeliest neighbour share this many, in the median.
-ENOUGH_INLIERS = 30
+# With more joins than this broken, `auto` also tries features.
+LOST = 0.25
+# With more doubtful joins than A_FEW, it tries tiles and coarse structures, which must leave no
+# more than MANY.
+A_FEW, MANY = 0.05, 0.5
+# A simpler measure is taken in place of tiles at all scales if it leaves this share of the doubt.
+BETTER = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,95 +49,110 @@ class Outcome:
     def doubtful(self) -> float:
         return self.joins.doubtful if self.joins else np.inf
 
+    @property
+    def lost(self) -> float:
+        """The share of the joins whose sections are no more alike than any two."""
+        if self.joins is None:
+            return np.inf
+        runs = self.joins.run
+        return float(np.mean((runs[:-1] != runs[1:]) | (runs[1:] < 0)))
 
-def order_by(measure: PairMeasure, solver: str) -> Outcome:
+    @property
+    def doubt(self) -> float:
+        """The share of the joins that is expected to be wrong."""
+        return float(np.mean(1 - self.joins.confidence[:-1])) if self.joins else np.inf
+
+
+def order_by(measure: PairMeasure, solver: str, start: np.ndarray | None = None) -> Outcome:
+    """The neighbours in the order `start` are the first candidates."""
     pairs = Pairs(measure)
-    joins = judge(pairs, weighed_against_input(pairs, search(pairs, solver), solver))
+    if start is not None:
+        pairs.ask_along(start, len(WEIGHTS))
+    return _judged(pairs, search(pairs, solver), solver)
+
+
+def _judged(pairs: Pairs, path: Path, solver: str) -> Outcome:
+    joins = judge(pairs, weighed_against_input(pairs, path, solver))
     return Outcome(joins, pairs, len(pairs))
 
 
-def order_series(
-    series: Series, options: Options, matcher: features.Matcher, work: Work
-) -> Outcome:
-    measure, binning, solver = options.measure, options.binning, options.solver
-    images = Thumbnails.of(series, binning or thumbnail_binning(series), work)
-    names = MEASURES[MEASURES.index(_needed(images, work)) :] if measure == "auto" else (measure,)
-    outcomes = []
-    for name in names:
-        if name == "features":
-            source = _features(series, images, binning is None, options.model, matcher, work)
-            outcome, scale = _two_passes(source, solver), source.images.binning
-        else:
-            kind = CorrelationMeasure if name == "correlation" else BlockMeasure
-            outcome, scale = order_by(kind(images, work), solver), images.binning
-        outcomes.append(Outcome(outcome.joins, outcome.pairs, outcome.compared, name, scale))
-        if outcome.doubtful <= DOUBTFUL:
-            break
-    best = min(outcomes, key=lambda outcome: outcome.doubtful)
-    if measure in ("auto", "correlation") and best.doubtful > A_FEW:
-        coarse = order_by(CoarseMeasure(images, work), solver)
-        if coarse.doubtful <= min(best.doubtful / 2, 2 * DOUBTFUL):
-            return replace(coarse, measure="correlation", binning=images.binning)
-    return best
+def order_series(series: Series, options: Options, matcher: Matcher, work: Work) -> Outcome:
+    return _Contest(series, options, matcher, work).winner()
 
 
-def _needed(images: Thumbnails, work: Work) -> str:
-    """Slide a few sections over all others, and see where their best partners lie."""
-    factor = 2 if len(images) > 100 and min(images.shape) >= 128 else 1
-    probes = images.probes
-    spectra = [peaks.spectrum(binned(images[probe], factor)) for probe in probes]
-    conjugates = np.conj(spectra)
+class _Contest:
+    """Cheap measures go first, and costly ones only while there is doubt."""
 
-    def heights(index: int) -> np.ndarray:
-        own = peaks.spectrum(binned(images[index], factor))
-        return fft.irfft2(conjugates * own).max(axis=(1, 2))
+    def __init__(self, series: Series, options: Options, matcher: Matcher, work: Work) -> None:
+        self.series, self.options, self.matcher, self.work = series, options, matcher, work
+        self.images = Thumbnails.of(series, options.binning or thumbnail_binning(series), work)
 
-    found = np.array(work.map(heights, range(len(images)), "Checking the alignment"))
-    found[probes, np.arange(len(probes))] = -np.inf
-    best = [
-        peaks.peak(own, peaks.spectrum(binned(images[partner], factor)))
-        for own, partner in zip(spectra, found.argmax(axis=0).tolist(), strict=True)
-    ]
-    sure = [peak for peak in best if peak.found]
-    if len(sure) < 0.6 * len(best):
-        return "features"
-    if sum(peak.in_place < IN_PLACE for peak in sure) <= 0.25 * len(sure):
-        return "correlation"
-    largest = max(abs(part) for peak in sure for part in peak.shift) * factor
-    return "blocks" if largest <= blocks.layout(images.shape)[1] + 0.5 else "features"
+    def winner(self) -> Outcome:
+        asked, images = self.options.measure, self.images
+        if asked == "features":
+            return self._by_features()
+        needed = needed_measure(images, self.work) if asked == "auto" else asked
+        best = self._unturned(needed)
+        if best is None or (asked == "auto" and best.lost > LOST):
+            turned = self._by_features()
+            best = _preferred(best, turned) if best else turned
+        if asked != "blocks" and best.doubtful > A_FEW:
+            coarse = self._by(CoarseMeasure(images, self.work), "correlation")
+            best = _preferred(best, coarse) if coarse.doubtful <= MANY else best
+        return best
+
+    def _unturned(self, needed: str) -> Outcome | None:
+        """None if the sections are turned, or too many to see whether they are."""
+        if needed == "features":
+            tiles = TileMeasure(self._whole(self.images), self.work)
+            turned = len(self.images) > MAX_PRINTS or tiles.finds_turns()
+            return None if turned else self._by_tiles(tiles, "blocks")
+        kind = CorrelationMeasure if needed == "correlation" else BlockMeasure
+        measure = kind(self.images, self.work)
+        plain = self._by(measure, needed)
+        if self.options.measure == "correlation":
+            return plain
+        tiles = TileMeasure(self._whole(self.images), self.work, measure)
+        if plain.joins and plain.doubtful <= A_FEW and is_confirmed(plain.joins, tiles):
+            return plain
+        tiled = self._by_tiles(tiles, "blocks", plain.joins.order if plain.joins else None)
+        return _preferred(tiled, plain)
+
+    def _by_features(self) -> Outcome:
+        """The paper's two passes: features say how pairs lie on each other, then pixels judge."""
+        options, work = self.options, self.work
+        source = features_at_best_scale(
+            self.series, self.images, options.binning is None, options.model, self.matcher, work
+        )
+        first = search(Pairs(source), options.solver).order
+        tiles = TileMeasure(self._whole(source.images), work, source, source.partners())
+        outcome = self._by_tiles(tiles, "features", first)
+        return replace(outcome, compared=len(source.matches.keys() | tiles.values.keys()))
+
+    def _by_tiles(self, tiles: TileMeasure, name: str, start: np.ndarray | None = None) -> Outcome:
+        """At all scales, or at the one that does much better alone."""
+        together, solver = self._by(tiles, name, start), self.options.solver
+        if together.joins is None or together.doubtful == 0:
+            return together
+        alone = []
+        for scale in range(len(tiles.factors)):
+            pairs = Pairs(OneScale(tiles, scale))
+            pairs.ask(*together.pairs.measured()[:2])
+            alone.append(_judged(pairs, solve(pairs, solver), solver))
+        best = _preferred(together, min(alone, key=lambda outcome: outcome.doubt))
+        return replace(together, joins=best.joins, pairs=best.pairs, compared=len(tiles.values))
+
+    def _by(self, measure: ImageMeasure, name: str, start: np.ndarray | None = None) -> Outcome:
+        outcome = order_by(measure, self.options.solver, start)
+        return replace(outcome, measure=name, binning=measure.images.binning)
+
+    def _whole(self, images: Thumbnails) -> Thumbnails:
+        """With the background of a specimen, where that was taken for padding."""
+        if np.mean([is_outlined(images[probe]) for probe in images.probes]) > 0.5:
+            return Thumbnails.of(self.series, images.binning, self.work, padded=False)
+        return images
 
 
-def _features(
-    series: Series,
-    images: Thumbnails,
-    may_rescale: bool,
-    model: str,
-    matcher: features.Matcher,
-    work: Work,
-) -> FeatureMeasure:
-    """Extract at the thumbnails' scale, and at others only if that matches little."""
-    tried: list[tuple[float, FeatureMeasure]] = []
-    scales = [images.binning, max(1, images.binning // 2), images.binning * 2]
-    for binning in list(dict.fromkeys(scales)) if may_rescale else scales[:1]:
-        if tried and min(series.shape[1:]) // binning < 64:
-            continue
-        scaled = images if binning == images.binning else Thumbnails.of(series, binning, work)
-        measure = FeatureMeasure(scaled, matcher, model, work)
-        ranking = measure.ranking(2)
-        inliers = [
-            max(measure.match(*sorted((probe, int(other)))).inliers for other in ranking[probe])
-            for probe in images.probes
-        ]
-        tried.append((float(np.median(inliers)), measure))
-        if tried[-1][0] >= ENOUGH_INLIERS:
-            break
-    return max(tried, key=lambda entry: entry[0])[1]
-
-
-def _two_passes(source: FeatureMeasure, solver: str) -> Outcome:
-    matched = Pairs(source)
-    search(matched, solver)
-    pairs = Pairs(AlignedMeasure(source))
-    pairs.ask(*matched.measured()[:2])
-    joins = judge(pairs, weighed_against_input(pairs, solve(pairs, solver), solver))
-    return Outcome(joins, pairs, len(source.matches))
+def _preferred(best: Outcome, rival: Outcome) -> Outcome:
+    same = best.joins and rival.joins and np.array_equal(best.joins.order, rival.joins.order)
+    return rival if rival.doubt < (1 if same else BETTER) * best.doubt else best

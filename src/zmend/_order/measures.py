@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from functools import lru_cache
 
-import cv2
 import numpy as np
 
 from .._base.work import Work
 from .._images.filters import band_pass, texture, wide_band_pass
 from .._images.pixels import binned
 from .._images.thumbnails import Thumbnails
+from .._model.alignment import square
 from .._similarity import blocks, features
+from .partners import Partners
 from .ranking import DEEPEST, by_sketches
 
 STAGE = "Comparing sections"
@@ -38,7 +39,7 @@ def _tiny(image: np.ndarray) -> np.ndarray:
     return binned(image, max(1, round(max(image.shape) / SKETCH_SIDE)))
 
 
-class _ImageMeasure:
+class ImageMeasure:
     all_pairs_up_to = 64
 
     def __init__(self, images: Thumbnails, work: Work) -> None:
@@ -73,7 +74,7 @@ class _ImageMeasure:
         return self._ranking[:, :depth]
 
 
-class CorrelationMeasure(_ImageMeasure):
+class CorrelationMeasure(ImageMeasure):
     def pair(self, first: int, second: int) -> float:
         return masked_correlation(self.filtered(first), self.filtered(second))
 
@@ -94,7 +95,7 @@ class CoarseMeasure(CorrelationMeasure):
         return np.nan_to_num(_tiny(self.filtered(index)))
 
 
-class BlockMeasure(_ImageMeasure):
+class BlockMeasure(ImageMeasure):
     def __init__(self, images: Thumbnails, work: Work) -> None:
         super().__init__(images, work)
         self.blocks = lru_cache(80)(lambda index: blocks.cut_blocks(band_pass(images[index])))
@@ -112,7 +113,7 @@ class BlockMeasure(_ImageMeasure):
         )
 
 
-class FeatureMeasure(_ImageMeasure):
+class FeatureMeasure(ImageMeasure):
     all_pairs_up_to = 24
 
     def __init__(
@@ -135,50 +136,12 @@ class FeatureMeasure(_ImageMeasure):
     def rank(self) -> np.ndarray:
         return features.rank_by_votes(self.features, min(DEEPEST, len(self) - 1))
 
-    def transform(self, first: int, second: int) -> np.ndarray | None:
-        """The known transform (3, 3) from one section to the other."""
-        match = self.matches.get((min(first, second), max(first, second)))
-        if match is None or match.transform is None:
-            return None
-        forward = np.vstack([match.transform, [0, 0, 1]])
-        return forward if first < second else np.linalg.inv(forward)
-
-
-class AlignedMeasure(_ImageMeasure):
-    """The paper's second pass: correlation after aligning a pair by its matched features."""
-
-    def __init__(self, source: FeatureMeasure) -> None:
-        super().__init__(source.images, source.work)
-        self.source = source
-        self.partners: list[list[int]] = [[] for _ in range(len(self))]
-        for (first, second), match in sorted(source.matches.items(), key=lambda m: -m[1].inliers):
-            if match.inliers:
-                self.partners[first].append(second)
-                self.partners[second].append(first)
-
-    def _transform(self, first: int, second: int) -> np.ndarray | None:
-        """Their own if it is firm, or else one by way of the best common partner."""
-        direct = self.source.match(first, second)
-        if direct.inliers < 2 * features.MIN_INLIERS:
-            for middle in self.partners[first]:
-                steps = self.source.transform(first, middle), self.source.transform(middle, second)
-                if (
-                    steps[0] is not None
-                    and steps[1] is not None
-                    and second in self.partners[middle]
-                ):
-                    return steps[1] @ steps[0]
-        return self.source.transform(first, second)
-
-    def pair(self, first: int, second: int) -> float:
-        transform = self._transform(first, second)
-        if transform is None:
-            return 0.0
-        moved = cv2.warpAffine(
-            self.filtered(second),
-            transform[:2],
-            self.images.shape[::-1],
-            flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
-            borderValue=np.nan,
-        )
-        return masked_correlation(self.filtered(first), moved)
+    def partners(self) -> Partners:
+        """Of the pairs that matched so far, in pixels of the thumbnails."""
+        found, centred = Partners(len(self)), np.array([[0, 1, 0], [1, 0, 0], [0, 0, 1.0]])
+        centred[:2, 2] = (1 - np.array(self.images.shape)) / 2
+        for (first, second), match in sorted(self.matches.items()):
+            if match.transform is not None:
+                matrix = centred @ square(match.transform) @ np.linalg.inv(centred)
+                found.add(first, second, match.inliers / features.MIN_INLIERS, matrix)
+        return found
