@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 
 import cv2
@@ -18,7 +18,7 @@ from .._similarity.tile_peaks import chance_height
 from . import rigid
 from .fit import Fit, laid_on, refined
 from .pair import correlation, match_finely, match_roughly
-from .pyramid import Level, Pyramid
+from .pyramid import Level, Pyramid, rough_binning
 
 # No section is matched at more pixels than this.
 MAX_PIXELS = 2048**2
@@ -43,6 +43,11 @@ class Sections:
     @property
     def size(self) -> tuple[int, ...]:
         return self.series.shape[1:]
+
+    @property
+    def rough(self) -> Sections:
+        """With pyramids that end at their rough level."""
+        return replace(self, binning=rough_binning(self.size, self.binning))
 
     def pyramids(self, indices: np.ndarray, memory: int) -> Iterator[Pyramid]:
         images = reduced(self.series, self.extremes, self.binning)

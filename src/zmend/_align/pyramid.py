@@ -69,7 +69,7 @@ class Pyramid:
     levels: list[Level]
 
     @classmethod
-    def of(cls, image: np.ndarray, binning: int, size: tuple[int, ...]) -> Pyramid:
+    def of(cls, image: np.ndarray, binning: float, size: tuple[int, ...]) -> Pyramid:
         levels = [Level(image, binning, size, even=_is_rough(image.shape))]
         while not _is_rough(levels[0].image.shape):
             levels.insert(0, _halved(levels[0]))

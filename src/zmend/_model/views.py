@@ -59,3 +59,19 @@ def _read_reordered(series: Series, order: np.ndarray, z: slice, y: slice, x: sl
     if last - first < 2 * len(wanted):
         return series.read(slice(first, last + 1), y, x)[wanted - first]
     return np.concatenate([series.read(slice(index, index + 1), y, x) for index in wanted])
+
+
+def flipped(series: Series, axes: np.ndarray) -> Series:
+    """Each section mirrored along its axis of the series: 1 for y, 2 for x, and 0 for none."""
+    return derived(series, partial(_read_flipped, series, axes)) if axes.any() else series
+
+
+def _read_flipped(series: Series, axes: np.ndarray, z: slice, *where: slice) -> np.ndarray:
+    block = series.read(z, *where)
+    block = block.copy() if axes[z].any() else block
+    for index in (np.flatnonzero(axes[z]) + z.start).tolist():
+        axis, window = axes[index] - 1, list(where)
+        side = series.shape[axis + 1]
+        window[axis] = slice(side - where[axis].stop, side - where[axis].start)
+        block[index - z.start] = np.flip(series.read(slice(index, index + 1), *window)[0], axis)
+    return block

@@ -2,56 +2,14 @@
 
 from __future__ import annotations
 
-import zlib
-from dataclasses import replace
-from functools import partial
-
 import numpy as np
 
-from .._align.matches import BLOCK, Sections
+from .._align.matches import Sections
 from .._align.pair import RoughMatch, match_roughly
-from .._align.pyramid import rough_binning
 from .._base.work import Work
-from .._similarity.fingerprints import agreement
 from .pairs import Pairs
 from .partners import Partners
 from .ranking import by_fingerprints
-
-HOMES = 3
-
-
-def _rough(sections: Sections) -> Sections:
-    return replace(sections, binning=rough_binning(sections.size, sections.binning))
-
-
-def likely_homes(sections: Sections, strays: np.ndarray, work: Work) -> np.ndarray:
-    """The sections of the whole series that are most like the `strays`, by one pass over it."""
-    rough, count = _rough(sections), len(sections.series)
-    prints = np.array([own.fingerprint for own in rough.pyramids(strays, work.memory)])
-    # A blank section has no home to look for.
-    textured = prints.any(axis=(1, 2))
-    if not textured.any():
-        return strays[:0]
-    name, scores = (
-        f"homes-{rough.binning}-{zlib.crc32(strays.tobytes())}",
-        np.empty((textured.sum(), count)),
-    )
-    blocks = {f"{name}-{k}": np.arange(k, min(k + BLOCK, count)) for k in range(0, count, BLOCK)}
-    compare = partial(_agreements, rough, prints[textured])
-    for block, found in work.blocks("Looking for lost sections", compare, blocks):
-        scores[:, block] = found["agreement"]
-    scores[np.arange(len(scores)), strays[textured]] = -np.inf
-    return np.unique(np.argsort(-scores, kind="stable")[:, :HOMES])
-
-
-def _agreements(
-    sections: Sections, prints: np.ndarray, block: np.ndarray, work: Work
-) -> dict[str, np.ndarray]:
-    def compare(span: tuple[int, int]) -> np.ndarray:
-        pyramids = sections.pyramids(block[slice(*span)], work.memory // work.threads)
-        return agreement(prints, np.array([own.fingerprint for own in pyramids])).max(axis=2)
-
-    return {"agreement": np.hstack(work.map(compare, work.split(len(block))))}
 
 
 class MatchMeasure:
@@ -62,7 +20,7 @@ class MatchMeasure:
 
     def __init__(self, sections: Sections, chosen: np.ndarray, work: Work) -> None:
         self.work, self.pyramids = work, []
-        for pyramid in _rough(sections).pyramids(chosen, work.memory):
+        for pyramid in sections.rough.pyramids(chosen, work.memory):
             self.pyramids.append(pyramid)
             work.progress("Reading sections", len(self.pyramids), len(chosen))
         self._partners = Partners(len(chosen))
