@@ -27,7 +27,7 @@ def mend(source: Any, options: Options, caller: Caller) -> MendOutcome:
         aligned = find_alignment(
             ordered.sections, ordered.order, ordered.matches, sample.deceives, options, work
         )
-        sample = sample.in_order(ordered.order, options.binning, work)
+        sample = sample.in_order(ordered.order, ordered.axes, options.binning, work)
         depth = find_depth(sample, aligned, options, findings, work)
         outcome = describe_mending(run, sample, ordered, aligned, depth)
         save_mending(run, outcome)

@@ -16,7 +16,8 @@ from .._model.lighting import Lighting, signature
 from .._model.map import CoordinateMap, cells_at
 from .._model.options import Options
 from .._model.series import Series
-from .._model.views import grey
+from .._model.views import flipped, grey
+from .._order.given import Ordered
 from .._spacing.placement import Placement
 from .._survey.ruined import padding_value
 from .._survey.sample import Sample
@@ -24,6 +25,7 @@ from .._survey.sample import Sample
 
 def compose_map(
     series: Series,
+    ordered: Ordered,
     aligned: Aligned | None,
     placed: Placement,
     window: Rectangle,
@@ -34,6 +36,11 @@ def compose_map(
     rank, kept = np.argsort(placed.measured_order), ~placed.findings.flagged("left-out")
     corner, canvas = np.zeros(2), series.shape[1:3]
     alignment = _alignment(aligned, canvas, rank, options) if aligned else None
+    lighting = lighting.select(rank)
+    if ordered.axes.any():
+        alignment = _turned_back(alignment, ordered, canvas, options)
+        offsets = flipped(Series.of(lighting.offsets), ordered.axes)[:]
+        lighting = replace(lighting, offsets=offsets)
     if alignment:
         corner, canvas = canvas_of(alignment.select(np.flatnonzero(kept)), options.canvas)
         alignment = alignment.on_canvas(corner, canvas)
@@ -41,7 +48,7 @@ def compose_map(
         _on_canvas(placed.field, (window[0] + view_corner(options), window[1]), (corner, canvas)),
         left_out=tuple(np.flatnonzero(~kept).tolist()),
         alignment=alignment,
-        lighting=lighting.select(rank),
+        lighting=lighting,
     )
 
 
@@ -58,6 +65,23 @@ def _alignment(
         return None
     alignment = alignment_of(deformation, aligned.sections.size, aligned.reference)
     return counted_from(alignment, view_corner(options), size).select(rank)
+
+
+def _turned_back(
+    alignment: Alignment | None, ordered: Ordered, size: tuple[int, ...], options: Options
+) -> Alignment | None:
+    """From an alignment of the sections as they were matched to one of the input."""
+    if options.align == "none":
+        return alignment
+    if alignment is None:
+        matrices = np.tile(np.eye(2, 3), (len(ordered.axes), 1, 1))
+        bends = np.zeros((len(matrices), 1, 1, 2), dtype=np.float32)
+        alignment = Alignment(matrices, np.zeros_like(matrices), bends, size, size)
+    middle = view_corner(options) + (np.array(ordered.sections.size) - 1) / 2
+    for section in np.flatnonzero(ordered.axes).tolist():
+        axis = ordered.axes[section] - 1
+        alignment.mirror(section, axis, middle[axis])
+    return alignment
 
 
 def _on_canvas(field: np.ndarray, window: Rectangle, canvas: Rectangle) -> np.ndarray:

@@ -21,6 +21,7 @@ def flag_matches(
 ) -> None:
     findings, order = measured.findings, ordered.order
     findings.flag("misplaced", np.flatnonzero(new_joins(order)) + 1)
+    findings.flag("mirrored", np.argsort(order)[np.flatnonzero(ordered.axes)])
     if aligned is None:
         return
     lonely = aligned.unmatched

@@ -98,6 +98,12 @@ class Alignment:
             tuple(int(side) // binning for side in canvas),
         )
 
+    def mirror(self, section: int, axis: int, middle: float) -> None:
+        """Take the section as mirrored along y (0) or x (1), about this place of the input."""
+        self.matrices[section, axis] *= -1
+        self.matrices[section, axis, 2] += 2 * middle
+        self.bends[section, ..., axis] *= -1
+
     def only_copies(self, section: int) -> bool:
         """Whether the section moves by whole pixels, if at all."""
         matrix = self.matrices[section]

@@ -19,6 +19,7 @@ FLAGS = {
     "weak-join": "Another order around the join to the next section fits nearly as well.",
     "left-out": "The section is not in the corrected series. Its neighbours fill its place.",
     "misplaced": "The section came after another one in the input.",
+    "mirrored": "The section matches its neighbours only in a mirror: it was picked up face down.",
     "jump": "The section lay much further off its neighbour, in x or y, than the others did.",
     "shifted": "The section lies off its neighbour in x or y. That was undone for measuring only.",
     "padded": "The section has a constant border or missing pixels, which were not measured.",

@@ -6,19 +6,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._align.matches import Sections
 from .._base.work import Work
+from .._images.pixels import extremes_of
 from .._images.thumbnails import Thumbnails, thumbnail_binning
 from .._model.options import Options
 from .._model.series import Series
+from .._model.views import flipped
 from .._similarity.features import Matcher
 from .._survey.outline import is_outlined
+from .._survey.scale import sample_runs
 from .joins import Joins, judge
 from .measures import BlockMeasure, CoarseMeasure, CorrelationMeasure, ImageMeasure
+from .mirrors import find_mirrors
 from .pairs import PairMeasure, Pairs
 from .prior import weighed_against_input
 from .refine import WEIGHTS
-from .search import Path, search, solve
-from .tiled import MAX_PRINTS, OneScale, TileMeasure
+from .search import WEAK, Path, search, solve
+from .tiled import MAX_PRINTS, TURNED, OneScale, TileMeasure
 from .trials import features_at_best_scale, is_confirmed, needed_measure
 
 REASONS = {
@@ -33,6 +38,7 @@ LOST = 0.25
 A_FEW, MANY = 0.05, 0.5
 # A simpler measure is taken in place of tiles at all scales if it leaves this share of the doubt.
 BETTER = 0.5
+ROUNDS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +57,7 @@ class Outcome:
 
     @property
     def lost(self) -> float:
-        """The share of the joins whose sections are no more alike than any two."""
-        if self.joins is None:
-            return np.inf
-        runs = self.joins.run
-        return float(np.mean((runs[:-1] != runs[1:]) | (runs[1:] < 0)))
+        return float(self.joins.lost.mean()) if self.joins else np.inf
 
     @property
     def doubt(self) -> float:
@@ -77,7 +79,32 @@ def _judged(pairs: Pairs, path: Path, solver: str) -> Outcome:
 
 
 def order_series(series: Series, options: Options, matcher: Matcher, work: Work) -> Outcome:
-    return _Contest(series, options, matcher, work).winner()
+    """Again, while sections at loose joins prove to be mirrored or turned."""
+    axes, extremes = np.zeros(len(series), dtype=int), extremes_of(sample_runs(series))
+    outcome = _Contest(series, options, matcher, work).winner()
+    for _ in range(ROUNDS):
+        if outcome.joins is None:
+            break
+        sections = Sections(flipped(series, axes), extremes, 1)
+        found = find_mirrors(sections, outcome.joins.order, _loose(outcome.joins), work.quiet())
+        more = np.where(axes, axes, found.axes)
+        turned = options.measure == "auto" and outcome.measure != "features"
+        if np.any(more != axes):
+            axes = more
+        elif turned and np.any(np.abs(found.angles) > TURNED):
+            options = replace(options, measure="features")
+        else:
+            break
+        again = _Contest(flipped(series, axes), options, matcher, work).winner()
+        outcome = again if again.joins else outcome
+    if outcome.joins and axes.any():
+        outcome.joins.findings.flag("mirrored", axes > 0)
+    return outcome
+
+
+def _loose(joins: Joins) -> np.ndarray:
+    similarity = np.nan_to_num(joins.similarity[:-1])
+    return joins.lost | (similarity <= WEAK * np.median(similarity[~joins.lost]))
 
 
 class _Contest:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,8 +10,9 @@ from .._align.matches import Matches, Sections, beside, match_chain, probe
 from .._base.running import running_percentile
 from .._base.work import Work
 from .._survey.sample import Sample
+from .homes import likely_homes
 from .joins import direction_of
-from .matched import likely_homes
+from .mirrors import find_mirrors
 from .nearby import settled_nearby
 from .prior import AROUND, LOW, is_lured
 from .rejoin import Doubts, rejoined
@@ -28,6 +29,8 @@ class Ordered:
     order: np.ndarray
     sections: Sections
     matches: Matches
+    # How each input section was mirrored for them, as `flipped` takes it.
+    axes: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=int))
 
     @property
     def reversals(self) -> np.ndarray:
@@ -42,6 +45,17 @@ class Ordered:
 
 
 def match_in_order(sample: Sample, reorder: bool, binning: int | None, work: Work) -> Ordered:
+    ordered = _settled(sample, reorder, binning, work)
+    loose = ordered.below(WEAK)
+    axes = find_mirrors(ordered.sections, ordered.order, loose, work).axes
+    if not axes.any():
+        return ordered
+    work.build_on(axes)
+    sample = sample.in_order(np.arange(len(axes)), axes, binning, work)
+    return replace(_settled(sample, reorder, binning, work), axes=axes)
+
+
+def _settled(sample: Sample, reorder: bool, binning: int | None, work: Work) -> Ordered:
     ordered = _searched(sample, reorder, binning, work)
     for _ in range(ROUNDS):
         better = settled_nearby(ordered.order, ordered.sections, ordered.matches, work)

@@ -23,6 +23,8 @@ DUPLICATE = 0.12
 CONTRAST = 0.6
 # Copies of one image have no such contrast, and any order of them is right.
 IDENTICAL = 0.9999
+# The other flags are those of joins.
+OF_SECTIONS = ("unmatched", "mirrored")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,11 @@ class Joins:
     similarity: np.ndarray
     run: np.ndarray
     findings: Findings
+
+    @property
+    def lost(self) -> np.ndarray:
+        """The joins whose sections are no more alike than any two, as a mask."""
+        return (self.run[:-1] != self.run[1:]) | (self.run[1:] < 0)
 
     @property
     def doubtful(self) -> float:
@@ -95,7 +102,7 @@ def reversed_joins(joins: Joins) -> Joins:
     """The same order from its other end. A join's flag moves to the section that now leads it."""
     order, findings = joins.order[::-1], Findings(len(joins.order))
     for name, marked in joins.findings.marks.items():
-        findings.flag(name, marked if name == "unmatched" else order[:-1][marked[order[1:]]])
+        findings.flag(name, marked if name in OF_SECTIONS else order[:-1][marked[order[1:]]])
     confidence, similarity = (np.roll(v[::-1], -1) for v in (joins.confidence, joins.similarity))
     run = np.where(joins.run < 0, -1, joins.run.max() - joins.run)[::-1]
     return Joins(order, confidence, similarity, run, findings)

@@ -40,6 +40,9 @@ def _alignment(result: Mending, alignment: Alignment) -> Part:
     order = result.order
     shifts, matrices = alignment.moves(order), alignment.matrices[order]
     shifts -= np.median(shifts, axis=0)
+    # A mirror is no turn. It is taken out along the axis that leaves the smaller angle.
+    mirrored = np.flatnonzero(np.linalg.det(matrices[:, :, :2]) < 0)
+    matrices[mirrored, np.diagonal(matrices[mirrored], 0, 1, 2).argmin(axis=1)] *= -1
     turns = np.degrees(angle_of(matrices))
     bends = np.array([np.sqrt(2 * np.mean(np.square(alignment.bends[k]))) for k in order])
     panels = {

@@ -44,6 +44,8 @@ def order_line(
 ) -> str:
     why = ": the images ask for no other" if options.reorder else ", as you asked"
     parts = [wrong_order(order) or f"The order was kept{why}."]
+    done = "left so, as you asked" if options.align == "none" else "turned back"
+    parts += listed(findings, "mirrored", f"Mirrored, as if picked up face down, and {done}: {{}}.")
     parts += listed(findings, "weak-join", "Check the join after {}.")
     parts += listed(
         findings,

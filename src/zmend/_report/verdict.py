@@ -133,6 +133,7 @@ def order_verdict(joins: Joins, measure: str, automatic: bool) -> str:
             f"The series falls into {joins.run.max() + 1} separate runs, whose order and "
             "directions could not be measured."
         )
+    parts += listed(joins.findings, "mirrored", "Mirrored: {}. zmend mend turns that back.")
     parts += listed(joins.findings, "unmatched", "Nothing matches {}.")
     parts += listed(joins.findings, "gap", "Sections are probably missing after {}.")
     parts += listed(joins.findings, "duplicate", "A section was imaged twice at {}.")

@@ -60,7 +60,8 @@ def describe_correction(
     options = run.options
     placed = place(measured, estimate, waves.fields, ordering.joins.order if ordering else None)
     marks = ordering.joins.findings.marks if ordering else {}
-    placed.findings.marks |= {name: marks[name] for name in ("break", "weak-join") if name in marks}
+    carried = marks.keys() & {"break", "weak-join", "mirrored"}
+    placed.findings.marks |= {name: marks[name] for name in carried}
     verdicts = (
         ordering.result.verdict if ordering else "",
         spacing_verdict(estimate, placed, options.method, measured.sums),
@@ -101,7 +102,7 @@ def describe_mending(
     reasons = leave_out(placed, measured.band, options)
     lighting = lighting_of(series, sample, aligned, options, run.work)
     window = measured.window or (np.zeros(2), sample.series.shape[1:])
-    coordinates = compose_map(series, aligned, placed, window, lighting, options)
+    coordinates = compose_map(series, ordered, aligned, placed, window, lighting, options)
     filled = filled_planes(placed, reasons, options.upsample)
     several = (
         options.brightness and series.channels > 1 and not series.rgb and options.channel is None

@@ -12,7 +12,7 @@ from .._images.pixels import as_image, extremes_of, middle
 from .._model.band import lag_medians
 from .._model.findings import Findings
 from .._model.series import Series
-from .._model.views import reordered
+from .._model.views import flipped, reordered
 from .._similarity.peaks import SIDE, Peak, neighbour_peaks
 from .._similarity.tiles import TileSums
 from . import flat, jitter, repeats, scale, static
@@ -47,9 +47,11 @@ class Sample:
         extremes = CLEANED if cleaned else extremes_of(runs)
         return cls(series, runs, extremes, *scale.choose_scale(runs, extremes, binning, work))
 
-    def in_order(self, order: np.ndarray, binning: int | None, work: Work) -> Sample:
-        """The same of the sections `order[0]`, `order[1]`, …"""
-        series = reordered(self.series, order)
+    def in_order(
+        self, order: np.ndarray, axes: np.ndarray, binning: int | None, work: Work
+    ) -> Sample:
+        """The same of the sections `order[0]`, `order[1]`, …, `flipped` along their `axes`."""
+        series = reordered(flipped(self.series, axes), order)
         if series is self.series:
             return self
         again = Sample.of(series, binning, work, cleaned=self.extremes == CLEANED)
