@@ -23,7 +23,7 @@ def mend(source: Any, options: Options, caller: Caller) -> MendOutcome:
         view, work = run.view(MIN_SECTIONS), run.work
         findings = Findings(len(view))
         sample = survey(view, options, findings, work)
-        ordered = match_in_order(sample, options.reorder, options.binning, work)
+        ordered = match_in_order(sample, options, run.matcher, work)
         aligned = find_alignment(
             ordered.sections, ordered.order, ordered.matches, sample.deceives, options, work
         )

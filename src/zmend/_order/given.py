@@ -9,9 +9,12 @@ import numpy as np
 from .._align.matches import Matches, Sections, beside, match_chain, probe
 from .._base.running import running_percentile
 from .._base.work import Work
+from .._model.options import Options
+from .._similarity.features import Matcher
 from .._survey.sample import Sample
+from .choose import order_series
 from .homes import likely_homes
-from .joins import direction_of
+from .joins import direction_of, new_joins
 from .mirrors import find_mirrors
 from .nearby import settled_nearby
 from .prior import AROUND, LOW, is_lured
@@ -20,6 +23,8 @@ from .search import WEAK
 
 ROUNDS = 3
 MAX_STRAYS = 256
+# A series came shuffled if this share of its joins is new.
+SHUFFLED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,19 +49,26 @@ class Ordered:
         return similarity <= share * running_percentile(similarity, 50, 15)
 
 
-def match_in_order(sample: Sample, reorder: bool, binning: int | None, work: Work) -> Ordered:
-    ordered = _settled(sample, reorder, binning, work)
-    loose = ordered.below(WEAK)
-    axes = find_mirrors(ordered.sections, ordered.order, loose, work).axes
-    if not axes.any():
-        return ordered
-    work.build_on(axes)
-    sample = sample.in_order(np.arange(len(axes)), axes, binning, work)
-    return replace(_settled(sample, reorder, binning, work), axes=axes)
+def match_in_order(sample: Sample, options: Options, matcher: Matcher, work: Work) -> Ordered:
+    ordered = _settled(sample, options, work)
+    axes = find_mirrors(ordered.sections, ordered.order, ordered.below(WEAK), work).axes
+    if axes.any():
+        work.build_on(axes)
+        sample = sample.in_order(np.arange(len(axes)), axes, options.binning, work)
+        ordered = _settled(sample, options, work)
+    if (
+        new_joins(ordered.order).mean() > SHUFFLED
+        and (ordered.below(LOW) | ordered.reversals).any()
+    ):
+        # Single matches were not enough. All scales and the whole band decide, as in `order`.
+        joins = order_series(sample.series, options, matcher, work).joins
+        if joins:
+            ordered = _matched(joins.order, ordered.sections, ordered, work)
+    return replace(ordered, axes=axes)
 
 
-def _settled(sample: Sample, reorder: bool, binning: int | None, work: Work) -> Ordered:
-    ordered = _searched(sample, reorder, binning, work)
+def _settled(sample: Sample, options: Options, work: Work) -> Ordered:
+    ordered = _searched(sample, options.reorder, options.binning, work)
     for _ in range(ROUNDS):
         better = settled_nearby(ordered.order, ordered.sections, ordered.matches, work)
         if np.array_equal(better, ordered.order):
