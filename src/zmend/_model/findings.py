@@ -17,6 +17,7 @@ FLAGS = {
     "lower-bound": "The next section is too far to compare, so the gap may be longer than stated.",
     "break": "Nothing joins this section to the next. They belong to separate runs.",
     "weak-join": "Another order around the join to the next section fits nearly as well.",
+    "out-of-order": "The section and the next seem to have changed places.",
     "left-out": "The section is not in the corrected series. Its neighbours fill its place.",
     "misplaced": "The section came after another one in the input.",
     "mirrored": "The section matches its neighbours only in a mirror: it was picked up face down.",

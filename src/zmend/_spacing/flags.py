@@ -5,26 +5,49 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.running import running_percentile
+from .._model.band import SimilarityBand, lag_medians
 from .._model.findings import Findings
 from .estimate import Estimate
 
 # Steps under and over these multiples of the ones around them.
 DUPLICATE, GAP = 0.2, 1.8
 LOW_QUALITY = 0.85
+# Two sections are swapped if each is nearer to the other's neighbour, by this share of a step.
+CROSSED = 0.3
 
 
 def flag_estimate(
-    estimate: Estimate, steps: np.ndarray, order: np.ndarray, findings: Findings
+    estimate: Estimate,
+    band: SimilarityBand,
+    steps: np.ndarray,
+    order: np.ndarray,
+    findings: Findings,
 ) -> None:
-    """`steps[k]` leads from section `order[k]` to the next."""
+    """`steps[k]` leads from section `order[k]` to the next, and `band` runs along `order`."""
     if not estimate.measurable:
         return
     findings.flag("unmatched", estimate.unmatched)
     findings.flag("low-quality", ~estimate.unmatched & (estimate.quality < LOW_QUALITY))
     # A gap must stand out from the long steps too, or every uneven series would be full of them.
     low, high = (running_percentile(steps, p, 15) for p in (35, 70))
-    findings.flag("duplicate", order[:-1][steps < DUPLICATE * low])
-    findings.flag(
-        "gap", order[:-1][(steps > GAP * np.maximum(high, np.median(steps))) | estimate.gaps]
-    )
+    short, long = steps < DUPLICATE * low, steps > GAP * np.maximum(high, np.median(steps))
+    before, after, twins = _pair_by_pair(band)
+    # No step is negative, so a section out of order gets a short one, between two long ones.
+    crossed = (np.minimum(before, after) > CROSSED) & (not estimate.doubt)
+    backward = ~twins & (crossed | (short & (np.fmax(before, after) > CROSSED)))
+    beside = np.convolve(backward, [1, 1, 1], "same") > 0
+    findings.flag("out-of-order", order[:-1][backward])
+    findings.flag("duplicate", order[:-1][short & twins])
+    findings.flag("gap", order[:-1][(long & ~beside) | estimate.gaps])
     findings.flag("lower-bound", order[:-1][estimate.gaps])
+
+
+def _pair_by_pair(band: SimilarityBand) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each join, how many steps nearer its sections would be to the one before and to the
+    one after if they changed places, and whether they are as alike as twins."""
+    values = np.pad(band.values, ((1, 0), (0, 1)), constant_values=np.nan)[:, :2]
+    near, far = values.T
+    usual = lag_medians(values)
+    step = max(usual[0] - usual[1], 1e-9)
+    twins = near[1:-1] > usual[0] + min(step, 1 - usual[0]) / 2
+    return (far[:-2] - near[:-2]) / step, (far[1:-1] - near[2:]) / step, twins

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._measure.choose import Measurement
+from .._model.band import reordered_band
 from .._model.findings import Findings
 from .estimate import Estimate
 from .flags import flag_estimate
@@ -43,7 +44,8 @@ def place(
     positions = field.mean(axis=(1, 2))
     ranks = np.argsort(positions, kind="stable")
     steps = np.diff(positions[ranks])
-    flag_estimate(estimate, steps, ranks, measured.findings)
+    band = reordered_band(measured.band, ranks, min(2, measured.band.range))
+    flag_estimate(estimate, band, steps, ranks, measured.findings)
 
     order = np.arange(len(field)) if order is None else order
     findings = measured.findings.renumbered(order)
