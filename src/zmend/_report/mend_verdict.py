@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._align.find import Aligned
 from .._align.geometry import restricted
-from .._mending.depth import Depth
 from .._model.findings import Findings, counted, ranges
 from .._model.lighting import Lighting
 from .._model.map import CoordinateMap
 from .._model.options import Options
-from .._spacing.placement import Placement
+from .record import Record
 from .verdict import listed, named, spacing_verdict, wave_verdict, wrong_order
 
 # Pixels under which a part of the deformation is not worth a word.
@@ -21,28 +18,26 @@ NOTABLE = 0.05
 _REASONS = {"blank": "blank or only noise", "duplicate": "imaged twice", "named": "as you asked"}
 
 
-def headline(coordinates: CoordinateMap, depth: Depth, aligned: Aligned | None) -> str:
-    ranks = np.argsort(coordinates.order)
+def headline(coordinates: CoordinateMap, record: Record, aligned: Aligned | None) -> str:
     mended = {
-        "order": np.any(ranks != np.arange(len(ranks))),
+        "order": np.any(record.order != np.arange(len(record.order))),
         "alignment": coordinates.alignment,
-        "spacing": np.any(np.abs(coordinates.positions - ranks) > 1e-3),
-        "waves": coordinates.field[0].size > 1,
+        "spacing": record.uneven,
+        "waves": record.bend,
         "brightness": coordinates.lighting and coordinates.lighting.changed().any(),
         "ruined sections": coordinates.left_out,
     }
     if any(mended.values()):
         return f"Mended: {', '.join(name for name, done in mended.items() if done)}."
-    found = (
-        "Nothing was mended" if aligned or depth.estimate.measurable else "Nothing can be measured"
-    )
+    blind = aligned is None and record.untold in ("few", "unalike")
+    found = "Nothing can be measured" if blind else "Nothing was mended"
     return f"{found}. The corrected series is the input, bit for bit."
 
 
 def order_line(
     order: np.ndarray, findings: Findings, aligned: Aligned | None, options: Options
 ) -> str:
-    why = ": the images ask for no other" if options.reorder else ", as you asked"
+    why = ": the images clearly prefer no other" if options.reorder else ", as you asked"
     parts = [wrong_order(order) or f"The order was kept{why}."]
     done = "left so, as you asked" if options.align == "none" else "turned back"
     parts += listed(findings, "mirrored", f"Mirrored, as if picked up face down, and {done}: {{}}.")
@@ -63,8 +58,14 @@ def alignment_line(aligned: Aligned | None, findings: Findings, options: Options
     if aligned is None:
         return "Sections were not aligned: too few neighbours match."
     solution = aligned.solution
+    if aligned.deceived:
+        return (
+            "Movement could not be told from the structure, which repeats or is segmented. "
+            "--align translation, rigid, affine or elastic aligns the sections all the same."
+        )
     if not solution.moves:
-        return "Sections are aligned, as far as that can be told from oblique tissue." + _drift(
+        which = "The other sections" if findings.flagged("mirrored").any() else "Sections"
+        return f"{which} are aligned, as far as that can be told from oblique tissue." + _drift(
             aligned
         )
     found = f"Neighbours were {_movements(aligned)}."
@@ -113,19 +114,12 @@ def _drift(aligned: Aligned) -> str:
     )
 
 
-def spacing_line(depth: Depth, placed: Placement, options: Options) -> str:
+def spacing_line(record: Record, options: Options) -> str:
     if not options.spacing:
         return "The spacing was kept, as you asked."
-    # Other lines tell of the sections that match nothing.
-    marks = {flag: own for flag, own in placed.findings.marks.items() if flag != "unmatched"}
-    placed = replace(placed, findings=replace(placed.findings, marks=marks))
-    text = spacing_verdict(depth.estimate, placed, options.method, depth.measured.sums)
     # Here other things may well have been measured.
-    text = text.replace("Nothing can be measured", "The spacing cannot be measured")
-    text = text.replace(" (try --reorder)", "" if options.reorder else " (try --reorder)")
-    if depth.waves.fields:
-        return f"{text} {wave_verdict(depth.waves, placed.measured_order, options.method)}"
-    return text + " There are waves too, which were left." * depth.has_waves
+    spacing = spacing_verdict(record, options.reorder, "The spacing cannot be measured")
+    return f"{spacing} {wave_verdict(record, 'There are waves too, which were left.')}".strip()
 
 
 def brightness_line(lighting: Lighting | None, level: float, channels: bool) -> str:

@@ -5,21 +5,28 @@ from __future__ import annotations
 import numpy as np
 
 from .._model.findings import Findings, counted, ranges
-from .._model.options import Options
 from .._order.choose import REASONS
 from .._order.joins import CHECK, Joins, new_joins
-from .._similarity.tiles import TileSums
-from .._spacing.estimate import MIN_SECTIONS, USELESS_ERROR, Estimate
-from .._spacing.placement import Placement
-from .._waves.joint import MIN_BEND
-from .._waves.stages import Hierarchy
+from .._spacing.estimate import MIN_SECTIONS
+from .record import Record
 
-# Binned pixels, under which about 1 even series in 20 is called uneven.
+# Binned pixels, under which an even series is now and then called uneven.
 SMALL_FIELD = 80**2
 WAVE_HINT = (
     "The spacing also differs across the sections, as FIB-SEM waves make it: "
     "run again with --non-planar."
 )
+_UNTOLD = {
+    "few": "{nothing}: it takes at least {least} sections.",
+    "unalike": "{nothing}: neighbouring sections are no more alike than distant ones. The series "
+    "may be noise, out of order{advice}, or cut too thick for its structures.",
+    "imprecise": "{nothing} well enough: a step is known only to {error}, so even and uneven "
+    "spacing could not be told apart.",
+    "repeats": "The spacing could not be told from the structure, which repeats across the field "
+    "and so changes along z in all of it at once.",
+    "structure": "The spacing could not be told from the structure, which changes along z across "
+    "the whole field by enough to feign the steps that were measured.",
+}
 
 
 def named(sections: np.ndarray) -> str:
@@ -38,72 +45,83 @@ def wrong_order(order: np.ndarray) -> str:
 
 
 def spacing_verdict(
-    estimate: Estimate, placed: Placement, method: str, sums: TileSums | None
+    record: Record, reordered: bool, nothing: str = "Nothing can be measured"
 ) -> str:
-    steps, order, findings = placed.steps, placed.order, placed.findings
-    if not estimate.measurable:
-        cause = (
-            f"it takes at least {MIN_SECTIONS} sections"
-            if len(order) < MIN_SECTIONS
-            else "neighbouring sections are no more alike than distant ones. The series may be "
-            "noise, out of order (try --reorder), or cut too thick for its structures"
-        )
-        return f"Nothing can be measured: {cause}. Every section was left where it is."
-    error = f"±{max(np.median(estimate.step_error), 0.01):.0%}" if method == "joint" else ""
-    if np.all(steps == 1) and np.median(estimate.step_error) > USELESS_ERROR:
-        parts = [f"Nothing can be measured well enough: a step is known only to {error}."]
-        parts.append("No section was moved to even it out.")
-    elif np.all(steps == 1):
-        size = f" ({error} a step)" if error else ""
-        parts = [f"Spacing is even within the measurement's error{size}."]
-        parts.append("No section was moved to even it out.")
+    """`reordered` says that another order was already looked for."""
+    error = f"±{max(record.error, 0.01):.0%}" if record.error is not None else ""
+    advice, findings = "" if reordered else " (try --reorder)", record.findings
+    if record.uneven:
+        parts = [_uneven(record, error)]
+    elif record.untold:
+        text = _UNTOLD[record.untold]
+        parts = [text.format(nothing=nothing, least=MIN_SECTIONS, advice=advice, error=error)]
     else:
-        shift = np.abs(np.concatenate([[0], np.cumsum(steps - 1)]))
-        parts = [
-            f"Spacing is uneven: steps run from {steps.min():.2f} "
-            f"(after section {order[steps.argmin()]}) to {steps.max():.2f} "
-            f"(after section {order[steps.argmax()]}) "
-            f"times the nominal step{f', each known to about {error}' if error else ''}.",
-            f"Sections were moved by up to {shift.max():.1f} steps, most at section "
-            f"{order[shift.argmax()]}.",
-        ]
+        size = f" ({error} a step)" if error else ""
+        whole = ", for each section as a whole" * bool(record.bend)
+        parts = [f"Spacing is even within the measurement's error{size}{whole}."]
+    parts.append(_moves(record))
+    if record.untold in ("few", "unalike"):
+        return " ".join(parts)
+    parts += listed(findings, "out-of-order", f"The order seems wrong after {{}}{advice}.")
     parts += listed(findings, "gap", "Sections are probably missing after {}.")
     parts += listed(findings, "lower-bound", "The size of the gap after {} is only a lower bound.")
     parts += listed(findings, "duplicate", "A section was imaged twice at {}.")
-    parts += listed(findings, "unmatched", "Nothing could be measured in {}, placed by the others.")
-    if method == "als":
+    if record.method == "als":
         parts.append("The als method gives no error, and can take a change of tissue for spacing.")
-    elif sums is None:
+    elif not record.has_tiles:
         parts.append("Without parts of an image to compare, the errors are assumed, not measured.")
-    elif sums.sections and sums.sections.area < SMALL_FIELD and np.any(steps != 1):
+    elif record.area < SMALL_FIELD and record.uneven:
         parts.append("The field holds so little tissue that a change of it may pass for spacing.")
     return " ".join(parts)
 
 
-def about_waves(
-    hierarchy: Hierarchy, estimate: Estimate, placed: Placement, options: Options
-) -> str:
-    if options.non_planar and estimate.measurable:
-        return wave_verdict(hierarchy, placed.measured_order, options.method)
-    return WAVE_HINT if hierarchy.seen > MIN_BEND else ""
-
-
-def wave_verdict(hierarchy: Hierarchy, order: np.ndarray, method: str) -> str:
-    if not hierarchy.fields:
-        return (
-            "There are no waves: across each section, spacing differs no more than tissue explains."
-        )
-    field = hierarchy.fields[-1]
-    spread = np.diff(field, axis=0).std(axis=(1, 2))
-    strong = order[:-1][spread >= 0.6 * spread.max()]
-    found = (
-        "There are waves" if method == "joint" else "The als method cannot tell waves from tissue"
-    )
+def _uneven(record: Record, error: str) -> str:
+    steps, order = record.steps, record.order
+    digits = max(2, int(np.ceil(-np.log10(np.ptp(steps) + 1e-9))))
     return (
-        f"{found}: sections are bent by up to {np.ptp(field, axis=(1, 2)).max():.1f} steps, and "
-        f"spacing differs most across sections {ranges(strong, 5)}. "
-        f"The field has {field.shape[2]}×{field.shape[1]} cells."
+        f"Spacing is uneven: steps run from {steps.min():.{digits}f} "
+        f"(after section {order[steps.argmin()]}) to {steps.max():.{digits}f} "
+        f"(after section {order[steps.argmax()]}) "
+        f"times the nominal step{f', each known to about {error}' if error else ''}."
     )
+
+
+def _moves(record: Record) -> str:
+    if not (record.uneven or record.bend):
+        return "No section was moved to even it out."
+    return (
+        f"{'Parts of sections' if record.bend else 'Sections'} were moved by up to "
+        f"{_steps(record.moves.max())}, most at section {record.order[record.moves.argmax()]}."
+    )
+
+
+def _steps(size: float) -> str:
+    """With a digit that is not 0."""
+    return f"{size:.{max(1, -int(np.floor(np.log10(size))))}f} steps"
+
+
+def unplaced_verdict(record: Record) -> str:
+    sentence = "Nothing resembles {}, placed by the others."
+    return "".join(listed(record.findings, "unmatched", sentence))
+
+
+def wave_verdict(record: Record, hint: str = WAVE_HINT) -> str:
+    """`hint` is for waves that were seen and left."""
+    if record.bend:
+        spread = np.diff(record.field, axis=0).std(axis=(1, 2))
+        strong = record.order[:-1][spread >= 0.6 * spread.max()]
+        found = "The als method cannot tell waves from tissue"
+        return (
+            f"{'There are waves' if record.method == 'joint' else found}: sections are bent by "
+            f"up to {_steps(record.bend)}, and spacing differs most across sections "
+            f"{ranges(strong, 5)}. "
+            f"The field has {record.field.shape[2]}×{record.field.shape[1]} cells."
+        )
+    if not record.waves_sought:
+        return hint * record.waves_seen
+    if record.untold:
+        return "For the same reason, waves could not be told." if not record.uneven else ""
+    return "There are no waves: across each section, spacing differs no more than tissue explains."
 
 
 def thickness_note(pixels: float | None, width: float | None) -> str:
@@ -119,9 +137,11 @@ def thickness_note(pixels: float | None, width: float | None) -> str:
     )
 
 
-def order_verdict(joins: Joins, measure: str, automatic: bool) -> str:
-    parts = [wrong_order(joins.order) or "The sections were already in order."]
+def order_verdict(joins: Joins, order: np.ndarray, measure: str | None) -> str:
+    """`order` is that of the map, and `measure` one that was chosen automatically."""
     weak = joins.order[:-1][joins.confidence[:-1] < CHECK]
+    kept = "The order was kept: the images clearly prefer no other."
+    parts = [wrong_order(order) or (kept if len(weak) else "The sections were already in order.")]
     if len(weak):
         parts.append(f"Check {counted(len(weak), 'join')}: after section {ranges(weak)}.")
     else:
@@ -137,6 +157,6 @@ def order_verdict(joins: Joins, measure: str, automatic: bool) -> str:
     parts += listed(joins.findings, "unmatched", "Nothing matches {}.")
     parts += listed(joins.findings, "gap", "Sections are probably missing after {}.")
     parts += listed(joins.findings, "duplicate", "A section was imaged twice at {}.")
-    if automatic and measure in REASONS:
+    if measure in REASONS:
         parts.append(f"The measure was {measure}, because {REASONS[measure]}.")
     return " ".join(parts)

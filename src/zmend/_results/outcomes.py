@@ -14,11 +14,13 @@ from .results import Correction, Mending, Ordering
 
 @dataclass(frozen=True, eq=False)
 class OrderOutcome:
-    """`pairs` is (first, second, similarity) of all that were measured."""
+    """`pairs` is (first, second, similarity) of all that were measured. `chosen` names the
+    measure, unless the user did."""
 
     result: Ordering
     joins: Joins
     pairs: tuple[np.ndarray, np.ndarray, np.ndarray]
+    chosen: str | None
 
     def corrected_band(self, reach: int) -> SimilarityBand:
         """The similarities with the sections in their corrected order."""

@@ -19,7 +19,14 @@ from .._order.choose import Outcome
 from .._order.given import Ordered
 from .._order.joins import Joins
 from .._report import mend_verdict as words
-from .._report.verdict import about_waves, order_verdict, spacing_verdict, thickness_note
+from .._report.record import Record
+from .._report.verdict import (
+    order_verdict,
+    spacing_verdict,
+    thickness_note,
+    unplaced_verdict,
+    wave_verdict,
+)
 from .._results.outcomes import MendOutcome, OrderOutcome, SpacingOutcome
 from .._results.results import Correction, Mending, Ordering
 from .._spacing.estimate import Estimate
@@ -27,6 +34,7 @@ from .._spacing.isotropy import step_in_pixels
 from .._spacing.placement import Placement, left_even, place
 from .._survey.sample import Sample
 from .._waves.find import with_stages
+from .._waves.joint import MIN_BEND
 from .._waves.stages import Hierarchy
 from .run import Run, plain_options
 
@@ -35,19 +43,20 @@ def describe_order(run: Run, found: Outcome, joins: Joins) -> OrderOutcome:
     options = run.options
     measure = options.measure if options.matrix else found.measure
     resolved = replace(options, measure=measure, binning=found.binning, format=run.format())
+    chosen = found.measure if options.measure == "auto" else None
     result = Ordering(
         order=joins.order,
         confidence=joins.confidence[:-1],
         flags=joins.findings.by_section(),
         names=run.names(len(joins.order)),
-        verdict=order_verdict(joins, found.measure, options.measure == "auto"),
+        verdict=order_verdict(joins, joins.order, chosen),
         notes=tuple(run.notes()),
         options=plain_options("order", resolved),
         map=CoordinateMap(np.argsort(joins.order)),
         corrected=reordered(run.series, joins.order) if run.series else None,
         pairs_compared=found.compared,
     )
-    return OrderOutcome(result, joins, found.pairs.measured())
+    return OrderOutcome(result, joins, found.pairs.measured(), chosen)
 
 
 def describe_correction(
@@ -62,10 +71,15 @@ def describe_correction(
     marks = ordering.joins.findings.marks if ordering else {}
     carried = marks.keys() & {"break", "weak-join", "mirrored"}
     placed.findings.marks |= {name: marks[name] for name in carried}
+    coordinates = CoordinateMap(placed.field)
+    record = Record.of(
+        coordinates, placed.findings, measured, estimate, waves.seen > MIN_BEND, options
+    )
     verdicts = (
-        ordering.result.verdict if ordering else "",
-        spacing_verdict(estimate, placed, options.method, measured.sums),
-        about_waves(waves, estimate, placed, options),
+        order_verdict(ordering.joins, record.order, ordering.chosen) if ordering else "",
+        spacing_verdict(record, options.reorder),
+        unplaced_verdict(record),
+        wave_verdict(record),
     )
     thickness, notes = _thickness(run, measured, estimate) if options.isotropic else (None, ())
     resolved = replace(
@@ -76,7 +90,6 @@ def describe_correction(
         format=run.format(),
         threads=run.work.threads,
     )
-    coordinates = CoordinateMap(placed.field)
     result = Correction(
         **_about_sections(run, placed),
         verdict=" ".join(filter(None, verdicts)),
@@ -107,11 +120,14 @@ def describe_mending(
     several = (
         options.brightness and series.channels > 1 and not series.rgb and options.channel is None
     )
+    record = Record.of(
+        coordinates, placed.findings, measured, depth.estimate, depth.has_waves, options
+    )
     lines = (
-        words.headline(coordinates, depth, aligned),
-        words.order_line(ordered.order, placed.findings, aligned, options),
+        words.headline(coordinates, record, aligned),
+        words.order_line(record.order, placed.findings, aligned, options),
         words.alignment_line(aligned, placed.findings, options),
-        words.spacing_line(depth, placed, options),
+        words.spacing_line(record, options),
         words.brightness_line(lighting, float(np.mean(sample.grey_range)), several),
         words.ruins_line(reasons, filled),
     )

@@ -26,7 +26,7 @@ STEP_INFORMATION = 0.15
 MIN_BEND = 0.08
 # Waves must stand out by so many standard errors. In even series, structures that span several
 # cells reached 4, and 7 where they could feign the spacing too.
-CLEAR = {None: 4.2, "imprecise": 4.2, "structure": 9.0}
+CLEAR: dict[Doubt | None, float] = {None: 4.2, "structure": 9.0}
 # A finer stage that changes the field by less than this has only added noise.
 NEGLIGIBLE = 0.04
 # A cell with less than this share of the usual texture is empty.
@@ -50,7 +50,7 @@ class _Planar:
 
     @classmethod
     def of(cls, sums: TileSums, estimate: JointEstimate) -> _Planar | None:
-        if estimate.problem is None or estimate.fit is None or estimate.doubt == "repeats":
+        if estimate.problem is None or estimate.fit is None or estimate.doubt not in CLEAR:
             return None
         return cls(
             sums, estimate.problem, estimate.fit, estimate.scale, estimate.positions, estimate.doubt
