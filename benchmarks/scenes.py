@@ -105,3 +105,7 @@ def noisy_matrix(count, noise=0.03, seed=0):
 def misplaced(order, ranks):
     found, right = ranks[order], np.arange(len(ranks))
     return int(min(np.sum(found != right), np.sum(found[::-1] != right)))
+
+
+def wrong_joins(order, ranks):
+    return np.abs(np.diff(ranks[order])) != 1

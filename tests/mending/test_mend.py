@@ -163,3 +163,22 @@ def test_straight_oblique_fibres_are_not_taken_for_drift(rng):
     lines = zip(rng.uniform(-30, 128, (80, 2)), rng.normal(0.8, 0.25, (80, 2)), strict=True)
     fibres = sum((y - a - c * z) ** 2 + (x - b - d * z) ** 2 < 16 for (a, b), (c, d) in lines)
     assert zmend.mend(specimen(fibres > 0, rng)).map.alignment is None
+
+
+@pytest.mark.parametrize("options", [{}, {"roi": (10, 30, 200, 180)}])
+def test_sections_that_lay_face_down_are_turned_back(block, tmp_path, options):
+    even = block[:60:2]
+    stack = even.copy()
+    stack[7], stack[19] = even[7, ::-1], even[19, :, ::-1]
+    result = zmend.mend(stack, output=tmp_path, canvas="input", **options)
+    assert [k for k, flags in enumerate(result.flags) if "mirrored" in flags] == [7, 19]
+    assert "turned back: sections 7, 19" in result.verdict
+    again = zmend.render(stack, tmp_path)[:]
+    np.testing.assert_array_equal(again, result.corrected[:])
+    if not options:
+        np.testing.assert_array_equal(again, even)
+    points = result.map.forward([[7, 50, 60], [19, 50, 60]], stack.shape)
+    np.testing.assert_allclose(points, [[7, 173, 60], [19, 50, 179]], atol=0.3)
+    left = zmend.mend(stack, align="none", **options)
+    assert left.map.alignment is None
+    assert "left so, as you asked" in left.verdict

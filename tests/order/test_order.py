@@ -233,3 +233,38 @@ def test_structure_that_repeats_lures_no_section_from_its_place():
     result = zmend.order(matrix, matrix=True)
     np.testing.assert_array_equal(result.order, np.arange(70))
     assert np.median(result.confidence) < 0.5
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_ribbon_that_lies_face_down_is_placed_and_flagged(sections, rng, axis):
+    stack, ranks = sections.copy(), rng.permutation(len(sections))
+    stack[4:7] = np.flip(stack[4:7], axis + 1)
+    result = zmend.order(stack[ranks], reverse=bool(axis))
+    assert scenes.misplaced(result.order, ranks) == 0
+    assert sorted(ranks[["mirrored" in flags for flags in result.flags]]) == [4, 5, 6]
+    assert "Mirrored: sections" in result.verdict
+
+
+def test_a_symmetric_specimen_is_not_called_mirrored(sections):
+    stack = np.concatenate([sections[..., :128], sections[..., 127::-1]], axis=2)
+    result = zmend.order(stack[[0, 1, 2, 3, 9, 10, 11, 12]])
+    assert "mirrored" not in "".join(result.flags)
+
+
+def test_one_turned_section_of_an_aligned_series_finds_its_place(sections, rng):
+    stack, ranks = sections.copy(), rng.permutation(len(sections))
+    stack[6] = np.rot90(stack[6])
+    assert scenes.misplaced(zmend.order(stack[ranks]).order, ranks) == 0
+
+
+def test_thumbnails_that_do_not_fit_the_memory_give_the_same_result(tissue, rng):
+    stack = tissue[rng.permutation(len(tissue))]
+    roomy, tight = (zmend.order(stack, memory=memory) for memory in ("1GB", "16MB"))
+    np.testing.assert_array_equal(tight.order, roomy.order)
+    np.testing.assert_array_equal(tight.confidence, roomy.confidence)
+
+
+def test_a_series_so_long_that_its_sketches_shrink_is_ordered(rng):
+    ranks = rng.permutation(2500)
+    stack = zmend.generate_tissue((2500, 64, 64))[ranks]
+    assert scenes.misplaced(zmend.order(stack).order, ranks) == 0

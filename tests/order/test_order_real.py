@@ -85,3 +85,40 @@ def test_a_long_turned_series_needs_few_pairs(cases):
     result = zmend.order(stack)
     assert scenes.misplaced(result.order, ranks) == 0
     assert result.pairs_compared <= 0.15 * 150 * 149 / 2
+
+
+@pytest.mark.parametrize(
+    ("name", "allowed"),
+    [("fibsem-raw", 0), ("histology", 3), ("vnc, bent", 0), ("tem-rough", 0), ("tem-raw", 0)],
+)
+def test_unaligned_series_are_put_right_and_no_wrong_join_is_firm(cases, rng, name, allowed):
+    stack = shared.in_order(name)
+    ranks = rng.permutation(len(stack))
+    result = zmend.order(stack[ranks])
+    wrong = scenes.wrong_joins(result.order, ranks)
+    assert wrong.sum() <= allowed
+    assert np.all(result.confidence[wrong] < 0.5)
+    assert "mirrored" not in "".join(result.flags)
+
+
+@pytest.mark.parametrize("name", ["fibsem-raw", "histology"])
+def test_raw_series_in_order_stay_so(cases, name):
+    stack = shared.in_order(name)
+    result = zmend.correct(stack, reorder=True)
+    np.testing.assert_array_equal(result.order, np.arange(len(stack)))
+    if name == "histology":
+        np.testing.assert_array_equal(result.positions, np.arange(len(stack)))
+
+
+def test_mend_orders_noisy_fibsem(cases, rng):
+    ranks = rng.permutation(41)
+    result = zmend.mend(shared.in_order("fibsem-raw")[ranks])
+    assert scenes.misplaced(result.order, ranks) == 0
+
+
+def test_mirrored_sections_are_placed_and_flagged(cases, rng):
+    stack, ranks = shared.volume("cortex.z").copy(), rng.permutation(63)
+    stack[[20, 45]] = stack[[20, 45], :, ::-1]
+    result = zmend.order(stack[ranks])
+    assert scenes.misplaced(result.order, ranks) == 0
+    assert sorted(ranks[["mirrored" in flags for flags in result.flags]]) == [20, 45]
