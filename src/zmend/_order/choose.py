@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,11 +17,11 @@ from .._model.views import flipped
 from .._similarity.features import Matcher
 from .._survey.outline import is_outlined
 from .._survey.scale import sample_runs
-from .joins import Joins, judge
+from .joins import Joins, doubted
 from .measures import BlockMeasure, CoarseMeasure, CorrelationMeasure, ImageMeasure
 from .mirrors import find_mirrors
 from .pairs import PairMeasure, Pairs
-from .prior import weighed_against_input
+from .prior import Input, is_repeating, judged_with_input
 from .refine import WEIGHTS
 from .search import WEAK, Path, search, solve
 from .tiled import MAX_PRINTS, TURNED, OneScale, TileMeasure
@@ -74,7 +75,7 @@ def order_by(measure: PairMeasure, solver: str, start: np.ndarray | None = None)
 
 
 def _judged(pairs: Pairs, path: Path, solver: str) -> Outcome:
-    joins = judge(pairs, weighed_against_input(pairs, path, solver))
+    joins = judged_with_input(pairs, path, solver)
     return Outcome(joins, pairs, len(pairs))
 
 
@@ -113,17 +114,36 @@ class _Contest:
     def __init__(self, series: Series, options: Options, matcher: Matcher, work: Work) -> None:
         self.series, self.options, self.matcher, self.work = series, options, matcher, work
         self.images = Thumbnails.of(series, options.binning or thumbnail_binning(series), work)
+        self._in_place = CorrelationMeasure(self.images, work)
 
     def winner(self) -> Outcome:
+        """Costly measures slide sections about, and so find more false partners. An input that is
+        in order as it lies has a veto against them."""
+        if self.options.measure != "auto":
+            return self._contest(self.options.measure)
+        given = Input.of(Pairs(self._in_place))
+        if given.is_ordered and (is_repeating(self._plain.pairs) or self._is_settled(given)):
+            return self._plain
+        needed = "correlation" if given.is_ordered else needed_measure(self.images, self.work)
+        best = self._contest(needed, unturned=given.is_ordered)
+        vetoed = given.is_ordered and not (best.joins and given.allows(best.joins))
+        return self._plain if vetoed else best
+
+    @cached_property
+    def _plain(self) -> Outcome:
+        return self._by(self._in_place, "correlation")
+
+    def _is_settled(self, given: Input) -> bool:
+        """Whether no join is left that another measure would be allowed to break."""
+        return bool(given.sound.all()) and self._plain.doubtful <= MANY
+
+    def _contest(self, needed: str, unturned: bool = False) -> Outcome:
         asked, images = self.options.measure, self.images
-        if asked == "features":
-            return self._by_features()
-        needed = needed_measure(images, self.work) if asked == "auto" else asked
-        best = self._unturned(needed)
-        if best is None or (asked == "auto" and best.lost > LOST):
+        best = None if asked == "features" else self._unturned(needed)
+        if best is None or (asked == "auto" and not unturned and best.lost > LOST):
             turned = self._by_features()
             best = _preferred(best, turned) if best else turned
-        if asked != "blocks" and best.doubtful > A_FEW:
+        if asked in ("auto", "correlation") and best.doubtful > A_FEW:
             coarse = self._by(CoarseMeasure(images, self.work), "correlation")
             best = _preferred(best, coarse) if coarse.doubtful <= MANY else best
         return best
@@ -134,9 +154,10 @@ class _Contest:
             tiles = TileMeasure(self._whole(self.images), self.work)
             turned = len(self.images) > MAX_PRINTS or tiles.finds_turns()
             return None if turned else self._by_tiles(tiles, "blocks")
-        kind = CorrelationMeasure if needed == "correlation" else BlockMeasure
-        measure = kind(self.images, self.work)
-        plain = self._by(measure, needed)
+        measure = (
+            self._in_place if needed == "correlation" else BlockMeasure(self.images, self.work)
+        )
+        plain = self._plain if needed == "correlation" else self._by(measure, needed)
         if self.options.measure == "correlation":
             return plain
         tiles = TileMeasure(self._whole(self.images), self.work, measure)
@@ -181,5 +202,12 @@ class _Contest:
 
 
 def _preferred(best: Outcome, rival: Outcome) -> Outcome:
-    same = best.joins and rival.joins and np.array_equal(best.joins.order, rival.joins.order)
-    return rival if rival.doubt < (1 if same else BETTER) * best.doubt else best
+    """Where the loser is nearly as sure of another order, the winner's joins are to be checked."""
+    if not (best.joins and rival.joins):
+        return best if rival.joins is None else rival
+    same = np.array_equal(best.joins.order, rival.joins.order)
+    if rival.doubt < (1 if same else BETTER) * best.doubt:
+        return rival
+    if BETTER * rival.doubt > best.doubt:
+        return best
+    return replace(best, joins=doubted(best.joins, rival.joins))

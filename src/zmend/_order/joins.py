@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._base.running import running_percentile
 from .._model.band import lag_medians
 from .._model.findings import Findings
-from .noise import background_of, noise_at_joins
+from .noise import Background, background_of, noise_at_joins
 from .pairs import Pairs
 from .search import Path, lifted_band
 
@@ -48,8 +49,11 @@ class Joins:
         return float(np.mean(self.confidence[:-1] < CHECK))
 
 
-def judge(pairs: Pairs, path: Path) -> Joins | None:
-    """Complete the order and judge it. None means that the similarities hold no order at all."""
+def judge(pairs: Pairs, path: Path, ordered: bool = False) -> Joins | None:
+    """Complete the order and judge it. None means that the similarities hold no order at all.
+
+    `ordered` says that the input was already seen to hold one.
+    """
     order, count = path.order, pairs.count
     if len(order) < max(2, 0.2 * count):
         return None
@@ -57,11 +61,7 @@ def judge(pairs: Pairs, path: Path) -> Joins | None:
     joins, medians = np.nan_to_num(band[:-1, 0]), lag_medians(band)
     background = background_of(pairs, order)
     level, spread = background.level, background.spread
-    if medians[0] < level + 6 * spread and medians[1] < level + spread:
-        return None
-    # A pattern that all sections share makes them alike, but no more so the nearer they are.
-    near, far = np.arctanh(np.clip([medians[0], background.farthest], 0, 1 - 1e-9))
-    if near - far < CONTRAST * pairs.measure.chance and medians[0] < IDENTICAL:
+    if not (ordered or _stands_out(medians, background, pairs.measure.chance)):
         return None
     usual = running_percentile(joins, 50, 15)
     floor = max(pairs.measure.chance, min(level + 4 * spread, level + 0.25 * (medians[0] - level)))
@@ -98,6 +98,15 @@ def judge(pairs: Pairs, path: Path) -> Joins | None:
     return _with_leftovers(pairs, order[places], confidence, run, findings)
 
 
+def _stands_out(medians: np.ndarray, background: Background, chance: float) -> bool:
+    level, spread = background.level, background.spread
+    if medians[0] < level + 6 * spread and medians[1] < level + spread:
+        return False
+    # A pattern that all sections share makes them alike, but no more so the nearer they are.
+    near, far = np.arctanh(np.clip([medians[0], background.farthest], 0, 1 - 1e-9))
+    return not (near - far < CONTRAST * chance and medians[0] < IDENTICAL)
+
+
 def reversed_joins(joins: Joins) -> Joins:
     """The same order from its other end. A join's flag moves to the section that now leads it."""
     order, findings = joins.order[::-1], Findings(len(joins.order))
@@ -106,6 +115,16 @@ def reversed_joins(joins: Joins) -> Joins:
     confidence, similarity = (np.roll(v[::-1], -1) for v in (joins.confidence, joins.similarity))
     run = np.where(joins.run < 0, -1, joins.run.max() - joins.run)[::-1]
     return Joins(order, confidence, similarity, run, findings)
+
+
+def doubted(joins: Joins, rival: Joins) -> Joins:
+    """The joins that the `rival` order lacks are at best as likely as not."""
+    lacking = np.append(new_joins(np.argsort(rival.order)[joins.order]), False)
+    lacking &= joins.confidence >= CHECK
+    findings = deepcopy(joins.findings)
+    findings.flag("weak-join", joins.order[lacking])
+    confidence = np.where(lacking, 0.9 * CHECK * joins.confidence, joins.confidence)
+    return replace(joins, confidence=confidence, findings=findings)
 
 
 def new_joins(order: np.ndarray) -> np.ndarray:
@@ -171,7 +190,7 @@ def _with_leftovers(
     place[order] = np.arange(len(order))
     leftovers = np.flatnonzero(np.isnan(place))
     findings.flag("unmatched", leftovers)
-    if np.mean(np.diff(order) == 1) > 0.5:
+    if np.mean(np.diff(order) == 1) > 0.5 or np.all(np.diff(order) > 0):
         previous = np.maximum.accumulate(np.where(np.isnan(place), -1, np.arange(count)))
         place[leftovers] = np.where(previous < 0, -1, place[previous])[leftovers] + 0.5
     complete = np.argsort(place, kind="stable")

@@ -14,7 +14,7 @@ from .._base.work import Work
 from .homes import HOMES, likeness
 
 # So many sections at loose joins are tried, those of the shortest runs first.
-MAX_ENDS = 64
+MAX_ENDS = 48
 # A section is mirrored if it fits so many times better that way, and better than it fits itself.
 CLEARLY = 1.5
 # Many partners are tried at every angle, so chance reaches more than in one match.
@@ -49,17 +49,24 @@ def find_mirrors(sections: Sections, order: np.ndarray, loose: np.ndarray, work:
 
     def examine(index: int) -> tuple[RoughMatch, dict[int, float]]:
         """Its best match as it is, and the angle at which it lies mirrored on each other run."""
-        end = int(ends[index])
-        near = {*homes[:, index].ravel().tolist(), max(end - 1, 0), min(end + 1, count - 1)}
-        others = {k: _pyramid(rough, k, work) for k in sorted(near) if run[k] != run[end]}
-        plain = max((_match(own[end], p) for p in others.values()), key=lambda m: m.similarity)
-        least = CLEARLY * max(plain.similarity, _match(own[end], mirrored[end]).similarity)
-        matches = {k: _match(mirrored[end], other) for k, other in others.items()}
-        return plain, {
-            int(run[k]): float(angle_of(match.fit.matrix))
-            for k, match in matches.items()
-            if match.evidence > EVIDENCE and match.similarity > least
-        }
+        end, angles = int(ends[index]), {}
+        near = [k for k in (end - 1, end + 1) if 0 <= k < count]
+        plain_homes, mirrored_homes = (
+            [k for k in dict.fromkeys(some) if run[k] != run[end]]
+            for some in (homes[0, index].tolist(), [*near, *homes[1, index].tolist()])
+        )
+        plain = max(
+            (_match(own[end], _pyramid(rough, k, work), False) for k in plain_homes),
+            key=lambda match: match.similarity,
+        )
+        for k in mirrored_homes:
+            other = _pyramid(rough, k, work)
+            match = _match(mirrored[end], other, k in near)
+            if match.evidence > EVIDENCE:
+                rivals = plain, *(_match(own[end], p, True) for p in (other, mirrored[end]))
+                if match.similarity > CLEARLY * max(rival.similarity for rival in rivals):
+                    angles[int(run[k])] = float(angle_of(match.fit.matrix))
+        return plain, angles
 
     found = work.map(examine, range(len(ends)), "Looking for mirrored sections")
     opposite = {
@@ -100,5 +107,6 @@ def _mirrored(pyramid: Pyramid) -> Pyramid:
     return Pyramid.of(level.image[:, ::-1].copy(), level.binning, level.size)
 
 
-def _match(first: Pyramid, second: Pyramid) -> RoughMatch:
-    return match_roughly(first, second, turned=False, thorough=True)
+def _match(first: Pyramid, second: Pyramid, thorough: bool) -> RoughMatch:
+    """The quick way tries only the angles that their fingerprints suggest."""
+    return match_roughly(first, second, turned=not thorough, thorough=thorough)

@@ -2,56 +2,117 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
-from scipy import ndimage
 
 from .._base.running import running_percentile
 from .._model.band import lag_medians
-from .joins import new_joins
-from .noise import background_of, noise_at_joins
+from .joins import CHECK, Joins, judge, new_joins
+from .noise import FAR, background_of, noise_at_joins
 from .pairs import Pairs
 from .refine import REACH, WEIGHTS, margins_of
-from .search import WEAK, Path, lifted_band, solve
+from .search import Path, lifted_band, solve
 
 # A given join counts for so many times the noise more. Any change breaks at least one.
 BENEFIT = 2.0
 # Chance makes a third of the joins sound, and a local shuffle half. From these shares of sound
 # joins on, the input has some say, and its full say.
 SOME_SAY, FULL_SAY = 0.45, 0.7
+# Chance must be ruled out by so many standard deviations, for no measure to overrule the input.
+SIGNIFICANCE = 4.0
 # A join with less than this share of the usual similarity is not sound.
 LOW = 0.67
+# The joins of a shuffled input have under this share of the similarity of neighbours.
+SHUFFLED = 0.25
 # Joins this near to one that is not sound are open to change too.
 AROUND = 2
-# The similarity that a join counts with if it is not open.
-FIRM = 10.0
+# The structure repeats if this share of the sections is most like one far away.
+REPEATS = 0.2
+# Accidents break up to this share of the joins.
+FEW = 0.1
 
 
-def weighed_against_input(pairs: Pairs, found: Path, solver: str) -> Path:
-    """The order in which no section leaves its place unless the images clearly prefer another.
+@dataclass(frozen=True, eq=False)
+class Input:
+    """What one measure shows of the given order. `sound` marks its joins that are not `weak`, and
+    that fit better than skipping either of their sections. `counted` are those that can tell."""
 
-    Its margins are those of the images alone.
+    sound: np.ndarray
+    weak: np.ndarray
+    counted: np.ndarray
+
+    @classmethod
+    def of(cls, pairs: Pairs) -> Input:
+        given = np.arange(pairs.count)
+        pairs.ask_along(given, 2)
+        joins, skipping = np.nan_to_num(pairs.band(given, 2).values[:-1]).T
+        skipping = np.maximum(skipping, np.roll(skipping, 1))
+        counted = np.maximum(joins, skipping) > pairs.measure.chance
+        weak = ~counted | (joins <= LOW * running_percentile(joins, 50, 15))
+        return cls(~weak & (joins > skipping), weak, counted)
+
+    @property
+    def share(self) -> float:
+        return float(self.sound.sum() / max(self.counted.sum(), 1))
+
+    @property
+    def say(self) -> float:
+        return float(np.clip((self.share - SOME_SAY) / (FULL_SAY - SOME_SAY), 0, 1))
+
+    @property
+    def is_ordered(self) -> bool:
+        """Whether it is surely in order, but for a few accidents."""
+        beyond_chance = (3 * self.share - 1) * np.sqrt(self.counted.sum() / 2)
+        return bool(self.say > 0.5 and beyond_chance > SIGNIFICANCE)
+
+    def allows(self, joins: Joins) -> bool:
+        """Whether another order is a repair: it breaks doubtful joins, and either its own are
+        firm, or those were few and weak."""
+        new, broken = new_joins(joins.order), new_joins(np.argsort(joins.order))
+        firm = 2 * np.sum(joins.confidence[:-1][new] >= CHECK) >= new.sum()
+        plain = broken.sum() <= min(2 * np.sum(broken & self.weak), max(3, FEW * len(new)))
+        return bool(firm or plain) and not is_lured(joins.order, ~self.sound)
+
+
+def is_repeating(pairs: Pairs) -> bool:
+    """Of an input that is in order."""
+    first, second, values = pairs.measured()
+    best = np.zeros((2, pairs.count))
+    for own in (first, second):
+        np.maximum.at(best, ((second - first > FAR).astype(int), own), values)
+    return bool(np.mean(best[1] > np.maximum(best[0], pairs.measure.chance)) > REPEATS)
+
+
+def judged_with_input(pairs: Pairs, found: Path, solver: str) -> Joins | None:
+    """No section leaves its place unless the images clearly prefer another.
+
+    The confidences are those of the images alone.
     """
+    given = Input.of(pairs)
+    joins = judge(pairs, _favoured(pairs, found, given.say, solver), given.is_ordered)
+    if joins is None or not given.is_ordered or (given.allows(joins) and not is_repeating(pairs)):
+        return joins
+    return judge(pairs, _along(pairs, np.sort(found.order), found), ordered=True)
+
+
+def _favoured(pairs: Pairs, found: Path, say: float, solver: str) -> Path:
     given = np.sort(found.order)
-    places = np.searchsorted(given, found.order)
-    if len(given) < 4 or not new_joins(places).any():
-        return found
-    pairs.ask_along(given, 1)
-    band, level = lifted_band(pairs, found.order, found.lift, 3), background_of(pairs, found.order)
-    medians = lag_medians(band)
-    own = lag_medians(lifted_band(pairs, given, found.lift, 1))[0]
-    if own - level.level < WEAK**2 * (medians[0] - level.level):
+    if say == 0 or len(given) < 4 or not new_joins(np.searchsorted(given, found.order)).any():
         return found
     pairs.ask_along(given, len(WEIGHTS))
-    sound = _sound(np.nan_to_num(lifted_band(pairs, given, found.lift, 2)))
-    say = np.clip((sound.mean() - SOME_SAY) / (FULL_SAY - SOME_SAY), 0, 1)
-    if say == 0:
+    band, far = lifted_band(pairs, found.order, found.lift, 3), background_of(pairs, found.order)
+    medians, own = lag_medians(band), lag_medians(lifted_band(pairs, given, found.lift, 1))[0]
+    if own - far.level < SHUFFLED * (medians[0] - far.level):
         return found
-    noise = max(noise_at_joins(band, medians, medians[:1], level.level)[0], level.disorder)
-    benefit = np.full(len(sound), say * BENEFIT * noise)
-    order = _favouring(pairs, found, benefit, solver)
-    if is_lured(np.searchsorted(given, order), ~sound):
-        benefit[~ndimage.binary_dilation(~sound, iterations=AROUND)] = FIRM
-        order = _favouring(pairs, found, benefit, solver)
+    noise = max(noise_at_joins(band, medians, medians[:1], far.level)[0], far.disorder)
+    favoured = Pairs(_Favoured(pairs, given, say * BENEFIT * noise))
+    favoured.ask(*pairs.measured()[:2])
+    return _along(pairs, solve(favoured, solver, found).order, found)
+
+
+def _along(pairs: Pairs, order: np.ndarray, found: Path) -> Path:
+    pairs.ask_along(order, len(WEIGHTS) + 1)
     return Path(order, margins_of(lifted_band(pairs, order, found.lift, REACH)), found.lift)
 
 
@@ -61,28 +122,15 @@ def is_lured(order: np.ndarray, doubtful: np.ndarray) -> bool:
     return bool(np.sum(broken & ~doubtful) > np.sum(broken & doubtful) + AROUND)
 
 
-def _sound(band: np.ndarray) -> np.ndarray:
-    """The joins that are not weak, and that fit better than skipping either of their sections."""
-    joins, skipping = band[:-1].T
-    strong = joins > LOW * running_percentile(joins, 50, 15)
-    return strong & (joins >= np.maximum(skipping, np.roll(skipping, 1)))
-
-
-def _favouring(pairs: Pairs, found: Path, benefit: np.ndarray, solver: str) -> np.ndarray:
-    favoured = Pairs(_Favoured(pairs, np.sort(found.order), benefit))
-    favoured.ask(*pairs.measured()[:2])
-    return solve(favoured, solver, found).order
-
-
 class _Favoured:
     """The `PairMeasure` of `pairs`, with a benefit for each join of `given`."""
 
     all_pairs_up_to = 0
 
-    def __init__(self, pairs: Pairs, given: np.ndarray, benefit: np.ndarray) -> None:
+    def __init__(self, pairs: Pairs, given: np.ndarray, benefit: float) -> None:
         self.pairs, self.chance, self.ranking = pairs, pairs.measure.chance, pairs.measure.ranking
-        self.next, self.benefit = np.full(pairs.count, -1), np.zeros(pairs.count)
-        self.next[given[:-1]], self.benefit[given[:-1]] = given[1:], benefit
+        self.next, self.benefit = np.full(pairs.count, -1), benefit
+        self.next[given[:-1]] = given[1:]
 
     def __len__(self) -> int:
         return self.pairs.count
@@ -90,6 +138,4 @@ class _Favoured:
     def compare(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         self.pairs.ask(first, second)
         values = self.pairs.known(first, second)
-        return np.where(
-            self.next[first] == second, np.nan_to_num(values) + self.benefit[first], values
-        )
+        return np.where(self.next[first] == second, np.nan_to_num(values) + self.benefit, values)

@@ -14,7 +14,7 @@ from .._base.work import Work
 from .improve import better_path, strengths_along
 from .matched import MatchMeasure
 from .pairs import Pairs
-from .prior import AROUND, FIRM
+from .prior import AROUND
 from .search import WEAK
 
 ROUNDS = 5
@@ -26,6 +26,8 @@ CANDIDATES = (4, 12, 48)
 MAX_LOOSE = 12
 # Without a weak join, no section moves further than this. Structure that repeats would lure it.
 NEAR = 32
+# The similarity that a join counts with if it is not open.
+FIRM = 10.0
 
 
 @dataclass(frozen=True, eq=False)
