@@ -53,6 +53,7 @@ class JointEstimate(Estimate):
     fit: Fit | None = None
     # The problem's values are the band's divided by this.
     scale: float = 1.0
+    feigns_waves: bool = False
 
 
 def solve_joint(
@@ -116,6 +117,7 @@ def solve_joint(
         problem=problem,
         fit=fit,
         scale=scale,
+        feigns_waves=bool(specimen and specimen.feigns_waves),
     )
 
 

@@ -113,10 +113,10 @@ def judge(raw: RawSteps, specimen: Specimen | None) -> Judged:
         else:
             found = found or _stands_out(raw, hidden)
     steps, variance = raw.shrunk(believed, noise)
-    if raw.deviations is not None and np.median(raw.errors(noise, variance)) > USELESS_ERROR:
-        doubt = doubt or "imprecise"
     # What was put down to structure may have been spacing.
     variance = variance + LOST_SHARE * smooth_power(to_frequencies(raw.values - believed) ** 2)
+    if raw.deviations is not None and np.median(raw.errors(noise, variance)) > USELESS_ERROR:
+        doubt = doubt or "imprecise"
     steps = steps if found and not doubt else np.ones(len(steps))
     return Judged(steps, raw.errors(noise, variance), variance, doubt)
 

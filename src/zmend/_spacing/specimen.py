@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from .shrink import smooth_power, to_frequencies
 
@@ -25,8 +26,13 @@ LEAST, EMPTY = 0.02, 0.1
 # A specimen is irregular if its noise is so many times what the tiles show, or if they hold fewer
 # independent patterns than this.
 IRREGULAR = 3.0
+# With fewer patterns than this in many groups, one body makes the texture of the whole field.
+ONE_BODY = 2.5
 # Structure changed the log steps by up to 3.5 times as much as the log texture.
 LEVERAGE = 5.0
+# Waves lie between these smoothings along z, in sections. There, shares swung by up to 0.19 of
+# themselves in small fields of tissue, with or without waves.
+WAVE_SIGMAS, UNREST = (1.0, 10.0), 0.28
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +65,13 @@ class Specimen:
             self._total, 75
         )
 
+    @cached_property
+    def feigns_waves(self) -> bool:
+        """Whether the groups' shares of the texture swing as where oblique layers pass."""
+        shares = (self.energy / self._total[:, None])[np.append(self.full, False)]
+        fast, slow = (ndimage.gaussian_filter1d(shares, sigma, axis=0) for sigma in WAVE_SIGMAS)
+        return bool(np.sum((fast - slow) ** 2) > UNREST**2 * np.sum(slow**2))
+
     def _look(self, measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The log texture before each measured step, and the groups' shares of it."""
         look = np.cumsum(np.pad(self.growth, (1, 0)))[:-1]
@@ -81,10 +94,13 @@ class Specimen:
         `deviations` are the groups' pulls on them, and `hidden` is the factor on all their noise.
         """
         look, shares = self._look(measured)
-        witnesses = max(_patterns(shares), _patterns(deviations))
-        irregular = hidden > IRREGULAR or witnesses < IRREGULAR
+        patterns = _patterns(shares)
+        witnesses = max(patterns, _patterns(deviations))
+        one_body = shares.shape[1] > 4 and patterns < ONE_BODY
+        irregular = one_body or hidden > IRREGULAR or witnesses < IRREGULAR
         change = look.var() + shares.var(axis=0).sum()
-        return bool(irregular and log_steps.var() < LEVERAGE**2 * change)
+        enough = log_steps.var() < LEVERAGE**2 * change or (one_body and witnesses < ONE_BODY)
+        return bool(irregular and enough)
 
 
 def _patterns(values: np.ndarray) -> float:

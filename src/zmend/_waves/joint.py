@@ -12,7 +12,6 @@ from .._base.work import Work
 from .._measure.grid import NOISE_CELLS
 from .._model.map import resample_grid
 from .._similarity.tiles import TileSums, pool
-from .._spacing.estimate import Doubt
 from .._spacing.joint import FIRM_QUALITY, JointEstimate
 from .._spacing.model import Fit, Problem
 from .cells import follow_neighbours, solve_cells
@@ -25,8 +24,10 @@ STEP_INFORMATION = 0.15
 # A field that bends sections by less than this, in nominal steps, is no finding.
 MIN_BEND = 0.08
 # Waves must stand out by so many standard errors. In even series, structures that span several
-# cells reached 4, and 7 where they could feign the spacing too.
-CLEAR: dict[Doubt | None, float] = {None: 4.2, "structure": 9.0}
+# cells reached 4.
+CLEAR = 4.2
+# Steps with a larger error come from a few large structures, each of which can feign a wedge.
+WEDGE_ERROR = 0.07
 # A finer stage that changes the field by less than this has only added noise.
 NEGLIGIBLE = 0.04
 # A cell with less than this share of the usual texture is empty.
@@ -46,15 +47,19 @@ class _Planar:
     fit: Fit
     scale: float
     positions: np.ndarray
-    doubt: Doubt | None
+    error: float
 
     @classmethod
     def of(cls, sums: TileSums, estimate: JointEstimate) -> _Planar | None:
-        if estimate.problem is None or estimate.fit is None or estimate.doubt not in CLEAR:
+        if (
+            estimate.problem is None
+            or estimate.fit is None
+            or estimate.doubt
+            or estimate.feigns_waves
+        ):
             return None
-        return cls(
-            sums, estimate.problem, estimate.fit, estimate.scale, estimate.positions, estimate.doubt
-        )
+        error = float(np.median(estimate.step_error))
+        return cls(sums, estimate.problem, estimate.fit, estimate.scale, estimate.positions, error)
 
     def bands(self, stage: Stage) -> np.ndarray:
         bands = self.sums.cells(stage.grid, stage.window)[:, : self.problem.values.shape[1]]
@@ -109,10 +114,10 @@ class _Planar:
     def judged(self, modes: np.ndarray) -> _Proof:
         """From the modes of a fine grid."""
         tilts = np.zeros((len(modes), 2))
-        if not self.doubt:
+        if self.error < WEDGE_ERROR:
             tilts = find_wedges(modes / np.maximum(np.diff(self.positions), 0.3)[:, None, None])
         clear = clearness(modes - self._wedges(tilts, modes.shape[1:]), self.stretch)
-        return _Proof(tilts, proven(clear, CLEAR[self.doubt], self.stretch))
+        return _Proof(tilts, proven(clear, CLEAR, self.stretch))
 
     def field(
         self, modes: np.ndarray, valid: np.ndarray, reference: np.ndarray, proof: _Proof
