@@ -21,8 +21,13 @@ MIN_JOINS, MIN_SHARE = 2, 0.1
 # A quick look takes so many sections of each run, and of those the middle of so many binned pixels.
 LOOK_SECTIONS, LOOK_SIDE = 6, 256
 # A specimen that deceives is aligned only if under this share of its sections lie within so many
-# matched pixels of the next, and their jitter is so many times its error.
+# matched pixels of the next, their jitter is so many times its error, and few jump as many times
+# further, to another period.
 FEW_IN_PLACE, IN_PLACE, PLAIN = 0.1, 0.5, 4.0
+# And only if this share of its sections match at all.
+MOST = 0.7
+# Matches are erratic if this share of them fails, or this between sections that match others.
+FAILED, ERRATIC = 0.1, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +90,7 @@ def find_alignment(
     chain = np.flatnonzero(beside(matches.found))
     if np.count_nonzero(matches.found) < max(MIN_JOINS, MIN_SHARE * len(matches)):
         return None
+    failed = np.sum(~matches.found) > max(4, FAILED * len(matches))
     if len(chain) < len(order):
         matches = matches.select(chain[:-1])
         for join in np.flatnonzero(np.diff(chain) > 1):
@@ -93,16 +99,26 @@ def find_alignment(
     work.progress("Aligning", 0, 1)
     proof = options.align in ("auto", "none")
     solution = solve(matches, sections, options.remove_drift, proof)
-    deceived = deceives and proof and not options.remove_drift
-    deceived = deceived and not _plainly_moved(matches, solution, sections.binning)
+    # Where many joins fail, a few others hold in a wrong place, and look like jumps.
+    erratic = not solution.shaken and (
+        failed or np.sum(~matches.found) > max(2, ERRATIC * len(matches))
+    )
+    whole = len(chain) > MOST * len(order)
+    deceives = deceives and not (whole and _plainly_moved(matches, solution, sections.binning))
+    deceived = bool(deceives or erratic) and proof and not options.remove_drift
     reference = None if options.reference is None else int(np.argsort(order)[options.reference])
     solution = solution.stilled() if deceived else solution
     return Aligned(sections, order, chain, matches, solution, reference, deceived)
 
 
 def _plainly_moved(matches: Matches, solution: Solution, binning: int) -> bool:
-    shifts = np.linalg.norm(matches.matrix[matches.found, :2, 2], axis=1)
-    return bool(np.mean(shifts < IN_PLACE * binning) < FEW_IN_PLACE and solution.clearness > PLAIN)
+    shifts = matches.matrix[matches.found, :2, 2]
+    sizes = np.linalg.norm(shifts - np.median(shifts, axis=0), axis=1)
+    return bool(
+        np.mean(sizes < IN_PLACE * binning) < FEW_IN_PLACE
+        and solution.clearness > PLAIN
+        and np.percentile(sizes, 95) < PLAIN * np.median(sizes)
+    )
 
 
 def looks_deformed(sample: Sample, work: Work) -> bool:

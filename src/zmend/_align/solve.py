@@ -69,6 +69,11 @@ class Solution:
         return bool(self.deformation.coefficients.any())
 
     @property
+    def shaken(self) -> bool:
+        """Whether all sections move, and not just one here and there."""
+        return _shaken(self.models)
+
+    @property
     def steady(self) -> np.ndarray:
         """The usual shift (y, x) that was left."""
         return np.median((self.flow + self.creep)[self.steps > 0], axis=0)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
+from .._measure.choose import Measurement
 from .._model.band import SimilarityBand
 from .._model.options import Options
 from .._spacing.placement import Placement
@@ -12,19 +13,20 @@ from .._spacing.placement import Placement
 # A plane further than this from every section, in nominal steps, lies in a gap.
 FAR = 0.75
 # More blank sections in a row are an empty part of the block. To fill it would invent tissue.
-LONGEST = 5
+LONGEST, AT_AN_END = 5, 2
 # A thin step is no reason to lose a section. Two images of one are at least this alike.
 TWINS = 0.9
 # More twins than this share of a series are no accident, but its structure or its fine steps.
 RARE = 0.08
 
 
-def leave_out(placed: Placement, band: SimilarityBand, options: Options) -> dict[int, str]:
+def leave_out(placed: Placement, measured: Measurement, options: Options) -> dict[int, str]:
     """The input sections that are not to be rendered, each with its reason. They get their flag."""
     findings = placed.findings
     reasons: dict[int, str] = {}
-    if not options.keep_ruined:
-        reasons |= dict.fromkeys(_twins(placed, band).tolist(), "duplicate")
+    # A pattern has empty planes and twins of its own.
+    if not (options.keep_ruined or measured.repeats):
+        reasons |= dict.fromkeys(_twins(placed, measured.band).tolist(), "duplicate")
         reasons |= dict.fromkeys(_blanks(placed).tolist(), "blank")
         reasons = {k: why for k, why in reasons.items() if k != options.reference}
     named = dict.fromkeys(options.leave_out or (), "named")
@@ -47,9 +49,8 @@ def _blanks(placed: Placement) -> np.ndarray:
     blank, lost = (placed.findings.flagged(flag)[placed.order] for flag in ("blank", "unmatched"))
     runs = ndimage.label(blank)[0]
     beside_tissue = np.isin(runs, runs[ndimage.binary_dilation(~blank & ~lost)])
-    return placed.order[
-        blank & beside_tissue & (np.bincount(runs)[runs] <= LONGEST) & (blank.mean() < 0.5)
-    ]
+    short = np.bincount(runs)[runs] <= np.where(np.isin(runs, runs[[0, -1]]), AT_AN_END, LONGEST)
+    return placed.order[blank & beside_tissue & short & (blank.mean() < 0.5)]
 
 
 def filled_planes(

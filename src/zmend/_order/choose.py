@@ -15,13 +15,15 @@ from .._model.options import Options
 from .._model.series import Series
 from .._model.views import flipped
 from .._similarity.features import Matcher
+from .._survey.flat import is_segmented
 from .._survey.outline import is_outlined
+from .._survey.repeats import repeats
 from .._survey.scale import sample_runs
 from .joins import Joins, doubted
 from .measures import BlockMeasure, CoarseMeasure, CorrelationMeasure, ImageMeasure
 from .mirrors import find_mirrors
 from .pairs import PairMeasure, Pairs
-from .prior import Input, is_repeating, judged_with_input
+from .prior import Input, is_repeating, judged_as_given, judged_with_input
 from .refine import WEIGHTS
 from .search import WEAK, Path, search, solve
 from .tiled import MAX_PRINTS, TURNED, OneScale, TileMeasure
@@ -44,13 +46,17 @@ ROUNDS = 3
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`joins` is None if no order was found. `compared` counts the pairs that were measured."""
+    """`joins` is None if no order was found. `compared` counts the pairs that were measured.
+
+    It is `final` if the specimen repeats, so that looking further would only find false partners.
+    """
 
     joins: Joins | None
     pairs: Pairs
     compared: int
     measure: str = "matrix"
     binning: int | None = None
+    final: bool = False
 
     @property
     def doubtful(self) -> float:
@@ -81,22 +87,24 @@ def _judged(pairs: Pairs, path: Path, solver: str) -> Outcome:
 
 def order_series(series: Series, options: Options, matcher: Matcher, work: Work) -> Outcome:
     """Again, while sections at loose joins prove to be mirrored or turned."""
-    axes, extremes = np.zeros(len(series), dtype=int), extremes_of(sample_runs(series))
-    outcome = _Contest(series, options, matcher, work).winner()
+    runs, axes = sample_runs(series), np.zeros(len(series), dtype=int)
+    extremes, turned = extremes_of(runs), False
+    padded = not is_segmented(runs, extremes)
+    outcome = _Contest(series, padded, options, matcher, work).winner(turned)
     for _ in range(ROUNDS):
-        if outcome.joins is None:
+        if outcome.joins is None or outcome.final:
             break
         sections = Sections(flipped(series, axes), extremes, 1)
         found = find_mirrors(sections, outcome.joins.order, _loose(outcome.joins), work.quiet())
         more = np.where(axes, axes, found.axes)
-        turned = options.measure == "auto" and outcome.measure != "features"
+        may_turn = options.measure == "auto" and not (turned or outcome.measure == "features")
         if np.any(more != axes):
             axes = more
-        elif turned and np.any(np.abs(found.angles) > TURNED):
-            options = replace(options, measure="features")
+        elif may_turn and np.any(np.abs(found.angles) > TURNED):
+            turned = True
         else:
             break
-        again = _Contest(flipped(series, axes), options, matcher, work).winner()
+        again = _Contest(flipped(series, axes), padded, options, matcher, work).winner(turned)
         outcome = again if again.joins else outcome
     if outcome.joins and axes.any():
         outcome.joins.findings.flag("mirrored", axes > 0)
@@ -105,33 +113,50 @@ def order_series(series: Series, options: Options, matcher: Matcher, work: Work)
 
 def _loose(joins: Joins) -> np.ndarray:
     similarity = np.nan_to_num(joins.similarity[:-1])
-    return joins.lost | (similarity <= WEAK * np.median(similarity[~joins.lost]))
+    return joins.lost | (similarity <= WEAK * np.percentile(similarity, 60))
 
 
 class _Contest:
     """Cheap measures go first, and costly ones only while there is doubt."""
 
-    def __init__(self, series: Series, options: Options, matcher: Matcher, work: Work) -> None:
+    def __init__(
+        self, series: Series, padded: bool, options: Options, matcher: Matcher, work: Work
+    ) -> None:
         self.series, self.options, self.matcher, self.work = series, options, matcher, work
-        self.images = Thumbnails.of(series, options.binning or thumbnail_binning(series), work)
+        self.images = Thumbnails.of(
+            series, options.binning or thumbnail_binning(series), work, padded
+        )
         self._in_place = CorrelationMeasure(self.images, work)
 
-    def winner(self) -> Outcome:
+    def winner(self, turned: bool) -> Outcome:
         """Costly measures slide sections about, and so find more false partners. An input that is
         in order as it lies has a veto against them."""
         if self.options.measure != "auto":
             return self._contest(self.options.measure)
         given = Input.of(Pairs(self._in_place))
-        if given.is_ordered and (is_repeating(self._plain.pairs) or self._is_settled(given)):
+        if given.is_ordered and (self._has_pattern() or is_repeating(self._plain.pairs)):
+            pairs = self._plain.pairs
+            joins = judged_as_given(pairs, solve(pairs, "zmend"))
+            return replace(self._plain, joins=joins, final=True)
+        if given.is_ordered and self._is_settled(given):
             return self._plain
-        needed = "correlation" if given.is_ordered else needed_measure(self.images, self.work)
-        best = self._contest(needed, unturned=given.is_ordered)
+        if turned:
+            best = self._by_features()
+        elif given.is_ordered:
+            best = self._contest("correlation", unturned=True)
+        else:
+            best = self._contest(needed_measure(self.images, self.work))
         vetoed = given.is_ordered and not (best.joins and given.allows(best.joins))
         return self._plain if vetoed else best
 
     @cached_property
     def _plain(self) -> Outcome:
         return self._by(self._in_place, "correlation")
+
+    def _has_pattern(self) -> bool:
+        """A specimen that repeats across the field has a false partner for every section."""
+        probes = [self.images[probe][None] for probe in self.images.probes]
+        return repeats(probes, extremes_of(probes), 1)
 
     def _is_settled(self, given: Input) -> bool:
         """Whether no join is left that another measure would be allowed to break."""

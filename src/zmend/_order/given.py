@@ -6,18 +6,23 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .._align.find import FAILED
 from .._align.matches import Matches, Sections, beside, match_chain, probe
 from .._base.running import running_percentile
 from .._base.work import Work
+from .._images.thumbnails import Thumbnails, thumbnail_binning
 from .._model.options import Options
+from .._model.series import Series
 from .._similarity.features import Matcher
 from .._survey.sample import Sample
 from .choose import order_series
 from .homes import likely_homes
 from .joins import direction_of, new_joins
+from .measures import CorrelationMeasure
 from .mirrors import find_mirrors
 from .nearby import settled_nearby
-from .prior import AROUND, LOW, is_lured
+from .pairs import Pairs
+from .prior import AROUND, LOW, SOME_SAY, Input, is_lured
 from .rejoin import Doubts, rejoined
 from .search import WEAK
 
@@ -50,6 +55,11 @@ class Ordered:
 
 
 def match_in_order(sample: Sample, options: Options, matcher: Matcher, work: Work) -> Ordered:
+    if sample.deceives and _runs_in_order(sample, work):
+        # A pattern has a false partner for every section, and a sparse outline for many.
+        kept = _searched(sample, False, options.binning, work)
+        if sample.repeats or np.mean(~kept.matches.found) > FAILED:
+            return kept
     ordered = _settled(sample, options, work)
     axes = find_mirrors(ordered.sections, ordered.order, ordered.below(WEAK), work).axes
     if axes.any():
@@ -65,6 +75,12 @@ def match_in_order(sample: Sample, options: Options, matcher: Matcher, work: Wor
         if joins:
             ordered = _matched(joins.order, ordered.sections, ordered, work)
     return replace(ordered, axes=axes)
+
+
+def _runs_in_order(sample: Sample, work: Work) -> bool:
+    runs = Series.of(np.concatenate(sample.runs))
+    images = Thumbnails.of(runs, thumbnail_binning(runs), work.quiet())
+    return Input.of(Pairs(CorrelationMeasure(images, work.quiet()))).share > SOME_SAY
 
 
 def _settled(sample: Sample, options: Options, work: Work) -> Ordered:

@@ -93,7 +93,15 @@ def judged_with_input(pairs: Pairs, found: Path, solver: str) -> Joins | None:
     joins = judge(pairs, _favoured(pairs, found, given.say, solver), given.is_ordered)
     if joins is None or not given.is_ordered or (given.allows(joins) and not is_repeating(pairs)):
         return joins
-    return judge(pairs, _along(pairs, np.sort(found.order), found), ordered=True)
+    return judged_as_given(pairs, found)
+
+
+def judged_as_given(pairs: Pairs, found: Path) -> Joins | None:
+    """What looks like twins or gaps is then the structure."""
+    joins = judge(pairs, _along(pairs, np.sort(found.order), found), ordered=True)
+    if joins:
+        del joins.findings.marks["duplicate"], joins.findings.marks["gap"]
+    return joins
 
 
 def _favoured(pairs: Pairs, found: Path, say: float, solver: str) -> Path:

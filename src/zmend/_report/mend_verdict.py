@@ -60,7 +60,7 @@ def alignment_line(aligned: Aligned | None, findings: Findings, options: Options
     solution = aligned.solution
     if aligned.deceived:
         return (
-            "Movement could not be told from the structure, which repeats or is segmented. "
+            "Movement could not be told from the structure, which matches in several places. "
             "--align translation, rigid, affine or elastic aligns the sections all the same."
         )
     if not solution.moves:

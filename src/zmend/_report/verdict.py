@@ -16,6 +16,9 @@ WAVE_HINT = (
     "The spacing also differs across the sections, as FIB-SEM waves make it: "
     "run again with --non-planar."
 )
+REPEATING = (
+    "The structure repeats, so a section out of order could not be told from one a period away."
+)
 _UNTOLD = {
     "few": "{nothing}: it takes at least {least} sections.",
     "unalike": "{nothing}: neighbouring sections are no more alike than distant ones. The series "

@@ -21,6 +21,7 @@ from .._order.joins import Joins
 from .._report import mend_verdict as words
 from .._report.record import Record
 from .._report.verdict import (
+    REPEATING,
     order_verdict,
     spacing_verdict,
     thickness_note,
@@ -50,7 +51,7 @@ def describe_order(run: Run, found: Outcome, joins: Joins) -> OrderOutcome:
         flags=joins.findings.by_section(),
         names=run.names(len(joins.order)),
         verdict=order_verdict(joins, joins.order, chosen),
-        notes=tuple(run.notes()),
+        notes=(*run.notes(), *[REPEATING] * found.final),
         options=plain_options("order", resolved),
         map=CoordinateMap(np.argsort(joins.order)),
         corrected=reordered(run.series, joins.order) if run.series else None,
@@ -112,7 +113,7 @@ def describe_mending(
     flag_matches(measured, sample, ordered, aligned, run.work)
     placed = place(measured, depth.estimate, depth.waves.fields, ordered.order)
     placed = placed if options.spacing else left_even(placed)
-    reasons = leave_out(placed, measured.band, options)
+    reasons = leave_out(placed, measured, options)
     lighting = lighting_of(series, sample, aligned, options, run.work)
     window = measured.window or (np.zeros(2), sample.series.shape[1:])
     coordinates = compose_map(series, ordered, aligned, placed, window, lighting, options)
