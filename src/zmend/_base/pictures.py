@@ -14,6 +14,9 @@ DIVERGING = ((10, 50, 120), (110, 170, 215), (250, 250, 250), (235, 135, 105), (
 Limits = tuple[float, float]
 Colours = tuple[tuple[int, int, int], ...]
 
+# No picture is shown with more pixels a side than this.
+WIDEST = 1200
+
 
 def data_address(kind: str, data: bytes) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
@@ -21,6 +24,9 @@ def data_address(kind: str, data: bytes) -> str:
 
 def png(values: np.ndarray, colours: Colours, limits: Limits) -> str:
     """A data address of the values in these colours. NaN is white."""
+    if max(values.shape) > WIDEST:
+        size = np.minimum(values.shape, WIDEST)[::-1].tolist()
+        values = cv2.resize(values.astype(np.float32), size, interpolation=cv2.INTER_AREA)
     shares, stops = (values - limits[0]) / (limits[1] - limits[0]), np.linspace(0, 1, len(colours))
     planes = np.stack(
         [np.interp(shares, stops, own) for own in np.transpose(colours)[::-1]], axis=-1
