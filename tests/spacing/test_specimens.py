@@ -1,0 +1,74 @@
+"""Specimens that are unlike neuropil: an even series stays as it is."""
+
+import numpy as np
+import pytest
+import scenes
+import shared
+import specimens
+
+import zmend
+
+
+@pytest.mark.parametrize("kind", specimens.KINDS)
+def test_even_specimens_come_back_bit_for_bit(kind):
+    volume = specimens.specimen(kind, 1)
+    for axis, (even, _, _) in enumerate(specimens.views(volume, 1)):
+        flat = np.arange(len(even))
+        assert "--non-planar" not in zmend.correct(even).verdict
+        field = zmend.correct(even, non_planar=True).map.field
+        np.testing.assert_array_equal(field.ravel(), flat)
+        if axis == 0:
+            np.testing.assert_array_equal(zmend.mend(even).corrected[:], even)
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "axis"),
+    [("body", 22, 0), ("body", 23, 2), ("layers", 20, 0), ("layers", 24, 0), ("spheres", 21, 0)],
+)
+def test_one_large_structure_feigns_neither_spacing_nor_waves(kind, seed, axis):
+    even = list(specimens.views(specimens.specimen(kind, seed), seed))[axis][0]
+    field = zmend.correct(even, non_planar=True).map.field
+    np.testing.assert_array_equal(field.ravel(), np.arange(len(even)))
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"), [("weave", 23), ("lattice", 21), ("segmented", 20), ("body", 23)]
+)
+def test_empty_planes_and_false_partners_make_mend_change_nothing(kind, seed):
+    even = next(specimens.views(specimens.specimen(kind, seed), seed))[0]
+    assert zmend.mend(even).verdict.startswith("Nothing was mended")
+
+
+@pytest.mark.parametrize("kind", ["weave", "lattice"])
+def test_a_structure_that_repeats_is_not_reordered_and_the_verdict_says_what_is_untold(kind):
+    even = np.moveaxis(specimens.specimen(kind, 0), 1, 0)[::2]
+    np.testing.assert_array_equal(zmend.order(even).order, np.arange(80))
+    verdict = zmend.correct(even, non_planar=True).verdict
+    assert "could not be told from the structure, which repeats" in verdict
+    assert "waves could not be told" in verdict
+    assert "Movement could not be told" in zmend.mend(even).verdict
+
+
+def test_a_lattice_that_plainly_jitters_is_still_aligned(rng):
+    volume, shifts = specimens.specimen("lattice", 0), rng.integers(0, 5, (60, 2))
+    stack = np.array([volume[z, y : y + 150, x : x + 150] for z, (y, x) in enumerate(shifts)])
+    for options in ({}, {"align": "translation"}):
+        moves = zmend.mend(stack, **options).map.alignment.moves(np.arange(60))
+        assert np.diff(moves - shifts, axis=0).std() < 0.25 * np.diff(shifts, axis=0).std()
+
+
+@pytest.mark.parametrize("axis", "zyx")
+def test_even_bone_stays_and_uneven_bone_is_mended(cases, axis):
+    bone = shared.volume(f"bone-ct.{axis}")
+    assert "--non-planar" not in zmend.correct(bone).verdict
+    field = zmend.correct(bone, non_planar=True).map.field
+    np.testing.assert_array_equal(field.ravel(), np.arange(200))
+    assert zmend.mend(bone).verdict.startswith("Nothing was mended")
+    stack, truth = scenes.uneven(bone, 1, 3)
+    before = scenes.step_error(np.arange(len(truth)), truth)
+    assert scenes.step_error(zmend.correct(stack).positions, truth) < 0.4 * before
+
+
+def test_small_errors_do_not_add_up_to_waves_in_a_long_series():
+    field = zmend.correct(zmend.generate_tissue((4000, 96, 96)), non_planar=True).map.field
+    assert np.abs(field - np.arange(4000)[:, None, None]).max() <= 0.25
