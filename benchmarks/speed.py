@@ -118,6 +118,23 @@ def order(folder):
     )
 
 
+def long(folder):
+    stack, costs = zmend.generate_tissue((20000, 96, 96)), []
+    for count in (2000, 20000):
+        ranks = np.random.default_rng(0).permutation(count)
+        np.save(folder / "long.npy", stack[ranks])
+        out, start = folder / f"order-{count}", sum(os.times()[2:4])
+        seconds, peak = command("order", folder / "long.npy", "-o", out, "--no-render")
+        costs.append(sum(os.times()[2:4]) - start)
+        wrong = scenes.misplaced(zmend.load(out).order, ranks)
+        note = f"{costs[-1] / costs[0]:.1f}× the CPU time, {peak:.0f} MB, {wrong} misplaced"
+        show(f"zmend order, {count:,} shuffled sections of 96×96", seconds, note)
+    result = zmend.correct(stack, non_planar=True, output=folder / "flat", render=False)
+    moved = np.abs(result.map.field - np.arange(20000)[:, None, None]).max()
+    size = (folder / "flat/report.html").stat().st_size / 1e6
+    print(f"Non-planar on them in order: cells move by {moved:.2f}, a report of {size:.1f} MB")
+
+
 def waves(folder):
     stack = wavy_stack()
     show(
@@ -170,7 +187,7 @@ def large(folder):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (spacing, order, waves, large)}
+    parts = {part.__name__: part for part in (spacing, order, long, waves, large)}
     yardstick()
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
