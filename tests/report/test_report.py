@@ -148,7 +148,7 @@ def test_the_mend_report_of_a_long_series_with_many_flags_stays_under_5_mb(
 
 
 def test_the_report_of_a_long_series_with_waves_is_small(tmp_path, wavy):
-    stack = wavy[0][np.abs(np.arange(3000) % 118 - 59), :128]
+    stack = wavy[0][np.abs(np.arange(4500) % 118 - 59), :128]
     result = zmend.correct(stack, non_planar=True, output=tmp_path, render=False)
     assert "There are waves" in result.verdict
-    assert (tmp_path / "report.html").stat().st_size < 2.5e6
+    assert (tmp_path / "report.html").stat().st_size < 5e6

@@ -27,7 +27,8 @@ LEAST, EMPTY = 0.02, 0.1
 # independent patterns than this.
 IRREGULAR = 3.0
 # With fewer patterns than this in many groups, one body makes the texture of the whole field.
-ONE_BODY = 2.5
+# A border that creeps in has one pattern too, but changes the texture by less than this variance.
+ONE_BODY, LARGE = 2.5, 0.05
 # Structure changed the log steps by up to 3.5 times as much as the log texture.
 LEVERAGE = 5.0
 # Waves lie between these smoothings along z, in sections. There, shares swung by up to 0.19 of
@@ -96,9 +97,9 @@ class Specimen:
         look, shares = self._look(measured)
         patterns = _patterns(shares)
         witnesses = max(patterns, _patterns(deviations))
-        one_body = shares.shape[1] > 4 and patterns < ONE_BODY
-        irregular = one_body or hidden > IRREGULAR or witnesses < IRREGULAR
         change = look.var() + shares.var(axis=0).sum()
+        one_body = shares.shape[1] > 4 and patterns < ONE_BODY
+        irregular = (one_body and change > LARGE) or hidden > IRREGULAR or witnesses < IRREGULAR
         enough = log_steps.var() < LEVERAGE**2 * change or (one_body and witnesses < ONE_BODY)
         return bool(irregular and enough)
 
