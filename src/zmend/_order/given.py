@@ -10,19 +10,15 @@ from .._align.find import FAILED
 from .._align.matches import Matches, Sections, beside, match_chain, probe
 from .._base.running import running_percentile
 from .._base.work import Work
-from .._images.thumbnails import Thumbnails, thumbnail_binning
 from .._model.options import Options
-from .._model.series import Series
 from .._similarity.features import Matcher
 from .._survey.sample import Sample
 from .choose import order_series
 from .homes import likely_homes
 from .joins import direction_of, new_joins
-from .measures import CorrelationMeasure
 from .mirrors import find_mirrors
 from .nearby import settled_nearby
-from .pairs import Pairs
-from .prior import AROUND, LOW, SOME_SAY, Input, is_lured
+from .prior import AROUND, LOW, SOME_SAY, is_lured
 from .rejoin import Doubts, rejoined
 from .search import WEAK
 
@@ -48,6 +44,12 @@ class Ordered:
         similarity, skipping = self.matches.similarity, self.matches.skipping
         return (skipping > similarity) | (np.roll(skipping, 1) > similarity)
 
+    @property
+    def runs_on(self) -> bool:
+        """Whether sections match, and turn back less often than in a shuffled series."""
+        seen = np.isfinite(self.matches.skipping)
+        return bool(seen.mean() > FAILED and np.mean(~self.reversals[seen]) > SOME_SAY)
+
     def below(self, share: float) -> np.ndarray:
         """The joins with less than this share of the usual similarity, as a mask."""
         similarity = self.matches.similarity
@@ -55,10 +57,10 @@ class Ordered:
 
 
 def match_in_order(sample: Sample, options: Options, matcher: Matcher, work: Work) -> Ordered:
-    if sample.deceives and _runs_in_order(sample, work):
+    if sample.deceives:
         # A pattern has a false partner for every section, and a sparse outline for many.
         kept = _searched(sample, False, options.binning, work)
-        if sample.repeats or np.mean(~kept.matches.found) > FAILED:
+        if kept.runs_on and (sample.repeats or np.mean(~kept.matches.found) > FAILED):
             return kept
     ordered = _settled(sample, options, work)
     axes = find_mirrors(ordered.sections, ordered.order, ordered.below(WEAK), work).axes
@@ -75,12 +77,6 @@ def match_in_order(sample: Sample, options: Options, matcher: Matcher, work: Wor
         if joins:
             ordered = _matched(joins.order, ordered.sections, ordered, work)
     return replace(ordered, axes=axes)
-
-
-def _runs_in_order(sample: Sample, work: Work) -> bool:
-    runs = Series.of(np.concatenate(sample.runs))
-    images = Thumbnails.of(runs, thumbnail_binning(runs), work.quiet())
-    return Input.of(Pairs(CorrelationMeasure(images, work.quiet()))).share > SOME_SAY
 
 
 def _settled(sample: Sample, options: Options, work: Work) -> Ordered:
