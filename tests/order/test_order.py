@@ -268,3 +268,13 @@ def test_a_series_so_long_that_its_sketches_shrink_is_ordered(rng):
     ranks = rng.permutation(2500)
     stack = zmend.generate_tissue((2500, 64, 64))[ranks]
     assert scenes.misplaced(zmend.order(stack).order, ranks) == 0
+
+
+@pytest.mark.parametrize("curtains", [0, 25])
+@pytest.mark.parametrize("seed", range(3))
+def test_many_strays_go_home_also_behind_curtains(tissue, seed, curtains):
+    rng, ranks = np.random.default_rng(seed), list(range(50))
+    for _ in range(5):
+        ranks.insert(rng.integers(50), ranks.pop(rng.integers(50)))
+    stack = tissue[:100:2][ranks] + curtains * cv2.blur(rng.normal(size=(1, 160)), (2, 1))
+    assert scenes.misplaced(zmend.order(stack).order, np.array(ranks)) == 0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from .joins import Joins, doubted
 from .measures import BlockMeasure, CoarseMeasure, CorrelationMeasure, ImageMeasure
 from .mirrors import find_mirrors
 from .pairs import PairMeasure, Pairs
-from .prior import Input, is_repeating, judged_as_given, judged_with_input
+from .prior import Input, judged_as_given, judged_with_input
 from .refine import WEIGHTS
 from .search import WEAK, Path, search, solve
 from .tiled import MAX_PRINTS, TURNED, OneScale, TileMeasure
@@ -134,7 +135,7 @@ class _Contest:
         if self.options.measure != "auto":
             return self._contest(self.options.measure)
         given = Input.of(Pairs(self._in_place))
-        if given.is_ordered and (self._has_pattern() or is_repeating(self._plain.pairs)):
+        if given.is_ordered and (self._has_pattern() or given.repeats(self._plain.pairs)):
             pairs = self._plain.pairs
             joins = judged_as_given(pairs, solve(pairs, "zmend"))
             return replace(self._plain, joins=joins, final=True)
@@ -155,7 +156,8 @@ class _Contest:
 
     def _has_pattern(self) -> bool:
         """A specimen that repeats across the field has a false partner for every section."""
-        probes = [self.images[probe][None] for probe in self.images.probes]
+        # Stripes that stay in place are no pattern of the specimen, and drop out of a difference.
+        probes = [(self.images[a] - self.images[b])[None] for a, b in pairwise(self.images.probes)]
         return repeats(probes, extremes_of(probes), 1)
 
     def _is_settled(self, given: Input) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._align.matches import beside
 from .._base.running import running_percentile
 from .._model.band import lag_medians
 from .joins import CHECK, Joins, judge, new_joins
@@ -74,14 +75,18 @@ class Input:
         plain = broken.sum() <= min(2 * np.sum(broken & self.weak), max(3, FEW * len(new)))
         return bool(firm or plain) and not is_lured(joins.order, ~self.sound)
 
-
-def is_repeating(pairs: Pairs) -> bool:
-    """Of an input that is in order."""
-    first, second, values = pairs.measured()
-    best = np.zeros((2, pairs.count))
-    for own in (first, second):
-        np.maximum.at(best, ((second - first > FAR).astype(int), own), values)
-    return bool(np.mean(best[1] > np.maximum(best[0], pairs.measure.chance)) > REPEATS)
+    def repeats(self, pairs: Pairs) -> bool:
+        """Whether sections that fit where they are fit better still far away."""
+        first, second, values = pairs.measured()
+        settled = ~beside(~self.sound)
+        far, best = (
+            (second - first > FAR) & settled[first] & settled[second],
+            np.zeros((2, pairs.count)),
+        )
+        for own in (first, second):
+            np.maximum.at(best[0], own[second - first == 1], values[second - first == 1])
+            np.maximum.at(best[1], own[far], values[far])
+        return bool(np.sum(best[1] > best[0]) > REPEATS * settled.sum())
 
 
 def judged_with_input(pairs: Pairs, found: Path, solver: str) -> Joins | None:
@@ -91,7 +96,7 @@ def judged_with_input(pairs: Pairs, found: Path, solver: str) -> Joins | None:
     """
     given = Input.of(pairs)
     joins = judge(pairs, _favoured(pairs, found, given.say, solver), given.is_ordered)
-    if joins is None or not given.is_ordered or (given.allows(joins) and not is_repeating(pairs)):
+    if joins is None or not given.is_ordered or (given.allows(joins) and not given.repeats(pairs)):
         return joins
     return judged_as_given(pairs, found)
 
