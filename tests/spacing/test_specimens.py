@@ -23,7 +23,13 @@ def test_even_specimens_come_back_bit_for_bit(kind):
 
 @pytest.mark.parametrize(
     ("kind", "seed", "axis"),
-    [("body", 22, 0), ("body", 23, 2), ("layers", 20, 0), ("layers", 24, 0), ("spheres", 21, 0)],
+    [
+        ("body", 22, 0),
+        ("body", 23, 2),
+        ("layers", 20, 0),
+        ("layers", 24, 0),
+        ("spheres", 21, 0),
+    ],
 )
 def test_one_large_structure_feigns_neither_spacing_nor_waves(kind, seed, axis):
     even = list(specimens.views(specimens.specimen(kind, seed), seed))[axis][0]
@@ -72,3 +78,8 @@ def test_even_bone_stays_and_uneven_bone_is_mended(cases, axis):
 def test_small_errors_do_not_add_up_to_waves_in_a_long_series():
     field = zmend.correct(zmend.generate_tissue((4000, 96, 96)), non_planar=True).map.field
     assert np.abs(field - np.arange(4000)[:, None, None]).max() <= 0.25
+
+
+def test_a_pattern_too_fine_to_show_its_order_keeps_it():
+    result = zmend.order(specimens.specimen("lattice", 103)[:48:2])
+    np.testing.assert_array_equal(result.order, np.arange(24))

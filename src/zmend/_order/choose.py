@@ -136,9 +136,7 @@ class _Contest:
             return self._contest(self.options.measure)
         given = Input.of(Pairs(self._in_place))
         if given.is_ordered and (self._has_pattern() or given.repeats(self._plain.pairs)):
-            pairs = self._plain.pairs
-            joins = judged_as_given(pairs, solve(pairs, "zmend"))
-            return replace(self._plain, joins=joins, final=True)
+            return self._as_given()
         if given.is_ordered and self._is_settled(given):
             return self._plain
         if turned:
@@ -147,12 +145,18 @@ class _Contest:
             best = self._contest("correlation", unturned=True)
         else:
             best = self._contest(needed_measure(self.images, self.work))
+        if best.joins and best.doubtful > MANY and self._has_pattern():
+            return self._as_given()
         vetoed = given.is_ordered and not (best.joins and given.allows(best.joins))
         return self._plain if vetoed else best
 
     @cached_property
     def _plain(self) -> Outcome:
         return self._by(self._in_place, "correlation")
+
+    def _as_given(self) -> Outcome:
+        pairs = self._plain.pairs
+        return replace(self._plain, joins=judged_as_given(pairs, solve(pairs, "zmend")), final=True)
 
     def _has_pattern(self) -> bool:
         """A specimen that repeats across the field has a false partner for every section."""
