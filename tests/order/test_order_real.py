@@ -122,3 +122,9 @@ def test_mirrored_sections_are_placed_and_flagged(cases, rng):
     result = zmend.order(stack[ranks])
     assert scenes.misplaced(result.order, ranks) == 0
     assert sorted(ranks[["mirrored" in flags for flags in result.flags]]) == [20, 45]
+
+
+def test_a_shift_beyond_the_reach_of_blocks_does_not_cut_the_series_in_two(cases):
+    stack = shared.in_order("tem-rough", 101)
+    ranks = np.random.default_rng(101).permutation(len(stack))
+    assert scenes.misplaced(zmend.order(stack[ranks]).order, ranks) == 0

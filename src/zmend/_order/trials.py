@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
+from .._align.matches import beside
 from .._base.work import Work
 from .._images.pixels import binned
 from .._images.thumbnails import Thumbnails
@@ -13,6 +14,7 @@ from .._similarity import blocks, features, peaks
 from .joins import CHECK, Joins
 from .measures import FeatureMeasure
 from .pairs import PairMeasure, Pairs
+from .search import FIRST_CANDIDATES, WEAK
 
 # A pair is aligned if it has this share of its best correlation without any shift.
 IN_PLACE = 0.6
@@ -90,4 +92,19 @@ def is_confirmed(joins: Joins, measure: PairMeasure) -> bool:
     values = np.zeros(first.shape)
     values[there] = pairs.known(order[first[there]], order[second[there]])
     lead, clearly = values[0] - values[1:].max(axis=0), CLEARLY * np.median(values[0])
-    return not np.any(np.where(confidence[places] < CHECK, np.abs(lead) > clearly, lead < 0))
+    if np.any(np.where(confidence[places] < CHECK, np.abs(lead) > clearly, lead < 0)):
+        return False
+    return not (joins.lost.any() and _bridges(joins, pairs, WEAK * float(np.median(values[0]))))
+
+
+def _bridges(joins: Joins, pairs: Pairs, least: float) -> bool:
+    """Whether it joins runs that were apart, or finds a partner for a section that had none."""
+    run, loose = joins.run[np.argsort(joins.order)], beside(joins.lost)
+    loose[[0, -1]] = True
+    ends, lonely = joins.order[loose][: 2 * CHECKED], np.flatnonzero(run < 0)[:CHECKED]
+    pairs.ask(ends[:, None], ends)
+    if len(lonely):
+        pairs.ask(lonely[:, None], pairs.measure.ranking(FIRST_CANDIDATES)[lonely])
+    first, second, values = pairs.measured()
+    apart = (run[first] != run[second]) | (run[first] < 0)
+    return bool(np.any(values[apart] > least))
