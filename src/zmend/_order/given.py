@@ -13,7 +13,7 @@ from .._base.work import Work
 from .._model.options import Options
 from .._similarity.features import Matcher
 from .._survey.sample import Sample
-from .choose import order_series
+from .choose import A_FEW, order_series
 from .homes import likely_homes
 from .joins import direction_of, new_joins
 from .mirrors import find_mirrors
@@ -68,10 +68,8 @@ def match_in_order(sample: Sample, options: Options, matcher: Matcher, work: Wor
         work.build_on(axes)
         sample = sample.in_order(np.arange(len(axes)), axes, options.binning, work)
         ordered = _settled(sample, options, work)
-    if (
-        new_joins(ordered.order).mean() > SHUFFLED
-        and (ordered.below(LOW) | ordered.reversals).any()
-    ):
+    doubtful = np.mean(ordered.below(LOW) | ordered.reversals)
+    if new_joins(ordered.order).mean() > SHUFFLED and doubtful > A_FEW:
         # Single matches were not enough. All scales and the whole band decide, as in `order`.
         joins = order_series(sample.series, options, matcher, work).joins
         if joins:
