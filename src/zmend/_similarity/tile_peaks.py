@@ -31,8 +31,24 @@ class TilePeaks:
 
 
 @helper
+def _seven_products(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
+    """out[k] = Σ_i a[i] b[i + k] for seven k, which is a whole row of the usual search."""
+    s0 = s1 = s2 = s3 = s4 = s5 = s6 = np.float32(0)
+    b1, b2, b3, b4, b5, b6 = b[1:], b[2:], b[3:], b[4:], b[5:], b[6:]
+    for i in range(len(a)):
+        s0 += a[i] * b[i]
+        s1 += a[i] * b1[i]
+        s2 += a[i] * b2[i]
+        s3 += a[i] * b3[i]
+        s4 += a[i] * b4[i]
+        s5 += a[i] * b5[i]
+        s6 += a[i] * b6[i]
+    out[0], out[1], out[2], out[3], out[4], out[5], out[6] = s0, s1, s2, s3, s4, s5, s6
+
+
+@helper
 def _four_products(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
-    """out[k] = Σ_i a[i] b[i + k], for up to four k. They share the loads of a."""
+    """The same for up to four k."""
     s0 = s1 = s2 = s3 = np.float32(0)
     b1, b2, b3 = b[1:], b[2:], b[3:]
     for i in range(len(a)):
@@ -143,7 +159,9 @@ def _sums(
                     for dx in range(side):
                         energy += squares[width + dx - 1] - squares[dx - 1] if dx else 0
                         own[1, dy, dx] = energy
-                    for dx in range(0, side, 4):
+                    if side >= 7:
+                        _seven_products(a, b[dy * stride :], own[0, dy])
+                    for dx in range(7 * (side >= 7), side, 4):
                         _four_products(a, b[dy * stride + dx :], own[0, dy, dx:])
                     _add_squares(b[dy * stride :], np.float32(-1), squares)
 
