@@ -100,8 +100,6 @@ def _joined(smooth: float, image: float, part: float) -> float:
 def _at_the_rim(image: np.ndarray, part: np.ndarray, y: float, x: float, taps: np.ndarray) -> float:
     """The outermost pixels repeat."""
     row, column = int(np.floor(y + 0.5)), int(np.floor(x + 0.5))
-    if not (0 <= row < len(part) and 0 <= column < part.shape[1]):
-        return np.nan
     total, down, across = 0.0, int(y * PHASES), int(x * PHASES)
     for i in range(4):
         line = part[min(max((down >> BITS) + i - 1, 0), len(part) - 1)]
@@ -127,13 +125,14 @@ def _sample(
     for i in range(len(out)):
         line = out[i]
         _places(rows[i], columns[i], height, width, places)
-        for j in range(len(line) if min(height, width) > 3 else 0):
-            line[j] = _patch(flat, start[j], np.int32(width), taps, down[j], across[j])
         for j in range(len(line)):
-            line[j] = _joined(line[j], whole[np.uint32(nearest[j])], flat[np.uint32(nearest[j])])
-        for j in range(len(line)):
-            if not inside[j]:
+            if inside[j]:
+                smooth = _patch(flat, start[j], np.int32(width), taps, down[j], across[j])
+                line[j] = _joined(smooth, whole[np.uint32(nearest[j])], flat[np.uint32(nearest[j])])
+            elif -0.5 <= rows[i, j] < height - 0.5 and -0.5 <= columns[i, j] < width - 0.5:
                 line[j] = _at_the_rim(image, part, rows[i, j], columns[i, j], taps)
+            else:
+                line[j] = np.nan
 
 
 _TAPS = _weights().ravel()
