@@ -5,6 +5,8 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
+from .._base.jit import kernel
+
 # So many equal pixels at the end of a row are padding, whatever their value.
 PADDING_RUN = 12
 
@@ -14,28 +16,36 @@ def middle(size: int, length: int) -> slice:
     return slice(start, min(size, start + length))
 
 
+@kernel
+def _mask_padding(image: np.ndarray) -> None:
+    """NaN for constant runs at either end of a row that are long, or at 0 or 1 or beyond."""
+    for row in image:
+        for line in (row[::1], row[::-1]):
+            run, first = 1, line[0]
+            while run < len(line) and line[run] == first:
+                run += 1
+            if run >= min(PADDING_RUN, len(line)) or first <= 0 or first >= 1:
+                for x in range(run):
+                    line[x] = np.nan
+
+
 def padding(section: np.ndarray, extremes: tuple[float, float]) -> np.ndarray:
-    """Where the streaming kernel sees padding: constant runs at either end of a row."""
-    found = np.zeros(section.shape, dtype=bool)
-    for view, marks in ((section, found), (section[:, ::-1], found[:, ::-1])):
-        extreme = (view[:, 0] <= extremes[0]) | (view[:, 0] >= extremes[1])
-        rows = np.flatnonzero(extreme | np.all(view[:, :PADDING_RUN] == view[:, :1], axis=1))
-        marks[rows] |= np.logical_and.accumulate(view[rows] == view[rows, :1], axis=1)
-    return found
+    """Where the streaming kernel sees padding."""
+    return np.isnan(as_image(section, extremes)) & np.isfinite(section)
 
 
 def as_image(
     section: np.ndarray, extremes: tuple[float, float], binning: int = 1, padded: bool = True
 ) -> np.ndarray:
     """The section scaled so that `extremes` become 0 and 1, binned, with its padding masked."""
-    spread = extremes[1] - extremes[0] or 1.0
-    exact = np.result_type(section.dtype, np.float32)
-    image = section.astype(exact)
+    image = section.astype(np.result_type(section.dtype, np.float32), order="C")
     image -= extremes[0]
-    image /= spread
+    image /= extremes[1] - extremes[0] or 1.0
     image = image.astype(np.float32, copy=False)
-    masked = padding(section, extremes) if padded else np.zeros(section.shape, dtype=bool)
-    image[masked | np.isinf(image) if section.dtype.kind == "f" else masked] = np.nan
+    if section.dtype.kind == "f":
+        image[np.isinf(image)] = np.nan
+    if padded and image.size:
+        _mask_padding(image)
     return binned(image, binning)
 
 
