@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from .._model.views import reordered
 from .._similarity import features, neighbours
 from .._similarity.correlation import Recipe, correlate
 from .._similarity.tiles import TileSums
+from .._survey.repeats import repeats
 from .._survey.sample import Sample, any_shifted, clean
 from .._survey.scale import sample_runs
 from . import texture
@@ -118,14 +119,16 @@ def measure_series(
 def survey(view: Series, options: Options, findings: Findings, work: Work) -> Sample:
     """A sample of the series, with what stays in place taken out of both."""
     own_mask = options.mask is not None or options.roi is not None
-    return clean(Sample.of(view, options.binning, work), options.binning, own_mask, findings, work)
+    sample = Sample.of(view, options.binning, work)
+    sample = clean(sample, options.binning, own_mask, findings, work)
+    return replace(sample, repeats=repeats(sample.runs, sample.extremes, sample.binning, work))
 
 
 def measure_through(
     sample: Sample, aligned: Aligned | None, options: Options, findings: Findings, work: Work
 ) -> Measurement:
     """The texture of a series in order. `findings` are those so far, and are left as they are."""
-    findings, scale, window, repeats = deepcopy(findings), 1, None, sample.repeats
+    findings, scale, window, has_pattern = deepcopy(findings), 1, None, sample.repeats
     if aligned and aligned.moves_for_measuring:
         scale = aligned.sections.binning
         sample, window = seen_through(sample, aligned, options.binning, work)
@@ -145,7 +148,7 @@ def measure_through(
         found.series,
         scale,
         window,
-        repeats,
+        has_pattern,
     )
 
 

@@ -162,7 +162,7 @@ class _Contest:
         """A specimen that repeats across the field has a false partner for every section."""
         # Stripes that stay in place are no pattern of the specimen, and drop out of a difference.
         probes = [(self.images[a] - self.images[b])[None] for a, b in pairwise(self.images.probes)]
-        return repeats(probes, extremes_of(probes), 1)
+        return repeats(probes, extremes_of(probes), 1, self.work)
 
     def _is_settled(self, given: Input) -> bool:
         """Whether no join is left that another measure would be allowed to break."""

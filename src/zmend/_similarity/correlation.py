@@ -95,7 +95,9 @@ class _Stream:
                 for row, (low, high) in enumerate(pairwise([*firsts, len(found)])):
                     sums[here, :, row] = found[low:high].sum(axis=0)
                 if recipe.texture and recipe.extremes:
-                    greys[here] = self._grey_sums(block)
+                    parts = np.array_split(block, min(work.threads, len(block)))
+                    greys[here] = np.concatenate(work.map(self._grey_sums, parts))
+                    del parts
                 work.progress("", end - start, stop - start)
             position = end
             # Freed before the next is read, its memory is used again and not mapped anew.

@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
+from .._base.work import Work
 from .._images import filters
 from .._images.pixels import as_image, middle
 
@@ -21,14 +22,16 @@ CHANCE = 10.0
 REPEATS = 0.2
 
 
-def repeats(runs: list[np.ndarray], extremes: tuple[float, float], binning: int) -> bool:
+def repeats(
+    runs: list[np.ndarray], extremes: tuple[float, float], binning: int, work: Work
+) -> bool:
     """A weave need not show its pattern in every section, so a third of them is enough."""
     sections = [section for run in runs for section in run[::4]]
     shape = sections[0].shape
     for scale in {binning, max(binning, int(np.prod(shape) ** 0.5 / SIDE))}:
         window = tuple(middle(side, SIDE * scale) for side in shape)
         images = (as_image(section[window], extremes, scale) for section in sections)
-        if np.percentile([_likeness(image) for image in images], 67) > REPEATS:
+        if np.percentile(work.map(_likeness, images), 67) > REPEATS:
             return True
     return False
 

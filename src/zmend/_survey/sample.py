@@ -15,7 +15,7 @@ from .._model.series import Series
 from .._model.views import flipped, reordered
 from .._similarity.peaks import SIDE, Peak, neighbour_peaks
 from .._similarity.tiles import TileSums
-from . import flat, jitter, repeats, scale, static
+from . import flat, jitter, scale, static
 
 # The grey range of a series after it was cleaned. Nothing in it is taken for padding.
 CLEANED = (-1.0, 2.0)
@@ -40,6 +40,8 @@ class Sample:
     # The grey values of the input that 0 and 1 stand for, in a series that was cleaned.
     original: tuple[float, float] = (0.0, 1.0)
     segmented: bool = False
+    # Whether the specimen repeats across the field.
+    repeats: bool = False
 
     @classmethod
     def of(cls, series: Series, binning: int | None, work: Work, cleaned: bool = False) -> Sample:
@@ -55,7 +57,14 @@ class Sample:
         if series is self.series:
             return self
         again = Sample.of(series, binning, work, cleaned=self.extremes == CLEANED)
-        return replace(again, masked=self.masked, original=self.original, segmented=self.segmented)
+        return replace(
+            self,
+            series=series,
+            runs=again.runs,
+            extremes=again.extremes,
+            binning=again.binning,
+            range=again.range,
+        )
 
     @property
     def grey_range(self) -> tuple[float, float]:
@@ -76,10 +85,6 @@ class Sample:
     @cached_property
     def flow(self) -> np.ndarray:
         return jitter.steady_flow(self.peaks)
-
-    @cached_property
-    def repeats(self) -> bool:
-        return repeats.repeats(self.runs, self.extremes, self.binning)
 
     @property
     def deceives(self) -> bool:
