@@ -12,9 +12,10 @@ from .._model.options import Options
 from .._model.series import Series
 from .._model.views import cropped
 from .._survey.sample import Sample
+from .benefit import helps
 from .deformation import Deformation
 from .matches import Matches, Sections, beside, match_chain, probe
-from .solve import Solution, solve
+from .solve import Solution, solve, solve_accidents
 
 # With fewer matched joins, nothing can be told from tissue. With a smaller share, they are chance.
 MIN_JOINS, MIN_SHARE = 2, 0.1
@@ -105,10 +106,26 @@ def find_alignment(
     )
     whole = len(chain) > MOST * len(order)
     deceives = deceives and not (whole and _plainly_moved(matches, solution, sections.binning))
-    deceived = bool(deceives or erratic) and proof and not options.remove_drift
+    cautious = proof and not options.remove_drift
+    deceived = bool(deceives or erratic) and cautious
     reference = None if options.reference is None else int(np.argsort(order)[options.reference])
-    solution = solution.stilled() if deceived else solution
+    if deceived:
+        solution = solution.stilled()
+    elif cautious:
+        solution = _as_far_as_it_helps(solution, matches, sections, order[chain], work)
     return Aligned(sections, order, chain, matches, solution, reference, deceived)
+
+
+def _as_far_as_it_helps(
+    solution: Solution, matches: Matches, sections: Sections, chain: np.ndarray, work: Work
+) -> Solution:
+    """All of it, or only the accidents, or nothing."""
+    if not solution.moves or helps(sections, chain, solution, work):
+        return solution
+    if solution.shaken:
+        solution = solve_accidents(matches, sections)
+        return _as_far_as_it_helps(solution, matches, sections, chain, work)
+    return solution.stilled()
 
 
 def _plainly_moved(matches: Matches, solution: Solution, binning: int) -> bool:

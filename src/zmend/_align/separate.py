@@ -155,7 +155,10 @@ def fit_models(
 
     def fit(group: Group, usual: np.ndarray) -> Model:
         y = changes[:, group.columns] * known[:, None]
-        return _best_model(start(group, y), y, floor, usual, firm & np.bool(not group.bent))
+        believed = np.full(len(y), not group.bent) & firm
+        # An outline grows ever faster towards its tip, and at an end that looks like a jump.
+        believed[[0, -1]] &= np.isfinite(group.fastest)
+        return _best_model(start(group, y), y, floor, usual, believed)
 
     bent = [fit(group, noise.parameters) for group in groups if group.bent]
     longest = np.mean([model.parameters for model in bent[:3] or [noise]], axis=0)
@@ -173,7 +176,7 @@ def _proven(models: list[Model], least: float) -> bool:
 
 
 def _best_model(
-    model: Model, y: np.ndarray, floor: float, usual: np.ndarray, firm: np.ndarray | np.bool
+    model: Model, y: np.ndarray, floor: float, usual: np.ndarray, firm: np.ndarray
 ) -> Model:
     """The simplest of tissue alone, jitter, and jitter with drift that the changes allow."""
     group, known, flow = model.group, model.known, _flow(y, model.steps)

@@ -129,6 +129,11 @@ def solve(
     return solution
 
 
+def solve_accidents(matches: Matches, sections: Sections) -> Solution:
+    """With the sections taken to be still, but for one here and there."""
+    return _solve(matches, sections, False, True, ITERATIONS, True)
+
+
 def _shaken(models: list[Model]) -> bool:
     return any(model.jitter or model.drift for model in models)
 

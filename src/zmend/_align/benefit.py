@@ -1,0 +1,72 @@
+"""Whether undoing a deformation helps, by the pixels themselves and not by their matches.
+
+Whatever its tissue does, a section of a good series lies midway between its neighbours. Undoing a
+true deformation brings it nearer to their mean, and undoing a feigned one does not.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._base.work import Work
+from . import grids, rigid
+from .deformation import Deformation
+from .fit import Fit, laid_on
+from .matches import Sections
+from .pair import correlation
+from .pyramid import Level
+from .solve import Solution
+
+PROBES = 16
+# With a lower correlation in place, a series is no good as it is.
+IN_PLACE = 0.2
+# The share by which the correlation must rise at an accident. Half a pixel gives twice this.
+LEAST_GAIN = 0.01
+
+
+def helps(sections: Sections, chain: np.ndarray, solution: Solution, work: Work) -> bool:
+    """`chain` lists the input sections that the solution is for."""
+    deformation = solution.deformation
+    if sections.turned or len(chain) < 5:
+        return True
+    if solution.shaken:
+        places = np.unique(np.linspace(1, len(chain) - 2, PROBES).astype(int))
+    else:
+        moves = np.linalg.norm(np.diff(deformation.coefficients, axis=0), axis=1)
+        largest = np.argsort(-moves)[:PROBES]
+        places = np.unique(np.clip(largest[moves[largest] > moves.max() / 2], 1, len(chain) - 2))
+
+    def probe(place: int) -> list[float]:
+        three = slice(place - 1, place + 2)
+        pyramids = sections.pyramids(chain[three], work.memory // work.threads)
+        levels = [pyramid.levels[-1] for pyramid in pyramids]
+        given = [_smoothed(level) if solution.shaken else level.texture for level in levels]
+        return _likeness(np.array([given, _undone(levels, deformation, three)]))
+
+    before, after = np.transpose(work.map(probe, places.tolist()))
+    if not solution.shaken:
+        return bool(np.any((after > (1 + LEAST_GAIN) * before) | (before < IN_PLACE)))
+    # The best probes may have hit an accident.
+    gains = np.sort(after - before)[: len(places) - len(places) // 8]
+    return bool(before.mean() < IN_PLACE or gains.mean() > 0)
+
+
+def _likeness(versions: np.ndarray) -> list[float]:
+    """In each version (3, y, x), the correlation of the middle section with the other two."""
+    common = versions.all(axis=(0, 1))
+    return [correlation(middle * common, first + last) for first, middle, last in versions]
+
+
+def _undone(levels: list[Level], deformation: Deformation, which: slice) -> list[np.ndarray]:
+    bends = grids.moved(rigid.turn(deformation.angle[which]), deformation.field(which))
+    return [
+        laid_on(level.texture, level, Fit(matrix, bend, bend, np.zeros(0)))
+        for level, matrix, bend in zip(levels, deformation.from_window()[which], bends, strict=True)
+    ]
+
+
+def _smoothed(level: Level) -> np.ndarray:
+    """As much as by the average interpolation, which alone raises a correlation."""
+    matrix = np.eye(3)
+    matrix[:2, 2] = (0.5 - 12**-0.5) * level.binning
+    return laid_on(level.texture, level, Fit.of(matrix))
