@@ -69,10 +69,23 @@ def keep_waves(modes: np.ndarray, reference: np.ndarray, stretch: float) -> np.n
     return joined.reshape(-1, *modes.shape[1:])[: len(modes)]
 
 
-def clearness(modes: np.ndarray, stretch: float) -> np.ndarray:
+def spanning(density: np.ndarray, stretch: float) -> float:
+    """How many times more noise than usual the smooth modes have, because structures span cells.
+
+    It shows in the cells' amount of texture (z, gy, gx), which no wave changes.
+    """
+    logs = np.log(np.maximum(density, 0.05 * np.abs(density).mean() + 1e-30))
+    logs -= ndimage.uniform_filter1d(logs, round(SLOW_PERIOD * stretch), axis=0)
+    power, share = np.mean(to_modes(logs) ** 2, axis=0), roughness(density.shape[1:])
+    smooth, rough = power[(share > 0) & (share < 1 - ROUGH)], power[share > ROUGH]
+    return float(max(smooth.mean() / (rough.mean() + 1e-30) / DISTRUST_FAST, 1))
+
+
+def clearness(modes: np.ndarray, stretch: float, more_noise: float) -> np.ndarray:
     """How far the waves around each step stand out, in standard errors of one mode."""
-    waves = keep_waves(modes[:, :SMOOTH, :SMOOTH], modes, stretch)
-    rough = modes[:, roughness(modes.shape[1:]) > ROUGH]
+    reference = modes * more_noise**0.5
+    waves = keep_waves(modes[:, :SMOOTH, :SMOOTH], reference, stretch)
+    rough = reference[:, roughness(modes.shape[1:]) > ROUGH]
     power, noise = (
         np.abs(ndimage.uniform_filter1d(own, min(len(modes), AROUND)))
         for own in (np.sum(waves**2, axis=(1, 2)), np.mean(rough**2, axis=1))

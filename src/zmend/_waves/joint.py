@@ -15,7 +15,7 @@ from .._similarity.tiles import TileSums, pool
 from .._spacing.joint import FIRM_QUALITY, JointEstimate
 from .._spacing.model import Fit, Problem
 from .cells import follow_neighbours, solve_cells
-from .filter import WINDOW, clearness, from_modes, keep_waves, proven, to_modes
+from .filter import WINDOW, clearness, from_modes, keep_waves, proven, spanning, to_modes
 from .stages import Hierarchy, Stage
 from .wedges import find_wedges, ramps
 
@@ -116,8 +116,16 @@ class _Planar:
         tilts = np.zeros((len(modes), 2))
         if self.error < WEDGE_ERROR:
             tilts = find_wedges(modes / np.maximum(np.diff(self.positions), 0.3)[:, None, None])
-        clear = clearness(modes - self._wedges(tilts, modes.shape[1:]), self.stretch)
+        grid = modes.shape[1], modes.shape[2]
+        clear = clearness(modes - self._wedges(tilts, grid), self.stretch, self._spanning(grid))
         return _Proof(tilts, proven(clear, CLEAR, self.stretch))
+
+    def _spanning(self, grid: tuple[int, int]) -> float:
+        if self.sums.sections is None:
+            return 1.0
+        own = self.sums.own
+        density = pool(own.signal, grid) / np.maximum(pool(own.pixels, grid), 1)
+        return spanning(density, self.stretch)
 
     def field(
         self, modes: np.ndarray, valid: np.ndarray, reference: np.ndarray, proof: _Proof
