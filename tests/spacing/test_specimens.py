@@ -29,6 +29,8 @@ def test_even_specimens_come_back_bit_for_bit(kind):
         ("layers", 20, 0),
         ("layers", 24, 0),
         ("spheres", 21, 0),
+        ("spheres", 103, 1),
+        ("segmented", 102, 0),
     ],
 )
 def test_one_large_structure_feigns_neither_spacing_nor_waves(kind, seed, axis):
@@ -43,6 +45,23 @@ def test_one_large_structure_feigns_neither_spacing_nor_waves(kind, seed, axis):
 def test_empty_planes_and_false_partners_make_mend_change_nothing(kind, seed):
     even = next(specimens.views(specimens.specimen(kind, seed), seed))[0]
     assert zmend.mend(even).verdict.startswith("Nothing was mended")
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "axis"), [("fibres", 101, 2), ("body", 103, 0), ("body", 104, 0)]
+)
+def test_a_feigned_deformation_is_not_undone(kind, seed, axis):
+    even = list(specimens.views(specimens.specimen(kind, seed), seed))[axis][0]
+    assert zmend.mend(even).map.alignment is None
+
+
+def test_one_shifted_section_is_put_back_where_fibres_feign_bends():
+    stack = list(specimens.views(specimens.specimen("fibres", 101), 101))[2][0].copy()
+    stack[40] = np.roll(stack[40], 9, axis=1)
+    moves = zmend.mend(stack).map.alignment.moves(np.arange(80))
+    moves -= np.median(moves, axis=0)
+    assert abs(moves[40, 1]) == pytest.approx(9, abs=1)
+    assert np.abs(np.delete(moves, 40, axis=0)).max() < 1
 
 
 @pytest.mark.parametrize("kind", ["weave", "lattice"])

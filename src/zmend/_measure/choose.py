@@ -50,8 +50,9 @@ class Measurement:
     series: Series | None = None
     scale: int = 1
     window: Rectangle | None = None
-    # Whether the specimen repeats across the field.
+    # As in `Sample`.
     repeats: bool = False
+    segmented: bool = False
 
 
 def measure_in_order(
@@ -128,7 +129,7 @@ def measure_through(
     sample: Sample, aligned: Aligned | None, options: Options, findings: Findings, work: Work
 ) -> Measurement:
     """The texture of a series in order. `findings` are those so far, and are left as they are."""
-    findings, scale, window, has_pattern = deepcopy(findings), 1, None, sample.repeats
+    findings, scale, window, surveyed = deepcopy(findings), 1, None, sample
     if aligned and aligned.moves_for_measuring:
         scale = aligned.sections.binning
         sample, window = seen_through(sample, aligned, options.binning, work)
@@ -148,7 +149,8 @@ def measure_through(
         found.series,
         scale,
         window,
-        has_pattern,
+        surveyed.repeats,
+        surveyed.segmented,
     )
 
 

@@ -59,4 +59,5 @@ def _specimen(measured: Measurement) -> Specimen | None:
     if sums is None or sums.sections is None or measured.changes is None:
         return None
     energy = pool(sums.own.signal, _groups(sums)).reshape(len(measured.band), -1)
-    return Specimen(energy, sums.own.pixels.sum(axis=(1, 2)), measured.changes, measured.repeats)
+    pixels = sums.own.pixels.sum(axis=(1, 2))
+    return Specimen(energy, pixels, measured.changes, measured.repeats, measured.segmented)

@@ -41,13 +41,14 @@ class Specimen:
     """`energy` (z, groups) is the texture in each group of tiles, and `pixels` (z,) what gave it.
 
     `changes` (z - 1,) marks the steps across which the imaging changed, and `repeats` says that
-    the structure repeats across the field.
+    the structure repeats across the field. A `segmented` series has a few grey values.
     """
 
     energy: np.ndarray
     pixels: np.ndarray
     changes: np.ndarray
     repeats: bool
+    segmented: bool
 
     @cached_property
     def _total(self) -> np.ndarray:
@@ -94,6 +95,9 @@ class Specimen:
 
         `deviations` are the groups' pulls on them, and `hidden` is the factor on all their noise.
         """
+        # Bare outlines change as fast as they slope, which their length does not show.
+        if self.segmented:
+            return True
         look, shares = self._look(measured)
         patterns = _patterns(shares)
         witnesses = max(patterns, _patterns(deviations))
