@@ -24,7 +24,7 @@ from .joins import Joins, doubted
 from .measures import BlockMeasure, CoarseMeasure, CorrelationMeasure, ImageMeasure
 from .mirrors import find_mirrors
 from .pairs import PairMeasure, Pairs
-from .prior import Input, judged_as_given, judged_with_input
+from .prior import Input, judged_as_pattern, judged_with_input
 from .refine import WEIGHTS
 from .search import WEAK, Path, search, solve
 from .tiled import MAX_PRINTS, TURNED, OneScale, TileMeasure
@@ -86,8 +86,10 @@ def _judged(pairs: Pairs, path: Path, solver: str) -> Outcome:
     return Outcome(joins, pairs, len(pairs))
 
 
-def order_series(series: Series, options: Options, matcher: Matcher, work: Work) -> Outcome:
-    """Again, while sections at loose joins prove to be mirrored or turned."""
+def order_series(
+    series: Series, options: Options, matcher: Matcher, work: Work, mirrors: bool = True
+) -> Outcome:
+    """Again, while sections at loose joins prove to be turned, or with `mirrors` face down."""
     runs, axes = sample_runs(series), np.zeros(len(series), dtype=int)
     extremes, turned = extremes_of(runs), False
     padded = not is_segmented(runs, extremes)
@@ -97,7 +99,7 @@ def order_series(series: Series, options: Options, matcher: Matcher, work: Work)
             break
         sections = Sections(flipped(series, axes), extremes, 1)
         found = find_mirrors(sections, outcome.joins.order, _loose(outcome.joins), work.quiet())
-        more = np.where(axes, axes, found.axes)
+        more = np.where(axes, axes, found.axes * mirrors)
         may_turn = options.measure == "auto" and not (turned or outcome.measure == "features")
         if np.any(more != axes):
             axes = more
@@ -156,7 +158,9 @@ class _Contest:
 
     def _as_given(self) -> Outcome:
         pairs = self._plain.pairs
-        return replace(self._plain, joins=judged_as_given(pairs, solve(pairs, "zmend")), final=True)
+        return replace(
+            self._plain, joins=judged_as_pattern(pairs, solve(pairs, "zmend")), final=True
+        )
 
     def _has_pattern(self) -> bool:
         """A specimen that repeats across the field has a false partner for every section."""

@@ -71,7 +71,7 @@ def match_in_order(sample: Sample, options: Options, matcher: Matcher, work: Wor
     doubtful = np.mean(ordered.below(LOW) | ordered.reversals)
     if new_joins(ordered.order).mean() > SHUFFLED and doubtful > A_FEW:
         # Single matches were not enough. All scales and the whole band decide, as in `order`.
-        joins = order_series(sample.series, options, matcher, work).joins
+        joins = order_series(sample.series, options, matcher, work, mirrors=False).joins
         if joins:
             ordered = _matched(joins.order, ordered.sections, ordered, work)
     return replace(ordered, axes=axes)

@@ -96,17 +96,23 @@ def judged_with_input(pairs: Pairs, found: Path, solver: str) -> Joins | None:
     """
     given = Input.of(pairs)
     joins = judge(pairs, _favoured(pairs, found, given.say, solver), given.is_ordered)
-    if joins is None or not given.is_ordered or (given.allows(joins) and not given.repeats(pairs)):
+    if joins is None or not given.is_ordered:
         return joins
-    return judged_as_given(pairs, found)
+    if given.repeats(pairs):
+        return judged_as_pattern(pairs, found)
+    return joins if given.allows(joins) else _judged_as_given(pairs, found)
 
 
-def judged_as_given(pairs: Pairs, found: Path) -> Joins | None:
-    """What looks like twins or gaps is then the structure."""
-    joins = judge(pairs, _along(pairs, np.sort(found.order), found), ordered=True)
+def judged_as_pattern(pairs: Pairs, found: Path) -> Joins | None:
+    """In the given order. What looks like twins or gaps is then the structure."""
+    joins = _judged_as_given(pairs, found)
     if joins:
         del joins.findings.marks["duplicate"], joins.findings.marks["gap"]
     return joins
+
+
+def _judged_as_given(pairs: Pairs, found: Path) -> Joins | None:
+    return judge(pairs, _along(pairs, np.sort(found.order), found), ordered=True)
 
 
 def _favoured(pairs: Pairs, found: Path, say: float, solver: str) -> Path:
