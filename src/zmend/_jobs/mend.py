@@ -8,6 +8,7 @@ from typing import Any
 from .._align.find import find_alignment
 from .._measure.choose import survey
 from .._mending.depth import find_depth
+from .._mending.plan import plan_mending
 from .._model.findings import Findings
 from .._model.options import Options
 from .._order.given import match_in_order
@@ -29,6 +30,7 @@ def mend(source: Any, options: Options, caller: Caller) -> MendOutcome:
         )
         sample = sample.in_order(ordered.order, ordered.axes, options.binning, work)
         depth = find_depth(sample, aligned, options, findings, work)
-        outcome = describe_mending(run, sample, ordered, aligned, depth)
+        plan = plan_mending(run.pixels, sample, ordered, aligned, depth, options, work)
+        outcome = describe_mending(run, plan, aligned, depth)
         save_mending(run, outcome)
         return outcome

@@ -9,14 +9,11 @@ import numpy as np
 
 from .._align.find import Aligned
 from .._measure.choose import Measurement
-from .._mending.compose import compose_map, lighting_of
 from .._mending.depth import Depth
-from .._mending.flags import flag_matches
-from .._mending.ruins import filled_planes, leave_out
+from .._mending.plan import Plan
 from .._model.map import CoordinateMap
 from .._model.views import reordered
 from .._order.choose import Outcome
-from .._order.given import Ordered
 from .._order.joins import Joins
 from .._report import mend_verdict as words
 from .._report.record import Record
@@ -32,8 +29,7 @@ from .._results.outcomes import MendOutcome, OrderOutcome, SpacingOutcome
 from .._results.results import Correction, Mending, Ordering
 from .._spacing.estimate import Estimate
 from .._spacing.isotropy import step_in_pixels
-from .._spacing.placement import Placement, left_even, place
-from .._survey.sample import Sample
+from .._spacing.placement import Placement, place
 from .._waves.find import with_stages
 from .._waves.joint import MIN_BEND
 from .._waves.stages import Hierarchy
@@ -105,19 +101,9 @@ def describe_correction(
     return SpacingOutcome(result, run.calibration(), ordering, waves.fields)
 
 
-def describe_mending(
-    run: Run, sample: Sample, ordered: Ordered, aligned: Aligned | None, depth: Depth
-) -> MendOutcome:
-    """`sample` is in the order that was found."""
+def describe_mending(run: Run, plan: Plan, aligned: Aligned | None, depth: Depth) -> MendOutcome:
     options, series, measured = run.options, run.pixels, depth.measured
-    flag_matches(measured, sample, ordered, aligned, run.work)
-    placed = place(measured, depth.estimate, depth.waves.fields, ordered.order)
-    placed = placed if options.spacing else left_even(placed)
-    reasons = leave_out(placed, measured, options)
-    lighting = lighting_of(series, sample, aligned, options, run.work)
-    window = measured.window or (np.zeros(2), sample.series.shape[1:])
-    coordinates = compose_map(series, ordered, aligned, placed, window, lighting, options)
-    filled = filled_planes(placed, reasons, options.upsample)
+    coordinates, placed, reasons, filled = plan.map, plan.placed, plan.reasons, plan.filled
     several = (
         options.brightness and series.channels > 1 and not series.rgb and options.channel is None
     )
@@ -129,12 +115,9 @@ def describe_mending(
         words.order_line(record.order, placed.findings, aligned, options),
         words.alignment_line(aligned, placed.findings, options),
         words.spacing_line(record, options),
-        words.brightness_line(lighting, float(np.mean(sample.grey_range)), several),
+        words.brightness_line(coordinates.lighting, plan.level, several),
         words.ruins_line(reasons, filled),
     )
-    error = np.full(len(series), np.nan)
-    if aligned:
-        error[ordered.order[aligned.chain]] = aligned.solution.error
     resolved = replace(
         options, range=measured.band.range, format=run.format(), threads=run.work.threads
     )
@@ -148,7 +131,7 @@ def describe_mending(
         band=measured.band,
         curve=depth.estimate.curve,
         isotropic_step_nm=None,
-        alignment_error=error,
+        alignment_error=plan.alignment_error,
         filled=tuple(sorted(set().union(*filled.values()))),
     )
     return MendOutcome(result, run.calibration(), reasons, filled, measured.binning or 1)
