@@ -90,3 +90,10 @@ def test_lost_sections_of_a_clean_series_move_no_other(acquisitions, lost):
     result = zmend.mend(series)
     assert (result.map.left_out, result.map.alignment) == (tuple(lost), None)
     np.testing.assert_array_equal(result.order, np.arange(len(series)))
+
+
+def test_a_join_whose_angle_is_hidden_is_found_by_way_of_the_next_section(cases):
+    acquisitions = shared.load("acquisitions")
+    case = acquisitions.build("medulla-a.x/tem-raw/uneven", seed=7)
+    result = zmend.mend(case.series[np.argsort(case.depth)[74:86]], reorder=False)
+    assert not any("break" in flags for flags in result.flags)

@@ -17,7 +17,7 @@ from .._model.series import Series
 from .._similarity.tile_peaks import chance_height
 from . import rigid
 from .fit import Fit, laid_on, refined
-from .pair import correlation, match_finely, match_roughly
+from .pair import RoughMatch, correlation, match_finely, match_from, match_roughly
 from .pyramid import Level, Pyramid, rough_binning
 
 # No section is matched at more pixels than this.
@@ -170,8 +170,11 @@ def _match_run(pyramids: Iterator[Pyramid], count: int, turned: bool) -> Iterato
     first, second = next(pyramids), next(pyramids)
     rough = match_roughly(first, second, turned, thorough=True)
     for _ in range(count):
-        fit, skipping, third = rough.fit, np.nan, next(pyramids, None)
+        third = next(pyramids, None)
         following = match_roughly(second, third, turned, thorough=True) if third else rough
+        if third and following.found and not rough.found:
+            rough = _by_way_of(third, first, second, following, turned) or rough
+        fit, skipping = rough.fit, np.nan
         if third and rough.found and following.found:
             across = fit.then(following.fit, first.rough.size)
             skipping = correlation(
@@ -194,6 +197,18 @@ def _match_run(pyramids: Iterator[Pyramid], count: int, turned: bool) -> Iterato
             _greys(first.rough, second.rough, fit),
         ]
         first, second, rough = second, third or second, following
+
+
+def _by_way_of(
+    third: Pyramid, first: Pyramid, second: Pyramid, following: RoughMatch, turned: bool
+) -> RoughMatch | None:
+    """Two sections that are strained in opposite ways hide their angle. A third may show it."""
+    across = match_roughly(first, third, turned, thorough=True)
+    if not across.found:
+        return None
+    guess = np.linalg.solve(following.fit.matrix, across.fit.matrix)
+    match = match_from(first.rough, second.rough, guess, thorough=True)
+    return match if match.found else None
 
 
 def _greys(first: Level, second: Level, fit: Fit) -> np.ndarray:
