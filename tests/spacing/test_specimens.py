@@ -40,7 +40,8 @@ def test_one_large_structure_feigns_neither_spacing_nor_waves(kind, seed, axis):
 
 
 @pytest.mark.parametrize(
-    ("kind", "seed"), [("weave", 23), ("lattice", 21), ("segmented", 20), ("body", 23)]
+    ("kind", "seed"),
+    [("weave", 23), ("lattice", 21), ("segmented", 20), ("body", 23), ("body", 201)],
 )
 def test_empty_planes_and_false_partners_make_mend_change_nothing(kind, seed):
     even = next(specimens.views(specimens.specimen(kind, seed), seed))[0]

@@ -8,7 +8,9 @@ from scipy import ndimage
 from .._measure.choose import Measurement
 from .._model.band import SimilarityBand
 from .._model.options import Options
+from .._similarity.tiles import TileSums
 from .._spacing.placement import Placement
+from .._spacing.specimen import EMPTY
 
 # A plane further than this from every section, in nominal steps, lies in a gap.
 FAR = 0.75
@@ -27,7 +29,7 @@ def leave_out(placed: Placement, measured: Measurement, options: Options) -> dic
     # A pattern has empty planes and twins of its own.
     if not (options.keep_ruined or measured.repeats):
         reasons |= dict.fromkeys(_twins(placed, measured.band).tolist(), "duplicate")
-        reasons |= dict.fromkeys(_blanks(placed).tolist(), "blank")
+        reasons |= dict.fromkeys(_blanks(placed, measured.sums).tolist(), "blank")
         reasons = {k: why for k, why in reasons.items() if k != options.reference}
     named = dict.fromkeys(options.leave_out or (), "named")
     # With nothing to fill them from, ruined sections stay.
@@ -44,9 +46,12 @@ def _twins(placed: Placement, band: SimilarityBand) -> np.ndarray:
     return placed.order[1:][twins & (twins.sum() <= max(2, RARE * len(twins)))]
 
 
-def _blanks(placed: Placement) -> np.ndarray:
+def _blanks(placed: Placement, sums: TileSums | None) -> np.ndarray:
     """Those in short runs beside sound tissue. Elsewhere the specimen has simply ended."""
     blank, lost = (placed.findings.flagged(flag)[placed.order] for flag in ("blank", "unmatched"))
+    if sums and sums.sections and not blank.all():
+        texture = sums.own.signal.sum(axis=(1, 2))
+        lost = lost | (texture < EMPTY * np.median(texture[~blank]))
     runs = ndimage.label(blank)[0]
     beside_tissue = np.isin(runs, runs[ndimage.binary_dilation(~blank & ~lost)])
     short = np.bincount(runs)[runs] <= np.where(np.isin(runs, runs[[0, -1]]), AT_AN_END, LONGEST)
