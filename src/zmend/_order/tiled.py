@@ -53,6 +53,7 @@ class TileMeasure(BlockMeasure):
         self.values: dict[tuple[int, int], np.ndarray] = {}
         self._levels = lru_cache(128)(self._scaled)
         self._found: dict[tuple[int, int], tuple[float, np.ndarray]] = {}
+        self._blind: set[tuple[int, int]] = set()
 
     def _scaled(self, index: int) -> tuple[Pyramid, list[Level]]:
         """The pyramid finds the first guess. Its rough level is the middle one of the others."""
@@ -78,10 +79,23 @@ class TileMeasure(BlockMeasure):
             similarities.append(match_from(a, b, guess, thorough=False).similarity)
         if rough.found:
             self._found[first, second] = rough.evidence, rough.fit.matrix
+        elif self.turned and not self.partners.hints(first, second):
+            self._blind.add((first, second))
         self.values[first, second] = (similarities - self.chances) / (1 - self.chances)
         return float(self.values[first, second].mean())
 
     def compare(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """A pair whose angle was missed would look far apart, and make a wrong order look firm.
+        So it is tried again if the others then hint at its angle."""
+        pairs = list(zip(first.tolist(), second.tolist(), strict=True))
+        values, hinted = self._compared(first, second), self.partners.hints
+        again = [k for k, pair in enumerate(pairs) if pair in self._blind and hinted(*pair)]
+        self._blind.clear()
+        if again:
+            values[again] = self._compared(first[again], second[again])
+        return values
+
+    def _compared(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Matches become hints only afterwards, so that threads change no result."""
         values = super().compare(first, second)
         for pair, found in sorted(self._found.items()):
