@@ -172,8 +172,8 @@ def _match_run(pyramids: Iterator[Pyramid], count: int, turned: bool) -> Iterato
     for _ in range(count):
         third = next(pyramids, None)
         following = match_roughly(second, third, turned, thorough=True) if third else rough
-        if third and following.found and not rough.found:
-            rough = _by_way_of(third, first, second, following, turned) or rough
+        if turned and third and following.found and not rough.found:
+            rough = _by_way_of(third, first, second, following) or rough
         fit, skipping = rough.fit, np.nan
         if third and rough.found and following.found:
             across = fit.then(following.fit, first.rough.size)
@@ -200,10 +200,10 @@ def _match_run(pyramids: Iterator[Pyramid], count: int, turned: bool) -> Iterato
 
 
 def _by_way_of(
-    third: Pyramid, first: Pyramid, second: Pyramid, following: RoughMatch, turned: bool
+    third: Pyramid, first: Pyramid, second: Pyramid, following: RoughMatch
 ) -> RoughMatch | None:
     """Two sections that are strained in opposite ways hide their angle. A third may show it."""
-    across = match_roughly(first, third, turned, thorough=True)
+    across = match_roughly(first, third, turned=True, thorough=True)
     if not across.found:
         return None
     guess = np.linalg.solve(following.fit.matrix, across.fit.matrix)
