@@ -1,4 +1,5 @@
 import numpy as np
+import order_accuracy
 import pytest
 import scenes
 import shared
@@ -128,3 +129,10 @@ def test_a_shift_beyond_the_reach_of_blocks_does_not_cut_the_series_in_two(cases
     stack = shared.in_order("tem-rough", 101)
     ranks = np.random.default_rng(101).permutation(len(stack))
     assert scenes.misplaced(zmend.order(stack[ranks]).order, ranks) == 0
+
+
+@pytest.mark.parametrize("seed", [127, 196])
+def test_no_wrong_join_is_firm_in_small_noisy_series(cases, seed):
+    confidence, wrong = order_accuracy.shuffled(order_accuracy.HARD, seed).T
+    assert np.all(confidence[wrong > 0] < 0.5)
+    assert len(confidence) > 20

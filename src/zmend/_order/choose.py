@@ -222,7 +222,7 @@ class _Contest:
             pairs = Pairs(OneScale(tiles, scale))
             pairs.ask(*together.pairs.measured()[:2])
             alone.append(_judged(pairs, solve(pairs, solver), solver))
-        best = _preferred(together, min(alone, key=lambda outcome: outcome.doubt))
+        best = _preferred(together, min(alone, key=lambda outcome: outcome.doubt), picked=True)
         return replace(together, joins=best.joins, pairs=best.pairs, compared=len(tiles.values))
 
     def _by(self, measure: ImageMeasure, name: str, start: np.ndarray | None = None) -> Outcome:
@@ -236,12 +236,15 @@ class _Contest:
         return images
 
 
-def _preferred(best: Outcome, rival: Outcome) -> Outcome:
-    """Where the loser is nearly as sure of another order, the winner's joins are to be checked."""
+def _preferred(best: Outcome, rival: Outcome, picked: bool = False) -> Outcome:
+    """Where the loser is nearly as sure of another order, the winner's joins are to be checked.
+
+    A rival that was `picked` as the surest of several is a little surer by luck alone.
+    """
     if not (best.joins and rival.joins):
         return best if rival.joins is None else rival
     same = np.array_equal(best.joins.order, rival.joins.order)
-    if rival.doubt < (1 if same else BETTER) * best.doubt:
+    if rival.doubt < (1 if same and not picked else BETTER) * best.doubt:
         return rival
     if BETTER * rival.doubt > best.doubt:
         return best

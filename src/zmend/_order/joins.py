@@ -6,6 +6,7 @@ from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from .._base.running import running_percentile
 from .._model.band import lag_medians
@@ -69,8 +70,13 @@ def judge(pairs: Pairs, path: Path, ordered: bool = False) -> Joins | None:
     margins = np.minimum(path.margins, _distant_margins(pairs, path, joins))
     noise = np.maximum(noise_at_joins(band, medians, usual, level), background.disorder)
     odds = (np.maximum(margins, 0) / (EVEN_ODDS * noise)) ** 2
-    strength = np.clip((joins - floor) / (0.3 * np.maximum(usual - floor, 1e-9)), 0, 1)
+    # Where nothing matches, the usual join is the luckiest of many, and just above the floor.
+    clear = 0.3 * np.maximum(usual - floor, max(pairs.measure.chance, 1e-9))
+    strength = np.clip((joins - floor) / clear, 0, 1)
     confidence = np.where(broken, 0.0, np.minimum(1 - 0.5**odds, strength))
+    # A margin takes the order around it for granted.
+    around = ndimage.uniform_filter1d(confidence, min(15, len(joins)), mode="mirror")
+    confidence *= np.clip(around / CHECK, 0, 1)
 
     fall = (medians[1] - level) / max(medians[0] - level, 1e-9)
     marks = {
