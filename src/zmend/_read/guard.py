@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,11 @@ MAX_SECTIONS = 2 * 10**6
 MAX_PIECE_BYTES = 2**32
 # No lossless codec packs an image this well, short of a blank one of a size that nobody has.
 MAX_COMPRESSION = 20_000
+# How tifffile, h5py and tensorstore say that they lack a codec.
+_UNSUPPORTED = re.compile(
+    r"(?i)not supported|unsupported|not registered|requires the|required filter|plugin"
+    r'|not a known COMPRESSION|member "(filters|compressor|compression|codecs|dtype|data_type)"'
+)
 
 
 @contextmanager
@@ -27,10 +33,21 @@ def reading(path: Path | str) -> Iterator[None]:
     except (ZmendError, MemoryError):
         raise
     except Exception as error:
-        raise ZmendError(
-            f"Cannot read {path}: {one_line(error)}. "
-            "If the file is damaged or incomplete, copy it again from its source."
-        ) from error
+        raise ZmendError(f"Cannot read {path}: {one_line(error)}. {remedy(error)}") from error
+
+
+def remedy(error: Exception) -> str:
+    """Copying helps only a file that is damaged."""
+    if isinstance(error, PermissionError):
+        return "Ask its owner for the right to read it."
+    if isinstance(error, BlockingIOError):
+        return "Another program holds it. Close it there."
+    if isinstance(error, NotImplementedError) or _UNSUPPORTED.search(str(error)):
+        return (
+            "The file may be sound, but zmend cannot decode it. "
+            "Save it again without compression, or with gzip."
+        )
+    return "If the file is damaged or incomplete, copy it again from its source."
 
 
 def check_shape(name: Path | str, shape: tuple[int, ...]) -> None:
