@@ -17,6 +17,7 @@ from . import folders, volumes
 from .arrays import series_of_array
 from .chunked import is_store, open_store
 from .guard import reading
+from .mrc import open_mrc
 from .tiff import open_tiff
 
 _TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -94,8 +95,8 @@ def open_file(path: Path, options: Options, threads: int = 1) -> Series:
         return volumes.open_npy(path)
     if start.startswith(b"\x89HDF") or suffix in (".h5", ".hdf5", ".hdf"):
         return volumes.open_hdf5(path, options.dataset)
-    if start[208:211] == b"MAP" or suffix in (".mrc", ".mrcs", ".rec", ".st"):
-        return volumes.open_mrc(path)
+    if start[208:211] == b"MAP" or suffix in (".mrc", ".mrcs", ".rec", ".st", ".ali"):
+        return open_mrc(path)
     raise ZmendError(
         f"{path} is in a format that zmend does not read. Convert it to TIFF: open it in Fiji "
         "with Bio-Formats and choose File › Save As › Tiff, or run bfconvert."

@@ -1,4 +1,4 @@
-"""Read MRC, HDF5 and NPY volumes, and PNG and JPEG sections."""
+"""Read HDF5 and NPY volumes, and PNG and JPEG sections."""
 
 from __future__ import annotations
 
@@ -14,28 +14,6 @@ from .._model.series import Series
 from .arrays import arrange, guess_axes
 from .guard import check_piece, reading
 from .raw import RawArray
-
-
-def open_mrc(path: Path) -> Series:
-    import mrcfile
-
-    with reading(path):
-        header = mrcfile.open(path, header_only=True)
-        with header:
-            fields, sizes = header.header, header.voxel_size
-            shape = int(fields.nz), int(fields.ny), int(fields.nx)
-            dtype = mrcfile.utils.data_dtype_from_header(fields)
-            # IMOD stamps its files, and its bytes are unsigned unless it says otherwise.
-            stamp, flags = np.frombuffer(fields.tobytes(), fields.mode.dtype, 2, offset=152)
-            if dtype == np.int8 and stamp == 1146047817 and not flags & 1:
-                dtype = np.dtype(np.uint8)
-            z, y, x = (float(f"{float(sizes[axis]):.7g}") for axis in "zyx")
-            array = RawArray(path, 1024 + int(fields.nsymbt), shape, dtype, 1)
-    z, y, x = (size if 0 < size < np.inf else 0.0 for size in (z * (shape[0] > 1), y, x))
-    calibration = Calibration(
-        z / 10 or None, y / 10 or None, x / 10 or None, "nm" if x else "pixel"
-    )
-    return arrange(array, "zyx", str(path), calibration=calibration, files=(path,))
 
 
 def npy_array(path: Path) -> Any:

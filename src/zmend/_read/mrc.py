@@ -1,0 +1,79 @@
+"""Read MRC, also from before the standard of 2014. Rows keep the order that they have in the file."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base.errors import ZmendError
+from .._model.calibration import Calibration
+from .._model.series import Series
+from .arrays import arrange
+from .guard import check_length, reading
+from .raw import RawArray
+
+HEADER_BYTES = 1024
+MODES = {0: "i1", 1: "i2", 2: "f4", 6: "u2", 12: "f2", 16: "u1"}
+RGB = 16
+_OTHER_MODES = {3: "complex numbers", 4: "complex numbers", 101: "4-bit pixels"}
+_IMOD_STAMP, _IMOD_PLACE = 1146047817, 152
+
+
+def open_mrc(path: Path) -> Series:
+    with reading(path):
+        header = _header(path)
+        mode = int(header["mode"])
+        if mode in _OTHER_MODES:
+            raise ZmendError(
+                f"{path} holds {_OTHER_MODES[mode]}, which zmend does not read. "
+                "Convert it, for example with IMOD's newstack -mode 2."
+            )
+        shape = tuple(int(header[name]) for name in ("nz", "ny", "nx")) + (3,) * (mode == RGB)
+        array = RawArray(path, HEADER_BYTES + int(header["nsymbt"]), shape, _pixel_type(header), 1)
+    axes = "zyxs"[: len(shape)]
+    return arrange(array, axes, str(path), calibration=_calibration(header), files=(path,))
+
+
+def _header(path: Path) -> Any:
+    """Older software leaves out the stamp of the byte order, so the one that makes sense is taken."""
+    from mrcfile.dtypes import HEADER_DTYPE
+
+    check_length(path, HEADER_BYTES)
+    headers = [np.fromfile(path, HEADER_DTYPE.newbyteorder(order), 1)[0] for order in "<>"]
+    possible = [
+        own
+        for own in headers
+        if int(own["mode"]) in MODES | _OTHER_MODES
+        and min(own["nx"], own["ny"], own["nz"], own["nsymbt"] + 1) > 0
+    ]
+    if not possible:
+        raise OSError("its header gives no known pixel type and size")
+    return min(possible, key=lambda own: int(own["nx"]) * int(own["ny"]) * int(own["nz"]))
+
+
+def _pixel_type(header: Any) -> np.dtype:
+    """Bytes were unsigned before 2014, and some programs put unsigned words under mode 1 too."""
+    whole = header.dtype["mode"]
+    dtype = np.dtype(MODES[int(header["mode"])]).newbyteorder(whole.byteorder)
+    if dtype.kind != "i":
+        return dtype
+    stamp, flags = np.frombuffer(header.tobytes(), whole, 2, offset=_IMOD_PLACE)
+    low, high = float(header["dmin"]), float(header["dmax"])
+    unsigned = low >= 0 and high > np.iinfo(dtype).max
+    if dtype.itemsize == 1 and stamp == _IMOD_STAMP:
+        unsigned = not flags & 1
+    elif dtype.itemsize == 1 and not low < high:
+        unsigned = not 20140 <= header["nversion"] < 30000
+    return np.dtype(dtype.str.replace("i", "u")) if unsigned else dtype
+
+
+def _calibration(header: Any) -> Calibration:
+    along = [int(header[name]) - 1 for name in ("maps", "mapr", "mapc")]
+    sizes: list[float | None] = []
+    for axis in ("xyz"[k] for k in (along if sorted(along) == [0, 1, 2] else [2, 1, 0])):
+        angstroms = float(header["cella"][axis]) / (int(header[f"m{axis}"]) or np.inf)
+        sizes.append(float(f"{angstroms:.7g}") / 10 if 0 < angstroms < np.inf else None)
+    z, y, x = sizes
+    return Calibration(z if header["nz"] > 1 else None, y, x, "nm" if x else "pixel")
