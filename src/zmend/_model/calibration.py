@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 NANOMETRES = {"pm": 1e-3, "Å": 0.1, "nm": 1.0, "µm": 1e3, "mm": 1e6, "cm": 1e7, "m": 1e9}
@@ -34,3 +36,16 @@ class Calibration:
         """The size along "z", "y" or "x" in nm, if it is known."""
         size = getattr(self, axis)
         return size * NANOMETRES[self.unit] if size and self.unit in NANOMETRES else None
+
+
+def in_one_unit(stated: Mapping[str, tuple[float, str]]) -> Calibration:
+    """From a size and a unit for some of the axes. Those that do not convert to x's are unknown."""
+    units = {axis: Calibration(unit=str(unit)).unit for axis, (_, unit) in stated.items()}
+    unit = units.get("x", "pixel")
+    sizes: dict[str, float] = {}
+    for axis, own in units.items():
+        if own == unit or (own in NANOMETRES and unit in NANOMETRES):
+            factor = 1 if own == unit else NANOMETRES[own] / NANOMETRES[unit]
+            sizes[axis] = abs(float(stated[axis][0])) * factor
+    z, y, x = (size if 0 < (size := sizes.get(axis, 0.0)) < math.inf else None for axis in "zyx")
+    return Calibration(z, y, x, unit)

@@ -20,7 +20,18 @@ from .._model.series import Series, derived, with_origin
 from .guard import reading
 from .text import read_text
 
-SECTION_SUFFIXES = (".tif", ".tiff", ".btf", ".png", ".jpg", ".jpeg", ".mrc", ".npy")
+SECTION_SUFFIXES = (
+    ".tif",
+    ".tiff",
+    ".btf",
+    ".png",
+    ".jpg",
+    ".jpeg",
+    ".mrc",
+    ".dm3",
+    ".dm4",
+    ".npy",
+)
 _FAMILIES = {".tiff": ".tif", ".jpeg": ".jpg"}
 # What zmend itself writes may lie among the sections.
 _RESULTS = ("corrected.tif", "field.tif", "similarity.tif")

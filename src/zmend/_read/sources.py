@@ -16,6 +16,7 @@ from .._model.series import Series, origin_of, with_origin
 from . import folders, volumes
 from .arrays import series_of_array
 from .chunked import is_store, open_store
+from .gatan import open_gatan
 from .guard import reading
 from .mrc import open_mrc
 from .tiff import open_tiff
@@ -95,6 +96,8 @@ def open_file(path: Path, options: Options, threads: int = 1) -> Series:
         return volumes.open_npy(path)
     if start.startswith(b"\x89HDF") or suffix in (".h5", ".hdf5", ".hdf"):
         return volumes.open_hdf5(path, options.dataset)
+    if suffix in (".dm3", ".dm4"):
+        return open_gatan(path)
     if start[208:211] == b"MAP" or suffix in (".mrc", ".mrcs", ".rec", ".st", ".ali"):
         return open_mrc(path)
     raise ZmendError(
