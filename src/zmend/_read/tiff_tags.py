@@ -1,22 +1,24 @@
-"""The voxel size in a TIFF's metadata: OME, ImageJ, FEI and Zeiss.
+"""The voxel size in a TIFF's metadata: OME, ImageJ, FEI, Zeiss and its Atlas.
 
 A bare resolution tag is not read. Most programs write 72 dpi there, whatever the scale.
 """
 
 from __future__ import annotations
 
+import html
 from typing import Any
 from xml.etree import ElementTree
 
-from .._model.calibration import NANOMETRES, Calibration
+from .._model.calibration import NANOMETRES, Calibration, in_one_unit
 
 # Zeiss states "Pixel Size" for an image of this width.
 ZEISS_WIDTH = 1024
+FIBICS_TAG, CENTIMETRE = 51023, 3
 
 
 def calibration_of(file: Any) -> Calibration:
     """Metadata that makes no sense costs the calibration, and never the pixels."""
-    for read in (_ome, _imagej, _fei, _zeiss):
+    for read in (_ome, _imagej, _own, _atlas, _fei, _zeiss):
         try:
             found = read(file)
         except (KeyError, IndexError, TypeError, ValueError, ZeroDivisionError, SyntaxError):
@@ -37,26 +39,54 @@ def _ome(file: Any) -> Calibration | None:
     pixels = ElementTree.fromstring(file.ome_metadata).find(".//{*}Pixels") if file.is_ome else None
     if pixels is None or "PhysicalSizeX" not in pixels.attrib:
         return None
-    units = [Calibration(unit=pixels.get(f"PhysicalSize{axis}Unit", "µm")).unit for axis in "ZYX"]
-    sizes = [float(pixels.get(f"PhysicalSize{axis}", 0)) for axis in "ZYX"]
-    z, y, x = (_convert(size, unit, units[2]) for size, unit in zip(sizes, units, strict=True))
-    return Calibration(z, y, x, units[2])
+    return in_one_unit(
+        {
+            axis.lower(): (
+                float(pixels.get(f"PhysicalSize{axis}", 0)),
+                # Some versions of tifffile escape the µ twice.
+                html.unescape(pixels.get(f"PhysicalSize{axis}Unit", "µm")),
+            )
+            for axis in "ZYX"
+        }
+    )
 
 
 def _imagej(file: Any) -> Calibration | None:
-    metadata = file.imagej_metadata or {}
+    metadata, page = file.imagej_metadata or {}, file.pages.first
     if not metadata.get("unit") and "spacing" not in metadata:
         return None
     unit = Calibration(unit=str(metadata.get("unit") or "pixel")).unit
-    across, down = file.pages.first.resolution
+    across, down = (1 / pixels for pixels in page.resolution)
+    # ImageJ believes a tag in cm beside µm. Beside another unit, only a tiny size shows it.
+    if page.resolutionunit == CENTIMETRE and unit in NANOMETRES and (unit == "µm" or across < 1e-3):
+        across, down = (size * NANOMETRES["cm"] / NANOMETRES[unit] for size in (across, down))
     # ImageJ leaves out a spacing of exactly 1.
     depth = float(metadata.get("spacing", 1 if metadata.get("slices", 1) > 1 else 0))
-    return Calibration(
-        _convert(depth, Calibration(unit=str(metadata.get("zunit", unit))).unit, unit),
-        _convert(1 / down, Calibration(unit=str(metadata.get("yunit", unit))).unit, unit),
-        1 / across,
-        unit,
+    return in_one_unit(
+        {
+            "z": (depth, metadata.get("zunit", unit)),
+            "y": (down, metadata.get("yunit", unit)),
+            "x": (across, unit),
+        }
     )
+
+
+def _own(file: Any) -> Calibration | None:
+    """What zmend writes for the types that neither ImageJ nor OME has."""
+    stated = file.shaped_metadata[0]["calibration"]
+    return in_one_unit({axis: (stated[axis] or 0, stated["unit"]) for axis in "zyx"})
+
+
+def _atlas(file: Any) -> Calibration | None:
+    value = file.pages.first.tags[FIBICS_TAG].value
+    text = value.decode("latin-1") if isinstance(value, bytes) else value
+    root = ElementTree.fromstring(text[text.index("<Fibics") :].rstrip("\0"))
+    stated = {}
+    for axis, side in (("x", "Width"), ("y", "Height")):
+        field = root.findall(f"Scan/FOV_{axis.upper()}")[0]
+        size = float(field.text or "") / float(root.findtext(f"Image/{side}") or "")
+        stated[axis] = size, field.get("units", "um")
+    return in_one_unit(stated)
 
 
 def _fei(file: Any) -> Calibration | None:
@@ -72,8 +102,3 @@ def _zeiss(file: Any) -> Calibration | None:
         _, size, unit = tags["ap_pixel_size"]
         size *= ZEISS_WIDTH / file.pages.first.imagewidth
     return Calibration(None, size, size, unit)
-
-
-def _convert(size: float, unit: str, target: str) -> float | None:
-    factor = 1 if unit == target else NANOMETRES[unit] / NANOMETRES[target]
-    return abs(size) * factor or None

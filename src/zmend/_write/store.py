@@ -16,6 +16,7 @@ import numpy as np
 from .._base.work import Work
 from .._model.series import Series, origin_of
 from .._read.chunked import StoredArray, store_complaint
+from .tiff import stored_type
 
 CHUNK = (64, 128, 128)
 # The pyramid ends with the first level that has no longer side.
@@ -124,7 +125,7 @@ def _create(level: StoredArray, shape: list[int], series: Series) -> None:
         },
         "zarr": {
             "dimension_separator": "/",
-            "dtype": _stored_type(series).str,
+            "dtype": stored_type(series).str,
             "fill_value": 0,
             "compressor": {"id": "blosc", **blosc, "shuffle": 1},
         },
@@ -136,18 +137,14 @@ def _create(level: StoredArray, shape: list[int], series: Series) -> None:
         create=True,
         open=True,
         shape=shape[::flip],
-        dtype=_stored_type(series),
+        dtype=stored_type(series),
         chunk_layout=tensorstore.ChunkLayout(chunk_shape=chunk[::flip]),
     ).result()
 
 
-def _stored_type(series: Series) -> np.dtype:
-    return np.dtype({"?": np.uint8, "e": np.float32}.get(series.dtype.char, series.dtype))
-
-
 def _copy(block: tuple[Series, StoredArray, _Region], work: Work) -> dict[str, np.ndarray]:
     series, target, region = block
-    pixels = series.read(*region).astype(_stored_type(series), copy=False)
+    pixels = series.read(*region).astype(stored_type(series), copy=False)
     pixels = np.moveaxis(pixels, 3, 0) if series.channels > 1 else pixels
     with _writing():
         target.store[..., *region, :].write(

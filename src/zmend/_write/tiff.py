@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,6 @@ import numpy as np
 import tifffile
 
 from .._base.work import Work
-from .._model.calibration import NANOMETRES
 from .._model.series import Series, batches
 
 # Beyond this, an ImageJ TIFF has one directory, as ImageJ itself writes it.
@@ -19,14 +19,20 @@ CLASSIC_LIMIT = 2**32 - 2**26
 _IMAGEJ_UNITS = {"µm": "micron", "Å": "\\u00C5"}
 
 
+def stored_type(series: Series) -> np.dtype:
+    """Few readers know bits and half floats, so those are widened."""
+    return np.dtype({"?": np.uint8, "e": np.float32}.get(series.dtype.char, series.dtype))
+
+
 def write_tiff(path: Path, series: Series, work: Work) -> None:
-    """ImageJ's format for the types that ImageJ has, and OME-TIFF for the others."""
+    """ImageJ's format for the types that ImageJ has, else OME-TIFF, and else a plain one."""
     count, height, width = series.shape[:3]
     planar = series.channels > 1 and not series.rgb
     shape = (count, series.channels, height, width) if planar else series.shape
-    dtype = np.dtype(np.uint8) if series.dtype.kind == "b" else series.dtype
+    dtype = stored_type(series)
     size = math.prod(shape) * dtype.itemsize
     imagej = dtype.char in "BHf" and not (series.rgb and series.channels == 4)
+    ome = not imagej and not (dtype.kind in "iu" and dtype.itemsize == 8)
     metadata: dict[str, Any] = {"axes": "ZCYX" if planar else "ZYXS"[: len(shape)]}
     calibration, resolution = series.calibration, None
     if imagej:
@@ -37,11 +43,14 @@ def write_tiff(path: Path, series: Series, work: Work) -> None:
             metadata["unit"] = unit.encode("ascii", "ignore").decode().split("\n")[0]
             # ImageJ takes a missing spacing for 1, and reads a spacing of 0 as none.
             metadata["spacing"] = calibration.z or 0
-    elif calibration.unit in NANOMETRES:
+    elif not ome:
+        metadata["calibration"] = asdict(calibration)
+    else:
         for axis in "zyx":
-            if length := getattr(calibration, axis):
+            # In nm, because some versions of tifffile garble a unit that is not ASCII.
+            if length := calibration.nanometres(axis):
                 metadata[f"PhysicalSize{axis.upper()}"] = length
-                metadata[f"PhysicalSize{axis.upper()}Unit"] = calibration.unit
+                metadata[f"PhysicalSize{axis.upper()}Unit"] = "nm"
 
     def planes() -> Iterator[np.ndarray]:
         done = 0
@@ -52,9 +61,7 @@ def write_tiff(path: Path, series: Series, work: Work) -> None:
             work.progress("Writing", done, count)
 
     large = size + 256 * math.prod(shape[:2] if planar else shape[:1]) > CLASSIC_LIMIT
-    with tifffile.TiffWriter(
-        path, imagej=imagej, ome=not imagej, bigtiff=large and not imagej
-    ) as file:
+    with tifffile.TiffWriter(path, imagej=imagej, ome=ome, bigtiff=large and not imagej) as file:
         file.write(
             planes(),
             shape=shape,
