@@ -8,6 +8,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from itertools import pairwise
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from natsort import natsorted, ns
 from .._base.errors import ZmendError
 from .._base.work import Work
 from .._model.series import Series, derived, with_origin
+from .atlas import with_nominal_depth, without_depth
 from .guard import reading
 from .text import read_text
 
@@ -54,12 +56,10 @@ def files_in_folder(folder: Path) -> tuple[list[Path], list[str]]:
     rivals = [group for group in groups.values() if _interleaved(group, largest)]
     rivals = rivals or _numbered_detectors(largest)
     if rivals:
-        choices = dict.fromkeys(_glob_for(group) for group in [*rivals, largest])
-        if len(rivals) > 1 and set().union(*rivals) == set(largest):
-            choices.popitem()
+        whole = len(rivals) > 1 and set().union(*rivals) == set(largest)
         raise ZmendError(
-            f"{folder} holds several series, such as two detectors' files. Choose one with a "
-            "pattern in quotes: " + " or ".join(f'"{folder / choice}"' for choice in choices)
+            f"{folder} holds several series, such as two detectors' files. "
+            + _choice(rivals if whole else [*rivals, largest], files)
         )
     # An overview or a mask has no number, or is of another format. Any other file is a section.
     numbered = len(largest) > len(files) / 2 and "*" in _pattern(largest[0])
@@ -70,6 +70,7 @@ def files_in_folder(folder: Path) -> tuple[list[Path], list[str]]:
     ]
     notes = [f"Not read as sections: {', '.join(path.name for path in side)}."] if side else []
     files = [path for path in files if path not in side]
+    _refuse_strays(files, largest)
     return files, notes + _gaps(files)
 
 
@@ -114,7 +115,7 @@ def join_files(
     files: Sequence[Path], open_one: Callable[[Path], Series], pad: bool, threads: int
 ) -> Series:
     """Stack the files. Each holds one section, or several."""
-    parts = [open_one(path) for path in files]
+    parts = [_opened(files, index, open_one) for index in range(len(files))]
     usual = Counter((part.shape[1:], part.dtype) for part in parts).most_common(1)[0][0]
     for path, part in zip(files, parts, strict=True):
         if (part.shape[3:], part.dtype) != (usual[0][2:], usual[1]):
@@ -135,8 +136,34 @@ def join_files(
     ]
     size = np.max([part.shape[1:] for part in parts], axis=0).tolist()
     reader, shape = _Joined(sections, threads), (len(sections), *size)
-    joined = derived(parts[0], reader, shape=shape, names=tuple(names))
+    calibration = with_nominal_depth(parts[0].calibration, files)
+    joined = derived(parts[0], reader, shape=shape, names=tuple(names), calibration=calibration)
     return with_origin(joined, files=tuple(files))
+
+
+def _opened(files: Sequence[Path], index: int, open_one: Callable[[Path], Series]) -> Series:
+    try:
+        return open_one(files[index])
+    except ZmendError as error:
+        if index < max(1, len(files) - 2) or "copy it again" not in str(error).lower():
+            raise
+        raise ZmendError(
+            f"Section {index}, {files[index].name}, is incomplete. If the microscope is still "
+            f"writing, wait, or name the finished sections in a list file. {error}"
+        ) from error
+
+
+def refuse_stacks(files: list[Path], series: Series) -> None:
+    """Among files of one section that zmend found by itself, a whole stack is an earlier result."""
+    singles = set(series.names)
+    stacks = [path for path in files if path.name not in singles]
+    usual = {_pattern(path) for path in files if path.name in singles}
+    for path in stacks if 2 * len(stacks) < len(files) else ():
+        if _pattern(path) not in usual:
+            raise ZmendError(
+                f"{path} is a stack, and the files beside it are single sections. Move it away, "
+                "or name the files that you mean in a list file."
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,11 +198,11 @@ def _family(path: Path) -> str:
 
 
 def _pattern(path: Path) -> str:
-    return re.sub(r"\d+", "*", path.stem.lower()) + _family(path)
+    return re.sub(r"\d+", "*", without_depth(path.stem).lower()) + _family(path)
 
 
 def _numbers(path: Path) -> tuple[int, ...]:
-    return tuple(int(digits) for digits in re.findall(r"\d+", path.stem))
+    return tuple(int(digits) for digits in re.findall(r"\d+", without_depth(path.stem)))
 
 
 def _interleaved(group: list[Path], largest: list[Path]) -> bool:
@@ -197,11 +224,36 @@ def _numbered_detectors(files: list[Path]) -> list[list[Path]]:
     return list(groups.values()) if len(groups) > 1 and min(sizes) > 2 else []
 
 
-def _glob_for(group: list[Path]) -> str:
-    """A pattern with a star for each number that changes within the group."""
-    pieces = [re.split(r"(\d+)", path.name) for path in group]
-    columns = zip(*pieces, strict=False)
-    return "".join(column[0] if len(set(column)) == 1 else "*" for column in columns)
+def _refuse_strays(files: list[Path], largest: list[Path]) -> None:
+    """A file that is named otherwise, and takes a section's number, has no place in the order."""
+    if 2 * len(largest) <= len(files) or len(largest) < 3:
+        return
+    lead, taken = _pattern(largest[0]).split("*")[0], set(map(_numbers, largest))
+    for path in files:
+        if _pattern(path).split("*")[0] != lead and _numbers(path) in taken:
+            raise ZmendError(
+                f"{path} is not named like the sections beside it, such as {largest[0].name}. "
+                f"Move it away, or leave it out. {_choice([largest], files)}"
+            )
+
+
+def _choice(groups: list[list[Path]], files: list[Path]) -> str:
+    """The advice on how to name just one of the groups."""
+    patterns = [_glob_for(group, files) for group in groups]
+    if not all(patterns):
+        return "Name the sections in a list file, one a line."
+    quoted = (f'"{files[0].parent / str(pattern)}"' for pattern in dict.fromkeys(patterns))
+    return f"Choose with a pattern in quotes: {' or '.join(quoted)}"
+
+
+def _glob_for(group: list[Path], files: list[Path]) -> str | None:
+    """A pattern that matches the group and no other of the files, if there is one."""
+    columns = list(zip(*(re.split(r"(\d+)", path.name) for path in group), strict=False))
+    for star in ("*", "*[0-9]", "[0-9]*"):
+        pattern = "".join(glob.escape(own[0]) if len(set(own)) == 1 else star for own in columns)
+        if {path for path in files if fnmatchcase(path.name, pattern)} == set(group):
+            return pattern
+    return None
 
 
 def _gaps(files: list[Path]) -> list[str]:

@@ -69,6 +69,7 @@ def _open_path(path: Path, options: Options, threads: int) -> Series:
     else:
         return open_file(path, options, threads)
     series = _join(files, options, threads)
+    folders.refuse_stacks(files, series)
     return with_origin(series, notes=(*origin_of(series).notes, *notes))
 
 

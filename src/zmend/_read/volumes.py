@@ -15,6 +15,9 @@ from .arrays import arrange, guess_axes
 from .guard import check_piece, reading
 from .raw import RawArray
 
+# A picture's end mark lies within so many bytes of the end of its file.
+TAIL = 4096
+
 
 def npy_array(path: Path) -> Any:
     """The array in an NPY file, unread. It is never unpickled."""
@@ -102,6 +105,9 @@ def open_picture(path: Path) -> Series:
         # The plugins, unlike Image.open, have no size limit of their own.
         image = PngImagePlugin.PngImageFile(file) if is_png else JpegImagePlugin.JpegImageFile(file)
         check_piece(path, (image.height, image.width), np.dtype(np.uint8), path.stat().st_size)
+        file.seek(max(0, path.stat().st_size - TAIL))
+        if (b"IEND" if is_png else b"\xff\xd9") not in file.read():
+            raise OSError("it is truncated")
         plain = {"L": np.uint8, "I;16": np.uint16}.get(image.mode)
     if plain and "transparency" not in image.info:
         array = _Picture(path, (image.height, image.width), np.dtype(plain))
@@ -118,8 +124,6 @@ def _decode(path: Path) -> np.ndarray:
     with reading(path):
         data = path.read_bytes()
         if data[:4] != b"\x89PNG":
-            if b"\xff\xd9" not in data[-4096:]:
-                raise OSError("it is truncated")
             return imagecodecs.jpeg8_decode(data)
         pixels = imagecodecs.png_decode(data)
     if pixels.ndim == 2:
