@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 from .._base.errors import ZmendError
 from .._model.calibration import Calibration
 from .._model.series import Series
-from .arrays import arrange, guess_axes
+from .arrays import arrange, guess_axes, named_axes
 from .guard import check_piece, reading
 from .raw import RawArray
 
@@ -63,14 +64,40 @@ def open_hdf5(path: Path, dataset: str | None) -> Series:
         name = choose_dataset(path, names, dataset)
         data = file[name]
         check_piece(path, data.chunks or (1,), data.dtype)
-        calibration = Calibration()
-        for key, unit in (("element_size_um", "µm"), ("resolution", "nm")):
-            if np.shape(data.attrs.get(key)) == (3,):
-                z, y, x = map(float, data.attrs[key])
-                calibration = Calibration(z, y, x, unit)
         array = _Hdf5Array(path, name, data.shape, data.dtype)
-        axes, chunks = guess_axes(data.shape), data.chunks
-    return arrange(array, axes, str(path), chunks, calibration=calibration, files=(path,))
+        axes, chunks = named_axes(_axis_names(data), data.shape), data.chunks
+        calibration, notes = _hdf5_calibration(path, data.attrs)
+    return arrange(
+        array, axes, str(path), chunks, calibration=calibration, files=(path,), notes=notes
+    )
+
+
+def _axis_names(data: Any) -> list[str]:
+    """From ilastik's tags, or HDF5's own labels."""
+    if "axistags" not in data.attrs:
+        return [axis.label for axis in data.dims]
+    names = [axis["key"] for axis in json.loads(data.attrs["axistags"])["axes"]]
+    if len(names) != data.ndim:
+        raise ZmendError(
+            f"{data.file.filename} has axistags for {len(names)} axes, and an array of "
+            f"{data.ndim}. Export it again."
+        )
+    return names
+
+
+def _hdf5_calibration(path: Path, attributes: Any) -> tuple[Calibration, tuple[str, ...]]:
+    for key, unit in (("resolution", "nm"), ("element_size_um", "µm")):
+        if np.shape(attributes.get(key)) == (3,):
+            z, y, x = map(float, attributes[key])
+            return Calibration(z, y, x, unit), (assumed_unit(path),) * (unit == "nm")
+    return Calibration(), ()
+
+
+def assumed_unit(path: Path) -> str:
+    return (
+        f"{path.name} states a resolution without a unit, which was taken as nm. "
+        "--voxel-size replaces it."
+    )
 
 
 def choose_dataset(path: Path, names: list[str], wanted: str | None) -> str:
