@@ -37,6 +37,8 @@ class Origin:
     title: str = "a series in memory"
     # Rows at the bottom that the file itself marks as not part of the image.
     info_bar: int = 0
+    # Where (z, y, x) the first voxel lies in the frame of its store, in voxels.
+    corner: tuple[float, ...] = (0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,7 +1,8 @@
-"""Read N5, Zarr v2, Zarr v3 and OME-Zarr through tensorstore."""
+"""Read N5, Zarr v2, Zarr v3, OME-Zarr and Neuroglancer's precomputed volumes through tensorstore."""
 
 from __future__ import annotations
 
+import importlib
 import json
 import os
 import re
@@ -13,18 +14,43 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import ZmendError, one_line
-from .._model.calibration import NANOMETRES, Calibration
 from .._model.series import Series
-from .arrays import arrange, named_axes
-from .guard import check_piece, reading
+from .arrays import arrange
+from .guard import check_piece, reading, remedy
+from .store_attributes import (
+    describe_array,
+    describe_precomputed,
+    finest_scale,
+    metadata_of,
+    multiscale_of,
+)
 from .volumes import choose_dataset
 
 _DRIVERS = {"zarr.json": "zarr3", ".zarray": "zarr", ".zgroup": "zarr", "attributes.json": "n5"}
+_PRECOMPUTED = "neuroglancer_precomputed"
+# The process in which tensorstore started its threads. A fork has none of them.
+_started_in: list[int] = []
 
 
 def is_store(path: Path) -> bool:
     named = path.is_dir() and path.suffix in (".zarr", ".n5")
-    return named or any((path / name).is_file() for name in _DRIVERS)
+    return named or any((path / name).is_file() for name in _DRIVERS) or _is_precomputed(path)
+
+
+def _is_precomputed(path: Path) -> bool:
+    with reading(path):
+        return (path / "info").is_file() and b'"scales"' in (path / "info").read_bytes()
+
+
+def load_tensorstore() -> Any:
+    """The module, unless it would hang."""
+    if _started_in and _started_in[0] != os.getpid():
+        raise ZmendError(
+            "Zarr and N5 cannot be used in a process that was forked after one was opened. "
+            'Start workers with multiprocessing.get_context("spawn"), or use threads.'
+        )
+    _started_in[:] = [os.getpid()]
+    return importlib.import_module("tensorstore")
 
 
 @dataclass(frozen=True)
@@ -36,15 +62,28 @@ class StoredArray:
 
     @property
     def spec(self) -> dict[str, Any]:
-        return {"driver": self.driver, "kvstore": {"driver": "file", "path": str(self.path)}}
+        # tensorstore takes no ".." in a path.
+        kvstore = {"driver": "file", "path": str(self.path.resolve())}
+        scale = {"scale_index": finest_scale(self.path)[0]} if self.driver == _PRECOMPUTED else {}
+        return {"driver": self.driver, "kvstore": kvstore, **scale}
+
+    @property
+    def store(self) -> Any:
+        load_tensorstore()
+        return self._opened
 
     @cached_property
-    def store(self) -> Any:
-        import tensorstore
-
-        opened = tensorstore.open(self.spec, open=True).result()
-        # N5 lists its axes with the fastest first.
-        return opened.T if self.driver == "n5" else opened
+    def _opened(self) -> Any:
+        tensorstore = load_tensorstore()
+        try:
+            opened = tensorstore.open(self.spec, open=True).result()
+        except ValueError:
+            if not self.driver.startswith("zarr"):
+                raise
+            spec = self.spec | {"metadata": _strict_header(self.path, self.driver)}
+            opened = tensorstore.open(spec, open=True, assume_metadata=True).result()
+        # The others list their axes with the fastest first, and may start anywhere.
+        return opened if self.driver.startswith("zarr") else opened.translate_to[0].T
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -58,12 +97,12 @@ class StoredArray:
         return {"path": self.path, "driver": self.driver}
 
     def __getitem__(self, index: Any) -> np.ndarray:
+        store = self.store
         try:
-            return self.store[index].read().result()
+            return store[index].read().result()
         except ValueError as error:
             raise ZmendError(
-                f"Cannot read a chunk of {self.path}: {store_complaint(error)}. "
-                "If the chunk is corrupt, copy it again from its source."
+                f"Cannot read a chunk of {self.path}: {store_complaint(error)}. {remedy(error)}"
             ) from error
 
 
@@ -74,48 +113,89 @@ def store_complaint(error: Exception) -> str:
     )
 
 
+def _strict_header(path: Path, driver: str) -> dict[str, Any]:
+    """Without what only a writer needs. Java's writers record settings that tensorstore refuses."""
+    file = path / (".zarray" if driver == "zarr" else "zarr.json")
+    header = json.loads(file.read_text(encoding="utf-8"))
+    if driver == "zarr":
+        codec = header.get("compressor")
+        return header | {
+            "compressor": codec and {"id": codec["id"]},
+            "filters": header.get("filters") or None,
+        }
+
+    def plain(codec: dict[str, Any]) -> dict[str, Any]:
+        settings = codec.get("configuration", {})
+        if "codecs" in settings:
+            settings["codecs"] = [plain(inner) for inner in settings["codecs"]]
+        return {"name": "gzip", "configuration": {"level": 6}} if codec["name"] == "gzip" else codec
+
+    return header | {"codecs": [plain(codec) for codec in header["codecs"]]}
+
+
 def open_store(path: Path, dataset: str | None) -> Series:
     with reading(path):
-        root = path
-        if dataset and is_store(path / dataset):
-            path = path / dataset
-        elif dataset or not (_is_array(path) or _multiscale(path)):
-            path = path / choose_dataset(path, _volumes_below(path), dataset)
-        if multiscale := _multiscale(path):
-            path = path / multiscale["datasets"][0]["path"]
-        driver = next(driver for name, driver in _DRIVERS.items() if (path / name).is_file())
-        array = StoredArray(path, driver)
-        chunks = tuple(array.store.chunk_layout.read_chunk.shape)
-        check_piece(path, chunks, array.dtype)
-        axes, calibration = _describe(array)
-    return arrange(array, axes, str(path), chunks, calibration=calibration, files=(root,))
+        array = _precomputed(path) if _is_precomputed(path) else _array_in(path, dataset)
+        try:
+            chunks = tuple(array.store.chunk_layout.read_chunk.shape)
+        except ZmendError:
+            raise
+        except ValueError as error:
+            raise OSError(store_complaint(error)) from error
+        check_piece(array.path, chunks, array.dtype)
+        if array.driver == _PRECOMPUTED:
+            own = describe_precomputed(path)
+        else:
+            own = describe_array(array.path, array.shape, array.driver == "n5")
+    origin: dict[str, Any] = {"files": (path,), "notes": own.notes, "corner": own.corner}
+    return arrange(array, own.axes, str(array.path), chunks, own.calibration, **origin)
 
 
-def _metadata(path: Path) -> dict[str, Any]:
-    merged: dict[str, Any] = {}
-    for name in ("zarr.json", ".zarray", ".zattrs", "attributes.json"):
-        if (path / name).is_file():
-            merged |= json.loads((path / name).read_text(encoding="utf-8"))
-    merged |= merged.get("attributes", {})
-    return merged | merged.get("ome", {})
+def _array_in(path: Path, dataset: str | None) -> StoredArray:
+    if dataset and is_store(path / dataset):
+        path = path / dataset
+    elif dataset or not (_is_array(path) or multiscale_of(path)):
+        path = path / choose_dataset(path, _volumes_below(path), dataset)
+    if multiscale := multiscale_of(path):
+        first, *others = (level["path"] for level in multiscale["datasets"])
+        if not _is_array(path / first):
+            there = [name for name in others if _is_array(path / name)]
+            raise ZmendError(
+                f"{path} lacks its first level, {first}, which holds the full resolution. Fetch "
+                "that too"
+                + (f", or read a smaller one with --dataset {there[0]}." if there else ".")
+            )
+        path = path / first
+    return StoredArray(path, next(d for name, d in _DRIVERS.items() if (path / name).is_file()))
+
+
+def _precomputed(path: Path) -> StoredArray:
+    """A chunk that tensorstore does not find would be read as blank."""
+    folder = path / finest_scale(path)[1]["key"]
+    chunks = (own for own in folder.glob("*") if not own.name.startswith("."))
+    first = next(chunks, None)
+    if first is None:
+        raise ZmendError(f"{path} lacks its finest scale, {folder.name}. Fetch that too.")
+    if first.suffix in (".gz", ".br", ".zstd", ".xz", ".bz2"):
+        raise ZmendError(
+            f"The chunks in {folder} are packed as {first.suffix} files, as CloudVolume keeps "
+            "them on a disk. Unpack them first, or write the volume with compress=False."
+        )
+    return StoredArray(path, _PRECOMPUTED)
 
 
 def _is_array(path: Path) -> bool:
-    metadata = _metadata(path)
+    metadata = metadata_of(path)
     return "dimensions" in metadata or "shape" in metadata
-
-
-def _multiscale(path: Path) -> dict[str, Any] | None:
-    return next(iter(_metadata(path).get("multiscales", ())), None)
 
 
 def _volumes_below(root: Path) -> list[str]:
     names = []
     for folder, children, _ in os.walk(root):
         path = Path(folder)
-        if _is_array(path) or _multiscale(path):
+        if _is_array(path) or multiscale_of(path):
             children.clear()
-            metadata = _metadata(path)
+            metadata = metadata_of(path)
             if len(metadata.get("shape", metadata.get("dimensions", "zyx"))) > 2:
                 names.append(path.relative_to(root).as_posix())
     # Of a pyramid s0, s1, … only the full size is a candidate.
@@ -125,43 +205,3 @@ def _volumes_below(root: Path) -> list[str]:
         if re.sub(r"(^|/)s[1-9]\d*$", r"\1s0", name) == name
         or re.sub(r"(^|/)s\d+$", r"\1s0", name) not in names
     )
-
-
-def _describe(array: StoredArray) -> tuple[str, Calibration]:
-    """The axes and the voxel size, from OME-NGFF or from the attributes that N5 tools write."""
-    own, shape = _metadata(array.path), array.shape
-    names: Any = own.get("dimension_names", own.get("_ARRAY_DIMENSIONS"))
-    multiscale = _multiscale(array.path.parent) or {}
-    level = [entry for entry in multiscale.get("datasets", ()) if entry["path"] == array.path.name]
-    units: Any
-    flip = -1 if array.driver == "n5" else 1
-    if level and "coordinateTransformations" in level[0]:
-        names = [axis["name"] for axis in multiscale["axes"]]
-        units = [axis.get("unit", "pixel") for axis in multiscale["axes"]]
-        steps = level[0]["coordinateTransformations"] + multiscale.get(
-            "coordinateTransformations", []
-        )
-        sizes = np.prod([step["scale"] for step in steps if step["type"] == "scale"], axis=0)
-    elif "transform" in own:
-        names, units, sizes = (own["transform"][key] for key in ("axes", "units", "scale"))
-    else:
-        own = _metadata(array.path.parent) | own
-        stated = own.get("pixelResolution", own.get("resolution", own.get("voxel_size", [])))
-        unit = stated.get("unit", "pixel") if isinstance(stated, dict) else own.get("unit", "nm")
-        sizes = np.array(stated["dimensions"] if isinstance(stated, dict) else stated, dtype=float)
-        if "pixelResolution" in own:
-            sizes = sizes * own.get("downsamplingFactors", 1)
-        sizes, units = sizes[::flip], own.get("units", unit)
-        units = [units] * len(sizes) if isinstance(units, str) else units[::flip]
-        names = names or own.get("axes", [])[::flip]
-    axes = named_axes(names if names and len(names) == len(shape) else None, shape)
-    if len(sizes) != len(shape):
-        return axes, Calibration()
-    stated_units = [Calibration(unit=str(unit)).unit for unit in units]
-    unit = stated_units[axes.index("x")]
-    known = {
-        axis: float(size) * (1 if own_unit == unit else NANOMETRES[own_unit] / NANOMETRES[unit])
-        for axis, size, own_unit in zip(axes, sizes, stated_units, strict=True)
-        if own_unit == unit or (own_unit in NANOMETRES and unit in NANOMETRES)
-    }
-    return axes, Calibration(known.get("z"), known.get("y"), known.get("x"), unit)

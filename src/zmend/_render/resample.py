@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from .._base.errors import ZmendError
+from .._model.alignment import Alignment
 from .._model.lighting import Lighting, signature
 from .._model.map import CoordinateMap
 from .._model.options import Options
-from .._model.series import Reader, Series, derived
+from .._model.series import Reader, Series, derived, origin_of, with_origin
 from .._model.views import reordered
 from .along_z import AlongZ
 from .blend import Blend
@@ -66,13 +67,22 @@ def rendered(
     )
     depth = series.calibration.z
     return derived(
-        source,
+        with_origin(source, corner=_corner(series, alignment, upsample)),
         reader,
         shape=shape,
         dtype=series.dtype,
         names=source.names if even else (),
         calibration=replace(series.calibration, z=depth / upsample if depth else None),
     )
+
+
+def _corner(series: Series, alignment: Alignment | None, upsample: int) -> tuple[float, ...]:
+    """The middle of the canvas lies where the sections usually show it."""
+    z, *corner = origin_of(series).corner
+    if alignment:
+        middle = (np.array(alignment.canvas) - 1) / 2
+        corner = (corner + np.median(alignment.matrices @ [*middle, 1], axis=0) - middle).tolist()
+    return z * upsample, *corner
 
 
 def _lighting(

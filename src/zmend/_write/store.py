@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from .._base.errors import ZmendError
 from .._base.work import Work
 from .._model.series import Series, origin_of
-from .._read.chunked import StoredArray, store_complaint
+from .._read.chunked import StoredArray, load_tensorstore, store_complaint
 from .tiff import stored_type
 
 CHUNK = (64, 128, 128)
@@ -74,6 +75,8 @@ def _writing() -> Iterator[None]:
     """tensorstore reports a failed write as a ValueError."""
     try:
         yield
+    except ZmendError:
+        raise
     except ValueError as error:
         for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             if os.strerror(code) in str(error) or f"os_error_code='{code}'" in str(error):
@@ -108,8 +111,7 @@ def _regions(
 
 
 def _create(level: StoredArray, shape: list[int], series: Series) -> None:
-    import tensorstore
-
+    tensorstore = load_tensorstore()
     chunk = [min(side, size) for side, size in zip(CHUNK, shape, strict=True)]
     names = ["z", "y", "x"]
     if series.channels > 1:
@@ -156,8 +158,7 @@ def _copy(block: tuple[Series, StoredArray, _Region], work: Work) -> dict[str, n
 def _shrink(
     block: tuple[StoredArray, StoredArray, _Region, list[int], Any], work: Work
 ) -> dict[str, np.ndarray]:
-    import tensorstore
-
+    tensorstore = load_tensorstore()
     source, target, region, step, method = block
     with _writing():
         pixels = tensorstore.downsample(source.store, step, method)[..., *region, :].read().result()
@@ -174,13 +175,11 @@ def _describe_ome(path: Path, series: Series, factors: list[tuple[int, ...]], dr
         axes.append({"name": name, "type": "space", **unit})
     datasets = []
     for k, own in enumerate(factors):
-        pairs = [(size or 1.0, factor) for size, factor in zip(voxel, own, strict=True)]
+        sizes = np.array([size or 1.0 for size in voxel])
+        centre = sizes * (np.add(origin_of(series).corner, np.subtract(own, 1) / 2))
         steps = [
-            {"type": "scale", "scale": channel + [size * f for size, f in pairs]},
-            {
-                "type": "translation",
-                "translation": [0.0] * len(channel) + [size * (f - 1) / 2 for size, f in pairs],
-            },
+            {"type": "scale", "scale": channel + (sizes * own).tolist()},
+            {"type": "translation", "translation": [0.0] * len(channel) + centre.tolist()},
         ]
         datasets.append({"path": f"s{k}", "coordinateTransformations": steps})
     multiscale = {"name": "corrected", "axes": axes, "datasets": datasets}
