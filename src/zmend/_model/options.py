@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from .._base.errors import ZmendError
+from .calibration import NANOMETRES, Calibration
 
 _EVERY = "mend correct order similarity render"
 _MEASURING = "correct order similarity"
@@ -236,7 +237,7 @@ class Options:
         None,
         "floats",
         _EVERY,
-        "The voxel size z,y,x in nm. It replaces the file's.",
+        "The voxel size z,y,x, in nm or with units: 0.02um,10nm,10nm. It replaces the file's.",
         limits=(1e-6, 1e12),
     )
     dataset: str | None = _option(
@@ -312,7 +313,7 @@ def _parse(name: str, entry: Declaration, value: Any) -> Any:
         "path": "a path",
     }.get(entry.kind, "one of " + ", ".join(entry.choices) if entry.choices else "text")
     try:
-        parsed = _convert(entry.kind, value)
+        parsed = _convert(entry.kind, _in_nanometres(value) if name == "voxel_size" else value)
     except (TypeError, ValueError, KeyError, OverflowError):
         parsed = None
     if parsed is None or (entry.choices and parsed not in entry.choices):
@@ -323,6 +324,20 @@ def _parse(name: str, entry: Declaration, value: Any) -> Any:
             bounds = f"at least {low:.10g}" if high == math.inf else f"from {low:g} to {high:.10g}"
             raise ZmendError(f"{name} must be {bounds}, not {value}.")
     return parsed
+
+
+def _in_nanometres(value: Any) -> Any:
+    """Each length with a unit becomes a number. One unit at the very end holds for all."""
+    text = value if isinstance(value, str) else ",".join(map(str, value))
+    parts = re.split(r"[,x×\s]+(?=[-+\d.])", text.strip())
+    lengths = [re.fullmatch(r"(.*[\d.])\s*(\D*)", part) for part in parts]
+    units = [length[2] if length else "" for length in lengths]
+    if not (any(units) and all(lengths)):
+        return value
+    units = units if any(units[:-1]) else units[-1:] * len(units)
+    factors = (NANOMETRES[Calibration(unit=unit or "nm").unit] for unit in units)
+    numbers = (float(length[1]) for length in lengths if length)
+    return [float(f"{n * factor:.12g}") for n, factor in zip(numbers, factors, strict=True)]
 
 
 def _convert(kind: str, value: Any) -> Any:
