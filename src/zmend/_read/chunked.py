@@ -1,4 +1,4 @@
-"""Read N5, Zarr v2, Zarr v3, OME-Zarr and Neuroglancer's precomputed volumes through tensorstore."""
+"""Read N5, Zarr v2, Zarr v3, OME-Zarr and precomputed volumes through tensorstore."""
 
 from __future__ import annotations
 

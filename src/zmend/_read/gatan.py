@@ -1,7 +1,7 @@
 """Read DigitalMicrograph's DM3 and DM4.
 
 A file is a tree of tags. Its structure is big-endian, with counts of 4 bytes in DM3 and 8 in DM4,
-and its values have the byte order that the header names. The one permissive library reads DM4 alone.
+and its values have the byte order that the header names. The MIT library dm4 reads no DM3.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Read MRC, also from before the standard of 2014. Rows keep the order that they have in the file."""
+"""Read MRC, also from before the standard of 2014. Rows keep the order of the file."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def open_mrc(path: Path) -> Series:
 
 
 def _header(path: Path) -> Any:
-    """Older software leaves out the stamp of the byte order, so the one that makes sense is taken."""
+    """Older software leaves out the stamp of the byte order, so the plausible one is taken."""
     from mrcfile.dtypes import HEADER_DTYPE
 
     check_length(path, HEADER_BYTES)
