@@ -43,7 +43,7 @@ def correct(
     local_estimates: int = 1,
     isotropic: bool = False,
     render: bool = True,
-    format: Literal["auto", "tif", "ome-zarr", "ome-zarr-v2", "n5"] = "auto",
+    format: Literal["auto", "tif", "ome-zarr", "ome-zarr-v2", "n5", "mrc", "folder"] = "auto",
     interpolation: Literal["linear", "nearest", "cubic"] = "linear",
     upsample: int = 1,
     average: bool = True,

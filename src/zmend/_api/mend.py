@@ -33,7 +33,7 @@ def mend(
     mask: Source | None = None,
     roi: Sequence[int] | None = None,
     render: bool = True,
-    format: Literal["auto", "tif", "ome-zarr", "ome-zarr-v2", "n5"] = "auto",
+    format: Literal["auto", "tif", "ome-zarr", "ome-zarr-v2", "n5", "mrc", "folder"] = "auto",
     interpolation: Literal["sharp", "linear", "nearest", "cubic"] = "sharp",
     upsample: int = 1,
     average: bool = True,

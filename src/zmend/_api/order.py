@@ -31,7 +31,7 @@ def order(
     matcher: Literal["opencv", "java"] = "opencv",
     solver: Literal["zmend", "python-tsp"] = "zmend",
     render: bool = True,
-    format: Literal["auto", "tif", "ome-zarr", "ome-zarr-v2", "n5"] = "auto",
+    format: Literal["auto", "tif", "ome-zarr", "ome-zarr-v2", "n5", "mrc", "folder"] = "auto",
     voxel_size: Sequence[float] | None = None,
     dataset: str | None = None,
     threads: int | None = None,

@@ -20,7 +20,7 @@ def render(
     output: PathLike | None = None,
     overwrite: bool = False,
     brightness: bool = True,
-    format: Literal["auto", "tif", "ome-zarr", "ome-zarr-v2", "n5"] = "auto",
+    format: Literal["auto", "tif", "ome-zarr", "ome-zarr-v2", "n5", "mrc", "folder"] = "auto",
     interpolation: Literal["auto", "linear", "nearest", "cubic", "sharp"] = "auto",
     upsample: int = 1,
     average: bool = True,

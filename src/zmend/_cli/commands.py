@@ -122,7 +122,7 @@ def similarity(source: str, **options: Any) -> None:
     help="An output folder, or its positions.csv, order.csv or field.tif.",
 )
 def render(source: str, map: str, **options: Any) -> None:
-    """Resample INPUT through a map, into a .tif, .ome.zarr or .n5."""
+    """Resample INPUT through a map, into a .tif, .mrc, .ome.zarr, .n5 or a folder."""
     _run("render", source, map, **options)
     _tell([], options["output"])
 

@@ -210,9 +210,9 @@ class Options:
     )
     render: bool = _option(True, "bool", "mend correct order", "Write the corrected series.")
     format: str = _choice(
-        "auto tif ome-zarr ome-zarr-v2 n5",
+        "auto tif ome-zarr ome-zarr-v2 n5 mrc folder",
         "mend correct order render",
-        "The format of the corrected series.",
+        "The format of the corrected series. folder is one TIFF a section.",
     )
     interpolation: str = _choice(
         "linear nearest cubic",

@@ -23,7 +23,7 @@ from .._render.resample import rendered_as
 from .._results.results import Correction, Mending, Ordering
 from .._write.matrix import MAX_SQUARE
 from .._write.tables import unguarded
-from .run import SUFFIXES
+from .formats import SHARED_SUFFIXES, SUFFIXES
 from .save import RUN_FORMAT
 
 _MEASURES = ("position_error", "spacing", "spacing_error", "quality")
@@ -152,7 +152,8 @@ def _band(path: Path, count: int, reach: int) -> SimilarityBand:
 
 def _corrected(folder: Path, record: dict[str, Any], coordinates: CoordinateMap) -> Series | None:
     """The rendered file, or else the input through the map if that is still what it was."""
-    for suffix in dict.fromkeys(SUFFIXES.values()):
+    own = [SHARED_SUFFIXES[f] for f in SHARED_SUFFIXES if f == record["options"].get("format")]
+    for suffix in dict.fromkeys([*own, *SUFFIXES.values()]):
         with suppress(ZmendError):
             return open_series(folder / f"corrected{suffix}", Options())
     source = record["input"]

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import hashlib
+import json
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -24,12 +25,10 @@ from .._read.sources import is_path, open_series
 from .._render.resample import rendered_as
 from .._similarity.features import Matcher, opencv_matcher
 from .._survey.view import measured_view
-from .._write.store import write_store
-from .._write.tiff import write_tiff
 from .cluster import connect
+from .formats import SHARED_SUFFIXES, SUFFIXES, check_writable, corrected_name, write_series
 from .staging import Staging, digest_of_files, staged
 
-SUFFIXES = {"tif": ".tif", "ome-zarr": ".ome.zarr", "ome-zarr-v2": ".ome.zarr", "n5": ".n5"}
 # All that a command may put into the output folder. run.json marks it as finished.
 RESULTS = (
     *dict.fromkeys(f"corrected{suffix}" for suffix in SUFFIXES.values()),
@@ -121,10 +120,7 @@ class Run:
         return "ome-zarr" if chunked and self.work.cluster else "tif"
 
     def write_series(self, path: Path, series: Series, format: str) -> None:
-        if format == "tif":
-            write_tiff(path, series, self.work)
-        else:
-            write_store(path, series, format, self.options.interpolation == "nearest", self.work)
+        write_series(path, series, format, self.options.interpolation == "nearest", self.work)
 
 
 def plain_options(command: str, options: Options) -> dict[str, Any]:
@@ -179,21 +175,32 @@ def start_run(
             folder = options.output if names else options.output.parent
             if not names and not options.output.name:
                 raise ZmendError(f"The output {options.output} names no file.")
+            own = [*_shared_names(options), *names] if names else [options.output.name]
             staging = stack.enter_context(
-                staged(
-                    folder, names or [options.output.name], inputs, options.overwrite, fingerprint
-                )
+                staged(folder, own, inputs, options.overwrite, fingerprint)
             )
             work = replace(work, store=staging if fingerprint else None)
         if options.scheduler is not None:
             cluster = stack.enter_context(connect(options.scheduler, options.memory, work.progress))
             work = replace(work, cluster=cluster)
+        run = Run(command, source, series, mask, options, work, staging, matcher)
+        if series and staging and options.render and command != "similarity":
+            check_writable(series, run.format(), staging.files)
         try:
-            yield Run(command, source, series, mask, options, work, staging, matcher)
+            yield run
         except MemoryError as error:
             raise ZmendError(
                 "Ran out of memory. Pass a smaller --memory or --range, or a larger --binning."
             ) from error
+
+
+def _shared_names(options: Options) -> list[str]:
+    """Those that this run writes, or that the one before it in the folder wrote."""
+    formats = [options.format]
+    with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
+        earlier = json.loads(Path(options.output or "", "run.json").read_bytes())
+        formats.append(earlier["options"]["format"])
+    return [corrected_name(format) for format in SHARED_SUFFIXES if format in formats]
 
 
 def _fingerprint(

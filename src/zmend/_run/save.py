@@ -23,7 +23,8 @@ from .._write.map import write_map
 from .._write.matrix import write_matrix
 from .._write.tables import write_csv
 from .._write.tiff import write_field
-from .run import SUFFIXES, Run
+from .formats import corrected_name
+from .run import Run
 
 # Only `mend` writes what format 2 adds, so the folders of other commands keep format 1.
 RUN_FORMAT = 2
@@ -136,7 +137,7 @@ def _title(run: Run) -> str:
 def _finish(run: Run, folder: Path, result: Correction | Ordering, report: str) -> None:
     (folder / "report.html").write_text(report, encoding="utf-8", errors="replace")
     if result.corrected and run.options.render:
-        path = folder / f"corrected{SUFFIXES[run.format()]}"
+        path = folder / corrected_name(run.format())
         run.work.build_on(result.map.numbers())
         run.write_series(path, result.corrected, run.format())
     source: dict[str, Any] = {"path": os.path.abspath(run.source) if is_path(run.source) else None}

@@ -20,6 +20,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from .._base.errors import ZmendError, one_line
+from .._write.folder import holds_only_sections
 
 # A run that fails after this many seconds keeps its finished blocks for the next try.
 WORTH_KEEPING = 30.0
@@ -138,7 +139,13 @@ def check_destinations(targets: list[Path], inputs: Iterable[Path], overwrite: b
             raise ZmendError(f"Writing {target} would change the input. Choose another output.")
     for target in targets:
         if target.is_dir() and target.suffix.lower() not in (".zarr", ".n5"):
-            raise ZmendError(f"{target} is a folder, where a file must go. Choose another output.")
+            empty = not any(target.iterdir())
+            if empty and not target.suffix:
+                continue
+            if empty or not holds_only_sections(target):
+                raise ZmendError(
+                    f"{target} is a folder that zmend did not write. Choose another output."
+                )
         if os.path.lexists(target) and not overwrite:
             raise ZmendError(f"{target} exists. Pass --overwrite, or choose another output.")
 

@@ -1,0 +1,45 @@
+"""The formats of a corrected series: their names, their writers and what they need."""
+
+from __future__ import annotations
+
+import math
+import shutil
+from pathlib import Path
+
+from .._base.errors import ZmendError
+from .._base.work import Work
+from .._model.series import Series
+from .._write.folder import write_folder
+from .._write.mrc import check_mrc, write_mrc
+from .._write.store import write_store
+from .._write.tiff import write_tiff
+
+SUFFIXES = {"tif": ".tif", "ome-zarr": ".ome.zarr", "ome-zarr-v2": ".ome.zarr", "n5": ".n5"}
+# Users give these names to their own files too. They are a run's only if it wrote that format.
+SHARED_SUFFIXES = {"mrc": ".mrc", "folder": ""}
+_UNPACKED = {"tif": write_tiff, "mrc": write_mrc, "folder": write_folder}
+
+
+def corrected_name(format: str) -> str:
+    return "corrected" + (SUFFIXES | SHARED_SUFFIXES)[format]
+
+
+def check_writable(series: Series, format: str, folder: Path) -> None:
+    """Refuse at the start what would fail at the end."""
+    if format == "mrc":
+        check_mrc(series)
+    needed, free = math.prod(series.shape) * series.dtype.itemsize, shutil.disk_usage(folder).free
+    # Some network drives report no free space at all.
+    if format in _UNPACKED and needed > free > 0:
+        raise ZmendError(
+            f"The corrected series of {'×'.join(map(str, series.shape))} needs "
+            f"{needed / 1e9:,.1f} GB, and the disk has {free / 1e9:,.1f} GB free. Choose another "
+            "folder, a packed format such as ome-zarr, or --no-render."
+        )
+
+
+def write_series(path: Path, series: Series, format: str, labels: bool, work: Work) -> None:
+    if format in _UNPACKED:
+        _UNPACKED[format](path, series, work)
+    else:
+        write_store(path, series, format, labels, work)
