@@ -42,6 +42,7 @@ def correct(
     inner_regularization: float = 0.1,
     local_estimates: int = 1,
     isotropic: bool = False,
+    first_z: int = 0,
     render: bool = True,
     format: Literal["auto", "tif", "ome-zarr", "ome-zarr-v2", "n5", "mrc", "folder"] = "auto",
     interpolation: Literal["linear", "nearest", "cubic"] = "linear",

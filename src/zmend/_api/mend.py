@@ -32,6 +32,7 @@ def mend(
     channel: int | None = None,
     mask: Source | None = None,
     roi: Sequence[int] | None = None,
+    first_z: int = 0,
     render: bool = True,
     format: Literal["auto", "tif", "ome-zarr", "ome-zarr-v2", "n5", "mrc", "folder"] = "auto",
     interpolation: Literal["sharp", "linear", "nearest", "cubic"] = "sharp",

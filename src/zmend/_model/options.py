@@ -208,6 +208,9 @@ class Options:
         "correct",
         "Also estimate absolute thickness, assuming tissue that is alike in all directions.",
     )
+    first_z: int = _option(
+        0, "int", "mend correct", "The z of the first section in Render, for Zcoords.txt."
+    )
     render: bool = _option(True, "bool", "mend correct order", "Write the corrected series.")
     format: str = _choice(
         "auto tif ome-zarr ome-zarr-v2 n5 mrc folder",

@@ -78,7 +78,7 @@ def save_correction(run: Run, outcome: SpacingOutcome) -> None:
     if run.staging is None:
         return
     folder, result = run.staging.files, outcome.result
-    _write_positions(folder, outcome)
+    _write_positions(folder, outcome, run.options.first_z)
     if run.options.non_planar:
         write_field(folder / "field.tif", result.map.field)
     if outcome.ordering:
@@ -92,7 +92,7 @@ def save_mending(run: Run, outcome: MendOutcome) -> None:
         return
     folder, result = run.staging.files, outcome.result
     write_map(folder / "map.npz", result.map)
-    _write_positions(folder, outcome)
+    _write_positions(folder, outcome, run.options.first_z)
     _write_columns(folder / "affine.csv", affine_columns(result))
     tables.write_section_order(
         folder / "section_order.txt", [result.names[k] for k in result.order]
@@ -108,13 +108,13 @@ def save_ordering(run: Run, outcome: OrderOutcome) -> None:
     _finish(run, run.staging.files, outcome.result, order_report(outcome, run.series, _title(run)))
 
 
-def _write_positions(folder: Path, outcome: SpacingOutcome | MendOutcome) -> None:
+def _write_positions(folder: Path, outcome: SpacingOutcome | MendOutcome, first_z: int) -> None:
     positions = outcome.result.positions
     _write_columns(folder / "positions.csv", position_columns(outcome))
     tables.write_plugin_csv(folder / "z-spacing.csv", positions)
     # Render cannot take a new order.
     if np.all(np.diff(positions) > 0):
-        tables.write_zcoords(folder / "Zcoords.txt", positions)
+        tables.write_zcoords(folder / "Zcoords.txt", positions, first_z)
 
 
 def _write_order(folder: Path, outcome: OrderOutcome) -> None:

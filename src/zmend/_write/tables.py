@@ -58,8 +58,8 @@ def write_plugin_csv(path: Path, positions: np.ndarray) -> None:
     write_csv(path, PLUGIN_HEADER, zip(*(column.tolist() for column in columns), strict=True))
 
 
-def write_zcoords(path: Path, positions: np.ndarray) -> None:
-    lines = (f"{z} {position:.6f}\n" for z, position in enumerate(positions))
+def write_zcoords(path: Path, positions: np.ndarray, first: int) -> None:
+    lines = (f"{z} {position:.6f}\n" for z, position in enumerate(positions + first, first))
     path.write_text("".join(lines), encoding="ascii", newline="\n")
 
 
