@@ -21,6 +21,7 @@ import numpy as np
 
 from .._base.errors import ZmendError, one_line
 from .._write.folder import holds_only_sections
+from .lock import locked
 
 # A run that fails after this many seconds keeps its finished blocks for the next try.
 WORTH_KEEPING = 30.0
@@ -94,28 +95,42 @@ def staged(
 
     The last name marks a finished result: it is removed first, and put in place last.
     """
-    started, folder = time.monotonic(), folder.absolute()
-    staging = Staging(folder / f".{names[-1]}.unfinished")
-    created: list[Path] = []
+    folder = folder.absolute()
+    targets, created = [folder / name for name in names], []
     try:
+        check_destinations(targets, inputs, overwrite)
         created = [path for path in (folder, *folder.parents) if not path.exists()]
-        check_destinations([folder / name for name in names], inputs, overwrite)
-        staging.begin(fingerprint)
-        yield staging
-        _commit(staging, folder, names)
+        folder.mkdir(parents=True, exist_ok=True)
+        with locked(folder / f".{names[-1]}.lock", folder if len(names) > 1 else targets[0]):
+            staging = Staging(folder / f".{names[-1]}.unfinished")
+            with _kept_or_discarded(staging, fingerprint):
+                yield staging
+                # Something may have appeared in the meantime.
+                check_destinations(targets, (), overwrite)
+                _commit(staging, folder, names)
     except BaseException as error:
+        for path in created:
+            with suppress(OSError):
+                path.rmdir()
+        if isinstance(error, OSError):
+            message = f"Cannot write to {folder}: {one_line(error)}. {_remedy(error)}"
+            raise ZmendError(message) from error
+        raise
+
+
+@contextmanager
+def _kept_or_discarded(staging: Staging, fingerprint: dict[str, Any] | None) -> Iterator[None]:
+    started = time.monotonic()
+    try:
+        staging.begin(fingerprint)
+        yield
+    except BaseException:
         if fingerprint and time.monotonic() - started > WORTH_KEEPING:
             for path in staging.files.glob("*.*"):
                 if path.is_file():
                     path.unlink()
         else:
             staging.discard()
-            for path in created:
-                with suppress(OSError):
-                    path.rmdir()
-        if isinstance(error, OSError):
-            message = f"Cannot write to {folder}: {one_line(error)}. {_remedy(error)}"
-            raise ZmendError(message) from error
         raise
     shutil.rmtree(staging.folder, ignore_errors=True)
 
