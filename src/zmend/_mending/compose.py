@@ -47,6 +47,7 @@ def compose_map(
     return CoordinateMap(
         _on_canvas(placed.field, (window[0] + view_corner(options), window[1]), (corner, canvas)),
         left_out=tuple(np.flatnonzero(~kept).tolist()),
+        blank=placed.blank,
         alignment=alignment,
         lighting=lighting,
     )

@@ -28,13 +28,14 @@ from .lighting import Lighting
 class CoordinateMap:
     """Made from positions (z,) or from a field (z, gy, gx).
 
-    Only `zmend.mend` sets the rest. `left_out` lists the sections that are not rendered.
-    `alignment` and `lighting` are for zmend's own use.
+    Only zmend sets the rest. `left_out` lists the sections that are not rendered, and `blank`
+    those that are never blended with another. `alignment` and `lighting` are for its own use.
     """
 
     field: np.ndarray
     _: KW_ONLY
     left_out: tuple[int, ...] = ()
+    blank: tuple[int, ...] = ()
     alignment: Alignment | None = None
     lighting: Lighting | None = None
 
@@ -112,6 +113,7 @@ class CoordinateMap:
         arrays: list[Any] = [
             self.field,
             self.left_out,
+            self.blank,
             *(value for part in parts for value in part),
         ]
         return np.concatenate([np.ravel(own) for own in arrays])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +14,12 @@ from .._model.alignment import Alignment
 from .._model.lighting import Lighting
 from .._model.map import CoordinateMap
 from .guard import check_piece, check_shape, reading
+from .map_tables import read_map_table, section_names
 from .sources import require_file
-from .text import Table, read_table
 
 MAP_FORMAT = 2
 # The maps in an output folder, from the most complete.
 _FILES = ("map.npz", "field.tif", "positions.csv", "order.csv")
-# The columns for the section and its position. With no position, the rows are the order.
-_LAYOUTS = (("section", "position"), ("z-index", "mapping"), ("section", None))
 
 
 def read_map(path: str | os.PathLike[str]) -> CoordinateMap:
@@ -44,24 +43,7 @@ def read_map(path: str | os.PathLike[str]) -> CoordinateMap:
         return _read_whole(path)
     if path.suffix.lower() in (".tif", ".tiff"):
         return _read_field(path)
-    table = read_table(path)
-    for place, (_, row) in enumerate(table.rows):
-        header = [cell.lower() for cell in row]
-        for section, position in _LAYOUTS:
-            if section in header and (position is None or position in header):
-                rows = [entry for entry in table.rows[place + 1 :] if entry[1] != row]
-                if position is None and "spacing" in header:
-                    break
-                sections = _column(table, rows, header.index(section))
-                values = _column(table, rows, header.index(position)) if position else None
-                return _checked(path, sections, np.arange(len(rows)) if values is None else values)
-    if table.rows and all(len(row) == 2 and table.is_numeric(row) for _, row in table.rows):
-        sections, values = (_column(table, table.rows, k) for k in (0, 1))
-        return _checked(path, sections - sections.min(), values - sections.min())
-    raise ZmendError(
-        f"{path} is not a map: it has no header with the columns section and position. "
-        "Use positions.csv, order.csv, field.tif, Zcoords.txt or the published plugin's CSV."
-    )
+    return read_map_table(path)
 
 
 def _read_folder(folder: Path) -> CoordinateMap:
@@ -71,9 +53,20 @@ def _read_folder(folder: Path) -> CoordinateMap:
         raise ZmendError(f"{folder} holds no map: it has none of {', '.join(_FILES)}.")
     if best.lighting is None and (folder / "affine.csv").is_file():
         raise ZmendError(f"{folder} has lost map.npz, which held its alignment. Run again.")
-    # A flat field has fewer digits than the table.
-    flat = (folder / "field.tif").is_file() and best.field[0].size == 1 and not best.lighting
-    return next(maps, best) if flat else best
+    if best.lighting or not (folder / "field.tif").is_file():
+        return best
+    # A flat field has fewer digits than the table, and no field has its flags.
+    table = next(maps, best)
+    return table if best.field[0].size == 1 else replace(best, blank=table.blank)
+
+
+def names_in_map(path: Path) -> list[str]:
+    """Those of the sections that a map was made from. Tables hold them, and may lie beside it."""
+    if path.is_file() and path.suffix.lower() not in (".npz", ".tif", ".tiff"):
+        return section_names(path)
+    tables = ((path if path.is_dir() else path.parent) / name for name in _FILES[2:])
+    own = path.is_dir() or path.name in _FILES
+    return next((section_names(table) for table in tables if own and table.is_file()), [])
 
 
 def _read_whole(path: Path) -> CoordinateMap:
@@ -101,8 +94,9 @@ def _read_whole(path: Path) -> CoordinateMap:
                 arrays["gains"].astype(float), arrays["offsets"].astype(np.float32), *numbers
             )
             lighting.check(count)
+        blank = tuple(k for k in map(int, arrays.get("blank", ())) if 0 <= k < count)
         return CoordinateMap(
-            arrays["field"], left_out=left_out, alignment=alignment, lighting=lighting
+            arrays["field"], left_out=left_out, blank=blank, alignment=alignment, lighting=lighting
         )
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise ZmendError(
@@ -118,21 +112,3 @@ def _read_field(path: Path) -> CoordinateMap:
             raise ZmendError(f"{path} holds {stack.dtype}, so it is no field. Use field.tif.")
         field = stack.asarray()
     return CoordinateMap(field if field.ndim > 2 else field.ravel())
-
-
-def _column(table: Table, rows: list[tuple[int, list[str]]], column: int) -> np.ndarray:
-    values = []
-    for line, row in rows:
-        values.append(table.number(line, row[column] if column < len(row) else ""))
-        if not np.isfinite(values[-1]):
-            raise ZmendError(f"{table.path}, line {line}: column {column + 1} needs a number.")
-    return np.array(values)
-
-
-def _checked(path: Path, sections: np.ndarray, positions: np.ndarray) -> CoordinateMap:
-    missing = np.setdiff1d(np.arange(max(len(sections), 1)), sections)
-    if len(missing):
-        raise ZmendError(
-            f"{path} has no row for section {missing[0]}. A map lists each section once, from 0."
-        )
-    return CoordinateMap(positions[np.argsort(sections)])

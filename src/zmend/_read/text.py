@@ -78,3 +78,12 @@ def _delimiter(lines: list[str]) -> str:
     usual = [mark for mark in "\t;|," if 2 * sum(mark in line for line in lines) > len(lines)]
     regular = [mark for mark in usual if len({line.count(mark) for line in lines}) == 1]
     return [*regular, *usual, " "][0]
+
+
+def would_run(text: str) -> bool:
+    return text.lstrip(" ").startswith(tuple("=+-@\t\r\n"))
+
+
+def unguarded(cell: str) -> str:
+    """A cell without the quote that keeps a spreadsheet from running it."""
+    return cell[1:] if cell.startswith("'") and would_run(cell[1:]) else cell

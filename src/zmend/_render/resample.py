@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -53,6 +54,16 @@ def rendered(
     even = len(field) == shape[0] and np.all(field == np.arange(len(field))[:, None, None])
     if even and not in_plane:
         return source
+    blank = np.isin(order, coordinates.blank)
+    if blank.any() and not (even or blank.all() or interpolation == "nearest"):
+        # Each plane is tissue or the blank itself, and never a blend of both.
+        without = replace(coordinates, left_out=(*coordinates.left_out, *coordinates.blank))
+        planar = replace(coordinates, field=coordinates.positions)
+        tissue = rendered(series, without, interpolation, upsample, average, threads)
+        copies = rendered(series, planar, "nearest", upsample, average, threads)
+        places = coordinates.positions[order]
+        nearest = np.searchsorted((places[1:] + places[:-1]) / 2, np.arange(shape[0]) / upsample)
+        return derived(tissue, partial(_read_either, tissue, copies, blank[nearest]))
 
     blends = interpolation != "nearest" and (in_plane or interpolation == "sharp")
     # A blend has the threads itself, and gives each a piece to take through both stages.
@@ -74,6 +85,17 @@ def rendered(
         names=source.names if even else (),
         calibration=replace(series.calibration, z=depth / upsample if depth else None),
     )
+
+
+def _read_either(
+    usual: Series, other: Series, chosen: np.ndarray, z: slice, y: slice, x: slice
+) -> np.ndarray:
+    """The planes that are `chosen` come from the other series."""
+    block = usual.read(z, y, x)
+    block = block.copy() if chosen[z].any() else block
+    for plane in np.flatnonzero(chosen[z]).tolist():
+        block[plane] = other.read(slice(z.start + plane, z.start + plane + 1), y, x)[0]
+    return block
 
 
 def _corner(series: Series, alignment: Alignment | None, upsample: int) -> tuple[float, ...]:

@@ -68,7 +68,7 @@ def describe_correction(
     marks = ordering.joins.findings.marks if ordering else {}
     carried = marks.keys() & {"break", "weak-join", "mirrored"}
     placed.findings.marks |= {name: marks[name] for name in carried}
-    coordinates = CoordinateMap(placed.field)
+    coordinates = CoordinateMap(placed.field, blank=placed.blank)
     record = Record.of(
         coordinates, placed.findings, measured, estimate, waves.seen > MIN_BEND, options
     )

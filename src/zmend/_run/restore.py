@@ -18,11 +18,10 @@ from .._model.options import Options, parse_options
 from .._model.series import Series
 from .._read.maps import read_map
 from .._read.sources import open_file, open_series, require_file
-from .._read.text import Table, read_table, read_text
+from .._read.text import Table, read_table, read_text, unguarded
 from .._render.resample import rendered_as
 from .._results.results import Correction, Mending, Ordering
 from .._write.matrix import MAX_SQUARE
-from .._write.tables import unguarded
 from .formats import SHARED_SUFFIXES, SUFFIXES
 from .save import RUN_FORMAT
 

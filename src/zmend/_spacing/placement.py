@@ -35,6 +35,10 @@ class Placement:
     steps: np.ndarray
     measured_order: np.ndarray
 
+    @property
+    def blank(self) -> tuple[int, ...]:
+        return tuple(np.flatnonzero(self.findings.flagged("blank")).tolist())
+
 
 def place(
     measured: Measurement, estimate: Estimate, fields: list[np.ndarray], order: np.ndarray | None

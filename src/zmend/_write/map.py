@@ -16,6 +16,7 @@ def write_map(path: Path, coordinates: CoordinateMap) -> None:
         "format_version": MAP_FORMAT,
         "field": coordinates.field,
         "left_out": np.array(coordinates.left_out, dtype=np.int64),
+        "blank": np.array(coordinates.blank, dtype=np.int64),
     }
     for part in (coordinates.alignment, coordinates.lighting):
         arrays |= vars(part) if part else {}

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from .._read.folders import SECTION_SUFFIXES
+from .._read.text import would_run
 
 PLUGIN_HEADER = (
     "z-index",
@@ -29,18 +30,9 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
         writer.writerows([_cell(value) for value in row] for row in rows)
 
 
-def _would_run(text: str) -> bool:
-    return text.lstrip(" ").startswith(tuple("=+-@\t\r\n"))
-
-
-def unguarded(cell: str) -> str:
-    """The text that `write_csv` was given."""
-    return cell[1:] if cell.startswith("'") and _would_run(cell[1:]) else cell
-
-
 def _cell(value: object) -> object:
     if isinstance(value, str):
-        return "'" + value if _would_run(value) else value
+        return "'" + value if would_run(value) else value
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.12g}"
     return value
