@@ -123,8 +123,9 @@ def similarity(source: str, **options: Any) -> None:
 )
 def render(source: str, map: str, **options: Any) -> None:
     """Resample INPUT through a map, into a .tif, .mrc, .ome.zarr, .n5 or a folder."""
-    _run("render", source, map, **options)
-    _tell([], options["output"])
+    from .._model.series import origin_of
+
+    _tell(list(origin_of(_run("render", source, map, **options)).notes), options["output"])
 
 
 @cli.command()

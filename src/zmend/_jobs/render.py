@@ -9,26 +9,39 @@ from typing import Any
 from .._base.errors import ZmendError
 from .._model.map import CoordinateMap
 from .._model.options import Options
-from .._model.series import Series
-from .._read.maps import read_map
+from .._model.series import Series, with_origin
+from .._read.maps import names_in_map, read_map
 from .._read.sources import is_path
 from .._run.run import Caller, start_run
+from .._run.slips import check_unit, matched_by_name, warn_of_order
+from .._survey.labels import holds_labels
 
 _FORMATS = {".tif": "tif", ".tiff": "tif", ".zarr": "ome-zarr", ".n5": "n5", ".mrc": "mrc"}
 
 
 def render(source: Any, map: Any, options: Options, caller: Caller) -> Series:
     options = replace(options, format=_format(options))
-    if not isinstance(map, CoordinateMap):
-        coordinates = read_map(map) if is_path(map) else CoordinateMap(map)
+    if isinstance(map, CoordinateMap):
+        coordinates, names = map, []
+    elif is_path(map):
+        coordinates, names = read_map(map), names_in_map(Path(map).expanduser())
     else:
-        coordinates = map
+        coordinates, names = CoordinateMap(map), []
+        warn_of_order(map)
+    check_unit(coordinates)
     also = map if is_path(map) and Path(map).is_file() else coordinates.numbers()
     with start_run("render", source, options, caller, also=also) as run:
+        series, notes = matched_by_name(run.pixels, names), run.notes()
+        if series is not run.pixels:
+            notes.append("The files are listed in another order now, and were matched by name.")
+        if options.interpolation == "auto" and holds_labels(series):
+            options = replace(options, interpolation="nearest")
+            notes.append("The series holds labels, so they were copied and not interpolated.")
+        run = replace(run, series=series, options=options)
         corrected = run.rendered(coordinates)
         if run.staging and options.output:
             run.write_series(run.staging.files / options.output.name, corrected, options.format)
-        return corrected
+        return with_origin(corrected, notes=tuple(notes))
 
 
 def _format(options: Options) -> str:

@@ -220,7 +220,8 @@ class Options:
     interpolation: str = _choice(
         "linear nearest cubic",
         _RENDERING,
-        "Use nearest for labels. sharp does not flicker, and auto takes it for a map of mend.",
+        "Use nearest for labels. sharp does not flicker. auto takes nearest where it sees labels, "
+        "and else sharp for a map of mend.",
         special={
             "mend": {"default": "sharp", "choices": ("sharp", "linear", "nearest", "cubic")},
             "render": {

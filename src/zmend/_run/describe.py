@@ -90,7 +90,7 @@ def describe_correction(
     result = Correction(
         **_about_sections(run, placed),
         verdict=" ".join(filter(None, verdicts)),
-        notes=(*run.notes(), *placed.findings.notes, *notes),
+        notes=(*run.notes(), *placed.findings.notes, *notes, *_of_labels(run, measured)),
         options=plain_options("correct", resolved),
         map=coordinates,
         corrected=run.rendered(coordinates) if run.series else None,
@@ -124,7 +124,7 @@ def describe_mending(run: Run, plan: Plan, aligned: Aligned | None, depth: Depth
     result = Mending(
         **_about_sections(run, placed),
         verdict="\n".join(filter(None, lines)),
-        notes=(*run.notes(), *placed.findings.notes),
+        notes=(*run.notes(), *placed.findings.notes, *_of_labels(run, measured)),
         options=plain_options("mend", resolved),
         map=coordinates,
         corrected=run.rendered(coordinates),
@@ -135,6 +135,11 @@ def describe_mending(run: Run, plan: Plan, aligned: Aligned | None, depth: Depth
         filled=tuple(sorted(set().union(*filled.values()))),
     )
     return MendOutcome(result, run.calibration(), reasons, filled, measured.binning or 1)
+
+
+def _of_labels(run: Run, measured: Measurement) -> list[str]:
+    note = "The series looks segmented. To keep its labels, --interpolation nearest is needed."
+    return [note] * (measured.segmented and run.options.interpolation != "nearest")
 
 
 def _about_sections(run: Run, placed: Placement) -> dict[str, Any]:
