@@ -13,7 +13,7 @@ from .._model.band import SimilarityBand
 from .._model.options import Options
 from .guard import check_piece
 from .sources import is_path, open_file, require_file
-from .text import read_table
+from .text import Table, read_table
 
 # Two halves of a matrix may differ by this share of its largest value.
 SYMMETRY_TOLERANCE = 0.02
@@ -41,7 +41,7 @@ def _read_numbers(path: Path) -> np.ndarray:
     """A title, a header row and a first column of labels are passed over."""
     table = read_table(path)
     rows = table.rows
-    while rows and not table.is_numeric(rows[0][1][1:] or rows[0][1]):
+    while rows and _is_heading(table, rows[0][1]):
         rows = rows[1:]
     if not rows:
         raise ZmendError(f"{path} holds no numbers. Save the matrix with one row a line.")
@@ -59,7 +59,19 @@ def _read_numbers(path: Path) -> np.ndarray:
     )
     width = max(width, min(len(row) for _, row in rows) if width < len(rows) else 0)
     cells = [(line, (row + [""] * width)[int(labelled) : width]) for line, row in rows]
-    return np.array([[table.number(line, cell) for cell in row] for line, row in cells])
+    return np.array(
+        [
+            [table.number(line, cell, k) for k, cell in enumerate(row, 1 + int(labelled))]
+            for line, row in cells
+        ]
+    )
+
+
+def _is_heading(table: Table, row: list[str]) -> bool:
+    """A row of numbers with a bad cell is none."""
+    cells = [cell for cell in row[1:] or row if cell]
+    numbers = sum(table.is_numeric([cell]) for cell in cells)
+    return numbers == 0 or 2 * numbers < len(cells)
 
 
 @helper

@@ -42,7 +42,7 @@ class Table:
     path: Path
     rows: list[tuple[int, list[str]]]
 
-    def number(self, line: int, cell: str) -> float:
+    def number(self, line: int, cell: str, column: int | None = None) -> float:
         """A cell as a number, and NaN if it is marked as missing. A decimal comma is read."""
         text = cell.lstrip("'").replace("\u2212", "-")
         if text.lower() in _MISSING:
@@ -50,7 +50,8 @@ class Table:
         try:
             return float(text.replace(",", "."))
         except ValueError:
-            raise ZmendError(f"{self.path}, line {line}: {cell!r} is not a number.") from None
+            place = f"line {line}" + f" (row {line}, column {column})" * bool(column)
+            raise ZmendError(f"{self.path}, {place}: {cell!r} is not a number.") from None
 
     def is_numeric(self, cells: Sequence[str]) -> bool:
         """Whether all cells are numbers or missing, and not all are empty."""
