@@ -6,12 +6,19 @@ enter it.
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from functools import cache
+from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from numba import njit
+from numba.core import config as _config
 from numba.core import event
+
+config: Any = _config
 
 # Sums may be reordered for SIMD, but NaN must keep its meaning.
 _SHARED: dict[str, Any] = {
@@ -22,10 +29,48 @@ _SHARED: dict[str, Any] = {
     "_nrt": False,
 }
 
-# Called from Python, and cached on disk. numba renews the cache when the kernel's own file
-# changes, so a kernel calls only helpers from that file. Neither kind may allocate: without
-# reference counts, a slice costs nothing.
-kernel: Any = njit(cache=True, **_SHARED)
+
+def _is_writable(folder: Path) -> bool:
+    """By one try. numba asks `tempfile`, which on Windows tries two thousand million names."""
+    probe = folder / f".{uuid4().hex}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        probe.touch()
+        probe.unlink()
+    except OSError:
+        return False
+    return True
+
+
+@cache
+def cache_folder() -> str | None:
+    """For numba's CACHE_DIR, where "" is beside the source. None if no place can be written."""
+    if config.CACHE_DIR and _is_writable(Path(config.CACHE_DIR)):
+        return config.CACHE_DIR
+    if _is_writable(Path(__file__).with_name("__pycache__")):
+        return ""
+    home = os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME")
+    own = Path(home or os.path.expanduser("~/.cache"), "zmend")
+    return str(own) if own.is_absolute() and _is_writable(own) else None
+
+
+def kernel(function: Any) -> Any:
+    """Called from Python, and cached on disk.
+
+    numba renews the cache when the kernel's own file changes, so a kernel calls only helpers from
+    that file. Neither kind may allocate: without reference counts, a slice costs nothing.
+    """
+    folder, others = cache_folder(), config.CACHE_DIR
+    config.CACHE_DIR = folder or ""
+    try:
+        return njit(cache=folder is not None, **_SHARED)(function)
+    except RuntimeError:
+        # Only a part of the package can be written.
+        return njit(**_SHARED)(function)
+    finally:
+        config.CACHE_DIR = others
+
+
 # Called only from kernels.
 _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True}
 helper: Any = njit(**_SHARED, **_INTERNAL)

@@ -9,12 +9,15 @@ from typing import Any
 
 from tqdm import tqdm
 
-from .._base.jit import on_compile
+from .._base.jit import cache_folder, on_compile
 from .._base.work import Progress
 
 
 def _tell_of_compiling() -> None:
-    tqdm.write("Compiling for this processor. That takes some seconds, this once.")
+    when = ", this once."
+    if cache_folder() is None:
+        when = " in each run, unless NUMBA_CACHE_DIR names a folder that can be written."
+    tqdm.write(f"Compiling for this processor. That takes some seconds{when}")
     sys.stdout.flush()
 
 
