@@ -26,6 +26,7 @@ from .._render.resample import rendered_as
 from .._similarity.features import Matcher, opencv_matcher
 from .._survey.view import measured_view
 from .cluster import connect
+from .cost import tell_cost
 from .formats import SHARED_SUFFIXES, SUFFIXES, check_writable, corrected_name, write_series
 from .staging import Staging, digest_of_files, staged
 
@@ -186,6 +187,8 @@ def start_run(
         run = Run(command, source, series, mask, options, work, staging, matcher)
         if series and staging and options.render and command != "similarity":
             check_writable(series, run.format(), staging.files)
+        if series and not work.cluster and (staging or command != "render"):
+            tell_cost(command, series, work.threads)
         try:
             yield run
         except MemoryError as error:
