@@ -29,11 +29,14 @@ def write_tiff(path: Path, series: Series, work: Work) -> None:
     count, height, width = series.shape[:3]
     planar = series.channels > 1 and not series.rgb
     shape = (count, series.channels, height, width) if planar else series.shape
+    axes = "ZCYX" if planar else "ZYXS"[: len(shape)]
     dtype = stored_type(series)
     size = math.prod(shape) * dtype.itemsize
     imagej = dtype.char in "BHf" and not (series.rgb and series.channels == 4)
     ome = not imagej and not (dtype.kind in "iu" and dtype.itemsize == 8)
-    metadata: dict[str, Any] = {"axes": "ZCYX" if planar else "ZYXS"[: len(shape)]}
+    if count == 1 and not (imagej or ome):
+        shape, axes = shape[1:], axes[1:]
+    metadata: dict[str, Any] = {"axes": axes}
     calibration, resolution = series.calibration, None
     if imagej:
         if calibration.x and calibration.y:
@@ -60,7 +63,7 @@ def write_tiff(path: Path, series: Series, work: Work) -> None:
             done += len(block) // (series.channels if planar else 1)
             work.progress("Writing", done, count)
 
-    large = size + 256 * math.prod(shape[:2] if planar else shape[:1]) > CLASSIC_LIMIT
+    large = size + 256 * count * (series.channels if planar else 1) > CLASSIC_LIMIT
     with tifffile.TiffWriter(path, imagej=imagej, ome=ome, bigtiff=large and not imagej) as file:
         file.write(
             planes(),
