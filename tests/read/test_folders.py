@@ -29,7 +29,10 @@ def test_a_gap_in_the_numbering_is_reported(tmp_path, tissue):
     assert "gap between run3_004.tif and run3_007.tif" in zmend.correct(tmp_path).notes[0]
 
 
-@pytest.mark.parametrize("forms", [("s{}_ETD.tif", "s{}_TLD.tif"), ("s{}_ch0.tif", "s{}_ch1.tif")])
+@pytest.mark.parametrize(
+    "forms",
+    [("s{}_ETD.tif", "s{}_TLD.tif"), ("s{}_ch0.tif", "s{}_ch1.tif"), ("{}.tif", "{}_predict.tif")],
+)
 def test_two_detectors_give_patterns_that_choose_one(tmp_path, tissue, forms):
     for form in forms:
         write(tmp_path, [form.format(k) for k in range(6)], tissue)

@@ -227,6 +227,6 @@ def test_a_header_that_claims_an_absurd_size_is_refused_before_any_pixel(
 
 
 def test_an_unknown_format_says_how_to_convert_it(tmp_path):
-    (tmp_path / "scan.dm4").write_bytes(b"\0\0\0\4" * 100)
+    (tmp_path / "scan.czi").write_bytes(b"\0\0\0\4" * 100)
     with pytest.raises(zmend.ZmendError, match="Convert it to TIFF"):
-        zmend.open(tmp_path / "scan.dm4")
+        zmend.open(tmp_path / "scan.czi")
