@@ -54,6 +54,9 @@ def test_any_index_gives_what_numpy_gives(rng, shape):
 def test_only_what_is_asked_for_is_read_and_rendered(tissue):
     source, positions = Watched(tissue[:40]), np.linspace(0, 1, 40) ** 1.2 * 39
     corrected = zmend.render(source, positions)
+    # One section shows that these are no labels.
+    assert [block[0] for block in source.blocks] == [1]
+    source.blocks.clear()
     part = corrected[3:20:2, 5, -40:]
     assert {block[1:] for block in source.blocks} == {(1, 40)}
     assert max(block[0] for block in source.blocks) <= 4

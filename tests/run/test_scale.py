@@ -64,7 +64,7 @@ def kill_during(stage, source, folder, job="correct", options=OPTIONS, **more):
     assert (
         subprocess.run([sys.executable, "-c", KILLED, stage, source, given, job]).returncode == -9
     )
-    assert [path.name for path in folder.iterdir()] == [".run.json.unfinished"]
+    assert {path.name for path in folder.iterdir()} == {".run.json.unfinished", ".run.json.lock"}
 
 
 def resumed(folder):
