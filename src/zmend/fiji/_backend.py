@@ -38,7 +38,7 @@ PROGRESS_INTERVAL = 0.05
 # A longer series' matrix crosses as a strip.
 MAX_SQUARE, STRIP_RANGE = 2048, 32
 # Options of the other fronts that make no sense on an open image.
-NOT_IN_FIJI = ("render", "format", "dataset", "pad", "scheduler", "brightness")
+NOT_IN_FIJI = ("render", "format", "dataset", "pad", "scheduler", "brightness", "first_z")
 
 Message = dict[str, Any]
 
