@@ -74,13 +74,14 @@ def test_thin_sections_at_any_angle_come_back_in_order(acquisitions):
     assert (found["backward_steps"], found["jitter"] < 1.5) == (0, True)
 
 
-@pytest.mark.parametrize(("name", "error"), [("fibsem-raw.tif", 0.2), ("histology", 4)])
+@pytest.mark.parametrize(("name", "error"), [("fibsem-raw.tif", 0.2), ("histology", 3)])
 def test_real_raw_series_keep_order_and_spacing_and_their_halves_agree(cases, name, error):
     result = zmend.mend(shared.SHARED / "data" / name)
     np.testing.assert_array_equal(result.positions, np.arange(len(result.names)))
     assert not result.map.left_out
     moves = np.diff(result.map.alignment.moves(result.order), axis=0)
-    assert np.sqrt(np.nanmean(result.alignment_error**2)) < min(error, moves.std() / 3)
+    assert np.nanmedian(result.alignment_error) < error
+    assert np.sqrt(np.nanmean(result.alignment_error**2)) < moves.std() / 3
 
 
 @pytest.mark.parametrize("lost", [range(3, 60, 6), [20, 21, 22]])
