@@ -109,7 +109,7 @@ def measure_series(
 
     binning = options.binning or 1
     grid = _grid(view, binning, options) if options.non_planar else (1, 1)
-    extremes = extremes_of(sample_runs(view)) if view.dtype.itemsize > 2 else None
+    extremes = extremes_of(sample_runs(view, work.memory)) if view.dtype.itemsize > 2 else None
     sums = correlate(view, Recipe(reach, binning, grid=grid, extremes=extremes), work)
     # The paper counts a negative correlation as none.
     return Measurement(

@@ -90,7 +90,7 @@ def order_series(
     series: Series, options: Options, matcher: Matcher, work: Work, mirrors: bool = True
 ) -> Outcome:
     """Again, while sections at loose joins prove to be turned, or with `mirrors` face down."""
-    runs, axes = sample_runs(series), np.zeros(len(series), dtype=int)
+    runs, axes = sample_runs(series, work.memory), np.zeros(len(series), dtype=int)
     extremes, turned = extremes_of(runs), False
     padded = not is_segmented(runs, extremes)
     outcome = _Contest(series, padded, options, matcher, work).winner(turned)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from .._base.work import Work
 from .._images.pixels import as_image, extremes_of, middle
+from .._images.reduced import reduced
 from .._model.band import lag_medians
 from .._model.findings import Findings
 from .._model.series import Series
@@ -19,8 +21,9 @@ from . import flat, jitter, scale, static
 
 # The grey range of a series after it was cleaned. Nothing in it is taken for padding.
 CLEANED = (-1.0, 2.0)
-# Larger sections are not searched for static things, which needs them whole.
-MAX_SURVEY_PIXELS = 2**26
+# The search for static things needs sections whole, and so many bytes for each of their pixels.
+# They are binned until they fit the memory, but to no fewer pixels than this.
+SURVEY_BYTES, SURVEY_PIXELS = 200, 1024**2
 # This share of the sampled neighbours must be shifted for the series to count as jittering.
 JITTER_SHARE = 0.2
 SUSPECTS = 8
@@ -45,7 +48,7 @@ class Sample:
 
     @classmethod
     def of(cls, series: Series, binning: int | None, work: Work, cleaned: bool = False) -> Sample:
-        runs = scale.sample_runs(series)
+        runs = scale.sample_runs(series, work.memory)
         extremes = CLEANED if cleaned else extremes_of(runs)
         return cls(series, runs, extremes, *scale.choose_scale(runs, extremes, binning, work))
 
@@ -119,7 +122,7 @@ def clean(
         sample = replace(again, original=sample.extremes, segmented=True)
     if own_mask:
         return replace(sample, masked=True)
-    background = _background(sample)
+    background = _background(sample, work)
     if background is None:
         return sample
     if background.striped:
@@ -139,16 +142,17 @@ def clean(
     )
 
 
-def _background(sample: Sample) -> static.Background | None:
+def _background(sample: Sample, work: Work) -> static.Background | None:
     series, runs = sample.series, sample.runs
-    if series.shape[1] * series.shape[2] > MAX_SURVEY_PIXELS or len(runs) < 3:
+    if len(runs) < 3:
         return None
-    if runs[0].shape[1:] != series.shape[1:]:
-        runs = [series.read(slice(start, start + 2)) for start in scale.run_starts(len(series))]
-    binning = sample.shift_binning
-    groups = [
-        [as_image(section, sample.extremes, binning) for section in run[[0, 1, -1]]] for run in runs
-    ]
+    fitting = max(work.memory // SURVEY_BYTES, SURVEY_PIXELS)
+    binning = max(sample.shift_binning, math.ceil((math.prod(series.shape[1:]) / fitting) ** 0.5))
+    if runs[0].shape[1:] == series.shape[1:]:
+        groups = [[as_image(run[k], sample.extremes, binning) for k in (0, 1, -1)] for run in runs]
+    else:
+        images = reduced(series, sample.extremes, binning)
+        groups = [list(images.read(slice(k, k + 2))) for k in scale.run_starts(len(series))]
     return static.find_background(groups, binning)
 
 

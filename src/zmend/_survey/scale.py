@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from .._base.work import Work
@@ -29,9 +31,10 @@ def run_starts(count: int) -> list[int]:
     return [max(0, int((k + 0.5) * count / runs - RUN_LENGTH / 2)) for k in range(runs)]
 
 
-def sample_runs(series: Series) -> list[np.ndarray]:
-    """Short runs of sections from all along the series."""
-    window = middle(series.shape[1], WINDOW), middle(series.shape[2], WINDOW)
+def sample_runs(series: Series, memory: int) -> list[np.ndarray]:
+    """Short runs of sections from all along the series, in about a fifth of the memory."""
+    side = math.isqrt(memory // (5 * RUNS * RUN_LENGTH * series.dtype.itemsize))
+    window = [middle(size, min(max(side, WINDOW // 2), WINDOW)) for size in series.shape[1:3]]
     return [series.read(slice(s, s + RUN_LENGTH), *window) for s in run_starts(len(series))]
 
 
