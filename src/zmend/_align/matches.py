@@ -155,12 +155,12 @@ def _match_block(
 ) -> dict[str, np.ndarray]:
     chain = block[1]
 
-    def match(span: tuple[int, int]) -> list[list[np.ndarray]]:
+    def match(span: tuple[int, int]) -> Iterator[list[np.ndarray]]:
         pyramids = sections.pyramids(chain[span[0] : span[1] + 2], work.memory // work.threads)
-        return list(_match_run(pyramids, span[1] - span[0], sections.turned))
+        return _match_run(pyramids, span[1] - span[0], sections.turned)
 
-    parts = work.map(match, work.split(min(len(chain) - 1, BLOCK)))
-    done = [row for part in parts for row in part]
+    joins = min(len(chain) - 1, BLOCK)
+    done = work.gather(match, work.split(joins), "Matching", joins)
     columns = (np.array(column) for column in zip(*done, strict=True))
     return dict(zip((field.name for field in fields(Matches)), columns, strict=True))
 

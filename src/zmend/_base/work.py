@@ -5,8 +5,9 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
+from threading import Event
 from typing import Any, Protocol, TypeVar
 
 Item = TypeVar("Item")
@@ -16,6 +17,8 @@ Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]
 
 DEFAULT_MEMORY = 2**30
+# Seconds between two reports of work that goes on.
+PATIENCE = 0.5
 
 
 def silent(stage: str, done: int, total: int) -> None:
@@ -84,6 +87,37 @@ class Work:
             return results
         finally:
             pool.shutdown(cancel_futures=True)
+
+    def gather(
+        self,
+        function: Callable[[Item], Iterable[Result]],
+        items: Iterable[Item],
+        stage: str,
+        total: int,
+    ) -> list[Result]:
+        """All that `function` yields, in order. Progress counts these, of `total`, as they come."""
+        parts: list[list[Result]] = []
+        stopped = Event()
+
+        def collect(item: Item, part: list[Result]) -> None:
+            for result in function(item):
+                part.append(result)
+                if stopped.is_set():
+                    return
+
+        with ThreadPoolExecutor(self.threads) as pool:
+            futures = []
+            for item in items:
+                parts.append([])
+                futures.append(pool.submit(collect, item, parts[-1]))
+            try:
+                while wait(futures, PATIENCE).not_done:
+                    self.progress(stage, sum(map(len, parts)), total)
+            finally:
+                stopped.set()
+        for future in futures:
+            future.result()
+        return [result for part in parts for result in part]
 
     def split(self, count: int) -> list[tuple[int, int]]:
         """Cut range(count) into one (start, stop) for each thread."""

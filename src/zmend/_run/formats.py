@@ -40,6 +40,7 @@ def check_writable(series: Series, format: str, folder: Path) -> None:
 
 def write_series(path: Path, series: Series, format: str, labels: bool, work: Work) -> None:
     if format in _UNPACKED:
+        work.progress("Writing", 0, len(series))
         _UNPACKED[format](path, series, work)
     else:
         write_store(path, series, format, labels, work)

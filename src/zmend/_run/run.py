@@ -189,6 +189,7 @@ def start_run(
             check_writable(series, run.format(), staging.files)
         if series and not work.cluster and (staging or command != "render"):
             tell_cost(command, series, work.threads)
+        work.progress("Looking at the series", 0, 1)
         try:
             yield run
         except MemoryError as error:
