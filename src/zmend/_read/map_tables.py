@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from .._base.errors import ZmendError
 from .._model.map import CoordinateMap
-from .text import Table, read_table, unguarded
+from .columns import Columns, full_column, ranks_of
+from .text import read_table
 
-_SECTIONS = ("section", "z-index")
 _POSITIONS = ("position", "mapping", "position_nm")
 # Only order.csv has the first, and only positions.csv has columns that start with the second.
 _OF_ORDERS = {"confidence", "similarity", "run"}
@@ -21,11 +20,13 @@ _ADVICE = "Use positions.csv, order.csv, field.tif, Zcoords.txt or the published
 
 def read_map_table(path: Path) -> CoordinateMap:
     table = read_table(path)
-    if columns := _Columns.of(table):
-        return CoordinateMap(columns.positions(), blank=columns.blank())
+    if columns := Columns.of(table):
+        flags = columns.texts("flag") if "flag" in columns.header else ()
+        blank = tuple(k for k, flag in enumerate(flags) if "blank" in flag)
+        return CoordinateMap(_positions(columns), blank=blank)
     if table.rows and all(len(row) == 2 and table.is_numeric(row) for _, row in table.rows):
-        sections, values = (_column(table, table.rows, k) for k in (0, 1))
-        return CoordinateMap((values - sections.min())[_ranks(path, sections - sections.min())])
+        sections, values = (full_column(table, table.rows, k) for k in (0, 1))
+        return CoordinateMap((values - sections.min())[ranks_of(path, sections - sections.min())])
     raise ZmendError(
         f"{path} is not a map: it has no header with the columns section and position. {_ADVICE}"
     )
@@ -33,75 +34,30 @@ def read_map_table(path: Path) -> CoordinateMap:
 
 def section_names(path: Path) -> list[str]:
     """Those of the input that a table was made from, if it has them."""
-    columns = _Columns.of(read_table(path))
-    return columns.texts("name") if columns else []
+    columns = Columns.of(read_table(path))
+    return list(columns.texts("name")) if columns and "name" in columns.header else []
 
 
-@dataclass(frozen=True)
-class _Columns:
-    """A table with a header. `ranks` puts its rows in the order of the input's sections."""
-
-    table: Table
-    header: list[str]
-    rows: list[tuple[int, list[str]]]
-    ranks: np.ndarray
-
-    @classmethod
-    def of(cls, table: Table) -> _Columns | None:
-        for place, (_, row) in enumerate(table.rows):
-            header = [cell.lower() for cell in row]
-            for name in (name for name in _SECTIONS if name in header):
-                rows = [entry for entry in table.rows[place + 1 :] if entry[1] != row]
-                sections = _column(table, rows, header.index(name))
-                return cls(table, header, rows, _ranks(table.path, sections))
-        return None
-
-    def texts(self, name: str) -> list[str]:
-        if name not in self.header:
-            return []
-        column = self.header.index(name)
-        cells = [row[column] if column < len(row) else "" for _, row in self.rows]
-        return [unguarded(cells[rank]) for rank in self.ranks]
-
-    def blank(self) -> tuple[int, ...]:
-        return tuple(k for k, flags in enumerate(self.texts("flag")) if "blank" in flags)
-
-    def positions(self) -> np.ndarray:
-        """Without a column for them, the rows are the order."""
-        name = next((name for name in _POSITIONS if name in self.header), None)
-        if name is None and self._was_cut():
-            raise ZmendError(
-                f"{self.table.path} has no column position, and is not an order either. {_ADVICE}"
-            )
-        if name is None:
-            return self.ranks.astype(float)
-        values = _column(self.table, self.rows, self.header.index(name))[self.ranks]
-        if name == "position_nm" and np.ptp(values):
-            # In steps they ran from 0 to z - 1.
-            return np.round((values - values.min()) * (len(values) - 1) / np.ptp(values), 9)
-        return values
-
-    def _was_cut(self) -> bool:
-        if "section" not in self.header or any(n.startswith(_OF_POSITIONS) for n in self.header):
-            return True
-        others = set(self.header) - {"section", "name", "flag", ""}
-        unsure = others or "position" in self.table.path.name.lower()
-        return bool(unsure and not others & _OF_ORDERS and np.all(np.diff(self.ranks) > 0))
-
-
-def _column(table: Table, rows: list[tuple[int, list[str]]], column: int) -> np.ndarray:
-    values = []
-    for line, row in rows:
-        values.append(table.number(line, row[column] if column < len(row) else ""))
-        if not np.isfinite(values[-1]):
-            raise ZmendError(f"{table.path}, line {line}: column {column + 1} needs a number.")
-    return np.array(values)
-
-
-def _ranks(path: Path, sections: np.ndarray) -> np.ndarray:
-    missing = np.setdiff1d(np.arange(max(len(sections), 1)), sections)
-    if len(missing):
+def _positions(columns: Columns) -> np.ndarray:
+    """Without a column for them, the rows are the order."""
+    name = next((name for name in _POSITIONS if name in columns.header), None)
+    if name is None and _was_cut(columns):
         raise ZmendError(
-            f"{path} has no row for section {missing[0]}. A map lists each section once, from 0."
+            f"{columns.table.path} has no column position, and is not an order either. {_ADVICE}"
         )
-    return np.argsort(sections)
+    if name is None:
+        return columns.ranks.astype(float)
+    values = full_column(columns.table, columns.rows, columns.header.index(name))
+    if name == "position_nm" and np.ptp(values):
+        # In steps they ran from 0 to z - 1.
+        return np.round((values - values.min()) * (len(values) - 1) / np.ptp(values), 9)
+    return values
+
+
+def _was_cut(columns: Columns) -> bool:
+    header = columns.header
+    if "section" not in header or any(name.startswith(_OF_POSITIONS) for name in header):
+        return True
+    others = set(header) - {"section", "name", "flag", ""}
+    unsure = others or "position" in columns.table.path.name.lower()
+    return bool(unsure and not others & _OF_ORDERS and np.all(np.diff(columns.ranks) > 0))

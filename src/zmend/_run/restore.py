@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +15,10 @@ from .._model.band import SimilarityBand
 from .._model.map import CoordinateMap
 from .._model.options import Options, parse_options
 from .._model.series import Series
+from .._read.columns import Columns
 from .._read.maps import read_map
 from .._read.sources import open_file, open_series, require_file
-from .._read.text import Table, read_table, read_text, unguarded
+from .._read.text import read_table, read_text
 from .._render.resample import rendered_as
 from .._results.results import Correction, Mending, Ordering
 from .._write.matrix import MAX_SQUARE
@@ -56,43 +56,15 @@ def _record(folder: Path) -> dict[str, Any]:
     return record
 
 
-@dataclass(frozen=True)
-class _Columns:
-    """A table of a result, with its rows put in the order of the input's sections."""
-
-    table: Table
-    header: list[str]
-    rows: list[tuple[int, list[str]]]
-
-    @classmethod
-    def of(cls, path: Path) -> _Columns:
-        table = read_table(path)
-        start = next((k for k, (_, row) in enumerate(table.rows) if "section" in row), 0)
-        header = table.rows[start][1]
-        given = cls(table, header, [row for row in table.rows[start:] if row[1] != header])
-        return replace(given, rows=[given.rows[k] for k in np.argsort(given.numbers("section"))])
-
-    def _cells(self, name: str) -> list[tuple[int, str]]:
-        if name not in self.header:
-            raise ZmendError(f"{self.table.path} has lost its column {name}. Run again.")
-        column = self.header.index(name)
-        return [(line, row[column] if column < len(row) else "") for line, row in self.rows]
-
-    def numbers(self, name: str) -> np.ndarray:
-        return np.array([self.table.number(*cell) for cell in self._cells(name)])
-
-    def whole_numbers(self, name: str) -> set[int]:
-        """All in a column whose cells are lists. A spreadsheet may have written 9 as 9.0."""
-        cells = self._cells(name)
-        found = (self.table.number(line, word) for line, cell in cells for word in cell.split())
-        return {round(number) for number in found if np.isfinite(number)}
-
-    def texts(self, name: str) -> tuple[str, ...]:
-        return tuple(unguarded(cell) for _, cell in self._cells(name))
+def _columns(path: Path) -> Columns:
+    columns = Columns.of(read_table(path))
+    if columns is None:
+        raise ZmendError(f"{path} has lost its column section. Run again.")
+    return columns
 
 
 def _shared(
-    folder: Path, record: dict[str, Any], columns: _Columns, coordinates: CoordinateMap
+    folder: Path, record: dict[str, Any], columns: Columns, coordinates: CoordinateMap
 ) -> dict[str, Any]:
     return {
         "verdict": record["verdict"],
@@ -106,7 +78,7 @@ def _shared(
 
 
 def _ordering(folder: Path, record: dict[str, Any]) -> Ordering:
-    coordinates, columns = read_map(folder / "order.csv"), _Columns.of(folder / "order.csv")
+    coordinates, columns = read_map(folder / "order.csv"), _columns(folder / "order.csv")
     return Ordering(
         order=coordinates.order,
         confidence=columns.numbers("confidence")[coordinates.order[:-1]],
@@ -116,7 +88,7 @@ def _ordering(folder: Path, record: dict[str, Any]) -> Ordering:
 
 
 def _correction(folder: Path, record: dict[str, Any]) -> Correction:
-    planar, columns = read_map(folder / "positions.csv"), _Columns.of(folder / "positions.csv")
+    planar, columns = read_map(folder / "positions.csv"), _columns(folder / "positions.csv")
     if record["options"].get("non_planar"):
         require_file(folder / "field.tif")
     measures: dict[str, Any] = {name: columns.numbers(name) for name in _MEASURES}
