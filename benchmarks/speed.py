@@ -163,6 +163,17 @@ def waves(folder):
     show("The same, with averaging", best(lambda: np.asarray(zmend.render(part, field))))
 
 
+def memory(folder):
+    """30 sections of 8192², with a limit of 1 GB."""
+    across = to_and_fro(np.arange(8192), 512)
+    sections = (section[across][:, across] for section in uneven_stack(30))
+    tifffile.imwrite(folder / "in.tif", sections, shape=(30, 8192, 8192), dtype="u1")
+    for job in ("correct", "order", "mend"):
+        seconds, peak = command(job, folder / "in.tif", "-o", folder / job, "--memory", "1GB")
+        show(f"zmend {job} --memory 1GB, 30×8192×8192", seconds, f"{peak:.0f} MB")
+        shutil.rmtree(folder / job)
+
+
 def large(folder):
     """8.6 GB from Zarr to OME-Zarr. It needs 20 GB of disk."""
     import zarr
@@ -187,7 +198,7 @@ def large(folder):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (spacing, order, long, waves, large)}
+    parts = {part.__name__: part for part in (spacing, order, long, waves, memory, large)}
     yardstick()
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:

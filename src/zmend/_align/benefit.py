@@ -29,6 +29,7 @@ def helps(sections: Sections, chain: np.ndarray, solution: Solution, work: Work)
     deformation = solution.deformation
     if sections.turned or len(chain) < 5:
         return True
+    work = sections.affordable(work, arrays=36)
     if solution.shaken:
         places = np.unique(np.linspace(1, len(chain) - 2, PROBES).astype(int))
     else:

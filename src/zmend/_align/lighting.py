@@ -81,7 +81,7 @@ def _helps(aligned: Aligned, gains: np.ndarray, offsets: np.ndarray, work: Work)
     change = np.abs(np.diff(np.log(gains))) + np.abs(np.diff(offsets, axis=0)).mean(axis=(1, 2))
     change *= aligned.matches.found
     joins = np.argsort(-change, kind="stable")[:TRIED]
-    sections = aligned.sections
+    sections, work = aligned.sections, aligned.sections.affordable(work)
 
     def gained(join: int) -> float:
         pair = aligned.order[aligned.chain[join : join + 2]]

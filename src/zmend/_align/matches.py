@@ -49,6 +49,10 @@ class Sections:
         """With pyramids that end at their rough level."""
         return replace(self, binning=rough_binning(self.size, self.binning))
 
+    def affordable(self, work: Work, arrays: int = 12) -> Work:
+        """For threads that each hold so many float32 images. Matching does with the default."""
+        return work.affording(4 * arrays * np.prod(self.size) / self.binning**2)
+
     def pyramids(self, indices: np.ndarray, memory: int) -> Iterator[Pyramid]:
         images = reduced(self.series, self.extremes, self.binning)
         depth = int(np.clip(memory // (16 * images.shape[1] * images.shape[2]), 1, 8))
@@ -122,7 +126,8 @@ def probe(
         return float(rigid.angle_of(fit.matrix)), clearness[::-1]
 
     joins = np.unique(((np.arange(PROBES) + 0.5) * (len(series) - 1) / PROBES).astype(int))
-    found = [own for own in work.map(attempt, joins.tolist(), "Trying scales") if own]
+    attempts = finest.affordable(work).map(attempt, joins.tolist(), "Trying scales")
+    found = [own for own in attempts if own]
     if not found:
         return finest, False
     angles, clearness = (np.array(column) for column in zip(*found, strict=True))
@@ -153,7 +158,7 @@ def match_chain(sections: Sections, chain: np.ndarray, work: Work) -> Matches:
 def _match_block(
     sections: Sections, block: tuple[int, np.ndarray], work: Work
 ) -> dict[str, np.ndarray]:
-    chain = block[1]
+    chain, work = block[1], sections.affordable(work)
 
     def match(span: tuple[int, int]) -> Iterator[list[np.ndarray]]:
         pyramids = sections.pyramids(chain[span[0] : span[1] + 2], work.memory // work.threads)

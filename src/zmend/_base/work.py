@@ -64,6 +64,10 @@ class Work:
         """The same threads and memory, for a small job inside a larger one."""
         return replace(self, progress=silent, cluster=None, store=None)
 
+    def affording(self, each: float) -> Work:
+        """With no more threads than the memory holds, if `each` needs so many bytes."""
+        return replace(self, threads=max(1, min(self.threads, int(self.memory // each))))
+
     def build_on(self, *results: Any) -> None:
         """From here on, use finished blocks only if they were made from these very arrays."""
         if self.store:

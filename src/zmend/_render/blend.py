@@ -22,6 +22,12 @@ PIECE = 2**22
 MIN_ROWS, MIN_DEPTH = 128, 12
 
 
+def affordable_threads(shape: tuple[int, ...], work: Work) -> int:
+    """Of those of `work`, for blending into this shape. Half the memory is left to the writer."""
+    pixels = max(PIECE, MIN_ROWS * MIN_DEPTH * int(np.prod(shape[2:])))
+    return work.affording(2 * 16 * pixels).threads
+
+
 @dataclass(frozen=True, eq=False)
 class Blend:
     """A `Reader` of the output. Where the nearest section has no pixel, it gives `fill`."""

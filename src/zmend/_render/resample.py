@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from .._base.errors import ZmendError
+from .._base.work import Work
 from .._model.alignment import Alignment
 from .._model.lighting import Lighting, signature
 from .._model.map import CoordinateMap
@@ -15,7 +16,7 @@ from .._model.options import Options
 from .._model.series import Reader, Series, derived, origin_of, with_origin
 from .._model.views import reordered
 from .along_z import AlongZ
-from .blend import Blend
+from .blend import Blend, affordable_threads
 from .in_plane import moved_in_plane
 
 
@@ -26,6 +27,8 @@ def rendered_as(
     interpolation, lighting = options.interpolation, coordinates.lighting
     if interpolation == "auto":
         interpolation = "sharp" if lighting else "linear"
+    if lighting or interpolation == "sharp":
+        threads = affordable_threads(series.shape, Work(threads, options.memory))
     if lighting and not options.brightness:
         coordinates = replace(coordinates, lighting=lighting.without_changes())
     return rendered(series, coordinates, interpolation, options.upsample, options.average, threads)
