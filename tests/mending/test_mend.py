@@ -182,3 +182,19 @@ def test_sections_that_lay_face_down_are_turned_back(block, tmp_path, options):
     left = zmend.mend(stack, align="none", **options)
     assert left.map.alignment is None
     assert "left so, as you asked" in left.verdict
+
+
+def test_a_given_order_is_taken_and_recorded(raw, tmp_path):
+    count = len(raw.stack)
+    order = [*range(10), *range(19, 9, -1), *range(20, count)]
+    text = f"0-9,19-10,20-{count - 1}"
+    result = zmend.mend(raw.stack[order], given_order=text, output=tmp_path, render=False)
+    assert "The order is the one that you gave." in result.verdict
+    assert zmend.load(tmp_path).options["given_order"] == result.order.tolist() == order
+    # It holds against the images too.
+    assert zmend.mend(raw.stack, given_order=order).order.tolist() == order
+    for wrong, message in (("1-9", "lacks section 0"), (f"0-{count}", f"has {count + 1}")):
+        with pytest.raises(zmend.ZmendError, match=message):
+            zmend.mend(raw.stack, given_order=wrong)
+    with pytest.raises(zmend.ZmendError, match="whole numbers"):
+        zmend.mend(raw.stack, given_order="0-99999999999")

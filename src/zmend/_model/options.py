@@ -10,7 +10,7 @@ import math
 import numbers
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ _MEASURING = "correct order similarity"
 _ESTIMATING = "mend correct order similarity"
 _RUNS = "correct order"
 _RENDERING = "mend correct render"
+_MOST_SECTIONS = 2_000_000
 _BYTES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 
 
@@ -68,6 +69,13 @@ class Options:
         "Also correct the order of the sections.",
         alias="allow_reordering",
         special={"mend": {"default": True}},
+    )
+    given_order: tuple[int, ...] | None = _option(
+        None,
+        "ints",
+        "mend",
+        "Take this order of the sections, such as 0-9,19-10, and look for no other.",
+        limits=(0, math.inf),
     )
     align: str = _choice(
         "auto none translation rigid affine elastic",
@@ -156,7 +164,7 @@ class Options:
         _MEASURING,
         "How matched features may move between sections.",
     )
-    matcher: str = _choice("opencv java", _MEASURING, "Whose SIFT finds and matches features.")
+    matcher: str = _choice("opencv java", _ESTIMATING, "Whose SIFT finds and matches features.")
     solver: str = _choice(
         "zmend python-tsp", _RUNS, "What finds the shortest path through the sections."
     )
@@ -355,6 +363,7 @@ def _convert(kind: str, value: Any) -> Any:
         case "ints" | "floats":
             parts = re.split(r"[,x\s]+", value.strip()) if isinstance(value, str) else value
             parts = [parts] if isinstance(parts, numbers.Number) else parts
+            parts = _with_runs(parts) if kind == "ints" else parts
             parsed = tuple(_convert(kind[:-1], part) for part in parts)
             return parsed if parsed and None not in parsed else None
         case "bytes":
@@ -367,3 +376,19 @@ def _convert(kind: str, value: Any) -> Any:
         case "text":
             return value if isinstance(value, str) else None
     return value
+
+
+def _with_runs(parts: Iterable[Any]) -> list[Any]:
+    """3-6 stands for 3,4,5,6, and 6-3 for the reverse."""
+    found: list[Any] = []
+    for part in parts:
+        run = re.fullmatch(r"(\d+)[-–](\d+)", part) if isinstance(part, str) else None
+        if run is None:
+            found.append(part)
+            continue
+        first, last = int(run[1]), int(run[2])
+        if len(found) + abs(last - first) > _MOST_SECTIONS:
+            raise ValueError(part)
+        step = 1 if last >= first else -1
+        found += range(first, last + step, step)
+    return found

@@ -57,7 +57,7 @@ class Ordered:
 
 
 def match_in_order(sample: Sample, options: Options, matcher: Matcher, work: Work) -> Ordered:
-    if sample.deceives:
+    if sample.deceives and not options.given_order:
         # A pattern has a false partner for every section, and a sparse outline for many.
         kept = _searched(sample, False, options.binning, work)
         if kept.runs_on and (sample.repeats or np.mean(~kept.matches.found) > FAILED):
@@ -68,8 +68,11 @@ def match_in_order(sample: Sample, options: Options, matcher: Matcher, work: Wor
         work.build_on(axes)
         sample = sample.in_order(np.arange(len(axes)), axes, options.binning, work)
         ordered = _settled(sample, options, work)
-    doubtful = np.mean(ordered.below(LOW) | ordered.reversals)
-    if new_joins(ordered.order).mean() > SHUFFLED and doubtful > A_FEW:
+    if options.given_order or new_joins(ordered.order).mean() <= SHUFFLED:
+        return replace(ordered, axes=axes)
+    if options.matcher == "java":
+        ordered = _by_features(sample, ordered, options, matcher, work)
+    if np.mean(ordered.below(LOW) | ordered.reversals) > A_FEW:
         # Single matches were not enough. All scales and the whole band decide, as in `order`.
         joins = order_series(sample.series, options, matcher, work, mirrors=False).joins
         if joins:
@@ -77,7 +80,21 @@ def match_in_order(sample: Sample, options: Options, matcher: Matcher, work: Wor
     return replace(ordered, axes=axes)
 
 
+def _by_features(
+    sample: Sample, ordered: Ordered, options: Options, matcher: Matcher, work: Work
+) -> Ordered:
+    """The order that SIFT gives, if its joins match better."""
+    features = replace(options, measure="features")
+    joins = order_series(sample.series, features, matcher, work, mirrors=False).joins
+    other = _matched(joins.order, ordered.sections, ordered, work) if joins else ordered
+    return max(ordered, other, key=lambda own: own.matches.similarity.sum())
+
+
 def _settled(sample: Sample, options: Options, work: Work) -> Ordered:
+    if options.given_order:
+        order = np.array(options.given_order)
+        sections = probe(sample.series, sample.extremes, order, options.binning, work)[0]
+        return _matched(order, sections, None, work)
     ordered = _searched(sample, options.reorder, options.binning, work)
     for _ in range(ROUNDS):
         better = settled_nearby(ordered.order, ordered.sections, ordered.matches, work)

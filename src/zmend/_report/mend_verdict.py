@@ -38,7 +38,8 @@ def order_line(
     order: np.ndarray, findings: Findings, aligned: Aligned | None, options: Options
 ) -> str:
     why = ": the images clearly prefer no other" if options.reorder else ", as you asked"
-    parts = [wrong_order(order) or f"The order was kept{why}."]
+    found = wrong_order(order) or f"The order was kept{why}."
+    parts = ["The order is the one that you gave." if options.given_order else found]
     done = "left so, as you asked" if options.align == "none" else "turned back"
     parts += listed(findings, "mirrored", f"Mirrored, as if picked up face down, and {done}: {{}}.")
     parts += listed(findings, "weak-join", "Check the join after {}.")

@@ -27,6 +27,10 @@ def measured_view(series: Series, mask: Series | None, options: Options, least: 
             raise ZmendError(
                 f"{name} names section {max(named)}, but they run from 0 to {count - 1}."
             )
+    if options.given_order and sorted(options.given_order) != list(range(count)):
+        missing = sorted(set(range(count)) - set(options.given_order))
+        fault = f"lacks section {missing[0]}" if missing else f"has {len(options.given_order)}"
+        raise ZmendError(f"given_order must name each of the {count} sections once, but {fault}.")
     if count - len(set(options.leave_out or ())) < least:
         raise ZmendError(f"leave_out leaves fewer than the {least} sections that this needs.")
     if left + across > width or top + down > height:
