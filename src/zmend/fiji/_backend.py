@@ -1,16 +1,13 @@
-"""Serve one command of the Java side. It is the same in one process and through a pipe.
-
-A message is a dict whose values are text, float64 arrays or bytes.
-"""
+"""Serve one command of the Java side. It is the same in one process and through a pipe."""
 
 from __future__ import annotations
 
 import tempfile
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -21,15 +18,14 @@ from .._jobs.order import order
 from .._jobs.render import render
 from .._jobs.similarity import similarity
 from .._model.band import SimilarityBand
-from .._model.calibration import NANOMETRES, Calibration
 from .._model.map import CoordinateMap
 from .._model.options import Options, parse_options
 from .._model.series import Series
-from .._read.arrays import arrange
 from .._read.maps import read_map
 from .._results.outcomes import OrderOutcome, SpacingOutcome
 from .._run.run import Caller
 from .._run.save import order_columns, position_columns
+from ._remote import Host, Message, series_of
 from ._sift import java_sift
 
 PROTOCOL = "1"
@@ -39,17 +35,6 @@ PROGRESS_INTERVAL = 0.05
 MAX_SQUARE, STRIP_RANGE = 2048, 32
 # Options of the other fronts that make no sense on an open image.
 NOT_IN_FIJI = ("render", "format", "dataset", "pad", "scheduler", "brightness", "first_z")
-
-Message = dict[str, Any]
-
-
-class Host(Protocol):
-    """The Java side of a running job."""
-
-    def read(self, box: list[int], out: np.ndarray) -> None:
-        """Fill the bytes `out` with the box (z0, z1, y0, y1, x0, x1), as (z, plane, y, x)."""
-
-    def answer(self, message: Message) -> Message: ...
 
 
 class _Cancelled(Exception):
@@ -88,46 +73,6 @@ def serve(request: Message, host: Host) -> Message:
         return {"error": str(error)}
     except Exception as error:
         return {"error": f"Unexpected {type(error).__name__} in Python: {one_line(error)}"}
-
-
-@dataclass(frozen=True, eq=False)
-class _Remote:
-    """The image in Java, as an array (z, plane, y, x)."""
-
-    host: Host
-    shape: tuple[int, ...]
-    dtype: np.dtype
-
-    def __getitem__(self, index: tuple[Any, ...]) -> np.ndarray:
-        z, y, x = (slice(0, 1) if isinstance(index[k], int) else index[k] for k in (0, 2, 3))
-        shape = (z.stop - z.start, self.shape[1], y.stop - y.start, x.stop - x.start)
-        out = np.empty(shape, dtype=self.dtype)
-        # A Java buffer holds less than 2 GB.
-        depth = max(1, 2**30 // out[0].nbytes)
-        for start in range(0, len(out), depth):
-            part = out[start : start + depth]
-            box = [z.start + start, z.start + start + len(part), y.start, y.stop, x.start, x.stop]
-            self.host.read(box, part.reshape(-1).view(np.uint8))
-        return out[tuple(part if isinstance(part, int) else slice(None) for part in index)]
-
-
-def series_of(request: Message, host: Host) -> Series:
-    remote = _Remote(
-        host, tuple(int(size) for size in request["shape"]), np.dtype(request["dtype"])
-    )
-    calibration = Calibration()
-    if "voxel" in request:
-        units = [Calibration(unit=unit).unit for unit in request["units"].split("\n")]
-        z, y, x = (
-            float(size) * NANOMETRES.get(unit, 1) / NANOMETRES.get(units[2], 1)
-            for size, unit in zip(request["voxel"], units, strict=True)
-        )
-        calibration = Calibration(z, y, x, units[2])
-    series = arrange(
-        remote, "zcyx", request["title"], calibration=calibration, title=request["title"]
-    )
-    names = tuple(request["names"].split("\n"))
-    return replace(series, names=names) if len(names) == len(series) else series
 
 
 def _options(request: Message, series: Series) -> dict[str, Any]:

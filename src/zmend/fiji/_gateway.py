@@ -38,8 +38,8 @@ def to_series(ij: Any, image: Any) -> Series:
     >>> zmend.fiji.to_series(ij, image).shape
     (5, 32, 48)
     """
-    from ._backend import series_of
     from ._jvm import JvmHost, from_java, java_class, jpype
+    from ._remote import series_of
 
     if not isinstance(image, jpype().JClass("ij.ImagePlus")):
         image = ij.py.to_imageplus(image)
