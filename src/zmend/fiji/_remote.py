@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 
 from .._model.calibration import NANOMETRES, Calibration
-from .._model.series import Series
+from .._model.series import Series, with_origin
 from .._read.arrays import arrange
 
 Message = dict[str, Any]
@@ -56,8 +57,11 @@ def series_of(request: Message, host: Host) -> Series:
             for size, unit in zip(request["voxel"], units, strict=True)
         )
         calibration = Calibration(z, y, x, units[2])
+    axes = "zsyx" if "rgb" in request else "zcyx"
     series = arrange(
-        remote, "zcyx", request["title"], calibration=calibration, title=request["title"]
+        remote, axes, request["title"], calibration=calibration, title=request["title"]
     )
+    if "file" in request:
+        series = with_origin(series, files=(Path(request["file"]),))
     names = tuple(request["names"].split("\n"))
     return replace(series, names=names) if len(names) == len(series) else series
