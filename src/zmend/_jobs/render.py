@@ -34,14 +34,20 @@ def render(source: Any, map: Any, options: Options, caller: Caller) -> Series:
         series, notes = matched_by_name(run.pixels, names), run.notes()
         if series is not run.pixels:
             notes.append("The files are listed in another order now, and were matched by name.")
-        if options.interpolation == "auto" and holds_labels(series):
-            options = replace(options, interpolation="nearest")
-            notes.append("The series holds labels, so they were copied and not interpolated.")
+        options, more = sparing_labels(series, options)
         run = replace(run, series=series, options=options)
         corrected = run.rendered(coordinates)
         if run.staging and options.output:
             run.write_series(run.staging.files / options.output.name, corrected, options.format)
-        return with_origin(corrected, notes=tuple(notes))
+        return with_origin(corrected, notes=(*notes, *more))
+
+
+def sparing_labels(series: Series, options: Options) -> tuple[Options, list[str]]:
+    """With a note, if the interpolation was chosen for labels."""
+    if options.interpolation != "auto" or not holds_labels(series):
+        return options, []
+    note = "The series holds labels, so they were copied and not interpolated."
+    return replace(options, interpolation="nearest"), [note]
 
 
 def _format(options: Options) -> str:
