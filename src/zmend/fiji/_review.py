@@ -1,0 +1,81 @@
+"""What the result window shows, and what it needs to save a result or to run again with edits."""
+
+from __future__ import annotations
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base.work import Work
+from .._model.findings import FLAGS, Findings
+from .._model.series import Series
+from .._model.views import grey
+from .._render.resample import rendered
+from .._report.cuts import cut_part
+from .._results.outcomes import MendOutcome
+from .._run.run import RESULTS
+from ._remote import Message
+from ._reply import Outcome
+from ._request import SLICES
+
+MAX_STOPS = 500
+# The options of the other commands that mean the same to mend.
+_SHARED = (
+    *("output", "range", "binning", "channel", "mask", "roi", "selection", "matcher", "render"),
+    *("interpolation", "upsample", "average", "voxel_size", "threads", "memory"),
+)
+
+
+def keep_files(output: Path, folder: Path) -> None:
+    """Save copies these, whatever a later run writes into the output."""
+    for name in RESULTS:
+        if output != folder and (output / name).is_file() and not name.startswith("corrected"):
+            shutil.copyfile(output / name, folder / name)
+
+
+def review(series: Series, outcome: Outcome, given: dict[str, Any], work: Work) -> Message:
+    """`given` are the options as they came."""
+    result = outcome.result
+    map, options = result.map, result.options
+    after = rendered(series, map, options.get("interpolation", "linear"), threads=work.threads)
+    binning = outcome.binning if isinstance(outcome, MendOutcome) else options["binning"] or 1
+    views = (grey(own, options["channel"]) for own in (series, after))
+    cuts = cut_part(next(views), next(views), map, binning, work)
+    return {
+        "cut before": cuts.wipes[0].before,
+        "cut after": cuts.wipes[0].after,
+        "cut shape": np.array([cuts.shape]),
+        "left out": np.array(map.left_out),
+        "stops": _stops(result.flags, map.order),
+        **{f"again.{name}": value for name, value in _as_mend(outcome, given).items()},
+    }
+
+
+def _stops(flags: tuple[str, ...], order: np.ndarray) -> str:
+    """A line for each flagged section: its number, its flags and their meaning. A flag that most
+    sections have singles out none."""
+    marks = Findings.from_flags(flags).marks
+    rare = [name for name in FLAGS if name in marks and marks[name].mean() < 0.5]
+    found = ((k, [name for name in rare if marks[name][k]]) for k in order.tolist())
+    lines = [f"{k}\t{', '.join(own)}\t{' '.join(FLAGS[n] for n in own)}" for k, own in found if own]
+    return "\n".join(lines[:MAX_STOPS])
+
+
+def _as_mend(outcome: Outcome, given: dict[str, Any]) -> dict[str, Any]:
+    """The options with which mend does what this run did. The edits come on top."""
+    options = outcome.result.options
+    if isinstance(outcome, MendOutcome):
+        edited = {*SLICES, *SLICES.values()} - {"reference", "reference_slice"}
+        return {name: value for name, value in given.items() if name not in edited}
+    spaces = "non_planar" in options
+    return {
+        "align": "none",
+        "spacing": str(spaces).lower(),
+        "waves": str(bool(options.get("non_planar"))).lower(),
+        "brightness": "false",
+        "keep_ruined": "true",
+        "render": "false",
+        "interpolation": "linear" if spaces else "nearest",
+    } | {name: value for name, value in given.items() if name in _SHARED}
