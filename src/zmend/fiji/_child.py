@@ -73,13 +73,30 @@ class PipeHost:
             return self.receive()
 
 
-def _end_with_parent(descriptor: int) -> None:
-    """A long computation would otherwise notice only at its next message that ImageJ has gone."""
+def _has_gone(descriptor: int, parent: int) -> bool:
+    """Whether ImageJ has ended, or closed its end of the pipe. Nothing is read from that."""
     if sys.platform == "win32":
-        return
+        import _winapi
+        import msvcrt
+
+        try:
+            _winapi.PeekNamedPipe(msvcrt.get_osfhandle(descriptor))
+        except OSError as error:
+            return isinstance(error, BrokenPipeError)
+        return False
+    # Some Pythons for macOS have no poll.
+    if os.getppid() != parent or not hasattr(select, "poll"):
+        return os.getppid() != parent
     watcher = select.poll()
-    watcher.register(descriptor, select.POLLHUP)
-    watcher.poll()
+    # macOS tells of a hang-up only to one who asks for input.
+    watcher.register(descriptor, select.POLLIN)
+    return any(events & select.POLLHUP for _, events in watcher.poll(0))
+
+
+def _end_with_parent(descriptor: int, parent: int) -> None:
+    """A long computation would otherwise notice only at its next message that ImageJ has gone."""
+    while not _has_gone(descriptor, parent):
+        time.sleep(0.25)
     # The main thread gets a moment to notice too, and to remove its unfinished files.
     time.sleep(1)
     os._exit(1)
@@ -95,7 +112,7 @@ def main() -> None:
 
         with suppress(OSError):
             fcntl.fcntl(0, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
-    threading.Thread(target=_end_with_parent, args=(0,), daemon=True).start()
+    threading.Thread(target=_end_with_parent, args=(0, os.getppid()), daemon=True).start()
     from ._backend import serve
 
     host = PipeHost(os.fdopen(0, "rb", buffering=0, closefd=False), outgoing)
