@@ -15,9 +15,11 @@ SETTINGS = "zmend.cfg"
 
 
 def _plugins(folder: Path) -> Path:
-    """The plugins folder, given the program's folder or that one itself."""
+    """The plugins folder, given the program's folder, that one itself, or on macOS the Fiji.app
+    that stands beside it."""
     folder = folder.expanduser().absolute()
-    for root in (folder, folder.parent) if folder.name == "plugins" else (folder,):
+    inside = folder.name == "plugins" or folder.suffix == ".app"
+    for root in (folder, folder.parent) if inside else (folder,):
         if (
             (root / "plugins").is_dir()
             or (root / "ij.jar").exists()
