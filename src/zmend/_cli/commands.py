@@ -159,6 +159,16 @@ _fiji_command("uninstall", "Remove zmend from FIJI_DIR.")
 _fiji_command("doctor", "Check that FIJI_DIR can run zmend.")
 
 
+@fiji.command()
+@click.option("-o", "--output", default="Zmend_.jar", show_default=True, help="The jar to write.")
+@click.option("--overwrite", is_flag=True, help="Replace an earlier one.")
+def bundle(output: str, overwrite: bool) -> None:
+    """Make the one jar for a Fiji or an ImageJ that has no Python."""
+    from ..fiji import _bundle
+
+    click.echo("\n".join(_bundle.bundle(Path(output), overwrite)))
+
+
 def _fail(message: str, status: int) -> NoReturn:
     click.echo(f"zmend: {' '.join(message.split())}", err=True)
     sys.exit(status)
