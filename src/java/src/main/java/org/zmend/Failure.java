@@ -8,4 +8,8 @@ public final class Failure extends RuntimeException {
     public Failure(String message) {
         super(message, null, false, false);
     }
+
+    public boolean cancelled() {
+        return getMessage().startsWith(CANCELLED);
+    }
 }

@@ -4,13 +4,17 @@ import ij.ImagePlus;
 import ij.ImageStack;
 import ij.process.ImageProcessor;
 import java.nio.ByteBuffer;
+import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.function.IntFunction;
 import org.zmend.Failure;
 
 /** An image as sections, channels and frames. It keeps working after the image is closed. */
 public final class Sections {
     private static final long CACHE_BYTES = Runtime.getRuntime().maxMemory() / 10;
+    // A larger virtual stack takes too long to be copied for no reason.
+    private static final long QUICK_BYTES = 1L << 30;
 
     public final int width;
     public final int height;
@@ -18,11 +22,10 @@ public final class Sections {
     public final int channels;
     public final int frames;
     public final int bitDepth;
-    private final ImageStack virtual;
-    // Closing an image empties its stack, so the planes are held here.
-    private final Object[] planes;
     private final String[] labels;
-    private final Map<Integer, Object> recent = new LinkedHashMap<>(16, 0.75f, true);
+    private volatile boolean virtual;
+    private volatile IntFunction<Object> planes;
+    private boolean detached;
 
     /** Frames are the sections where there are no slices, and channels where there is neither. */
     public Sections(ImagePlus image) {
@@ -34,17 +37,60 @@ public final class Sections {
         count = slices > 1 ? slices : image.getNFrames() > 1 ? image.getNFrames() : image.getNChannels();
         frames = slices > 1 ? image.getNFrames() : 1;
         channels = stack.getSize() / count / frames;
-        virtual = stack.isVirtual() ? stack : null;
-        planes = new Object[stack.getSize()];
         labels = new String[stack.getSize()];
-        for (int i = 0; i < planes.length; i++) {
-            if (virtual == null) planes[i] = stack.getPixels(i + 1);
-            labels[i] = stack.getSliceLabel(i + 1);
-        }
+        Arrays.setAll(labels, i -> stack.getSliceLabel(i + 1));
+        virtual = stack.isVirtual();
+        planes = virtual ? remembering(i -> load(stack, i)) : held(i -> stack.getPixels(i + 1));
     }
 
+    /** Closing an image empties its stack, so the planes are held here. */
+    private IntFunction<Object> held(IntFunction<Object> each) {
+        Object[] all = new Object[labels.length];
+        Arrays.setAll(all, each);
+        return i -> all[i];
+    }
+
+    private IntFunction<Object> remembering(IntFunction<Object> slow) {
+        Map<Integer, Object> recent = new LinkedHashMap<>(16, 0.75f, true);
+        long most = Math.min(16L * channels, CACHE_BYTES * labels.length / bytes());
+        return index -> {
+            synchronized (recent) {
+                Object pixels = recent.computeIfAbsent(index, slow::apply);
+                if (recent.size() > most) recent.remove(recent.keySet().iterator().next());
+                return pixels;
+            }
+        };
+    }
+
+    private long bytes() {
+        return (long) labels.length * width * height * storedBytesPerPixel();
+    }
+
+    /** Whether each plane has to be read when it is asked for. */
     public boolean isVirtual() {
-        return virtual != null;
+        return virtual;
+    }
+
+    /** Whether it is a virtual stack that is copied only when its files are in danger. */
+    public boolean isLarge() {
+        return virtual && (bytes() > QUICK_BYTES || !Storage.heapHolds(bytes()));
+    }
+
+    /** Take a copy, which no edit of the image or of its files changes. False if there is no room. */
+    public synchronized boolean detach() {
+        if (detached) return true;
+        IntFunction<Object> own = planes;
+        if (!isLarge() && Storage.heapHolds(bytes())) {
+            planes = held(virtual ? own : i -> Pixels.copy(own.apply(i)));
+            virtual = false;
+        } else {
+            Spool spool = Spool.of(own, labels.length, bitDepth, width * height, bytes());
+            if (spool == null) return false;
+            planes = remembering(spool::read);
+            virtual = true;
+        }
+        detached = true;
+        return true;
     }
 
     public String label(int section, int channel, int frame) {
@@ -53,32 +99,20 @@ public final class Sections {
 
     /** A byte[], short[], float[] or int[], which must not be written to. */
     public Object pixels(int section, int channel, int frame) {
-        int index = index(section, channel, frame);
-        if (virtual == null) return planes[index];
-        synchronized (recent) {
-            Object pixels = recent.get(index);
-            if (pixels == null) {
-                pixels = load(index);
-                recent.put(index, pixels);
-                long planeBytes = (long) width * height * (bitDepth == 24 ? 4 : bitDepth / 8);
-                if (recent.size() > Math.min(16L * channels, CACHE_BYTES / planeBytes)) {
-                    recent.remove(recent.keySet().iterator().next());
-                }
-            }
-            return pixels;
-        }
+        return planes.apply(index(section, channel, frame));
     }
 
-    private Object load(int index) {
-        ImageProcessor plane = virtual.getProcessor(index + 1);
+    private Object load(ImageStack stack, int index) {
+        if (stack.getSize() != labels.length) throw new Failure("Slices have been removed from the source, or added. Run the command again.");
+        ImageProcessor plane = stack.getProcessor(index + 1);
         if (plane == null || plane.getWidth() != width || plane.getHeight() != height || plane.getBitDepth() != bitDepth) {
             throw new Failure("Slice " + (index + 1) + " of the virtual stack cannot be read, or is unlike the others.");
         }
         // ImageJ2's stacks hand out one array for every slice.
-        return virtual.getClass().getName().startsWith("ij.") ? plane.getPixels() : plane.duplicate().getPixels();
+        return stack.getClass().getName().startsWith("ij.") ? plane.getPixels() : Pixels.copy(plane.getPixels());
     }
 
-    private int index(int section, int channel, int frame) {
+    public int index(int section, int channel, int frame) {
         return (frame * count + section) * channels + channel;
     }
 
@@ -87,6 +121,11 @@ public final class Sections {
         return channels * (bitDepth == 24 ? 3 : 1);
     }
 
+    public int storedBytesPerPixel() {
+        return bitDepth == 24 ? 4 : bitDepth / 8;
+    }
+
+    /** Of a plane that Python sees. */
     public int bytesPerPixel() {
         return bitDepth == 24 ? 1 : bitDepth / 8;
     }
