@@ -1,0 +1,87 @@
+package org.zmend.render;
+
+import java.util.Map;
+import org.zmend.data.Messages;
+
+/** Where output pixels come from. It rounds exactly as zmend/_images/coordinates.py does. */
+final class Coordinates {
+    /** Coordinates count in 1 / 2^BITS of a pixel. */
+    static final int BITS = 5;
+    private static final int RUN = 8;
+    // A sum with this holds the nearest whole number in its low bits, and a half goes to the even side.
+    private static final double ROUNDING = 0x1.8p52;
+
+    private final double[] matrices;
+    private final double[] toKnots;
+    private final double[] bends;
+    private final int[] knots;
+
+    Coordinates(Map<String, Object> reply) {
+        matrices = (double[]) reply.get("matrices");
+        toKnots = (double[]) reply.get("to_knots");
+        bends = (double[]) reply.get("bends");
+        knots = Messages.integers(reply.get("knots"));
+    }
+
+    /** Whether the section moves by whole pixels, if at all. */
+    boolean onlyCopies(int section) {
+        int m = 6 * section;
+        int size = 2 * knots[0] * knots[1];
+        for (int i = section * size; i < (section + 1) * size; i++) if (bends[i] != 0) return false;
+        return matrices[m] == 1 && matrices[m + 1] == 0 && matrices[m + 3] == 0 && matrices[m + 4] == 1
+            && matrices[m + 2] % 1 == 0 && matrices[m + 5] % 1 == 0;
+    }
+
+    /** The input's y (axis 0) or x (axis 1) for each pixel of the box. */
+    int[] of(int section, int axis, Box box) {
+        int[] out = new int[box.size()];
+        int left = box.left / RUN * RUN;
+        int skip = box.left - left;
+        int runs = (skip + box.width + RUN - 1) / RUN;
+        float[] below = line(section, axis, box.top / RUN * RUN, left, runs);
+        float[] above = below;
+        for (int y = 0; y < box.height; y++) {
+            int within = (box.top + y) % RUN;
+            if (y == 0 || within == 0) {
+                above = below;
+                below = line(section, axis, box.top + y - within + RUN, left, runs);
+            }
+            float share = (float) within / RUN;
+            for (int x = 0; x < box.width; x++) {
+                float place = (above[skip + x] + share * (below[skip + x] - above[skip + x])) * (1 << BITS);
+                out[y * box.width + x] = (int) Double.doubleToRawLongBits(place + ROUNDING);
+            }
+        }
+        return out;
+    }
+
+    private float[] line(int section, int axis, int y, int left, int runs) {
+        float[] out = new float[RUN * runs];
+        double start = at(section, axis, y, left);
+        for (int run = 0; run < runs; run++) {
+            double end = at(section, axis, y, left + RUN * (run + 1));
+            for (int k = 0; k < RUN; k++) out[RUN * run + k] = (float) (start + k * (end - start) / RUN);
+            start = end;
+        }
+        return out;
+    }
+
+    private double at(int section, int axis, int y, int x) {
+        double row = Box.clamp(applied(toKnots, 6 * section, y, x), 0, knots[0] - 1);
+        double column = Box.clamp(applied(toKnots, 6 * section + 3, y, x), 0, knots[1] - 1);
+        int top = (int) row;
+        int left = (int) column;
+        int first = 2 * ((section * knots[0] + top) * knots[1] + left) + axis;
+        int right = left + 1 < knots[1] ? 2 : 0;
+        int lower = top + 1 < knots[0] ? 2 * knots[1] : 0;
+        double down = row - top;
+        double across = column - left;
+        return applied(matrices, 6 * section + 3 * axis, y, x)
+            + (1 - down) * ((1 - across) * bends[first] + across * bends[first + right])
+            + down * ((1 - across) * bends[first + lower] + across * bends[first + lower + right]);
+    }
+
+    private static double applied(double[] rows, int start, int y, int x) {
+        return rows[start] * y + rows[start + 1] * x + rows[start + 2];
+    }
+}
