@@ -1,16 +1,23 @@
 package org.zmend.backend;
 
 import ij.IJ;
+import java.util.Collections;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import javax.script.ScriptContext;
 import javax.script.SimpleScriptContext;
+import org.zmend.Failure;
+import org.zmend.setup.Interpreter;
 
 /** Finds the Python that does the work: in this process if there is one, or else a child. */
 public final class Backends {
+    private static final String PROTOCOL = "2";
+    // How a zmend that knows only the first protocol answers.
+    private static final String REFUSAL = "The Zmend jar is of another version";
     private static final String ATTACH = "try:\n"
         + "    from zmend.fiji._jvm import backend\n"
         + "except ImportError:\n"
@@ -27,12 +34,46 @@ public final class Backends {
         inProcess = python;
     }
 
-    public static Map<String, Object> run(Map<String, Object> request, Host host) {
+    public static boolean isReady() {
+        return isInProcess() || Interpreter.chosen() != null;
+    }
+
+    private static boolean isInProcess() {
         if (inProcess == null) attachToPythonMode();
-        if (inProcess == null) return ChildProcess.run(request, host);
-        Map<String, Object> withHost = new HashMap<>(request);
-        withHost.put("host", host);
-        return inProcess.apply(withHost);
+        return inProcess != null;
+    }
+
+    /** Python's reply. An error in it is thrown. */
+    public static Map<String, Object> run(Map<String, Object> request, Host host) {
+        return run(request, host, null);
+    }
+
+    /** What there is to say about a Python that works: about `own`, or else the one in use. */
+    public static String check(Interpreter own) {
+        return (String) run(Collections.singletonMap("job", "check"), new Host(null, 0), own).get("verdict");
+    }
+
+    private static Map<String, Object> run(Map<String, Object> given, Host host, Interpreter own) {
+        Map<String, Object> request = new LinkedHashMap<>(given);
+        request.put("protocol", PROTOCOL);
+        IJ.resetEscape();
+        IJ.showStatus("Zmend: Starting");
+        Map<String, Object> reply;
+        try {
+            if (own == null && isInProcess()) {
+                request.put("host", host);
+                reply = inProcess.apply(request);
+            } else {
+                reply = ChildProcess.run(own == null ? Interpreter.required() : own, request, host);
+            }
+        } finally {
+            IJ.showProgress(1.0);
+            IJ.showStatus("");
+        }
+        if (reply.containsKey("cancelled")) throw new Failure(Failure.CANCELLED);
+        String error = (String) reply.get("error");
+        if (error == null) return reply;
+        throw new Failure(error.startsWith(REFUSAL) ? "The zmend of that Python is older than this jar. Update it." + Interpreter.REMEDY : error);
     }
 
     /** In Fiji's Python mode, pyimagej has left a script runner in the ObjectService. */

@@ -3,36 +3,27 @@ package org.zmend.backend;
 import java.io.BufferedReader;
 import java.io.DataInputStream;
 import java.io.DataOutputStream;
-import java.io.File;
 import java.io.IOException;
 import java.io.InputStreamReader;
-import java.net.URISyntaxException;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
-import java.nio.file.Files;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicReference;
 import org.zmend.Failure;
 import org.zmend.data.Messages;
+import org.zmend.setup.Interpreter;
 
 /** One Python process for one job. It ends itself when its input closes, so it cannot outlive us. */
 final class ChildProcess {
-    private static final String REMEDY = " In a terminal, run: zmend fiji install FIJI_DIR";
-
     private ChildProcess() {}
 
-    static Map<String, Object> run(Map<String, Object> request, Host host) {
-        String python = interpreter();
-        ProcessBuilder builder = new ProcessBuilder(python, "-P", "-m", "zmend.fiji._child");
-        // Another Python's settings may be in Fiji's environment.
-        builder.environment().remove("PYTHONHOME");
-        builder.environment().put("PYTHONIOENCODING", "utf-8");
+    static Map<String, Object> run(Interpreter python, Map<String, Object> request, Host host) {
         Process process;
         try {
-            process = builder.start();
+            process = python.command("-m", "zmend.fiji._child").start();
         } catch (IOException error) {
-            throw new Failure("Cannot start the Python interpreter " + python + ". It may have been moved or removed." + REMEDY);
+            throw new Failure("Cannot start the Python interpreter " + python.program + ". It may have been moved or removed." + Interpreter.REMEDY);
         }
         AtomicReference<String> lastWords = new AtomicReference<>("");
         Thread listener = listen(process, lastWords);
@@ -41,7 +32,7 @@ final class ChildProcess {
             Messages.write(request, out);
             return converse(in, out, host);
         } catch (IOException error) {
-            throw new Failure(obituary(process, listener, lastWords));
+            throw new Failure(obituary(python, process, listener, lastWords));
         }
     }
 
@@ -79,7 +70,7 @@ final class ChildProcess {
         return thread;
     }
 
-    private static String obituary(Process process, Thread listener, AtomicReference<String> lastWords) {
+    private static String obituary(Interpreter python, Process process, Thread listener, AtomicReference<String> lastWords) {
         String status = "";
         try {
             if (process.waitFor(3, TimeUnit.SECONDS)) status = " with status " + process.exitValue();
@@ -89,22 +80,11 @@ final class ChildProcess {
             Thread.currentThread().interrupt();
         }
         String said = lastWords.get();
-        return "The Python process ended unexpectedly" + status + (said.isEmpty()
-            ? ". It was killed, or ran out of memory. Try again, perhaps with a smaller memory option."
-            : ": " + said + ". In a terminal, run: zmend fiji doctor FIJI_DIR");
-    }
-
-    /** The interpreter that the installer wrote into a file beside the jar. */
-    private static String interpreter() {
-        try {
-            File jar = new File(ChildProcess.class.getProtectionDomain().getCodeSource().getLocation().toURI());
-            for (String line : Files.readAllLines(new File(jar.getParentFile(), "zmend.cfg").toPath())) {
-                String entry = line.replace("\ufeff", "").trim();
-                if (entry.startsWith("python=")) return entry.substring("python=".length());
-            }
-        } catch (IOException | URISyntaxException | IllegalArgumentException missing) {
-            // The same message serves for a file that is missing and for one without the entry.
+        if (said.contains("No module named") || said.contains("python -h")) {
+            return "The Python " + python.program + " cannot run zmend: " + said + ". It must be 3.11 or later, with zmend installed." + Interpreter.REMEDY;
         }
-        throw new Failure("No Python interpreter is recorded for Zmend." + REMEDY);
+        return "The Python process ended unexpectedly" + status + (said.isEmpty()
+            ? ". It was killed, or ran out of memory. Close other programs or images, and try again."
+            : ": " + said + "." + Interpreter.REMEDY);
     }
 }

@@ -16,27 +16,35 @@ import java.util.StringJoiner;
 import java.util.stream.IntStream;
 import org.zmend.Failure;
 import org.zmend.data.Sections;
+import org.zmend.data.Source;
 import org.zmend.sift.Sift;
 
 /** What Python may ask of Java while a job runs. Internal: it is public only for JPype. */
 public final class Host {
-    public final Sections sections;
+    private final Sections sections;
     private final int frame;
 
-    private Host(Sections sections, int frame) {
+    Host(Sections sections, int frame) {
         this.sections = sections;
         this.frame = frame;
     }
 
     /** What Python needs to know of an image, with its "host". Of several frames, the current one. */
     public static Map<String, Object> describe(ImagePlus image) {
-        Sections sections = new Sections(image);
+        return describe(new Source(image));
+    }
+
+    public static Map<String, Object> describe(Source source) {
+        Sections sections = source.sections;
         Map<String, Object> request = new LinkedHashMap<>();
-        request.put("host", new Host(sections, sections.frames > 1 ? image.getT() - 1 : 0));
-        request.put("title", image.getTitle());
+        request.put("host", new Host(sections, source.frame));
+        request.put("title", source.title);
+        if (source.file() != null) request.put("file", source.file().getPath());
+        if (source.mark != null) request.put("mark", source.mark);
         request.put("shape", new double[] {sections.count, sections.planesPerSection(), sections.height, sections.width});
         request.put("dtype", sections.bitDepth == 16 ? "<u2" : sections.bitDepth == 32 ? "<f4" : "u1");
-        Calibration calibration = image.getCalibration();
+        if (sections.bitDepth == 24) request.put("rgb", "true");
+        Calibration calibration = source.calibration;
         if (calibration.scaled()) {
             request.put("voxel", new double[] {calibration.pixelDepth, calibration.pixelHeight, calibration.pixelWidth});
             request.put("units", calibration.getZUnit() + "\n" + calibration.getYUnit() + "\n" + calibration.getXUnit());
@@ -47,8 +55,8 @@ public final class Host {
             names.add(label == null || label.isEmpty() ? String.valueOf(z) : label.split("\n", -1)[0]);
         }
         request.put("names", names.toString());
-        Roi selection = image.getRoi();
-        if (selection != null && selection.isArea()) {
+        Roi selection = source.selection;
+        if (selection != null) {
             Rectangle box = selection.getBounds().intersection(new Rectangle(sections.width, sections.height));
             request.put("roi", new double[] {box.x, box.y, box.width, box.height});
             if (selection.getMask() != null) {
