@@ -1,0 +1,187 @@
+package org.zmend.result;
+
+import ij.IJ;
+import ij.ImagePlus;
+import ij.WindowManager;
+import ij.macro.Interpreter;
+import ij.measure.Calibration;
+import ij.plugin.BrowserLauncher;
+import ij.plugin.Zoom;
+import java.io.File;
+import java.io.IOException;
+import java.util.Collection;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.function.Function;
+import org.zmend.Screen;
+import org.zmend.data.Messages;
+import org.zmend.data.Source;
+import org.zmend.render.CorrectedStack;
+
+/** Python's reply as ImageJ's own objects. */
+public final class Results {
+    private static final String RESERVED = "zmend.reserved";
+    // A matrix is magnified to about so many pixels of the screen.
+    private static final int MATRIX_SIDE = 560;
+
+    public final Source source;
+    /** The corrected stack, or the matrix where there is none. */
+    public final ImagePlus image;
+    public final String verdict;
+    /** Where Python left the result's files for the result window. Null in a script. */
+    public final File folder;
+    final boolean details;
+    // Null where the result is a matrix.
+    final CorrectedStack stack;
+    private final Map<String, Object> reply;
+    // The pictures beside the result, by the word on their button.
+    private final Map<String, Function<String, ImagePlus>> pictures = new LinkedHashMap<>();
+    private final Map<String, String> titles = new LinkedHashMap<>();
+    private boolean warned;
+
+    public Results(Source source, Map<String, Object> reply, boolean details, File folder) {
+        this.source = source;
+        this.reply = reply;
+        this.details = details;
+        this.folder = folder;
+        verdict = text("verdict");
+        Charts charts = new Charts(this);
+        stack = has("rendering") ? new CorrectedStack(source, reply, folder == null, this::protectSource) : null;
+        image = stack == null ? charts.matrix(title("similarity")) : corrected();
+        image.setProp("zmend.verdict", verdict);
+        if (has("columns")) offer("Plot", has("column.confidence") ? "confidence" : "spacing", charts::plot);
+        if (has("matrix") && stack != null) offer("Matrix", "similarity", charts::matrix);
+        if (has("column.waves")) offer("Waves", "waves", charts::waves);
+    }
+
+    public boolean has(String key) {
+        return reply.containsKey(key);
+    }
+
+    public String text(String key) {
+        return (String) reply.get(key);
+    }
+
+    public double[] numbers(String key) {
+        return (double[]) reply.get(key);
+    }
+
+    public int[] integers(String key) {
+        return Messages.integers(reply.get(key));
+    }
+
+    Object entry(String key) {
+        return reply.get(key);
+    }
+
+    /** The texts whose keys start with `prefix`, by the rest of their keys. */
+    public Map<String, String> entries(String prefix) {
+        Map<String, String> found = new TreeMap<>();
+        reply.keySet().stream().filter(key -> key.startsWith(prefix)).forEach(key -> found.put(key.substring(prefix.length()), text(key)));
+        return found;
+    }
+
+    /** A column of the table, or null. */
+    public double[] column(String heading) {
+        return numbers("column." + heading);
+    }
+
+    private ImagePlus corrected() {
+        if (!source.sections.isLarge() && !source.sections.detach()) {
+            IJ.log("Zmend: There is no room for a copy of " + source.title + ". Do not edit it before you have saved the result.");
+        }
+        ImagePlus result = source.like(title("corrected"), stack, stack.count);
+        Calibration calibration = source.calibration.copy();
+        if (has("voxel")) {
+            double[] voxel = numbers("voxel");
+            calibration.setUnit("nm");
+            calibration.setYUnit(null);
+            calibration.setZUnit(null);
+            calibration.pixelDepth = voxel[0];
+            calibration.pixelHeight = voxel[1];
+            calibration.pixelWidth = voxel[2];
+        }
+        calibration.pixelDepth /= stack.upsample;
+        calibration.zOrigin *= stack.upsample;
+        if (has("corner")) {
+            calibration.yOrigin -= numbers("corner")[1];
+            calibration.xOrigin -= numbers("corner")[2];
+        }
+        result.setCalibration(calibration);
+        result.setProp(Source.MARK, text("mark"));
+        result.changes = true;
+        return result;
+    }
+
+    /** The file that is about to be written may be the source's. ImageJ refuses that if it takes it for the result's own. */
+    private void protectSource() {
+        if (warned || source.sections.detach() || source.origin == null) return;
+        image.setFileInfo(source.origin);
+        warned = true;
+        IJ.log("Zmend: There is no room for a copy of " + source.title + ", so the result cannot replace its files.");
+    }
+
+    private void offer(String word, String kind, Function<String, ImagePlus> picture) {
+        pictures.put(word, picture);
+        titles.put(word, title(kind));
+    }
+
+    private String title(String kind) {
+        String plain = source.name() + "-" + kind;
+        String title = plain;
+        for (int copy = 1; isTaken(title); copy++) title = plain + "-" + copy;
+        return title;
+    }
+
+    private static boolean isTaken(String title) {
+        int[] open = WindowManager.getIDList();
+        for (int id : open == null ? new int[0] : open) {
+            ImagePlus other = WindowManager.getImage(id);
+            if (other == null) continue;
+            Object reserved = other.getProperty(RESERVED);
+            if (other.getTitle().equals(title) || reserved != null && ((Collection<?>) reserved).contains(title)) return true;
+        }
+        return false;
+    }
+
+    /** The replay of a recording opens all pictures. Later windows must be named now as they will be then. */
+    public void reserveTitles() {
+        image.setProperty(RESERVED, titles.values());
+    }
+
+    public Collection<String> pictures() {
+        return pictures.keySet();
+    }
+
+    public ImagePlus picture(String word) {
+        return pictures.get(word).apply(titles.get(word));
+    }
+
+    public void showTable() {
+        new Charts(this).table(true).show(source.name() + (has("column.confidence") ? "-order" : "-positions"));
+    }
+
+    /** Show an image, and make it the active one. */
+    public void present(ImagePlus shown) {
+        if (!Screen.attended() && !Screen.inMacro()) {
+            // With no windows, the newest image on this list is the active one.
+            Interpreter.addBatchModeImage(shown);
+            if (WindowManager.getTempCurrentImage() != null) WindowManager.setTempCurrentImage(shown);
+            return;
+        }
+        shown.show();
+        if (shown.getWindow() == null) return;
+        WindowManager.setCurrentWindow(shown.getWindow());
+        int zoom = Math.min(32, MATRIX_SIDE / Math.max(shown.getWidth(), shown.getHeight()));
+        if (shown.getProperty(Charts.MATRIX) != null && zoom > shown.getCanvas().getMagnification()) Zoom.set(shown, zoom);
+    }
+
+    public static void browse(String address) {
+        try {
+            BrowserLauncher.openURL(address);
+        } catch (IOException error) {
+            IJ.log("No browser could be started. Open " + address + " by hand.");
+        }
+    }
+}
