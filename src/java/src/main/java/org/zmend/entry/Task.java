@@ -1,38 +1,49 @@
 package org.zmend.entry;
 
-/** The five commands: each one's label, its job in Python, and the options in its dialog. */
+import java.util.Arrays;
+import java.util.List;
+import java.util.stream.Collectors;
+
+/** The commands: each one's label, its job in Python, and the fields of its dialog, first and behind "More". */
 public enum Task {
+    MEND("Mend Stack...", "mend",
+        "Finds out what is wrong with a series as it came off the microscope, mends that, and leaves the rest alone.",
+        "reorder=true align spacing brightness",
+        "waves keep_ruined remove_drift leave_out_slices slice_order reference_slice canvas interpolation=sharp upsample matcher binning"),
     SPACING("Correct Z-Spacing...", "correct",
-        "method=joint|als", "measure=auto|correlation|blocks|features", "range=", "binning=",
-        "channel=", "interpolation=linear|nearest|cubic", "upsample=", "reorder", "isotropic"),
+        "Measures how thick each section was, and spaces the sections evenly. Nothing moves in x or y.",
+        "reorder", "isotropic interpolation=linear upsample method measure range binning"),
     ORDER("Correct Section Order...", "order",
-        "measure=auto|correlation|blocks|features", "model=rigid|translation|similarity|affine",
-        "matcher=opencv|java", "binning=", "channel=", "reverse"),
+        "Puts shuffled sections into order. Their pixels stay as they are.",
+        "", "reverse measure model matcher binning"),
     NON_PLANAR("Correct Non-Planar Distortion...", "correct",
-        "method=joint|als", "grid=", "regularization=", "range=", "binning=", "channel=",
-        "interpolation=linear|nearest|cubic", "upsample="),
+        "Flattens the waves that FIB-SEM milling leaves, and spaces the sections evenly.",
+        "", "interpolation=linear upsample method grid regularization range binning"),
     SIMILARITY("Section Similarity Matrix...", "similarity",
-        "measure=auto|correlation|blocks|features", "range=", "binning=", "channel=",
-        "matcher=opencv|java"),
+        "Shows how much each section resembles the others.",
+        "", "measure matcher range binning"),
     APPLY("Apply Z Correction...", "render",
-        "interpolation=linear|nearest|cubic", "upsample=", "map=");
+        "Carries labels or another channel through a correction that was found before.",
+        "map interpolation=auto", "brightness upsample");
 
     public final String label;
     public final String job;
-    private final String[] fields;
+    final String purpose;
+    private final String first;
+    private final String more;
 
-    Task(String label, String job, String... fields) {
+    Task(String label, String job, String purpose, String first, String more) {
         this.label = label;
         this.job = job;
-        this.fields = fields;
+        this.purpose = purpose;
+        this.first = first;
+        this.more = more;
     }
 
-    /** "name=a|b" is a choice whose default is first, "name=" is text, and "name" a checkbox. */
-    public String[] fields() {
-        return fields.clone();
-    }
-
-    boolean hasReport() {
-        return this != SIMILARITY && this != APPLY;
+    /** In the lists above, "name=value" gives a field this command's own default. */
+    public List<Field> fields(boolean rare) {
+        String saving = this == APPLY ? "" : this == SIMILARITY ? " output overwrite" : " output render overwrite";
+        return Arrays.stream((rare ? more : first + saving).split(" ")).filter(word -> !word.isEmpty())
+            .map(Field::named).collect(Collectors.toList());
     }
 }
