@@ -9,62 +9,46 @@ import java.util.Map;
 import org.zmend.Failure;
 import org.zmend.backend.Backends;
 import org.zmend.backend.Host;
+import org.zmend.data.Source;
+import org.zmend.result.Results;
+import org.zmend.result.Saving;
 
 /** One run of a command: describe the image to Python, and collect what comes back. */
 public final class Job {
-    // Python refuses a jar that speaks another version.
-    private static final String PROTOCOL = "1";
-
     // What "Apply Z Correction" uses when it is given no file.
-    private static volatile Map<String, Object> lastMap;
+    private static volatile Object lastMap;
 
     private Job() {}
 
-    static ImagePlus required(ImagePlus image) {
-        if (image == null) throw new Failure("No image is open. Open a stack first.");
-        return image;
-    }
-
-    public static Results run(Task task, ImagePlus current, Map<String, String> given, boolean scripted) {
+    public static Results forScript(Task task, ImagePlus current, Map<String, String> given) {
         Map<String, String> options = new LinkedHashMap<>(given);
         options.values().removeIf(String::isEmpty);
-        boolean details = flag("details", options.remove("details"), !scripted);
-        ImagePlus image = options.containsKey("input") ? open(options.remove("input")) : required(current);
-        if (task == Task.NON_PLANAR) options.put("non_planar", "true");
-
-        Map<String, Object> request = Host.describe(image);
-        Host host = (Host) request.remove("host");
-        request.put("protocol", PROTOCOL);
-        request.put("job", task.job);
-        if (details) request.put("details", "true");
-        options.forEach((name, value) -> request.put("option." + name, value));
-        Map<String, Object> last = lastMap;
-        if (task == Task.APPLY && last != null) request.putAll(last);
-
-        IJ.resetEscape();
-        IJ.showStatus("Zmend: Starting");
-        Map<String, Object> reply;
-        try {
-            reply = Backends.run(request, host);
-        } finally {
-            IJ.showProgress(1.0);
-            IJ.showStatus("");
-        }
-        if (reply.containsKey("cancelled")) throw new Failure(Failure.CANCELLED);
-        if (reply.containsKey("error")) throw new Failure((String) reply.get("error"));
-        if (reply.containsKey("field")) {
-            Map<String, Object> map = new HashMap<>();
-            map.put("field", reply.get("field"));
-            map.put("grid", reply.get("grid"));
-            lastMap = map;
-        }
-        return new Results(task, image, host.sections, reply, scripted, details);
+        String details = options.containsKey("details") ? options.remove("details") : "false";
+        if (!details.matches("true|false")) throw new Failure("details must be true or false, not '" + details + "'.");
+        Source source = new Source(options.containsKey("input") ? open(options.remove("input")) : current);
+        return run(task, source, options, details.equals("true"), null);
     }
 
-    private static boolean flag(String name, String value, boolean otherwise) {
-        if (value == null) return otherwise;
-        if (!value.matches("true|false")) throw new Failure(name + " must be true or false, not '" + value + "'.");
-        return value.equals("true");
+    /** Python puts the result's files into `folder`, for the result window. A script has none. */
+    static Results run(Task task, Source source, Map<String, String> options, boolean details, File folder) {
+        Map<String, Object> request = Host.describe(source);
+        Host host = (Host) request.remove("host");
+        request.put("job", task.job);
+        if (details) request.put("details", "true");
+        if (folder != null) {
+            request.put("dialog", "true");
+            request.put("folder", folder.getPath());
+        }
+        options.forEach((name, value) -> request.put("option." + name, value));
+        if (task == Task.NON_PLANAR) request.put("option.non_planar", "true");
+        for (boolean rare : new boolean[] {false, true}) task.fields(rare).forEach(field -> request.put("label." + field.name, field.label));
+        if (task == Task.APPLY && lastMap != null) request.put("last map", lastMap);
+
+        Map<String, Object> reply = new HashMap<>(Backends.run(request, host));
+        if (reply.containsKey("last map")) lastMap = reply.remove("last map");
+        Results results = new Results(source, reply, details, folder);
+        if (reply.containsKey("save as")) Saving.stack(results, new File((String) reply.get("save as")));
+        return results;
     }
 
     /** The published plugin can take a path in place of the open image. */

@@ -1,8 +1,8 @@
 package org.zmend.entry;
 
-import ij.plugin.frame.Recorder;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.StringJoiner;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.zmend.Failure;
@@ -57,14 +57,17 @@ public final class MacroOptions {
         return last;
     }
 
-    static void record(Map<String, String> options) {
-        if (!Recorder.record) return;
-        options.forEach((key, value) -> {
-            // The recorder adds brackets around a space, but escapes nothing.
-            String text = Recorder.fixString(value);
-            boolean opens = text.startsWith("[") || text.startsWith("'");
-            if (value.equals("true")) Recorder.recordOption(key);
-            else Recorder.recordOption(key, opens && !text.contains(" ") ? "[" + text + "]" : text);
-        });
+    /** The inverse of parse. */
+    public static String format(Map<String, String> options) {
+        StringJoiner text = new StringJoiner(" ");
+        options.forEach((key, value) -> text.add(value.equals("true") ? key : key + "=" + quoted(value)));
+        return text.toString();
+    }
+
+    private static String quoted(String value) {
+        if (value.matches("[\\w.,-]+")) return value;
+        // Brackets serve unless the value has one of its own with no partner.
+        String bracketed = "[" + value + "]";
+        return value.equals(parse("key=" + bracketed + " next=[x]").get("key")) ? bracketed : "'" + value + "'";
     }
 }

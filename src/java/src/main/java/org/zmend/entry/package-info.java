@@ -1,2 +1,2 @@
-/** Internal. What a command does around Python: menus, macro options, the dialog, the job and its windows. */
+/** Internal. What a command does around Python: menus, macro options, dialogs, recording and the job. */
 package org.zmend.entry;
