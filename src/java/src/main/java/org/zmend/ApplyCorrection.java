@@ -15,6 +15,7 @@ public final class ApplyCorrection extends ZmendCommand {
     @Parameter(required = false, persist = false) private String interpolation;
     @Parameter(required = false, persist = false) private Integer upsample;
     @Parameter(required = false, persist = false) private Boolean average;
+    @Parameter(required = false, persist = false) private Boolean brightness;
 
     @Override
     Task task() {

@@ -6,8 +6,8 @@ import org.scijava.plugin.Attr;
 import org.scijava.plugin.Parameter;
 import org.scijava.plugin.Plugin;
 import org.zmend.data.Messages;
-import org.zmend.entry.Results;
 import org.zmend.entry.Task;
+import org.zmend.result.Results;
 
 /** Puts shuffled sections into order. */
 @Plugin(type = Command.class, label = "Correct Section Order...",
@@ -18,6 +18,7 @@ public final class CorrectOrder extends MeasuringCommand {
     @Parameter(required = false, persist = false) private Boolean reverse;
     @Parameter(required = false, persist = false) private String solver;
     @Parameter(required = false, persist = false) private Boolean report;
+    @Parameter(required = false, persist = false) private Boolean render;
 
     @Parameter(type = ItemIO.OUTPUT) private int[] order;
 

@@ -2,7 +2,7 @@ package org.zmend;
 
 import org.scijava.ItemIO;
 import org.scijava.plugin.Parameter;
-import org.zmend.entry.Results;
+import org.zmend.result.Results;
 
 /** The options and outputs that the planar and the non-planar correction share. */
 public abstract class CorrectingCommand extends MeasuringCommand {
@@ -23,6 +23,7 @@ public abstract class CorrectingCommand extends MeasuringCommand {
     @Parameter(required = false, persist = false) private Integer upsample;
     @Parameter(required = false, persist = false) private Boolean average;
     @Parameter(required = false, persist = false) private Boolean report;
+    @Parameter(required = false, persist = false) private Boolean render;
 
     @Parameter(type = ItemIO.OUTPUT) private double[] positions;
 

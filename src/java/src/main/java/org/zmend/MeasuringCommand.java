@@ -11,6 +11,7 @@ public abstract class MeasuringCommand extends ZmendCommand {
     @Parameter(required = false, persist = false) private Integer channel;
     @Parameter(required = false, persist = false) private String mask;
     @Parameter(required = false, persist = false) private String roi;
+    @Parameter(required = false, persist = false) private Boolean selection;
     @Parameter(required = false, persist = false) private String model;
     @Parameter(required = false, persist = false) private String matcher;
 }

@@ -17,6 +17,7 @@ import org.scijava.plugin.Plugin;
 import org.scijava.plugin.PluginInfo;
 import org.scijava.plugin.PluginService;
 import org.zmend.entry.MenuEntry;
+import org.zmend.entry.SetUp;
 import org.zmend.entry.Task;
 
 /** Adds the commands to an ImageJ that has already found its plugins. Internal. */
@@ -25,6 +26,7 @@ public final class Registration {
 
     /** It does nothing twice, so it may be called again. */
     public static synchronized void register(Context context) throws ReflectiveOperationException {
+        add(context, MendStack.class);
         add(context, CorrectSpacing.class);
         add(context, CorrectOrder.class);
         add(context, CorrectNonPlanar.class);
@@ -43,12 +45,15 @@ public final class Registration {
         @SuppressWarnings("unchecked")
         Map<String, String> commands = Menus.getCommands();
         Menu menu = zmendMenu();
-        for (Task task : Task.values()) {
-            if (commands.put(task.label, MenuEntry.class.getName() + "(\"" + task.name() + "\")") == null && menu != null) {
-                MenuItem item = new MenuItem(task.label);
-                item.addActionListener(IJ.getInstance());
-                menu.add(item);
-            }
+        for (Task task : Task.values()) add(commands, menu, task.label, task.name());
+        add(commands, menu, SetUp.LABEL, SetUp.NAME);
+    }
+
+    private static void add(Map<String, String> commands, Menu menu, String label, String name) {
+        if (commands.put(label, MenuEntry.class.getName() + "(\"" + name + "\")") == null && menu != null) {
+            MenuItem item = new MenuItem(label);
+            item.addActionListener(IJ.getInstance());
+            menu.add(item);
         }
     }
 

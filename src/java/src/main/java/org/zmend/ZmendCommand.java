@@ -11,8 +11,9 @@ import org.scijava.plugin.Parameter;
 import org.scijava.util.ClassUtils;
 import org.scijava.util.Types;
 import org.zmend.entry.Job;
-import org.zmend.entry.Results;
 import org.zmend.entry.Task;
+import org.zmend.result.ForScripts;
+import org.zmend.result.Results;
 
 /**
  * The entry from SciJava. Each input has the name of a Python option, and null leaves it at its
@@ -48,11 +49,11 @@ public abstract class ZmendCommand implements Command {
                 options.put(field.getName(), value.toString());
             }
         });
-        Results results = Job.run(task(), source(), options, true);
+        Results results = Job.forScript(task(), source(), options);
         corrected = results.image;
         verdict = results.verdict;
         collect(results);
-        results.show();
+        ForScripts.show(results);
     }
 
     private ImagePlus source() {
