@@ -10,57 +10,28 @@ import pytest
 import scenes
 import tifffile
 import xarray
+from calls import CLASSES, assert_close, command, jython, macro, pixels
 from jpype import JClass
 
 import zmend
-from zmend._model.options import Options, declared_for
+from zmend._model.options import declared_for
 from zmend._write.tiff import write_field
-from zmend.fiji._backend import NOT_IN_FIJI
+from zmend.fiji._request import NOT_IN_FIJI, SLICES
+from zmend.fiji._words import for_fiji
 
 SCRIPTS = Path(__file__).parents[3] / "fiji_scripts"
 WHOLE = pytest.mark.skipif(os.environ["ZMEND_JVM"] == "bare", reason="needs a whole ImageJ2")
-CLASSES = {
-    "Correct Z-Spacing...": "CorrectSpacing",
-    "Correct Section Order...": "CorrectOrder",
-    "Correct Non-Planar Distortion...": "CorrectNonPlanar",
-    "Section Similarity Matrix...": "SimilarityMatrix",
-    "Apply Z Correction...": "ApplyCorrection",
-}
-
-
-def pixels(ij, image):
-    return np.asarray(zmend.fiji.to_series(ij, image))
-
-
-def assert_close(ij, image, expected):
-    np.testing.assert_allclose(pixels(ij, image).astype(float), np.asarray(expected), atol=1)
-
-
-def command(ij, label, **inputs):
-    given = JClass("java.util.HashMap")()
-    for name, value in inputs.items():
-        given.put(name, value)
-    return ij.command().run(f"org.zmend.{CLASSES[label]}", True, given).get()
-
-
-def macro(text, argument=""):
-    return str(JClass("ij.IJ").runMacro(text, str(argument)))
-
-
-def jython(text, /, **variables):
-    interpreter = JClass("org.python.util.PythonInterpreter")()
-    for name, value in variables.items():
-        interpreter.set(name, value)
-    interpreter.exec_(text)
-    return lambda name: interpreter.get(name, JClass("java.lang.Object"))
 
 
 @pytest.fixture
-def job(request, uneven, wavy, tmp_path):
+def job(request, uneven, wavy, raw, tmp_path):
     """A command's label, its input and options, and what Python makes of them."""
     label, stack = request.param, uneven[0]
     swapped = stack[[1, 0, *range(2, len(stack))]]
     match CLASSES[label]:
+        case "MendStack":
+            stack = raw.stack[:10, :128, :144]
+            return label, stack, {}, zmend.mend(stack).corrected
         case "CorrectSpacing":
             return label, swapped, {"reorder": True}, zmend.correct(swapped, reorder=True).corrected
         case "CorrectOrder":
@@ -135,26 +106,18 @@ def test_inputs_and_dialogs_are_in_step_with_pythons_options(ij, label):
         if t.label == label
     )
     declared = declared_for(str(task.job))
-    inputs = {str(item.getName()) for item in info.inputs()} - {
-        "converter",
-        "image",
-        "details",
-        "report",
-        "map",
-    }
+    own = {"converter", "image", "details", "report", "map", "selection", *SLICES}
+    inputs = {str(item.getName()) for item in info.inputs()} - own
     implied = {"non_planar", "matrix"} if "Non-Planar" in label else set()
     assert (str(info.getLabel()), inputs) == (label, set(declared) - set(NOT_IN_FIJI) - implied)
     kinds = {"bool": "Boolean", "int": "Integer", "float": "Double"}
     for name in inputs:
         wanted = kinds.get(declared[name].kind, "String")
         assert info.getInput(name).getType().getSimpleName() == wanted
-    for name, _, choices in (
-        str(field).partition("=") for field in task.fields() if field != "map="
-    ):
-        # Java renders through no map of mend, so it has no use for the ways to do that.
-        mend_only = ("auto", "sharp") if name == "interpolation" else ()
-        assert "|".join(c for c in declared[name].choices if c not in mend_only) == choices
-        assert not choices or getattr(Options, name) == choices.split("|")[0]
+    for field in (*task.fields(False), *task.fields(True)):
+        if (name := str(field.name)) not in own:
+            assert field.standard in ("", str(declared[name].default).lower())
+            assert set(map(str, field.choices.keySet())) == set(declared[name].choices)
 
 
 @pytest.mark.parametrize("interpolation", ["nearest", "linear", "cubic"])
@@ -200,7 +163,7 @@ def test_a_hyperstack_keeps_calibration_luts_and_labels_and_outlives_its_source(
     assert_close(ij, result, expected.corrected)
     assert zmend.fiji.to_series(ij, result).calibration == zmend.Calibration(15, 8, 8, "nm")
     assert result.getChannelLut(2).getRGB(jpype.JInt(255)) & 0xFFFFFF == 0xFF00FF
-    assert result.getStack().getSliceLabel(result.getStackSize()) == str(len(stack) - 1)
+    assert result.getStack().getSliceLabel(1) == "z0001_c1_0"
     assert result.getStack().getVoxels(3, 4, 0, 1, 1, 1, None)[0] == stack[0, 4, 3, 0]
 
 
@@ -331,7 +294,7 @@ def test_every_script_does_what_it_says(ij, path, uneven, tmp_path):
                 f'open(getArgument());\n{text}\nreturn "" + Property.get("zmend.verdict");',
                 tmp_path / "a b.tif",
             )
-            assert said == zmend.correct(stack, reorder=True).verdict
+            assert said == for_fiji(zmend.correct(stack, reorder=True).verdict, {})
         case "Order_Open_Stack.py":
             assert jython(text, image=image)("table").size() == len(stack)
         case "Correct_With_Command.py":
@@ -365,4 +328,4 @@ def test_pyimagejs_macro_and_jython_runners_reach_the_commands(ij, uneven, tmp_p
         + "verdict = outputs.getOutput('verdict')"
     )
     outputs = ij.py.run_script("py", text, {"image": zmend.fiji.to_imageplus(uneven[0])})
-    assert outputs["verdict"] == zmend.correct(uneven[0]).verdict
+    assert outputs["verdict"] == for_fiji(zmend.correct(uneven[0]).verdict, {})

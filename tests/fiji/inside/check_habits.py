@@ -1,0 +1,118 @@
+"""What people do in ImageJ without thinking must lose no data."""
+
+import jpype
+import numpy as np
+import pytest
+import tifffile
+from calls import assert_close, command, macro, pixels
+from jpype import JClass
+
+import zmend
+from zmend.fiji._jvm import java_class
+
+SPACING, APPLY = "Correct Z-Spacing...", "Apply Z Correction..."
+
+
+def failure(ij, label, **inputs):
+    with pytest.raises(jpype.JException) as error:
+        command(ij, label, **inputs)
+    return str(error.value.getCause().getCause().getMessage())
+
+
+@pytest.mark.parametrize("label", [SPACING, "Mend Stack..."])
+def test_a_result_can_be_saved_over_its_virtual_source(ij, uneven, tmp_path, label):
+    path = tmp_path / "in.tif"
+    tifffile.imwrite(path, uneven[0], imagej=True, metadata={"axes": "ZYX"})
+    source = JClass("ij.IJ").openVirtual(str(path))
+    JClass("ij.IJ").saveAsTiff(command(ij, label, image=source).getOutput("corrected"), str(path))
+    expected = (zmend.correct if label == SPACING else zmend.mend)(uneven[0]).corrected
+    np.testing.assert_allclose(tifffile.imread(path).astype(int), expected, atol=1)
+
+
+@pytest.mark.parametrize("label", [SPACING, "Correct Section Order..."])
+def test_an_image_sequence_by_labels_has_every_slice_in_the_new_order(ij, uneven, tmp_path, label):
+    stack = uneven[0][[*range(5), 7, 6, 5, *range(8, len(uneven[0]))]]
+    options = {"reorder": True, "upsample": 3} if label == SPACING else {}
+    image = zmend.fiji.to_imageplus(stack)
+    result = command(ij, label, image=image, **options).getOutput("corrected")
+    JClass("ij.plugin.StackWriter").save(result, f"{tmp_path}/", "format=tiff use")
+    saved = [tifffile.imread(path) for path in sorted(tmp_path.iterdir())]
+    np.testing.assert_array_equal(saved, pixels(ij, result))
+
+
+def test_the_result_is_its_own_keeps_the_info_and_counts_as_unsaved(ij, uneven, tmp_path):
+    image = zmend.fiji.to_imageplus(uneven[0])
+    image.setProperty("Info", "Beam = 1.5 kV")
+    result = command(ij, SPACING, image=image).getOutput("corrected")
+    JClass("ij.IJ").run(image, "Invert", "stack")
+    image.getStack().deleteSlice(3)
+    assert_close(ij, result, zmend.correct(uneven[0]).corrected)
+    assert result.changes
+    outputs = command(ij, SPACING, image=image, output=str(tmp_path), render=True)
+    assert not outputs.getOutput("corrected").changes
+    saved = JClass("ij.IJ").openImage(str(tmp_path / "corrected.tif"))
+    assert "Beam = 1.5 kV" in str(saved.getInfoProperty())
+    assert not list(tmp_path.glob(".*"))
+
+
+@pytest.mark.parametrize(
+    ("box", "options", "said"),
+    [
+        ((5, 7, 9, 12), {}, "too small"),
+        ((0, 60, 160, 4), {}, "too small"),
+        ((10, 4, 140, 110), {"selection": False}, ""),
+        ((10, 4, 140, 110), {}, "Only the selection of 140×110"),
+    ],
+)
+def test_a_selection_is_named_and_a_stray_one_is_not_used(ij, uneven, box, options, said):
+    image = zmend.fiji.to_imageplus(uneven[0])
+    image.setRoi(*box)
+    outputs = command(ij, SPACING, image=image, **options)
+    expected = zmend.correct(uneven[0], roi=box if "Only" in said else None)
+    np.testing.assert_allclose(outputs.getOutput("positions"), expected.positions)
+    verdict = str(outputs.getOutput("verdict"))
+    assert said in verdict
+    assert ("selection" in verdict) == bool(said)
+
+
+def test_a_result_is_not_corrected_twice_even_after_it_was_saved(ij, uneven, tmp_path):
+    image = zmend.fiji.to_imageplus(uneven[0])
+    result = command(ij, SPACING, image=image, output=str(tmp_path)).getOutput("corrected")
+    assert "corrected twice" in failure(ij, APPLY, image=result)
+    JClass("ij.IJ").saveAsTiff(result, str(tmp_path / "saved.tif"))
+    again = JClass("ij.IJ").openImage(str(tmp_path / "saved.tif"))
+    assert "corrected twice" in failure(ij, APPLY, image=again, map=str(tmp_path))
+
+
+@pytest.mark.parametrize("table", ["out/positions.csv", "saved.csv"])
+def test_the_table_of_a_non_planar_run_reproduces_it(ij, wavy, tmp_path, table):
+    tifffile.imwrite(tmp_path / "in.tif", wavy[0])
+    macro(
+        f'open("{tmp_path}/in.tif"); run("Correct Non-Planar Distortion...", '
+        f'"render output=[{tmp_path}/out]"); saveAs("Results", "{tmp_path}/saved.csv");'
+    )
+    image = zmend.fiji.to_imageplus(wavy[0])
+    outputs = command(ij, APPLY, image=image, map=str(tmp_path / table))
+    assert_close(ij, outputs.getOutput("corrected"), zmend.open(tmp_path / "out/corrected.tif"))
+
+
+@pytest.mark.parametrize("value", ["a b", "[a", "a] b", "'a", "C:\\x [1]\\é", "a] b=[c", "1,2"])
+def test_any_value_survives_its_recording(ij, value):
+    options = JClass("java.util.LinkedHashMap")()
+    for key, own in {"first": value, "flag": "true", "last": "x y"}.items():
+        options.put(key, own)
+    words = java_class("entry.MacroOptions")
+    assert words.parse(words.format(options)).equals(options)
+
+
+@pytest.mark.parametrize(
+    ("address", "path"),
+    [
+        ("file://server/share/Fiji%20x/a.jar", "/server/share/Fiji x/a.jar"),
+        ("file:////server/share/a.jar", "/server/share/a.jar"),
+        ("file:/opt/Fiji x/a+b.jar", "/opt/Fiji x/a+b.jar"),
+    ],
+)
+def test_the_jar_is_found_on_a_network_path(ij, address, path):
+    """Only Windows keeps the second slash."""
+    assert java_class("setup.Interpreter").fileOf(JClass("java.net.URL")(address)).getPath() == path

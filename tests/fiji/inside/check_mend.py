@@ -1,0 +1,111 @@
+"""Mend Stack, and Java's rendering through its whole map."""
+
+import json
+
+import jpype
+import numpy as np
+import pytest
+import scenes
+import tifffile
+from calls import assert_close, command, macro, pixels
+from jpype import JClass
+
+import zmend
+
+MEND, APPLY = "Mend Stack...", "Apply Z Correction..."
+
+
+@pytest.fixture(scope="module")
+def spoilt(raw):
+    """Also with a blank section, a dark one and two that have changed places."""
+    stack = raw.stack[[*range(7), 8, 7, *range(9, 14)], :144, :176]
+    stack[10], stack[4] = 128, stack[4] * 0.8
+    return stack
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("u1", {"canvas": "common", "interpolation": "cubic", "upsample": 2}),
+        ("u1", {"keep_ruined": True, "interpolation": "linear", "reference": 3}),
+        ("u1", {"align": "rigid", "interpolation": "nearest", "canvas": "input"}),
+        ("u1", {"align": "none"}),
+        ("u2", {}),
+        ("f4", {}),
+        ("rgb", {}),
+        ("channels", {"channel": 1}),
+    ],
+)
+def test_java_renders_the_whole_map_as_python_does(ij, spoilt, kind, options):
+    planes = [255 - spoilt, spoilt, spoilt // 2]
+    stack = {
+        "u2": spoilt.astype("u2") * 16,
+        "f4": spoilt.astype("f4"),
+        "rgb": np.stack(planes, axis=3),
+        "channels": np.stack(planes[:2], axis=3),
+    }.get(kind, spoilt)
+    outputs = command(ij, MEND, image=zmend.fiji.to_imageplus(stack), **options)
+    expected = zmend.mend(stack, **options)
+    assert list(outputs.getOutput("order")) == expected.order.tolist()
+    assert_close(ij, outputs.getOutput("corrected"), expected.corrected)
+
+
+def test_java_renders_waves_and_uneven_steps_with_the_alignment(ij, wavy):
+    rolls = np.random.default_rng(1).integers(-3, 4, (len(wavy[0]), 2))
+    stack = np.stack([np.roll(s, r, (0, 1)) for s, r in zip(wavy[0], rolls, strict=True)])[12:48]
+    expected = zmend.mend(stack)
+    assert expected.map.alignment
+    assert expected.map.field[0].size > 1
+    outputs = command(ij, MEND, image=zmend.fiji.to_imageplus(stack))
+    assert_close(ij, outputs.getOutput("corrected"), expected.corrected)
+
+
+def test_apply_carries_labels_and_another_channel_through_the_map(ij, spoilt, tmp_path):
+    labels = (spoilt // 64).astype(np.uint16) * 1000 + 7
+    mended = command(ij, MEND, image=zmend.fiji.to_imageplus(spoilt), output=str(tmp_path))
+    np.testing.assert_array_equal(
+        tifffile.imread(tmp_path / "corrected.tif"), pixels(ij, mended.getOutput("corrected"))
+    )
+    for given in ({}, {"map": str(tmp_path)}, {"map": str(tmp_path / "positions.csv")}):
+        outputs = command(ij, APPLY, image=zmend.fiji.to_imageplus(labels), **given)
+        found = pixels(ij, outputs.getOutput("corrected"))
+        assert set(np.unique(found)) <= {0, *np.unique(labels)}
+        expected = zmend.render(labels, tmp_path, interpolation="nearest")
+        assert np.mean(found != np.asarray(expected)) < 1e-4
+    outputs = command(ij, APPLY, image=zmend.fiji.to_imageplus(255 - spoilt))
+    assert_close(ij, outputs.getOutput("corrected"), zmend.render(255 - spoilt, tmp_path))
+
+
+def test_slices_count_from_one_and_the_stored_sections_from_zero(ij, spoilt, tmp_path):
+    tifffile.imwrite(tmp_path / "in.tif", spoilt)
+    edits = "leave_out_slices=3 slice_order=1-7,9,8,10-14"
+    said = macro(
+        f'open(getArgument()); run("{MEND}", "{edits} output=[{tmp_path}/out]");'
+        'return "" + getResult("slice", 10) + " " + getResult("section", 10)'
+        '+ " " + Property.get("zmend.verdict");',
+        tmp_path / "in.tif",
+    )
+    assert said.startswith("11 10 ")
+    assert "slice 11" in said.lower()
+    assert zmend.read_map(tmp_path / "out").left_out == (2, 10)
+    options = json.loads((tmp_path / "out/run.json").read_text())["options"]
+    assert (options["leave_out"], options["given_order"][6:9]) == ([2], [6, 8, 7])
+    with pytest.raises(jpype.JException) as error:
+        command(ij, MEND, image=zmend.fiji.to_imageplus(spoilt), leave_out_slices="0")
+    assert "slices from 1 to 14" in str(error.value.getCause().getCause().getMessage())
+
+
+def test_javas_sift_serves_for_turned_sections(ij):
+    stack, ranks = scenes.turned(zmend.generate_tissue((16, 256, 256))[::2])
+    outputs = command(ij, MEND, image=zmend.fiji.to_imageplus(stack), matcher="java")
+    assert scenes.misplaced(np.array(outputs.getOutput("order")), ranks) == 0
+
+
+def test_reslice_gives_what_it_gives_on_a_duplicate(ij, spoilt):
+    result = command(ij, MEND, image=zmend.fiji.to_imageplus(spoilt)).getOutput("corrected")
+    expected = pixels(ij, result)
+    resliced = JClass("ij.plugin.Slicer")().reslice(result)
+    np.testing.assert_array_equal(pixels(ij, resliced), expected.swapaxes(0, 1))
+    resliced.getStack().getProcessor(5).invert()
+    result.getStack().getProcessor(5).invert()
+    np.testing.assert_array_equal(pixels(ij, result), expected)
