@@ -1,28 +1,35 @@
 import ij.IJ;
 import ij.ImageJ;
 import ij.ImagePlus;
-import ij.Menus;
 import ij.WindowManager;
+import ij.gui.GenericDialog;
 import ij.plugin.frame.Recorder;
 import java.awt.*;
 import java.awt.event.*;
-import java.io.File;
 import java.util.Arrays;
-import java.util.function.Supplier;
-import javax.imageio.ImageIO;
+import java.util.stream.IntStream;
+import javax.swing.JList;
+import javax.swing.JTextArea;
+import javax.swing.JTextField;
 
-/** Uses a plain ImageJ as a person does, and prints what it sees. Arguments: folder, plugins. */
-public class Driver {
-    static Robot robot;
-    static String folder;
+/** Uses a plain ImageJ as a person does, and prints what it sees. Arguments: the story, a folder, ImageJ's folder. */
+public class Driver extends Desk {
+    static final String MEND = "Mend Stack...";
+    static ImagePlus source;
+    static Recorder recorder;
 
     public static void main(String[] arguments) throws Exception {
         try {
-            folder = arguments[0];
-            System.setProperty("plugins.dir", arguments[1]);
-            robot = new Robot();
+            folder = arguments[1];
+            System.setProperty("plugins.dir", arguments[2]);
             new ImageJ().setLocation(10, 10);
-            drive();
+            source = IJ.openImage(folder + "/stack.tif");
+            source.show();
+            source.getWindow().setLocation(10, 130);
+            recorder = new Recorder(false);
+            Driver.class.getDeclaredMethod(arguments[0]).invoke(null);
+            IJ.saveString(recorder.getText(), folder + "/recorded.ijm");
+            say("open", Arrays.toString(WindowManager.getImageTitles()));
         } catch (Throwable error) {
             error.printStackTrace();
             shoot("failure");
@@ -30,108 +37,185 @@ public class Driver {
         System.exit(0);
     }
 
-    static void drive() throws Exception {
-        ImagePlus source = IJ.openImage(folder + "/stack.tif");
-        source.show();
-        source.getWindow().setLocation(10, 130);
-        Recorder recorder = new Recorder(false);
-        Dialog dialog = pick("Correct Z-Spacing...");
-        dialog.setLocation(330, 130);
+    static Window result(String title) {
+        return await(title, () -> showing("Zmend: " + title));
+    }
+
+    /** With no window manager, nothing else moves the focus. */
+    static Dialog pickOn(ImagePlus image, String label) {
+        WindowManager.setCurrentWindow(image.getWindow());
+        new ij.Executer(label, image);
+        return dialog(label.replace("...", ""));
+    }
+
+    static void type(Dialog dialog, int field, String text) {
+        ((TextField) ((GenericDialog) dialog).getStringFields().get(field)).setText(text);
+    }
+
+    static void mend() throws Exception {
+        say("menu", Arrays.toString(IntStream.range(0, menu().getItemCount()).mapToObj(i -> menu().getItem(i).getLabel()).toArray()));
+        source.setRoi(20, 30, 9, 7);
+        Dialog dialog = pick(MEND);
+        say("dialog", words(dialog));
         shoot("dialog");
-        press(dialog, "OK");
-        ImagePlus result = await(() -> WindowManager.getImage("stack-corrected"));
-        await(() -> recorder.getText().contains("Z-Spacing") ? recorder : null);
-        System.out.println("active " + WindowManager.getCurrentImage().getTitle());
-        System.out.println("images " + Arrays.toString(WindowManager.getImageTitles()));
-        System.out.println("windows " + Arrays.toString(WindowManager.getNonImageTitles()));
-        result.getWindow().setLocation(290, 130);
-        WindowManager.getImage("stack-similarity").getWindow().setLocation(630, 10);
-        WindowManager.getImage("stack-spacing").getWindow().setLocation(570, 130);
-        WindowManager.getWindow("stack-positions").setBounds(570, 590, 700, 165);
-        WindowManager.getWindow("Log").setBounds(10, 420, 550, 330);
-        shoot("results");
-        IJ.saveAsTiff(result, folder + "/result.tif");
+        answer(dialog, "Help");
+        Window help = await("help", () -> showing("Mend Stack Help"));
+        shoot("help");
+        click(help, "OK");
+        answer(dialog, "More");
+        dialog = dialog("Mend Stack");
+        say("more", words(dialog));
+        shoot("more");
+        answer(dialog, "OK");
+        Window window = result("stack-corrected");
+        say("windows", Arrays.toString(WindowManager.getImageTitles()) + Arrays.toString(WindowManager.getNonImageTitles()));
+        say("active", WindowManager.getCurrentImage().getTitle());
+        say("verdict", all(window, JTextArea.class).get(0).getText());
+        source.deleteRoi();
 
-        for (String label : new String[] {"Correct Section Order...", "Correct Non-Planar Distortion...", "Section Similarity Matrix...", "Apply Z Correction..."}) {
-            // A window that has just opened may take the focus a moment later.
-            IJ.wait(1500);
-            WindowManager.setCurrentWindow(source.getWindow());
-            dialog = pick(label);
-            if (label.contains("Order")) ((TextField) ((ij.gui.GenericDialog) dialog).getStringFields().lastElement()).setText(folder + "/a \"b\" \\é [1]");
-            press(dialog, "OK");
-            await(() -> recorder.getText().contains(label) ? recorder : null);
+        JList<?> stops = all(window, JList.class).get(0);
+        int blank = IntStream.range(0, stops.getModel().getSize()).filter(k -> stops.getModel().getElementAt(k).toString().contains("left-out")).findAny().getAsInt();
+        EventQueue.invokeAndWait(() -> stops.setSelectedIndex(blank));
+        say("stop", stops.getSelectedValue() + " shows " + source.getZ() + " and " + WindowManager.getImage("stack-corrected").getZ());
+        shoot("result");
+        for (String[] button : new String[][] {{"Plot", "stack-spacing"}, {"Matrix", "stack-similarity"}}) {
+            click(window, button[0]);
+            await(button[1], () -> recorder.getText().contains(button[1]));
         }
-        IJ.saveString(recorder.getText(), folder + "/recorded.ijm");
-        Recorder.record = false;
+        await("a large matrix", () -> WindowManager.getImage("stack-similarity").getCanvas().getWidth() > 400);
+        click(window, "Table");
+        say("table", await("the table", () -> ij.measure.ResultsTable.getResultsTable("stack-positions")).getColumnHeadings().trim());
+        shoot("details");
+        edit(window);
+    }
 
-        WindowManager.setCurrentWindow(source.getWindow());
-        Thread slow = macro("run('Correct Z-Spacing...', 'method=als outer_iterations=20000'); call('java.lang.System.setProperty', 'went.on', 'yes');");
-        await(() -> ProcessHandle.current().children().findAny().orElse(null));
-        IJ.wait(300);
-        // The child that was seen may be the last command's, and a new command forgets Esc.
-        while (slow.isAlive()) {
-            IJ.setKeyDown(KeyEvent.VK_ESCAPE);
-            slow.join(300);
-        }
-        System.out.println("after Esc " + System.getProperty("went.on"));
+    /** The strip shows the slices 9 to 13. */
+    static void edit(Window window) throws Exception {
+        select(window, 0, false);
+        click(window, "Leave Out");
+        select(window, 3, false);
+        select(window, 4, true);
+        click(window, "Reverse");
+        click(window, "Leave Out");
+        click(window, "Undo");
+        select(window, 1, false);
+        click(window, "Move...");
+        Dialog where = dialog("Move");
+        EventQueue.invokeAndWait(() -> all(where, JTextField.class).get(0).setText("0"));
+        click(where, "OK");
+        await("the move", () -> !where.isShowing());
+        EventQueue.invokeAndWait(window::toFront);
+        shoot("edited");
+        click(window, "Apply Again");
+        Window again = result("stack-corrected-1");
 
-        Thread wrong = macro("run('Correct Z-Spacing...', 'reoder'); call('java.lang.System.setProperty', 'went.on', 'yes');");
-        dialog = await(Driver::dialog);
-        System.out.println("error dialog " + dialog.getTitle());
-        press(dialog, "OK");
-        wrong.join();
-        System.out.println("after error " + System.getProperty("went.on"));
+        new Thread(() -> WindowManager.getImage("stack-corrected").close()).start();
+        Dialog question = dialog("ImageJ");
+        say("closing", words(question));
+        answer(question, "Don't Save");
+        await("the window to close with its image", () -> !window.isShowing());
+
+        click(again, "Save...");
+        FileDialog chooser = (FileDialog) await("the chooser", () -> Arrays.stream(Window.getWindows()).filter(w -> w instanceof FileDialog && w.isShowing()).findAny().orElse(null));
+        dialog(chooser.getTitle());
+        chooser.setDirectory(folder + "/");
+        chooser.setFile("saved é");
+        EventQueue.invokeAndWait(() -> chooser.setVisible(false));
+        await("the saving", () -> recorder.getText().contains("saved é"));
+        say("unsaved", WindowManager.getImage("stack-corrected-1").changes);
+    }
+
+    static void select(Window window, int column, boolean shift) throws Exception {
+        Component strip = all(window, Component.class).stream().filter(own -> own.getClass().getSimpleName().equals("Strip")).findAny().get();
+        int x = (2 * column + 1) * strip.getWidth() / 10;
+        EventQueue.invokeAndWait(() -> strip.dispatchEvent(new MouseEvent(strip, MouseEvent.MOUSE_PRESSED, 0, shift ? InputEvent.SHIFT_DOWN_MASK : 0, x, 40, 1, false)));
+    }
+
+    static void others() throws Exception {
+        Dialog dialog = pickOn(source, "Correct Z-Spacing...");
+        answer(dialog, "More");
+        dialog = dialog("Correct Z-Spacing");
+        type(dialog, 2, "0");
+        answer(dialog, "OK");
+        dialog = dialog("Zmend");
+        say("error", words(dialog));
+        answer(dialog, "OK");
+        dialog = pickOn(source, "Correct Z-Spacing...");
+        say("remembered", ((TextField) ((GenericDialog) dialog).getStringFields().get(2)).getText());
+        type(dialog, 2, "5");
+        answer(dialog, "OK");
+        result("stack-corrected");
+        IJ.saveAsTiff(WindowManager.getImage("stack-corrected").duplicate(), folder + "/result.tif");
+
+        dialog = pickOn(source, "Correct Section Order...");
+        type(dialog, 0, folder + "/a \"b\" \\é [1]");
+        answer(dialog, "OK");
+        result("stack-corrected-1");
+        shoot("order");
+        answer(pickOn(source, "Correct Non-Planar Distortion..."), "OK");
+        click(result("stack-corrected-2"), "Waves");
+        await("the waves", () -> recorder.getText().contains("stack-waves"));
+        shoot("waves");
+        answer(pickOn(source, "Section Similarity Matrix..."), "OK");
+        result("stack-similarity-3");
+        answer(pickOn(source, "Apply Z Correction..."), "OK");
+        result("stack-corrected-3");
+        shoot("apply");
+        dialog = pick("Set Up Zmend...");
+        shoot("set-up");
+        answer(dialog, "OK");
+        dialog = dialog("Zmend");
+        say("check", words(dialog));
+        answer(dialog, "OK");
+    }
+
+    static void mishaps() throws Exception {
+        Thread slow = macro("run('Correct Z-Spacing...', 'method=als outer_iterations=900000');");
+        await("Python", () -> ProcessHandle.current().children().findAny().isPresent());
+        IJ.setKeyDown(KeyEvent.VK_ESCAPE);
+        await("Esc to act", () -> !slow.isAlive());
+        Thread wrong = macro("run('Correct Z-Spacing...', 'reoder');");
+        answer(dialog("Macro Error"), "OK");
+        await("the macro to stop", () -> !wrong.isAlive());
+        say("went on", System.getProperty("went.on"));
+
+        await("Python to end", () -> !ProcessHandle.current().children().findAny().isPresent());
+        ImagePlus two = ij.plugin.RGBStackMerge.mergeChannels(new ImagePlus[] {source.duplicate(), source.duplicate()}, false);
+        two.setTitle("stack");
+        two.show();
+        two.setC(2);
+        Dialog dialog = pickOn(two, "Correct Section Order...");
+        say("channels", words(dialog));
+        answer(dialog, "OK");
+        await("Python", () -> ProcessHandle.current().children().findAny().isPresent());
+        two.changes = false;
+        two.close();
+        result("stack-corrected");
+        say("without its source", WindowManager.getImage("stack-corrected").getStack().getProcessor(3).getStats().mean > 0);
     }
 
     static Thread macro(String text) {
-        Thread thread = new Thread(() -> IJ.runMacro(text));
+        Thread thread = new Thread(() -> IJ.runMacro(text + "call('java.lang.System.setProperty', 'went.on', 'yes');"));
         thread.start();
         return thread;
     }
 
-    static Dialog pick(String label) {
-        Menu plugins = null;
-        for (int i = 0; i < Menus.getMenuBar().getMenuCount(); i++) {
-            if (Menus.getMenuBar().getMenu(i).getLabel().equals("Plugins")) plugins = Menus.getMenuBar().getMenu(i);
+    /** The first command of the one jar. The first download is cancelled. */
+    static void first() throws Exception {
+        for (int attempt = 0; attempt < 2; attempt++) {
+            answer(pickOn(source, "Section Similarity Matrix..."), "OK");
+            Dialog consent = dialog("Set Up Zmend");
+            say("consent", words(consent));
+            shoot("consent");
+            answer(consent, "Download");
+            Window progress = await("the progress bar", () -> showing("Setting Up Zmend"));
+            if (attempt > 0) break;
+            await("the libraries", () -> all(progress, javax.swing.JLabel.class).get(0).getText().contains("libraries"));
+            click(progress, "Cancel");
+            await("the end", () -> !progress.isShowing());
+            say("left", Arrays.toString(new java.io.File(folder, "cache/zmend").list()));
         }
-        MenuItem item = item((Menu) item(plugins, "Zmend"), label);
-        Toolkit.getDefaultToolkit().getSystemEventQueue().postEvent(new ActionEvent(item, ActionEvent.ACTION_PERFORMED, label));
-        return await(Driver::dialog);
-    }
-
-    static MenuItem item(Menu menu, String label) {
-        for (int i = 0; i < menu.getItemCount(); i++) if (menu.getItem(i).getLabel().equals(label)) return menu.getItem(i);
-        throw new AssertionError("no menu item " + label);
-    }
-
-    static Dialog dialog() {
-        return (Dialog) Arrays.stream(Window.getWindows()).filter(w -> w instanceof Dialog && w.isShowing()).findAny().orElse(null);
-    }
-
-    static void press(Container parent, String label) {
-        for (Component child : parent.getComponents()) {
-            if (child instanceof Container) press((Container) child, label);
-            if (child instanceof Button && ((Button) child).getLabel().trim().equals(label)) {
-                // A modal dialog shows a moment before its thread starts to wait for the answer.
-                IJ.wait(700);
-                Toolkit.getDefaultToolkit().getSystemEventQueue().postEvent(new ActionEvent(child, ActionEvent.ACTION_PERFORMED, label));
-                await(() -> child.isShowing() ? null : child);
-            }
-        }
-    }
-
-    static <T> T await(Supplier<T> probe) {
-        for (int attempt = 0; attempt < 1800; attempt++) {
-            T found = probe.get();
-            if (found != null) return found;
-            IJ.wait(50);
-        }
-        throw new AssertionError("waited in vain");
-    }
-
-    static void shoot(String name) throws Exception {
-        IJ.wait(800);
-        Rectangle screen = new Rectangle(Toolkit.getDefaultToolkit().getScreenSize());
-        ImageIO.write(robot.createScreenCapture(screen), "png", new File(folder, name + ".png"));
+        shoot("progress");
+        result("stack-similarity");
     }
 }
