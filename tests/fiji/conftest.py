@@ -1,12 +1,17 @@
 """A JVM cannot be restarted and may hang on exit, so each runs in a child process."""
 
+import contextlib
 import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+import scenes
+
+import zmend
 
 JAVA = Path(__file__).parents[2] / "src/java"
 
@@ -55,3 +60,92 @@ def inside(tmp_path):
         return subprocess.run(command, env=settings, capture_output=True, text=True, timeout=600)
 
     return run
+
+
+@pytest.fixture
+def plain(jars, tmp_path):
+    """The folder of an ImageJ without zmend."""
+    folder = tmp_path / "Image J é"
+    (folder / "plugins").mkdir(parents=True)
+    shutil.copy(next(jar for jar in jars if jar.name.startswith("ij-")), folder / "ij.jar")
+    return folder
+
+
+@pytest.fixture
+def home(plain, cli):
+    cli("fiji", "install", plain, check=True)
+    return plain
+
+
+@pytest.fixture
+def stack(tissue, tmp_path):
+    pixels = scenes.uneven(tissue[:120], 1, 3)[0]
+    zmend.render(
+        pixels, np.arange(len(pixels)), output=tmp_path / "stack.tif", voxel_size=(16, 8, 8)
+    )
+    return pixels
+
+
+@pytest.fixture
+def variables(display, tmp_path):
+    return {**display, "LC_ALL": "C.UTF-8", "XDG_CACHE_HOME": str(tmp_path / "cache")}
+
+
+@pytest.fixture
+def java(home, variables, tmp_path):
+    @contextlib.contextmanager
+    def start(*arguments, classes=""):
+        command = [
+            shutil.which("java"),
+            f"-Duser.home={tmp_path}",
+            "-cp",
+            f"{home}/ij.jar{classes}",
+        ]
+        with subprocess.Popen(
+            [*command, *arguments],
+            env=variables,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        ) as process:
+            try:
+                yield process
+            finally:
+                process.kill()
+
+    return start
+
+
+@pytest.fixture
+def batch(java, home, tmp_path, stack):
+    """Start a macro on stack.tif."""
+
+    def start(text, *java_options):
+        (tmp_path / "macro.ijm").write_text(
+            f'open("{tmp_path}/stack.tif");\n{text}\nprint("went on");', "latin-1"
+        )
+        return java(*java_options, "ij.ImageJ", "-ijpath", home, "-batch", tmp_path / "macro.ijm")
+
+    return start
+
+
+@pytest.fixture(scope="session")
+def driver(jars, tmp_path_factory):
+    folder, path = tmp_path_factory.mktemp("driver"), os.pathsep.join(map(str, jars))
+    sources = Path(__file__).parent.glob("*.java")
+    options = ["-proc:none", "-encoding", "UTF-8", "-cp", path, "-d", folder]
+    subprocess.run(["javac", *options, *sources], check=True)
+    return folder
+
+
+@pytest.fixture
+def drive(java, driver, home, stack, tmp_path):
+    """Play a story of Driver.java, and return what was seen."""
+
+    def play(story):
+        with java("Driver", story, tmp_path, home, classes=f"{os.pathsep}{driver}") as process:
+            said = process.communicate(timeout=400)[0]
+        assert "Exception" not in said, said
+        return dict(line.split(": ", 1) for line in said.splitlines() if ": " in line)
+
+    return play

@@ -1,8 +1,7 @@
 """A JVM that Python did not start, with the jar installed and Python in a child process."""
 
 import contextlib
-import shutil
-import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -17,52 +16,6 @@ import zmend
 SLOW = 'run("Correct Z-Spacing...", "method=als outer_iterations=900000");'
 
 
-@pytest.fixture
-def home(jars, cli, tmp_path):
-    folder = tmp_path / "Image J é"
-    folder.mkdir()
-    shutil.copy(next(jar for jar in jars if jar.name.startswith("ij-")), folder / "ij.jar")
-    cli("fiji", "install", folder, check=True)
-    return folder
-
-
-@pytest.fixture
-def stack(tmp_path):
-    pixels = scenes.uneven(zmend.generate_tissue((120, 224, 256)), 1, 3)[0]
-    zmend.render(
-        pixels, np.arange(len(pixels)), output=tmp_path / "stack.tif", voxel_size=(16, 8, 8)
-    )
-    return pixels
-
-
-@pytest.fixture
-def java(home, display, tmp_path):
-    @contextlib.contextmanager
-    def start(*arguments):
-        command = ["java", f"-Duser.home={tmp_path}", "-cp", home / "ij.jar", *arguments]
-        environment = {**display, "LC_ALL": "C.UTF-8"}
-        with subprocess.Popen(
-            command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
-        ) as process:
-            try:
-                yield process
-            finally:
-                process.kill()
-
-    return start
-
-
-@pytest.fixture
-def batch(java, home, tmp_path, stack):
-    def start(text, *java_options):
-        (tmp_path / "macro.ijm").write_text(
-            f'open("{tmp_path}/stack.tif");\n{text}\nprint("went on");', "latin-1"
-        )
-        return java(*java_options, "ij.ImageJ", "-ijpath", home, "-batch", tmp_path / "macro.ijm")
-
-    return start
-
-
 def child_of(process):
     while not (
         children := [c for c in psutil.Process(process.pid).children() if "python" in c.name()]
@@ -72,52 +25,19 @@ def child_of(process):
     return children[0]
 
 
-def test_menu_dialog_ok_gives_the_corrected_stack_and_the_recording_replays(
-    java, batch, home, stack, tmp_path
-):
-    with java(Path(__file__).with_name("Driver.java"), tmp_path, home) as process:
-        said = process.communicate(timeout=300)[0]
-    assert "active stack-corrected" in said, said
-    assert all(
-        name in said for name in ("stack-spacing", "stack-similarity", "stack-positions", "Log")
-    ), said
-    assert said.splitlines()[-3:] == [
-        "after Esc null",
-        "error dialog Macro Error",
-        "after error null",
-    ]
-    result = zmend.open(tmp_path / "result.tif")
-    np.testing.assert_allclose(
-        np.asarray(result).astype(int), zmend.correct(stack).corrected, atol=1
-    )
-    assert result.calibration.nanometres("z") == 16
-
-    output = tmp_path / 'a "b" \\é [1]'
-    shutil.rmtree(output)
-    lines = [
-        line for line in (tmp_path / "recorded.ijm").read_text().splitlines() if '...", ' in line
-    ]
-    assert len(lines) == 5
-    with batch(
-        "".join(f'selectImage("stack.tif"); {line}\n' for line in lines) + "print(nImages);"
-    ) as process:
-        assert process.communicate(timeout=300)[0].splitlines()[-2:] == ["6", "went on"]
-    assert (output / "order.csv").exists()
-
-
-def test_a_virtual_stack_larger_than_the_heap(batch, stack, tmp_path):
-    large = np.tile(stack, (1, 5, 5))
+def test_a_virtual_stack_larger_than_the_heap_is_saved_over_itself(batch, stack, tmp_path):
+    large = np.tile(stack, (1, 9, 8))
     tifffile.imwrite(tmp_path / "large.tif", large, imagej=True, metadata={"axes": "ZYX"})
     assert large.nbytes > 2 * 40e6
     text = (
         f'run("TIFF Virtual Stack...", "open=[{tmp_path}/large.tif]"); source = getImageID();'
         'run("Correct Z-Spacing..."); result = getImageID(); selectImage(source); close();'
-        f'selectImage(result); saveAs("Tiff", "{tmp_path}/out.tif");'
+        f'selectImage(result); saveAs("Tiff", "{tmp_path}/large.tif");'
     )
     with batch(text, "-Xmx40m") as process:
         assert "went on" in process.communicate(timeout=300)[0]
     found, expected = (
-        tifffile.imread(tmp_path / "out.tif"),
+        tifffile.imread(tmp_path / "large.tif"),
         np.asarray(zmend.correct(large).corrected),
     )
     assert np.abs(found.astype(np.int16) - expected).max() <= 1
@@ -174,3 +94,20 @@ def test_doctor_finds_what_is_wrong_and_uninstall_removes_all(cli, home, tmp_pat
     cli("fiji", "uninstall", home, check=True)
     assert not list((home / "plugins").iterdir())
     assert "is not a Fiji or ImageJ folder" in cli("fiji", "install", tmp_path).stderr
+
+
+def test_install_takes_the_macos_app_that_stands_beside_plugins(cli, tmp_path):
+    for name in ("Fiji/Fiji.app/Contents/MacOS", "Fiji/plugins"):
+        (tmp_path / name).mkdir(parents=True)
+    cli("fiji", "install", tmp_path / "Fiji/Fiji.app", check=True)
+    assert (tmp_path / "Fiji/plugins/Zmend_.jar").exists()
+
+
+def test_a_conda_python_laid_out_as_on_windows_gets_its_libraries_on_the_path(batch, tmp_path):
+    python = tmp_path / "conda é/python.exe"
+    (python.parent / "conda-meta").mkdir(parents=True)
+    python.write_text(f'#!/bin/sh\necho "$PATH" > "$0.path"\nexec "{sys.executable}" "$@"\n')
+    python.chmod(0o755)
+    with batch(f'run("Set Up Zmend...", "python=[{python.parent}] check");') as process:
+        assert process.communicate(timeout=120)[0].count("All is well") == 2
+    assert f"{python.parent}/Library/bin" in Path(f"{python}.path").read_text().split(":")
