@@ -32,7 +32,7 @@ public final class Screen {
 
     /** Neither the log nor a dialog breaks lines. */
     public static String wrapped(String text) {
-        return text.replaceAll("(.{60,}?) ", "$1\n");
+        return text.replaceAll("(?m)(?=.{91})(.{1,90}) ", "$1\n");
     }
 
     /** Show a failure to a person. */

@@ -46,7 +46,7 @@ public final class SetUp {
     static boolean beforeFirstCommand() {
         GenericDialog dialog = new GenericDialog("Set Up Zmend");
         if (Environment.isBundled()) {
-            dialog.addMessage(Screen.wrapped("Zmend needs to be set up, this once. " + Environment.offer()));
+            dialog.addMessage(Screen.wrapped("Zmend needs a set-up, this once.\n \n" + Environment.offer()));
             dialog.enableYesNoCancel("Download", "Other");
             dialog.addHelp(HELP);
             dialog.showDialog();
@@ -67,7 +67,7 @@ public final class SetUp {
         String[] words = actions.keySet().toArray(new String[0]);
         GenericDialog dialog = new GenericDialog("Set Up Zmend");
         dialog.addMessage(now == null ? "Zmend is not set up." : "Zmend uses the Python\n" + now.program);
-        if (Environment.isBundled()) dialog.addMessage(Screen.wrapped(Environment.offer()));
+        if (Environment.isBundled()) dialog.addMessage(Screen.wrapped("The set-up:\n" + Environment.offer()));
         dialog.addRadioButtonGroup(null, words, words.length, 1, now == null ? words[0] : "Check the set-up");
         dialog.addFileField("My own Python", "", 28);
         CheckboxGroup group = (CheckboxGroup) dialog.getRadioButtonGroups().get(0);

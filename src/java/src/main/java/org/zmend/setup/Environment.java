@@ -48,9 +48,9 @@ public final class Environment {
     /** What will be downloaded, how large that is, and where it goes. */
     public static String offer() {
         int megabytes = Integer.parseInt(bundle().pins()[2]);
-        return "Setting up downloads " + megabytes + " MB of Python libraries (numpy, scipy, numba, OpenCV and others) from "
-            + Network.withoutSecrets(new Network().index) + ", and Python itself (about 30 MB, from GitHub) if this computer has none that fits. They take up to "
-            + UNPACKED * megabytes + " MB in " + Storage.cache() + ". Nothing else is changed.";
+        return "It downloads " + megabytes + " MB of Python libraries (numpy, scipy, numba, OpenCV and others) from "
+            + Network.withoutSecrets(new Network().index) + ".\nIf this computer has no Python that fits, it adds one, of about 30 MB, from GitHub.\n"
+            + "They take up to " + UNPACKED * megabytes + " MB in " + Storage.cache() + ".\nNothing else is changed.";
     }
 
     public static void build() {

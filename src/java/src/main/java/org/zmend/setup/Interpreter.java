@@ -53,7 +53,7 @@ public final class Interpreter {
         Interpreter chosen = chosen();
         if (chosen != null) return chosen;
         throw new Failure(Environment.isBundled()
-            ? "Zmend is not set up. " + Environment.offer() + " To agree, first use run(\"Set Up Zmend...\", \"download\");"
+            ? "Zmend needs a set-up, this once. " + Environment.offer().replace('\n', ' ') + " To agree, first use run(\"Set Up Zmend...\", \"download\");"
             : "No Python interpreter is recorded for Zmend." + REMEDY + " Or, in a terminal, run: zmend fiji install FIJI_DIR");
     }
 

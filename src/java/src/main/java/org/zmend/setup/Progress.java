@@ -42,6 +42,7 @@ final class Progress implements AutoCloseable {
         content.add(bar, BorderLayout.CENTER);
         content.add(cancel, BorderLayout.EAST);
         dialog = new JDialog(IJ.getInstance(), "Setting Up Zmend");
+        IJ.showStatus("Zmend: Setting up");
         dialog.setContentPane(content);
         dialog.addWindowListener(new WindowAdapter() {
             @Override
