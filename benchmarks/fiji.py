@@ -7,9 +7,10 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import cv2
 import jpype
 import numpy as np
-from timing import best, once, show, uneven_stack, wavy_stack, yardstick
+from timing import best, once, raw_stack, show, uneven_stack, wavy_stack, yardstick
 
 import zmend
 from zmend._write.tiff import write_field
@@ -60,4 +61,27 @@ with tempfile.TemporaryDirectory() as scratch:
             f"A 2048×2048 slice, {label}",
             best(lambda s=slices: [s.getPixels(n) for n in range(20, 40)]) / 20,
         )
+
+    # Enlarged, the sections are bent and shaded as before. The third has waves too.
+    rolls = np.random.default_rng(0).integers(-4, 5, (len(waves), 2))
+    series = {kind: raw_stack(kind, 40) for kind in ("fib-raw", "tem-rough")}
+    series["waves"] = [np.roll(own, by, (0, 1)) for own, by in zip(waves, rolls, strict=True)]
+    for kind, small in series.items():
+        large = np.stack([cv2.resize(own, (2048, 2048)) for own in small])
+        slices = run("MendStack", "image", zmend.fiji.to_imageplus(large), "canvas", "input")
+        slices = slices.getStack()
+        for how, numbers in (("in turn", range(1, 41)), ("at random", [30, 2, 38, 10, 22, 16])):
+            seconds = best(lambda s=slices, each=numbers: [len(s.getPixels(n)) for n in each], 2)
+            show(f"A 2048×2048 slice of Mend Stack, {kind}, {how}", seconds / len(numbers))
+
+    image = zmend.fiji.to_imageplus(raw_stack("fib-raw", 200))
+    run("MendStack", "image", image)
+    slicer = jpype.JClass("ij.plugin.Slicer")
+
+    def resliced(duplicate):
+        result = run("ApplyCorrection", "image", image)
+        return once(lambda: slicer().reslice(result.duplicate() if duplicate else result))
+
+    direct, peer = np.min([[resliced(False), resliced(True)] for _ in range(4)], axis=0)
+    show("Reslice of a result, 200×512×512", direct, f"{direct / peer:.2f}× Duplicate and Reslice")
 os._exit(0)
