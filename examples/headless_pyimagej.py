@@ -16,7 +16,7 @@ zmend.fiji.register(ij)
 
 stack = np.delete(zmend.generate_tissue((120, 128, 128))[::2], 30, axis=0)
 image = zmend.fiji.to_imageplus(stack, "generated")
-outputs = ij.command().run("org.zmend.CorrectSpacing", True, ij.py.jargs({"image": image})[0]).get()
+outputs = ij.command().run("org.zmend.MendStack", True, ij.py.jargs({"image": image})[0]).get()
 print(outputs.getOutput("verdict"))
 
 corrected = zmend.fiji.to_series(ij, outputs.getOutput("corrected"))

@@ -67,5 +67,5 @@ def test_the_pyimagej_example(fiji):
         text=True,
         timeout=300,
     )
-    assert "missing after section 29" in done.stdout, done.stderr
+    assert "missing after slice 30" in done.stdout, done.stderr
     assert "(59, 128, 128)" in done.stdout

@@ -289,6 +289,10 @@ def test_every_script_does_what_it_says(ij, path, uneven, tmp_path):
                     zmend.correct(stack).corrected,
                     atol=1,
                 )
+        case "Mend_Folder.ijm":
+            macro(text, tmp_path)
+            found = tifffile.imread(tmp_path / "mended/a b/corrected.tif").astype(int)
+            np.testing.assert_allclose(found, zmend.render(stack, tmp_path / "mended/a b"), atol=1)
         case "Correct_Open_Stack.ijm":
             said = macro(
                 f'open(getArgument());\n{text}\nreturn "" + Property.get("zmend.verdict");',
