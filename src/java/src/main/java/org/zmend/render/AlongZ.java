@@ -1,15 +1,19 @@
 package org.zmend.render;
 
-import static org.zmend.render.Box.clamp;
-
 import java.util.Arrays;
 import java.util.function.IntFunction;
 import java.util.function.IntPredicate;
 import java.util.stream.IntStream;
 
-/** Resamples along z. zmend/_render/kernels.py defines the arithmetic, and a test compares. */
+/** Resamples along z. */
 final class AlongZ {
-    private static final double TINY = 1e-9;
+    // The most pixels over which weights may be interpolated.
+    private static final int LONGEST = 64;
+    private static final float[] RAMP = new float[LONGEST];
+
+    static {
+        for (int i = 0; i < LONGEST; i++) RAMP[i] = i;
+    }
 
     private final int height;
     private final int down;
@@ -19,16 +23,18 @@ final class AlongZ {
     private final double[] positions;
     // Where each column of pixels lies among the cells.
     private final double[] columns;
-    private final boolean nearest;
+    private final Weights weights;
+    private final double tolerance;
     private final boolean cubic;
     private final double step;
 
-    /** `step` is the output step, or 0 for no averaging. The cells cover an output of this size. */
-    AlongZ(double[] flat, int[] grid, int[] order, int height, int width, String interpolation, double step) {
+    /** The cells cover an output of this size. Weights that are off by `tolerance` in all change no pixel by much. */
+    AlongZ(double[] flat, int[] grid, int[] order, int height, int width, Weights weights, double tolerance) {
         this.height = height;
-        nearest = interpolation.equals("nearest");
-        cubic = interpolation.equals("cubic");
-        this.step = nearest ? 0 : step;
+        this.weights = weights;
+        this.tolerance = tolerance;
+        cubic = weights.cubic;
+        step = weights.step;
         down = grid[1];
         across = grid[2];
         columns = IntStream.range(0, width).mapToDouble(x -> Box.cell(x, width, grid[2])).toArray();
@@ -60,7 +66,7 @@ final class AlongZ {
         int last = Math.min(field.length - 1, countUpTo(field.length, j -> -bound(j, box, -1) <= z + step / 2) + (cubic ? 1 : 0));
         if (down * across == 1) return planar(z, first, last, box, layers);
         float[][] own = IntStream.rangeClosed(first, last).mapToObj(layers).toArray(float[][]::new);
-        float[][] out = new float[2][box.size()];
+        float[][] out = {zeros(box), Scratch.NEAREST.floats(box)};
         for (int y = 0; y < box.height; y++) throughField(z, first, own, box, y, out);
         return out;
     }
@@ -77,20 +83,21 @@ final class AlongZ {
     }
 
     private float[][] planar(double z, int first, int last, Box box, IntFunction<float[]> layers) {
-        int closest = nearestTo(z);
-        float[][] out = {new float[box.size()], layers.apply(closest)};
-        double[] place = Arrays.copyOfRange(positions, first, last + 1);
-        float[] sum = out[0];
-        for (int j = 0; j < place.length; j++) {
-            float[][] impulse = new float[place.length][1];
-            impulse[j][0] = 1;
-            double within = clamp(z, place[0], place[place.length - 1]);
-            float weight = nearest ? first + j == closest ? 1 : 0 : (float) sample(place, impulse, 0, before(place, within), within);
-            if (weight == 0) continue;
-            float[] layer = first + j == closest ? out[1] : layers.apply(first + j);
-            for (int i = 0; i < sum.length; i++) sum[i] += weight * layer[i];
+        double[] own = weights.of(Arrays.copyOfRange(positions, first, last + 1), z);
+        float[][] used = IntStream.rangeClosed(first, last).mapToObj(j -> own[j - first] == 0 ? null : layers.apply(j)).toArray(float[][]::new);
+        float[] sum = zeros(box);
+        for (int j = 0; j < used.length; j++) {
+            float weight = (float) own[j];
+            float[] layer = used[j];
+            for (int i = 0, size = layer == null ? 0 : layer.length; i < size; i++) sum[i] += weight * layer[i];
         }
-        return out;
+        return new float[][] {sum, used[(int) own[used.length]]};
+    }
+
+    private static float[] zeros(Box box) {
+        float[] sum = Scratch.BLEND.floats(box);
+        Arrays.fill(sum, 0);
+        return sum;
     }
 
     private void throughField(double z, int first, float[][] layers, Box box, int y, float[][] out) {
@@ -107,17 +114,10 @@ final class AlongZ {
             while (high + 1 < layers.length && Math.min(left[high], right[high]) <= z + step / 2) high++;
             if (cubic) low = Math.max(low - 1, 0);
             if (cubic) high = Math.min(high + 1, layers.length - 1);
-            float[][] near = Arrays.copyOfRange(layers, low, high + 1);
-            double[] place = new double[near.length];
-            for (; x < box.width && columns[box.left + x] < b + 1; x++) {
-                double share = columns[box.left + x] - b;
-                for (int j = 0; j < place.length; j++) place[j] = left[low + j] + (right[low + j] - left[low + j]) * share;
-                double within = clamp(z, place[0], place[place.length - 1]);
-                int j = before(place, within);
-                int i = y * box.width + x;
-                out[1][i] = near[j + 1 < place.length && 2 * within >= place[j] + place[j + 1] ? j + 1 : j][i];
-                out[0][i] = nearest ? out[1][i] : (float) sample(place, near, i, j, within);
-            }
+            int start = x;
+            while (x < box.width && columns[box.left + x] < b + 1) x++;
+            new Stretch(z, Arrays.copyOfRange(layers, low, high + 1), Arrays.copyOfRange(left, low, high + 1), Arrays.copyOfRange(right, low, high + 1),
+                box.left - y * box.width, b, out).fill(y * box.width + start, y * box.width + x - 1);
         }
     }
 
@@ -130,53 +130,78 @@ final class AlongZ {
         return out;
     }
 
-    private static int before(double[] place, double z) {
-        int j = 0;
-        while (j + 1 < place.length && place[j + 1] <= z) j++;
-        return j;
-    }
+    /** A stretch of a row between two centres of cells. Its weights are computed only where they leave a straight line. */
+    private final class Stretch {
+        private final double z;
+        private final float[][] layers;
+        private final double[] left;
+        private final double[] right;
+        // What to add to a pixel's index for its column of the canvas, and the cell to its left.
+        private final int toColumn;
+        private final int cell;
+        private final float[][] out;
 
-    /** Pixel x at z, which lies between place[j] and the next. */
-    private double sample(double[] place, float[][] rows, int x, int j, double z) {
-        int last = place.length - 1;
-        if (j == last) return rows[j][x];
-        double length = place[j + 1] - place[j];
-        double part = (z - place[j]) / length;
-        double start = rows[j][x];
-        double end = rows[j + 1][x];
-        double half = step > 0 ? halfWindow(place, j, z) : 0;
-        double value = half > 0 ? mean(place, rows, x, z - half, z + half) : part > 0 ? start + part * (end - start) : start;
-        if (!cubic || part == 0) return value;
-        int before = Math.max(j - 1, 0);
-        int after = Math.min(j + 2, last);
-        double lead = (end - rows[before][x]) * length / (place[j + 1] - place[before]) - (end - start);
-        double tail = (rows[after][x] - start) * length / (place[after] - place[j]) - (end - start);
-        return value + part * (1 - part) * ((1 - part) * lead - part * tail);
-    }
-
-    private double halfWindow(double[] place, int around, double z) {
-        if (place[around] <= z - step / 2 && z + step / 2 <= place[around + 1]) return 0;
-        double steps = 0;
-        int j = around;
-        while (j > 0 && place[j] + TINY > z - step / 2) j--;
-        for (; j + 1 < place.length && place[j] < z + step / 2; j++) {
-            double high = place[j + 1] + TINY;
-            steps += (clamp(z + step / 2, place[j], high) - clamp(z - step / 2, place[j], high)) / (high - place[j]);
+        Stretch(double z, float[][] layers, double[] left, double[] right, int toColumn, int cell, float[][] out) {
+            this.z = z;
+            this.layers = layers;
+            this.left = left;
+            this.right = right;
+            this.toColumn = toColumn;
+            this.cell = cell;
+            this.out = out;
         }
-        double room = z - place[0] < place[place.length - 1] - z ? z - place[0] : place[place.length - 1] - z;
-        double half = clamp(clamp(steps - 1, 0, 1) * step / 2, 0, room);
-        return half > 1e-4 ? half : 0;
-    }
 
-    private static double mean(double[] place, float[][] rows, int x, double from, double to) {
-        double total = 0;
-        for (int j = 0; j + 1 < place.length && place[j] < to; j++) {
-            double low = place[j] > from ? place[j] : from;
-            double high = place[j + 1] < to ? place[j + 1] : to;
-            if (high <= low) continue;
-            double part = ((low + high) / 2 - place[j]) / (place[j + 1] - place[j]);
-            total += (high - low) * ((1 - part) * rows[j][x] + part * rows[j + 1][x]);
+        void fill(int first, int last) {
+            double[] end = at(last);
+            between(first, at(first), last, end, false);
+            blend(last, end, last + 1, end);
         }
-        return total / (to - from);
+
+        private double[] at(int pixel) {
+            double share = columns[pixel + toColumn] - cell;
+            double[] place = new double[left.length];
+            for (int j = 0; j < place.length; j++) place[j] = left[j] + (right[j] - left[j]) * share;
+            return weights.of(place, z);
+        }
+
+        /** All pixels before `to`. An S has its middle on the line too, so the stretch `around` must also have seemed straight. */
+        private void between(int from, double[] start, int to, double[] end, boolean around) {
+            if (to - from <= 1) {
+                blend(from, start, to, start);
+                return;
+            }
+            int middle = from + to >>> 1;
+            double[] centre = at(middle);
+            boolean straight = isStraight(start, centre, end, (double) (middle - from) / (to - from));
+            if (straight && around && to - from <= LONGEST) {
+                blend(from, start, middle, centre);
+                blend(middle, centre, to, end);
+            } else {
+                between(from, start, middle, centre, straight);
+                between(middle, centre, to, end, straight);
+            }
+        }
+
+        /** The same sections must take part throughout, because a missing pixel spoils a sum whatever its weight. */
+        private boolean isStraight(double[] start, double[] centre, double[] end, double share) {
+            double error = 0;
+            for (int j = 0; j < layers.length; j++) {
+                if ((start[j] == 0) != (centre[j] == 0) || (end[j] == 0) != (centre[j] == 0)) return false;
+                error += Math.abs(start[j] + share * (end[j] - start[j]) - centre[j]);
+            }
+            return error <= tolerance && start[layers.length] == end[layers.length];
+        }
+
+        private void blend(int from, double[] start, int to, double[] end) {
+            System.arraycopy(layers[(int) start[layers.length]], from, out[1], from, to - from);
+            float[] sum = out[0];
+            for (int j = 0; j < layers.length; j++) {
+                if (start[j] == 0) continue;
+                float[] layer = layers[j];
+                float weight = (float) start[j];
+                float slope = (float) (end[j] - start[j]) / (to - from);
+                for (int i = from; i < to; i++) sum[i] += (weight + slope * RAMP[i - from]) * layer[i];
+            }
+        }
     }
 }
