@@ -70,7 +70,7 @@ with tempfile.TemporaryDirectory() as scratch:
         large = np.stack([cv2.resize(own, (2048, 2048)) for own in small])
         slices = run("MendStack", "image", zmend.fiji.to_imageplus(large), "canvas", "input")
         slices = slices.getStack()
-        for how, numbers in (("in turn", range(1, 41)), ("at random", [30, 2, 38, 10, 22, 16])):
+        for how, numbers in (("in turn", range(1, 41)), ("after a jump", [30, 2, 38, 10, 22])):
             seconds = best(lambda s=slices, each=numbers: [len(s.getPixels(n)) for n in each], 2)
             show(f"A 2048×2048 slice of Mend Stack, {kind}, {how}", seconds / len(numbers))
 

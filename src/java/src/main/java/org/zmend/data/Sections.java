@@ -46,7 +46,8 @@ public final class Sections {
     /** Closing an image empties its stack, so the planes are held here. */
     private IntFunction<Object> held(IntFunction<Object> each) {
         Object[] all = new Object[labels.length];
-        Arrays.setAll(all, each);
+        if (virtual) Arrays.setAll(all, each);
+        else Arrays.parallelSetAll(all, each);
         return i -> all[i];
     }
 

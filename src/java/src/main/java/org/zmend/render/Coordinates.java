@@ -34,12 +34,13 @@ final class Coordinates {
 
     /** The input's y (axis 0) or x (axis 1) for each pixel of the box. */
     int[] of(int section, int axis, Box box) {
-        int[] out = new int[box.size()];
+        int[] out = (axis == 0 ? Scratch.ROWS : Scratch.COLUMNS).integers(box);
         int left = box.left / RUN * RUN;
         int skip = box.left - left;
         int runs = (skip + box.width + RUN - 1) / RUN;
         float[] below = line(section, axis, box.top / RUN * RUN, left, runs);
         float[] above = below;
+        float[] row = new float[below.length];
         for (int y = 0; y < box.height; y++) {
             int within = (box.top + y) % RUN;
             if (y == 0 || within == 0) {
@@ -47,10 +48,8 @@ final class Coordinates {
                 below = line(section, axis, box.top + y - within + RUN, left, runs);
             }
             float share = (float) within / RUN;
-            for (int x = 0; x < box.width; x++) {
-                float place = (above[skip + x] + share * (below[skip + x] - above[skip + x])) * (1 << BITS);
-                out[y * box.width + x] = (int) Double.doubleToRawLongBits(place + ROUNDING);
-            }
+            for (int x = 0; x < row.length; x++) row[x] = (above[x] + share * (below[x] - above[x])) * (1 << BITS);
+            for (int x = 0, at = y * box.width; x < box.width; x++) out[at + x] = (int) Double.doubleToRawLongBits(row[skip + x] + ROUNDING);
         }
         return out;
     }

@@ -9,48 +9,60 @@ final class Detail {
 
     /** The part of an image that is interpolated. */
     static float[] coarse(float[] image, Box box) {
-        float[] part = fine(fine(image, box), box);
-        for (int i = 0; i < part.length; i++) part[i] = image[i] - part[i];
+        float[] part = fine(fine(image, box, Scratch.ONCE), box, Scratch.TWICE);
+        subtractFrom(image, part, box.size());
         return part;
     }
 
     /** Give a blend of sections the fine detail of the nearest one. */
     static void sharpen(float[] blend, float[] nearest, Box box) {
-        float[] difference = new float[blend.length];
-        for (int i = 0; i < blend.length; i++) {
+        int size = box.size();
+        float[] difference = Scratch.IMAGE.floats(box);
+        for (int i = 0; i < size; i++) {
             float own = nearest[i] - blend[i];
             difference[i] = own == own ? own : 0;
         }
-        float[] smooth = smoothed(smoothed(difference, box), box);
-        for (int i = 0; i < blend.length; i++) blend[i] += SHARE * (difference[i] - smooth[i]);
+        float[] smooth = smoothed(smoothed(difference, box, Scratch.ONCE), box, Scratch.TWICE);
+        for (int i = 0; i < size; i++) blend[i] += SHARE * (difference[i] - smooth[i]);
     }
 
-    private static float[] fine(float[] image, Box box) {
-        float[] out = smoothed(image, box);
-        for (int i = 0; i < out.length; i++) out[i] = image[i] - out[i];
+    private static float[] fine(float[] image, Box box, Scratch into) {
+        float[] out = smoothed(image, box, into);
+        subtractFrom(image, out, box.size());
         return out;
     }
 
-    /** By (1, 2, 1) / 4 along both axes, mirrored about the outermost pixels. */
-    private static float[] smoothed(float[] image, Box box) {
+    private static void subtractFrom(float[] image, float[] part, int size) {
+        for (int i = 0; i < size; i++) part[i] = image[i] - part[i];
+    }
+
+    /** By (1, 2, 1) / 4 along both axes, mirrored about the outermost pixels. Java uses vectors only
+     * in a loop with one index, so the neighbours are copied into place, a row at a time. */
+    private static float[] smoothed(float[] image, Box box, Scratch into) {
         int width = box.width;
         int last = box.height - 1;
-        float[] out = new float[image.length];
-        for (int y = 0; y <= last; y++) {
-            int row = y * width;
-            int above = (y > 0 ? y - 1 : Math.min(1, last)) * width;
-            int below = (y < last ? y + 1 : Math.max(last - 1, 0)) * width;
-            int second = Math.min(1, width - 1);
-            float before = image[above + second] + 2 * image[row + second] + image[below + second];
-            float here = image[above] + 2 * image[row] + image[below];
-            for (int x = 1; x < width; x++) {
-                float next = image[above + x] + 2 * image[row + x] + image[below + x];
-                out[row + x - 1] = (before + 2 * here + next) * 0.0625f;
-                before = here;
-                here = next;
-            }
-            out[row + width - 1] = (before + here) * 0.125f;
+        float[] out = into.floats(box);
+        float[][] rows = new float[3][width];
+        float[] sum = new float[width];
+        float[] left = new float[width];
+        float[] right = new float[width];
+        for (int y = -1; y <= last + 1; y++) {
+            float[] row = rows[(y + 3) % 3];
+            int start = (y < 0 ? Math.min(1, last) : y > last ? Math.max(last - 1, 0) : y) * width;
+            System.arraycopy(image, start, row, 0, width);
+            System.arraycopy(image, start, left, 1, width - 1);
+            System.arraycopy(image, start + 1, right, 0, width - 1);
+            left[0] = row[Math.min(1, width - 1)];
+            right[width - 1] = row[Math.max(width - 2, 0)];
+            weigh(left, row, right, row);
+            if (y < 1) continue;
+            weigh(rows[(y + 1) % 3], rows[(y + 2) % 3], row, sum);
+            System.arraycopy(sum, 0, out, (y - 1) * width, width);
         }
         return out;
+    }
+
+    private static void weigh(float[] before, float[] here, float[] after, float[] out) {
+        for (int i = 0; i < out.length; i++) out[i] = (before[i] + after[i]) * 0.25f + here[i] * 0.5f;
     }
 }

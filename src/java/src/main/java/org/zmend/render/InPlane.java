@@ -35,38 +35,40 @@ final class InPlane {
     }
 
     /** A box of the canvas. Outside the section it is NaN, or 0 where values are only copied. */
-    float[] tile(Object pixels, int section, int plane, Lighting lighting, Box box) {
-        if (coordinates == null) return lighting.read(pixels, section, plane, box);
+    float[] tile(Object pixels, int section, int plane, Lighting lighting, Box box, float[] out) {
+        if (coordinates == null) return lighting.read(pixels, section, plane, box, out);
         int[] rows = coordinates.of(section, 0, box);
         int[] columns = coordinates.of(section, 1, box);
-        int[] y = span(rows);
-        int[] x = span(columns);
+        int[] y = span(rows, box.size());
+        int[] x = span(columns, box.size());
         Box from = new Box(y[0], x[0], y[1], x[1], source.height, source.width);
-        float[] out = new float[box.size()];
         boolean nearest = interpolation.equals("nearest");
-        if (!nearest) Arrays.fill(out, Float.NaN);
+        Arrays.fill(out, nearest ? 0 : Float.NaN);
         if (from.size() == 0) return out;
-        float[] image = lighting.read(pixels, section, plane, from);
+        float[] image = lighting.read(pixels, section, plane, from, Scratch.IMAGE.floats(from));
         boolean copies = nearest || coordinates.onlyCopies(section);
-        if (!copies && interpolation.equals("sharp")) sharply(image, from, rows, columns, out);
-        else smoothly(image, from, rows, columns, copies, out);
+        float[] part = !copies && interpolation.equals("sharp") ? Detail.coarse(image, from) : null;
+        // Java compiles a short loop that is called often sooner and better than a long one.
+        for (int start = 0; start < out.length; start += box.width) {
+            if (part != null) sharply(image, part, from, rows, columns, out, start, start + box.width);
+            else smoothly(image, from, rows, columns, copies, out, start, start + box.width);
+        }
         return out;
     }
 
     /** The pixels that these coordinates need. It starts at an even one, because halves round to those. */
-    private static int[] span(int[] places) {
+    private static int[] span(int[] places, int size) {
         int low = Integer.MAX_VALUE;
         int high = Integer.MIN_VALUE;
-        for (int place : places) {
-            low = Math.min(low, place);
-            high = Math.max(high, place);
+        for (int i = 0; i < size; i++) {
+            low = Math.min(low, places[i]);
+            high = Math.max(high, places[i]);
         }
         return new int[] {(low >> BITS) - REACH & ~1, (high >> BITS) + REACH + 1};
     }
 
-    private static void sharply(float[] image, Box from, int[] rows, int[] columns, float[] out) {
-        float[] part = Detail.coarse(image, from);
-        for (int i = 0; i < out.length; i++) {
+    private static void sharply(float[] image, float[] part, Box from, int[] rows, int[] columns, float[] out, int start, int end) {
+        for (int i = start; i < end; i++) {
             int y = rows[i] - (from.top << BITS);
             int x = columns[i] - (from.left << BITS);
             int row = y + PHASES / 2 >> BITS;
@@ -79,9 +81,9 @@ final class InPlane {
         }
     }
 
-    private void smoothly(float[] image, Box from, int[] rows, int[] columns, boolean copies, float[] out) {
+    private void smoothly(float[] image, Box from, int[] rows, int[] columns, boolean copies, float[] out, int start, int end) {
         boolean linear = interpolation.equals("linear");
-        for (int i = 0; i < out.length; i++) {
+        for (int i = start; i < end; i++) {
             int y = rows[i] - (from.top << BITS);
             int x = columns[i] - (from.left << BITS);
             int row = y + PHASES / 2 - 1 + (y >> BITS & 1) >> BITS;

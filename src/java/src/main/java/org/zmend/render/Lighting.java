@@ -16,6 +16,8 @@ final class Lighting {
     private final float padding;
     private final int[] cells;
     private final float[] shares;
+    // The column after the last of each cell.
+    private final int[] ends;
 
     Lighting(Sections source, Map<String, Object> reply) {
         this.source = source;
@@ -28,10 +30,12 @@ final class Lighting {
         padding = (float) numbers[3];
         cells = new int[source.width];
         shares = new float[source.width];
+        ends = new int[across];
         for (int x = 0; x < source.width; x++) {
             double place = Box.cell(x, source.width, across);
             cells[x] = (int) place;
             shares[x] = (float) (place - cells[x]);
+            ends[cells[x]] = x + 1;
         }
     }
 
@@ -41,8 +45,7 @@ final class Lighting {
     }
 
     /** `plane` counts as Python does, with three to an RGB channel. */
-    float[] read(Object pixels, int section, int plane, Box box) {
-        float[] out = new float[box.size()];
+    float[] read(Object pixels, int section, int plane, Box box, float[] out) {
         boolean changes = gains != null && (changed < 0 || changed == plane);
         float gain = changes ? (float) gains[section] : 1;
         float[] row = new float[across + 1];
@@ -50,13 +53,18 @@ final class Lighting {
             int at = y * box.width;
             Pixels.load(pixels, (box.top + y) * source.width + box.left, plane % 3, out, at, box.width);
             if (changes) offsetsAt(section, box.top + y, row);
-            for (int x = 0; gains != null && x < box.width; x++) {
-                int cell = cells[box.left + x];
-                float value = out[at + x];
-                out[at + x] = value == padding ? Float.NaN : gain * value + (row[cell] + shares[box.left + x] * (row[cell + 1] - row[cell]));
+            for (int i = at; padding == padding && i < at + box.width; i++) {
+                if (out[i] == padding) out[i] = Float.NaN;
+            }
+            for (int x = box.left, end = x + box.width; changes && x < end; x = ends[cells[x]]) {
+                light(out, at - box.left, x, Math.min(end, ends[cells[x]]), gain, row[cells[x]], row[cells[x] + 1] - row[cells[x]]);
             }
         }
         return out;
+    }
+
+    private void light(float[] values, int shift, int from, int to, float gain, float offset, float slope) {
+        for (int x = from; x < to; x++) values[shift + x] = gain * values[shift + x] + (offset + shares[x] * slope);
     }
 
     private void offsetsAt(int section, int y, float[] out) {

@@ -1,10 +1,8 @@
 package org.zmend.render;
 
 import java.util.Collections;
-import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.atomic.AtomicReferenceArray;
 import java.util.stream.IntStream;
 import org.zmend.data.Messages;
 import org.zmend.data.Pixels;
@@ -15,7 +13,6 @@ import org.zmend.data.Source;
 final class Renderer {
     private static final int TILE_HEIGHT = 128;
     private static final int TILE_WIDTH = 256;
-    private static final int MOST_KEPT = 16;
 
     final int height;
     final int width;
@@ -31,8 +28,9 @@ final class Renderer {
     private final int measured;
     private final Lighting lit;
     private final Lighting unlit;
-    // The tiles of the sections that were moved last. The next plane needs most of them again.
-    private final Map<Integer, AtomicReferenceArray<float[]>> moved = new LinkedHashMap<>(16, 0.75f, true);
+    private final int across;
+    private final int tiles;
+    private final Moved moved;
 
     /** The entries of this plan's resampling along z start with `prefix`. */
     Renderer(Source given, Map<String, Object> reply, String prefix) {
@@ -49,9 +47,12 @@ final class Renderer {
         order = Messages.integers(reply.get(prefix + "order"));
         inPlane = new InPlane(source, reply, words[0]);
         alongZ = new AlongZ((double[]) reply.get(prefix + "field"), Messages.integers(reply.get(prefix + "grid")), order,
-            height, width, words[0], words[2].equals("average") ? 1.0 / upsample : 0);
+            height, width, new Weights(words[0], words[2].equals("average") ? 1.0 / upsample : 0), 0.25 / (source.bytesPerPixel() == 1 ? 255 : 65535));
         unlit = new Lighting(source, Collections.emptyMap());
         lit = blends ? new Lighting(source, reply) : unlit;
+        across = (width + TILE_WIDTH - 1) / TILE_WIDTH;
+        tiles = across * ((height + TILE_HEIGHT - 1) / TILE_HEIGHT);
+        moved = new Moved(inPlane.moves() ? Runtime.getRuntime().maxMemory() / 8 / (4L * colours * height * width) : 0, tiles * colours, source.channels);
     }
 
     /** The input section that is nearest to an output section. */
@@ -59,10 +60,9 @@ final class Renderer {
         return order[alongZ.nearestTo((double) output / upsample)];
     }
 
-    Object render(int output, int channel, int frame) {
+    synchronized Object render(int output, int channel, int frame) {
         Object out = Pixels.allocate(source.bitDepth, height * width);
-        int across = (width + TILE_WIDTH - 1) / TILE_WIDTH;
-        int tiles = across * ((height + TILE_HEIGHT - 1) / TILE_HEIGHT);
+        moved.nextPlane();
         Lighting lighting = frame == measured ? lit : unlit;
         // Held until the plane is done, so that a virtual source reads each section once.
         Map<Integer, Object> pixels = new ConcurrentHashMap<>();
@@ -74,12 +74,8 @@ final class Renderer {
                 int slot = tile * colours + colour;
                 float[][] both = alongZ.tile((double) output / upsample, box, place -> {
                     int section = order[place];
-                    AtomicReferenceArray<float[]> kept = kept(source.index(section, channel, frame), tiles * colours);
-                    float[] layer = kept == null ? null : kept.get(slot);
-                    if (layer != null) return layer;
-                    layer = inPlane.tile(pixels.computeIfAbsent(section, z -> source.pixels(z, channel, frame)), section, plane, lighting, box);
-                    if (kept != null) kept.set(slot, layer);
-                    return layer;
+                    return moved.tile(source.index(section, channel, frame), slot, box.size(),
+                        into -> inPlane.tile(pixels.computeIfAbsent(section, z -> source.pixels(z, channel, frame)), section, plane, lighting, box, into));
                 });
                 if (blends) finish(both[0], both[1], box, lighting.fill());
                 for (int y = own.top; y < own.top + own.height; y++) {
@@ -96,21 +92,10 @@ final class Renderer {
         return new Box(top - margin, left - margin, top + TILE_HEIGHT + margin, left + TILE_WIDTH + margin, height, width);
     }
 
-    /** Null where keeping tiles gains nothing, or the heap is too small for it. */
-    private AtomicReferenceArray<float[]> kept(int slice, int slots) {
-        long room = Math.min((long) MOST_KEPT * source.channels, Runtime.getRuntime().maxMemory() / 8 / (4L * colours * height * width));
-        if (!inPlane.moves() || room < 3) return null;
-        synchronized (moved) {
-            AtomicReferenceArray<float[]> tiles = moved.computeIfAbsent(slice, key -> new AtomicReferenceArray<>(slots));
-            if (moved.size() > room) moved.remove(moved.keySet().iterator().next());
-            return tiles;
-        }
-    }
-
     /** What is missing comes from the nearest section, or is `fill`. */
     private void finish(float[] blend, float[] nearest, Box box, float fill) {
         if (sharp) Detail.sharpen(blend, nearest, box);
-        for (int i = 0; i < blend.length; i++) {
+        for (int i = 0, size = box.size(); i < size; i++) {
             if (blend[i] != blend[i]) blend[i] = nearest[i] == nearest[i] ? nearest[i] : fill;
         }
     }
