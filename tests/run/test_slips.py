@@ -100,10 +100,11 @@ def test_a_second_run_stops_at_once_and_the_first_goes_on(tmp_path, uneven):
     assert list(tmp_path.glob(".*")) == []
 
 
+@pytest.mark.parametrize("bad", ["0.5x", "#DIV/0!"])
 @pytest.mark.parametrize(("row", "column"), [(1, 2), (1, 1), (4, 6), (6, 1)])
-def test_a_bad_cell_of_a_matrix_is_named(tmp_path, row, column):
+def test_a_bad_cell_of_a_matrix_is_named(tmp_path, row, column, bad):
     cells = (0.5 ** np.abs(np.subtract.outer(range(6), range(6)))).astype(str)
-    cells[row - 1, column - 1] = "0.5x"
+    cells[row - 1, column - 1] = bad
     (tmp_path / "m.csv").write_text("\n".join(map(",".join, cells)))
     with pytest.raises(zmend.ZmendError, match=f"row {row}, column {column}"):
         zmend.order(tmp_path / "m.csv", matrix=True)

@@ -15,6 +15,8 @@ from .._base.errors import ZmendError
 from .guard import reading
 
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
+# A spreadsheet's errors, such as #DIV/0! and #N/A, start as a comment does.
+_COMMENT = re.compile(r"#(?![A-ZÀ-Þ¡¿/0]+[!?]$|N/?[AVD]$)")
 
 
 def read_text(path: Path) -> str:
@@ -71,7 +73,7 @@ def read_table(path: Path) -> Table:
     reader = csv.reader(io.StringIO(text), delimiter=_delimiter(lines), skipinitialspace=True)
     with reading(path):
         rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    return Table(path, [(n, row) for n, row in rows if any(row) and not row[0].startswith("#")])
+    return Table(path, [(n, row) for n, row in rows if any(row) and not _COMMENT.match(row[0])])
 
 
 def _delimiter(lines: list[str]) -> str:
