@@ -125,13 +125,14 @@ final class Installer {
     private Failure explained(String stage, String log) {
         String all = log.replaceAll("(?m)^(Using|Resolved| ?Download(ing|ed)|Prepared|warning:) .*$", "").replaceAll("[\\s×│├╰─▶]+", " ").trim();
         String said = Network.withoutSecrets(all.length() > MOST_WORDS ? all.substring(0, MOST_WORDS / 2) + " … " + all.substring(all.length() - MOST_WORDS / 2) : all);
+        String cause = said.replaceFirst("(?i).*(cause|caused by): ", "");
         String plain = all.toLowerCase(Locale.ROOT);
         if (plain.matches(".*(no space left|not enough space|quota exceeded).*") || folder.getUsableSpace() < 1 << 20) return cannotWrite("the disk is full");
         if (plain.contains("hash mismatch")) return wrongHash(all.replaceFirst("(?i).*hash mismatch for `([^`]*)`.*", "$1"));
         if (stage.contains("Python") && plain.matches(".*(failed to download|request failed).*")) {
-            return new Failure("This computer has no Python " + bundle.pythons + ", and none could be downloaded: " + said + ". Check the network, or install a Python." + AGAIN);
+            return new Failure("This computer has no Python that fits, and none could be downloaded from GitHub (" + cause + "). Check the network, or install a Python." + AGAIN);
         }
-        if (plain.matches(".*(failed to (download|fetch)|request failed).*")) return noNetwork(said);
+        if (plain.matches(".*(failed to (download|fetch)|request failed).*")) return noNetwork(cause);
         return new Failure(stage + " failed: " + said + "." + AGAIN);
     }
 
