@@ -157,6 +157,7 @@ public class Driver extends Desk {
         await("the waves", () -> recorder.getText().contains("stack-waves"));
         shoot("waves");
         answer(pickOn(source, "Section Similarity Matrix..."), "OK");
+        WindowManager.setCurrentWindow(WindowManager.getImage("stack-waves").getWindow());
         result("stack-similarity-3");
         answer(pickOn(source, "Apply Z Correction..."), "OK");
         result("stack-corrected-3");

@@ -1,6 +1,7 @@
 package org.zmend.entry;
 
 import ij.ImagePlus;
+import ij.WindowManager;
 import ij.plugin.frame.Recorder;
 import java.io.File;
 import java.util.LinkedHashMap;
@@ -35,7 +36,9 @@ final class ByHand implements ResultWindow.Actions {
         Map<String, String> options = OptionsDialog.ask(task, source);
         if (options == null || !(Backends.isReady() || SetUp.beforeFirstCommand())) return;
         ByHand run = new ByHand(task, source, options);
-        Recording.run(task.label, run.recorded(), true);
+        // The user may have turned to another image meanwhile, and that has been recorded.
+        if (source.image.getWindow() == WindowManager.getCurrentWindow()) Recording.run(task.label, run.recorded(), true);
+        else Recording.runOn(source, task.label, run.recorded(), false);
         run.show();
     }
 

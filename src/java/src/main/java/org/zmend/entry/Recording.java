@@ -17,7 +17,7 @@ final class Recording {
         write(call(label, options, onImage), true);
     }
 
-    /** A run from the result window, when another image is in front. With `closing`, it leaves no window. */
+    /** A run while another image is in front. With `closing`, it leaves no window. */
     static void runOn(Source source, String label, Map<String, String> options, boolean closing) {
         boolean script = Recorder.scriptMode();
         String title = Recorder.fixString(source.image.getTitle());
