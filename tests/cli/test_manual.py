@@ -39,5 +39,5 @@ def test_every_flag_in_the_manual_exists():
     known = {flag for c in commands for p in c.params for flag in (*p.opts, *p.secondary_opts)}
     pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
     lines = [line for page in pages for line in page.read_text(encoding="utf-8").splitlines()]
-    ours = "\n".join(line for line in lines if not re.search(r"dask \w+|benchmarks/", line))
+    ours = "\n".join(line for line in lines if not re.search(r"dask \w+|pytest|benchmarks/", line))
     assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", ours)) - known <= {"--help", "--no-"}
