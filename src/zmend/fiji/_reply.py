@@ -60,8 +60,6 @@ def table(outcome: Outcome) -> Message:
         order_columns(outcome) if isinstance(outcome, OrderOutcome) else position_columns(outcome)
     )
     columns["slice"] = np.asarray(columns["section"]) + 1
-    pairs = zip(columns["name"], columns["section"], strict=True)
-    columns["name"] = ["" if name == str(section) else name for name, section in pairs]
     if planes := columns.pop("filled_planes", None):
         columns["filled_slices"] = [
             " ".join(str(int(k) + 1) for k in own.split()) for own in planes

@@ -45,7 +45,11 @@ final class Charts {
             Object column = results.entry("column." + heading);
             if (column instanceof String) {
                 String[] texts = ((String) column).split("\n", -1);
-                for (int row = 0; row < texts.length; row++) table.setValue(heading, row, texts[row]);
+                // A slice with no label is named by its section, which counts from 0.
+                boolean unnamed = forPerson && heading.equals("name");
+                for (int row = 0; row < texts.length; row++) {
+                    table.setValue(heading, row, unnamed && texts[row].equals(String.valueOf((int) results.column("section")[row])) ? "" : texts[row]);
+                }
             } else {
                 double[] numbers = (double[]) column;
                 for (int row = 0; row < numbers.length; row++) table.setValue(heading, row, numbers[row]);
