@@ -43,6 +43,24 @@ def test_a_virtual_stack_larger_than_the_heap_is_saved_over_itself(batch, stack,
     assert np.abs(found.astype(np.int16) - expected).max() <= 1
 
 
+def test_with_no_room_for_a_copy_the_source_is_not_overwritten(batch, stack, tmp_path):
+    large = np.tile(stack, (1, 9, 8))
+    tifffile.imwrite(tmp_path / "large.tif", large, imagej=True, metadata={"axes": "ZYX"})
+    (tmp_path / "cache").write_text("No folder can be made here.")
+    text = (
+        f'run("TIFF Virtual Stack...", "open=[{tmp_path}/large.tif]"); run("Correct Z-Spacing...");'
+        f'call("java.lang.System.setProperty", "java.io.tmpdir", "{tmp_path}/cache/tmp");'
+        f'saveAs("Tiff", "{tmp_path}/other.tif"); call("ij.IJ.redirectErrorMessages");'
+        f'saveAs("Tiff", "{tmp_path}/large.tif");'
+    )
+    with batch(text, "-Xmx40m") as process:
+        said = process.communicate(timeout=300)[0]
+    assert "no room for a copy" in said
+    assert "cannot be saved in place" in said
+    assert tifffile.imread(tmp_path / "other.tif").shape == large.shape
+    np.testing.assert_array_equal(tifffile.imread(tmp_path / "large.tif"), large)
+
+
 def test_java_sift_works_through_the_pipe(batch, stack, tmp_path):
     turned, ranks = scenes.turned(stack[:8])
     tifffile.imwrite(tmp_path / "stack.tif", turned)

@@ -116,10 +116,10 @@ public final class Results {
 
     /** The file that is about to be written may be the source's. ImageJ refuses that if it takes it for the result's own. */
     private void protectSource() {
-        if (warned || source.sections.detach() || source.origin == null) return;
+        if (!warned && source.sections.detach() || source.origin == null) return;
         image.setFileInfo(source.origin);
+        if (!warned) IJ.log("Zmend: There is no room for a copy of " + source.title + ", so the result cannot replace its files.");
         warned = true;
-        IJ.log("Zmend: There is no room for a copy of " + source.title + ", so the result cannot replace its files.");
     }
 
     private void offer(String word, String kind, Function<String, ImagePlus> picture) {
