@@ -81,7 +81,7 @@ def serve(request: Message, host: Host) -> Message:
         return {"cancelled": "true"}
     except ZmendError as error:
         message = for_fiji(str(error), labels, own)
-        return {"error": about_field(message, labels) if "dialog" in request else message}
+        return {"error": about_field(message, labels) if "folder" in request else message}
     except Exception as error:
         return {"error": f"Unexpected {type(error).__name__} in Python: {one_line(error)}"}
 

@@ -23,10 +23,9 @@ public final class Job {
     public static Results forScript(Task task, ImagePlus current, Map<String, String> given) {
         Map<String, String> options = new LinkedHashMap<>(given);
         options.values().removeIf(String::isEmpty);
-        String details = options.containsKey("details") ? options.remove("details") : "false";
-        if (!details.matches("true|false")) throw new Failure("details must be true or false, not '" + details + "'.");
+        boolean details = MacroOptions.isOn("details", options.remove("details"));
         Source source = new Source(options.containsKey("input") ? open(options.remove("input")) : current);
-        return run(task, source, options, details.equals("true"), null);
+        return run(task, source, options, details, null);
     }
 
     /** Python puts the result's files into `folder`, for the result window. A script has none. */
@@ -35,10 +34,7 @@ public final class Job {
         Host host = (Host) request.remove("host");
         request.put("job", task.job);
         if (details) request.put("details", "true");
-        if (folder != null) {
-            request.put("dialog", "true");
-            request.put("folder", folder.getPath());
-        }
+        if (folder != null) request.put("folder", folder.getPath());
         options.forEach((name, value) -> request.put("option." + name, value));
         if (task == Task.NON_PLANAR) request.put("option.non_planar", "true");
         for (boolean rare : new boolean[] {false, true}) task.fields(rare).forEach(field -> request.put("label." + field.name, field.label));

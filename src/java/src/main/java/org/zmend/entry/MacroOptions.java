@@ -70,4 +70,10 @@ public final class MacroOptions {
         String bracketed = "[" + value + "]";
         return value.equals(parse("key=" + bracketed + " next=[x]").get("key")) ? bracketed : "'" + value + "'";
     }
+
+    /** A switch that is not given is off. */
+    static boolean isOn(String name, String value) {
+        if (value != null && !value.matches("true|false")) throw new Failure(name + " must be true or false, not '" + value + "'.");
+        return "true".equals(value);
+    }
 }

@@ -83,7 +83,7 @@ public final class SetUp {
     private static String perform(Map<String, String> options) {
         options.forEach((name, value) -> {
             if (!name.matches("download|python|check|remove")) throw new Failure("Set Up Zmend has no option " + name + ". It has: download, python, check, remove.");
-            if (!name.equals("python") && !value.matches("true|false")) throw new Failure(name + " must be true or false, not '" + value + "'.");
+            if (!name.equals("python")) MacroOptions.isOn(name, value);
         });
         List<String> said = new ArrayList<>();
         if ("true".equals(options.get("remove"))) said.add(remove());

@@ -25,16 +25,12 @@ final class AlongZ {
     private final double[] columns;
     private final Weights weights;
     private final double tolerance;
-    private final boolean cubic;
-    private final double step;
 
     /** The cells cover an output of this size. Weights that are off by `tolerance` in all change no pixel by much. */
     AlongZ(double[] flat, int[] grid, int[] order, int height, int width, Weights weights, double tolerance) {
         this.height = height;
         this.weights = weights;
         this.tolerance = tolerance;
-        cubic = weights.cubic;
-        step = weights.step;
         down = grid[1];
         across = grid[2];
         columns = IntStream.range(0, width).mapToDouble(x -> Box.cell(x, width, grid[2])).toArray();
@@ -62,8 +58,8 @@ final class AlongZ {
 
     /** A box of the plane at z, and the same from the nearest sections. `layers` gives the box of each place in the order. */
     float[][] tile(double z, Box box, IntFunction<float[]> layers) {
-        int first = Math.max(0, countUpTo(field.length, j -> bound(j, box, 1) <= z - step / 2) - (cubic ? 2 : 1));
-        int last = Math.min(field.length - 1, countUpTo(field.length, j -> -bound(j, box, -1) <= z + step / 2) + (cubic ? 1 : 0));
+        int first = Math.max(0, countUpTo(field.length, j -> bound(j, box, 1) <= z - weights.step / 2) - (weights.cubic ? 2 : 1));
+        int last = Math.min(field.length - 1, countUpTo(field.length, j -> -bound(j, box, -1) <= z + weights.step / 2) + (weights.cubic ? 1 : 0));
         if (down * across == 1) return planar(z, first, last, box, layers);
         float[][] own = IntStream.rangeClosed(first, last).mapToObj(layers).toArray(float[][]::new);
         float[][] out = {zeros(box), Scratch.NEAREST.floats(box)};
@@ -109,11 +105,11 @@ final class AlongZ {
             double[] left = places(first, layers.length, row, b);
             double[] right = places(first, layers.length, row, Math.min(b + 1, across - 1));
             int low = 0;
-            while (low + 1 < layers.length && Math.max(left[low + 1], right[low + 1]) <= z - step / 2) low++;
+            while (low + 1 < layers.length && Math.max(left[low + 1], right[low + 1]) <= z - weights.step / 2) low++;
             int high = low;
-            while (high + 1 < layers.length && Math.min(left[high], right[high]) <= z + step / 2) high++;
-            if (cubic) low = Math.max(low - 1, 0);
-            if (cubic) high = Math.min(high + 1, layers.length - 1);
+            while (high + 1 < layers.length && Math.min(left[high], right[high]) <= z + weights.step / 2) high++;
+            if (weights.cubic) low = Math.max(low - 1, 0);
+            if (weights.cubic) high = Math.min(high + 1, layers.length - 1);
             int start = x;
             while (x < box.width && columns[box.left + x] < b + 1) x++;
             new Stretch(z, Arrays.copyOfRange(layers, low, high + 1), Arrays.copyOfRange(left, low, high + 1), Arrays.copyOfRange(right, low, high + 1),

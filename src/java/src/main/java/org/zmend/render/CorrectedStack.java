@@ -91,6 +91,10 @@ public final class CorrectedStack extends VirtualStack {
         return getSize();
     }
 
+    public long bytes() {
+        return (long) getSize() * getWidth() * getHeight() * source.storedBytesPerPixel();
+    }
+
     /** The (section, channel, frame) of slice n, which counts from 1. */
     private int[] place(int n) {
         if (n < 1 || n > getSize()) throw new IllegalArgumentException("Stack argument out of range: " + n);
@@ -128,8 +132,7 @@ public final class CorrectedStack extends VirtualStack {
         // A pass that fails has ended.
         left[0] = 0;
         Object[] kept = rendered.get();
-        long bytes = (long) getSize() * getWidth() * getHeight() * source.storedBytesPerPixel();
-        if (kept == null && remaining == getSize() && Storage.heapHolds(bytes)) {
+        if (kept == null && remaining == getSize() && Storage.heapHolds(bytes())) {
             kept = new Object[getSize()];
             rendered = new SoftReference<>(kept);
         }

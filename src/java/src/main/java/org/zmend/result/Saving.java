@@ -51,7 +51,7 @@ public final class Saving {
     }
 
     private static void write(Results results, File file) throws IOException {
-        long bytes = (long) results.image.getWidth() * results.image.getHeight() * results.stack.getSize() * results.image.getBitDepth() / 8;
+        long bytes = results.stack.bytes();
         long room = file.getParentFile().getUsableSpace();
         // Some network drives report no room at all.
         if (room > 0 && room < bytes) throw new IOException("the stack needs " + (bytes / 1000000 + 1) + " MB, and the disk has " + room / 1000000);

@@ -1,7 +1,6 @@
 package org.zmend.setup;
 
 import java.io.ByteArrayInputStream;
-import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.math.BigInteger;
@@ -51,10 +50,7 @@ final class Bundle {
     static byte[] read(String name) throws IOException {
         try (InputStream in = Bundle.class.getResourceAsStream(name)) {
             if (in == null) throw new IOException(name + " is missing");
-            ByteArrayOutputStream all = new ByteArrayOutputStream();
-            byte[] piece = new byte[1 << 16];
-            for (int count = in.read(piece); count >= 0; count = in.read(piece)) all.write(piece, 0, count);
-            return all.toByteArray();
+            return Download.read(in, done -> {});
         }
     }
 

@@ -83,15 +83,20 @@ final class Download {
 
     private static byte[] body(URLConnection connection, LongConsumer progress) throws IOException {
         try (InputStream in = connection.getInputStream()) {
-            ByteArrayOutputStream all = new ByteArrayOutputStream();
-            byte[] piece = new byte[1 << 16];
-            for (int count = in.read(piece); count >= 0; count = in.read(piece)) {
-                all.write(piece, 0, count);
-                progress.accept(all.size());
-            }
-            if (all.size() < connection.getContentLengthLong()) throw new IOException("the connection broke off");
-            return all.toByteArray();
+            byte[] all = read(in, progress);
+            if (all.length < connection.getContentLengthLong()) throw new IOException("the connection broke off");
+            return all;
         }
+    }
+
+    static byte[] read(InputStream in, LongConsumer progress) throws IOException {
+        ByteArrayOutputStream all = new ByteArrayOutputStream();
+        byte[] piece = new byte[1 << 16];
+        for (int count = in.read(piece); count >= 0; count = in.read(piece)) {
+            all.write(piece, 0, count);
+            progress.accept(all.size());
+        }
+        return all.toByteArray();
     }
 
     /** Fiji's Java knows only its own authorities. An institute's are with the system, or in a file of the user's. */

@@ -127,7 +127,7 @@ final class Installer {
         String said = Network.withoutSecrets(all.length() > MOST_WORDS ? all.substring(0, MOST_WORDS / 2) + " … " + all.substring(all.length() - MOST_WORDS / 2) : all);
         String cause = said.replaceFirst("(?i).*(cause|caused by): ", "");
         String plain = all.toLowerCase(Locale.ROOT);
-        if (plain.matches(".*(no space left|not enough space|quota exceeded).*") || folder.getUsableSpace() < 1 << 20) return cannotWrite("the disk is full");
+        if (saysFull(plain) || folder.getUsableSpace() < 1 << 20) return cannotWrite("the disk is full");
         if (plain.contains("hash mismatch")) return wrongHash(all.replaceFirst("(?i).*hash mismatch for `([^`]*)`.*", "$1"));
         if (stage.contains("Python") && plain.matches(".*(failed to download|request failed).*")) {
             return new Failure("This computer has no Python that fits, and none could be downloaded from GitHub (" + cause + "). Check the network, or install a Python." + AGAIN);
@@ -145,8 +145,11 @@ final class Installer {
         return new Failure("The download of " + name + " has the wrong hash: it was damaged or changed on the way, and was not used." + AGAIN);
     }
 
+    private static boolean saysFull(String text) {
+        return text.matches("(?is).*(disk is full|no space left|not enough space|quota exceeded).*");
+    }
+
     static Failure cannotWrite(String cause) {
-        boolean full = cause.toLowerCase(Locale.ROOT).matches("(?s).*(is full|no space left|not enough space|quota exceeded).*");
-        return new Failure("Cannot write to " + Storage.cache() + (full ? ": the disk is full. Free some space." : ": " + cause + ".") + AGAIN);
+        return new Failure("Cannot write to " + Storage.cache() + (saysFull(cause) ? ": the disk is full. Free some space." : ": " + cause + ".") + AGAIN);
     }
 }
