@@ -21,6 +21,8 @@ from ._reply import Outcome
 from ._request import SLICES
 
 MAX_STOPS = 500
+# Flags that speak of the join to the next section.
+_END_A_RUN, _OF_JOINS = {"break", "weak-join", "gap", "lower-bound"}, {"out-of-order", "duplicate"}
 # The options of the other commands that mean the same to mend.
 _SHARED = (
     *("output", "range", "binning", "channel", "mask", "roi", "selection", "matcher", "render"),
@@ -54,13 +56,17 @@ def review(series: Series, outcome: Outcome, given: dict[str, Any], work: Work) 
 
 
 def _stops(flags: tuple[str, ...], order: np.ndarray) -> str:
-    """A line for each flagged section: its number, its flags and their meaning. A flag that most
-    sections have singles out none."""
+    """A line for each flagged section: its number, its flags, their meaning, and what they speak
+    of. A flag that most sections have singles out none."""
     marks = Findings.from_flags(flags).marks
     rare = [name for name in FLAGS if name in marks and marks[name].mean() < 0.5]
     found = ((k, [name for name in rare if marks[name][k]]) for k in order.tolist())
-    lines = [f"{k}\t{', '.join(own)}\t{' '.join(FLAGS[n] for n in own)}" for k, own in found if own]
-    return "\n".join(lines[:MAX_STOPS])
+    return "\n".join([_stop(k, own) for k, own in found if own][:MAX_STOPS])
+
+
+def _stop(section: int, names: list[str]) -> str:
+    kind = "end" if _END_A_RUN & {*names} else "join" if _OF_JOINS & {*names} else "section"
+    return f"{section}\t{', '.join(names)}\t{' '.join(FLAGS[name] for name in names)}\t{kind}"
 
 
 def _as_mend(outcome: Outcome, given: dict[str, Any]) -> dict[str, Any]:

@@ -22,16 +22,13 @@ import org.zmend.result.Results;
 
 /** The flagged sections and doubtful joins, the sections around one of them, and the buttons that edit. */
 final class Review {
-    // Flags that speak of the join to the next section, and those of them that end a run.
-    private static final String JOINS = ".*\\b(break|weak-join|gap|lower-bound|out-of-order|duplicate)\\b.*";
-    private static final String ENDS = ".*\\b(break|weak-join|gap|lower-bound)\\b.*";
     private static final String HINT = "Click a section to select it, and shift-click to select all up to another.";
 
     final JPanel panel = new JPanel(new BorderLayout(8, 6));
     private final Results results;
     private final Edits edits;
     private final Strip strip;
-    // Each has a section, its flags and their meaning.
+    // Each has a section, its flags, their meaning, and whether they speak of a "section", a "join" or a run's "end".
     private final List<String[]> stops = new ArrayList<>();
     private final JTextArea meaning = new JTextArea(HINT, 2, 1);
     private final JButton leave = edit("Leave Out", this::leaveOut);
@@ -95,7 +92,7 @@ final class Review {
         int place = edits.order.indexOf(Integer.valueOf(stop[0]));
         meaning.setText(stop[2]);
         strip.centre(place);
-        strip.select(place, stop[1].matches(JOINS) ? Math.min(place + 1, edits.order.size() - 1) : place);
+        strip.select(place, stop[3].equals("section") ? place : Math.min(place + 1, edits.order.size() - 1));
     }
 
     /** The two images go to the selected section, so that it can be seen in full. */
@@ -151,7 +148,7 @@ final class Review {
     private void selectRun() {
         int[] found = results.integers("whole order");
         Set<Integer> ends = new HashSet<>();
-        stops.stream().filter(stop -> stop[1].matches(ENDS)).forEach(stop -> ends.add(Integer.valueOf(stop[0])));
+        stops.stream().filter(stop -> stop[3].equals("end")).forEach(stop -> ends.add(Integer.valueOf(stop[0])));
         int[] run = new int[found.length];
         for (int k = 1; k < found.length; k++) run[found[k]] = run[found[k - 1]] + (ends.contains(found[k - 1]) ? 1 : 0);
         int own = run[edits.order.get(strip.last())];
