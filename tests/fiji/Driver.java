@@ -170,6 +170,36 @@ public class Driver extends Desk {
         answer(dialog, "OK");
     }
 
+    /** The stack has a gap after slice 12. */
+    static void buttons() throws Exception {
+        all(recorder, Choice.class).get(0).select("JavaScript");
+        recorder.itemStateChanged(null);
+        answer(pickOn(source, "Correct Z-Spacing..."), "OK");
+        Window window = result("stack-corrected");
+        click(window, "Report");
+        await("the browser", () -> new java.io.File(folder, "browsed.html").isFile());
+        click(window, "Table");
+        await("the table", () -> ij.measure.ResultsTable.getResultsTable("stack-positions")).save(folder + "/table.csv");
+
+        JList<?> stops = all(window, JList.class).get(0);
+        EventQueue.invokeAndWait(() -> stops.setSelectedIndex(0));
+        say("stop", stops.getSelectedValue());
+        click(window, "Leave Out");
+        click(window, "Put Back");
+        click(window, "Select Run");
+        click(window, "Reverse");
+        click(window, "Apply Again");
+        result("stack-corrected-1");
+
+        Dialog dialog = pickOn(source, "Apply Z Correction...");
+        type(dialog, 0, folder + "/table.csv");
+        answer(dialog, "OK");
+        result("stack-corrected-2");
+        for (String end : new String[] {"", "-1", "-2"}) {
+            new ij.io.FileSaver(WindowManager.getImage("stack-corrected" + end).duplicate()).saveAsTiff(folder + "/result" + end + ".tif");
+        }
+    }
+
     static void mishaps() throws Exception {
         Thread slow = macro("run('Correct Z-Spacing...', 'method=als outer_iterations=900000');");
         await("Python", () -> ProcessHandle.current().children().findAny().isPresent());

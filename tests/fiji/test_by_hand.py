@@ -2,6 +2,7 @@
 see them."""
 
 import json
+import os
 import shutil
 
 import numpy as np
@@ -76,6 +77,27 @@ def test_every_other_command_works_and_its_recording_replays(drive, replay, wavy
     assert set(seen["open"][1:-1].split(", ")) <= set(replay())
     assert (output / "order.csv").exists()
     assert (output / "corrected.tif").exists()
+
+
+def test_the_other_buttons_a_saved_table_and_a_recorded_script(drive, variables, tissue, tmp_path):
+    planes = np.r_[0:24:2, 34:58:2]
+    stack = tissue[planes]
+    tifffile.imwrite(tmp_path / "stack.tif", stack[[*range(12), *range(23, 11, -1)]])
+    browser = tmp_path / "xdg-open"
+    browser.write_text(f'#!/bin/sh\ncp "${{1#file://}}" "{tmp_path}/browsed.html"\n')
+    browser.chmod(0o755)
+    variables["PATH"] = f"{tmp_path}{os.pathsep}{variables['PATH']}"
+    seen = drive("buttons")
+    assert "zmend" in (tmp_path / "browsed.html").read_text()
+    assert seen["stop"].startswith("Slice 12: ")
+
+    first, again, applied = (tifffile.imread(tmp_path / f"result{k}.tif") for k in ("", "-1", "-2"))
+    np.testing.assert_allclose(applied.astype(int), first, atol=1)
+    np.testing.assert_allclose(again.astype(int), zmend.correct(stack).corrected, atol=1)
+    script = (tmp_path / "recorded.ijm").read_text()
+    assert 'imp = WindowManager.getImage("stack.tif");\nIJ.run(imp, "Mend Stack...", "' in script
+    assert "slice_order=1-12,24-13" in script
+    assert "leave_out" not in script
 
 
 def test_esc_an_error_and_a_closed_source(drive):

@@ -68,7 +68,7 @@ def map_to_apply(request: Message, given: str | None, series: Series) -> tuple[C
                 "show. Open the files in the same order."
             )
     check_unit(map)
-    if abs(mark_of(map)) > PRINTED and _is_its_result(request, map, given):
+    if abs(mark := mark_of(map)) > PRINTED and _is_its_result(request, mark, given):
         raise ZmendError(
             f"{request['title']} was made with this very map, and would be corrected twice. "
             "Select the image as it was imaged, or its labels."
@@ -76,9 +76,9 @@ def map_to_apply(request: Message, given: str | None, series: Series) -> tuple[C
     return map, note
 
 
-def _is_its_result(request: Message, map: CoordinateMap, given: str | None) -> bool:
+def _is_its_result(request: Message, mark: float, given: str | None) -> bool:
     with suppress(KeyError, ValueError):
-        return abs(float(request["mark"]) - mark_of(map)) < PRINTED
+        return abs(float(request["mark"]) - mark) < PRINTED
     if given is None or "file" not in request:
         return False
     file, path = Path(request["file"]).resolve(), Path(given).expanduser().resolve()

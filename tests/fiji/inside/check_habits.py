@@ -96,6 +96,12 @@ def test_the_table_of_a_non_planar_run_reproduces_it(ij, wavy, tmp_path, table):
     assert_close(ij, outputs.getOutput("corrected"), zmend.open(tmp_path / "out/corrected.tif"))
 
 
+def test_a_macro_finds_the_section_as_the_name_of_a_slice_with_no_label(ij, uneven, tmp_path):
+    tifffile.imwrite(tmp_path / "in.tif", uneven[0])
+    macro(f'open("{tmp_path}/in.tif"); run("{SPACING}");')
+    assert JClass("ij.measure.ResultsTable").getResultsTable().getStringValue("name", 3) == "3"
+
+
 @pytest.mark.parametrize("value", ["a b", "[a", "a] b", "'a", "C:\\x [1]\\é", "a] b=[c", "1,2"])
 def test_any_value_survives_its_recording(ij, value):
     options = JClass("java.util.LinkedHashMap")()
