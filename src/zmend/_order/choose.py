@@ -137,7 +137,9 @@ class _Contest:
         if self.options.measure != "auto":
             return self._contest(self.options.measure)
         given = Input.of(Pairs(self._in_place))
-        if given.is_ordered and (self._has_pattern() or given.repeats(self._plain.pairs)):
+        if (given.is_ordered or given.falls) and self._has_pattern():
+            return self._as_given()
+        if given.is_ordered and given.repeats(self._plain.pairs):
             return self._as_given()
         if given.is_ordered and self._is_settled(given):
             return self._plain
@@ -166,7 +168,7 @@ class _Contest:
         """A specimen that repeats across the field has a false partner for every section."""
         # Stripes that stay in place are no pattern of the specimen, and drop out of a difference.
         probes = [(self.images[a] - self.images[b])[None] for a, b in pairwise(self.images.probes)]
-        return repeats(probes, extremes_of(probes), 1, self.work)
+        return repeats(probes, extremes_of(probes), 1, self.work, padded=False)
 
     def _is_settled(self, given: Input) -> bool:
         """Whether no join is left that another measure would be allowed to break."""

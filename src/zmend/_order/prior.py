@@ -37,21 +37,27 @@ FEW = 0.1
 @dataclass(frozen=True, eq=False)
 class Input:
     """What one measure shows of the given order. `sound` marks its joins that are not `weak`, and
-    that fit better than skipping either of their sections. `counted` are those that can tell."""
+    that fit better than skipping either of their sections. `counted` are those that can tell.
+
+    It `falls` if similarity does with distance, as it would not in a shuffled series.
+    """
 
     sound: np.ndarray
     weak: np.ndarray
     counted: np.ndarray
+    falls: bool
 
     @classmethod
     def of(cls, pairs: Pairs) -> Input:
         given = np.arange(pairs.count)
         pairs.ask_along(given, 2)
         joins, skipping = np.nan_to_num(pairs.band(given, 2).values[:-1]).T
+        fall = (joins - skipping)[:-1]
+        falls = len(fall) > 1 and fall.sum() > SIGNIFICANCE / 2 * np.linalg.norm(fall)
         skipping = np.maximum(skipping, np.roll(skipping, 1))
         counted = np.maximum(joins, skipping) > pairs.measure.chance
         weak = ~counted | (joins <= LOW * running_percentile(joins, 50, 15))
-        return cls(~weak & (joins > skipping), weak, counted)
+        return cls(~weak & (joins > skipping), weak, counted, bool(falls))
 
     @property
     def share(self) -> float:

@@ -23,14 +23,18 @@ REPEATS = 0.2
 
 
 def repeats(
-    runs: list[np.ndarray], extremes: tuple[float, float], binning: int, work: Work
+    runs: list[np.ndarray],
+    extremes: tuple[float, float],
+    binning: int,
+    work: Work,
+    padded: bool = True,
 ) -> bool:
     """A weave need not show its pattern in every section, so a third of them is enough."""
     sections = [section for run in runs for section in run[::4]]
     shape = sections[0].shape
     for scale in {binning, max(binning, int(np.prod(shape) ** 0.5 / SIDE))}:
         window = tuple(middle(side, SIDE * scale) for side in shape)
-        images = (as_image(section[window], extremes, scale) for section in sections)
+        images = (as_image(section[window], extremes, scale, padded) for section in sections)
         if np.percentile(work.map(_likeness, images), 67) > REPEATS:
             return True
     return False
