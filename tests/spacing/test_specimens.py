@@ -103,3 +103,16 @@ def test_small_errors_do_not_add_up_to_waves_in_a_long_series():
 def test_a_pattern_too_fine_to_show_its_order_keeps_it():
     result = zmend.order(specimens.specimen("lattice", 103)[:48:2])
     np.testing.assert_array_equal(result.order, np.arange(24))
+
+
+@pytest.mark.parametrize(("seed", "axis"), [(400, 1), (400, 2), (8, 1)])
+def test_a_segmented_weave_keeps_its_order(seed, axis):
+    even = list(specimens.views(specimens.specimen("segmented", seed), seed))[axis][0][:64]
+    np.testing.assert_array_equal(zmend.order(even).order, np.arange(64))
+
+
+@pytest.mark.parametrize("seed", [400, 511])
+def test_faint_beds_of_spheres_are_not_taken_for_steps(seed):
+    _, stack, truth = next(specimens.views(specimens.specimen("spheres", seed), seed))
+    before = scenes.step_error(np.arange(len(truth)), truth)
+    assert scenes.step_error(zmend.correct(stack).positions, truth) <= before * 1.001

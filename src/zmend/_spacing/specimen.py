@@ -24,8 +24,8 @@ USUAL = 3.0
 # the second.
 LEAST, EMPTY = 0.02, 0.1
 # A specimen is irregular if its noise is so many times what the tiles show, or if they hold fewer
-# independent patterns than this.
-IRREGULAR = 3.0
+# independent patterns than the second. Bone and neuropil stay under 1.2 times.
+HIDDEN, IRREGULAR = 1.5, 3.0
 # With fewer patterns than this in many groups, one body makes the texture of the whole field.
 # A border that creeps in has one pattern too, but changes the texture by less than this variance.
 ONE_BODY, LARGE = 2.5, 0.05
@@ -103,7 +103,7 @@ class Specimen:
         witnesses = max(patterns, _patterns(deviations))
         change = look.var() + shares.var(axis=0).sum()
         one_body = shares.shape[1] > 4 and patterns < ONE_BODY
-        irregular = (one_body and change > LARGE) or hidden > IRREGULAR or witnesses < IRREGULAR
+        irregular = (one_body and change > LARGE) or hidden > HIDDEN or witnesses < IRREGULAR
         enough = log_steps.var() < LEVERAGE**2 * change or (one_body and witnesses < ONE_BODY)
         return bool(irregular and enough)
 
