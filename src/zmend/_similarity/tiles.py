@@ -80,7 +80,11 @@ class TileSums:
         if self.sections is not None:
             usable = self.sections.signal_share(grid, window) > MIN_SIGNAL_SHARE
             valid &= usable[:, None] & later(usable, self.product.shape[1])
-        return product / np.sqrt(np.where(valid, first * second, np.nan))
+        # In place, because a long series has many.
+        first *= second
+        first[~valid] = np.nan
+        product /= np.sqrt(first, out=first)
+        return product
 
     def influence(self, grid: tuple[int, int]) -> np.ndarray:
         """How far each group of tiles pulls the whole section's similarity: (z, range, groups).

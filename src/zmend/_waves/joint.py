@@ -256,11 +256,14 @@ def wave_height(sums: TileSums, estimate: JointEstimate) -> float:
         return 0.0
     stage = Stage(sums.grid)
     bands = planar.bands(stage)
-    changes = np.nan_to_num(bands - planar.problem.values[..., None, None])
-    problem = replace(planar.problem, step_prior=STEP_INFORMATION * stage.pull)
-    steps = problem.response(planar.fit, changes.reshape(*changes.shape[:2], -1))[1]
-    raw = planar.fit.log_steps[:, None] + np.pad(np.clip(steps, -1, 1), ((0, 1), (0, 0)))
     valid = planar.valid(stage, bands)
+    bands -= planar.problem.values[..., None, None]
+    problem = replace(planar.problem, step_prior=STEP_INFORMATION * stage.pull)
+    steps = problem.response(planar.fit, np.nan_to_num(bands, False).reshape(*bands.shape[:2], -1))[
+        1
+    ]
+    del bands
+    raw = planar.fit.log_steps[:, None] + np.pad(np.clip(steps, -1, 1), ((0, 1), (0, 0)))
     modes = planar.modes(raw.reshape(-1, *stage.grid), stage, valid)
     proof = planar.judged(modes)
     if not proof:
