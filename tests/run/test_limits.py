@@ -7,6 +7,7 @@ import pytest
 import zmend
 from zmend._base import work
 from zmend._base.work import Work
+from zmend._similarity.features import Features, Shelved
 
 
 @pytest.fixture(scope="module")
@@ -18,7 +19,7 @@ def large(tmp_path_factory, tissue):
 
 @pytest.mark.parametrize(
     ("job", "megabytes"),
-    [(zmend.correct, 48), (zmend.order, 48), (zmend.similarity, 48), (zmend.mend, 256)],
+    [(zmend.correct, 48), (zmend.order, 48), (zmend.similarity, 48), (zmend.mend, 128)],
 )
 def test_large_sections_stay_within_the_memory_limit(large, tissue, job, megabytes):
     # The compiler's memory is not the job's.
@@ -30,6 +31,22 @@ def test_large_sections_stay_within_the_memory_limit(large, tissue, job, megabyt
     finally:
         tracemalloc.stop()
     assert peak < 1.5 * megabytes * 2**20
+
+
+def test_features_that_exceed_the_memory_come_back_from_a_file_as_they_were(rng):
+    sizes = [0, 700, *rng.integers(700, size=98)]
+    made = [
+        Features(rng.random((n, 2)), rng.integers(256, size=(n, 128), dtype="u1")) for n in sizes
+    ]
+    tracemalloc.start()
+    try:
+        shelved = Shelved(made, len(made), 2**20)
+        assert tracemalloc.get_traced_memory()[1] < 2**20
+    finally:
+        tracemalloc.stop()
+    for own, found in zip(made, shelved, strict=True):
+        np.testing.assert_array_equal(found.points, own.points)
+        np.testing.assert_array_equal(found.descriptors, own.descriptors)
 
 
 def test_long_work_reports_while_it_goes_on_and_can_be_cancelled(monkeypatch):

@@ -12,7 +12,7 @@ from .._base.work import Work
 from . import grids, rigid
 from .deformation import Deformation
 from .fit import Fit, laid_on
-from .matches import Sections
+from .matches import MOST_ARRAYS, Sections
 from .pair import correlation
 from .pyramid import Level
 from .solve import Solution
@@ -29,7 +29,7 @@ def helps(sections: Sections, chain: np.ndarray, solution: Solution, work: Work)
     deformation = solution.deformation
     if sections.turned or len(chain) < 5:
         return True
-    work = sections.affordable(work, arrays=36)
+    work = sections.affordable(work, MOST_ARRAYS)
     if solution.shaken:
         places = np.unique(np.linspace(1, len(chain) - 2, PROBES).astype(int))
     else:

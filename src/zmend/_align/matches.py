@@ -20,8 +20,9 @@ from .fit import Fit, laid_on, refined
 from .pair import RoughMatch, correlation, match_finely, match_from, match_roughly
 from .pyramid import Level, Pyramid, rough_binning
 
-# No section is matched at more pixels than this.
-MAX_PIXELS = 2048**2
+# Sections are binned to so many pixels, or as far as the second if the memory does not hold the
+# float32 images that one thread needs at most.
+MAX_PIXELS, SPARING_PIXELS, MOST_ARRAYS = 2048**2, 512**2, 36
 PROBES = 8
 # A level is of use if its tiles' peaks are this many times as high as by chance.
 CLEAR = 1.6
@@ -49,7 +50,7 @@ class Sections:
         """With pyramids that end at their rough level."""
         return replace(self, binning=rough_binning(self.size, self.binning))
 
-    def affordable(self, work: Work, arrays: int = 12) -> Work:
+    def affordable(self, work: Work, arrays: int = 18) -> Work:
         """For threads that each hold so many float32 images. Matching does with the default."""
         return work.affording(4 * arrays * np.prod(self.size) / self.binning**2)
 
@@ -112,7 +113,8 @@ def probe(
 ) -> tuple[Sections, bool]:
     """Try a few neighbours of `order`. Return how to match the series, and whether most did."""
     pixels = series.shape[1] * series.shape[2]
-    finest = Sections(series, extremes, binning or int(np.ceil((pixels / MAX_PIXELS) ** 0.5)))
+    fitting = np.clip(work.memory / (4 * MOST_ARRAYS), SPARING_PIXELS, MAX_PIXELS)
+    finest = Sections(series, extremes, binning or int(np.ceil((pixels / fitting) ** 0.5)))
 
     def attempt(index: int) -> tuple[float, list[float]] | None:
         first, second = finest.pyramids(order[index : index + 2], work.memory)

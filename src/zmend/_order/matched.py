@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from .._align.matches import Sections
 from .._align.pair import RoughMatch, match_roughly
+from .._align.pyramid import Pyramid
+from .._base.shelf import Shelf
 from .._base.work import Work
 from .pairs import Pairs
 from .partners import Partners
 from .ranking import by_fingerprints
+
+# What a pyramid holds for each pixel of its rough level.
+PYRAMID_BYTES = 12
 
 
 class MatchMeasure:
@@ -19,17 +26,23 @@ class MatchMeasure:
     chance = 0.0
 
     def __init__(self, sections: Sections, chosen: np.ndarray, work: Work) -> None:
-        self.work, self.pyramids = work, []
-        for pyramid in sections.rough.pyramids(chosen, work.memory):
-            self.pyramids.append(pyramid)
-            work.progress("Reading sections", len(self.pyramids), len(chosen))
+        rough, self.work = sections.rough, work
+        shape = [max(1, side // rough.binning) for side in rough.size]
+        self._images, prints = Shelf((len(chosen), *shape), np.float32, work.memory // 4), []
+        for index, pyramid in enumerate(rough.pyramids(chosen, work.memory)):
+            self._images[index] = pyramid.levels[-1].image
+            prints.append(pyramid.fingerprint)
+            work.progress("Reading sections", index + 1, len(chosen))
+        images = self._images
+        self._pyramid = lru_cache(work.memory // (4 * PYRAMID_BYTES * shape[0] * shape[1]))(
+            lambda index: Pyramid.of(images[index].copy(), rough.binning, rough.size)
+        )
         self._partners = Partners(len(chosen))
         self._exhausted: set[tuple[int, int]] = set()
-        prints = np.array(work.map(lambda pyramid: pyramid.fingerprint, self.pyramids))
-        self._ranking = by_fingerprints(prints, work)
+        self._ranking = by_fingerprints(np.array(prints), work)
 
     def __len__(self) -> int:
-        return len(self.pyramids)
+        return len(self._images)
 
     def ranking(self, depth: int) -> np.ndarray:
         return self._ranking[:, :depth]
@@ -38,7 +51,7 @@ class MatchMeasure:
         def match(pair: tuple[int, int]) -> RoughMatch:
             a, b = pair
             return match_roughly(
-                self.pyramids[a], self.pyramids[b], True, thorough, self._partners.hints(a, b)
+                self._pyramid(a), self._pyramid(b), True, thorough, self._partners.hints(a, b)
             )
 
         pairs = list(zip(first.tolist(), second.tolist(), strict=True))

@@ -120,7 +120,8 @@ class FeatureMeasure(ImageMeasure):
         self, images: Thumbnails, matcher: features.Matcher, model: str, work: Work
     ) -> None:
         super().__init__(images, work)
-        self.features = features.extract_features(images, matcher, work)
+        found = features.extract_features(images, matcher, work)
+        self.features = features.Shelved(found, len(images), work.memory // 8)
         self.model, self.chance = model, 0.0
         self.matches: dict[tuple[int, int], features.Match] = {}
 
@@ -134,7 +135,9 @@ class FeatureMeasure(ImageMeasure):
         return self.match(first, second).ratio
 
     def rank(self) -> np.ndarray:
-        return features.rank_by_votes(self.features, min(DEEPEST, len(self) - 1))
+        return features.rank_by_votes(
+            self.features, min(DEEPEST, len(self) - 1), self.work.memory // 2
+        )
 
     def partners(self) -> Partners:
         """Of the pairs that matched so far, in pixels of the thumbnails."""

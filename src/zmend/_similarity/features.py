@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import cv2
 import numpy as np
 
+from .._base.shelf import Shelf
 from .._base.work import Work
 from .ransac import fit_model
 
@@ -19,6 +21,8 @@ MIN_INLIERS = 10
 MAX_ERROR = 0.02
 # Each section's strongest features vote on which sections are worth matching.
 VOTERS, VOTES = 250, 6
+# Each takes so many bytes, so fewer vote where the memory is short.
+VOTER_BYTES, FEWEST_VOTERS = 2000, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +53,32 @@ def opencv_matcher(images: Sequence[np.ndarray], threads: int) -> list[Features]
     return Work(threads).map(extract, images)
 
 
-def extract_features(images: Sequence[np.ndarray], matcher: Matcher, work: Work) -> list[Features]:
+class Shelved(Sequence[Features]):
+    """The features of a whole series, in a file if they exceed `memory`."""
+
+    def __init__(self, features: Iterable[Features], count: int, memory: int) -> None:
+        self._counts = np.zeros(count, dtype=int)
+        for index, own in enumerate(features):
+            if index == 0:
+                kind = np.dtype([("point", float, 2), ("bytes", "u1", own.descriptors.shape[1])])
+                self._rows = Shelf((count, MAX_FEATURES), kind, memory)
+            rows, self._counts[index] = np.zeros(MAX_FEATURES, kind), len(own.points)
+            rows["point"][: len(own.points)] = own.points
+            rows["bytes"][: len(own.points)] = own.descriptors
+            self._rows[index] = rows
+
+    def __len__(self) -> int:
+        return len(self._counts)
+
+    def __getitem__(self, index: Any) -> Any:
+        rows = self._rows[index][: self._counts[index]]
+        return Features(rows["point"], rows["bytes"])
+
+
+def extract_features(
+    images: Sequence[np.ndarray], matcher: Matcher, work: Work
+) -> Iterator[Features]:
     """Features of float images, away from what is masked. Descriptors are kept as bytes."""
-    features = []
     for start in range(0, len(images), 16):
         batch = [images[k] for k in range(start, min(start + 16, len(images)))]
         found = matcher([_stretched(image) for image in batch], work.threads)
@@ -60,9 +87,8 @@ def extract_features(images: Sequence[np.ndarray], matcher: Matcher, work: Work)
             x, y = np.clip(own.points, 0, np.subtract(image.shape[::-1], 1)).astype(int).T
             keep = np.flatnonzero(masked[y, x] == 0)[:MAX_FEATURES]
             scaled = _unit(own.descriptors[keep]) * 512
-            features.append(Features(own.points[keep], np.minimum(scaled, 255).astype(np.uint8)))
-        work.progress("Finding features", len(features), len(images))
-    return features
+            yield Features(own.points[keep], np.minimum(scaled, 255).astype(np.uint8))
+        work.progress("Finding features", start + len(batch), len(images))
 
 
 def _stretched(image: np.ndarray) -> np.ndarray:
@@ -103,13 +129,15 @@ def match_features(first: Features, second: Features, model: str, side: int) -> 
     return Match(inliers / len(matches), inliers, transform) if inliers >= MIN_INLIERS else Match()
 
 
-def rank_by_votes(features: Sequence[Features], depth: int) -> np.ndarray:
+def rank_by_votes(features: Sequence[Features], depth: int, memory: int) -> np.ndarray:
     """For each section, the `depth` others that share the most near descriptors with it."""
     from scipy import sparse
 
     count = len(features)
-    pool = np.concatenate([_unit(own.descriptors[:VOTERS]) for own in features])
-    owner = np.repeat(np.arange(count), [len(own.points[:VOTERS]) for own in features])
+    most = int(np.clip(memory // (VOTER_BYTES * count), FEWEST_VOTERS, VOTERS))
+    strongest = [own.descriptors[:most].copy() for own in features]
+    pool = _unit(np.concatenate(strongest))
+    owner = np.repeat(np.arange(count), list(map(len, strongest)))
     ranking = (np.arange(count)[:, None] + np.arange(1, depth + 1)) % count
     if len(pool) <= VOTES:
         return ranking

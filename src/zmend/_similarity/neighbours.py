@@ -74,7 +74,7 @@ def feature_band(
         series,
         reach,
         binning,
-        lambda images: features.extract_features(images, matcher, work.quiet()),
+        lambda images: list(features.extract_features(images, matcher, work.quiet())),
         lambda first, second: features.match_features(first, second, model, side).ratio,
         work,
     )
