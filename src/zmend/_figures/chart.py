@@ -19,6 +19,8 @@ LEFT, RIGHT, TOP, BOTTOM, GAP = 70, 90, 26, 44, 52
 
 def _ticks(limits: Limits, room: float) -> np.ndarray:
     low, high = sorted(limits)
+    if not 0 < high - low < 1e300:
+        return np.zeros(0)
     steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10((high - low) / max(room, 2)))
     step = steps[np.argmax(steps >= (high - low) / max(room, 2))]
     return np.arange(np.ceil(low / step - 1e-9), np.floor(high / step + 1e-9) + 1) * step + 0.0

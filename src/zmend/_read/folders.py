@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from itertools import pairwise
+from os.path import isfile
 from pathlib import Path
 
 import numpy as np
@@ -95,7 +96,7 @@ def files_in_list(listing: Path) -> list[Path]:
         cells = [line, *re.findall(r'"([^"]+)"', line), *re.split(r"[\t;,]", line)]
         names = [cell.strip().strip('"').replace("\\", "/") for cell in cells]
         forms = [unicodedata.normalize(form, name) for name in names for form in ("NFC", "NFD")]
-        found = [listing.parent / name for name in forms if (listing.parent / name).is_file()]
+        found = [listing.parent / name for name in forms if isfile(listing.parent / name)]
         named = [name for name in names if name.lower().endswith(SECTION_SUFFIXES)]
         if found:
             files.append(found[0])

@@ -34,7 +34,9 @@ def restore(folder: Path) -> Correction | Ordering:
     record = _record(folder)
     try:
         return (_ordering if record["command"] == "order" else _correction)(folder, record)
-    except (KeyError, TypeError, AttributeError) as error:
+    except ZmendError:
+        raise
+    except (KeyError, TypeError, ValueError, OverflowError, AttributeError) as error:
         raise ZmendError(
             f"{folder / 'run.json'} is not as zmend wrote it ({one_line(error)}). Run again."
         ) from error
@@ -47,7 +49,7 @@ def _record(folder: Path) -> dict[str, Any]:
     try:
         record = json.loads(read_text(path))
         version = int(record["format_version"])
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
         raise ZmendError(f"{path} is no run record of zmend ({one_line(error)}).") from error
     if version > RUN_FORMAT:
         raise ZmendError(
@@ -66,6 +68,8 @@ def _columns(path: Path) -> Columns:
 def _shared(
     folder: Path, record: dict[str, Any], columns: Columns, coordinates: CoordinateMap
 ) -> dict[str, Any]:
+    if not all(isinstance(text, str) for text in (record["verdict"], *record["notes"])):
+        raise TypeError("its verdict or a note is no text")
     return {
         "verdict": record["verdict"],
         "notes": tuple(record["notes"]),
