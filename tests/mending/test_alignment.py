@@ -41,6 +41,22 @@ def test_each_freer_model_leaves_less_jitter(raw, mended):
     np.testing.assert_allclose(sides[3][:, 0], sides[3][:, 2], atol=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("each", [False, True])
+def test_a_shifted_input_gives_a_shifted_map(raw, seed, each):
+    """The same tissue goes to the same place, but for a smooth drift of the whole."""
+    rng = np.random.default_rng(seed)
+    starts = np.broadcast_to(rng.integers(0, 9, (36 if each else 1, 2)), (36, 2))
+    places = []
+    for own in (np.full((36, 2), 4), starts):
+        stack = np.array(
+            [s[y : y + 184, x : x + 200] for s, (y, x) in zip(raw.stack, own, strict=True)]
+        )
+        points = np.column_stack([np.arange(36), [90, 100] - own])
+        places.append(zmend.mend(stack).map.forward(points, stack.shape))
+    np.testing.assert_allclose(np.diff(places[1], axis=0), np.diff(places[0], axis=0), atol=0.3)
+
+
 def test_only_what_was_wrong_is_mended(block):
     raw = image_planes(block, PLANES, shift=2)
     result = zmend.mend(raw.stack)

@@ -67,6 +67,16 @@ def test_pieces_and_threads_change_no_pixel(monkeypatch, rng, interpolation, gri
     np.testing.assert_array_equal(series[3:5, 41:77, 13:], whole[3:5, 41:77, 13:])
 
 
+@pytest.mark.parametrize("interpolation", ["nearest", "linear", "cubic", "sharp"])
+@pytest.mark.parametrize("dtype", ["u1", "i2", "u4", "f4", "f8"])
+def test_the_identity_renders_bit_for_bit(rng, interpolation, dtype):
+    stack = (rng.random(SHAPE) * 250 ** np.dtype(dtype).itemsize / 2).astype(dtype)
+    matrices, bends = np.tile(np.eye(2, 3), (9, 1, 1)), np.zeros((9, 4, 4, 2), np.float32)
+    alignment = Alignment(matrices, matrices / 40, bends, SHAPE[1:], SHAPE[1:])
+    identity = zmend.CoordinateMap(np.indices((9, 3, 2))[0], alignment=alignment)
+    np.testing.assert_array_equal(zmend.render(stack, identity, interpolation=interpolation), stack)
+
+
 def detail(stack):
     return np.array([ndimage.laplace(own.astype(float))[40:-40, 40:-40].std() for own in stack])
 
