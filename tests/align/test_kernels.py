@@ -105,3 +105,17 @@ def test_cubic_sampling_is_opencvs_with_the_rest_from_the_nearest_pixel(rng, dty
     wanted = cv2.remap(part, x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
     wanted += cv2.remap(rest, x, y, cv2.INTER_NEAREST, borderValue=np.nan)
     np.testing.assert_allclose(sample_cubically(part + rest, part, y, x), wanted, atol=1e-5)
+
+
+def test_coordinates_round_after_each_operation_as_java_does(rng):
+    """A fused multiply-add rounds a few small coordinates in a million to the other side."""
+    y, x = np.ogrid[0:17:8, 0:17:8]
+    matrices = rng.normal(size=(8000, 2, 3))
+    still, box = (np.eye(2, 3), np.zeros((1, 1, 2))), np.s_[0:16, 0:16]
+    found = [source_coordinates(matrix, *still, *box) for matrix in matrices]
+    a, b, c = matrices.reshape(-1, 3).T[..., None, None]
+    knots = a * y + b * x + c
+    lines = knots[..., :-1, None] + np.arange(8) * np.diff(knots)[..., None] / 8
+    lines = lines.reshape(-1, 3, 1, 16).astype("f4")
+    places = lines[:, :-1] + np.arange(8, dtype="f4")[:, None] / 8 * np.diff(lines, axis=1)
+    np.testing.assert_array_equal(np.ravel(found), np.rint(32 * places).ravel() / 32)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -54,7 +54,7 @@ def cache_folder() -> str | None:
     return str(own) if own.is_absolute() and _is_writable(own) else None
 
 
-def kernel(function: Any) -> Any:
+def kernel(function: Any, **changes: Any) -> Any:
     """Called from Python, and cached on disk.
 
     numba renews the cache when the kernel's own file changes, so a kernel calls only helpers from
@@ -63,10 +63,10 @@ def kernel(function: Any) -> Any:
     folder, others = cache_folder(), config.CACHE_DIR
     config.CACHE_DIR = folder or ""
     try:
-        return njit(cache=folder is not None, **_SHARED)(function)
+        return njit(cache=folder is not None, **_SHARED | changes)(function)
     except RuntimeError:
         # Only a part of the package can be written.
-        return njit(**_SHARED)(function)
+        return njit(**_SHARED | changes)(function)
     finally:
         config.CACHE_DIR = others
 
@@ -74,6 +74,10 @@ def kernel(function: Any) -> Any:
 # Called only from kernels.
 _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True}
 helper: Any = njit(**_SHARED, **_INTERNAL)
+
+# These round after each operation as it is written, and so alike on every processor and in Java.
+exact_kernel: Any = partial(kernel, fastmath=False)
+exact_helper: Any = njit(**_SHARED | {"fastmath": False}, **_INTERNAL)
 
 
 class _FirstCompilation(event.Listener):

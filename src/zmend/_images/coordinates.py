@@ -1,10 +1,14 @@
-"""Where each pixel of a rectangle comes from, under an affine map and a smooth bend."""
+"""Where each pixel of a rectangle comes from, under an affine map and a smooth bend.
+
+`Coordinates.java` does the same arithmetic in the same order. A coordinate that is rounded the
+other way would change a pixel of 16 bits by many grey values.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from .._base.jit import helper, kernel
+from .._base.jit import exact_helper, exact_kernel
 
 # The bend is looked up at every so many rows and columns, and is bilinear between them.
 RUN = 8
@@ -12,41 +16,33 @@ RUN = 8
 STEPS = 32.0
 
 
-@helper
-def _bend_at(bend: np.ndarray, row: float, column: float) -> tuple[float, float]:
-    """Bilinear between the knots, and constant beyond them."""
-    row, column = min(max(row, 0.0), len(bend) - 1.0), min(max(column, 0.0), bend.shape[1] - 1.0)
-    top, left = int(row), int(column)
-    bottom, right = min(top + 1, len(bend) - 1), min(left + 1, bend.shape[1] - 1)
-    down, across = row - top, column - left
-    a, b = (1 - down) * (1 - across), (1 - down) * across
-    c, d = down * (1 - across), down * across
-    return (
-        a * bend[top, left, 0]
-        + b * bend[top, right, 0]
-        + c * bend[bottom, left, 0]
-        + d * bend[bottom, right, 0],
-        a * bend[top, left, 1]
-        + b * bend[top, right, 1]
-        + c * bend[bottom, left, 1]
-        + d * bend[bottom, right, 1],
-    )
+@exact_helper
+def _applied(row: np.ndarray, y: int, x: int) -> float:
+    return row[0] * y + row[1] * x + row[2]
 
 
-@helper
+@exact_helper
 def _source(
     matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, y: int, x: int
 ) -> tuple[float, float]:
-    row = to_knots[0, 0] * y + to_knots[0, 1] * x + to_knots[0, 2]
-    column = to_knots[1, 0] * y + to_knots[1, 1] * x + to_knots[1, 2]
-    down, across = _bend_at(bend, row, column)
+    """The bend is bilinear between the knots, and constant beyond them."""
+    row = min(max(_applied(to_knots[0], y, x), 0.0), len(bend) - 1.0)
+    column = min(max(_applied(to_knots[1], y, x), 0.0), bend.shape[1] - 1.0)
+    top, left = int(row), int(column)
+    bottom, right = min(top + 1, len(bend) - 1), min(left + 1, bend.shape[1] - 1)
+    down, across = row - top, column - left
+    a, b, c, d = bend[top, left], bend[top, right], bend[bottom, left], bend[bottom, right]
     return (
-        matrix[0, 0] * y + matrix[0, 1] * x + matrix[0, 2] + down,
-        matrix[1, 0] * y + matrix[1, 1] * x + matrix[1, 2] + across,
+        _applied(matrix[0], y, x)
+        + (1 - down) * ((1 - across) * a[0] + across * b[0])
+        + down * ((1 - across) * c[0] + across * d[0]),
+        _applied(matrix[1], y, x)
+        + (1 - down) * ((1 - across) * a[1] + across * b[1])
+        + down * ((1 - across) * c[1] + across * d[1]),
     )
 
 
-@helper
+@exact_helper
 def _line(
     matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, y: int, left: int, out: np.ndarray
 ) -> None:
@@ -60,7 +56,7 @@ def _line(
         start = end
 
 
-@kernel
+@exact_kernel
 def _fill(
     matrix: np.ndarray,
     to_knots: np.ndarray,
