@@ -178,8 +178,9 @@ public class Driver extends Desk {
         Window window = result("stack-corrected");
         click(window, "Report");
         await("the browser", () -> new java.io.File(folder, "browsed.html").isFile());
-        click(window, "Table");
-        await("the table", () -> ij.measure.ResultsTable.getResultsTable("stack-positions")).save(folder + "/table.csv");
+        javax.swing.AbstractButton table = click(window, "Table");
+        // ImageJ's table builds its rows in one buffer, so it must be shown in full before it is saved.
+        await("the table", () -> table.isEnabled() ? ij.measure.ResultsTable.getResultsTable("stack-positions") : null).save(folder + "/table.csv");
 
         JList<?> stops = all(window, JList.class).get(0);
         EventQueue.invokeAndWait(() -> stops.setSelectedIndex(0));
