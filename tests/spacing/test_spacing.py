@@ -6,6 +6,7 @@ import zmend
 from zmend._base.running import running_percentile
 from zmend._spacing import als
 from zmend._spacing.curve import first_guess
+from zmend._spacing.lost import towards_whole_gaps
 from zmend._spacing.model import Fit
 
 
@@ -142,3 +143,20 @@ def test_a_running_percentile_is_right_on_series_shorter_than_its_window(rng, si
         np.testing.assert_array_equal(
             running_percentile(values, 50, size, origin), np.median(values[mirrored], axis=1)
         )
+
+
+@pytest.mark.parametrize(
+    ("lengths", "spread", "share"),
+    [((2, 2, 3), 0, 0.6), ((1.6, 2.5, 3.4), 0, 1.05), ((2, 2.7, 3.5), 0.25, 1.05)],
+    ids=["lost sections", "other lengths", "uneven"],
+)
+def test_gaps_are_drawn_to_whole_steps_only_where_that_helps(rng, lengths, spread, share):
+    before, after = [], []
+    for _ in range(200):
+        truth, errors = 1 + spread * rng.uniform(-1.7, 1.7, 60), np.full(60, 0.07)
+        truth[::10] = rng.choice(lengths, 6)
+        seen = truth.copy()
+        seen[::10] *= rng.normal(1, 0.07, 6)
+        before.append(seen - truth)
+        after.append(towards_whole_gaps(seen, errors) - truth)
+    assert np.linalg.norm(after) < share * np.linalg.norm(before)

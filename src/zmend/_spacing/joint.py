@@ -20,6 +20,7 @@ from .estimate import (
     unmeasurable,
     without,
 )
+from .lost import towards_whole_gaps
 from .model import Fit, Problem
 from .proof import ERROR_CALIBRATION, ERROR_FLOOR, RawSteps, judge
 from .specimen import Specimen
@@ -94,7 +95,7 @@ def solve_joint(
     found = RawSteps((raw - usual)[measured], noise, deviations, measured, changes, damaged, gaps)
     judged = judge(found, specimen)
     steps, errors, variance = np.ones(len(raw)), np.zeros(len(raw)), judged.variance
-    steps[measured] = judged.steps
+    steps[measured] = towards_whole_gaps(judged.steps, judged.errors)
     errors[measured] = judged.steps * judged.errors
     _bridge(steps, errors, np.exp(raw), measured, unmatched | bool(judged.doubt), longest)
     gaps &= steps != 1
