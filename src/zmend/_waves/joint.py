@@ -259,9 +259,8 @@ def wave_height(sums: TileSums, estimate: JointEstimate) -> float:
     valid = planar.valid(stage, bands)
     bands -= planar.problem.values[..., None, None]
     problem = replace(planar.problem, step_prior=STEP_INFORMATION * stage.pull)
-    steps = problem.response(planar.fit, np.nan_to_num(bands, False).reshape(*bands.shape[:2], -1))[
-        1
-    ]
+    np.nan_to_num(bands, copy=False)
+    steps = problem.response(planar.fit, bands.reshape(*bands.shape[:2], -1))[1]
     del bands
     raw = planar.fit.log_steps[:, None] + np.pad(np.clip(steps, -1, 1), ((0, 1), (0, 0)))
     modes = planar.modes(raw.reshape(-1, *stage.grid), stage, valid)
