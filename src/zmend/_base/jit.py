@@ -76,8 +76,9 @@ _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True}
 helper: Any = njit(**_SHARED, **_INTERNAL)
 
 # These round after each operation as it is written, and so alike on every processor and in Java.
-exact_kernel: Any = partial(kernel, fastmath=False)
-exact_helper: Any = njit(**_SHARED | {"fastmath": False}, **_INTERNAL)
+_EXACT: dict[str, Any] = {"fastmath": False}
+exact_kernel: Any = partial(kernel, **_EXACT)
+exact_helper: Any = njit(**_SHARED | _EXACT, **_INTERNAL)
 
 
 class _FirstCompilation(event.Listener):
