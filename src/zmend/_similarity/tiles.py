@@ -14,6 +14,8 @@ from .._model.band import SimilarityBand
 
 # Where less of the band-pass energy than this share is signal, there is nothing to compare.
 MIN_SIGNAL_SHARE = 0.1
+# Sections whose sums are pooled at a time.
+PART = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,16 +77,17 @@ class TileSums:
 
     def cells(self, grid: tuple[int, int], window: float = 1.0) -> np.ndarray:
         """Similarities (z, range, *grid), each from a window of `window` cells a side."""
-        product, first, second = self._centred(grid, window)
-        valid = (first > 0) & (second > 0)
+        count, reach = self.product.shape[:2]
+        cells = np.empty((count, reach, *grid))
+        # In parts, because a long series has many.
+        for part in (slice(start, start + PART) for start in range(0, count, PART)):
+            product, first, second = self._centred(grid, window, part)
+            energy = np.where((first > 0) & (second > 0), first * second, np.nan)
+            cells[part] = product / np.sqrt(energy)
         if self.sections is not None:
             usable = self.sections.signal_share(grid, window) > MIN_SIGNAL_SHARE
-            valid &= usable[:, None] & later(usable, self.product.shape[1])
-        # In place, because a long series has many.
-        first *= second
-        first[~valid] = np.nan
-        product /= np.sqrt(first, out=first)
-        return product
+            cells[~(usable[:, None] & later(usable, reach))] = np.nan
+        return cells
 
     def influence(self, grid: tuple[int, int]) -> np.ndarray:
         """How far each group of tiles pulls the whole section's similarity: (z, range, groups).
@@ -101,13 +104,15 @@ class TileSums:
             pull = share - weight * share.sum(axis=2, keepdims=True)
         return np.where(np.isfinite(pull), pull, 0.0)
 
-    def _centred(self, grid: tuple[int, int], window: float) -> tuple[np.ndarray, ...]:
+    def _centred(
+        self, grid: tuple[int, int], window: float, part: slice = slice(None)
+    ) -> tuple[np.ndarray, ...]:
         product, first, second = (
-            pool(sums, grid, window) for sums in (self.product, self.first, self.second)
+            pool(sums[part], grid, window) for sums in (self.product, self.first, self.second)
         )
         if self.moments is None:
             return product, first, second
-        count, sum_first, sum_second = pool(self.moments, grid, window)
+        count, sum_first, sum_second = pool(self.moments[:, part], grid, window)
         count = np.maximum(count, 1)
         variances = []
         for squares, total in ((first, sum_first), (second, sum_second)):
@@ -125,6 +130,8 @@ def later(values: np.ndarray, reach: int) -> np.ndarray:
 
 def pool(values: np.ndarray, grid: tuple[int, int], window: float = 1.0) -> np.ndarray:
     """Sum the last two axes into a coarser grid. A tile counts by its share in the window."""
+    if tuple(grid) == values.shape[-2:] and window == 1:
+        return values.astype(np.float64)
     down, across = (
         _overlap(cells, tiles, window) for cells, tiles in zip(grid, values.shape[-2:], strict=True)
     )

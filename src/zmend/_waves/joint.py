@@ -63,7 +63,8 @@ class _Planar:
 
     def bands(self, stage: Stage) -> np.ndarray:
         bands = self.sums.cells(stage.grid, stage.window)[:, : self.problem.values.shape[1]]
-        return bands / self.scale
+        bands /= self.scale
+        return bands
 
     def valid(self, stage: Stage, bands: np.ndarray) -> np.ndarray:
         """The steps (z - 1, gy, gx) that their cell has really measured."""
