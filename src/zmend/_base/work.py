@@ -10,6 +10,8 @@ from dataclasses import dataclass, field, replace
 from threading import Event
 from typing import Any, Protocol, TypeVar
 
+from .heap import release_heap
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -71,7 +73,9 @@ class Work:
     def build_on(self, *results: Any) -> None:
         """From here on, use finished blocks only if they were made from these very arrays."""
         if self.store:
-            digest = hashlib.sha256(b"".join(result.tobytes() for result in results))
+            digest = hashlib.sha256()
+            for result in results:
+                digest.update(result.ravel().data)
             self.store.scope = digest.hexdigest()[:12] + "-"
 
     def map(
@@ -148,6 +152,8 @@ class Work:
             self.progress(stage, done * 100 + 99 * part // whole, len(items) * 100)
 
         todo = [items[key] for key in pending]
+        if len(todo) > 1:
+            release_heap()
         local = replace(self.quiet(), progress=within_block)
         here = ((index, function(item, local)) for index, item in enumerate(todo))
         for index, result in self.cluster(function, todo) if self.cluster else here:
@@ -156,3 +162,5 @@ class Work:
             done += 1
             self.progress(stage, done * 100, len(items) * 100)
             yield todo[index], result
+        if len(todo) > 1:
+            release_heap()
