@@ -14,23 +14,28 @@ from .._model.options import Options
 from .._order.given import match_in_order
 from .._results.outcomes import MendOutcome
 from .._run.describe import describe_mending
-from .._run.run import RESULTS, Caller, start_run
+from .._run.run import RESULTS, Caller, Run, start_run
 from .._run.save import save_mending
 from .correct import MIN_SECTIONS
 
 
 def mend(source: Any, options: Options, caller: Caller) -> MendOutcome:
     with start_run("mend", source, replace(options, pad=True), caller, RESULTS) as run:
-        view, work = run.view(MIN_SECTIONS), run.work
-        findings = Findings(len(view))
-        sample = survey(view, options, findings, work)
-        ordered = match_in_order(sample, options, run.matcher, work)
-        aligned = find_alignment(
-            ordered.sections, ordered.order, ordered.matches, sample.deceives, options, work
-        )
-        sample = sample.in_order(ordered.order, ordered.axes, options.binning, work)
-        depth = find_depth(sample, aligned, options, findings, work)
-        plan = plan_mending(run.pixels, sample, ordered, aligned, depth, options, work)
-        outcome = describe_mending(run, plan, aligned, depth)
+        outcome = _estimate(run, options)
         save_mending(run, outcome)
         return outcome
+
+
+def _estimate(run: Run, options: Options) -> MendOutcome:
+    """The matches and the sums end with this function, and so leave room for the rendering."""
+    view, work = run.view(MIN_SECTIONS), run.work
+    findings = Findings(len(view))
+    sample = survey(view, options, findings, work)
+    ordered = match_in_order(sample, options, run.matcher, work)
+    aligned = find_alignment(
+        ordered.sections, ordered.order, ordered.matches, sample.deceives, options, work
+    )
+    sample = sample.in_order(ordered.order, ordered.axes, options.binning, work)
+    depth = find_depth(sample, aligned, options, findings, work)
+    plan = plan_mending(run.pixels, sample, ordered, aligned, depth, options, work)
+    return describe_mending(run, plan, aligned, depth)
