@@ -12,11 +12,11 @@ from .._model.knots import look_up
 from . import grids
 from .find import Aligned
 from .fit import laid_on
-from .matches import GREY_GRID
+from .matches import GREY_GRID, Matches
 from .modes import Modes
 from .pair import match_from
 from .separate import Group, fit_models, undo_all, with_scales
-from .solve import at_tiles, filled, random_signs, steps_of
+from .solve import CHUNK, at_tiles, filled, random_signs, steps_of
 
 # A change by less than this share of the tissue's contrast is no reason to touch a series.
 LEAST = 0.02
@@ -34,8 +34,7 @@ def find_lighting(aligned: Aligned, work: Work) -> tuple[np.ndarray, np.ndarray]
         aligned.solution.deformation,
     )
     modes, placed = Modes(GREY_GRID, deformation.modes.size, 1), deformation.from_window()
-    places = grids.moved(placed[:-1], grids.centres(modes.grid, modes.size))
-    greys, share = at_tiles(matches.grey[..., :4], matches.grey[..., 4], places, size)
+    greys, share = _greys(matches, placed[:-1], modes, size)
     share = share**2 * matches.found[:, None, None]
     level, _, contrast, _ = np.average(greys.reshape(-1, 4), axis=0, weights=share.ravel() + 1e-12)
     # Where sections are nearly even in themselves, it is their differences that one sees.
@@ -73,6 +72,18 @@ def find_lighting(aligned: Aligned, work: Work) -> tuple[np.ndarray, np.ndarray]
     if not aligned.deceived and _helps(aligned, gains, offsets, work):
         every_gain[aligned.chain], every_offset[aligned.chain] = gains, offsets
     return every_gain, every_offset
+
+
+def _greys(
+    matches: Matches, placed: np.ndarray, modes: Modes, size: tuple[int, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    """`matches.grey` and its share, at the cells of the common window."""
+    greys, share = np.empty((len(matches), *modes.grid, 4)), np.empty((len(matches), *modes.grid))
+    for joins in (slice(start, start + CHUNK) for start in range(0, len(matches), CHUNK)):
+        own = matches.grey[joins]
+        places = grids.moved(placed[joins], grids.centres(modes.grid, modes.size))
+        greys[joins], share[joins] = at_tiles(own[..., :4], own[..., 4], places, size)
+    return greys, share
 
 
 def _helps(aligned: Aligned, gains: np.ndarray, offsets: np.ndarray, work: Work) -> bool:

@@ -91,9 +91,9 @@ def alignment_line(aligned: Aligned | None, findings: Findings, options: Options
 def _movements(aligned: Aligned) -> str:
     deformation = aligned.solution.deformation
     modes, changes = deformation.modes, np.diff(deformation.coefficients, axis=0)
-    squares = np.square(changes)
-    shift, strain = (squares[:, own].sum(axis=1) for own in (modes.constant, modes.straight[:-1]))
     turn = np.abs(changes[:, modes.straight[-1]])
+    squares = np.square(changes, out=changes)
+    shift, strain = (squares[:, own].sum(axis=1) for own in (modes.constant, modes.straight[:-1]))
     squares[:, modes.affine] = 0
     shift, strain, bend = (float(own.max()) ** 0.5 for own in (shift, strain, squares.sum(axis=1)))
     parts = {
