@@ -48,8 +48,8 @@ def _likeness(image: np.ndarray) -> float:
     own, energy, valid = fft.rfft2(parts, shape)
     product, first = fft.irfft2([own * own.conj(), energy * valid.conj()], shape)
     second = np.roll(first[::-1, ::-1], 1, (0, 1))
-    y, x = np.meshgrid(*(np.abs(fft.fftfreq(n, 1 / n)) for n in shape), indexing="ij", sparse=True)
-    far = np.hypot(y, x) >= max(FAR_PIXELS, FAR * min(texture.shape))
+    down, across = (fft.fftfreq(n, 1 / n) ** 2 for n in shape)
+    far = across >= max(FAR_PIXELS, FAR * min(texture.shape)) ** 2 - down[:, None]
     far &= np.minimum(first, second) > OVERLAP * product[0, 0] + 1e-20
     if not far.any():
         return 0.0

@@ -45,12 +45,15 @@ class Sample:
     segmented: bool = False
     # Whether the specimen repeats across the field.
     repeats: bool = False
+    # For the peaks of neighbours.
+    threads: int = 1
 
     @classmethod
     def of(cls, series: Series, binning: int | None, work: Work, cleaned: bool = False) -> Sample:
         runs = scale.sample_runs(series, work.memory)
         extremes = CLEANED if cleaned else extremes_of(runs)
-        return cls(series, runs, extremes, *scale.choose_scale(runs, extremes, binning, work))
+        binning, reach = scale.choose_scale(runs, extremes, binning, work)
+        return cls(series, runs, extremes, binning, reach, threads=work.threads)
 
     def in_order(
         self, order: np.ndarray, axes: np.ndarray, binning: int | None, work: Work
@@ -109,7 +112,10 @@ class Sample:
 
     def _peaks(self, binning: int) -> list[Peak]:
         runs = (run[2:7] if len(run) > 6 else run for run in self.runs)
-        return [p for run in runs for p in neighbour_peaks(run, self.extremes, binning)]
+        found = Work(self.threads).map(
+            lambda run: neighbour_peaks(run, self.extremes, binning), runs
+        )
+        return [peak for peaks in found for peak in peaks]
 
 
 def clean(
