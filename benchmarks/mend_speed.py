@@ -24,11 +24,14 @@ import zmend
 
 HERE = Path(__file__).resolve().parent
 RELEASE = "86de0b8"
+# Times one run for each line that it is sent.
 CORRECT = """
-import timing, zmend
+import sys, timing, zmend
 stack = timing.uneven_stack()
-print(timing.best(lambda: zmend.correct(stack), 7))
+for _ in sys.stdin:
+    print(timing.once(lambda: zmend.correct(stack)), flush=True)
 """
+TURNS = 40
 # StackReg's time goes with the number of sections, so it gets this many.
 STACKREG_SECTIONS = 25
 
@@ -70,16 +73,21 @@ def against_release(folder):
     with tarfile.open(folder / "old.tar") as archive:
         archive.extractall(folder, filter="data")
 
-    def seconds(source):
-        environment = os.environ | {"PYTHONPATH": str(source)}
-        return float(
-            subprocess.check_output([sys.executable, "-c", CORRECT], cwd=HERE, env=environment)
-        )
+    def start(root):
+        environment = os.environ | {"PYTHONPATH": str(root / "src")}
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        return subprocess.Popen([sys.executable, "-c", CORRECT], cwd=HERE, env=environment, **pipes)
 
-    old, new = np.min(
-        [[seconds(root / "src") for root in (folder, HERE.parent)] for _ in range(3)], 0
-    )
-    show("zmend.correct on an aligned series", new, f"{new / old:.2f}× the first release")
+    def seconds(timer):
+        print(file=timer.stdin, flush=True)
+        return float(timer.stdout.readline())
+
+    # In turns, so that both meet the same load on a shared machine.
+    with start(folder) as first, start(HERE.parent) as today:
+        old, new = np.array([[seconds(first), seconds(today)] for _ in range(TURNS + 1)])[1:].T
+    ratios = "{1:.2f}× the first release, with quartiles of {0:.2f} and {2:.2f}"
+    note = ratios.format(*np.percentile(new / old, [25, 50, 75]))
+    show("zmend.correct on an aligned series", new.min(), note)
 
 
 if __name__ == "__main__":
