@@ -20,11 +20,11 @@ from .._survey.flat import is_segmented
 from .._survey.outline import is_outlined
 from .._survey.repeats import repeats
 from .._survey.scale import sample_runs
-from .joins import Joins, doubted
+from .joins import Joins, doubted, new_joins
 from .measures import BlockMeasure, CoarseMeasure, CorrelationMeasure, ImageMeasure
 from .mirrors import find_mirrors
 from .pairs import PairMeasure, Pairs
-from .prior import Input, judged_as_pattern, judged_with_input
+from .prior import Input, judged_as_pattern, judged_with_input, runs_smoothly
 from .refine import WEIGHTS
 from .search import WEAK, Path, search, solve
 from .tiled import MAX_PRINTS, TURNED, OneScale, TileMeasure
@@ -151,6 +151,8 @@ class _Contest:
             best = self._contest(needed_measure(self.images, self.work))
         if best.joins and best.doubtful > MANY and self._has_pattern():
             return self._as_given()
+        if best.joins and self._is_lured_by_periods(best.joins):
+            return self._as_given()
         vetoed = given.is_ordered and not (best.joins and given.allows(best.joins))
         return self._plain if vetoed else best
 
@@ -169,6 +171,13 @@ class _Contest:
         # Stripes that stay in place are no pattern of the specimen, and drop out of a difference.
         probes = [(self.images[a] - self.images[b])[None] for a, b in pairwise(self.images.probes)]
         return repeats(probes, extremes_of(probes), 1, self.work, padded=False)
+
+    def _is_lured_by_periods(self, joins: Joins) -> bool:
+        """Broad layers may sweep across the field faster than their fine texture can follow, and
+        that then matches only a period away. Their coarse shapes still show the given order."""
+        if new_joins(joins.order).mean() <= 0.5:
+            return False
+        return runs_smoothly(Pairs(CoarseMeasure(self.images, self.work)))
 
     def _is_settled(self, given: Input) -> bool:
         """Whether no join is left that another measure would be allowed to break."""

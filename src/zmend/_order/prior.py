@@ -32,6 +32,8 @@ AROUND = 2
 REPEATS = 0.2
 # Accidents break up to this share of the joins.
 FEW = 0.1
+# So many joins that nearly all fit better than skipping a section are no chance.
+LEAST_JOINS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,16 @@ class Input:
             np.maximum.at(best[0], own[second - first == 1], values[second - first == 1])
             np.maximum.at(best[1], own[far], values[far])
         return bool(np.sum(best[1] > best[0]) > REPEATS * settled.sum())
+
+
+def runs_smoothly(pairs: Pairs) -> bool:
+    """Whether nearly every given join fits better than skipping either of its sections, however
+    weakly. A shuffle does not give that, not even a local one."""
+    given = np.arange(pairs.count)
+    pairs.ask_along(given, 2)
+    joins, skipping = pairs.band(given, 2).values[:-1].T
+    better = joins[1:-1] > np.maximum(skipping[:-2], skipping[1:-1])
+    return len(better) >= LEAST_JOINS and bool(better.mean() >= 1 - FEW)
 
 
 def judged_with_input(pairs: Pairs, found: Path, solver: str) -> Joins | None:
