@@ -6,7 +6,7 @@ is the firmest proof, and the only one where structure could feign all else.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -32,6 +32,8 @@ NEEDED_ACCIDENT = 10.0
 BESIDE_DAMAGE = 0.4
 # Filters along z, as in CT, reflect at the ends. They shorten up to so many steps, to this share.
 END_STEPS, END_SHARE = 3, 0.2
+# So many changes of the imaging may be borders between strata. So many steps beside each tell.
+BORDERS, BESIDE_BORDER = 3, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +75,17 @@ class RawSteps:
         excused = np.maximum(excused[:-1], excused[1:])[self.measured]
         return np.where(np.abs(log_steps) < excused, 0.0, log_steps)
 
+    @property
+    def jumps_at_changes(self) -> bool:
+        """Whether the steps change, again and again, just where the imaging seems to."""
+        places = np.flatnonzero(self.changes[self.measured][1:-1]) + 1
+        jumps = [
+            np.median(self.values[k + 1 :][:BESIDE_BORDER])
+            - np.median(self.values[:k][-BESIDE_BORDER:])
+            for k in places
+        ]
+        return len(jumps) >= BORDERS and bool(np.median(np.abs(jumps)) > BESIDE_DAMAGE)
+
     @cached_property
     def inner(self) -> np.ndarray:
         """The values, with those that an end could have shortened set to the one further in."""
@@ -102,6 +115,8 @@ def judge(raw: RawSteps, specimen: Specimen | None) -> Judged:
     elif specimen.repeats:
         found, believed, doubt = False, np.zeros_like(raw.values), "repeats"
     else:
+        if raw.jumps_at_changes:
+            specimen = replace(specimen, changes=np.zeros_like(specimen.changes))
         hidden = noise * specimen.hidden_noise(raw.measured)
         seen, full = raw.without_damage(raw.inner), specimen.full[raw.measured]
         found = _is_rough(seen[full], hidden)
