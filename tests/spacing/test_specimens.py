@@ -116,3 +116,25 @@ def test_faint_beds_of_spheres_are_not_taken_for_steps(seed):
     _, stack, truth = next(specimens.views(specimens.specimen("spheres", seed), seed))
     before = scenes.step_error(np.arange(len(truth)), truth)
     assert scenes.step_error(zmend.correct(stack).positions, truth) <= before * 1.001
+
+
+def test_broad_segmented_layers_are_not_sorted_by_their_period():
+    even = next(specimens.views(specimens.specimen("segmented", 600), 600))[0][:64]
+    np.testing.assert_array_equal(zmend.order(even).order, np.arange(64))
+
+
+def test_borders_between_strata_are_no_changes_of_focus():
+    even = next(specimens.views(specimens.specimen("layers", 610), 610))[0]
+    result = zmend.correct(even)
+    np.testing.assert_array_equal(result.positions, np.arange(len(even)))
+    assert "could not be told" in result.verdict
+
+
+def test_a_dip_of_contrast_between_strata_leaves_no_lasting_gain():
+    even = next(specimens.views(specimens.specimen("layers", 602), 602))[0][28:70]
+    np.testing.assert_array_equal(zmend.mend(even).corrected[:], even)
+
+
+def test_strata_keep_their_contrast():
+    even = next(specimens.views(specimens.specimen("layers", 601), 601))[0]
+    np.testing.assert_array_equal(zmend.mend(even).corrected[:], even)

@@ -24,10 +24,15 @@ LEAST = 0.02
 EMPTY = 0.2
 # The result is tried on so many joins.
 TRIED = 8
+# Gains must also bring sections that lie so far apart nearer to each other.
+APART = 4
 
 
-def find_lighting(aligned: Aligned, work: Work) -> tuple[np.ndarray, np.ndarray]:
-    """Gains (z,) and offsets (z, gy, gx) for `Lighting`, for grey values as they were matched."""
+def find_lighting(aligned: Aligned, strata: bool, work: Work) -> tuple[np.ndarray, np.ndarray]:
+    """Gains (z,) and offsets (z, gy, gx) for `Lighting`, for grey values as they were matched.
+
+    In a specimen with `strata`, contrast is taken to be its own.
+    """
     matches, size, deformation = (
         aligned.matches,
         aligned.sections.size,
@@ -52,6 +57,10 @@ def find_lighting(aligned: Aligned, work: Work) -> tuple[np.ndarray, np.ndarray]
     textured = share * (spreads.min(axis=-1) > EMPTY * contrast)
     ratios = np.log(spreads[..., 1] / spreads[..., 0])
     gains = np.exp(-disturbance(ratios, textured, [Group(modes.constant)])[:, 0].astype(float))
+    if strata or not _evens_out(
+        gains, np.average(ratios, (1, 2), textured + 1e-12) * matches.found
+    ):
+        gains[:] = 1
     first, second = ((greys[..., k] - level) * gains[k:][: len(greys), None, None] for k in (0, 1))
     groups = [
         Group(modes.constant),
@@ -84,6 +93,14 @@ def _greys(
         places = grids.moved(placed[joins], grids.centres(modes.grid, modes.size))
         greys[joins], share[joins] = at_tiles(own[..., :4], own[..., 4], places, size)
     return greys, share
+
+
+def _evens_out(gains: np.ndarray, changes: np.ndarray) -> bool:
+    """`changes` are those of the log contrast across each join. Where it dips at a border between
+    strata, one flank may look like a jump, and undoing that would leave a lasting one."""
+    lag, given = min(APART, len(changes)), np.cumsum(np.pad(changes, (1, 0)))
+    before, after = (own[lag:] - own[:-lag] for own in (given, given + np.log(gains)))
+    return bool(after @ after <= before @ before)
 
 
 def _helps(aligned: Aligned, gains: np.ndarray, offsets: np.ndarray, work: Work) -> bool:

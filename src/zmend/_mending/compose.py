@@ -96,7 +96,12 @@ def _on_canvas(field: np.ndarray, window: Rectangle, canvas: Rectangle) -> np.nd
 
 
 def lighting_of(
-    series: Series, sample: Sample, aligned: Aligned | None, options: Options, work: Work
+    series: Series,
+    sample: Sample,
+    aligned: Aligned | None,
+    strata: bool,
+    options: Options,
+    work: Work,
 ) -> Lighting:
     """Along the order. Of channels that are no colours, only one that is named changes."""
     channel = -1 if options.channel is None else options.channel
@@ -112,7 +117,7 @@ def lighting_of(
         aligned and options.brightness and (series.channels == 1 or series.rgb or channel >= 0)
     ):
         return lighting
-    (gains, offsets), (low, high) = find_lighting(aligned, work), sample.grey_range
+    (gains, offsets), (low, high) = find_lighting(aligned, strata, work), sample.grey_range
     offsets = offsets * (high - low) + (low * (1 - gains))[:, None, None]
     section = np.zeros(2), series.shape[1:3]
     offsets = _on_canvas(offsets, (view_corner(options), aligned.sections.size), section)

@@ -12,6 +12,7 @@ from .._measure.choose import Measurement, measure_through
 from .._model.findings import Findings
 from .._model.options import Options
 from .._spacing.estimate import Estimate
+from .._spacing.proof import BORDERS
 from .._spacing.solve import solve_spacing
 from .._survey.sample import Sample
 from .._waves.find import find_waves
@@ -36,6 +37,12 @@ class Depth:
         """By the quick look of a planar run."""
         error = np.median(self.estimate.step_error)
         return bool(self.waves.seen > max(CLEAR_WAVES, CLEAR_ERRORS * error))
+
+    @property
+    def has_strata(self) -> bool:
+        """Whether the imaging seems to change again and again, and that hides the spacing."""
+        changes = self.measured.changes
+        return bool(self.estimate.doubt and changes is not None and changes.sum() >= BORDERS)
 
 
 def find_depth(

@@ -48,7 +48,7 @@ def plan_mending(
     placed = place(measured, depth.estimate, depth.waves.fields, ordered.order)
     placed = placed if options.spacing else left_even(placed)
     reasons = leave_out(placed, measured, options)
-    lighting = lighting_of(series, sample, aligned, options, work)
+    lighting = lighting_of(series, sample, aligned, depth.has_strata, options, work)
     window = measured.window or (np.zeros(2), sample.series.shape[1:])
     coordinates = compose_map(series, ordered, aligned, placed, window, lighting, options)
     filled, error = filled_planes(placed, reasons, options.upsample), np.full(len(series), np.nan)
