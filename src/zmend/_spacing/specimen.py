@@ -24,7 +24,7 @@ USUAL = 3.0
 # the second.
 LEAST, EMPTY = 0.02, 0.1
 # A specimen is irregular if its noise is so many times what the tiles show, or if they hold fewer
-# independent patterns than the second. Bone and neuropil stay under 1.2 times.
+# independent patterns than the second. Bone and neuropil rarely pass 1.2 times.
 HIDDEN, IRREGULAR = 1.5, 3.0
 # With fewer patterns than this in many groups, one body makes the texture of the whole field.
 # A border that creeps in has one pattern too, but changes the texture by less than this variance.
