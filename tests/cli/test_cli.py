@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -46,12 +47,19 @@ def test_correct_then_render_and_similarity_agree_with_python(cli, source, tmp_p
     )
 
 
-def test_demo_prints_a_smaller_error_after_than_before(cli, tmp_path):
+def test_demo_shows_a_gain_and_the_walk_through_runs_on_it(cli, tmp_path, monkeypatch, capsys):
     before, after = re.search(
         r"([\d.]+) before, ([\d.]+) after", cli("demo", "-o", "demo", check=True).stdout
     ).groups()
     assert float(after) < float(before) / 3
-    assert (tmp_path / "demo/distorted.tif").exists()
+
+    page = (Path(__file__).parents[2] / "docs/walk-through.md").read_text(encoding="utf-8")
+    (code,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    monkeypatch.chdir(tmp_path)
+    exec(code, {})
+    assert "\n20 blank" in capsys.readouterr().out
+    assert zmend.load("mended").map.left_out == (20, 60)
+    assert (tmp_path / "mended/corrected.tif").exists()
 
 
 def test_help_imports_nothing_heavy():
