@@ -9,6 +9,10 @@ import specimens
 import zmend
 
 
+def even_series(kind, seed, axis=0):
+    return list(specimens.views(specimens.specimen(kind, seed), seed))[axis][0]
+
+
 @pytest.mark.parametrize("kind", specimens.KINDS)
 def test_even_specimens_come_back_bit_for_bit(kind):
     volume = specimens.specimen(kind, 1)
@@ -34,7 +38,7 @@ def test_even_specimens_come_back_bit_for_bit(kind):
     ],
 )
 def test_one_large_structure_feigns_neither_spacing_nor_waves(kind, seed, axis):
-    even = list(specimens.views(specimens.specimen(kind, seed), seed))[axis][0]
+    even = even_series(kind, seed, axis)
     field = zmend.correct(even, non_planar=True).map.field
     np.testing.assert_array_equal(field.ravel(), np.arange(len(even)))
 
@@ -44,7 +48,7 @@ def test_one_large_structure_feigns_neither_spacing_nor_waves(kind, seed, axis):
     [("weave", 23), ("lattice", 21), ("segmented", 20), ("body", 23), ("body", 201)],
 )
 def test_empty_planes_and_false_partners_make_mend_change_nothing(kind, seed):
-    even = next(specimens.views(specimens.specimen(kind, seed), seed))[0]
+    even = even_series(kind, seed)
     assert zmend.mend(even).verdict.startswith("Nothing was mended")
 
 
@@ -52,12 +56,12 @@ def test_empty_planes_and_false_partners_make_mend_change_nothing(kind, seed):
     ("kind", "seed", "axis"), [("fibres", 101, 2), ("body", 103, 0), ("body", 104, 0)]
 )
 def test_a_feigned_deformation_is_not_undone(kind, seed, axis):
-    even = list(specimens.views(specimens.specimen(kind, seed), seed))[axis][0]
+    even = even_series(kind, seed, axis)
     assert zmend.mend(even).map.alignment is None
 
 
 def test_one_shifted_section_is_put_back_where_fibres_feign_bends():
-    stack = list(specimens.views(specimens.specimen("fibres", 101), 101))[2][0].copy()
+    stack = even_series("fibres", 101, 2).copy()
     stack[40] = np.roll(stack[40], 9, axis=1)
     moves = zmend.mend(stack).map.alignment.moves(np.arange(80))
     moves -= np.median(moves, axis=0)
@@ -107,7 +111,7 @@ def test_a_pattern_too_fine_to_show_its_order_keeps_it():
 
 @pytest.mark.parametrize(("seed", "axis"), [(400, 1), (400, 2), (8, 1)])
 def test_a_segmented_weave_keeps_its_order(seed, axis):
-    even = list(specimens.views(specimens.specimen("segmented", seed), seed))[axis][0][:64]
+    even = even_series("segmented", seed, axis)[:64]
     np.testing.assert_array_equal(zmend.order(even).order, np.arange(64))
 
 
@@ -119,22 +123,29 @@ def test_faint_beds_of_spheres_are_not_taken_for_steps(seed):
 
 
 def test_broad_segmented_layers_are_not_sorted_by_their_period():
-    even = next(specimens.views(specimens.specimen("segmented", 600), 600))[0][:64]
+    even = even_series("segmented", 600)[:64]
     np.testing.assert_array_equal(zmend.order(even).order, np.arange(64))
 
 
 def test_borders_between_strata_are_no_changes_of_focus():
-    even = next(specimens.views(specimens.specimen("layers", 610), 610))[0]
+    even = even_series("layers", 610)
     result = zmend.correct(even)
     np.testing.assert_array_equal(result.positions, np.arange(len(even)))
     assert "could not be told" in result.verdict
 
 
 def test_a_dip_of_contrast_between_strata_leaves_no_lasting_gain():
-    even = next(specimens.views(specimens.specimen("layers", 602), 602))[0][28:70]
+    even = even_series("layers", 602)[28:70]
     np.testing.assert_array_equal(zmend.mend(even).corrected[:], even)
 
 
 def test_strata_keep_their_contrast():
-    even = next(specimens.views(specimens.specimen("layers", 601), 601))[0]
+    even = even_series("layers", 601)
     np.testing.assert_array_equal(zmend.mend(even).corrected[:], even)
+
+
+@pytest.mark.parametrize("seed", [701, 702])
+def test_fine_segmented_patterns_are_neither_padding_nor_static(seed):
+    result = zmend.mend(even_series("segmented", seed, 1)[:48])
+    assert result.verdict.startswith("Nothing was mended")
+    assert "Nothing matches" not in result.verdict

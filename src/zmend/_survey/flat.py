@@ -11,19 +11,22 @@ from .._model.series import Series, derived
 
 # In a segmented image, at least this share of the pixels equal those to the right and below.
 FLAT = 0.7
+# Or else it has no more values than this, however fine its structure is.
+PHASES = 4
 # In grey ranges. The band-pass removes a chessboard whole.
 CHESSBOARD = 1e-3
 SIDE = 256
 
 
 def is_segmented(runs: list[np.ndarray], extremes: tuple[float, float]) -> bool:
+    sections = [run[len(run) // 2, middle(run.shape[1], SIDE)] for run in runs]
     equal = total = 0
-    for run in runs:
-        section = run[len(run) // 2, middle(run.shape[1], SIDE)]
+    for section in sections:
         own, inside = section[:-1, :-1], ~padding(section, extremes)[:-1, :-1]
         equal += int(np.sum((own == section[1:, :-1]) & (own == section[:-1, 1:]) & inside))
         total += int(inside.sum())
-    return equal >= FLAT * total and extremes[0] < extremes[1]
+    few = len(np.unique([section[::4, ::4] for section in sections])) <= PHASES
+    return (few or equal >= FLAT * total) and extremes[0] < extremes[1]
 
 
 def without_flats(series: Series, extremes: tuple[float, float]) -> Series:

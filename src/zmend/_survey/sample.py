@@ -125,7 +125,8 @@ def clean(
     if flat.is_segmented(sample.runs, sample.extremes):
         series = flat.without_flats(sample.series, sample.extremes)
         again = Sample.of(series, binning, work, cleaned=True)
-        sample = replace(again, original=sample.extremes, segmented=True)
+        # Distant sections of few values are equal in most places, and none of that is static.
+        return replace(again, original=sample.extremes, segmented=True, masked=own_mask)
     if own_mask:
         return replace(sample, masked=True)
     background = _background(sample, work)
@@ -144,7 +145,6 @@ def clean(
         Sample.of(series, binning, work, cleaned=True),
         masked=background.masked > 0,
         original=sample.grey_range,
-        segmented=sample.segmented,
     )
 
 
