@@ -149,3 +149,8 @@ def test_fine_segmented_patterns_are_neither_padding_nor_static(seed):
     result = zmend.mend(even_series("segmented", seed, 1)[:48])
     assert result.verdict.startswith("Nothing was mended")
     assert "Nothing matches" not in result.verdict
+
+
+def test_empty_sections_beside_a_body_get_no_steps_of_their_own():
+    _, stack, truth = list(specimens.views(specimens.specimen("body", 800), 800))[2]
+    assert np.ptp(zmend.correct(stack).spacing[:8]) < 1e-6

@@ -109,7 +109,7 @@ class Judged:
 
 def judge(raw: RawSteps, specimen: Specimen | None) -> Judged:
     doubt: Doubt | None = None
-    noise, believed = raw.noise, raw.values
+    noise, believed, told = raw.noise, raw.values, np.ones(len(raw.values), dtype=bool)
     if specimen is None or raw.deviations is None:
         found = _stands_out(raw, noise)
     elif specimen.repeats:
@@ -124,7 +124,9 @@ def judge(raw: RawSteps, specimen: Specimen | None) -> Judged:
             growth = specimen.growth[raw.measured]
             found = found or _has_accident(seen[full], raw.scatter[full], growth[full])
             doubt = "structure" if not found and seen.var() > 4 * noise.mean() else None
-            noise, believed = hidden, _rough_part(raw.values)
+            noise, believed, told = hidden, np.zeros(len(full)), full
+            if full.sum() > 2:
+                believed[full] = _rough_part(raw.values[full] - np.median(raw.values[full]))
         else:
             found = found or _stands_out(raw, hidden)
     steps, variance = raw.shrunk(believed, noise)
@@ -132,7 +134,7 @@ def judge(raw: RawSteps, specimen: Specimen | None) -> Judged:
     variance = variance + LOST_SHARE * smooth_power(to_frequencies(raw.values - believed) ** 2)
     if raw.deviations is not None and np.median(raw.errors(noise, variance)) > USELESS_ERROR:
         doubt = doubt or "imprecise"
-    steps = steps if found and not doubt else np.ones(len(steps))
+    steps = np.where(told & (found and not doubt), steps, 1.0)
     return Judged(steps, raw.errors(noise, variance), variance, doubt)
 
 
