@@ -9,10 +9,13 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.work import Work
+from .._model.views import reordered
+from .._similarity.tile_peaks import chance_height
+from .._survey.continuity import runs_on
 from . import grids, rigid
 from .deformation import Deformation
 from .fit import Fit, laid_on
-from .matches import MOST_ARRAYS, Sections
+from .matches import CLEAR, MOST_ARRAYS, Sections
 from .pair import correlation
 from .pyramid import Level
 from .solve import Solution
@@ -27,8 +30,10 @@ LEAST_GAIN = 0.01
 def helps(sections: Sections, chain: np.ndarray, solution: Solution, work: Work) -> bool:
     """`chain` lists the input sections that the solution is for."""
     deformation = solution.deformation
-    if sections.turned or len(chain) < 5:
+    if len(chain) < 5:
         return True
+    if sections.turned:
+        return not lies_well(sections, chain, work)
     work = sections.affordable(work, MOST_ARRAYS)
     if solution.shaken:
         places = np.unique(np.linspace(1, len(chain) - 2, PROBES).astype(int))
@@ -46,10 +51,20 @@ def helps(sections: Sections, chain: np.ndarray, solution: Solution, work: Work)
 
     before, after = np.transpose(work.map(probe, places.tolist()))
     if not solution.shaken:
-        return bool(np.any((after > (1 + LEAST_GAIN) * before) | (before < IN_PLACE)))
+        chance = chance_height(np.prod(sections.size) / sections.binning**2)
+        gained = after > np.maximum((1 + LEAST_GAIN) * before, CLEAR * chance)
+        return bool(gained.any() and after.sum() > before.sum())
     # The best probes may have hit an accident.
     gains = np.sort(after - before)[: len(places) - len(places) // 8]
-    return bool(before.mean() < IN_PLACE or gains.mean() > 0)
+    if gains.mean() > 0:
+        return True
+    return bool(before.mean() < IN_PLACE) and not lies_well(sections, chain, work)
+
+
+def lies_well(sections: Sections, chain: np.ndarray, work: Work) -> bool:
+    """Whether the chain runs on as it is."""
+    series = reordered(sections.series, chain)
+    return runs_on(series, sections.extremes, np.ones(len(chain) - 1, dtype=bool), work)
 
 
 def _likeness(versions: np.ndarray) -> list[float]:

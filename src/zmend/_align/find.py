@@ -12,7 +12,7 @@ from .._model.options import Options
 from .._model.series import Series
 from .._model.views import cropped
 from .._survey.sample import Sample
-from .benefit import helps
+from .benefit import helps, lies_well
 from .deformation import Deformation
 from .matches import Matches, Sections, beside, match_chain, probe
 from .solve import Solution, solve, solve_accidents
@@ -105,7 +105,8 @@ def find_alignment(
         failed or np.sum(~matches.found) > max(2, ERRATIC * len(matches))
     )
     whole = len(chain) > MOST * len(order)
-    deceives = deceives and not (whole and _plainly_moved(matches, solution, sections.binning))
+    if deceives and whole and _plainly_moved(matches, solution, sections.binning):
+        deceives = lies_well(sections, order[chain], work)
     cautious = proof and not options.remove_drift
     deceived = bool(deceives or erratic) and cautious
     reference = None if options.reference is None else int(np.argsort(order)[options.reference])

@@ -13,15 +13,23 @@ from .pixels import as_image
 PIECE = 2**24
 
 
-def reduced(series: Series, extremes: tuple[float, float], binning: int) -> Series:
-    """A grey series as images from 0 to 1, with NaN for padding."""
+def reduced(
+    series: Series, extremes: tuple[float, float], binning: int, padded: bool = True
+) -> Series:
+    """A grey series as images from 0 to 1, with NaN for padding if it may be `padded`."""
     shape = (len(series), *(max(1, side // binning) for side in series.shape[1:]))
-    reader = partial(_read, series, extremes, binning)
+    reader = partial(_read, series, extremes, binning, padded)
     return derived(series, reader, shape=shape, dtype=np.dtype(np.float32))
 
 
 def _read(
-    series: Series, extremes: tuple[float, float], binning: int, z: slice, y: slice, x: slice
+    series: Series,
+    extremes: tuple[float, float],
+    binning: int,
+    padded: bool,
+    z: slice,
+    y: slice,
+    x: slice,
 ) -> np.ndarray:
     out = np.empty((z.stop - z.start, y.stop - y.start, x.stop - x.start), dtype=np.float32)
     # Padding shows at the ends of whole rows.
@@ -30,5 +38,5 @@ def _read(
         bottom = min(top + step, y.stop)
         block = series.read(z, slice(top * binning, bottom * binning))
         for section, target in zip(block, out[:, top - y.start : bottom - y.start], strict=True):
-            target[:] = as_image(section, extremes, binning)[:, x]
+            target[:] = as_image(section, extremes, binning, padded)[:, x]
     return out

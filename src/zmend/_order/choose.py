@@ -16,15 +16,16 @@ from .._model.options import Options
 from .._model.series import Series
 from .._model.views import flipped
 from .._similarity.features import Matcher
+from .._survey.continuity import runs_on
 from .._survey.flat import is_segmented
 from .._survey.outline import is_outlined
 from .._survey.repeats import repeats
 from .._survey.scale import sample_runs
-from .joins import Joins, doubted, new_joins
+from .joins import Joins, broken_joins, doubted, unjudged
 from .measures import BlockMeasure, CoarseMeasure, CorrelationMeasure, ImageMeasure
 from .mirrors import find_mirrors
 from .pairs import PairMeasure, Pairs
-from .prior import Input, judged_as_pattern, judged_with_input, runs_smoothly
+from .prior import Input, judged_as_pattern, judged_with_input
 from .refine import WEIGHTS
 from .search import WEAK, Path, search, solve
 from .tiled import MAX_PRINTS, TURNED, OneScale, TileMeasure
@@ -93,7 +94,7 @@ def order_series(
     runs, axes = sample_runs(series, work.memory), np.zeros(len(series), dtype=int)
     extremes, turned = extremes_of(runs), False
     padded = not is_segmented(runs, extremes)
-    outcome = _Contest(series, padded, options, matcher, work).winner(turned)
+    outcome = _Contest(series, extremes, padded, options, matcher, work).winner(turned)
     for _ in range(ROUNDS):
         if outcome.joins is None or outcome.final:
             break
@@ -107,7 +108,9 @@ def order_series(
             turned = True
         else:
             break
-        again = _Contest(flipped(series, axes), padded, options, matcher, work).winner(turned)
+        again = _Contest(flipped(series, axes), extremes, padded, options, matcher, work).winner(
+            turned
+        )
         outcome = again if again.joins else outcome
     if outcome.joins and axes.any():
         outcome.joins.findings.flag("mirrored", axes > 0)
@@ -123,9 +126,16 @@ class _Contest:
     """Cheap measures go first, and costly ones only while there is doubt."""
 
     def __init__(
-        self, series: Series, padded: bool, options: Options, matcher: Matcher, work: Work
+        self,
+        series: Series,
+        extremes: tuple[float, float],
+        padded: bool,
+        options: Options,
+        matcher: Matcher,
+        work: Work,
     ) -> None:
         self.series, self.options, self.matcher, self.work = series, options, matcher, work
+        self.extremes = extremes
         self.images = Thumbnails.of(
             series, options.binning or thumbnail_binning(series), work, padded
         )
@@ -151,8 +161,10 @@ class _Contest:
             best = self._contest(needed_measure(self.images, self.work))
         if best.joins and best.doubtful > MANY and self._has_pattern():
             return self._as_given()
-        if best.joins and self._is_lured_by_periods(best.joins):
-            return self._as_given()
+        broken = broken_joins(best.joins.order) if best.joins else np.ones_like(given.sound)
+        if runs_on(self.series, self.extremes, broken, self.work):
+            kept = self._as_given()
+            return kept if kept.joins else replace(kept, joins=unjudged(kept.pairs))
         vetoed = given.is_ordered and not (best.joins and given.allows(best.joins))
         return self._plain if vetoed else best
 
@@ -171,13 +183,6 @@ class _Contest:
         # Stripes that stay in place are no pattern of the specimen, and drop out of a difference.
         probes = [(self.images[a] - self.images[b])[None] for a, b in pairwise(self.images.probes)]
         return repeats(probes, extremes_of(probes), 1, self.work, padded=False)
-
-    def _is_lured_by_periods(self, joins: Joins) -> bool:
-        """Broad layers may sweep across the field faster than their fine texture can follow, and
-        that then matches only a period away. Their coarse shapes still show the given order."""
-        if new_joins(joins.order).mean() <= 0.5:
-            return False
-        return runs_smoothly(Pairs(CoarseMeasure(self.images, self.work)))
 
     def _is_settled(self, given: Input) -> bool:
         """Whether no join is left that another measure would be allowed to break."""

@@ -12,10 +12,11 @@ from .._base.running import running_percentile
 from .._base.work import Work
 from .._model.options import Options
 from .._similarity.features import Matcher
+from .._survey.continuity import runs_on
 from .._survey.sample import Sample
 from .choose import A_FEW, order_series
 from .homes import likely_homes
-from .joins import direction_of, new_joins
+from .joins import broken_joins, direction_of, new_joins
 from .mirrors import find_mirrors
 from .nearby import settled_nearby
 from .prior import AROUND, LOW, SOME_SAY, is_lured
@@ -45,7 +46,7 @@ class Ordered:
         return (skipping > similarity) | (np.roll(skipping, 1) > similarity)
 
     @property
-    def runs_on(self) -> bool:
+    def seldom_turns_back(self) -> bool:
         """Whether sections match, and turn back less often than in a shuffled series."""
         seen = np.isfinite(self.matches.skipping)
         return bool(seen.mean() > FAILED and np.mean(~self.reversals[seen]) > SOME_SAY)
@@ -60,8 +61,16 @@ def match_in_order(sample: Sample, options: Options, matcher: Matcher, work: Wor
     if sample.deceives and not options.given_order:
         # A pattern has a false partner for every section, and a sparse outline for many.
         kept = _searched(sample, False, options.binning, work)
-        if kept.runs_on and (sample.repeats or np.mean(~kept.matches.found) > FAILED):
+        if kept.seldom_turns_back and (sample.repeats or np.mean(~kept.matches.found) > FAILED):
             return kept
+    ordered = _reordered(sample, options, matcher, work)
+    broken = broken_joins(ordered.order)
+    if options.given_order or not runs_on(sample.series, sample.extremes, broken, work):
+        return ordered
+    return _searched(sample, False, options.binning, work)
+
+
+def _reordered(sample: Sample, options: Options, matcher: Matcher, work: Work) -> Ordered:
     ordered = _settled(sample, options, work)
     axes = find_mirrors(ordered.sections, ordered.order, ordered.below(WEAK), work).axes
     if axes.any():

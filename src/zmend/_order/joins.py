@@ -104,6 +104,14 @@ def judge(pairs: Pairs, path: Path, ordered: bool = False) -> Joins | None:
     return _with_leftovers(pairs, order[places], confidence, run, findings)
 
 
+def unjudged(pairs: Pairs) -> Joins:
+    """The given order, of which this measure can say nothing."""
+    order, findings = np.arange(pairs.count), Findings(pairs.count)
+    findings.flag("weak-join", order[:-1])
+    confidence = np.append(np.zeros(pairs.count - 1), np.nan)
+    return Joins(order, confidence, pairs.band(order, 1).values[:, 0], 0 * order, findings)
+
+
 def _stands_out(medians: np.ndarray, background: Background, chance: float) -> bool:
     level, spread = background.level, background.spread
     if medians[0] < level + 6 * spread and medians[1] < level + spread:
@@ -136,6 +144,11 @@ def doubted(joins: Joins, rival: Joins) -> Joins:
 def new_joins(order: np.ndarray) -> np.ndarray:
     """The joins along `order` that the input did not have, as a mask."""
     return np.abs(np.diff(order)) != 1
+
+
+def broken_joins(order: np.ndarray) -> np.ndarray:
+    """The joins of the input that `order` does not have, as a mask."""
+    return new_joins(np.argsort(order))
 
 
 def direction_of(order: np.ndarray) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from .._align.matches import beside
 from .._base.running import running_percentile
 from .._model.band import lag_medians
-from .joins import CHECK, Joins, judge, new_joins
+from .joins import CHECK, Joins, broken_joins, judge, new_joins
 from .noise import FAR, background_of, noise_at_joins
 from .pairs import Pairs
 from .refine import REACH, WEIGHTS, margins_of
@@ -32,8 +32,6 @@ AROUND = 2
 REPEATS = 0.2
 # Accidents break up to this share of the joins.
 FEW = 0.1
-# So many joins that nearly all fit better than skipping a section are no chance.
-LEAST_JOINS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +76,7 @@ class Input:
     def allows(self, joins: Joins) -> bool:
         """Whether another order is a repair: it breaks doubtful joins, and either its own are
         firm, or those were few and weak."""
-        new, broken = new_joins(joins.order), new_joins(np.argsort(joins.order))
+        new, broken = new_joins(joins.order), broken_joins(joins.order)
         firm = 2 * np.sum(joins.confidence[:-1][new] >= CHECK) >= new.sum()
         plain = broken.sum() <= min(2 * np.sum(broken & self.weak), max(3, FEW * len(new)))
         return bool(firm or plain) and not is_lured(joins.order, ~self.sound)
@@ -95,16 +93,6 @@ class Input:
             np.maximum.at(best[0], own[second - first == 1], values[second - first == 1])
             np.maximum.at(best[1], own[far], values[far])
         return bool(np.sum(best[1] > best[0]) > REPEATS * settled.sum())
-
-
-def runs_smoothly(pairs: Pairs) -> bool:
-    """Whether nearly every given join fits better than skipping either of its sections, however
-    weakly. A shuffle does not give that, not even a local one."""
-    given = np.arange(pairs.count)
-    pairs.ask_along(given, 2)
-    joins, skipping = pairs.band(given, 2).values[:-1].T
-    better = joins[1:-1] > np.maximum(skipping[:-2], skipping[1:-1])
-    return len(better) >= LEAST_JOINS and bool(better.mean() >= 1 - FEW)
 
 
 def judged_with_input(pairs: Pairs, found: Path, solver: str) -> Joins | None:
@@ -155,7 +143,7 @@ def _along(pairs: Pairs, order: np.ndarray, found: Path) -> Path:
 
 def is_lured(order: np.ndarray, doubtful: np.ndarray) -> bool:
     """Whether it breaks mostly sound joins of the input, as where structure repeats along z."""
-    broken = new_joins(np.argsort(order))
+    broken = broken_joins(order)
     return bool(np.sum(broken & ~doubtful) > np.sum(broken & doubtful) + AROUND)
 
 
