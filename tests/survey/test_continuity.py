@@ -45,3 +45,8 @@ def test_layers_without_texture_keep_their_order_and_are_not_refused():
     result = zmend.order(specimens.specimen("layers", 802)[:16])
     np.testing.assert_array_equal(result.order, np.arange(16))
     assert result.confidence.max() < 0.5
+
+
+def test_sections_that_differ_by_little_more_than_noise_keep_their_order():
+    even = np.moveaxis(specimens.specimen("layers", 802), 1, 0)[:80:2]
+    np.testing.assert_array_equal(zmend.order(even).order, np.arange(40))

@@ -102,8 +102,12 @@ def judged_with_input(pairs: Pairs, found: Path, solver: str) -> Joins | None:
     """
     given = Input.of(pairs)
     joins = judge(pairs, _favoured(pairs, found, given.say, solver), given.is_ordered)
-    if joins is None or not given.is_ordered:
-        return joins
+    if joins is None:
+        return None
+    if not given.is_ordered:
+        # Where sections differ by little more than noise, no join is sound and none is firm.
+        as_good = joins.doubtful == 1 and _kept_share(pairs, found) > LOW
+        return _judged_as_given(pairs, found) if as_good else joins
     if given.repeats(pairs):
         return judged_as_pattern(pairs, found)
     return joins if given.allows(joins) else _judged_as_given(pairs, found)
@@ -121,15 +125,25 @@ def _judged_as_given(pairs: Pairs, found: Path) -> Joins | None:
     return judge(pairs, _along(pairs, np.sort(found.order), found), ordered=True)
 
 
+def _kept_share(pairs: Pairs, found: Path) -> float:
+    """The similarity of given joins over that of found ones, beyond what far sections have."""
+    level = background_of(pairs, found.order).level
+    given, best = (
+        lag_medians(lifted_band(pairs, order, found.lift, 1))[0] - level
+        for order in (np.sort(found.order), found.order)
+    )
+    return float(given / max(best, 1e-9))
+
+
 def _favoured(pairs: Pairs, found: Path, say: float, solver: str) -> Path:
     given = np.sort(found.order)
     if say == 0 or len(given) < 4 or not new_joins(np.searchsorted(given, found.order)).any():
         return found
     pairs.ask_along(given, len(WEIGHTS))
-    band, far = lifted_band(pairs, found.order, found.lift, 3), background_of(pairs, found.order)
-    medians, own = lag_medians(band), lag_medians(lifted_band(pairs, given, found.lift, 1))[0]
-    if own - far.level < SHUFFLED * (medians[0] - far.level):
+    if _kept_share(pairs, found) < SHUFFLED:
         return found
+    band, far = lifted_band(pairs, found.order, found.lift, 3), background_of(pairs, found.order)
+    medians = lag_medians(band)
     noise = max(noise_at_joins(band, medians, medians[:1], far.level)[0], far.disorder)
     favoured = Pairs(_Favoured(pairs, given, say * BENEFIT * noise))
     favoured.ask(*pairs.measured()[:2])
