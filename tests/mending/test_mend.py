@@ -30,8 +30,9 @@ def moved(count, start, stop, to):
         moved(36, 0, 15, 21),
         [*range(10), *range(15, 9, -1), *range(16, 36)],
         [*range(12), *range(24, 36)],
+        sorted(range(36), key=lambda k: k in (5, 8, 11, 14, 17)),
     ],
-    ids=["swapped", "one far", "halves", "reversed run", "only a gap"],
+    ids=["swapped", "one far", "halves", "reversed run", "only a gap", "imaged late"],
 )
 def test_a_wrong_order_is_mended(raw, order):
     assert np.take(order, zmend.mend(raw.stack[order]).order).tolist() == sorted(order)

@@ -21,11 +21,11 @@ from .._survey.flat import is_segmented
 from .._survey.outline import is_outlined
 from .._survey.repeats import repeats
 from .._survey.scale import sample_runs
-from .joins import Joins, broken_joins, doubted, unjudged
+from .joins import Joins, doubted, unjudged
 from .measures import BlockMeasure, CoarseMeasure, CorrelationMeasure, ImageMeasure
 from .mirrors import find_mirrors
 from .pairs import PairMeasure, Pairs
-from .prior import Input, judged_as_pattern, judged_with_input
+from .prior import Input, is_refuted, judged_as_pattern, judged_with_input
 from .refine import WEIGHTS
 from .search import WEAK, Path, search, solve
 from .tiled import MAX_PRINTS, TURNED, OneScale, TileMeasure
@@ -161,8 +161,7 @@ class _Contest:
             best = self._contest(needed_measure(self.images, self.work))
         if best.joins and best.doubtful > MANY and self._has_pattern():
             return self._as_given()
-        broken = broken_joins(best.joins.order) if best.joins else np.ones_like(given.sound)
-        if runs_on(self.series, self.extremes, broken, self.work):
+        if self._is_refuted(best.joins):
             kept = self._as_given()
             return kept if kept.joins else replace(kept, joins=unjudged(kept.pairs))
         vetoed = given.is_ordered and not (best.joins and given.allows(best.joins))
@@ -183,6 +182,12 @@ class _Contest:
         # Stripes that stay in place are no pattern of the specimen, and drop out of a difference.
         probes = [(self.images[a] - self.images[b])[None] for a, b in pairwise(self.images.probes)]
         return repeats(probes, extremes_of(probes), 1, self.work, padded=False)
+
+    def _is_refuted(self, joins: Joins | None) -> bool:
+        """That there is no order is refuted by an input that runs on."""
+        if joins:
+            return is_refuted(joins.order, self.series, self.extremes, self.work)
+        return runs_on(self.series, self.extremes, np.ones(len(self.series) - 1, bool), self.work)
 
     def _is_settled(self, given: Input) -> bool:
         """Whether no join is left that another measure would be allowed to break."""

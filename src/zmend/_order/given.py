@@ -8,23 +8,21 @@ import numpy as np
 
 from .._align.find import FAILED
 from .._align.matches import Matches, Sections, beside, match_chain, probe
-from .._base.running import running_percentile
 from .._base.work import Work
 from .._model.options import Options
 from .._similarity.features import Matcher
-from .._survey.continuity import runs_on
 from .._survey.sample import Sample
 from .choose import A_FEW, order_series
 from .homes import likely_homes
-from .joins import broken_joins, direction_of, new_joins
+from .joins import direction_of, new_joins
 from .mirrors import find_mirrors
 from .nearby import settled_nearby
-from .prior import AROUND, LOW, SOME_SAY, is_lured
+from .prior import AROUND, LOW, SOME_SAY, below, is_lured, is_refuted
 from .rejoin import Doubts, rejoined
 from .search import WEAK
 
 ROUNDS = 3
-MAX_STRAYS = 256
+MAX_STRAYS, SHORT_RUN = 256, 8
 # A series came shuffled if this share of its joins is new.
 SHUFFLED = 0.5
 
@@ -52,9 +50,7 @@ class Ordered:
         return bool(seen.mean() > FAILED and np.mean(~self.reversals[seen]) > SOME_SAY)
 
     def below(self, share: float) -> np.ndarray:
-        """The joins with less than this share of the usual similarity, as a mask."""
-        similarity = self.matches.similarity
-        return similarity <= share * running_percentile(similarity, 50, 15)
+        return below(self.matches.similarity, share)
 
 
 def match_in_order(sample: Sample, options: Options, matcher: Matcher, work: Work) -> Ordered:
@@ -64,8 +60,7 @@ def match_in_order(sample: Sample, options: Options, matcher: Matcher, work: Wor
         if kept.seldom_turns_back and (sample.repeats or np.mean(~kept.matches.found) > FAILED):
             return kept
     ordered = _reordered(sample, options, matcher, work)
-    broken = broken_joins(ordered.order)
-    if options.given_order or not runs_on(sample.series, sample.extremes, broken, work):
+    if options.given_order or not is_refuted(ordered.order, sample.series, sample.extremes, work):
         return ordered
     return _searched(sample, False, options.binning, work)
 
@@ -134,16 +129,18 @@ def _searched(sample: Sample, reorder: bool, binning: int | None, work: Work) ->
 
 
 def _doubts(ordered: Ordered, work: Work) -> Doubts:
-    joins = ordered.below(LOW) | ordered.reversals | _at_homes(ordered, work)
-    return Doubts(joins, ordered.below(WEAK), LOW * float(np.median(ordered.matches.similarity)))
-
-
-def _at_homes(ordered: Ordered, work: Work) -> np.ndarray:
-    """The joins at which a section that has no neighbour may belong. One that is missing there
-    leaves no trace but a longer step."""
-    strays = ordered.order[beside(~ordered.matches.found)][:MAX_STRAYS]
+    """A section that is missing at a join leaves no trace there but a longer step. So the joins
+    beside each stray's likely homes are in doubt too."""
+    order, weak = ordered.order, ordered.below(WEAK)
+    run = np.cumsum(np.pad(weak, (1, 0)))
+    # Sections that were imaged late may resemble each other, and make a short run of their own.
+    cut_off = (np.bincount(run)[run] <= SHORT_RUN) & weak.any()
+    strays = order[cut_off | beside(~ordered.matches.found)][:MAX_STRAYS]
     homes = likely_homes(ordered.sections, strays, work) if len(strays) else strays
-    return np.isin(ordered.order[:-1], homes) | np.isin(ordered.order[1:], homes)
+    loose = np.isin(order, homes) | cut_off
+    joins = ordered.below(LOW) | ordered.reversals | loose[:-1] | loose[1:]
+    least = LOW * float(np.median(ordered.matches.similarity))
+    return Doubts(joins, weak | cut_off[:-1] & cut_off[1:], least)
 
 
 def _matched(order: np.ndarray, sections: Sections, known: Ordered | None, work: Work) -> Ordered:

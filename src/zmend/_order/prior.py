@@ -8,12 +8,16 @@ import numpy as np
 
 from .._align.matches import beside
 from .._base.running import running_percentile
+from .._base.work import Work
 from .._model.band import lag_medians
+from .._model.series import Series
+from .._model.views import reordered
+from .._survey.continuity import runs_on
 from .joins import CHECK, Joins, broken_joins, judge, new_joins
 from .noise import FAR, background_of, noise_at_joins
 from .pairs import Pairs
 from .refine import REACH, WEIGHTS, margins_of
-from .search import Path, lifted_band, solve
+from .search import WEAK, Path, lifted_band, solve
 
 # A given join counts for so many times the noise more. Any change breaks at least one.
 BENEFIT = 2.0
@@ -56,7 +60,7 @@ class Input:
         falls = len(fall) > 1 and fall.sum() > SIGNIFICANCE / 2 * np.linalg.norm(fall)
         skipping = np.maximum(skipping, np.roll(skipping, 1))
         counted = np.maximum(joins, skipping) > pairs.measure.chance
-        weak = ~counted | (joins <= LOW * running_percentile(joins, 50, 15))
+        weak = ~counted | below(joins, LOW)
         return cls(~weak & (joins > skipping), weak, counted, bool(falls))
 
     @property
@@ -93,6 +97,12 @@ class Input:
             np.maximum.at(best[0], own[second - first == 1], values[second - first == 1])
             np.maximum.at(best[1], own[far], values[far])
         return bool(np.sum(best[1] > best[0]) > REPEATS * settled.sum())
+
+
+def below(joins: np.ndarray, share: float) -> np.ndarray:
+    """The joins with less than this share of the similarity around them, as a mask. Strays that
+    came together lower that, so a join that is weak for the whole series counts too."""
+    return joins <= np.maximum(share * running_percentile(joins, 50, 15), WEAK * np.median(joins))
 
 
 def judged_with_input(pairs: Pairs, found: Path, solver: str) -> Joins | None:
@@ -159,6 +169,18 @@ def is_lured(order: np.ndarray, doubtful: np.ndarray) -> bool:
     """Whether it breaks mostly sound joins of the input, as where structure repeats along z."""
     broken = broken_joins(order)
     return bool(np.sum(broken & ~doubtful) > np.sum(broken & doubtful) + AROUND)
+
+
+def is_refuted(
+    order: np.ndarray, series: Series, extremes: tuple[float, float], work: Work
+) -> bool:
+    """Whether plain pixels run on where it breaks the input, and not where it joins anew. If it
+    breaks most of such an input, it sorts layers by their period, however well that runs."""
+    broken = broken_joins(order)
+    return runs_on(series, extremes, broken, work) and bool(
+        broken.mean() > 0.5
+        or not runs_on(reordered(series, order), extremes, new_joins(order), work)
+    )
 
 
 class _Favoured:

@@ -17,7 +17,7 @@ from .._model.series import Series
 # Skipping a section must raise the squared difference by this factor. Noise, a jump or a shuffle
 # gives about 1, and an even series 2 to 4.
 FURTHER = 1.2
-# A gap that a section has left runs on too, so up to half of the joins that a repair breaks do.
+# A gap that a section has left runs on too, so half of the joins that a repair breaks may.
 MOST = 2 / 3
 PROBES = 32
 
