@@ -115,7 +115,7 @@ def test_a_segmented_weave_keeps_its_order(seed, axis):
     np.testing.assert_array_equal(zmend.order(even).order, np.arange(64))
 
 
-@pytest.mark.parametrize("seed", [400, 511])
+@pytest.mark.parametrize("seed", [400, 511, 704, 807])
 def test_faint_beds_of_spheres_are_not_taken_for_steps(seed):
     _, stack, truth = next(specimens.views(specimens.specimen("spheres", seed), seed))
     before = scenes.step_error(np.arange(len(truth)), truth)

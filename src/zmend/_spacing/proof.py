@@ -120,7 +120,7 @@ def judge(raw: RawSteps, specimen: Specimen | None) -> Judged:
         hidden = noise * specimen.hidden_noise(raw.measured)
         seen, full = raw.without_damage(raw.inner), specimen.full[raw.measured]
         found = _is_rough(seen[full], hidden)
-        if specimen.could_explain(seen, raw.deviations, hidden.sum() / noise.sum(), raw.measured):
+        if specimen.could_explain(seen, raw.deviations, raw.measured):
             growth = specimen.growth[raw.measured]
             found = found or _has_accident(seen[full], raw.scatter[full], growth[full])
             doubt = "structure" if not found and seen.var() > 4 * noise.mean() else None

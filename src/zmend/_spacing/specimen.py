@@ -23,9 +23,11 @@ USUAL = 3.0
 # A section counts with at least the first share of the usual texture, and is nearly empty under
 # the second.
 LEAST, EMPTY = 0.02, 0.1
-# A specimen is irregular if its noise is so many times what the tiles show, or if they hold fewer
-# independent patterns than the second. Bone and neuropil rarely pass 1.2 times.
-HIDDEN, IRREGULAR = 1.5, 3.0
+# Structure may explain the steps if, at the frequencies where they vary, its noise is so many
+# times what the tiles show. Bone and neuropil reached 2.2, and beds of spheres 3 to 27.
+HIDDEN = 2.5
+# A specimen is irregular if its tiles hold fewer independent patterns than this.
+IRREGULAR = 3.0
 # With fewer patterns than this in many groups, one body makes the texture of the whole field.
 # A border that creeps in has one pattern too, but changes the texture by less than this variance.
 ONE_BODY, LARGE = 2.5, 0.05
@@ -89,21 +91,24 @@ class Specimen:
         return np.maximum(excess / predicted / USUAL, 1.0)
 
     def could_explain(
-        self, log_steps: np.ndarray, deviations: np.ndarray, hidden: float, measured: np.ndarray
+        self, log_steps: np.ndarray, deviations: np.ndarray, measured: np.ndarray
     ) -> bool:
         """Whether the specimen is irregular, and changes enough to feign these steps.
 
-        `deviations` are the groups' pulls on them, and `hidden` is the factor on all their noise.
+        `deviations` are the groups' pulls on them.
         """
         # Bare outlines change as fast as they slope, which their length does not show.
         if self.segmented:
+            return True
+        power = to_frequencies(log_steps)[1:] ** 2
+        if power @ self.hidden_noise(measured)[1:] > HIDDEN * power.sum():
             return True
         look, shares = self._look(measured)
         patterns = _patterns(shares)
         witnesses = max(patterns, _patterns(deviations))
         change = look.var() + shares.var(axis=0).sum()
         one_body = shares.shape[1] > 4 and patterns < ONE_BODY
-        irregular = (one_body and change > LARGE) or hidden > HIDDEN or witnesses < IRREGULAR
+        irregular = (one_body and change > LARGE) or witnesses < IRREGULAR
         enough = log_steps.var() < LEVERAGE**2 * change or (one_body and witnesses < ONE_BODY)
         return bool(irregular and enough)
 
