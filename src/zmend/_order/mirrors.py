@@ -11,6 +11,8 @@ from .._align.pair import SIGNIFICANCE, RoughMatch, match_roughly
 from .._align.pyramid import Pyramid
 from .._align.rigid import angle_of
 from .._base.work import Work
+from .._model.views import reordered
+from .._survey.continuity import runs_on
 from .homes import HOMES, likeness
 
 # So many sections at loose joins are tried, those of the shortest runs first.
@@ -75,7 +77,10 @@ def find_mirrors(sections: Sections, order: np.ndarray, loose: np.ndarray, work:
         for other, angle in angles.items()
     }
     angles = [angle_of(plain.fit.matrix) for plain, _ in found if plain.evidence > EVIDENCE]
-    return Mirrors(_face_down(opposite, sizes)[run], np.array(angles))
+    axes = _face_down(opposite, sizes)[run]
+    turns = np.diff(axes[order] > 0)
+    refuted = runs_on(reordered(sections.series, order), sections.extremes, turns, work)
+    return Mirrors(axes * (not refuted), np.array(angles))
 
 
 def _face_down(opposite: dict[tuple[int, int], float], sizes: np.ndarray) -> np.ndarray:
