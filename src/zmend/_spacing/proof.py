@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from .._base.running import running_percentile
 from .estimate import USELESS_ERROR, Doubt
@@ -118,7 +119,9 @@ def judge(raw: RawSteps, specimen: Specimen | None) -> Judged:
         if raw.jumps_at_changes:
             specimen = replace(specimen, changes=np.zeros_like(specimen.changes))
         hidden = noise * specimen.hidden_noise(raw.measured)
-        seen, full = raw.without_damage(raw.inner), specimen.full[raw.measured]
+        # What looks like a change of the imaging may be a border, where sections fall apart fast.
+        full = (specimen.full & ~ndimage.binary_dilation(raw.changes))[raw.measured]
+        seen = raw.without_damage(raw.inner)
         found = _is_rough(seen[full], hidden)
         if specimen.could_explain(seen, raw.deviations, raw.measured):
             growth = specimen.growth[raw.measured]
