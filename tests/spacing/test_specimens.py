@@ -7,6 +7,8 @@ import shared
 import specimens
 
 import zmend
+from zmend._model.series import Series
+from zmend._survey.repeats import recurs
 
 
 def even_series(kind, seed, axis=0):
@@ -152,5 +154,19 @@ def test_fine_segmented_patterns_are_neither_padding_nor_static(seed):
 
 
 def test_empty_sections_beside_a_body_get_no_steps_of_their_own():
-    _, stack, truth = list(specimens.views(specimens.specimen("body", 800), 800))[2]
+    stack = list(specimens.views(specimens.specimen("body", 800), 800))[2][1]
     assert np.ptp(zmend.correct(stack).spacing[:8]) < 1e-6
+
+
+def test_sections_recur_in_plies_and_not_in_tissue_however_it_is_sorted(rng):
+    tissue = zmend.generate_tissue((60, 96, 96))
+    swinging = tissue + 80 * np.sin(np.arange(60) / 2)[:, None, None]
+    for stack in (tissue, swinging, rng.permutation(tissue), tissue[np.arange(60) % 2 * 30]):
+        assert not recurs(Series.of(stack), (0, 255), 1)
+    assert recurs(Series.of(specimens.specimen("weave", 810)), (0, 255), 1)
+
+
+def test_borders_between_segmented_strata_are_no_long_steps():
+    np.testing.assert_array_equal(
+        zmend.correct(even_series("segmented", 810)).positions, np.arange(160)
+    )

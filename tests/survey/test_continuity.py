@@ -34,7 +34,7 @@ def test_a_true_repair_is_never_refuted(seed):
 
 @pytest.mark.parametrize(
     ("kind", "seed", "axis"),
-    [("weave", 703, 0), ("weave", 803, 0), ("body", 604, 1), ("body", 802, 1)],
+    [("weave", 703, 0), ("weave", 803, 0), ("weave", 810, 0), ("body", 604, 1), ("body", 802, 1)],
 )
 def test_mend_neither_sorts_nor_moves_what_runs_on(kind, seed, axis):
     even = list(specimens.views(specimens.specimen(kind, seed), seed))[axis][0]

@@ -21,7 +21,7 @@ from .._model.views import reordered
 from .._similarity import features, neighbours
 from .._similarity.correlation import Recipe, correlate
 from .._similarity.tiles import TileSums
-from .._survey.repeats import repeats
+from .._survey.repeats import recurs, repeats
 from .._survey.sample import Sample, any_shifted, clean
 from .._survey.scale import sample_runs
 from . import texture
@@ -122,7 +122,10 @@ def survey(view: Series, options: Options, findings: Findings, work: Work) -> Sa
     own_mask = options.mask is not None or options.roi is not None
     sample = Sample.of(view, options.binning, work)
     sample = clean(sample, options.binning, own_mask, findings, work)
-    return replace(sample, repeats=repeats(sample.runs, sample.extremes, sample.binning, work))
+    scale = sample.extremes, sample.binning
+    return replace(
+        sample, repeats=repeats(sample.runs, *scale, work) or recurs(sample.series, *scale)
+    )
 
 
 def measure_through(

@@ -19,7 +19,7 @@ from .._similarity.features import Matcher
 from .._survey.continuity import runs_on
 from .._survey.flat import is_segmented
 from .._survey.outline import is_outlined
-from .._survey.repeats import repeats
+from .._survey.repeats import recurs, repeats
 from .._survey.scale import sample_runs
 from .joins import Joins, doubted, unjudged
 from .measures import BlockMeasure, CoarseMeasure, CorrelationMeasure, ImageMeasure
@@ -178,10 +178,12 @@ class _Contest:
         )
 
     def _has_pattern(self) -> bool:
-        """A specimen that repeats across the field has a false partner for every section."""
+        """A specimen that repeats has a false partner for every section."""
         # Stripes that stay in place are no pattern of the specimen, and drop out of a difference.
         probes = [(self.images[a] - self.images[b])[None] for a, b in pairwise(self.images.probes)]
-        return repeats(probes, extremes_of(probes), 1, self.work, padded=False)
+        return repeats(probes, extremes_of(probes), 1, self.work, padded=False) or recurs(
+            self.series, self.extremes, self.images.binning
+        )
 
     def _is_refuted(self, joins: Joins | None) -> bool:
         """That there is no order is refuted by an input that runs on."""

@@ -25,8 +25,8 @@ _UNTOLD = {
     "may be noise, out of order{advice}, or cut too thick for its structures.",
     "imprecise": "{nothing} well enough: a step is known only to {error}, so even and uneven "
     "spacing could not be told apart.",
-    "repeats": "The spacing could not be told from the structure, which repeats across the field "
-    "and so changes along z in all of it at once.",
+    "repeats": "The spacing could not be told from the structure, which repeats and so changes "
+    "along z in all of the field at once.",
     "structure": "The spacing could not be told from the structure, which changes along z across "
     "the whole field by enough to feign the steps that were measured.",
 }

@@ -17,8 +17,8 @@ MIN_SIMILARITY = 0.06
 UNMATCHED_SHARE = 0.12
 # Steps with a larger relative error than this mend nothing on average.
 USELESS_ERROR = 0.25
-# Why steps were measured and not believed: the specimen repeats across the field, a structure that
-# spans the field could feign them, or their error is useless.
+# Why steps were measured and not believed: the specimen repeats, a structure that spans the field
+# could feign them, or their error is useless.
 Doubt = Literal["repeats", "structure", "imprecise"]
 
 

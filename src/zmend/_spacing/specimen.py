@@ -43,7 +43,7 @@ class Specimen:
     """`energy` (z, groups) is the texture in each group of tiles, and `pixels` (z,) what gave it.
 
     `changes` (z - 1,) marks the steps across which the imaging changed, and `repeats` says that
-    the structure repeats across the field. A `segmented` series has a few grey values.
+    the structure repeats. A `segmented` series has a few grey values.
     """
 
     energy: np.ndarray

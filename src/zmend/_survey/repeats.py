@@ -1,4 +1,4 @@
-"""Whether a specimen repeats across the field, as a weave, a lattice or a stack of layers does.
+"""Whether a specimen repeats across the field or along z, as a weave, a lattice or layers do.
 
 Parts of such a section are no witnesses for each other: they all change in the same way at once.
 """
@@ -11,6 +11,7 @@ from scipy import fft
 from .._base.work import Work
 from .._images import filters
 from .._images.pixels import as_image, middle
+from .._model.series import Series
 
 # Sections are looked at with at most this side: the middle finely, and the whole coarsely.
 SIDE = 160
@@ -20,6 +21,11 @@ FAR, FAR_PIXELS, OVERLAP = 1 / 8, 10, 0.6
 CHANCE = 10.0
 # Beyond chance, EM and CT of tissue reach 0.07, and weaves, lattices and layers at least 0.22.
 REPEATS = 0.2
+# Along z, so many sections are looked at, in a window of at most so many pixels a side, binned to
+# about so many.
+STRETCH, MOST_PIXELS, COARSE = 96, 512, 40
+# They recur if their difference falls back to this share of what it had reached.
+RECURS = 0.5
 
 
 def repeats(
@@ -38,6 +44,25 @@ def repeats(
         if np.percentile(work.map(_likeness, images), 67) > REPEATS:
             return True
     return False
+
+
+def recurs(series: Series, extremes: tuple[float, float], binning: int) -> bool:
+    """Whether sections come back a period later, as where plies lie in the plane of the cut."""
+    window = [middle(side, min(SIDE * binning, MOST_PIXELS)) for side in series.shape[1:]]
+    stretch = series.read(middle(len(series), STRETCH), *window)
+    scale = max(1, min(stretch.shape[1:]) // COARSE)
+    images = np.array([as_image(own, extremes, scale, False).ravel() for own in stretch], float)
+    images = images[:, np.isfinite(images).all(axis=0)]
+    if len(images) < 16 or not images.size:
+        return False
+    # Brightness may well swing by itself.
+    images -= images.mean(axis=1, keepdims=True)
+    products = images @ images.T
+    apart = products.diagonal() + products.diagonal()[:, None] - 2 * products
+    by_lag = np.array([apart.diagonal(lag).mean() for lag in range(1, len(images) // 2)]) + 1e-12
+    # In a shuffled series, or one whose sections alternate, neighbours are not the most alike.
+    rises = by_lag[0] < RECURS * by_lag.max()
+    return bool(rises and np.any(by_lag < RECURS * np.maximum.accumulate(by_lag)))
 
 
 def _likeness(image: np.ndarray) -> float:

@@ -43,7 +43,7 @@ class Sample:
     # The grey values of the input that 0 and 1 stand for, in a series that was cleaned.
     original: tuple[float, float] = (0.0, 1.0)
     segmented: bool = False
-    # Whether the specimen repeats across the field.
+    # Whether the specimen repeats, across the field or along z.
     repeats: bool = False
     # For the peaks of neighbours.
     threads: int = 1
