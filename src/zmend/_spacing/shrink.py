@@ -15,8 +15,8 @@ from scipy.sparse.linalg import LinearOperator, cg
 # Tissue that is common to all tiles escapes their disagreement, above all where it changes
 # slowly. A frequency counts as signal only above this multiple of the noise that they show.
 DISTRUST_FAST = 2.0
-# What is added to that for slow changes: (multiple, from this period in sections, steepness).
-DISTRUST_SLOW = ((5.0, 25.0, 2), (7.0, 120.0, 4))
+# What is added to that for changes slower than about this period, in sections.
+DISTRUST_SLOW, SLOW_PERIOD = 8.0, 35.0
 # Standard deviations by which a spike or a jump must stand out.
 EVENT_THRESHOLD = 5.0
 # Neighbouring frequencies that share an estimate of power, as a Gaussian's sigma.
@@ -51,8 +51,7 @@ def smooth_power(power: np.ndarray, sigma: float = SMOOTHING) -> np.ndarray:
 
 def distrust(count: int) -> np.ndarray:
     frequency = np.arange(count) / (2 * count)
-    slow = [more / (1 + (frequency * period) ** power) for more, period, power in DISTRUST_SLOW]
-    return DISTRUST_FAST + np.sum(slow, axis=0)
+    return DISTRUST_FAST + DISTRUST_SLOW / (1 + (frequency * SLOW_PERIOD) ** 2)
 
 
 def shrink(
