@@ -1,0 +1,127 @@
+"""What each heuristic of the spacing solver is worth: the scores with it switched off.
+
+Every series is measured once. Only the solver runs again for each switch.
+"""
+
+import os
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from unittest import mock
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import accuracy
+import numpy as np
+import scenes
+import shared
+import specimens
+from scipy import ndimage
+
+import zmend
+from zmend._spacing import joint, proof, shrink, solve, specimen
+
+SWITCHES = {
+    "No single events": (shrink, "EVENT_THRESHOLD", np.inf),
+    "No limit on jumps": (shrink, "SECTIONS_A_JUMP", 1e-9),
+    "No distrust of slow changes": (shrink, "DISTRUST_SLOW", 0),
+    "Unsure steps not tempered": (shrink, "MAX_EXCESS", 0),
+    "Gaps not drawn to whole steps": (joint, "towards_whole_gaps", lambda steps, _: steps),
+    "No twins": (joint, "TWINS", 2),
+    "No damaged sections": (joint, "DAMAGE_THRESHOLD", np.inf),
+    "All noise taken for white": (joint, "NOT_WHITE", 1),
+    "No excuse beside damage": (proof.RawSteps, "without_damage", lambda _, steps: steps),
+    "No excuse at the ends": (proof, "END_STEPS", 0),
+    "No proof by spread": (proof, "NEEDED_SPREAD", np.inf),
+    "No accidents in structure": (proof, "NEEDED_ACCIDENT", 1e9),
+    "Smooth steps believed in structure": (proof, "_rough_part", lambda steps: steps),
+    "No borders of strata": (proof, "BORDERS", np.inf),
+    "No hidden noise": (specimen, "USUAL", np.inf),
+    "No single body": (specimen, "ONE_BODY", 0),
+    "No irregular specimens": (specimen, "IRREGULAR", 0),
+    "No empty sections": (specimen, "EMPTY", 0),
+}
+
+
+def cases():
+    volumes = "medulla-a.x", "medulla-b.y", "medulla-a.y", "medulla-b.x"
+    return (case[1:] for case in accuracy.named(*volumes))
+
+
+def crops():
+    yield from (case[1:] for case in accuracy.cropped(128, 102))
+    for side in (48, 64, 96):
+        yield from (
+            (own, np.arange(len(own))) for own in scenes.even_crops(shared.volume, side, 40)
+        )
+
+
+def raw():
+    acquisitions = shared.load("acquisitions")
+    for case in map(acquisitions.build, acquisitions.NAMES):
+        yield case.series[np.argsort(case.depth)], np.sort(case.depth)
+
+
+def accidents():
+    """Each befalls an even and an uneven series of tissue, and an even one of spheres."""
+    rng, tissue = np.random.default_rng(0), shared.volume("medulla-b.x")[:200]
+    spheres = specimens.specimen("spheres", 21)
+    bases = [scenes.uneven(tissue, *steps) for steps in ((2, 2), (1, 4))]
+    for stack, truth in (*bases, scenes.uneven(spheres, 1, 1)):
+        places = np.arange(len(stack))
+        for kept in (np.delete(places, [30, 31, 32]), np.insert(places, 30, 30)):
+            yield stack[kept], truth[kept]
+        blurred, grain = stack.astype(float), rng.normal(0, 2 * stack.std(), stack.shape)
+        blurred[30:] = ndimage.gaussian_filter(blurred[30:], (0, 1.2, 1.2))
+        yield scenes.to_bytes(blurred), truth
+        grain = ndimage.gaussian_filter(grain, (0, 0.8, 0.8))
+        for share in (0.03, 0.2):
+            hit = rng.random((len(stack), 1, 1)) < share
+            yield scenes.to_bytes(stack + hit * grain), truth
+
+
+def generated(kind, seeds):
+    for seed in seeds:
+        for even, uneven, truth in specimens.views(specimens.specimen(kind, seed), seed):
+            yield from ((even, np.arange(len(even))), (uneven, truth))
+
+
+GROUPS = {"cases": cases, "crops": crops, "raw": raw, "accidents": accidents} | {
+    kind: partial(generated, kind, (610, 700, 704, 800))
+    for kind in ("fibres", "spheres", "layers", "body")
+}
+
+
+def measured(stack):
+    """What `correct` hands to the solver."""
+    with mock.patch.object(solve, "solve_joint", wraps=joint.solve_joint) as solver:
+        zmend.correct(stack, threads=1)
+    return solver.call_args.args
+
+
+def scores(problems):
+    """The mean step error of the uneven series, and how many of all were made worse."""
+    before, after = np.transpose(
+        [
+            [scenes.step_error(own, truth) for own in (np.arange(len(truth)), found.positions)]
+            for found, truth in ((joint.solve_joint(*given), truth) for given, truth in problems)
+        ]
+    )
+    return after[before > 1e-9].mean(), np.sum(after > 1.1 * before + 1e-9)
+
+
+def column(group):
+    problems = [(measured(stack), truth) for stack, truth in GROUPS[group]()]
+    error, worse = scores(problems)
+    cells = [f"{error:.3f}, {worse} of {len(problems)} worse"]
+    for switch in SWITCHES.values():
+        with mock.patch.object(*switch):
+            other, more = scores(problems)
+        cells.append(f"{other / error - 1:+.0%}" + f", {more - worse:+} worse" * bool(more - worse))
+    return [group, *cells]
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor() as pool:
+        columns = list(pool.map(column, GROUPS))
+    for row in zip(["Switch", "None", *SWITCHES], *columns, strict=True):
+        print("|", " | ".join(row), "|")
