@@ -60,9 +60,6 @@ class RawSteps:
             return np.zeros(len(self.values))
         return np.linalg.norm(self.deviations, axis=1)
 
-    def shrunk(self, values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return shrink(values, noise, self.scatter, self.changes[self.measured])
-
     def errors(self, noise: np.ndarray, variance: np.ndarray) -> np.ndarray:
         """What the filter leaves, and whatever a step has beyond the usual scatter of the tiles."""
         excess = np.maximum(self.scatter**2 - noise.mean(), 0)
@@ -132,7 +129,7 @@ def judge(raw: RawSteps, specimen: Specimen | None) -> Judged:
                 believed[full] = _rough_part(raw.values[full] - np.median(raw.values[full]))
         else:
             found = found or _stands_out(raw, hidden)
-    steps, variance = raw.shrunk(believed, noise)
+    steps, variance = shrink(believed, noise, raw.scatter)
     # What was put down to structure may have been spacing.
     variance = variance + LOST_SHARE * smooth_power(to_frequencies(raw.values - believed) ** 2)
     if raw.deviations is not None and np.median(raw.errors(noise, variance)) > USELESS_ERROR:
@@ -143,7 +140,7 @@ def judge(raw: RawSteps, specimen: Specimen | None) -> Judged:
 
 def _stands_out(raw: RawSteps, noise: np.ndarray) -> bool:
     """Large errors come from little tissue, which the tiles judge badly. They need more proof."""
-    steps, variance = raw.shrunk(raw.inner, noise)
+    steps, variance = shrink(raw.inner, noise, raw.scatter)
     error = float(np.median(raw.errors(noise, variance)))
     scores = raw.without_damage(np.log(steps)) / error
     largest, needed = np.abs(scores).max(), NEEDED_SPREAD * min(error / LARGE_ERROR, 1)

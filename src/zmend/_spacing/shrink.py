@@ -23,10 +23,6 @@ EVENT_THRESHOLD = 5.0
 SMOOTHING = 3.0
 # The errors of jumps add up. Where they come oftener than this, the filter alone does better.
 SECTIONS_A_JUMP = 60
-# Under this share of the mean, a step counts as thin.
-THIN = 0.7
-# A change of focus or contrast leaves a false event of at most this height, in log steps.
-IMAGING_EVENT = 0.2
 # A step's variance counts up to this multiple of the usual one, or a gap would be drawn shut.
 MAX_EXCESS = 10.0
 # Of the power that the filter cuts away, this share counts towards the error.
@@ -55,13 +51,12 @@ def distrust(count: int) -> np.ndarray:
 
 
 def shrink(
-    log_steps: np.ndarray, noise: np.ndarray, scatter: np.ndarray, changes: np.ndarray
+    log_steps: np.ndarray, noise: np.ndarray, scatter: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the believable steps, with a median of 1, and their relative error's spectrum.
 
     `noise` is the variance of `log_steps` at each DCT frequency, and `scatter` the standard error
-    of each. `changes` marks the steps across which the imaging changed. A small event there is
-    put down to that change.
+    of each.
     """
     chosen, heights = _events(log_steps, noise, jumps=True)
     if chosen[1].sum() > max(2, len(log_steps) / SECTIONS_A_JUMP):
@@ -75,11 +70,7 @@ def shrink(
     power = smooth_power(spectrum**2)
     gain = np.maximum(0.0, 1 - (distrust(len(rest)) * noise / power) ** 2)
     gain[0] = 1.0
-    # Noise is a factor, so a thin step carries less of it.
-    filtered = rest + (from_frequencies(gain * spectrum) - rest) * np.minimum(rest / THIN, 1)
-    filtered = _temper(filtered, (rest * scatter) ** 2 * ~chosen[0])
-    near_change = ndimage.binary_dilation(changes) & chosen
-    heights[near_change & (np.abs(heights) < IMAGING_EVENT)] = 0.0
+    filtered = _temper(from_frequencies(gain * spectrum), (rest * scatter) ** 2 * ~chosen[0])
     steps = np.maximum(filtered, 0.3 * rest) * np.exp(_draw(heights))
     # What is cut away may have been signal: what the noise could hide, or a share of all of it.
     lost = np.maximum(noise, LOST_SHARE * power)
