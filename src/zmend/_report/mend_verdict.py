@@ -51,7 +51,8 @@ def order_line(
     kept = findings.flagged("unmatched") & ~findings.flagged("left-out")
     if aligned and kept.any():
         lonely = named(np.flatnonzero(kept))
-        parts.append(f"Nothing matches {lonely}, kept and moved with the neighbours.")
+        moved = " and moved with the neighbours" if aligned.solution.moves else ""
+        parts.append(f"Nothing matches {lonely}, kept{moved}.")
     return " ".join(parts)
 
 
@@ -61,7 +62,8 @@ def alignment_line(aligned: Aligned | None, findings: Findings, options: Options
     solution = aligned.solution
     if aligned.deceived:
         return (
-            "Movement could not be told from the structure, which matches in several places. "
+            "Movement could not be told from false matches, since the structure is alike in "
+            "several places or many neighbours fail to match. "
             "--align translation, rigid, affine or elastic aligns the sections all the same."
         )
     if not solution.moves:
