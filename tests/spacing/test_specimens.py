@@ -7,6 +7,7 @@ import shared
 import specimens
 
 import zmend
+from zmend._base.work import Work
 from zmend._model.series import Series
 from zmend._survey.repeats import recurs
 
@@ -162,8 +163,8 @@ def test_sections_recur_in_plies_and_not_in_tissue_however_it_is_sorted(rng):
     tissue = zmend.generate_tissue((60, 96, 96))
     swinging = tissue + 80 * np.sin(np.arange(60) / 2)[:, None, None]
     for stack in (tissue, swinging, rng.permutation(tissue), tissue[np.arange(60) % 2 * 30]):
-        assert not recurs(Series.of(stack), (0, 255), 1)
-    assert recurs(Series.of(specimens.specimen("weave", 810)), (0, 255), 1)
+        assert not recurs(Series.of(stack), (0, 255), 1, Work())
+    assert recurs(Series.of(specimens.specimen("weave", 810)), (0, 255), 1, Work())
 
 
 def test_borders_between_segmented_strata_are_no_long_steps():

@@ -122,10 +122,8 @@ def survey(view: Series, options: Options, findings: Findings, work: Work) -> Sa
     own_mask = options.mask is not None or options.roi is not None
     sample = Sample.of(view, options.binning, work)
     sample = clean(sample, options.binning, own_mask, findings, work)
-    scale = sample.extremes, sample.binning
-    return replace(
-        sample, repeats=repeats(sample.runs, *scale, work) or recurs(sample.series, *scale)
-    )
+    how = sample.extremes, sample.binning, work
+    return replace(sample, repeats=repeats(sample.runs, *how) or recurs(sample.series, *how))
 
 
 def measure_through(

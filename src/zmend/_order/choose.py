@@ -108,9 +108,8 @@ def order_series(
             turned = True
         else:
             break
-        again = _Contest(flipped(series, axes), extremes, padded, options, matcher, work).winner(
-            turned
-        )
+        contest = _Contest(flipped(series, axes), extremes, padded, options, matcher, work)
+        again = contest.winner(turned)
         outcome = again if again.joins else outcome
     if outcome.joins and axes.any():
         outcome.joins.findings.flag("mirrored", axes > 0)
@@ -181,9 +180,8 @@ class _Contest:
         """A specimen that repeats has a false partner for every section."""
         # Stripes that stay in place are no pattern of the specimen, and drop out of a difference.
         probes = [(self.images[a] - self.images[b])[None] for a, b in pairwise(self.images.probes)]
-        return repeats(probes, extremes_of(probes), 1, self.work, padded=False) or recurs(
-            self.series, self.extremes, self.images.binning
-        )
+        across = repeats(probes, extremes_of(probes), 1, self.work, padded=False)
+        return across or recurs(self.series, self.extremes, self.images.binning, self.work)
 
     def _is_refuted(self, joins: Joins | None) -> bool:
         """That there is no order is refuted by an input that runs on."""

@@ -5,13 +5,16 @@ Parts of such a section are no witnesses for each other: they all change in the 
 
 from __future__ import annotations
 
+from itertools import chain
+
 import numpy as np
 from scipy import fft
 
 from .._base.work import Work
 from .._images import filters
 from .._images.pixels import as_image, middle
-from .._model.series import Series
+from .._model.series import Series, batches
+from .._model.views import cropped, reordered
 
 # Sections are looked at with at most this side: the middle finely, and the whole coarsely.
 SIDE = 160
@@ -46,12 +49,15 @@ def repeats(
     return False
 
 
-def recurs(series: Series, extremes: tuple[float, float], binning: int) -> bool:
+def recurs(series: Series, extremes: tuple[float, float], binning: int, work: Work) -> bool:
     """Whether sections come back a period later, as where plies lie in the plane of the cut."""
     window = [middle(side, min(SIDE * binning, MOST_PIXELS)) for side in series.shape[1:]]
-    stretch = series.read(middle(len(series), STRETCH), *window)
+    stretch = reordered(
+        cropped(series, *window), np.arange(len(series))[middle(len(series), STRETCH)]
+    )
     scale = max(1, min(stretch.shape[1:]) // COARSE)
-    images = np.array([as_image(own, extremes, scale, False).ravel() for own in stretch], float)
+    sections = chain.from_iterable(batches(stretch, work.memory // 8))
+    images = np.array([as_image(own, extremes, scale, False).ravel() for own in sections], float)
     images = images[:, np.isfinite(images).all(axis=0)]
     if len(images) < 16 or not images.size:
         return False
