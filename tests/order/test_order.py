@@ -278,3 +278,16 @@ def test_many_strays_go_home_also_behind_curtains(tissue, seed, curtains):
         ranks.insert(rng.integers(50), ranks.pop(rng.integers(50)))
     stack = tissue[:100:2][ranks] + curtains * cv2.blur(rng.normal(size=(1, 160)), (2, 1))
     assert scenes.misplaced(zmend.order(stack).order, np.array(ranks)) == 0
+
+
+def test_the_join_that_a_stray_may_belong_in_is_not_firm():
+    apart = np.abs(np.arange(30)[:, None] - np.arange(30))
+    matrix = np.exp(-apart / 6)
+    # Section 20 is dim, and its match with the first of its neighbours has failed.
+    matrix[20] = matrix[:, 20] = 0.3 * matrix[20]
+    matrix[20, 19] = matrix[19, 20] = matrix[20, 18] = matrix[18, 20] = 0
+    matrix[20, 20] = 1
+    ranks = np.random.default_rng(0).permutation(30)
+    result = zmend.order(matrix[ranks][:, ranks], matrix=True)
+    wrong = scenes.wrong_joins(result.order, ranks)
+    assert result.confidence[wrong].max(initial=0) < 0.5

@@ -14,9 +14,12 @@ from .._model.findings import Findings
 from .noise import Background, background_of, noise_at_joins
 from .pairs import Pairs
 from .search import Path, lifted_band
+from .strays import wanted_by_strays
 
 # A join under this confidence is one to check.
 CHECK = 0.5
+# The share of its confidence that a join keeps if something else speaks against it.
+DOUBTED = 0.9 * CHECK
 # The confidence is 0.5 where the best other order is worse by this many times the noise.
 EVEN_ODDS = 2.0
 # Sections are duplicates if their dissimilarity is under this share of the usual one.
@@ -77,6 +80,9 @@ def judge(pairs: Pairs, path: Path, ordered: bool = False) -> Joins | None:
     # A margin takes the order around it for granted.
     around = ndimage.uniform_filter1d(confidence, min(15, len(joins)), mode="mirror")
     confidence *= np.clip(around / CHECK, 0, 1)
+    # A lift can raise chance itself above the floor.
+    by_chance = pairs.known(order[:-1], order[1:]) < pairs.measure.chance
+    confidence[by_chance | wanted_by_strays(pairs, order)] *= DOUBTED
 
     fall = (medians[1] - level) / max(medians[0] - level, 1e-9)
     marks = {
@@ -137,7 +143,7 @@ def doubted(joins: Joins, rival: Joins) -> Joins:
     lacking &= joins.confidence >= CHECK
     findings = deepcopy(joins.findings)
     findings.flag("weak-join", joins.order[lacking])
-    confidence = np.where(lacking, 0.9 * CHECK * joins.confidence, joins.confidence)
+    confidence = np.where(lacking, DOUBTED * joins.confidence, joins.confidence)
     return replace(joins, confidence=confidence, findings=findings)
 
 
