@@ -174,31 +174,8 @@ def memory(folder):
         shutil.rmtree(folder / job)
 
 
-def large(folder):
-    """8.6 GB from Zarr to OME-Zarr. It needs 20 GB of disk."""
-    import zarr
-
-    tile = scenes.wave(zmend.generate_tissue((130, 512, 512)))[0]
-    store = zarr.create_array(
-        folder / "in.zarr", shape=(2048,) * 3, chunks=(64, 256, 256), dtype="u1", compressors=None
-    )
-    across = to_and_fro(np.arange(2048), 512)
-    for start in range(0, 2048, 64):
-        store[start : start + 64] = tile[to_and_fro(np.arange(start, start + 64), 60)][:, across][
-            :, :, across
-        ]
-    seconds, peak = command(
-        "correct", folder / "in.zarr", "-o", folder / "out", "--non-planar", "--format", "ome-zarr"
-    )
-    show(
-        "2048³ uint8, non-planar, end to end",
-        seconds,
-        f"{peak:.0f} MB, {2048**3 / seconds / 1e6:.0f} Mvoxel/s",
-    )
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (spacing, order, long, waves, memory, large)}
+    parts = {part.__name__: part for part in (spacing, order, long, waves, memory)}
     yardstick()
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
