@@ -7,6 +7,7 @@ enter it.
 from __future__ import annotations
 
 import os
+import zlib
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cache, partial
@@ -17,6 +18,9 @@ from uuid import uuid4
 from numba import njit
 from numba.core import config as _config
 from numba.core import event
+from numba.extending import is_jitted
+
+from . import lanes
 
 config: Any = _config
 
@@ -54,12 +58,20 @@ def cache_folder() -> str | None:
     return str(own) if own.is_absolute() and _is_writable(own) else None
 
 
+@cache
+def _digest(*files: str) -> str:
+    return f"{zlib.crc32(b''.join(Path(own).read_bytes() for own in files)):08x}"
+
+
 def kernel(function: Any, **changes: Any) -> Any:
     """Called from Python, and cached on disk.
 
-    numba renews the cache when the kernel's own file changes, so a kernel calls only helpers from
-    that file. Neither kind may allocate: without reference counts, a slice costs nothing.
+    Neither a kernel nor a helper may allocate: without reference counts, a slice costs nothing.
     """
+    # numba renews the cache only when the kernel's own file changes, or its name.
+    helpers = (own for own in function.__globals__.values() if is_jitted(own))
+    files = {own.py_func.__code__.co_filename for own in helpers} | {lanes.__file__}
+    function.__qualname__ += "_" + _digest(*sorted(files - {function.__code__.co_filename}))
     folder, others = cache_folder(), config.CACHE_DIR
     config.CACHE_DIR = folder or ""
     try:
@@ -74,11 +86,13 @@ def kernel(function: Any, **changes: Any) -> Any:
 # Called only from kernels.
 _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True}
 helper: Any = njit(**_SHARED, **_INTERNAL)
+# Lanes stay in registers only without a call.
+inline: Any = njit(**_SHARED, **_INTERNAL, forceinline=True)
 
 # These round after each operation as it is written, and so alike on every processor and in Java.
 _EXACT: dict[str, Any] = {"fastmath": False}
 exact_kernel: Any = partial(kernel, **_EXACT)
-exact_helper: Any = njit(**_SHARED | _EXACT, **_INTERNAL)
+exact_helper: Any = njit(**_SHARED | _EXACT, **_INTERNAL, forceinline=True)
 
 
 class _FirstCompilation(event.Listener):
