@@ -5,17 +5,17 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
+from .stencil import BAND_PASS, filtered
+
 # What is wider than a Gaussian of this σ, in pixels, is taken for shading.
 SHADING = 16.0
 # Contrast is evened out over this many pixels.
 EVEN_OVER = 13
-_BINOMIAL = np.array([1, 4, 6, 4, 1], dtype=np.float32) / 16
 
 
 def band_pass(image: np.ndarray) -> np.ndarray:
     """The filter of the streaming kernel, at the full size of the image."""
-    once = cv2.sepFilter2D(image, -1, _BINOMIAL, _BINOMIAL)
-    return np.subtract(once, cv2.sepFilter2D(once, -1, _BINOMIAL, _BINOMIAL), out=once)
+    return filtered(image, BAND_PASS)
 
 
 def wide_band_pass(image: np.ndarray) -> np.ndarray:
@@ -31,7 +31,7 @@ def wide_band_pass(image: np.ndarray) -> np.ndarray:
 
 def texture(image: np.ndarray) -> np.ndarray:
     """The band-pass, with 0 where it is masked."""
-    return cv2.patchNaNs(band_pass(image), 0)
+    return filtered(image, BAND_PASS._replace(masked=0.0))
 
 
 def evened(texture: np.ndarray) -> np.ndarray:

@@ -38,9 +38,9 @@ def as_image(
     section: np.ndarray, extremes: tuple[float, float], binning: int = 1, padded: bool = True
 ) -> np.ndarray:
     """The section scaled so that `extremes` become 0 and 1, binned, with its padding masked."""
-    image = section.astype(np.result_type(section.dtype, np.float32), order="C")
-    image -= extremes[0]
-    image /= extremes[1] - extremes[0] or 1.0
+    exact = np.result_type(section.dtype, np.float32)
+    image = np.subtract(section, extremes[0], dtype=exact, order="C")
+    image = np.divide(image, extremes[1] - extremes[0] or 1.0, out=image)
     image = image.astype(np.float32, copy=False)
     if section.dtype.kind == "f":
         image[np.isinf(image)] = np.nan
