@@ -4,7 +4,6 @@ from scipy import ndimage
 
 import zmend
 from zmend._base.work import Work
-from zmend._similarity import correlation_kernel as kernels
 from zmend._similarity.correlation import Recipe, correlate
 
 
@@ -48,11 +47,25 @@ def test_roi_and_binning_are_a_crop_and_a_mean(tissue):
 def test_texture_sums_are_those_of_the_filtered_sections(tissue):
     stack = tissue[:5].astype(float)
     sums = correlate(zmend.open(tissue[:5]), Recipe(2, texture=True, grid=(4, 4)), Work())
-    filtered = ndimage.convolve(stack, kernels.BAND_PASS[None])[:, 4:-4, 4:-4]
+    binomial = np.outer([1, 4, 6, 4, 1], [1, 4, 6, 4, 1])[None] / 256
+    once = ndimage.convolve(stack, binomial)
+    filtered = (once - ndimage.convolve(once, binomial))[:, 4:-4, 4:-4]
     products = np.sum(filtered[:-2] * filtered[2:], axis=(1, 2))
     np.testing.assert_allclose(sums.product[:-2, 1].sum(axis=(1, 2)), products, rtol=1e-4)
     energy = (sums.own.signal + sums.own.noise).sum(axis=(1, 2))
     np.testing.assert_allclose(energy, np.sum(filtered**2, axis=(1, 2)), rtol=1e-4)
+
+
+@pytest.mark.parametrize("every", [2, 4])
+def test_a_part_of_the_rows_stands_for_all(tissue, every):
+    series = zmend.open(tissue[:12, :-3])
+    whole, part = (
+        correlate(series, Recipe(2, texture=True, grid=(3, 3), every=own), Work())
+        for own in (1, every)
+    )
+    np.testing.assert_allclose(part.own.pixels, whole.own.pixels)
+    assert part.own.signal.sum() == pytest.approx(whole.own.signal.sum(), rel=0.03)
+    np.testing.assert_allclose(part.band().values, whole.band().values, atol=0.03)
 
 
 def test_white_noise_does_not_lower_texture_similarity(tissue, rng):

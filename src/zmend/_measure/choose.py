@@ -138,7 +138,8 @@ def measure_through(
         _grid(sample.series, sample.binning, options) if options.non_planar else (NOISE_CELLS,) * 2
     )
     wanted = options.range or max(options.stage_range or [0])
-    found = texture.measure_texture(sample, wanted, grid, window is not None, findings, work)
+    how = grid, not options.non_planar, window is not None
+    found = texture.measure_texture(sample, wanted, *how, findings, work)
     sums, binning = found.sums, scale * found.recipe.binning
     return Measurement(
         sums.band(),

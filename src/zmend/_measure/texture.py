@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,9 @@ from .._similarity.tiles import TileSums
 from .._survey import changes
 from .._survey.damage import flag_sections
 from .._survey.sample import CLEANED, Sample
+
+# With as many pixels as a square of this side, chance moves a step by under 1 %.
+ENOUGH = 250
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,18 +34,22 @@ def measure_texture(
     sample: Sample,
     reach: int | None,
     grid: tuple[int, int],
+    whole: bool,
     moved: bool,
     findings: Findings,
     work: Work,
 ) -> Texture:
     """One pass over the pixels, and one more if the focus changes.
 
+    `whole` says that only whole sections are compared, for which a part of the rows will do.
     `moved` says that the series was aligned, which leaves borders that are no padding.
     """
 
     def measure(sample: Sample, name: str) -> tuple[Recipe, TileSums]:
         within = min(reach or sample.range, len(sample.series) - 1)
-        recipe = Recipe(within, sample.binning, True, grid, sample.extremes)
+        spare = math.prod(sample.series.shape[1:]) / (ENOUGH * sample.binning) ** 2 if whole else 0
+        every = 4 if spare >= 4 else 2 if spare >= 2 else 1
+        recipe = Recipe(within, sample.binning, True, grid, sample.extremes, every)
         return recipe, correlate(sample.series, recipe, work, name)
 
     recipe, sums = measure(sample, "texture")

@@ -31,7 +31,7 @@ class Recipe:
     """What to measure.
 
     `extremes` are the lowest and highest grey value. They keep any range of values exact, and
-    the texture form masks padding by them.
+    the texture form masks padding by them. It may take one row in `every`, to stand for all.
     """
 
     range: int
@@ -39,6 +39,7 @@ class Recipe:
     texture: bool = False
     grid: tuple[int, int] = (1, 1)
     extremes: tuple[float, float] | None = None
+    every: int = 1
 
     @property
     def margin(self) -> int:
@@ -77,7 +78,7 @@ class _Stream:
             position = max(0, start - recipe.range)
             slots = (len(self.strips), recipe.range + 1)
             kind = np.uint8 if self.in_bytes else np.float32
-            self.ring = np.zeros((*slots, STRIP_ROWS, width), dtype=kind)
+            self.ring = np.zeros((*slots, STRIP_ROWS // recipe.every, width), dtype=kind)
             self.stats = np.zeros((*slots, len(self.edges) - 1, 4))
         top, bottom = self.strips[0, 1], self.strips[-1, 2] + 2 * recipe.margin
         rows = slice(top * recipe.binning, bottom * recipe.binning)
@@ -140,6 +141,7 @@ class _Stream:
                     bottom - top,
                     recipe.binning,
                     recipe.texture,
+                    recipe.every,
                     levels,
                     self.edges,
                     self.ring[index],
@@ -162,7 +164,8 @@ class _Stream:
                 )
 
         work.map(add_bytes if self.in_bytes else add, work.split(len(self.strips)))
-        return found
+        rows = np.diff(self.strips[:, 1:]).reshape(-1, 1, 1, 1, 1)
+        return np.multiply(found, rows / -(-rows // recipe.every), out=found)
 
 
 _Block = tuple[_Stream, int, int]

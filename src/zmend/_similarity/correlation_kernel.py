@@ -8,18 +8,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.jit import helper, kernel
+from .._base.jit import helper, inline, kernel
+from .._base.lanes import LANES, Lanes, full, load, store, where
 from .._images.pixels import PADDING_RUN
+from .._images.stencil import BAND_PASS, filter_row, weights_of
 
-# The band-pass is B - B * B, for the 5×5 binomial filter B: a difference of Gaussians with
-# σ 1 and 1.41. It reaches this far.
-MARGIN = 4
+# The reach of the band-pass.
+MARGIN = len(BAND_PASS.wide) - 1
 # White noise gives this much energy after the band-pass for each unit of energy after the
 # 3×3 filter [1 -2 1] ⊗ [1 -2 1], which tissue hardly passes (Immerkær 1996).
-_BINOMIAL = np.array([1, 4, 6, 4, 1]) / 16
-_WIDE = np.convolve(_BINOMIAL, _BINOMIAL)
-BAND_PASS = np.pad(np.outer(_BINOMIAL, _BINOMIAL), 2) - np.outer(_WIDE, _WIDE)
-NOISE_GAIN = float((BAND_PASS**2).sum() / 36)
+NOISE_GAIN = float((weights_of(BAND_PASS) ** 2).sum() / 36)
 
 # The last axis of the sums of a pair (a, b), and of one section.
 AB, AA, BB, PIXELS, A, B = range(6)
@@ -48,17 +46,17 @@ def _load(
     if not np.isfinite(offset):
         offset = levels[1]
     gain = levels[0] / binning**2
+    # Single precision holds small integers exactly, and is twice as fast.
+    small, short_offset, short_gain = pixels.itemsize < 8, np.float32(offset), np.float32(gain)
     for y in range(len(out)):
         target = out[y]
         row_sum = target if binning == 1 else line
         for k in range(binning):
             row = pixels[y * binning + k]
-            if k == 0:
-                for x in range(len(row_sum)):
-                    row_sum[x] = (row[x] - offset) * gain
-            else:
-                for x in range(len(row_sum)):
-                    row_sum[x] += (row[x] - offset) * gain
+            for x in range(len(row_sum)):
+                single = (np.float32(row[x]) - short_offset) * short_gain
+                value = single if small else np.float32((row[x] - offset) * gain)
+                row_sum[x] = row_sum[x] + value if k else value
             if not np.isnan(levels[2]):
                 for x in range(min(_padding(row, levels[1], levels[2]), len(row_sum))):
                     row_sum[x] = np.nan
@@ -74,56 +72,31 @@ def _load(
 
 
 @helper
-def _binomial(values: np.ndarray, stride: int, out: np.ndarray) -> None:
-    """out[i] = [1 4 6 4 1] / 16 applied to values[i], values[i + stride], …"""
-    b, c, d, e = values[stride:], values[2 * stride :], values[3 * stride :], values[4 * stride :]
-    for i in range(len(e)):
-        out[i] = (
-            np.float32(0.0625) * (values[i] + e[i])
-            + np.float32(0.25) * (b[i] + d[i])
-            + np.float32(0.375) * c[i]
-        )
-
-
-@helper
-def _subtract_from(values: np.ndarray, out: np.ndarray) -> None:
-    for i in range(len(out)):
-        out[i] = values[i] - out[i]
-
-
-@helper
-def _band_pass(image: np.ndarray, width: int, scratch: np.ndarray, out: np.ndarray) -> None:
-    """All arrays are flat. The last 2 MARGIN columns of `out` hold nothing of use."""
-    size = len(image)
-    _binomial(image, width, scratch[0])
-    _binomial(scratch[0, : size - 4 * width], 1, scratch[1])
-    _binomial(scratch[1, : size - 4 * width], width, scratch[0])
-    _binomial(scratch[0, : size - 8 * width], 1, out)
-    _subtract_from(scratch[1, 2 * width + 2 :], out[: size - 8 * width])
-
-
-@helper
-def _noise(image: np.ndarray, edges: np.ndarray, line: np.ndarray, stats: np.ndarray) -> None:
-    """The band-pass energy per pixel that is white noise, from every second row."""
-    width = image.shape[1]
-    curved, squares, counts = line[:width], line[width : 2 * width], line[2 * width : 3 * width]
-    for x in range(width):
-        squares[x] = counts[x] = 0
-    left, centre, right = curved[MARGIN - 1 :], curved[MARGIN:], curved[MARGIN + 1 :]
-    for y in range(MARGIN, len(image) - MARGIN, 2):
-        above, row, below = image[y - 1], image[y], image[y + 1]
-        for x in range(width):
-            curved[x] = above[x] + below[x] - row[x] - row[x]
-        for x in range(width - 2 * MARGIN):
-            value = left[x] + right[x] - centre[x] - centre[x]
-            valid = abs(value) < np.float32(np.inf)
-            squares[x] += value * value if valid else np.float32(0)
-            counts[x] += np.float32(valid)
+def _noise(
+    image: np.ndarray, every: int, edges: np.ndarray, scratch: np.ndarray, stats: np.ndarray
+) -> None:
+    """The band-pass energy per pixel that is white noise, from one row in so many."""
+    width, squares, counts = image.shape[1], scratch[0], scratch[1]
+    for x in range(0, width - 2 * MARGIN, LANES):
+        total = count = zero = full(image, 0)
+        for y in range(MARGIN, len(image) - MARGIN, every):
+            at = y * width + x + MARGIN
+            value = _curved(image, at - width) + _curved(image, at + width) - _curved(image, at) * 2
+            valid = value * value < np.inf
+            total = total + where(valid, value * value, zero)
+            count = count + where(valid, zero + 1, zero)
+        store(squares, x, total)
+        store(counts, x, count)
     for tile in range(len(edges) - 1):
-        count = _total(counts[edges[tile] : edges[tile + 1]])
+        pixels = _total(counts[edges[tile] : edges[tile + 1]])
         stats[tile, NOISE] = (
-            NOISE_GAIN * _total(squares[edges[tile] : edges[tile + 1]]) / max(count, 1.0)
+            NOISE_GAIN * _total(squares[edges[tile] : edges[tile + 1]]) / max(pixels, 1.0)
         )
+
+
+@inline
+def _curved(image: np.ndarray, at: int) -> Lanes:
+    return load(image, at - 1) + load(image, at + 1) - load(image, at) * 2
 
 
 @helper
@@ -212,6 +185,7 @@ def strip_sums(
     rows: int,
     binning: int,
     texture: bool,
+    every: int,
     levels: np.ndarray,
     edges: np.ndarray,
     ring: np.ndarray,
@@ -223,6 +197,7 @@ def strip_sums(
 
     block       (z, y, x) pixels of the sections `start`, `start` + 1, …
     top, rows   the strip's first binned row in `block`, and its height without margins
+    every       one row in so many is compared
     edges       where the tiles begin and end along x
     ring, stats the last range + 1 strips and their sums, carried from call to call.
                 For a plain correlation the NOISE entry holds the strip's offset
@@ -231,8 +206,8 @@ def strip_sums(
     """
     slots, _, width = ring.shape
     height = rows + (2 * MARGIN if texture else 0)
-    flat = scratch[2, : height * width]
-    image = flat.reshape(height, width)
+    image = scratch[2, : height * width].reshape(height, width)
+    rows = -(-rows // every)
     ones = scratch[3, : ring.shape[1] * width].reshape(ring.shape[1], width)
     line = scratch[1, :width]
     wide = scratch[0, : width * binning]
@@ -243,8 +218,10 @@ def strip_sums(
         pixels = block[z, top * binning : (top + height) * binning]
         offset = _load(pixels, binning, levels, loaded, wide)
         if texture:
-            _noise(image, edges, scratch[0], own)
-            _band_pass(flat, width, scratch, strip.reshape(-1))
+            _noise(image, 2 * every, edges, scratch, own)
+            for y in range(rows):
+                row = strip[y, : -2 * MARGIN]
+                filter_row(image, MARGIN + y * every, MARGIN, BAND_PASS, scratch, row)
         else:
             for tile in range(len(own)):
                 own[tile, NOISE] = offset
