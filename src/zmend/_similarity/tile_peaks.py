@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from .._base.jit import helper, kernel
+from .._base.lanes import LANES, full, load, store
 
 # Band-passed texture has about one independent value in so many pixels.
 PIXELS_A_VALUE = 12
@@ -14,8 +16,8 @@ PIXELS_A_VALUE = 12
 CHANCE = 1.5
 # A tile with a smaller side than this is pooled with part of those around it.
 WINDOW = 24
-# Products run over a multiple of this, which leaves no slow tail after the vectors.
-VECTOR = 32
+# Shifts along y that are summed together. Those along x lie in the lanes.
+TOGETHER = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,61 +33,46 @@ class TilePeaks:
 
 
 @helper
-def _seven_products(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
-    """out[k] = Σ_i a[i] b[i + k] for seven k, which is a whole row of the usual search."""
-    s0 = s1 = s2 = s3 = s4 = s5 = s6 = np.float32(0)
-    b1, b2, b3, b4, b5, b6 = b[1:], b[2:], b[3:], b[4:], b[5:], b[6:]
-    for i in range(len(a)):
-        s0 += a[i] * b[i]
-        s1 += a[i] * b1[i]
-        s2 += a[i] * b2[i]
-        s3 += a[i] * b3[i]
-        s4 += a[i] * b4[i]
-        s5 += a[i] * b5[i]
-        s6 += a[i] * b6[i]
-    out[0], out[1], out[2], out[3], out[4], out[5], out[6] = s0, s1, s2, s3, s4, s5, s6
+def _products(a: np.ndarray, b: np.ndarray, start: int, out: np.ndarray) -> None:
+    """out[dy, dx] = Σ a[y, x] b[y + dy, x + dx], with b counted from its flat index `start`."""
+    s0 = s1 = s2 = s3 = s4 = s5 = s6 = full(a, 0)
+    stride = b.shape[1]
+    # Two rows of `a` share all but two of their loads.
+    for y in range(0, len(a), 2):
+        upper, lower = a[y], a[min(y + 1, len(a) - 1)]
+        present = np.float32(y + 1 < len(a))
+        for x in range(len(upper)):
+            at, u, v = start + y * stride + x, upper[x], lower[x] * present
+            s0 = s0 + load(b, at) * u + load(b, at + stride) * v
+            s1 = s1 + load(b, at + stride) * u + load(b, at + 2 * stride) * v
+            s2 = s2 + load(b, at + 2 * stride) * u + load(b, at + 3 * stride) * v
+            s3 = s3 + load(b, at + 3 * stride) * u + load(b, at + 4 * stride) * v
+            s4 = s4 + load(b, at + 4 * stride) * u + load(b, at + 5 * stride) * v
+            s5 = s5 + load(b, at + 5 * stride) * u + load(b, at + 6 * stride) * v
+            s6 = s6 + load(b, at + 6 * stride) * u + load(b, at + 7 * stride) * v
+    sums = s0, s1, s2, s3, s4, s5, s6
+    for dy in range(min(len(out), TOGETHER)):
+        store(out[dy], 0, sums[dy])
 
 
 @helper
-def _four_products(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
-    """The same for up to four k."""
-    s0 = s1 = s2 = s3 = np.float32(0)
-    b1, b2, b3 = b[1:], b[2:], b[3:]
-    for i in range(len(a)):
-        s0 += a[i] * b[i]
-        s1 += a[i] * b1[i]
-        s2 += a[i] * b2[i]
-        s3 += a[i] * b3[i]
-    for k, total in enumerate((s0, s1, s2, s3)):
-        if k < len(out):
-            out[k] = total
+def _shifted(a: np.ndarray, b: np.ndarray, top: int, left: int, out: np.ndarray) -> None:
+    """`_products` for any number of shifts, with `a` at (top, left) of b."""
+    for dy in range(0, len(out), TOGETHER):
+        for dx in range(0, len(out), LANES):
+            _products(a, b, (top + dy) * b.shape[1] + left + dx, out[dy:, dx:])
 
 
 @helper
-def _add_squares(row: np.ndarray, sign: np.float32, out: np.ndarray) -> None:
-    for x in range(len(out)):
-        out[x] += sign * row[x] * row[x]
-
-
-@helper
-def _flatten(
-    image: np.ndarray, top: int, left: int, height: int, width: int, stride: int, out: np.ndarray
-) -> None:
-    """The rows of a rectangle one after the other, `stride` apart, and 0 in the rest of `out`."""
-    for k in range(len(out)):
-        out[k] = 0
-    for y in range(height):
-        row, target = image[top + y, left:], out[y * stride :]
-        for x in range(width):
-            target[x] = row[x]
-
-
-@helper
-def _sum(values: np.ndarray) -> np.float32:
-    total = np.float32(0)
-    for i in range(len(values)):
-        total += values[i]
-    return total
+def _column_squares(rows: np.ndarray, height: int, out: np.ndarray) -> None:
+    """out[dy, x] = Σ rows[dy + y, x]² over so many y."""
+    for x in range(0, rows.shape[1], LANES):
+        total = full(rows, 0)
+        for y in range(len(rows)):
+            total = total + load(rows[y], x) * load(rows[y], x)
+            if y + 1 >= height:
+                store(out[y + 1 - height], x, total)
+                total = total - load(rows[y + 1 - height], x) * load(rows[y + 1 - height], x)
 
 
 @helper
@@ -132,38 +119,29 @@ def _sums(
     second: np.ndarray,
     rows: np.ndarray,
     columns: np.ndarray,
-    scratch: np.ndarray,
+    ones: np.ndarray,
+    squares: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """out[i, j, :, dy, dx] = (Σab, Σbb, Σaa) of a tile. `scratch` (3, n) is overwritten.
+    """out[i, j, :, dy, dx] = (Σab, Σbb, Σaa) of a tile. `squares` is overwritten.
 
-    A tile is laid out flat, so that each shift of it is one long product.
+    It and `second` have room beyond their ends, for shifts that are summed and not kept.
     """
     side = out.shape[3]
     for i in range(len(rows) - 1):
-        top, height = rows[i], rows[i + 1] - rows[i]
+        top, bottom = rows[i], rows[i + 1]
+        _column_squares(second[top : bottom + side - 1], bottom - top, squares)
         for j in range(len(columns) - 1):
-            left, width, own = columns[j], columns[j + 1] - columns[j], out[i, j]
-            stride = width + side - 1
-            a = scratch[0, : -(-height * stride // VECTOR) * VECTOR]
-            b, squares = scratch[1, : len(a) + side * stride], scratch[2, :stride]
-            _flatten(first, top, left, height, width, stride, a)
-            _flatten(second, top, left, height + side - 1, stride, stride, b)
-            _four_products(a, scratch[0], own[2, 0, :1])
-            _flatten(second, 0, 0, 0, 0, 0, squares)
-            for y in range(height + side - 1):
-                _add_squares(b[y * stride :], np.float32(1), squares)
-                dy = y + 1 - height
-                if dy >= 0:
-                    energy = _sum(squares[:width])
-                    for dx in range(side):
-                        energy += squares[width + dx - 1] - squares[dx - 1] if dx else 0
-                        own[1, dy, dx] = energy
-                    if side >= 7:
-                        _seven_products(a, b[dy * stride :], own[0, dy])
-                    for dx in range(7 * (side >= 7), side, 4):
-                        _four_products(a, b[dy * stride + dx :], own[0, dy, dx:])
-                    _add_squares(b[dy * stride :], np.float32(-1), squares)
+            left, right = columns[j], columns[j + 1]
+            _shifted(first[top:bottom, left:right], second, top, left, out[i, j, 0])
+            _shifted(ones[:, left:right], squares, 0, left, out[i, j, 1])
+        total = squares[0, : first.shape[1]]
+        total[:] = 0
+        for y in range(top, bottom):
+            for x in range(len(total)):
+                total[x] += first[y, x] * first[y, x]
+        for j in range(len(columns) - 1):
+            out[i, j, 2, 0, 0] = total[columns[j] : columns[j + 1]].sum()
 
 
 @kernel
@@ -204,8 +182,9 @@ def tile_peaks(first: np.ndarray, second: np.ndarray, grid: tuple[int, ...]) -> 
     side = len(second) - len(first) + 1
     edges = [np.arange(n + 1) * size // n for n, size in zip(grid, first.shape, strict=True)]
     sums, found = np.zeros((*grid, 3, side, side), dtype=np.float32), np.empty((*grid, 4))
-    largest = (first.shape[0] // grid[0] + side + 2) * (first.shape[1] // grid[1] + side)
-    _sums(first, second, *edges, np.zeros((3, largest + 2 * VECTOR), dtype=np.float32), sums)
+    second = cv2.copyMakeBorder(second, 0, TOGETHER + 1, 0, LANES, cv2.BORDER_CONSTANT)
+    squares = np.zeros((side + TOGETHER + 1, second.shape[1]), dtype=np.float32)
+    _sums(first, second, *edges, np.ones((1, first.shape[1]), dtype=np.float32), squares, sums)
     share = _share(first.size / (grid[0] * grid[1]))
     _peaks(sums.reshape(*grid, -1), share, np.empty_like(sums[0, 0]), found)
     height = np.clip(found[..., 2], 0, 0.98)
