@@ -7,11 +7,17 @@ from scipy import linalg, ndimage
 
 from zmend._align import kalman, smooth
 from zmend._align.modes import Modes
-from zmend._images.coordinates import source_coordinates
+from zmend._images.coordinates import Coordinates
 from zmend._images.filters import texture
+from zmend._images.frames import framed
+from zmend._images.sampling import sample_cubically, sample_linearly
+from zmend._images.stencil import BAND_PASS, Stencil, binomial, filtered, weights_of
 from zmend._model.knots import look_up
-from zmend._render.cubic import sample_cubically
 from zmend._similarity.tile_peaks import tile_peaks
+
+
+def source_coordinates(*arguments):
+    return Coordinates.of(*arguments).of_all()
 
 
 @pytest.mark.parametrize(("shape", "radius"), [((64, 96), 3), ((75, 101), 5), ((50, 53), 2)])
@@ -99,12 +105,31 @@ def test_a_pixel_has_the_same_source_in_every_rectangle(rng):
 
 
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
-def test_cubic_sampling_is_opencvs_with_the_rest_from_the_nearest_pixel(rng, dtype):
-    part, rest = rng.normal(size=(2, 9, 12)).astype(dtype)
-    y, x = ((2 * rng.integers(-30, 210, (2, 40, 50)) + 1) / 32).astype("f4")
-    wanted = cv2.remap(part, x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
-    wanted += cv2.remap(rest, x, y, cv2.INTER_NEAREST, borderValue=np.nan)
-    np.testing.assert_allclose(sample_cubically(part + rest, part, y, x), wanted, atol=1e-5)
+def test_sampling_is_scipys_and_opencvs_at_any_angle_and_size(rng, dtype):
+    for _ in range(60):
+        part, rest = rng.normal(size=(2, *rng.integers(1, 30, 2))).astype(dtype)
+        matrix = np.eye(2, 3) + rng.normal(0, rng.choice([0.01, 1]), (2, 3))
+        box = (slice(start, start + rng.integers(1, 50)) for start in rng.integers(-20, 0, 2))
+        places = Coordinates.of(matrix, np.eye(2, 3) / 16, rng.normal(size=(3, 3, 2)), *box)
+        y, x = places.of_all()
+        wanted = ndimage.map_coordinates(part, [y, x], order=1, mode="grid-constant", cval=7)
+        np.testing.assert_allclose(sample_linearly(part, places, 7.0), wanted, atol=1e-5)
+        y, x = places.of_all((-3, 2))
+        wanted = cv2.remap(part, x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
+        wanted += cv2.remap(rest, x + 0.01, y + 0.01, cv2.INTER_NEAREST, borderValue=np.nan)
+        found = np.empty((*y.shape, 2), dtype)[..., 0]
+        sample_cubically(framed(part + rest), framed(part), (-3, 2), places, found)
+        np.testing.assert_allclose(found, wanted, atol=1e-5)
+
+
+@pytest.mark.parametrize("stencil", [BAND_PASS, Stencil(binomial(1), binomial(2), 2.0)])
+def test_a_stencil_is_a_convolution_with_mirrored_borders(rng, stencil):
+    for shape in rng.integers(1, 30, (30, 2)):
+        image = np.where(rng.random(shape) < 0.003, np.nan, rng.normal(size=shape)).astype("f4")
+        wanted = ndimage.convolve(image, weights_of(stencil), mode="mirror")
+        np.testing.assert_allclose(filtered(image, stencil), wanted, atol=1e-6)
+        masked = filtered(image, stencil._replace(masked=0.0))
+        np.testing.assert_allclose(masked, np.nan_to_num(wanted), atol=1e-6)
 
 
 def test_coordinates_round_after_each_operation_as_java_does(rng):

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
-from .._images.coordinates import source_coordinates
+from .._images.coordinates import Coordinates
+from .._images.sampling import sample_linearly
 from .._model.knots import look_up
 from .._similarity.tile_peaks import tile_peaks
 from . import grids
@@ -66,13 +66,13 @@ def laid_on(
     image: np.ndarray, level: Level, fit: Fit, margin: int = 0, outside: float = 0.0
 ) -> np.ndarray:
     """An image of the second section, as it lies on this level of the first."""
-    rows, columns = source_coordinates(
+    places = Coordinates.of(
         (level.to_pixels @ fit.matrix @ level.from_pixels)[:2],
         (grids.to_tiles(fit.bend.shape[:2], level.size) @ level.from_pixels)[:2],
         fit.bend / level.binning,
         *(slice(-margin, side + margin) for side in level.image.shape),
     )
-    return cv2.remap(image, columns, rows, cv2.INTER_LINEAR, borderValue=outside)
+    return sample_linearly(image, places, outside)
 
 
 def settled(first: Level, second: Level, fit: Fit) -> Fit:

@@ -6,12 +6,16 @@ other way would change a pixel of 16 bits by many grey values.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from .._base.jit import exact_helper, exact_kernel
+from .._base.lanes import LANES, Lanes, load, rint, store
 
 # The bend is looked up at every so many rows and columns, and is bilinear between them.
-RUN = 8
+RUN = LANES
+_COUNTING = np.arange(float(RUN))
 # Coordinates are multiples of 1 / STEPS, which tables of taps take as they are.
 STEPS = 32.0
 
@@ -42,60 +46,64 @@ def _source(
     )
 
 
-@exact_helper
-def _line(
-    matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, y: int, left: int, out: np.ndarray
+@exact_kernel
+def _lines(
+    matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, top: int, left: int, out: np.ndarray
 ) -> None:
-    """out[:, x] for the pixel (y, left + x)."""
-    start = _source(matrix, to_knots, bend, y, left)
-    for run in range(out.shape[1] // RUN):
-        end = _source(matrix, to_knots, bend, y, left + RUN * (run + 1))
-        for axis in range(2):
-            for k in range(RUN):
-                out[axis, RUN * run + k] = start[axis] + k * (end[axis] - start[axis]) / RUN
-        start = end
+    """out[k, :, x] for the pixel (top + RUN k, left + x)."""
+    steps = load(_COUNTING, 0) * (1 / RUN)
+    for k in range(len(out)):
+        start = _source(matrix, to_knots, bend, top + RUN * k, left)
+        for x in range(0, out.shape[2], RUN):
+            end = _source(matrix, to_knots, bend, top + RUN * k, left + x + RUN)
+            for axis in range(2):
+                store(out[k, axis], x, steps * (end[axis] - start[axis]) + start[axis])
+            start = end
+
+
+@exact_helper
+def between(lines: np.ndarray, y: int, axis: int, x: int) -> Lanes:
+    """The coordinates along one axis, from the pixel (y, x) of the lines on."""
+    start = (y // RUN * 2 + axis) * lines.shape[2] + x
+    above, below = load(lines, start), load(lines, start + 2 * lines.shape[2])
+    return rint(((below - above) * (y % RUN / RUN) + above) * STEPS) * (1 / STEPS)
 
 
 @exact_kernel
-def _fill(
-    matrix: np.ndarray,
-    to_knots: np.ndarray,
-    bend: np.ndarray,
-    top: int,
-    left: int,
-    lines: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """out[:, y, x] for the pixel (top + y, left + x). `lines` (2, 2, whole runs) is overwritten."""
-    skip, left = left % RUN, left // RUN * RUN
-    steps, unit = np.float32(STEPS), np.float32(1 / STEPS)
-    for y in range(out.shape[1]):
-        run, within = (top + y) // RUN, (top + y) % RUN
-        if y == 0:
-            _line(matrix, to_knots, bend, RUN * run, left, lines[run & 1])
-        if y == 0 or within == 0:
-            _line(matrix, to_knots, bend, RUN * (run + 1), left, lines[(run + 1) & 1])
-        share = np.float32(within / RUN)
-        for axis in range(2):
-            above, below, target = (
-                lines[run & 1, axis, skip:],
-                lines[(run + 1) & 1, axis, skip:],
-                out[axis, y],
-            )
-            for x in range(len(target)):
-                target[x] = np.rint((above[x] + share * (below[x] - above[x])) * steps) * unit
+def _fill(lines: np.ndarray, top: int, left: int, corner: tuple[int, int], out: np.ndarray) -> None:
+    for axis in range(2):
+        for y in range(out.shape[1]):
+            for x in range(0, out.shape[2], LANES):
+                store(out[axis, y], x, between(lines, top + y, axis, left + x) - corner[axis])
 
 
-def source_coordinates(
-    matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, rows: slice, columns: slice
-) -> np.ndarray:
-    """matrix · p + bend(to_knots · p) for the pixels p = (y, x, 1), as float32 (2, y, x).
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    """Of a rectangle of this `shape`, which begins at the pixel `start` of its `lines`."""
 
-    The matrices are (2, 3), and `bend` is (gy, gx, 2). A pixel gets the same coordinates in
-    whichever rectangle it is asked for.
-    """
-    out = np.empty((2, rows.stop - rows.start, columns.stop - columns.start), dtype=np.float32)
-    arrays = (np.array(part, dtype=np.float64, order="C") for part in (matrix, to_knots, bend))
-    lines = np.empty((2, 2, out.shape[2] + 2 * RUN), dtype=np.float32)
-    _fill(*arrays, rows.start, columns.start, lines, out)
-    return out
+    lines: np.ndarray
+    start: tuple[int, int]
+    shape: tuple[int, int]
+
+    @classmethod
+    def of(
+        cls, matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, rows: slice, columns: slice
+    ) -> Coordinates:
+        """matrix · p + bend(to_knots · p) for the pixels p = (y, x, 1).
+
+        The matrices are (2, 3), and `bend` is (gy, gx, 2). A pixel gets the same coordinates in
+        whichever rectangle it is asked for.
+        """
+        top, left = rows.start // RUN * RUN, columns.start // RUN * RUN
+        count = (rows.stop - 1 - top) // RUN + 2
+        lines = np.empty((count, 2, columns.stop - left + LANES), dtype=np.float32)
+        arrays = (np.array(part, dtype=np.float64, order="C") for part in (matrix, to_knots, bend))
+        _lines(*arrays, top, left, lines)
+        shape = rows.stop - rows.start, columns.stop - columns.start
+        return cls(lines, (rows.start - top, columns.start - left), shape)
+
+    def of_all(self, corner: tuple[int, int] = (0, 0)) -> np.ndarray:
+        """As float32 (2, y, x), counted from a corner."""
+        out = np.empty((2, *self.shape), dtype=np.float32)
+        _fill(self.lines, *self.start, corner, out)
+        return out

@@ -14,7 +14,7 @@ import numpy as np
 from .._base.jit import kernel
 from .._base.work import Work
 from .along_z import AlongZ, limits_of
-from .detail import SHARPEN_REACH, sharpen
+from .detail import SHARPEN_REACH, lost_detail
 from .in_plane import pieces, within
 
 # Pixels, over all sections, that a thread has in work at once.
@@ -68,11 +68,9 @@ class Blend:
             where = block, needed, targets[part], rows, columns
             planes = along.resampled(*where), closest.resampled(*where), out[part]
             for plane, nearest, target in zip(*planes, strict=True):
-                if self.sharp:
-                    sharpen(plane, nearest)
-                _finish(
-                    plane.reshape(-1), nearest.reshape(-1), self.fill, *self._limits(plane.dtype)
-                )
+                detail = lost_detail(plane, nearest) if self.sharp else np.zeros_like(plane)
+                flat = (own.reshape(-1) for own in (plane, detail, nearest))
+                _finish(*flat, self.fill, *self._limits(plane.dtype))
                 target[:] = plane[within(y, rows), within(x, columns)]
 
     def _limits(self, exact: np.dtype) -> tuple[Any, Any]:
@@ -82,12 +80,18 @@ class Blend:
 
 @kernel
 def _finish(
-    plane: np.ndarray, nearest: np.ndarray, fill: float, lowest: float, highest: float
+    plane: np.ndarray,
+    detail: np.ndarray,
+    nearest: np.ndarray,
+    fill: float,
+    lowest: float,
+    highest: float,
 ) -> None:
-    """What is missing comes from `nearest`, or is `fill`. Within limits that are not NaN, values
-    are rounded."""
+    """Add the detail. What is missing comes from `nearest`, or is `fill`. Within limits that are
+    not NaN, values are rounded."""
+    missing = plane.dtype.type(fill)
     for k in range(len(plane)):
-        value = plane[k] if plane[k] == plane[k] else nearest[k]
-        plane[k] = value if value == value else fill
-    for k in range(len(plane) if lowest == lowest else 0):
-        plane[k] = np.floor(min(max(plane[k] + np.float32(0.5), lowest), highest))
+        value, other = plane[k] + detail[k], nearest[k]
+        value = value if value == value else other if other == other else missing
+        whole = np.floor(min(max(value + np.float32(0.5), lowest), highest))
+        plane[k] = whole if lowest == lowest else value

@@ -7,47 +7,47 @@ interpolated, and the finest part is taken from the nearest sample.
 
 from __future__ import annotations
 
-import cv2
 import numpy as np
 
 from .._base.jit import kernel
-from .cubic import sample_cubically
+from .._images.coordinates import Coordinates
+from .._images.frames import COLUMNS, ROWS, empty_frame, inside
+from .._images.sampling import sample_cubically
+from .._images.stencil import Stencil, binomial, filter_framed
 
-_BINOMIAL = np.array([1, 2, 1]) / 4
-_WIDER = np.convolve(_BINOMIAL, _BINOMIAL)
+# For the filter B = [1 2 1] ⊗ [1 2 1] / 16, the finest part is (1 - B)², and the rest 2 B - B².
+_COARSE = Stencil(binomial(1), binomial(2), 2.0)
+# Between sections, the fine detail is 1 - B².
+_FINE = Stencil(binomial(0), binomial(2))
 # Pixels that sampling, and sharpening, look beyond the one that they make.
 REACH, SHARPEN_REACH = 5, 2
 # The nearest section's share of the fine detail. More flickers less, and predicts worse.
 DETAIL = 0.9
 
 
-def _fine(image: np.ndarray) -> np.ndarray:
-    smooth = cv2.sepFilter2D(image, -1, _BINOMIAL, _BINOMIAL)
-    return np.subtract(image, smooth, out=smooth)
-
-
-def sample_sharply(image: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """A float image at these coordinates, and NaN outside it."""
-    finest = _fine(_fine(image))
-    return sample_cubically(image, np.subtract(image, finest, out=finest), rows, columns)
-
-
-@kernel
-def _difference(blend: np.ndarray, nearest: np.ndarray, out: np.ndarray) -> None:
-    for k in range(len(out)):
-        difference = nearest[k] - blend[k]
-        out[k] = difference if difference == difference else 0
+def sample_sharply(
+    frame: np.ndarray, corner: tuple[int, int], places: Coordinates, out: np.ndarray
+) -> None:
+    """out = a framed image that begins at `corner`, at these places, and NaN outside it."""
+    part = np.empty_like(frame)
+    filter_framed(frame, _COARSE, inside(part))
+    sample_cubically(frame, part, corner, places, out)
 
 
 @kernel
-def _add_detail(blend: np.ndarray, difference: np.ndarray, smooth: np.ndarray) -> None:
-    for k in range(len(blend)):
-        blend[k] += np.float32(DETAIL) * (difference[k] - smooth[k])
+def _difference(blend: np.ndarray, nearest: np.ndarray, frame: np.ndarray) -> None:
+    for y in range(len(blend)):
+        out = frame[ROWS + y, COLUMNS:]
+        for x in range(blend.shape[1]):
+            difference = nearest[y, x] - blend[y, x]
+            out[x] = np.float32(DETAIL) * difference if difference == difference else 0
 
 
-def sharpen(blend: np.ndarray, nearest: np.ndarray) -> None:
-    """Give a contiguous blend of sections the fine detail of the nearest one, in place."""
-    difference = np.empty_like(blend)
-    _difference(blend.reshape(-1), nearest.reshape(-1), difference.reshape(-1))
-    smooth = cv2.sepFilter2D(difference, -1, _WIDER, _WIDER)
-    _add_detail(blend.reshape(-1), difference.reshape(-1), smooth.reshape(-1))
+def lost_detail(blend: np.ndarray, nearest: np.ndarray) -> np.ndarray:
+    """What gives a blend of sections (y, x, …) the fine detail of the nearest one."""
+    if blend.ndim == 3:
+        planes = (np.moveaxis(own, 2, 0).copy() for own in (blend, nearest))
+        return np.dstack(list(map(lost_detail, *planes)))
+    frame = empty_frame(blend.shape, blend.dtype)
+    _difference(blend, nearest, frame)
+    return filter_framed(frame, _FINE, np.empty(blend.shape, blend.dtype))

@@ -10,7 +10,8 @@ import cv2
 import numpy as np
 
 from .._base.work import Work
-from .._images.coordinates import source_coordinates
+from .._images.coordinates import Coordinates
+from .._images.frames import empty_frame, inside
 from .._model.alignment import Alignment
 from .._model.lighting import Lighting
 from .._model.map import cell_weights
@@ -111,46 +112,50 @@ class _Mover:
         self, index: int, pixels: np.ndarray, box: Box, piece: Box, out: np.ndarray
     ) -> None:
         own = self.alignment
-        rows, columns = source_coordinates(
-            own.matrices[index], own.to_knots[index], own.bends[index], *piece
-        )
-        for places, part in zip((rows, columns), box, strict=True):
-            if part.start:
-                places -= part.start
+        places = Coordinates.of(own.matrices[index], own.to_knots[index], own.bends[index], *piece)
+        corner = box[0].start, box[1].start
         if self.interpolation == "nearest":
-            rows, columns = np.rint(rows).astype(np.intp), np.rint(columns).astype(np.intp)
-            inside = (
+            rows, columns = np.rint(places.of_all(corner)).astype(np.intp)
+            valid = (
                 (rows >= 0) & (rows < len(pixels)) & (columns >= 0) & (columns < pixels.shape[1])
             )
             out[:] = 0
-            out[inside] = pixels[rows[inside], columns[inside]]
+            out[valid] = pixels[rows[valid], columns[valid]]
             return
         targets = np.moveaxis(np.atleast_3d(out), 2, 0)
         for channel, plane in enumerate(np.moveaxis(np.atleast_3d(pixels), 2, 0)):
-            image = self._lit(index, channel, plane, box)
-            targets[channel] = self._sampled(image, rows, columns, own.only_copies(index))
+            frame = empty_frame(plane.shape, self.dtype)
+            self._light(index, channel, plane, box, inside(frame))
+            if self.interpolation == "sharp" and not own.only_copies(index):
+                sample_sharply(frame, corner, places, targets[channel])
+            else:
+                rows, columns = places.of_all(corner)
+                targets[channel] = self._sampled(
+                    inside(frame), rows, columns, own.only_copies(index)
+                )
 
-    def _lit(self, index: int, channel: int, plane: np.ndarray, box: Box) -> np.ndarray:
-        lighting = self.lighting
+    def _light(
+        self, index: int, channel: int, plane: np.ndarray, box: Box, image: np.ndarray
+    ) -> None:
+        image[:], lighting = plane, self.lighting
         if lighting is None:
-            return plane.astype(self.dtype, copy=False)
-        image, offsets = plane.astype(self.dtype), lighting.offsets[index]
+            return
+        offsets = lighting.offsets[index]
         if lighting.channel in (-1, channel) and (lighting.gains[index] != 1 or offsets.any()):
             down, across = (
                 _spreading(part.start, part.stop, size, cells)
                 for part, size, cells in zip(box, self.alignment.size, offsets.shape, strict=True)
             )
-            image *= float(lighting.gains[index])
-            image += down @ offsets.astype(np.float32) @ across.T
+            shading = down @ offsets.astype(np.float32) @ across.T
+            cv2.scaleAdd(
+                image, lighting.gains[index], shading.astype(self.dtype, copy=False), image
+            )
         if not np.isnan(lighting.padding):
             np.copyto(image, np.nan, where=plane == lighting.padding)
-        return image
 
     def _sampled(
         self, image: np.ndarray, rows: np.ndarray, columns: np.ndarray, copy: bool
     ) -> np.ndarray:
-        if self.interpolation == "sharp" and not copy:
-            return sample_sharply(image, rows, columns)
         nearest = cv2.remap(image, columns, rows, cv2.INTER_NEAREST, borderValue=np.nan)
         if copy:
             return nearest
