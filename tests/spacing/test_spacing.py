@@ -8,6 +8,7 @@ from zmend._spacing import als
 from zmend._spacing.curve import first_guess
 from zmend._spacing.lost import towards_whole_gaps
 from zmend._spacing.model import Fit
+from zmend._spacing.shrink import from_frequencies, shrink
 
 
 def ideal_matrix(positions, quality=1.0):
@@ -160,3 +161,24 @@ def test_gaps_are_drawn_to_whole_steps_only_where_that_helps(rng, lengths, sprea
         before.append(seen - truth)
         after.append(towards_whole_gaps(seen, errors) - truth)
     assert np.linalg.norm(after) < share * np.linalg.norm(before)
+
+
+def test_many_gaps_do_not_hide_each_other(rng):
+    left = []
+    for _ in range(20):
+        steps = np.where(rng.random(120) < 0.15, 3.0, 1.0)
+        found = shrink(np.log(steps) + rng.normal(0, 0.04, 120), np.full(120, 0.04**2), 0 * steps)
+        left.append(found[0][steps == 1].std())
+    assert np.mean(left) < 0.02
+
+
+def test_steps_that_are_new_each_time_keep_their_slow_part(rng):
+    """Slow noise that is weaker than they are is no reason to cut it."""
+    noise, errors = 0.02 * np.exp(-np.arange(120) / 10) + 1e-4, []
+    for _ in range(20):
+        steps = rng.uniform(0.5, 1.5, 120)
+        raw = steps * np.exp(from_frequencies(rng.normal(0, noise**0.5)))
+        found = shrink(np.log(raw), noise, 0 * steps)[0]
+        errors.append([np.std(own / own.mean() - steps / steps.mean()) for own in (raw, found)])
+    before, after = np.mean(errors, axis=0)
+    assert after < 1.25 * before

@@ -12,11 +12,15 @@ import numpy as np
 from scipy import fft, ndimage
 from scipy.sparse.linalg import LinearOperator, cg
 
+from .._base.running import running_percentile
+
 # Tissue that is common to all tiles escapes their disagreement, above all where it changes
 # slowly. A frequency counts as signal only above this multiple of the noise that they show.
 DISTRUST_FAST = 2.0
 # What is added to that for changes slower than about this period, in sections.
 DISTRUST_SLOW, SLOW_PERIOD = 8.0, 35.0
+# Tissue stays much the same over this many sections, as a Gaussian's sigma.
+LASTING = 3.0
 # Standard deviations by which a spike or a jump must stand out.
 EVENT_THRESHOLD = 5.0
 # Neighbouring frequencies that share an estimate of power, as a Gaussian's sigma.
@@ -45,6 +49,10 @@ def smooth_power(power: np.ndarray, sigma: float = SMOOTHING) -> np.ndarray:
     return np.concatenate([smooth[:1], smooth]) + 1e-12
 
 
+def lasting(values: np.ndarray) -> np.ndarray:
+    return ndimage.gaussian_filter1d(values - values.mean(axis=0), LASTING, axis=0)
+
+
 def distrust(count: int) -> np.ndarray:
     frequency = np.arange(count) / (2 * count)
     return DISTRUST_FAST + DISTRUST_SLOW / (1 + (frequency * SLOW_PERIOD) ** 2)
@@ -58,9 +66,7 @@ def shrink(
     `noise` is the variance of `log_steps` at each DCT frequency, and `scatter` the standard error
     of each.
     """
-    chosen, heights = _events(log_steps, noise, jumps=True)
-    if chosen[1].sum() > max(2, len(log_steps) / SECTIONS_A_JUMP):
-        chosen, heights = _events(log_steps, noise, jumps=False)
+    chosen, heights = _likeliest_events(log_steps, noise)
     rest = log_steps - _draw(heights)
     # The filter works on the steps themselves. A wave gives back the length that it takes, so
     # it has nothing at slow frequencies, where tissue is loudest. Its logarithm has.
@@ -69,8 +75,15 @@ def shrink(
     spectrum = to_frequencies(rest)
     power = smooth_power(spectrum**2)
     gain = np.maximum(0.0, 1 - (distrust(len(rest)) * noise / power) ** 2)
+    # What is new in each step has the same power at all frequencies, even where tissue hides it.
+    white = max(np.percentile(power - DISTRUST_FAST * noise, 25), 0)
+    gain = np.maximum(gain, white / (white + DISTRUST_FAST**2 * noise))
     gain[0] = 1.0
-    filtered = _temper(from_frequencies(gain * spectrum), (rest * scatter) ** 2 * ~chosen[0])
+    filtered = from_frequencies(gain * spectrum)
+    # Tissue scales the steps, so a long one gives up more than a short one.
+    tissue = lasting(rest - filtered)
+    filtered = (filtered + tissue) / np.maximum(1 + tissue, 0.3)
+    filtered = _temper(filtered, (rest * scatter) ** 2 * ~chosen[0])
     steps = np.maximum(filtered, 0.3 * rest) * np.exp(_draw(heights))
     # What is cut away may have been signal: what the noise could hide, or a share of all of it.
     lost = np.maximum(noise, LOST_SHARE * power)
@@ -93,15 +106,43 @@ def _temper(steps: np.ndarray, variance: np.ndarray) -> np.ndarray:
     return steps - excess * cg(covariance, steps - steps.mean(), rtol=1e-4, maxiter=200, M=guess)[0]
 
 
-def _events(values: np.ndarray, noise: np.ndarray, jumps: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Where the spikes (row 0) and jumps (row 1) are, and their heights."""
-    n = len(values)
-    chosen = np.zeros((2, n), dtype=bool)
-    heights = np.zeros((2, n))
+def _likeliest_events(values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Many spikes hide each other in the spectrum, so a second search starts from the outliers."""
+
+    def cost(events: tuple[np.ndarray, np.ndarray]) -> float:
+        """-2 log likelihood, and the price of naming each event's place and height."""
+        rest, precision = _rest(values, events[1], noise)
+        misfit = np.sum(precision * rest**2) - np.log(precision[1:]).sum()
+        return float(misfit + 3 * np.log(len(values)) * events[0].sum())
+
+    off = values - running_percentile(values, 50, 7)
+    spread = MAD_TO_SIGMA * np.median(np.abs(np.diff(values, prepend=0))) / 2**0.5
+    outliers, found = off * (np.abs(off) > EVENT_THRESHOLD * spread), []
+    for start in (0 * outliers, outliers)[: 1 + outliers.any()]:
+        found.append(_events(values, noise, start, jumps=True))
+        if found[-1][0][1].sum() > max(2, len(values) / SECTIONS_A_JUMP):
+            found[-1] = _events(values, noise, start, jumps=False)
+    return min(found, key=cost)
+
+
+def _rest(values: np.ndarray, heights: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The spectrum without the events, and the inverse of its power."""
+    rest = to_frequencies(values - _draw(heights))
+    precision = 1 / np.maximum(smooth_power(rest**2, 3 * SMOOTHING), noise)
+    precision[0] = 0.0
+    return rest, precision
+
+
+def _events(
+    values: np.ndarray, noise: np.ndarray, spikes: np.ndarray, jumps: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where the spikes (row 0) and jumps (row 1) are, and their heights, from a first guess."""
+    n, heights = len(values), np.array([spikes, 0 * spikes])
+    chosen = heights != 0
+    if chosen.any():
+        heights = _fit_events(values, chosen, _rest(values, heights, noise)[1])
     for _ in range(12):
-        rest = to_frequencies(values - _draw(heights))
-        precision = 1 / np.maximum(smooth_power(rest**2, 3 * SMOOTHING), noise)
-        precision[0] = 0.0
+        rest, precision = _rest(values, heights, noise)
         evidence = _correlate(from_frequencies(precision * rest))
         # The filters' variances, for an event far from the ends.
         slope = 4 * np.sin(np.pi * np.arange(1, n) / (2 * n)) ** 2
