@@ -24,9 +24,9 @@ def runs(request, cases):
 
 def test_distorted_series_are_mended_and_even_ones_left_alone(runs):
     scores = [score for (_, pattern), (_, _, score) in runs.items() if pattern != "even"]
-    assert np.mean([s["step_rms"] for s in scores]) <= 0.08
-    assert max(s["step_rms"] for s in scores) <= 0.16
-    assert np.mean([s["position_sd"] for s in scores]) <= 0.95
+    assert np.mean([s["step_rms"] for s in scores]) <= 0.055
+    assert max(s["step_rms"] for s in scores) <= 0.1
+    assert np.mean([s["position_sd"] for s in scores]) <= 0.5
     assert max(s["step_rms"] for (_, p), (_, _, s) in runs.items() if p == "even") <= 0.02
 
 
@@ -47,6 +47,17 @@ def test_the_defaults_hold_at_other_scales(cases, volume, kind):
         for p in (np.arange(len(truth)), zmend.correct(stack).positions)
     )
     assert after["step_rms"] <= 0.6 * before["step_rms"]
+
+
+@pytest.mark.parametrize("period", [60, 400])
+def test_a_drift_of_contrast_is_not_taken_for_tissue_that_lasts(cases, period):
+    stack, truth = scenes.uneven(shared.volume("medulla-a.x")[:300], 1, 4)
+    gains = 1 + 0.1 * np.sin(2 * np.pi * np.arange(len(stack)) / period)
+    plain, drifting = (
+        scenes.step_error(zmend.correct(own).positions, truth)
+        for own in (stack, np.float32(stack * gains[:, None, None]))
+    )
+    assert drifting < 1.1 * plain
 
 
 def test_removed_sections_leave_gaps_of_the_right_size(cases):

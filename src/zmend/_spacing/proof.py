@@ -115,12 +115,13 @@ def judge(raw: RawSteps, specimen: Specimen | None) -> Judged:
     else:
         if raw.jumps_at_changes:
             specimen = replace(specimen, changes=np.zeros_like(specimen.changes))
-        hidden = noise * specimen.hidden_noise(raw.measured)
+        more = specimen.hidden_noise(raw.measured)
+        hidden = noise * more
         # What looks like a change of the imaging may be a border, where sections fall apart fast.
         full = (specimen.full & ~ndimage.binary_dilation(raw.changes))[raw.measured]
         seen = raw.without_damage(raw.inner)
         found = _is_rough(seen[full], hidden)
-        if specimen.could_explain(seen, raw.deviations, raw.measured):
+        if specimen.could_explain(seen, more, raw.deviations, raw.measured):
             growth = specimen.growth[raw.measured]
             found = found or _has_accident(seen[full], raw.scatter[full], growth[full])
             doubt = "structure" if not found and seen.var() > 4 * noise.mean() else None
@@ -129,6 +130,7 @@ def judge(raw: RawSteps, specimen: Specimen | None) -> Judged:
                 believed[full] = _rough_part(raw.values[full] - np.median(raw.values[full]))
         else:
             found = found or _stands_out(raw, hidden)
+            believed = raw.values - specimen.contrast_effect(raw.deviations, raw.measured)
     steps, variance = shrink(believed, noise, raw.scatter)
     # What was put down to structure may have been spacing.
     variance = variance + LOST_SHARE * smooth_power(to_frequencies(raw.values - believed) ** 2)

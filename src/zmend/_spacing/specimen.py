@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from .shrink import smooth_power, to_frequencies
+from .shrink import from_frequencies, lasting, smooth_power, to_frequencies
 
 # What differs from each section to the next, such as dose or thickness, is no structure. Only
 # power beyond this multiple of that counts.
@@ -90,18 +90,38 @@ class Specimen:
         excess = power - WHITE * np.median(power[len(power) // 2 :])
         return np.maximum(excess / predicted / USUAL, 1.0)
 
+    def contrast_effect(self, deviations: np.ndarray, measured: np.ndarray) -> np.ndarray:
+        """What the amount of texture adds to the log steps, by the groups' pulls on them.
+
+        Tissue with more contrast lasts longer, and the groups show by how much. The imaging can
+        change the contrast too, so it counts only as far as tissue would change it.
+        """
+        every = np.cumsum(np.pad(self.growth, (1, 0))), self.energy / self._total[:, None]
+        look, shares = ((own[1:] + own[:-1])[measured] / 2 for own in every)
+        slow = lasting(shares)
+        slope = np.vdot(slow, lasting(deviations)) / (np.vdot(slow, slow) + 1e-30)
+        look, shares = to_frequencies(look), to_frequencies(shares)
+        predicted = USUAL * smooth_power(np.sum(shares**2, axis=1))
+        gain = slope * np.minimum(predicted / smooth_power(look**2), 1)
+        gain[0] = 0.0
+        return from_frequencies(gain * look)
+
     def could_explain(
-        self, log_steps: np.ndarray, deviations: np.ndarray, measured: np.ndarray
+        self,
+        log_steps: np.ndarray,
+        hidden: np.ndarray,
+        deviations: np.ndarray,
+        measured: np.ndarray,
     ) -> bool:
         """Whether the specimen is irregular, and changes enough to feign these steps.
 
-        `deviations` are the groups' pulls on them.
+        `hidden` is their `hidden_noise`, and `deviations` are the groups' pulls on them.
         """
         # Bare outlines change as fast as they slope, which their length does not show.
         if self.segmented:
             return True
         power = to_frequencies(log_steps)[1:] ** 2
-        if power @ self.hidden_noise(measured)[1:] > HIDDEN * power.sum():
+        if power @ hidden[1:] > HIDDEN * power.sum():
             return True
         look, shares = self._look(measured)
         patterns = _patterns(shares)
