@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scenes
 import shared
+import specimens
 
 import zmend
 
@@ -98,3 +99,13 @@ def test_a_join_whose_angle_is_hidden_is_found_by_way_of_the_next_section(cases)
     case = acquisitions.build("medulla-a.x/tem-raw/uneven", seed=7)
     result = zmend.mend(case.series[np.argsort(case.depth)[74:86]], reorder=False)
     assert not any("break" in flags for flags in result.flags)
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("spheres", 610), ("spheres", 617), ("body", 612)])
+def test_a_grain_that_fits_another_at_an_angle_turns_no_section(acquisitions, kind, seed):
+    rng = np.random.RandomState(seed - 610)
+    sections, depth = acquisitions.cut(specimens.specimen(kind, seed), False, False, rng)
+    case = acquisitions.deform(sections[:50], depth[:50], acquisitions.KINDS["fib-raw"], rng)
+    forward = partial(zmend.mend(case.series).map.forward, shape=case.series.shape)
+    before, after = (acquisitions.score(case, own)["jitter"] for own in (np.asarray, forward))
+    assert after < 0.6 * before

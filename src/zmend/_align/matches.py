@@ -17,7 +17,7 @@ from .._model.series import Series
 from .._similarity.tile_peaks import chance_height
 from . import rigid
 from .fit import Fit, laid_on, refined
-from .pair import RoughMatch, correlation, match_finely, match_from, match_roughly
+from .pair import CERTAIN, RoughMatch, correlation, match_finely, match_from, match_roughly
 from .pyramid import Level, Pyramid, rough_binning
 
 # Sections are binned to so many pixels, or as far as the second if the memory does not hold the
@@ -175,10 +175,10 @@ def _match_block(
 def _match_run(pyramids: Iterator[Pyramid], count: int, turned: bool) -> Iterator[list[np.ndarray]]:
     """The entries of `Matches` for so many joins. One more section gives the last `skipping`."""
     first, second = next(pyramids), next(pyramids)
-    rough = match_roughly(first, second, turned, thorough=True)
+    rough = _neighbours(first, second, turned)
     for _ in range(count):
         third = next(pyramids, None)
-        following = match_roughly(second, third, turned, thorough=True) if third else rough
+        following = _neighbours(second, third, turned) if third else rough
         if turned and third and following.found and not rough.found:
             rough = _by_way_of(third, first, second, following) or rough
         fit, skipping = rough.fit, np.nan
@@ -204,6 +204,18 @@ def _match_run(pyramids: Iterator[Pyramid], count: int, turned: bool) -> Iterato
             _greys(first.rough, second.rough, fit),
         ]
         first, second, rough = second, third or second, following
+
+
+def _neighbours(first: Pyramid, second: Pyramid, turned: bool) -> RoughMatch:
+    """Grains find partners anywhere. So where the others lie nearly in place, a doubtful match
+    gives way to one that does too, and a turn must be certain."""
+    match = match_roughly(first, second, turned, thorough=True)
+    if turned or not match.found or match.nearby or match.evidence > CERTAIN:
+        return match
+    in_place = match_from(first.rough, second.rough, np.eye(3), thorough=True)
+    if in_place.found and in_place.nearby:
+        return in_place
+    return match if abs(rigid.angle_of(match.fit.matrix)) < TURNED else replace(match, evidence=0.0)
 
 
 def _by_way_of(

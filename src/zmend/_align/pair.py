@@ -19,6 +19,8 @@ from .pyramid import Level, Pyramid
 # Bending n tiles of unrelated sections onto each other gains about FITTING √n standard deviations
 # of correlation. So many beyond that make a match.
 FITTING, SIGNIFICANCE = 0.7, 5.0
+# With less, a guess at a wrong angle may hold in one part of the field.
+CERTAIN = 2 * SIGNIFICANCE
 # Fewer do where a section is found within this share of its side of where it lies anyway.
 NEARBY, SIGNIFICANCE_NEARBY = 0.1, 2.5
 # From this evidence on, a thorough search tries a dense flow. That gains chance up to GUIDING more.
@@ -52,8 +54,7 @@ def match_roughly(
     for guess in chain(hints, _guesses(first, second, turned, thorough)):
         match = match_from(first.rough, second.rough, guess, thorough)
         best = max(best, match, key=lambda own: (own.found, own.evidence))
-        # A guess at a wrong angle can hold in one part of the field.
-        if best.evidence > 2 * SIGNIFICANCE:
+        if best.evidence > CERTAIN:
             break
     return best
 
