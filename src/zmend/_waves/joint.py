@@ -30,10 +30,6 @@ CLEAR = 4.2
 WEDGE_ERROR = 0.07
 # A finer stage that changes the field by less than this has only added noise.
 NEGLIGIBLE = 0.04
-# A cell with less than this share of the usual texture is empty.
-EMPTY = 0.15
-# Across a step with less similarity, on the problem's scale, a cell's estimate is only noise.
-FAINT = 0.2
 # No step falls under this share of the planar one, so the field always increases.
 MIN_STEP_SHARE = 0.05
 
@@ -65,13 +61,6 @@ class _Planar:
         bands = self.sums.cells(stage.grid, stage.window)[:, : self.problem.values.shape[1]]
         bands /= self.scale
         return bands
-
-    def valid(self, stage: Stage, bands: np.ndarray) -> np.ndarray:
-        """The steps (z - 1, gy, gx) that their cell has really measured."""
-        measured = self.problem.values[:-1, 0] > FAINT
-        weight = pool(self.sums.first[:-1, 0], stage.grid, stage.window)
-        usual = np.quantile(weight, 0.75, axis=(1, 2), keepdims=True)
-        return np.isfinite(bands[:-1, 0]) & measured[:, None, None] & (weight > EMPTY * usual)
 
     def modes(self, log_steps: np.ndarray, stage: Stage, valid: np.ndarray) -> np.ndarray:
         """How each cell's steps differ from the section's, as modes. Other cells count as 0."""
@@ -215,7 +204,7 @@ def joint_hierarchy(
         bands = planar.bands(stage)
         solver = partial(_solve_cell, planar.problem, planar.fit, stage)
         raw = solve_cells(solver, bands, resample_grid(before, stage.grid), name, work)
-        valid = planar.valid(stage, bands)
+        valid = np.isfinite(bands[:-1, 0])
         return raw, planar.modes(raw, stage, valid), valid
 
     # Coarse stages have no modes that are only noise, so they borrow those of a finer one.
@@ -257,7 +246,7 @@ def wave_height(sums: TileSums, estimate: JointEstimate) -> float:
         return 0.0
     stage = Stage(sums.grid)
     bands = planar.bands(stage)
-    valid = planar.valid(stage, bands)
+    valid = np.isfinite(bands[:-1, 0])
     bands -= planar.problem.values[..., None, None]
     problem = replace(planar.problem, step_prior=STEP_INFORMATION * stage.pull)
     np.nan_to_num(bands, copy=False)
