@@ -63,6 +63,14 @@ def test_a_feigned_deformation_is_not_undone(kind, seed, axis):
     assert zmend.mend(even).map.alignment is None
 
 
+@pytest.mark.parametrize(("seed", "axis"), [(24, 0), (29, 1)])
+def test_uneven_steps_along_parallel_fibres_are_no_jitter(seed, axis):
+    _, stack, truth = list(specimens.views(specimens.specimen("fibres", seed), seed))[axis]
+    result = zmend.mend(stack)
+    assert result.map.alignment is None
+    assert scenes.step_error(result.positions, truth) < 0.15
+
+
 def test_one_shifted_section_is_put_back_where_fibres_feign_bends():
     stack = even_series("fibres", 101, 2).copy()
     stack[40] = np.roll(stack[40], 9, axis=1)

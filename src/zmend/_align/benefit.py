@@ -21,10 +21,6 @@ from .pyramid import Level
 from .solve import Solution
 
 PROBES = 16
-# With a lower correlation in place, a series is no good as it is.
-IN_PLACE = 0.2
-# The share by which the correlation must rise at an accident. Half a pixel gives twice this.
-LEAST_GAIN = 0.01
 
 
 def helps(sections: Sections, chain: np.ndarray, solution: Solution, work: Work) -> bool:
@@ -52,13 +48,11 @@ def helps(sections: Sections, chain: np.ndarray, solution: Solution, work: Work)
     before, after = np.transpose(work.map(probe, places.tolist()))
     if not solution.shaken:
         chance = chance_height(np.prod(sections.size) / sections.binning**2)
-        gained = after > np.maximum((1 + LEAST_GAIN) * before, CLEAR * chance)
+        gained = after > np.maximum(before, CLEAR * chance)
         return bool(gained.any() and after.sum() > before.sum())
     # The best probes may have hit an accident.
     gains = np.sort(after - before)[: len(places) - len(places) // 8]
-    if gains.mean() > 0:
-        return True
-    return bool(before.mean() < IN_PLACE) and not lies_well(sections, chain, work)
+    return bool(gains.mean() > 0)
 
 
 def lies_well(sections: Sections, chain: np.ndarray, work: Work) -> bool:

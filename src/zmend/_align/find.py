@@ -15,7 +15,7 @@ from .._survey.sample import Sample
 from .benefit import helps, lies_well
 from .deformation import Deformation
 from .matches import Matches, Sections, beside, match_chain, probe
-from .solve import Solution, solve, solve_accidents
+from .solve import Solution, solve, solve_accidents, steps_of
 
 # With fewer matched joins, nothing can be told from tissue. With a smaller share, they are chance.
 MIN_JOINS, MIN_SHARE = 2, 0.1
@@ -27,8 +27,10 @@ LOOK_SECTIONS, LOOK_SIDE = 6, 256
 FEW_IN_PLACE, IN_PLACE, PLAIN = 0.1, 0.5, 4.0
 # And only if this share of its sections match at all.
 MOST = 0.7
-# Matches are erratic if this share of them fails, or this between sections that match others.
-FAILED, ERRATIC = 0.1, 0.05
+# Matches are erratic if this share of them fails.
+FAILED = 0.1
+# Shifts lie on a line if they scatter across it by under this share of their scatter along it.
+ON_A_LINE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,18 +101,16 @@ def find_alignment(
             matches.put(slice(join, join + 1), across)
     work.progress("Aligning", 0, 1)
     proof = options.align in ("auto", "none")
-    solution = solve(matches, sections, options.remove_drift, proof)
+    solution = solve(matches, sections, options.remove_drift, proof, threads=work.threads)
     # Where many joins fail, a few others hold in a wrong place, and look like jumps.
-    erratic = not solution.shaken and (
-        failed or np.sum(~matches.found) > max(2, ERRATIC * len(matches))
-    )
+    erratic = failed and not solution.shaken
     whole = len(chain) > MOST * len(order)
     if deceives and whole and _plainly_moved(matches, solution, sections.binning):
         deceives = lies_well(sections, order[chain], work)
     cautious = proof and not options.remove_drift
     deceived = bool(deceives or erratic) and cautious
     reference = None if options.reference is None else int(np.argsort(order)[options.reference])
-    if deceived:
+    if deceived or (cautious and _only_flows(matches)):
         solution = solution.stilled()
     elif cautious:
         solution = _as_far_as_it_helps(solution, matches, sections, order[chain], work)
@@ -127,6 +127,15 @@ def _as_far_as_it_helps(
         solution = solve_accidents(matches, sections)
         return _as_far_as_it_helps(solution, matches, sections, chain, work)
     return solution.stilled()
+
+
+def _only_flows(matches: Matches) -> bool:
+    """Parallel fibres shift the picture one way, as far as each step is long. No stage does."""
+    shifts, steps = matches.matrix[matches.found, :2, 2], steps_of(matches)[matches.found]
+    along, across = np.linalg.svd(shifts, full_matrices=False)[2] @ shifts.T
+    along *= np.sign(along.sum())
+    follows = np.mean((along - along.mean()) * steps) > along.std() * steps.std() / 2
+    return bool(along.min() > 0 and across.std() < ON_A_LINE * along.std() and follows)
 
 
 def _plainly_moved(matches: Matches, solution: Solution, binning: int) -> bool:

@@ -42,6 +42,7 @@ def _filter(
     )
     uu, ff, mm = own * own_scale[0] + own_extra[0], flow, steady[0] + steady[1] * flow
     uf = um = fm = total = 0.0
+    product = 1.0
     u, f, m = state[0], state[1], state[2]
     for c in range(y.shape[1]):
         u[c] = f[c] = m[c] = 0.0
@@ -60,7 +61,10 @@ def _filter(
                 out[k, c] = innovation * inverse
         if keep:
             gains[k, 0], gains[k, 1], gains[k, 2] = ku, kf, km
-        total += y.shape[1] * np.log(variance) + squares * inverse
+        total, product = total + squares * inverse, product * variance
+        # A logarithm takes as long as all the rest.
+        if k % 8 == 7 or k == len(y) - 1:
+            total, product = total + y.shape[1] * np.log(product), 1.0
         uu, uf, um = new * (1 - ku), -new * kf, -new * km
         ff = rho * (rho * ff - kf * zf) + flow * (1 - rho * rho)
         fm, mm = rho * fm - kf * zm, mm - km * zm

@@ -47,7 +47,7 @@ def find_lighting(aligned: Aligned, strata: bool, work: Work) -> tuple[np.ndarra
 
     def disturbance(changes: np.ndarray, weight: np.ndarray, groups: list[Group]) -> np.ndarray:
         values, off = filled(changes[..., None], weight)
-        smooth = np.concatenate([modes.affine, *modes.bends(0)])[:10]
+        smooth = np.concatenate([modes.affine, *modes.bends])[:10]
         null = modes.of(filled(off * random_signs(modes.grid), weight)[0])[:, smooth]
         changes = modes.of(values)
         models = fit_models(changes, null, groups, steps_of(matches), matches.found, LEAST)
@@ -65,7 +65,7 @@ def find_lighting(aligned: Aligned, strata: bool, work: Work) -> tuple[np.ndarra
     groups = [
         Group(modes.constant),
         Group(modes.straight),
-        *(Group(own, bent=True) for own in modes.bends(0)),
+        *(Group(own, bent=True) for own in modes.bends),
     ]
     shading = modes.values(disturbance((second - first) / contrast, share, groups)) * contrast
 
@@ -115,7 +115,7 @@ def _helps(aligned: Aligned, gains: np.ndarray, offsets: np.ndarray, work: Work)
         pair = aligned.order[aligned.chain[join : join + 2]]
         first, second = sections.pyramids(pair, work.memory // work.threads)
         a, b = first.rough, second.rough
-        fit = match_from(a, b, aligned.matches.matrix[join], thorough=False).fit
+        fit = match_from(a, b, aligned.matches.matrix[join]).fit
 
         def apart(gain: np.ndarray, offset: np.ndarray) -> float:
             one, other = (

@@ -212,7 +212,7 @@ def _neighbours(first: Pyramid, second: Pyramid, turned: bool) -> RoughMatch:
     match = match_roughly(first, second, turned, thorough=True)
     if turned or not match.found or match.nearby or match.evidence > CERTAIN:
         return match
-    in_place = match_from(first.rough, second.rough, np.eye(3), thorough=True)
+    in_place = match_from(first.rough, second.rough, np.eye(3))
     if in_place.found and in_place.nearby:
         return in_place
     return match if abs(rigid.angle_of(match.fit.matrix)) < TURNED else replace(match, evidence=0.0)
@@ -226,7 +226,7 @@ def _by_way_of(
     if not across.found:
         return None
     guess = np.linalg.solve(following.fit.matrix, across.fit.matrix)
-    match = match_from(first.rough, second.rough, guess, thorough=True)
+    match = match_from(first.rough, second.rough, guess)
     return match if match.found else None
 
 

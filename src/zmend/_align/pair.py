@@ -23,8 +23,6 @@ FITTING, SIGNIFICANCE = 0.7, 5.0
 CERTAIN = 2 * SIGNIFICANCE
 # Fewer do where a section is found within this share of its side of where it lies anyway.
 NEARBY, SIGNIFICANCE_NEARBY = 0.1, 2.5
-# From this evidence on, a thorough search tries a dense flow. That gains chance up to GUIDING more.
-PROMISING, GUIDING = 3.0, 1.0
 # No section is stretched or squeezed against its neighbour by more than this factor.
 MAX_STRETCH = 1.4
 
@@ -52,7 +50,7 @@ def match_roughly(
     if not (first.rough.texture.any() and second.rough.texture.any()):
         return best
     for guess in chain(hints, _guesses(first, second, turned, thorough)):
-        match = match_from(first.rough, second.rough, guess, thorough)
+        match = match_from(first.rough, second.rough, guess)
         best = max(best, match, key=lambda own: (own.found, own.evidence))
         if best.evidence > CERTAIN:
             break
@@ -69,7 +67,7 @@ def _guesses(first: Pyramid, second: Pyramid, turned: bool, thorough: bool) -> I
         yield rigid.best_guess(first.tiny, second.tiny, rigid.ALL_ANGLES)
 
 
-def match_from(first: Level, second: Level, guess: np.ndarray, thorough: bool) -> RoughMatch:
+def match_from(first: Level, second: Level, guess: np.ndarray) -> RoughMatch:
     fit = Fit.of(guess)
     corners = grids.centres((2, 2), first.size) * 2
     # Where the guess is far off at the rim, only the middle matches at first.
@@ -80,14 +78,13 @@ def match_from(first: Level, second: Level, guess: np.ndarray, thorough: bool) -
     stretch = np.linalg.svd(fit.matrix[:2, :2], compute_uv=False)
     if stretch[0] > MAX_STRETCH or stretch[1] < 1 / MAX_STRETCH:
         return RoughMatch(Fit.of(guess), 0.0, 0.0)
-    match = _judged(first, second, fit, 0.0)
-    promising = match.evidence > (PROMISING if thorough else SIGNIFICANCE)
-    if promising and (better := guided(first, second, fit)) is not fit:
-        return max(match, _judged(first, second, better, GUIDING), key=lambda own: own.evidence)
+    match = _judged(first, second, fit)
+    if match.evidence > SIGNIFICANCE and (better := guided(first, second, fit)) is not fit:
+        return max(match, _judged(first, second, better), key=lambda own: own.evidence)
     return match
 
 
-def _judged(first: Level, second: Level, fit: Fit, discount: float) -> RoughMatch:
+def _judged(first: Level, second: Level, fit: Fit) -> RoughMatch:
     a, b = first.texture, laid_on(second.texture, first, fit)
     # A few strong structures make chance larger than the count of pixels says.
     energies = (cv2.blur(own * own, (9, 9)) for own in (a, b))
@@ -95,7 +92,7 @@ def _judged(first: Level, second: Level, fit: Fit, discount: float) -> RoughMatc
     evidence = float(np.vdot(a, b) / chance - FITTING * np.count_nonzero(fit.weight) ** 0.5)
     corners = grids.centres((2, 2), first.size) * 2
     travel = np.abs(grids.moved(fit.matrix, corners) - corners) / first.size
-    return RoughMatch(fit, correlation(a, b), evidence - discount, travel.max() < NEARBY)
+    return RoughMatch(fit, correlation(a, b), evidence, travel.max() < NEARBY)
 
 
 def match_finely(first: Pyramid, second: Pyramid, fit: Fit) -> Fit:

@@ -10,10 +10,12 @@ formula.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
+from .._base.work import Work
 from . import kalman
 from .kalman import FLOW, OWN, WALK
 
@@ -131,12 +133,11 @@ def fit_models(
     known: np.ndarray,
     least: float,
     tissue: tuple[float, float] | None = (0.0, 0.0),
-    firm: np.ndarray | bool = True,
+    threads: int = 1,
 ) -> list[Model]:
     """`changes` is (joins, modes). `null` (joins, some) is what smooth modes show of mere tissue.
 
     `steps` are the joins' lengths, with a median of 1, and `known` marks those that were measured.
-    Only at those that are `firm` is a jump believed.
     A disturbance under `least` is no reason to touch a series, and nor is one that `tissue` could
     give: in the modes that are not bent, and in those that are. With None, a hint is enough.
     """
@@ -155,12 +156,12 @@ def fit_models(
 
     def fit(group: Group, usual: np.ndarray) -> Model:
         y = changes[:, group.columns] * known[:, None]
-        believed = np.full(len(y), not group.bent) & firm
+        believed = np.full(len(y), not group.bent)
         # An outline grows ever faster towards its tip, and at an end that looks like a jump.
         believed[[0, -1]] &= np.isfinite(group.fastest)
         return _best_model(start(group, y), y, floor, usual, believed)
 
-    bent = [fit(group, noise.parameters) for group in groups if group.bent]
+    bent = Work(threads).map(partial(fit, usual=noise.parameters), (g for g in groups if g.bent))
     longest = np.mean([model.parameters for model in bent[:3] or [noise]], axis=0)
     usual = np.array([0, 0, longest[FLOW] + np.log(WHOLE_FLOW), WHOLE_MEMORY])
     models = [fit(group, usual) for group in groups if not group.bent] + bent

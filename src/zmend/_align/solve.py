@@ -16,7 +16,6 @@ from . import grids, rigid
 from .deformation import FOLLOW, Deformation
 from .matches import Matches, Sections
 from .modes import Modes
-from .pair import SIGNIFICANCE
 from .separate import STEP_ERROR, Group, Model, fit_models, undo_all, with_scales
 from .smooth import smoothed
 
@@ -36,8 +35,6 @@ TRAVEL = 0.1
 STEP_POWER = 1.5
 # At this -log correlation, steps have their usual error. It grows as sections differ less.
 USUAL_LOSS = 0.5
-# Across a step this long, or with under this share of the usual tiles, a match is often wrong.
-LONG, FEW = 1.5, 0.6
 # Jitter must be this many times its own error. Sparse fibres feigned 0.5, and a published
 # alignment had 2.2 left.
 CLEAR = 1.5
@@ -121,9 +118,10 @@ def solve(
     remove_drift: bool,
     proof: bool,
     iterations: int = ITERATIONS,
+    threads: int = 1,
 ) -> Solution:
     """At least one join must have been found. Without `proof`, a hint of movement is enough."""
-    solution = _solve(matches, sections, remove_drift, proof, iterations, False)
+    solution = _solve(matches, sections, remove_drift, proof, iterations, False, threads)
     if proof and _shaken(solution.models) and solution.clearness < CLEAR:
         return _solve(matches, sections, remove_drift, proof, iterations, True)
     return solution
@@ -145,17 +143,15 @@ def _solve(
     proof: bool,
     iterations: int,
     accidents_only: bool,
+    threads: int = 1,
 ) -> Solution:
     modes, steps = _modes(matches, sections), steps_of(matches)
     deformation = _chained(matches, modes)
     fastest = MAX_FLOW * sections.binning
     groups = [Group(column[None], fastest, fastest) for column in modes.constant]
     groups += [Group(modes.straight[:-1]), Group(modes.straight[-1:], fastest)]
-    groups += [Group(ring, bent=True) for ring in modes.bends(len(matches))]
+    groups += [Group(ring, bent=True) for ring in modes.bends]
     smooth = np.concatenate([group.columns for group in groups])[:16]
-    firm = (steps < LONG) | (matches.evidence > 3 * SIGNIFICANCE)
-    witnesses = matches.weight.sum(axis=(1, 2), dtype=np.float32)
-    firm &= witnesses > FEW * np.median(witnesses[matches.found])
     known, least = matches.found[:, None], LEAST * sections.binning
     for iteration in range(iterations):
         changes, null, halves = _changes(matches, deformation, sections.size, smooth)
@@ -168,7 +164,7 @@ def _solve(
             null *= min(1, NOISIEST * least / (null[matches.found].std() + 1e-12))
             groups[:2] = (replace(g, rest=-own) for g, own in zip(groups, creep, strict=False))
             limits = (np.inf, np.inf) if accidents_only else tissue if proof else None
-            models = fit_models(changes, null, groups, steps, matches.found, least, limits, firm)
+            models = fit_models(changes, null, groups, steps, matches.found, least, limits, threads)
         models = with_scales(models, changes)
         found = undo_all(models, changes)
         left = changes[:, modes.constant] + creep - np.diff(found[:, modes.constant], axis=0)

@@ -40,7 +40,7 @@ def settled_nearby(
     def height(pair: tuple[int, int]) -> float:
         first, second = sections.pyramids(order[list(pair)], work.memory // work.threads)
         guess = np.linalg.multi_dot(matches.matrix[pair[0] : pair[1]][::-1])
-        rough = match_from(first.rough, second.rough, guess, thorough=True)
+        rough = match_from(first.rough, second.rough, guess)
         return match_finely(first, second, rough.fit).height if rough.found else 0.0
 
     others = work.map(height, pairs, "Comparing near sections")

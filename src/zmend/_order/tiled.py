@@ -76,7 +76,7 @@ class TileMeasure(BlockMeasure):
                 similarities.append(rough.similarity)
                 continue
             guess = rough.fit.matrix if held else rigid.best_guess(a, b, [0.0])
-            similarities.append(match_from(a, b, guess, thorough=False).similarity)
+            similarities.append(match_from(a, b, guess).similarity)
         if rough.found:
             self._found[first, second] = rough.evidence, rough.fit.matrix
         elif self.turned and not self.partners.hints(first, second):
