@@ -1,5 +1,6 @@
 """Plain pixels have a veto against what matching finds in a good stack."""
 
+import cv2
 import numpy as np
 import pytest
 import specimens
@@ -39,6 +40,15 @@ def test_a_true_repair_is_never_refuted(seed):
 def test_mend_neither_sorts_nor_moves_what_runs_on(kind, seed, axis):
     even = list(specimens.views(specimens.specimen(kind, seed), seed))[axis][0]
     assert zmend.mend(even).verdict.startswith("Nothing was mended")
+
+
+def test_a_growing_outline_is_no_stretch_but_a_change_of_magnification_is():
+    body = list(specimens.views(specimens.specimen("body", 27), 27))[1][0]
+    assert zmend.mend(body, reorder=False).map.alignment is None
+    zoomed = TISSUE.copy()
+    zoom = cv2.getRotationMatrix2D((np.array(zoomed.shape[:0:-1]) - 1) / 2, 0, 1.03)
+    zoomed[25:] = [cv2.warpAffine(own, zoom, own.shape[::-1]) for own in zoomed[25:]]
+    assert "jump" in zmend.mend(zoomed).flags[25]
 
 
 def test_layers_without_texture_keep_their_order_and_are_not_refused():

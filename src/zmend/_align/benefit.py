@@ -48,8 +48,7 @@ def helps(sections: Sections, chain: np.ndarray, solution: Solution, work: Work)
     before, after = np.transpose(work.map(probe, places.tolist()))
     if not solution.shaken:
         chance = chance_height(np.prod(sections.size) / sections.binning**2)
-        gained = after > np.maximum(before, CLEAR * chance)
-        return bool(gained.any() and after.sum() > before.sum())
+        return bool(np.mean(after - before) > chance and after.max() > CLEAR * chance)
     # The best probes may have hit an accident.
     gains = np.sort(after - before)[: len(places) - len(places) // 8]
     return bool(gains.mean() > 0)
