@@ -16,9 +16,8 @@ from .choose import A_FEW, order_series
 from .homes import likely_homes
 from .joins import direction_of, new_joins
 from .mirrors import find_mirrors
-from .nearby import settled_nearby
-from .prior import AROUND, LOW, SOME_SAY, below, is_lured, is_refuted
-from .rejoin import Doubts, rejoined
+from .prior import LOW, SOME_SAY, below, is_refuted
+from .rejoin import AROUND, Doubts, rejoined
 from .search import WEAK
 
 ROUNDS = 3
@@ -99,13 +98,7 @@ def _settled(sample: Sample, options: Options, work: Work) -> Ordered:
         order = np.array(options.given_order)
         sections = probe(sample.series, sample.extremes, order, options.binning, work)[0]
         return _matched(order, sections, None, work)
-    ordered = _searched(sample, options.reorder, options.binning, work)
-    for _ in range(ROUNDS):
-        better = settled_nearby(ordered.order, ordered.sections, ordered.matches, work)
-        if np.array_equal(better, ordered.order):
-            break
-        ordered = _matched(better, ordered.sections, ordered, work)
-    return ordered
+    return _searched(sample, options.reorder, options.binning, work)
 
 
 def _searched(sample: Sample, reorder: bool, binning: int | None, work: Work) -> Ordered:
@@ -122,7 +115,7 @@ def _searched(sample: Sample, reorder: bool, binning: int | None, work: Work) ->
         if not doubts.joins.any():
             break
         better = _assembled(*rejoined(sections, order, doubts, work))
-        if np.array_equal(better, order) or (attempt == 0 and is_lured(better, doubts.joins)):
+        if np.array_equal(better, order):
             break
         order = better
     return ordered or _matched(order, sections, None, work)

@@ -28,10 +28,6 @@ SOME_SAY, FULL_SAY = 0.45, 0.7
 SIGNIFICANCE = 4.0
 # A join with less than this share of the usual similarity is not sound.
 LOW = 0.67
-# The joins of a shuffled input have under this share of the similarity of neighbours.
-SHUFFLED = 0.25
-# Joins this near to one that is not sound are open to change too.
-AROUND = 2
 # The structure repeats if this share of the sections is most like one far away.
 REPEATS = 0.2
 # Accidents break up to this share of the joins.
@@ -78,12 +74,12 @@ class Input:
         return bool(self.say > 0.5 and beyond_chance > SIGNIFICANCE)
 
     def allows(self, joins: Joins) -> bool:
-        """Whether another order is a repair: it breaks doubtful joins, and either its own are
-        firm, or those were few and weak."""
+        """Whether another order is a repair: its own joins are firm, or those that it breaks were
+        few and weak."""
         new, broken = new_joins(joins.order), broken_joins(joins.order)
         firm = 2 * np.sum(joins.confidence[:-1][new] >= CHECK) >= new.sum()
         plain = broken.sum() <= min(2 * np.sum(broken & self.weak), max(3, FEW * len(new)))
-        return bool(firm or plain) and not is_lured(joins.order, ~self.sound)
+        return bool(firm or plain)
 
     def repeats(self, pairs: Pairs) -> bool:
         """Whether sections that fit where they are fit better still far away."""
@@ -150,8 +146,6 @@ def _favoured(pairs: Pairs, found: Path, say: float, solver: str) -> Path:
     if say == 0 or len(given) < 4 or not new_joins(np.searchsorted(given, found.order)).any():
         return found
     pairs.ask_along(given, len(WEIGHTS))
-    if _kept_share(pairs, found) < SHUFFLED:
-        return found
     band, far = lifted_band(pairs, found.order, found.lift, 3), background_of(pairs, found.order)
     medians = lag_medians(band)
     noise = max(noise_at_joins(band, medians, medians[:1], far.level)[0], far.disorder)
@@ -163,12 +157,6 @@ def _favoured(pairs: Pairs, found: Path, say: float, solver: str) -> Path:
 def _along(pairs: Pairs, order: np.ndarray, found: Path) -> Path:
     pairs.ask_along(order, len(WEIGHTS) + 1)
     return Path(order, margins_of(lifted_band(pairs, order, found.lift, REACH)), found.lift)
-
-
-def is_lured(order: np.ndarray, doubtful: np.ndarray) -> bool:
-    """Whether it breaks mostly sound joins of the input, as where structure repeats along z."""
-    broken = broken_joins(order)
-    return bool(np.sum(broken & ~doubtful) > np.sum(broken & doubtful) + AROUND)
 
 
 def is_refuted(

@@ -14,10 +14,11 @@ from .._base.work import Work
 from .improve import better_path, strengths_along
 from .matched import MatchMeasure
 from .pairs import Pairs
-from .prior import AROUND
 from .search import WEAK
 
 ROUNDS = 5
+# Joins this near to one in doubt are open to change too.
+AROUND = 2
 # A given join counts as if this share of its dissimilarity were not there.
 BENEFIT = 0.15
 # The likeliest partners that are tried: of every section, and then of those at weak joins.
