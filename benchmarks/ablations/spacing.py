@@ -1,14 +1,8 @@
-"""What each heuristic of the spacing solver is worth: the scores with it switched off.
+"""Spacing: step_rms (series that were made worse)"""
 
-Every series is measured once. Only the solver runs again for each switch.
-"""
-
-import os
-from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from unittest import mock
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import accuracy
 import numpy as np
@@ -26,6 +20,7 @@ SWITCHES = {
     "No distrust of slow changes": (shrink, "DISTRUST_SLOW", 0),
     "Unsure steps not tempered": (shrink, "MAX_EXCESS", 0),
     "Gaps not drawn to whole steps": (joint, "towards_whole_gaps", lambda steps, _: steps),
+    "No allowance for contrast": (specimen.Specimen, "contrast_effect", lambda *_: 0),
     "No twins": (joint, "TWINS", 2),
     "No damaged sections": (joint, "DAMAGE_THRESHOLD", np.inf),
     "All noise taken for white": (joint, "NOT_WHITE", 1),
@@ -91,37 +86,14 @@ GROUPS = {"cases": cases, "crops": crops, "raw": raw, "accidents": accidents} | 
 }
 
 
-def measured(stack):
-    """What `correct` hands to the solver."""
+@contextmanager
+def trial(stack, truth):
     with mock.patch.object(solve, "solve_joint", wraps=joint.solve_joint) as solver:
         zmend.correct(stack, threads=1)
-    return solver.call_args.args
+    before = scenes.step_error(np.arange(len(truth)), truth)
 
+    def score(_):
+        after = scenes.step_error(joint.solve_joint(*solver.call_args.args).positions, truth)
+        return [after if before > 1e-9 else np.nan, after > 1.1 * before + 1e-9]
 
-def scores(problems):
-    """The mean step error of the uneven series, and how many of all were made worse."""
-    before, after = np.transpose(
-        [
-            [scenes.step_error(own, truth) for own in (np.arange(len(truth)), found.positions)]
-            for found, truth in ((joint.solve_joint(*given), truth) for given, truth in problems)
-        ]
-    )
-    return after[before > 1e-9].mean(), np.sum(after > 1.1 * before + 1e-9)
-
-
-def column(group):
-    problems = [(measured(stack), truth) for stack, truth in GROUPS[group]()]
-    error, worse = scores(problems)
-    cells = [f"{error:.3f}, {worse} of {len(problems)} worse"]
-    for switch in SWITCHES.values():
-        with mock.patch.object(*switch):
-            other, more = scores(problems)
-        cells.append(f"{other / error - 1:+.0%}" + f", {more - worse:+} worse" * bool(more - worse))
-    return [group, *cells]
-
-
-if __name__ == "__main__":
-    with ProcessPoolExecutor() as pool:
-        columns = list(pool.map(column, GROUPS))
-    for row in zip(["Switch", "None", *SWITCHES], *columns, strict=True):
-        print("|", " | ".join(row), "|")
+    yield score
