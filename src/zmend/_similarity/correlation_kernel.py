@@ -53,10 +53,12 @@ def _load(
         row_sum = target if binning == 1 else line
         for k in range(binning):
             row = pixels[y * binning + k]
-            for x in range(len(row_sum)):
-                single = (np.float32(row[x]) - short_offset) * short_gain
-                value = single if small else np.float32((row[x] - offset) * gain)
-                row_sum[x] = row_sum[x] + value if k else value
+            if small and k == 0:
+                for x in range(len(row_sum)):
+                    row_sum[x] = (np.float32(row[x]) - short_offset) * short_gain
+            else:
+                for x in range(len(row_sum)):
+                    row_sum[x] = (row[x] - offset) * gain + (row_sum[x] if k else 0)
             if not np.isnan(levels[2]):
                 for x in range(min(_padding(row, levels[1], levels[2]), len(row_sum))):
                     row_sum[x] = np.nan
