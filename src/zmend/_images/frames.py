@@ -30,7 +30,7 @@ def framed(image: np.ndarray) -> np.ndarray:
 
 @helper
 def _source(place: int, size: int, kind: int) -> int:
-    if kind != MIRROR or size == 1:
+    if kind != MIRROR or size <= 1:
         return min(max(place, 0), size - 1)
     while not 0 <= place < size:
         place = -place if place < 0 else 2 * size - 2 - place
