@@ -35,7 +35,7 @@ def spacing(folder):
     plain = best(lambda: zmend.similarity(stack, measure="correlation", range=10), 7)
     show("Plain correlation, range 10", plain, f"{plain / read:.0f} reads")
     texture = best(
-        lambda: correlate(zmend.open(stack), Recipe(5, 1, True, (8, 8), (0, 255)), Work()), 5
+        lambda: correlate(zmend.open(stack), Recipe(5, 1, True, (8, 8), (0, 255), 4), Work()), 5
     )
     show("Texture correlation, range 5", texture, f"{texture / read:.0f} reads")
     show("zmend.correct, warm", best(lambda: zmend.correct(stack), 5))
