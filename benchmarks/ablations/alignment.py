@@ -12,7 +12,7 @@ import shared
 import specimens
 
 import zmend
-from zmend._align import dense, find, fit, lighting, matches, pair, separate, solve
+from zmend._align import dense, find, fit, lighting, matches, modes, pair, separate, solve
 from zmend._images import filters
 from zmend._similarity import tile_peaks
 
@@ -47,6 +47,7 @@ SWITCHES = MATCHING | {
     "Halves from single tiles": (solve, "SQUARE", 1),
     "All sections bent alike": (solve, "with_scales", lambda models, _: models),
     "Flow left in for measuring": (solve.Solution, "tightened", lambda own: own.deformation),
+    "Bends alike in all directions": (modes, "SECTORS", 1),
     "Steps taken as exact": (separate, "STEP_ERROR", 0),
     "No accidents": (separate, "ACCIDENT", 1e9),
     "Slight accidents undone": (separate, "SLIGHTEST", 1),
@@ -70,6 +71,10 @@ def still(stack, depth=None):
     columns = (0.5 + np.mgrid[-3:4, -3:4].reshape(2, -1).T / 10) * stack.shape[1:]
     depth = np.arange(len(stack)) if depth is None else depth
     return acquisitions.Acquisition(stack, depth, np.tile(columns, (len(stack), 1, 1)), columns)
+
+
+def long_and_narrow():
+    yield from ((deformed(shared.volume("medulla-a.x"), kind, 7, 250),) for kind in FIB)
 
 
 def raw(kinds, *names):
@@ -122,6 +127,7 @@ GROUPS = {
     "tem": partial(raw, TEM, "medulla-a.y", "medulla-a.x"),
     "small tem": partial(raw, TEM, "medulla-b.x", "medulla-b.y"),
     "fib": partial(raw, FIB, "medulla-a.y", "medulla-b.x"),
+    "long fib": long_and_narrow,
     "others": others,
     "accidents": accidents,
     "good tissue": small,

@@ -31,6 +31,7 @@ SWITCHES = {
     "No doubt from strays": (joins, "wanted_by_strays", lambda _, own: own[1:] < 0),
     "No doubt from distant pairs": (joins, "_distant_margins", lambda *_: np.inf),
     "No contrast needed": (joins, "CONTRAST", 0),
+    "mend: near neighbours not settled": (given, "settled_nearby", lambda own, *_: own),
     "mend: no homes for strays": (given, "MAX_STRAYS", 0),
     "mend: no benefit for given joins": (rejoin, "BENEFIT", 0),
     "mend: sections may move far": (rejoin, "NEAR", np.inf),
@@ -48,6 +49,12 @@ def shuffled(job, name, seeds):
 def real():
     for name in ("fibsem-raw", "histology", "vnc, bent"):
         yield from shuffled(zmend.order, name, [1])
+
+
+def turned():
+    case = shared.load("acquisitions").build("medulla-a.x/tem-raw/uneven", seed=7)
+    order = np.argsort(case.depth)
+    yield zmend.mend, case.series[order], np.argsort(order)
 
 
 def accidents(job):
@@ -79,6 +86,7 @@ GROUPS = {
     "accidents": partial(accidents, zmend.order),
     "good": partial(good, zmend.order, *KINDS),
     "mend, hard": partial(shuffled, zmend.mend, "hard", range(20, 26)),
+    "mend, turned": turned,
     "mend, accidents": partial(accidents, zmend.mend),
     "mend, good": partial(good, zmend.mend, *KINDS),
 }

@@ -47,7 +47,7 @@ def find_lighting(aligned: Aligned, strata: bool, work: Work) -> tuple[np.ndarra
 
     def disturbance(changes: np.ndarray, weight: np.ndarray, groups: list[Group]) -> np.ndarray:
         values, off = filled(changes[..., None], weight)
-        smooth = np.concatenate([modes.affine, *modes.bends])[:10]
+        smooth = np.concatenate([modes.affine, *modes.bends(0)])[:10]
         null = modes.of(filled(off * random_signs(modes.grid), weight)[0])[:, smooth]
         changes = modes.of(values)
         models = fit_models(changes, null, groups, steps_of(matches), matches.found, LEAST)
@@ -65,7 +65,7 @@ def find_lighting(aligned: Aligned, strata: bool, work: Work) -> tuple[np.ndarra
     groups = [
         Group(modes.constant),
         Group(modes.straight),
-        *(Group(own, bent=True) for own in modes.bends),
+        *(Group(own, bent=True) for own in modes.bends(0)),
     ]
     shading = modes.values(disturbance((second - first) / contrast, share, groups)) * contrast
 

@@ -15,6 +15,8 @@ from .grids import along_both
 
 # Each ring of bends holds waves this many times shorter than the one before.
 RING = 1.3
+# A ring is cut into up to so many sectors, if each then has so many values to be judged by.
+SECTORS, SAMPLES = 3, 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +60,25 @@ class Modes:
         """A mask of all the others."""
         return ~np.isin(np.arange(len(self)), self.affine)
 
-    @property
-    def bends(self) -> list[np.ndarray]:
-        """The bent modes in groups of like wavelength, from the longest."""
+    def bends(self, sections: int) -> list[np.ndarray]:
+        """The bent modes in groups of like wavelength, from the longest, and of like direction as
+        far as a series of this length can tell those apart."""
         down, across = (
             np.maximum(np.arange(count) - 0.5, 0) / side
             for count, side in zip(self.grid, self.size, strict=True)
         )
         bent = np.add.outer(*map(np.arange, self.grid)) > 1
         waves = np.hypot.outer(down, across)[bent] * max(self.size)
-        rings = np.log(np.maximum(waves / 1.5, 1)) // np.log(RING)
-        return [self._index[bent][rings == ring].ravel() for ring in np.unique(rings)]
+        rings, directions = (
+            np.log(np.maximum(waves / 1.5, 1)) // np.log(RING),
+            np.arctan2.outer(down, across)[bent],
+        )
+        groups = []
+        for ring in np.unique(rings):
+            modes = self._index[bent][rings == ring][np.argsort(directions[rings == ring])]
+            sectors = np.clip(modes.size * sections // SAMPLES, 1, min(SECTORS, len(modes)))
+            groups += [part.ravel() for part in np.array_split(modes, sectors)]
+        return groups
 
     @cached_property
     def _spreads(self) -> np.ndarray:

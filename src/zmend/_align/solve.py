@@ -150,7 +150,7 @@ def _solve(
     fastest = MAX_FLOW * sections.binning
     groups = [Group(column[None], fastest, fastest) for column in modes.constant]
     groups += [Group(modes.straight[:-1]), Group(modes.straight[-1:], fastest)]
-    groups += [Group(ring, bent=True) for ring in modes.bends]
+    groups += [Group(ring, bent=True) for ring in modes.bends(len(matches))]
     smooth = np.concatenate([group.columns for group in groups])[:16]
     known, least = matches.found[:, None], LEAST * sections.binning
     for iteration in range(iterations):

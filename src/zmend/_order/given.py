@@ -16,6 +16,7 @@ from .choose import A_FEW, order_series
 from .homes import likely_homes
 from .joins import direction_of, new_joins
 from .mirrors import find_mirrors
+from .nearby import settled_nearby
 from .prior import LOW, SOME_SAY, below, is_refuted
 from .rejoin import AROUND, Doubts, rejoined
 from .search import WEAK
@@ -98,7 +99,13 @@ def _settled(sample: Sample, options: Options, work: Work) -> Ordered:
         order = np.array(options.given_order)
         sections = probe(sample.series, sample.extremes, order, options.binning, work)[0]
         return _matched(order, sections, None, work)
-    return _searched(sample, options.reorder, options.binning, work)
+    ordered = _searched(sample, options.reorder, options.binning, work)
+    for _ in range(ROUNDS):
+        better = settled_nearby(ordered.order, ordered.sections, ordered.matches, work)
+        if np.array_equal(better, ordered.order):
+            break
+        ordered = _matched(better, ordered.sections, ordered, work)
+    return ordered
 
 
 def _searched(sample: Sample, reorder: bool, binning: int | None, work: Work) -> Ordered:
