@@ -108,3 +108,13 @@ def test_a_constant_section_has_no_similarity(tissue):
     matrix = zmend.similarity(stack, measure="correlation").matrix()
     assert np.isnan(np.delete(matrix[2], 2)).all()
     assert np.isfinite(np.delete(matrix[0], 2)).all()
+
+
+def test_a_pass_over_all_rows_takes_no_block_from_one_over_a_part(tissue):
+    class Blocks(dict):
+        load, save = dict.get, dict.__setitem__
+
+    series, work = zmend.open(tissue[:6]), Work(store=Blocks(unused=None))
+    correlate(series, Recipe(2, texture=True, every=4), work)
+    stored, fresh = (correlate(series, Recipe(2, texture=True), own) for own in (work, Work()))
+    np.testing.assert_array_equal(stored.product, fresh.product)

@@ -19,10 +19,10 @@ from .pyramid import Level, Pyramid
 # Bending n tiles of unrelated sections onto each other gains about FITTING √n standard deviations
 # of correlation. So many beyond that make a match.
 FITTING, SIGNIFICANCE = 0.7, 5.0
-# With less, a guess at a wrong angle may hold in one part of the field.
-CERTAIN = 2 * SIGNIFICANCE
 # Fewer do where a section is found within this share of its side of where it lies anyway.
 NEARBY, SIGNIFICANCE_NEARBY = 0.1, 2.5
+# With less than this, a guess at a wrong angle may hold in one part of the field.
+CERTAIN = 2 * SIGNIFICANCE
 # No section is stretched or squeezed against its neighbour by more than this factor.
 MAX_STRETCH = 1.4
 

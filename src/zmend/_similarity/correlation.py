@@ -222,6 +222,7 @@ def _blocks(series: Series, recipe: Recipe, work: Work, name: str) -> dict[str, 
     slab = -(-max(slab, 4 * recipe.range) // depth) * depth
     blocks = {}
     name += "-{}-{}-{}x{}".format(recipe.binning, recipe.range, *recipe.grid)
+    name += f"-every{recipe.every}" * (recipe.every > 1)
     for band in bands:
         stream = _Stream(series, recipe, band)
         for start in range(0, count, slab):
