@@ -7,6 +7,7 @@ enter it.
 from __future__ import annotations
 
 import os
+import sys
 import zlib
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -18,7 +19,6 @@ from uuid import uuid4
 from numba import njit
 from numba.core import config as _config
 from numba.core import event
-from numba.extending import is_jitted
 
 from . import lanes
 
@@ -59,8 +59,8 @@ def cache_folder() -> str | None:
 
 
 @cache
-def _digest(*files: str) -> str:
-    return f"{zlib.crc32(b''.join(Path(own).read_bytes() for own in files)):08x}"
+def _digest(module: str) -> int:
+    return zlib.crc32(Path(str(sys.modules[module].__file__)).read_bytes())
 
 
 def kernel(function: Any, **changes: Any) -> Any:
@@ -68,10 +68,11 @@ def kernel(function: Any, **changes: Any) -> Any:
 
     Neither a kernel nor a helper may allocate: without reference counts, a slice costs nothing.
     """
-    # numba renews the cache only when the kernel's own file changes, or its name.
-    helpers = (own for own in function.__globals__.values() if is_jitted(own))
-    files = {own.py_func.__code__.co_filename for own in helpers} | {lanes.__file__}
-    function.__qualname__ += "_" + _digest(*sorted(files - {function.__code__.co_filename}))
+    # numba renews the cache only when the kernel's own file changes, or its name. So the name
+    # gets a digest of the modules that this file draws on.
+    names = (getattr(own, "__module__", None) for own in function.__globals__.values())
+    ours = {name for name in names if str(name).startswith("zmend.")} | {lanes.__name__}
+    function.__qualname__ += "_" + f"{sum(map(_digest, ours)) % 2**32:08x}"
     folder, others = cache_folder(), config.CACHE_DIR
     config.CACHE_DIR = folder or ""
     try:
