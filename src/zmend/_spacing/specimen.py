@@ -72,18 +72,18 @@ class Specimen:
     @cached_property
     def feigns_waves(self) -> bool:
         """Whether the groups' shares of the texture swing as where oblique layers pass."""
-        shares = (self.energy / self._total[:, None])[np.append(self.full, False)]
+        shares = self._look[1][np.append(self.full, False)]
         fast, slow = (ndimage.gaussian_filter1d(shares, sigma, axis=0) for sigma in WAVE_SIGMAS)
         return bool(np.sum((fast - slow) ** 2) > UNREST**2 * np.sum(slow**2))
 
-    def _look(self, measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The log texture before each measured step, and the groups' shares of it."""
-        look = np.cumsum(np.pad(self.growth, (1, 0)))[:-1]
-        return look[measured], (self.energy / self._total[:, None])[:-1][measured]
+    @cached_property
+    def _look(self) -> tuple[np.ndarray, np.ndarray]:
+        """The log texture of each section, and the groups' shares of it."""
+        return np.cumsum(np.pad(self.growth, (1, 0))), self.energy / self._total[:, None]
 
     def hidden_noise(self, measured: np.ndarray) -> np.ndarray:
         """The noise of these steps over what the tiles show, at each frequency."""
-        look, shares = self._look(measured)
+        look, shares = (own[:-1][measured] for own in self._look)
         groups = shares.shape[1]
         predicted = smooth_power(np.sum(to_frequencies(shares) ** 2, 1) * groups / (groups - 1))
         power = smooth_power(to_frequencies(look) ** 2)
@@ -93,18 +93,12 @@ class Specimen:
     def contrast_effect(self, deviations: np.ndarray, measured: np.ndarray) -> np.ndarray:
         """What the amount of texture adds to the log steps, by the groups' pulls on them.
 
-        Tissue with more contrast lasts longer, and the groups show by how much. The imaging can
-        change the contrast too, so it counts only as far as tissue would change it.
+        Tissue with more contrast lasts longer, and the groups show by how much.
         """
-        every = np.cumsum(np.pad(self.growth, (1, 0))), self.energy / self._total[:, None]
-        look, shares = ((own[1:] + own[:-1])[measured] / 2 for own in every)
+        look, shares = ((own[1:] + own[:-1])[measured] / 2 for own in self._look)
         slow = lasting(shares)
         slope = np.vdot(slow, lasting(deviations)) / (np.vdot(slow, slow) + 1e-30)
-        look, shares = to_frequencies(look), to_frequencies(shares)
-        predicted = USUAL * smooth_power(np.sum(shares**2, axis=1))
-        gain = slope * np.minimum(predicted / smooth_power(look**2), 1)
-        gain[0] = 0.0
-        return from_frequencies(gain * look)
+        return slope * due_to_tissue(look, shares)
 
     def could_explain(
         self,
@@ -123,7 +117,7 @@ class Specimen:
         power = to_frequencies(log_steps)[1:] ** 2
         if power @ hidden[1:] > HIDDEN * power.sum():
             return True
-        look, shares = self._look(measured)
+        look, shares = (own[:-1][measured] for own in self._look)
         patterns = _patterns(shares)
         witnesses = max(patterns, _patterns(deviations))
         change = look.var() + shares.var(axis=0).sum()
@@ -131,6 +125,16 @@ class Specimen:
         irregular = (one_body and change > LARGE) or witnesses < IRREGULAR
         enough = log_steps.var() < LEVERAGE**2 * change or (one_body and witnesses < ONE_BODY)
         return bool(irregular and enough)
+
+
+def due_to_tissue(whole: np.ndarray, pulls: np.ndarray) -> np.ndarray:
+    """The changes of a trait of whole sections, as far as the groups' pulls (z, groups) on it
+    would bring them about. The rest comes from the imaging."""
+    spectrum = to_frequencies(whole)
+    predicted = USUAL * smooth_power(np.sum(to_frequencies(pulls) ** 2, axis=1))
+    gain = np.minimum(predicted / smooth_power(spectrum**2), 1)
+    gain[0] = 0.0
+    return from_frequencies(gain * spectrum)
 
 
 def _patterns(values: np.ndarray) -> float:
