@@ -18,6 +18,7 @@ from .memory import remembered
 
 SWITCHES = {
     "No allowance for contrast": (joint._Planar, "_tissue", lambda *_: 0),
+    "No mean of the waves": (joint._Proof, "keeping_length", lambda _, changes: 0 * changes),
     "No structures that span cells": (joint, "spanning", lambda *_: 1),
     "No stretch for thin sections": (joint._Planar, "stretch", 1.0),
     "No least bend": (joint, "MIN_BEND", 0),

@@ -76,11 +76,29 @@ def test_the_saved_field_renders_the_saved_series(wavy, tmp_path):
 def test_real_waves_are_mended_and_a_flat_volume_is_left_alone(cases):
     stack, truth = cases.build("wave/medulla-a.y/waves")
     score = cases.wave_score(zmend.correct(stack, non_planar=True).map.field, truth)
-    assert score["position_sd"] <= 0.26
-    assert score["shape_sd"] <= 0.23
+    assert score["position_sd"] <= 0.16
+    assert score["shape_sd"] <= 0.13
     flat = zmend.correct(cases.build("wave/medulla-a.y/flat")[0], non_planar=True)
     assert "There are no waves" in flat.verdict
     np.testing.assert_array_equal(flat.map.field.ravel(), np.arange(126))
+
+
+def test_waves_that_hide_the_spacing_from_a_planar_run_get_their_mean_back(cases):
+    volume = shared.volume("medulla-b.y")[-250:]
+    stack, truth = cases.wave_case(volume, "waves", np.random.RandomState(7))
+    result = zmend.correct(stack, non_planar=True)
+    means = truth.mean(axis=(1, 2))
+    before = scenes.step_error(np.arange(len(means)), means)
+    assert scenes.step_error(result.positions, means) < 0.3 * before
+    assert result.positions[[0, -1]] == pytest.approx([0, len(means) - 1], abs=1e-6)
+
+
+def test_a_wave_moves_no_section_that_lies_far_from_it():
+    stack, _ = scenes.wave(zmend.generate_tissue((410, 192, 192), seed=2), 200)
+    result, planar = zmend.correct(stack, non_planar=True), zmend.correct(stack)
+    assert result.map.field[0].size > 1
+    far = np.r_[:40, 160:200]
+    np.testing.assert_allclose(result.positions[far], planar.positions[far], atol=1e-6)
 
 
 @pytest.mark.parametrize("volume", ["medulla-a.x", "medulla-b.y"])

@@ -31,6 +31,8 @@ SECTIONS_A_JUMP = 60
 MAX_EXCESS = 10.0
 # Of the power that the filter cuts away, this share counts towards the error.
 LOST_SHARE = 0.25
+# No filter shortens steps to less than this share.
+SHORTEST = 0.3
 MAD_TO_SIGMA = 1.4826
 
 
@@ -82,9 +84,9 @@ def shrink(
     filtered = from_frequencies(gain * spectrum)
     # Tissue scales the steps, so a long one gives up more than a short one.
     tissue = lasting(rest - filtered)
-    filtered = (filtered + tissue) / np.maximum(1 + tissue, 0.3)
+    filtered = (filtered + tissue) / np.maximum(1 + tissue, SHORTEST)
     filtered = _temper(filtered, (rest * scatter) ** 2 * ~chosen[0])
-    steps = np.maximum(filtered, 0.3 * rest) * np.exp(_draw(heights))
+    steps = np.maximum(filtered, SHORTEST * rest) * np.exp(_draw(heights))
     # What is cut away may have been signal: what the noise could hide, or a share of all of it.
     lost = np.maximum(noise, LOST_SHARE * power)
     return steps / np.median(steps), gain**2 * noise + (1 - gain) ** 2 * lost
@@ -122,7 +124,7 @@ def _likeliest_events(values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray
         found.append(_events(values, noise, start, jumps=True))
         if found[-1][0][1].sum() > max(2, len(values) / SECTIONS_A_JUMP):
             found[-1] = _events(values, noise, start, jumps=False)
-    return min(found, key=cost)
+    return min(found, key=cost) if len(found) > 1 else found[0]
 
 
 def _rest(values: np.ndarray, heights: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, ...]:

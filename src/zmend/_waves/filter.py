@@ -8,9 +8,13 @@ overlapping windows along z, so that one wave in a long series is not diluted.
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
+
+from .._spacing.shrink import SHORTEST
 
 WINDOW = 64
 # Modes beyond this share of the highest frequency are taken to hold only noise.
@@ -49,34 +53,52 @@ def _taper(length: int) -> np.ndarray:
     return np.sin(np.pi * (np.arange(length) + 0.5) / length)
 
 
-def keep_waves(modes: np.ndarray, reference: np.ndarray, stretch: float) -> np.ndarray:
-    """The part of `modes` that is waves. The noise is read from the modes `reference`.
+def keep_waves(
+    modes: np.ndarray, reference: np.ndarray, stretch: float, known: np.ndarray | float = 0.0
+) -> np.ndarray:
+    """The part of `modes` that is waves, and elsewhere what is `known`.
 
-    `stretch` is how many times more sections than usual it takes for similarity to fall.
+    The noise is read from the modes `reference`. `stretch` is how many times more sections than
+    usual it takes for similarity to fall.
     """
     length = 2 * round(WINDOW * stretch / 2)
     rough = reference[:, roughness(reference.shape[1:]) > ROUGH]
     noise = ndimage.gaussian_filter1d(np.mean(_windows(rough, length) ** 2, axis=2), 1.0, axis=1)
     slow = 1 / (1 + (np.arange(length) * SLOW_PERIOD * stretch / (2 * length)) ** 4)
     noise = (noise * (DISTRUST_FAST + DISTRUST_SLOW * slow))[..., None, None]
-    spectra = _windows(modes, length)
-    power = spectra**2
+    power = _windows(modes, length) ** 2
     power[..., 0, 0] = power[..., :2, :2].sum(axis=(2, 3)) / 3
     power = ndimage.gaussian_filter(power, (0, *SMOOTHING), mode="mirror")
-    spectra *= np.maximum(0, 1 - (noise / (power + 1e-30)) ** 2)
+    spectra = _windows(modes - known, length) * np.maximum(0, 1 - (noise / (power + 1e-30)) ** 2)
     pieces = fft.idct(spectra, axis=1, norm="ortho") * _taper(length)[:, None, None]
     joined = pieces[1:, : length // 2] + pieces[:-1, length // 2 :]
-    return joined.reshape(-1, *modes.shape[1:])[: len(modes)]
+    return known + joined.reshape(-1, *modes.shape[1:])[: len(modes)]
 
 
-def spanning(density: np.ndarray, stretch: float) -> float:
+def without_tissue(
+    steps: np.ndarray, planar: np.ndarray, reference: np.ndarray, stretch: float
+) -> np.ndarray:
+    """Steps (z, gy, gx) with a mean of 1, and the `planar` ones (z, 1, 1) where no wave shows.
+
+    Tissue scales the steps, and so feigns part of each wave. So what the filter cuts away slowly
+    is divided out, and the rest filtered again.
+    """
+    known, kept = to_modes(np.broadcast_to(planar - 1, steps.shape)), steps
+    slow = partial(ndimage.gaussian_filter1d, sigma=SLOW_PERIOD * stretch / 4, axis=0)
+    tissue = np.maximum(slow(steps), SHORTEST)
+    for _ in range(3):
+        cleaned = steps * np.maximum(slow(kept), SHORTEST) / tissue
+        kept = 1 + from_modes(keep_waves(to_modes(cleaned - 1), reference, stretch, known))
+    return kept
+
+
+def spanning(logs: np.ndarray, stretch: float) -> float:
     """How many times more noise than usual the smooth modes have, because structures span cells.
 
-    It shows in the cells' amount of texture (z, gy, gx), which no wave changes.
+    It shows in the cells' log amount of texture (z, gy, gx), which no wave changes.
     """
-    logs = np.log(np.maximum(density, 0.05 * np.abs(density).mean() + 1e-30))
-    logs -= ndimage.uniform_filter1d(logs, round(SLOW_PERIOD * stretch), axis=0)
-    power, share = np.mean(to_modes(logs) ** 2, axis=0), roughness(density.shape[1:])
+    logs = logs - ndimage.uniform_filter1d(logs, round(SLOW_PERIOD * stretch), axis=0)
+    power, share = np.mean(to_modes(logs) ** 2, axis=0), roughness(logs.shape[1:])
     smooth, rough = power[(share > 0) & (share < 1 - ROUGH)], power[share > ROUGH]
     return float(max(smooth.mean() / (rough.mean() + 1e-30) / DISTRUST_FAST, 1))
 

@@ -14,8 +14,11 @@ from .._model.map import resample_grid
 from .._similarity.tiles import TileSums, pool
 from .._spacing.joint import FIRM_QUALITY, JointEstimate
 from .._spacing.model import Fit, Problem
+from .._spacing.shrink import SHORTEST
+from .._spacing.solve import ERROR_GROUPS
+from .._spacing.specimen import due_to_tissue
 from .cells import follow_neighbours, solve_cells
-from .filter import WINDOW, clearness, from_modes, keep_waves, proven, spanning, to_modes
+from .filter import WINDOW, clearness, from_modes, proven, spanning, to_modes, without_tissue
 from .stages import Hierarchy, Stage
 from .wedges import find_wedges, ramps
 
@@ -63,33 +66,42 @@ class _Planar:
         return bands
 
     def modes(self, log_steps: np.ndarray, stage: Stage, valid: np.ndarray) -> np.ndarray:
-        """How each cell's steps differ from the section's, as modes. Other cells count as 0."""
-        deviation = _centred(log_steps[:-1] - self.fit.log_steps[:-1, None, None], valid)
-        deviation = np.clip(deviation - self._tissue(deviation, stage, valid), -3, 3)
-        steps = np.diff(self.positions)[:, None, None] * np.exp(deviation)
-        lengths = np.sum(np.diff(self.positions)[:, None, None] * valid, axis=0)
-        steps *= lengths / np.maximum(np.sum(steps * valid, axis=0), 1e-30)
-        return to_modes((steps - _mean(steps, valid, (1, 2))) * valid)
+        """How each cell's steps differ from the planar ones, as modes. Other cells count as 0.
+
+        The first mode is the logarithm of a factor on all cells, which the others leave out.
+        """
+        planar, fitted = np.diff(self.positions)[:, None, None], self.fit.log_steps[:-1, None, None]
+        deviation = _changes(log_steps[:-1] - fitted, valid)
+        deviation -= self._tissue(deviation, stage, valid)
+        steps = planar * np.exp(np.clip(_centred(deviation, valid), -3, 3))
+        steps *= np.sum(planar * valid, axis=0) / np.maximum(np.sum(steps * valid, axis=0), 1e-30)
+        modes = to_modes(_centred(steps, valid))
+        told = valid.any(axis=(1, 2)) & (self.problem.weights[:-1, 0] > 0)
+        if told.any():
+            factor = _mean(deviation, valid, (1, 2)) + fitted - np.log(planar)
+            factor = factor[told] + np.log(_mean(steps / planar, valid, (1, 2))[told])
+            modes[told, 0, 0] = np.clip(factor - np.median(factor), -1, 1).ravel()
+        return modes
 
     def _tissue(self, deviation: np.ndarray, stage: Stage, valid: np.ndarray) -> np.ndarray:
         """A cell with more contrast than usual also seems thinner. Learn by how much from the
         differences between neighbouring cells, which a wave hardly has."""
-        if self.sums.sections is None or min(stage.grid) < 4:
+        if self.sums.sections is None or min(stage.grid) < ERROR_GROUPS:
             return np.zeros(())
         clues = []
         for energy in (self.sums.own.signal, self.sums.own.noise):
-            density = pool(energy, stage.grid, stage.window)
-            density /= np.maximum(pool(self.sums.own.pixels, stage.grid, stage.window), 1)
-            logs = np.log(np.maximum(density, 0.05 * np.abs(density).mean() + 1e-30))
-            clues.append(_centred((logs[1:] + logs[:-1]) / 2, valid))
+            logs = self._log_density(energy, stage)
+            clues.append(_changes((logs[1:] + logs[:-1]) / 2, valid))
         *design, target = (
             (part - ndimage.uniform_filter(part, (1, 3, 3), mode="nearest"))[valid]
-            for part in (*clues, deviation)
+            for part in (_centred(own, valid) for own in (*clues, deviation))
         )
         normal = np.inner(design, design)
         ridge = (0.02 * np.trace(normal) + 1e-12) * np.eye(2)
-        slopes = np.linalg.solve(normal + ridge, np.inner(design, target))
-        return slopes[0] * clues[0] + slopes[1] * clues[1]
+        effect = np.tensordot(np.linalg.solve(normal + ridge, np.inner(design, target)), clues, 1)
+        local = _centred(effect, valid)
+        pulls = pool(local, (ERROR_GROUPS,) * 2).reshape(len(local), -1) / local[0].size
+        return local + due_to_tissue(_mean(effect, valid, (1, 2)).ravel(), pulls)[:, None, None]
 
     @property
     def stretch(self) -> float:
@@ -103,29 +115,44 @@ class _Planar:
 
     def judged(self, modes: np.ndarray) -> _Proof:
         """From the modes of a fine grid."""
-        tilts = np.zeros((len(modes), 2))
+        tilts, grid = np.zeros((len(modes), 2)), (modes.shape[1], modes.shape[2])
         if self.error < WEDGE_ERROR:
-            tilts = find_wedges(modes / np.maximum(np.diff(self.positions), 0.3)[:, None, None])
-        grid = modes.shape[1], modes.shape[2]
-        clear = clearness(modes - self._wedges(tilts, grid), self.stretch, self._spanning(grid))
+            tilts = find_wedges(
+                modes / np.maximum(np.diff(self.positions), SHORTEST)[:, None, None]
+            )
+        more_noise, shapes = 1.0, modes - self._wedges(tilts, grid)
+        shapes[:, 0, 0] = 0
+        if self.sums.sections is not None:
+            logs = self._log_density(self.sums.own.signal, Stage(grid))
+            more_noise = spanning(logs, self.stretch)
+        clear = clearness(shapes, self.stretch, more_noise)
         return _Proof(tilts, proven(clear, CLEAR, self.stretch))
 
-    def _spanning(self, grid: tuple[int, int]) -> float:
-        if self.sums.sections is None:
-            return 1.0
-        own = self.sums.own
-        density = pool(own.signal, grid) / np.maximum(pool(own.pixels, grid), 1)
-        return spanning(density, self.stretch)
+    def _log_density(self, energy: np.ndarray, stage: Stage) -> np.ndarray:
+        total, pixels = (
+            pool(own, stage.grid, stage.window) for own in (energy, self.sums.own.pixels)
+        )
+        density = total / np.maximum(pixels, 1)
+        return np.log(np.maximum(density, 0.05 * np.abs(density).mean() + 1e-30))
 
     def field(
         self, modes: np.ndarray, valid: np.ndarray, reference: np.ndarray, proof: _Proof
     ) -> np.ndarray:
         planar = np.diff(self.positions)[:, None, None]
         wedges = self._wedges(proof.tilts, modes.shape[1:])
-        waves = keep_waves(modes - wedges, reference, self.stretch) * proof.weights[:, None, None]
-        waves = follow_neighbours(from_modes(waves), valid)
-        steps = np.maximum(planar + waves + from_modes(wedges), MIN_STEP_SHARE * planar)
-        steps *= planar / steps.mean(axis=(1, 2), keepdims=True)
+        shapes = follow_neighbours(from_modes(modes - wedges) - modes[:, :1, :1], valid)
+        found = (planar + shapes) * np.exp(modes[:, :1, :1])
+        waves = without_tissue(found / found.mean(), planar, reference, self.stretch) - planar
+        common = waves.mean(axis=(1, 2), keepdims=True)
+        # Where a whole section is missing, the filter has bridged it.
+        told = valid | ~valid.any(axis=(1, 2), keepdims=True)
+        waves = follow_neighbours((waves - common) * proof.weights[:, None, None], told)
+        # The planar filter took the waves for noise, and cut away their mean with it.
+        means = planar + proof.keeping_length(common.ravel())[:, None, None]
+        means = np.maximum(means, MIN_STEP_SHARE * planar)
+        means /= means.mean()
+        steps = np.maximum(means + waves + from_modes(wedges), MIN_STEP_SHARE * means)
+        steps *= means / steps.mean(axis=(1, 2), keepdims=True)
         # Only changes of shape can be seen. Sections are taken to be flat before any wedge, and
         # flat on average through the waves, so that no cell wanders off in a long series.
         usual = _running_mean(_summed(waves), round(2 * WINDOW * self.stretch))
@@ -144,6 +171,12 @@ class _Proof:
     def __bool__(self) -> bool:
         return bool(self.tilts.any() or self.weights.any())
 
+    def keeping_length(self, changes: np.ndarray) -> np.ndarray:
+        """Changes of the steps as far as they are believed. They move no section beyond a wave."""
+        runs = ndimage.label(self.weights)[0]
+        total, weight = (np.bincount(runs, own * self.weights) for own in (changes, 1))
+        return (changes - (total / (weight + 1e-30))[runs]) * self.weights
+
 
 def _summed(steps: np.ndarray) -> np.ndarray:
     return np.cumsum(np.pad(steps, ((1, 0), (0, 0), (0, 0))), axis=0)
@@ -161,8 +194,11 @@ def _mean(values: np.ndarray, valid: np.ndarray, axis: int | tuple[int, int]) ->
     return np.sum(values * valid, axis=axis, keepdims=True) / count
 
 
+def _changes(values: np.ndarray, valid: np.ndarray) -> np.ndarray:
+    return (values - _mean(values, valid, 0)) * valid
+
+
 def _centred(values: np.ndarray, valid: np.ndarray) -> np.ndarray:
-    values = values - _mean(values, valid, 0)
     return (values - _mean(values, valid, (1, 2))) * valid
 
 
@@ -186,8 +222,8 @@ def _solve_cell(
 
 
 def _difference(field: np.ndarray, other: np.ndarray) -> float:
-    """The root mean square, over the stretch of sections where it is largest."""
-    squares = np.mean((field - resample_grid(other, field.shape[1:])) ** 2, axis=(1, 2))
+    """Of the shapes: the root mean square, over the stretch of sections where it is largest."""
+    squares = np.var(field - resample_grid(other, field.shape[1:]), axis=(1, 2))
     return float(np.sqrt(max(ndimage.uniform_filter1d(squares, min(len(field), 20)).max(), 0)))
 
 
