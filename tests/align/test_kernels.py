@@ -30,7 +30,7 @@ def test_a_tiles_peak_is_its_highest_normalised_product(rng, shape, radius):
         tile = tuple(
             slice(k * n // 2, (k + 1) * n // 2) for k, n in zip((i, j), shape, strict=True)
         )
-        a, b = first[tile], second[radius + 1 :, radius - 1 :][tile]
+        a, b = first[tile][::2], second[radius + 1 :, radius - 1 :][tile][::2]
         wanted = np.vdot(a, b) / np.linalg.norm(a) / np.linalg.norm(b)
         assert wanted - 1e-5 <= peaks.height[i, j] < wanted + 0.01
         np.testing.assert_allclose(peaks.shift[i, j], [1, -1], atol=0.2)

@@ -7,15 +7,17 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from .._base.jit import helper, kernel
-from .._base.lanes import LANES, full, load, store
+from .._base.jit import helper, inline, kernel
+from .._base.lanes import LANES, Lanes, full, load, store
 
-# Band-passed texture has about one independent value in so many pixels.
-PIXELS_A_VALUE = 12
 # A peak counts only as far as it is above this many standard deviations of chance.
 CHANCE = 1.5
 # A tile with a smaller side than this is pooled with part of those around it.
 WINDOW = 24
+# Band-passed texture has about one independent value in so many pixels.
+PIXELS_A_VALUE = 12
+# So it is enough to compare every second row.
+EVERY = 2
 # Shifts along y that are summed together. Those along x lie in the lanes.
 TOGETHER = 7
 
@@ -32,24 +34,29 @@ class TilePeaks:
     weight: np.ndarray
 
 
+@inline
+def _two(b: np.ndarray, at: int, u: float, v: float) -> Lanes:
+    return load(b, at) * u + load(b, at + EVERY * b.shape[1]) * v
+
+
 @helper
 def _products(a: np.ndarray, b: np.ndarray, start: int, out: np.ndarray) -> None:
-    """out[dy, dx] = Σ a[y, x] b[y + dy, x + dx], with b counted from its flat index `start`."""
+    """out[dy, dx] = Σ a[k, x] b[EVERY k + dy, x + dx], with b counted from its index `start`."""
     s0 = s1 = s2 = s3 = s4 = s5 = s6 = full(a, 0)
     stride = b.shape[1]
-    # Two rows of `a` share all but two of their loads.
-    for y in range(0, len(a), 2):
-        upper, lower = a[y], a[min(y + 1, len(a) - 1)]
-        present = np.float32(y + 1 < len(a))
+    # Two rows of `a` share most of their loads.
+    for k in range(0, len(a), 2):
+        upper, lower = a[k], a[min(k + 1, len(a) - 1)]
+        present = np.float32(k + 1 < len(a))
         for x in range(len(upper)):
-            at, u, v = start + y * stride + x, upper[x], lower[x] * present
-            s0 = s0 + load(b, at) * u + load(b, at + stride) * v
-            s1 = s1 + load(b, at + stride) * u + load(b, at + 2 * stride) * v
-            s2 = s2 + load(b, at + 2 * stride) * u + load(b, at + 3 * stride) * v
-            s3 = s3 + load(b, at + 3 * stride) * u + load(b, at + 4 * stride) * v
-            s4 = s4 + load(b, at + 4 * stride) * u + load(b, at + 5 * stride) * v
-            s5 = s5 + load(b, at + 5 * stride) * u + load(b, at + 6 * stride) * v
-            s6 = s6 + load(b, at + 6 * stride) * u + load(b, at + 7 * stride) * v
+            at, u, v = start + EVERY * k * stride + x, upper[x], lower[x] * present
+            s0 = s0 + _two(b, at, u, v)
+            s1 = s1 + _two(b, at + stride, u, v)
+            s2 = s2 + _two(b, at + 2 * stride, u, v)
+            s3 = s3 + _two(b, at + 3 * stride, u, v)
+            s4 = s4 + _two(b, at + 4 * stride, u, v)
+            s5 = s5 + _two(b, at + 5 * stride, u, v)
+            s6 = s6 + _two(b, at + 6 * stride, u, v)
     sums = s0, s1, s2, s3, s4, s5, s6
     for dy in range(min(len(out), TOGETHER)):
         store(out[dy], 0, sums[dy])
@@ -64,15 +71,18 @@ def _shifted(a: np.ndarray, b: np.ndarray, top: int, left: int, out: np.ndarray)
 
 
 @helper
-def _column_squares(rows: np.ndarray, height: int, out: np.ndarray) -> None:
-    """out[dy, x] = Σ rows[dy + y, x]² over so many y."""
-    for x in range(0, rows.shape[1], LANES):
-        total = full(rows, 0)
-        for y in range(len(rows)):
-            total = total + load(rows[y], x) * load(rows[y], x)
-            if y + 1 >= height:
-                store(out[y + 1 - height], x, total)
-                total = total - load(rows[y + 1 - height], x) * load(rows[y + 1 - height], x)
+def _column_squares(rows: np.ndarray, count: int, out: np.ndarray) -> None:
+    """out[dy, x] = Σ rows[EVERY k + dy, x]² over so many k."""
+    for x in range(0, out.shape[1], LANES):
+        for first in range(min(EVERY, len(out))):
+            total = full(rows, 0)
+            for y in range(first, EVERY * (count - 1), EVERY):
+                total = total + load(rows[y], x) * load(rows[y], x)
+            for dy in range(first, len(out), EVERY):
+                old, new = load(rows[dy], x), load(rows[dy + EVERY * (count - 1)], x)
+                total = total + new * new
+                store(out[dy], x, total)
+                total = total - old * old
 
 
 @helper
@@ -130,14 +140,15 @@ def _sums(
     side = out.shape[3]
     for i in range(len(rows) - 1):
         top, bottom = rows[i], rows[i + 1]
-        _column_squares(second[top : bottom + side - 1], bottom - top, squares)
+        own = first[top:bottom:EVERY]
+        _column_squares(second[top:], len(own), squares[:side])
         for j in range(len(columns) - 1):
             left, right = columns[j], columns[j + 1]
-            _shifted(first[top:bottom, left:right], second, top, left, out[i, j, 0])
+            _shifted(own[:, left:right], second, top, left, out[i, j, 0])
             _shifted(ones[:, left:right], squares, 0, left, out[i, j, 1])
         total = squares[0, : first.shape[1]]
         total[:] = 0
-        for y in range(top, bottom):
+        for y in range(top, bottom, EVERY):
             for x in range(len(total)):
                 total[x] += first[y, x] * first[y, x]
         for j in range(len(columns) - 1):
@@ -182,8 +193,8 @@ def tile_peaks(first: np.ndarray, second: np.ndarray, grid: tuple[int, ...]) -> 
     side = len(second) - len(first) + 1
     edges = [np.arange(n + 1) * size // n for n, size in zip(grid, first.shape, strict=True)]
     sums, found = np.zeros((*grid, 3, side, side), dtype=np.float32), np.empty((*grid, 4))
-    second = cv2.copyMakeBorder(second, 0, TOGETHER + 1, 0, LANES, cv2.BORDER_CONSTANT)
-    squares = np.zeros((side + TOGETHER + 1, second.shape[1]), dtype=np.float32)
+    second = cv2.copyMakeBorder(second, 0, TOGETHER + EVERY, 0, LANES, cv2.BORDER_CONSTANT)
+    squares = np.zeros((side + TOGETHER + EVERY, second.shape[1]), dtype=np.float32)
     _sums(first, second, *edges, np.ones((1, first.shape[1]), dtype=np.float32), squares, sums)
     share = _share(first.size / (grid[0] * grid[1]))
     _peaks(sums.reshape(*grid, -1), share, np.empty_like(sums[0, 0]), found)
