@@ -60,7 +60,11 @@ def cache_folder() -> str | None:
 
 @cache
 def _digest(module: str) -> int:
-    return zlib.crc32(Path(str(sys.modules[module].__file__)).read_bytes())
+    """Of its file, and of those from which it imports functions or classes."""
+    own = sys.modules[module]
+    names = {getattr(value, "__module__", None) for value in vars(own).values()} - {module}
+    ours = (name for name in names if str(name).startswith("zmend."))
+    return (zlib.crc32(Path(str(own.__file__)).read_bytes()) + sum(map(_digest, ours))) % 2**32
 
 
 def kernel(function: Any, **changes: Any) -> Any:
@@ -70,9 +74,7 @@ def kernel(function: Any, **changes: Any) -> Any:
     """
     # numba renews the cache only when the kernel's own file changes, or its name. So the name
     # gets a digest of the modules that this file draws on.
-    names = (getattr(own, "__module__", None) for own in function.__globals__.values())
-    ours = {name for name in names if str(name).startswith("zmend.")} | {lanes.__name__}
-    function.__qualname__ += "_" + f"{sum(map(_digest, ours)) % 2**32:08x}"
+    function.__qualname__ += f"_{_digest(function.__module__) ^ _digest(lanes.__name__):08x}"
     folder, others = cache_folder(), config.CACHE_DIR
     config.CACHE_DIR = folder or ""
     try:
@@ -83,6 +85,9 @@ def kernel(function: Any, **changes: Any) -> Any:
     finally:
         config.CACHE_DIR = others
 
+
+# Allocates and returns arrays, so that a chain of small kernels needs no Python between them.
+allocating: Any = partial(kernel, _nrt=True)
 
 # Called only from kernels.
 _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True}
