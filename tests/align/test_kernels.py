@@ -9,15 +9,19 @@ from zmend._align import kalman, smooth
 from zmend._align.modes import Modes
 from zmend._images.coordinates import Coordinates
 from zmend._images.filters import texture
-from zmend._images.frames import framed
+from zmend._images.frames import framed, inside, surrounded
 from zmend._images.sampling import sample_cubically, sample_linearly
 from zmend._images.stencil import BAND_PASS, Stencil, binomial, filtered, weights_of
 from zmend._model.knots import look_up
-from zmend._similarity.tile_peaks import tile_peaks
+from zmend._similarity.tile_peaks import HEIGHT, ROOM, WEIGHT, tile_peaks
 
 
 def source_coordinates(*arguments):
     return Coordinates.of(*arguments).of_all()
+
+
+def peaks_of(first, second, grid):
+    return tile_peaks(inside(framed(first)), np.pad(second, ((0, ROOM), (0, 0))), grid, 0.0, 0.1)
 
 
 @pytest.mark.parametrize(("shape", "radius"), [((64, 96), 3), ((75, 101), 5), ((50, 53), 2)])
@@ -25,24 +29,24 @@ def test_a_tiles_peak_is_its_highest_normalised_product(rng, shape, radius):
     second = texture(rng.normal(size=np.add(shape, 2 * radius)).astype(np.float32))
     first = second[radius + 1 :, radius - 1 :][: shape[0], : shape[1]].copy()
     first += 0.5 * texture(rng.normal(size=shape).astype(np.float32))
-    peaks = tile_peaks(first, second, (2, 2))
+    peaks = peaks_of(first, second, (2, 2))
     for i, j in np.ndindex(2, 2):
         tile = tuple(
             slice(k * n // 2, (k + 1) * n // 2) for k, n in zip((i, j), shape, strict=True)
         )
         a, b = first[tile][::2], second[radius + 1 :, radius - 1 :][tile][::2]
         wanted = np.vdot(a, b) / np.linalg.norm(a) / np.linalg.norm(b)
-        assert wanted - 1e-5 <= peaks.height[i, j] < wanted + 0.01
-        np.testing.assert_allclose(peaks.shift[i, j], [1, -1], atol=0.2)
+        assert wanted - 1e-5 <= peaks[i, j, HEIGHT] < wanted + 0.01
+        np.testing.assert_allclose(peaks[i, j, :2], [1, -1], atol=0.2)
 
 
 def test_a_peak_is_found_to_a_part_of_a_pixel_and_an_empty_tile_has_no_weight(rng):
     image = ndimage.gaussian_filter(rng.normal(size=(102, 102)), 1).astype(np.float32)
     first = texture(ndimage.shift(image, (-0.3, 1.4)))[3:-3, 3:-3].copy()
     first[:32, :32] = 0
-    peaks = tile_peaks(first, texture(image), (3, 3))
-    assert peaks.weight[0, 0] == 0
-    np.testing.assert_allclose(peaks.shift[1:, 1:], np.tile([0.3, -1.4], (2, 2, 1)), atol=0.08)
+    peaks = peaks_of(first, texture(image), (3, 3))
+    assert peaks[0, 0, WEIGHT] == 0
+    np.testing.assert_allclose(peaks[1:, 1:, :2], np.tile([0.3, -1.4], (2, 2, 1)), atol=0.08)
 
 
 def test_smoothing_is_a_weighted_plane_and_a_weighted_blur_of_the_rest(rng):
@@ -104,16 +108,26 @@ def test_a_pixel_has_the_same_source_in_every_rectangle(rng):
     np.testing.assert_allclose(np.moveaxis(whole, 0, 2), wanted, atol=0.03)
 
 
+def test_linear_sampling_is_scipys_at_any_angle_and_size(rng):
+    for _ in range(60):
+        image = rng.normal(size=rng.integers(1, 30, 2)).astype("f4")
+        matrix = np.eye(2, 3) + rng.normal(0, rng.choice([0.01, 1]), (2, 3))
+        matrix[:, 2] -= rng.integers(0, 20, 2)
+        where = matrix, np.eye(2, 3) / 16, rng.normal(size=(3, 3, 2))
+        found = np.empty(rng.integers(1, 50, 2), "f4")
+        places = source_coordinates(*where, *(slice(0, side) for side in found.shape))
+        wanted = ndimage.map_coordinates(image, places, order=1, mode="grid-constant", cval=7)
+        sample_linearly(surrounded(image, 7.0), *where, found)
+        np.testing.assert_allclose(found, wanted, atol=1e-5)
+
+
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
-def test_sampling_is_scipys_and_opencvs_at_any_angle_and_size(rng, dtype):
+def test_cubic_sampling_is_opencvs_at_any_angle_and_size(rng, dtype):
     for _ in range(60):
         part, rest = rng.normal(size=(2, *rng.integers(1, 30, 2))).astype(dtype)
         matrix = np.eye(2, 3) + rng.normal(0, rng.choice([0.01, 1]), (2, 3))
         box = (slice(start, start + rng.integers(1, 50)) for start in rng.integers(-20, 0, 2))
         places = Coordinates.of(matrix, np.eye(2, 3) / 16, rng.normal(size=(3, 3, 2)), *box)
-        y, x = places.of_all()
-        wanted = ndimage.map_coordinates(part, [y, x], order=1, mode="grid-constant", cval=7)
-        np.testing.assert_allclose(sample_linearly(part, places, 7.0), wanted, atol=1e-5)
         y, x = places.of_all((-3, 2))
         wanted = cv2.remap(part, x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
         wanted += cv2.remap(rest, x + 0.01, y + 0.01, cv2.INTER_NEAREST, borderValue=np.nan)

@@ -69,7 +69,7 @@ def _likeness(versions: np.ndarray) -> list[float]:
 def _undone(levels: list[Level], deformation: Deformation, which: slice) -> list[np.ndarray]:
     bends = grids.moved(rigid.turn(deformation.angle[which]), deformation.field(which))
     return [
-        laid_on(level.texture, level, Fit(matrix, bend, bend, np.zeros(0)))
+        laid_on(level.frame, level, Fit(matrix, bend, bend, np.zeros(0)))
         for level, matrix, bend in zip(levels, deformation.from_window()[which], bends, strict=True)
     ]
 
@@ -78,4 +78,4 @@ def _smoothed(level: Level) -> np.ndarray:
     """As much as by the average interpolation, which alone raises a correlation."""
     matrix = np.eye(3)
     matrix[:2, 2] = (0.5 - 12**-0.5) * level.binning
-    return laid_on(level.texture, level, Fit.of(matrix))
+    return laid_on(level.frame, level, Fit.of(matrix))

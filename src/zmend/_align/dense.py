@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 
 from .._images.filters import SHADING, blurred
+from .._images.frames import surrounded
 from . import grids
 from .fit import Fit, laid_on, refined
 from .pyramid import MIN_SIDE, Level
@@ -25,7 +26,7 @@ def guided(first: Level, second: Level, fit: Fit) -> Fit:
     """The fit itself if it is only gently bent."""
     if fit.bent < GUIDED * first.binning or min(first.image.shape) < MIN_SIDE:
         return fit
-    laid = laid_on(second.image, first, fit, 0, np.nan)
+    laid = laid_on(surrounded(second.image, np.nan), first, fit)
     both = np.isfinite(first.image + laid)
     search = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
     search.setFinestScale(0)

@@ -3,13 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from .._images.coordinates import Coordinates
+from .._base.jit import allocating
+from .._images.coordinates import source
+from .._images.frames import COLUMNS, ROWS
 from .._images.sampling import sample_linearly
 from .._model.knots import look_up
-from .._similarity.tile_peaks import tile_peaks
+from .._similarity.tile_peaks import (
+    HEIGHT,
+    ROOM,
+    WEIGHT,
+    X,
+    Y,
+    chance_height,
+    pooled_share,
+    tile_peaks,
+)
 from . import grids
 from .pyramid import Level
 from .smooth import consensus
@@ -45,6 +57,11 @@ class Fit:
     def of(cls, matrix: np.ndarray) -> Fit:
         return cls(matrix, np.zeros((1, 1, 2)), np.zeros((1, 1, 2)), np.zeros((1, 1)))
 
+    @property
+    def arrays(self) -> tuple[np.ndarray, np.ndarray]:
+        """The matrix and the bend, as the kernels take them."""
+        return np.ascontiguousarray(self.matrix, float), np.ascontiguousarray(self.bend, float)
+
     def bend_at(self, places: np.ndarray, size: tuple[int, ...]) -> np.ndarray:
         """At these places of a first section of this size."""
         knots = grids.moved(grids.to_tiles(self.bend.shape[:2], size), places)
@@ -62,17 +79,38 @@ class Fit:
         return float(np.sqrt(2 * np.vdot(self.bend, self.bend) / self.bend.size))
 
 
-def laid_on(
-    image: np.ndarray, level: Level, fit: Fit, margin: int = 0, outside: float = 0.0
+@allocating
+def _laid(
+    frame: np.ndarray,
+    matrix: np.ndarray,
+    bend: np.ndarray,
+    binning: float,
+    size: tuple[int, int],
+    margin: int,
+    room: int,
 ) -> np.ndarray:
-    """An image of the second section, as it lies on this level of the first."""
-    places = Coordinates.of(
-        (level.to_pixels @ fit.matrix @ level.from_pixels)[:2],
-        (grids.to_tiles(fit.bend.shape[:2], level.size) @ level.from_pixels)[:2],
-        fit.bend / level.binning,
-        *(slice(-margin, side + margin) for side in level.image.shape),
-    )
-    return sample_linearly(image, places, outside)
+    """With a margin all around, and so many rows of 0 below."""
+    height, width = len(frame) - 2 * (ROWS - margin), frame.shape[1] - 2 * (COLUMNS - margin)
+    out = np.empty((height + room, width), np.float32)
+    out[height:] = 0
+    # The place of the first pixel, in pixels of the level.
+    top, left = (1 - size[0] / binning) / 2, (1 - size[1] / binning) / 2
+    affine, to_knots, scaled = np.empty((2, 3)), np.zeros((2, 3)), np.empty(bend.shape)
+    for axis, start in enumerate((top, left)):
+        down, across, shift = matrix[axis, 0], matrix[axis, 1], matrix[axis, 2] / binning
+        affine[axis, 0], affine[axis, 1] = down, across
+        affine[axis, 2] = down * (top - margin) + across * (left - margin) + shift - start
+        to_knots[axis, axis] = bend.shape[axis] * binning / size[axis]
+        to_knots[axis, 2] = to_knots[axis, axis] * (start - margin) + (bend.shape[axis] - 1) / 2
+    for index in np.ndindex(bend.shape):
+        scaled[index] = bend[index] / binning
+    sample_linearly(frame, affine, to_knots, scaled, out[:height])
+    return out
+
+
+def laid_on(frame: np.ndarray, level: Level, fit: Fit) -> np.ndarray:
+    """A framed image of the second section, as it lies on this level of the first."""
+    return _laid(frame, *fit.arrays, float(level.binning), level.size, 0, 0)
 
 
 def settled(first: Level, second: Level, fit: Fit) -> Fit:
@@ -86,21 +124,56 @@ def settled(first: Level, second: Level, fit: Fit) -> Fit:
 
 def refined(first: Level, second: Level, fit: Fit) -> Fit:
     """The fit after the tiles of one level have looked around where it puts them."""
-    size, grid = first.size, first.grid
+    binning, pixels = float(first.binning), first.tile_pixels
     # In a small field, the same bend is steeper, and the level before has missed more of it.
-    steep = first.image.size < SMALL and fit.bent > STRONG * first.binning
-    radius = RADIUS if first.rough or steep else FINE_RADIUS
-    peaks = tile_peaks(first.texture, laid_on(second.texture, first, fit, radius), grid)
-    clear = peaks.weight > 0
-    if not clear.any():
-        return Fit(fit.matrix, fit.bend, np.zeros((*grid, 2)), np.zeros(grid))
-    places = grids.centres(grid, size)
-    same = fit.bend.shape[:2] == grid
-    before = fit.bend if same else fit.bend_at(places, size)
-    shifts = peaks.shift @ (fit.matrix[:2, :2].T * first.binning)
-    weight, plane, bend, change = consensus(shifts, peaks.weight, before, AGREEMENT * first.binning)
-    matrix, plane = fit.matrix.copy(), plane / [*size, 1]
-    matrix[:2] += plane
-    measured = before + shifts - grids.moved(plane, places)
-    height = float(peaks.height[clear].mean())
-    return Fit(matrix, bend, measured, weight, height, change / first.binning)
+    wide = first.rough or (first.image.size < SMALL and fit.bent > STRONG * binning)
+    search = RADIUS if wide else FINE_RADIUS, pooled_share(pixels), chance_height(pixels)
+    level = binning, first.size, first.grid
+    return Fit(*_refined(first.texture, second.frame, *fit.arrays, *level, *search, AGREEMENT))
+
+
+@allocating
+def _refined(
+    first: np.ndarray,
+    second: np.ndarray,
+    matrix: np.ndarray,
+    bend: np.ndarray,
+    binning: float,
+    size: tuple[int, int],
+    grid: tuple[int, int],
+    radius: int,
+    share: float,
+    chance: float,
+    agreement: float,
+) -> tuple[Any, ...]:
+    """The fields of a `Fit`."""
+    laid = _laid(second, matrix, bend, binning, size, radius, np.intp(ROOM))
+    peaks = tile_peaks(first, laid, grid, share, chance)
+    shifts, before, weight = np.zeros((*grid, 2)), np.empty((*grid, 2)), np.zeros(grid)
+    still, to_knots = np.zeros((2, 3)), np.zeros((2, 3))
+    for axis in range(2):
+        to_knots[axis, axis] = bend.shape[axis] / grid[axis]
+        to_knots[axis, 2] = (to_knots[axis, axis] - 1) / 2
+    height, clear = 0.0, 0
+    for i, j in np.ndindex(grid):
+        if peaks[i, j, WEIGHT] > 0:
+            weight[i, j] = peaks[i, j, WEIGHT]
+            height, clear = height + peaks[i, j, HEIGHT], clear + 1
+    if not clear:
+        return matrix, bend, shifts, weight, 0.0, 0.0
+    for i, j in np.ndindex(grid):
+        before[i, j, 0], before[i, j, 1] = source(still, to_knots, bend, i, j)
+        for axis in range(2):
+            shift = matrix[axis, 0] * peaks[i, j, Y] + matrix[axis, 1] * peaks[i, j, X]
+            shifts[i, j, axis] = binning * shift
+    weight, plane, bend, change = consensus(shifts, weight, before, agreement * binning)
+    matrix = matrix.copy()
+    for axis in range(2):
+        down, across, level = plane[axis, 0], plane[axis, 1], plane[axis, 2]
+        matrix[axis, 0] += down / size[0]
+        matrix[axis, 1] += across / size[1]
+        matrix[axis, 2] += level
+        for i, j in np.ndindex(grid):
+            y, x = (i + 0.5) / grid[0] - 0.5, (j + 0.5) / grid[1] - 0.5
+            shifts[i, j, axis] += before[i, j, axis] - (down * y + across * x + level)
+    return matrix, bend, shifts, weight, height / clear, change / binning

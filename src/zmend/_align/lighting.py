@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.work import Work
 from .._images.filters import blurred
+from .._images.frames import surrounded
 from .._model.knots import look_up
 from . import grids
 from .find import Aligned
@@ -123,7 +124,7 @@ def _helps(aligned: Aligned, gains: np.ndarray, offsets: np.ndarray, work: Work)
                 + cv2.resize(offset[k].astype(np.float32), level.image.shape[::-1])
                 for k, level in enumerate((a, b))
             )
-            off = np.abs(one - laid_on(other, a, fit, 0, np.nan))
+            off = np.abs(one - laid_on(surrounded(other, np.nan), a, fit))
             off = off[np.isfinite(off)]
             return float(np.percentile(off, 25)) / gain.mean() + 1e-12 if len(off) else 1.0
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._base.work import Work
 from .._images.filters import blurred
+from .._images.frames import surrounded
 from .._images.reduced import reduced
 from .._model.series import Series
 from .._similarity.tile_peaks import chance_height
@@ -124,7 +125,7 @@ def probe(
         fit, clearness = rough.fit, []
         for a, b in zip(first.levels, second.levels, strict=True):
             fit = refined(a, b, fit)
-            clearness.append(fit.height / chance_height(a.image.size / np.prod(a.grid)))
+            clearness.append(fit.height / chance_height(a.tile_pixels))
         return float(rigid.angle_of(fit.matrix)), clearness[::-1]
 
     joins = np.unique(((np.arange(PROBES) + 0.5) * (len(series) - 1) / PROBES).astype(int))
@@ -185,7 +186,7 @@ def _match_run(pyramids: Iterator[Pyramid], count: int, turned: bool) -> Iterato
         if third and rough.found and following.found:
             across = fit.then(following.fit, first.rough.size)
             skipping = correlation(
-                first.rough.texture, laid_on(third.rough.texture, first.rough, across)
+                first.rough.texture, laid_on(third.rough.frame, first.rough, across)
             )
         if rough.found:
             fit = match_finely(first, second, fit)
@@ -232,7 +233,10 @@ def _by_way_of(
 
 def _greys(first: Level, second: Level, fit: Fit) -> np.ndarray:
     """Blurred first, so that neither noise nor the interpolation changes the contrast."""
-    a, b = blurred(first.image, 1.0), laid_on(blurred(second.image, 1.0), first, fit, 0, np.nan)
+    a, b = (
+        blurred(first.image, 1.0),
+        laid_on(surrounded(blurred(second.image, 1.0), np.nan), first, fit),
+    )
     both = np.isfinite(a + b)
     a, b = np.where(both, a, 0), np.where(both, b, 0)
     share, *sums = (

@@ -85,7 +85,7 @@ def match_from(first: Level, second: Level, guess: np.ndarray) -> RoughMatch:
 
 
 def _judged(first: Level, second: Level, fit: Fit) -> RoughMatch:
-    a, b = first.texture, laid_on(second.texture, first, fit)
+    a, b = first.texture, laid_on(second.frame, first, fit)
     # A few strong structures make chance larger than the count of pixels says.
     energies = (cv2.blur(own * own, (9, 9)) for own in (a, b))
     chance = np.sqrt(PIXELS_A_VALUE / 2 * abs(np.vdot(*energies))) + 1e-30

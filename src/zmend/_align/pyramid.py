@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base.lazy import lazy
 from .._images import filters
+from .._images.frames import CONSTANT, empty_frame, fill_frame, inside
 from .._images.pixels import binned
 from .._similarity.fingerprints import fingerprint
 
@@ -33,15 +34,28 @@ class Level:
     even: bool = True
 
     @lazy
+    def frame(self) -> np.ndarray:
+        """The texture, in a frame of 0."""
+        frame = empty_frame(self.image.shape, self.image.dtype)
+        texture = filters.texture(self.image, inside(frame))
+        if self.even:
+            filters.even_out(texture)
+        fill_frame(frame, CONSTANT, 0.0)
+        return frame
+
+    @lazy
     def texture(self) -> np.ndarray:
-        texture = filters.texture(self.image)
-        return filters.evened(texture) if self.even else texture
+        return inside(self.frame)
 
     @lazy
     def grid(self) -> tuple[int, int]:
         shape = self.image.shape
         side = max(min(max(min(shape) / FEWEST, SMALLEST_TILE), TILE), max(shape) / MOST)
         return max(1, round(shape[0] / side)), max(1, round(shape[1] / side))
+
+    @lazy
+    def tile_pixels(self) -> float:
+        return self.image.size / (self.grid[0] * self.grid[1])
 
     @property
     def rough(self) -> bool:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.jit import helper, kernel
+from .._base.jit import allocating, helper, kernel
 
 # A tile is compared with those around it by these weights: a Gaussian with a σ of half a tile.
 TAPS = (0.108, 0.798, 0.108)
@@ -27,22 +27,6 @@ def smoothed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         out.reshape(-1, *shape),
     )
     return out
-
-
-def consensus(
-    shifts: np.ndarray, weights: np.ndarray, before: np.ndarray, floor: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    """What the tiles of one grid make of the field `before`, which they missed by `shifts`.
-
-    Weights are lowered for tiles that disagree by more than `floor` and than usual, and each tile
-    is drawn to those around it by its lack of weight. Return the weights, the best plane (2, 3)
-    through the new field for an area of 1×1, the rest of that field, and how far it moved.
-    """
-    rows, columns = weights.shape
-    kept, plane, rest = np.empty_like(weights), np.empty((2, 3)), np.empty_like(shifts)
-    scratch = np.zeros((2, rows + 2, columns + 2)), np.zeros(weights.size)
-    change = _consensus(shifts, weights, before, floor, *scratch, kept, plane, rest)
-    return kept, plane, rest, change
 
 
 @helper
@@ -110,7 +94,24 @@ def _percentile(values: np.ndarray, weights: np.ndarray, share: float) -> float:
     return high
 
 
-@kernel
+@allocating
+def consensus(
+    shifts: np.ndarray, weights: np.ndarray, before: np.ndarray, floor: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """What the tiles of one grid make of the field `before`, which they missed by `shifts`.
+
+    Weights are lowered for tiles that disagree by more than `floor` and than usual, and each tile
+    is drawn to those around it by its lack of weight. Return the weights, the best plane (2, 3)
+    through the new field for an area of 1×1, the rest of that field, and how far it moved.
+    """
+    rows, columns = weights.shape
+    kept, plane, rest = np.empty(weights.shape), np.empty((2, 3)), np.empty(shifts.shape)
+    padded, squares = np.zeros((2, rows + 2, columns + 2)), np.zeros(weights.size)
+    change = _consensus(shifts, weights, before, floor, padded, squares, kept, plane, rest)
+    return kept, plane, rest, change
+
+
+@helper
 def _consensus(
     shifts: np.ndarray,
     weights: np.ndarray,

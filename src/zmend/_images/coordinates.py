@@ -26,10 +26,10 @@ def _applied(row: np.ndarray, y: int, x: int) -> float:
 
 
 @exact_helper
-def _source(
+def source(
     matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, y: int, x: int
 ) -> tuple[float, float]:
-    """The bend is bilinear between the knots, and constant beyond them."""
+    """Of one pixel. The bend is bilinear between the knots, and constant beyond them."""
     row = min(max(_applied(to_knots[0], y, x), 0.0), len(bend) - 1.0)
     column = min(max(_applied(to_knots[1], y, x), 0.0), bend.shape[1] - 1.0)
     top, left = int(row), int(column)
@@ -47,15 +47,15 @@ def _source(
 
 
 @exact_kernel
-def _lines(
+def fill_lines(
     matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, top: int, left: int, out: np.ndarray
 ) -> None:
     """out[k, :, x] for the pixel (top + RUN k, left + x)."""
     steps = load(_COUNTING, 0) * (1 / RUN)
     for k in range(len(out)):
-        start = _source(matrix, to_knots, bend, top + RUN * k, left)
+        start = source(matrix, to_knots, bend, top + RUN * k, left)
         for x in range(0, out.shape[2], RUN):
-            end = _source(matrix, to_knots, bend, top + RUN * k, left + x + RUN)
+            end = source(matrix, to_knots, bend, top + RUN * k, left + x + RUN)
             for axis in range(2):
                 store(out[k, axis], x, steps * (end[axis] - start[axis]) + start[axis])
             start = end
@@ -98,7 +98,7 @@ class Coordinates:
         count = (rows.stop - 1 - top) // RUN + 2
         lines = np.empty((count, 2, columns.stop - left + LANES), dtype=np.float32)
         arrays = (np.array(part, dtype=np.float64, order="C") for part in (matrix, to_knots, bend))
-        _lines(*arrays, top, left, lines)
+        fill_lines(*arrays, top, left, lines)
         shape = rows.stop - rows.start, columns.stop - columns.start
         return cls(lines, (rows.start - top, columns.start - left), shape)
 

@@ -5,12 +5,14 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
+from .._base.jit import kernel
 from .stencil import BAND_PASS, filtered
 
 # What is wider than a Gaussian of this σ, in pixels, is taken for shading.
 SHADING = 16.0
 # Contrast is evened out over this many pixels.
 EVEN_OVER = 13
+_TEXTURE = BAND_PASS._replace(masked=0.0)
 
 
 def band_pass(image: np.ndarray) -> np.ndarray:
@@ -29,15 +31,22 @@ def wide_band_pass(image: np.ndarray) -> np.ndarray:
     return blurred(image, 1.0) - blurred(np.where(valid, image, 0), SHADING) / weights
 
 
-def texture(image: np.ndarray) -> np.ndarray:
+def texture(image: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
     """The band-pass, with 0 where it is masked."""
-    return filtered(image, BAND_PASS._replace(masked=0.0))
+    return filtered(image, _TEXTURE, out)
 
 
-def evened(texture: np.ndarray) -> np.ndarray:
-    """With much the same contrast everywhere, so that dirt and folds count no more than tissue."""
-    energy = cv2.blur(texture * texture, (EVEN_OVER, EVEN_OVER))
-    return texture / np.sqrt(np.abs(energy) + np.float32(0.3 * cv2.mean(energy)[0] + 1e-30))
+def even_out(texture: np.ndarray) -> None:
+    """Give it much the same contrast everywhere, so that dirt and folds count as tissue does."""
+    energy = cv2.blur(cv2.multiply(texture, texture), (EVEN_OVER, EVEN_OVER))
+    _divide(texture, energy, np.float32(0.3 * cv2.mean(energy)[0] + 1e-30))
+
+
+@kernel
+def _divide(texture: np.ndarray, energy: np.ndarray, floor: float) -> None:
+    for y in range(len(energy)):
+        for x in range(energy.shape[1]):
+            texture[y, x] /= np.sqrt(abs(energy[y, x]) + floor)
 
 
 def blurred(image: np.ndarray, sigma: float | tuple[float, float]) -> np.ndarray:

@@ -28,6 +28,13 @@ def framed(image: np.ndarray) -> np.ndarray:
     return frame
 
 
+def surrounded(image: np.ndarray, value: float) -> np.ndarray:
+    """A copy, in a frame of one value."""
+    frame = framed(image)
+    fill_frame(frame, CONSTANT, value)
+    return frame
+
+
 @helper
 def _source(place: int, size: int, kind: int) -> int:
     if kind != MIRROR or size <= 1:

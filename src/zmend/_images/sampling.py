@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.jit import inline, kernel
+from .._base.jit import allocating, inline, kernel
 from .._base.lanes import LANES, Lanes, bits, floor, full, load, store, where
-from .coordinates import Coordinates, between
-from .frames import COLUMNS, CONSTANT, REPEAT, ROWS, fill_frame, framed
+from .coordinates import RUN, Coordinates, between, fill_lines
+from .frames import COLUMNS, CONSTANT, REPEAT, ROWS, fill_frame
 
 # Keys's kernel, with the slope that OpenCV gives it.
 SLOPE = -0.75
@@ -110,24 +110,16 @@ def _sample(
             store(out[i], j, values)
 
 
-def _sampled(
-    image: np.ndarray,
-    part: np.ndarray | None,
-    corner: tuple[int, int],
-    places: Coordinates,
-    out: np.ndarray,
-) -> np.ndarray:
-    width = -(-out.shape[1] // LANES) * LANES
-    scratch = np.empty((2, width), np.float32), np.empty((2, width), image.dtype)
-    _sample(image, part, corner, places.lines, places.start, *scratch, out)
-    return out
-
-
-def sample_linearly(image: np.ndarray, places: Coordinates, outside: float) -> np.ndarray:
-    """A float image at these places. All around it lie pixels with the value `outside`."""
-    frame = framed(image)
-    fill_frame(frame, CONSTANT, float(outside))
-    return _sampled(frame, None, (0, 0), places, np.empty(places.shape, image.dtype))
+@allocating
+def sample_linearly(
+    frame: np.ndarray, matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, out: np.ndarray
+) -> None:
+    """out = a framed float32 image at the places of `Coordinates.of`. Its frame lies all around."""
+    height, width = out.shape[0], -(-out.shape[1] // LANES) * LANES
+    lines = np.empty(((height - 1) // RUN + 2, 2, width), np.float32)
+    fill_lines(matrix, to_knots, bend, 0, 0, lines)
+    whole, rest = np.empty((2, width), np.float32), np.empty((2, width), np.float32)
+    _sample(frame, None, (0, 0), lines, (0, 0), whole, rest, out)
 
 
 def sample_cubically(
@@ -143,7 +135,9 @@ def sample_cubically(
     """
     fill_frame(image, CONSTANT, np.nan)
     fill_frame(part, REPEAT, 0.0)
-    if out.flags.c_contiguous:
-        _sampled(image, part, corner, places, out)
-    else:
-        out[:] = _sampled(image, part, corner, places, np.empty(out.shape, out.dtype))
+    width = -(-out.shape[1] // LANES) * LANES
+    scratch = np.empty((2, width), np.float32), np.empty((2, width), image.dtype)
+    target = out if out.flags.c_contiguous else np.empty(out.shape, out.dtype)
+    _sample(image, part, corner, places.lines, places.start, *scratch, target)
+    if target is not out:
+        out[:] = target

@@ -81,5 +81,6 @@ def filter_framed(frame: np.ndarray, stencil: Stencil, out: np.ndarray) -> np.nd
     return out
 
 
-def filtered(image: np.ndarray, stencil: Stencil) -> np.ndarray:
-    return filter_framed(framed(image), stencil, np.empty(image.shape, image.dtype))
+def filtered(image: np.ndarray, stencil: Stencil, out: np.ndarray | None = None) -> np.ndarray:
+    out = np.empty(image.shape, image.dtype) if out is None else out
+    return filter_framed(framed(image), stencil, out)

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
-import cv2
 import numpy as np
 
-from .._base.jit import helper, inline, kernel
+from .._base.jit import allocating, helper, inline
 from .._base.lanes import LANES, Lanes, full, load, store
 
 # A peak counts only as far as it is above this many standard deviations of chance.
@@ -20,18 +17,11 @@ PIXELS_A_VALUE = 12
 EVERY = 2
 # Shifts along y that are summed together. Those along x lie in the lanes.
 TOGETHER = 7
-
-
-@dataclass(frozen=True, eq=False)
-class TilePeaks:
-    """`shift` (gy, gx, 2) is where the second image shows each tile of the first, as (y, x).
-
-    `weight` (gy, gx) is in proportion to the shift's inverse variance, and 0 with no clear peak.
-    """
-
-    shift: np.ndarray
-    height: np.ndarray
-    weight: np.ndarray
+# Spare rows below an image, for the shifts that are summed and not kept.
+ROOM = TOGETHER + EVERY
+# Where the second image shows a tile of the first, as (y, x), and their correlation there. The
+# weight is in proportion to the shift's inverse variance, and 0 with no clear peak.
+Y, X, HEIGHT, WEIGHT = range(4)
 
 
 @inline
@@ -73,7 +63,7 @@ def _shifted(a: np.ndarray, b: np.ndarray, top: int, left: int, out: np.ndarray)
 @helper
 def _column_squares(rows: np.ndarray, count: int, out: np.ndarray) -> None:
     """out[dy, x] = Σ rows[EVERY k + dy, x]² over so many k."""
-    for x in range(0, out.shape[1], LANES):
+    for x in range(0, rows.shape[1], LANES):
         for first in range(min(EVERY, len(out))):
             total = full(rows, 0)
             for y in range(first, EVERY * (count - 1), EVERY):
@@ -92,12 +82,11 @@ def _summit(surface: np.ndarray, out: np.ndarray) -> None:
     The sharpness is the curvatures' product over their sum: an edge, which fixes the shift in one
     direction only, has none. Nor has a peak on the rim.
     """
-    side, y, x = len(surface), 0, 0
+    side, y, x, top = len(surface), 0, 0, surface[0, 0]
     for row in range(side):
         for column in range(side):
-            if surface[row, column] > surface[y, x]:
-                y, x = row, column
-    top = surface[y, x]
+            if surface[row, column] > top:
+                y, x, top = row, column, surface[row, column]
     out[0], out[1], out[2], out[3] = y - side // 2, x - side // 2, top, 0.0
     if min(y, x) == 0 or max(y, x) == side - 1:
         return
@@ -123,82 +112,77 @@ def _summit(surface: np.ndarray, out: np.ndarray) -> None:
         out[3] = determinant / (yy + xx)
 
 
-@kernel
+@helper
 def _sums(
-    first: np.ndarray,
-    second: np.ndarray,
-    rows: np.ndarray,
-    columns: np.ndarray,
-    ones: np.ndarray,
-    squares: np.ndarray,
-    out: np.ndarray,
+    first: np.ndarray, second: np.ndarray, ones: np.ndarray, squares: np.ndarray, out: np.ndarray
 ) -> None:
-    """out[i, j, :, dy, dx] = (Σab, Σbb, Σaa) of a tile. `squares` is overwritten.
-
-    It and `second` have room beyond their ends, for shifts that are summed and not kept.
-    """
-    side = out.shape[3]
-    for i in range(len(rows) - 1):
-        top, bottom = rows[i], rows[i + 1]
-        own = first[top:bottom:EVERY]
+    """out[i, j, :, dy, dx] = (Σab, Σbb) of a tile, and Σaa follows. `squares` is overwritten."""
+    (height, width), (rows, columns, _, side, _) = first.shape, out.shape
+    for i in range(rows):
+        top = i * height // rows
+        own = first[top : (i + 1) * height // rows : EVERY]
         _column_squares(second[top:], len(own), squares[:side])
-        for j in range(len(columns) - 1):
-            left, right = columns[j], columns[j + 1]
+        for j in range(columns):
+            left, right = j * width // columns, (j + 1) * width // columns
             _shifted(own[:, left:right], second, top, left, out[i, j, 0])
             _shifted(ones[:, left:right], squares, 0, left, out[i, j, 1])
-        total = squares[0, : first.shape[1]]
-        total[:] = 0
-        for y in range(top, bottom, EVERY):
-            for x in range(len(total)):
-                total[x] += first[y, x] * first[y, x]
-        for j in range(len(columns) - 1):
-            out[i, j, 2, 0, 0] = total[columns[j] : columns[j + 1]].sum()
+        _column_squares(first[top:], len(own), squares[:1])
+        for j in range(columns):
+            total = 0.0
+            for x in range(j * width // columns, (j + 1) * width // columns):
+                total += squares[0, x]
+            out[i, j, 2, 0, 0] = total
 
 
-@kernel
-def _peaks(sums: np.ndarray, share: float, pooled: np.ndarray, out: np.ndarray) -> None:
+@helper
+def _peaks(
+    sums: np.ndarray, share: float, chance: float, pooled: np.ndarray, out: np.ndarray
+) -> None:
     """Of each tile with a `share` of those beside it. `pooled` (3, side, side) is overwritten."""
-    flat, surface = pooled.reshape(-1), pooled[0]
+    flat, shifts = pooled.reshape(-1), pooled[0].size
+    surface, energies, used = flat[:shifts], flat[shifts:], 2 * shifts + 1
     for i in range(len(out)):
         for j in range(out.shape[1]):
-            for k in range(len(flat)):
+            for k in range(used):
                 flat[k] = 0
             for row in range(max(i - 1, 0), min(i + 2, len(out))):
                 for column in range(max(j - 1, 0), min(j + 2, out.shape[1])):
                     weight = np.float32((1 if row == i else share) * (1 if column == j else share))
                     own = sums[row, column]
-                    for k in range(len(flat) if weight else 0):
+                    for k in range(used if weight else 0):
                         flat[k] += weight * own[k]
-            own_energy = pooled[2, 0, 0]
-            for dy in range(len(surface)):
-                for dx in range(len(surface)):
-                    # Where the second image is masked, only rounding is left of its energy.
-                    energy = max(pooled[1, dy, dx], np.float32(1e-3) * own_energy)
-                    surface[dy, dx] /= np.sqrt(own_energy) * np.sqrt(energy) + np.float32(1e-30)
-            _summit(surface, out[i, j])
+            # Where the second image is masked, only rounding is left of its energy.
+            least, root = np.float32(1e-3) * energies[shifts], np.sqrt(energies[shifts])
+            for k in range(shifts):
+                surface[k] /= root * np.sqrt(max(energies[k], least)) + np.float32(1e-30)
+            peak = out[i, j]
+            _summit(pooled[0], peak)
+            height = min(max(peak[HEIGHT], 1e-6), 0.98)
+            peak[WEIGHT] *= max(height - chance**2 / height, 0) / (1 - height**2)
 
 
-def _share(pixels: float) -> float:
+def pooled_share(pixels: float) -> float:
+    """Of its neighbours, with which a tile of so many pixels is pooled."""
     return min(max((WINDOW / pixels**0.5 - 1) / 2, 0.0), 0.5)
 
 
 def chance_height(pixels: float) -> float:
     """The peak that unrelated tiles of so many pixels have."""
-    return CHANCE * (PIXELS_A_VALUE / pixels) ** 0.5 / (1 + 2 * _share(pixels))
+    return CHANCE * (PIXELS_A_VALUE / pixels) ** 0.5 / (1 + 2 * pooled_share(pixels))
 
 
-def tile_peaks(first: np.ndarray, second: np.ndarray, grid: tuple[int, ...]) -> TilePeaks:
-    """Of band-passed images with 0 where they are masked. `second` has a margin all around,
-    which is the radius of the search."""
-    side = len(second) - len(first) + 1
-    edges = [np.arange(n + 1) * size // n for n, size in zip(grid, first.shape, strict=True)]
-    sums, found = np.zeros((*grid, 3, side, side), dtype=np.float32), np.empty((*grid, 4))
-    second = cv2.copyMakeBorder(second, 0, TOGETHER + EVERY, 0, LANES, cv2.BORDER_CONSTANT)
-    squares = np.zeros((side + TOGETHER + EVERY, second.shape[1]), dtype=np.float32)
-    _sums(first, second, *edges, np.ones((1, first.shape[1]), dtype=np.float32), squares, sums)
-    share = _share(first.size / (grid[0] * grid[1]))
-    _peaks(sums.reshape(*grid, -1), share, np.empty_like(sums[0, 0]), found)
-    height = np.clip(found[..., 2], 0, 0.98)
-    chance = chance_height(first.size / height.size) ** 2
-    clear = np.maximum(height - chance / np.maximum(height, 1e-6), 0)
-    return TilePeaks(found[..., :2], found[..., 2], found[..., 3] * clear / (1 - height**2))
+@allocating
+def tile_peaks(
+    first: np.ndarray, second: np.ndarray, grid: tuple[int, int], share: float, chance: float
+) -> np.ndarray:
+    """(gy, gx, 4), of band-passed images with 0 where they are masked.
+
+    `first` lies in a frame. `second` has a margin all around, which is the radius of the search,
+    and `ROOM` below that.
+    """
+    side = second.shape[1] - first.shape[1] + 1
+    sums, found = np.empty((*grid, 3, side, side), np.float32), np.empty((*grid, 4))
+    squares = np.zeros((side + ROOM, second.shape[1]), np.float32)
+    _sums(first, second, np.ones((1, first.shape[1]), np.float32), squares, sums)
+    _peaks(sums.reshape((*grid, -1)), share, chance, np.empty((3, side, side), np.float32), found)
+    return found
