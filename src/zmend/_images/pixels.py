@@ -5,10 +5,11 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from .._base.jit import kernel
+from .._base.jit import exact_kernel, kernel
 
 # So many equal pixels at the end of a row are padding, whatever their value.
 PADDING_RUN = 12
+KERNEL_TYPES = (np.uint8, np.uint16, np.float32, np.float64)
 
 
 def middle(size: int, length: int) -> slice:
@@ -29,21 +30,41 @@ def _mask_padding(image: np.ndarray) -> None:
                     line[x] = np.nan
 
 
+@exact_kernel
+def _scale(pixels: np.ndarray, lowest: float, spread: float, out: np.ndarray) -> None:
+    for k in range(len(out)):
+        value = np.float32((pixels[k] - lowest) / spread)
+        out[k] = value if abs(value) < np.inf else np.nan
+
+
+def for_kernels(pixels: np.ndarray) -> np.ndarray:
+    """In one of the few types that are compiled. Writable arrays would be another."""
+    exact = np.result_type(pixels.dtype, np.float32)
+    pixels = np.ascontiguousarray(pixels, None if pixels.dtype in KERNEL_TYPES else exact).view()
+    pixels.flags.writeable = False
+    return pixels
+
+
 def padding(section: np.ndarray, extremes: tuple[float, float]) -> np.ndarray:
     """Where the streaming kernel sees padding."""
     return np.isnan(as_image(section, extremes)) & np.isfinite(section)
 
 
 def as_image(
-    section: np.ndarray, extremes: tuple[float, float], binning: int = 1, padded: bool = True
+    section: np.ndarray,
+    extremes: tuple[float, float],
+    binning: int = 1,
+    padded: bool = True,
+    out: np.ndarray | None = None,
 ) -> np.ndarray:
-    """The section scaled so that `extremes` become 0 and 1, binned, with its padding masked."""
-    exact = np.result_type(section.dtype, np.float32)
-    image = np.subtract(section, extremes[0], dtype=exact, order="C")
-    image = np.divide(image, extremes[1] - extremes[0] or 1.0, out=image)
-    image = image.astype(np.float32, copy=False)
-    if section.dtype.kind == "f":
-        image[np.isinf(image)] = np.nan
+    """The section scaled so that `extremes` become 0 and 1, binned, with its padding masked.
+
+    `out` is a contiguous place for it before the binning.
+    """
+    image = np.empty(section.shape, np.float32) if out is None else out
+    exact = np.float32 if section.itemsize < 4 or section.dtype == np.float32 else np.float64
+    levels = exact(extremes[0]), exact(extremes[1] - extremes[0] or 1.0)
+    _scale(for_kernels(section).reshape(-1), *levels, image.reshape(-1))
     if padded and image.size:
         _mask_padding(image)
     return binned(image, binning)

@@ -38,5 +38,8 @@ def _read(
         bottom = min(top + step, y.stop)
         block = series.read(z, slice(top * binning, bottom * binning))
         for section, target in zip(block, out[:, top - y.start : bottom - y.start], strict=True):
-            target[:] = as_image(section, extremes, binning, padded)[:, x]
+            if target.shape == section.shape:
+                as_image(section, extremes, 1, padded, target)
+            else:
+                target[:] = as_image(section, extremes, binning, padded)[:, x]
     return out

@@ -13,6 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from .._base.work import Work
+from .._images.pixels import for_kernels
 from .._model.series import Series, batch_depth, origin_of
 from . import correlation_kernel as kernels
 from .correlation_bytes import byte_sums
@@ -23,7 +24,6 @@ STRIP_ROWS = 32
 MIN_TILE_SIDE = 8
 GREY_SAMPLES = 4096
 MAX_BLOCK_SECTIONS = 1024
-KERNEL_TYPES = (np.uint8, np.uint16, np.float32, np.float64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,11 +120,7 @@ class _Stream:
 
     def _add(self, block: np.ndarray, start: int, work: Work) -> np.ndarray:
         recipe, width = self.recipe, self.ring.shape[-1]
-        if block.dtype not in KERNEL_TYPES:
-            block = block.astype(np.result_type(block.dtype, np.float32))
-        # Read-only arrays are a type of their own in numba, and would be compiled again.
-        block = block.view()
-        block.flags.writeable = False
+        block = for_kernels(block)
         lowest, highest = recipe.extremes or (0.0, np.nan)
         levels = np.array([recipe.gain, lowest, highest if recipe.texture else np.nan])
         found = np.zeros((len(self.strips), len(block), *self.stats.shape[1:3], 6))
