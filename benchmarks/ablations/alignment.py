@@ -33,7 +33,7 @@ MATCHING = {
     "No dense flow": (dense, "GUIDED", np.inf),
     "No leniency nearby": (pair, "NEARBY", 0),
     "No limit on stretch": (pair, "MAX_STRETCH", np.inf),
-    "Contrast not evened": (filters, "even_out", lambda _: None),
+    "Contrast not evened": (filters, "evened", lambda texture: texture),
     "Small tiles not pooled": (tile_peaks, "WINDOW", 0),
 }
 SWITCHES = MATCHING | {

@@ -6,14 +6,11 @@ al., 2016) also follows outlines, at every scale. It is less exact, so it only g
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import cv2
 import numpy as np
 
 from .._images.filters import SHADING, blurred
 from .._images.frames import surrounded
-from . import grids
 from .fit import Fit, laid_on, refined
 from .pyramid import MIN_SIDE, Level
 
@@ -37,9 +34,7 @@ def guided(first: Level, second: Level, fit: Fit) -> Fit:
     sums = np.dstack([flow[..., 1] * both, flow[..., 0] * both, both])
     sums = cv2.resize(sums, first.grid[::-1], interpolation=cv2.INTER_AREA)
     shifts = first.binning * sums[..., :2] / (sums[..., 2:] + 1e-6)
-    places = grids.centres(first.grid, first.size) + shifts
-    before = fit.bend_at(places, first.size)
-    return refined(first, second, replace(fit, bend=before + shifts @ fit.matrix[:2, :2].T))
+    return refined(first, second, Fit(np.eye(3), shifts, shifts, fit.weight).then(fit, first.size))
 
 
 def _bytes(images: list[np.ndarray], valid: np.ndarray) -> list[np.ndarray]:

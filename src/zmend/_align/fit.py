@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._base.jit import allocating
-from .._images.coordinates import source
+from .._images.coordinates import applied, source
 from .._images.frames import COLUMNS, ROWS
 from .._images.sampling import sample_linearly
-from .._model.knots import look_up
 from .._similarity.tile_peaks import (
     HEIGHT,
     ROOM,
@@ -22,7 +21,6 @@ from .._similarity.tile_peaks import (
     pooled_share,
     tile_peaks,
 )
-from . import grids
 from .pyramid import Level
 from .smooth import consensus
 
@@ -62,21 +60,36 @@ class Fit:
         """The matrix and the bend, as the kernels take them."""
         return np.ascontiguousarray(self.matrix, float), np.ascontiguousarray(self.bend, float)
 
-    def bend_at(self, places: np.ndarray, size: tuple[int, ...]) -> np.ndarray:
-        """At these places of a first section of this size."""
-        knots = grids.moved(grids.to_tiles(self.bend.shape[:2], size), places)
-        return look_up(self.bend[None], 0, knots)
-
     def then(self, other: Fit, size: tuple[int, ...]) -> Fit:
-        """From this one's first section to the other's second."""
-        places = grids.moved(self.matrix, grids.centres(self.bend.shape[:2], size)) + self.bend
-        bend = self.bend @ other.matrix[:2, :2].T + other.bend_at(places, size)
+        """From the first section, of this size, to the other's second."""
+        bend = _chained(*self.arrays, *other.arrays, size)
         return Fit(other.matrix @ self.matrix, bend, bend, self.weight)
 
     @property
     def bent(self) -> float:
         """The root mean square of the bend, in pixels."""
         return float(np.sqrt(2 * np.vdot(self.bend, self.bend) / self.bend.size))
+
+
+@allocating
+def _chained(
+    matrix: np.ndarray,
+    bend: np.ndarray,
+    next_matrix: np.ndarray,
+    next_bend: np.ndarray,
+    size: tuple[int, int],
+) -> np.ndarray:
+    out, still, to_knots = np.empty(bend.shape), np.zeros((2, 3)), np.zeros((2, 3))
+    for axis in range(2):
+        to_knots[axis, axis] = next_bend.shape[axis] / size[axis]
+        to_knots[axis, 2] = (next_bend.shape[axis] - 1) / 2
+    for i, j in np.ndindex(bend.shape[:2]):
+        y, x = ((i + 0.5) / len(bend) - 0.5) * size[0], ((j + 0.5) / bend.shape[1] - 0.5) * size[1]
+        down, across = bend[i, j, 0], bend[i, j, 1]
+        y, x = applied(matrix[0], y, x) + down, applied(matrix[1], y, x) + across
+        for axis, own in enumerate(source(still, to_knots, next_bend, y, x)):
+            out[i, j, axis] = own + next_matrix[axis, 0] * down + next_matrix[axis, 1] * across
+    return out
 
 
 @allocating

@@ -7,13 +7,13 @@ import cv2
 import numpy as np
 
 from .._base.work import Work
-from .._images.filters import blurred
-from .._images.frames import surrounded
+from .._images.frames import inside, surrounded
 from .._model.knots import look_up
 from . import grids
 from .find import Aligned
 from .fit import laid_on
-from .matches import GREY_GRID, Matches
+from .greys import GREY_GRID
+from .matches import Matches
 from .modes import Modes
 from .pair import match_from
 from .separate import Group, fit_models, undo_all, with_scales
@@ -120,7 +120,7 @@ def _helps(aligned: Aligned, gains: np.ndarray, offsets: np.ndarray, work: Work)
 
         def apart(gain: np.ndarray, offset: np.ndarray) -> float:
             one, other = (
-                blurred(level.image, 1.0) * np.float32(gain[k])
+                inside(level.smooth) * np.float32(gain[k])
                 + cv2.resize(offset[k].astype(np.float32), level.image.shape[::-1])
                 for k, level in enumerate((a, b))
             )

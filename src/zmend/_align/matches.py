@@ -7,19 +7,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import partial
 
-import cv2
 import numpy as np
 
 from .._base.work import Work
-from .._images.filters import blurred
-from .._images.frames import surrounded
 from .._images.reduced import reduced
 from .._model.series import Series
 from .._similarity.tile_peaks import chance_height
 from . import rigid
 from .fit import Fit, laid_on, refined
+from .greys import greys
 from .pair import CERTAIN, RoughMatch, correlation, match_finely, match_from, match_roughly
-from .pyramid import Level, Pyramid, rough_binning
+from .pyramid import Pyramid, rough_binning
 
 # Sections are binned to so many pixels, or as far as the second if the memory does not hold the
 # float32 images that one thread needs at most.
@@ -28,7 +26,6 @@ PROBES = 8
 # A level is of use if its tiles' peaks are this many times as high as by chance.
 CLEAR = 1.6
 BLOCK = 128
-GREY_GRID = (8, 8)
 # A section counts as turned against the next from this angle on.
 TURNED = np.radians(5)
 
@@ -71,8 +68,7 @@ class Matches:
     evidence    that the sections match at all, in standard deviations
     similarity  of the two sections' rough levels, once they lie on each other
     skipping    the same for the section before the join and the one after the next, or NaN
-    grey        (gy, gx, 5) on a coarse grid: the mean grey of the first section and of the same
-                tissue in the second, their standard deviations, and the share that both have
+    grey        see `greys`
     """
 
     matrix: np.ndarray
@@ -202,7 +198,7 @@ def _match_run(pyramids: Iterator[Pyramid], count: int, turned: bool) -> Iterato
             np.array(rough.evidence),
             np.array(rough.similarity * rough.found),
             np.array(skipping),
-            _greys(first.rough, second.rough, fit),
+            greys(first.rough, second.rough, fit),
         ]
         first, second, rough = second, third or second, following
 
@@ -229,20 +225,3 @@ def _by_way_of(
     guess = np.linalg.solve(following.fit.matrix, across.fit.matrix)
     match = match_from(first.rough, second.rough, guess)
     return match if match.found else None
-
-
-def _greys(first: Level, second: Level, fit: Fit) -> np.ndarray:
-    """Blurred first, so that neither noise nor the interpolation changes the contrast."""
-    a, b = (
-        blurred(first.image, 1.0),
-        laid_on(surrounded(blurred(second.image, 1.0), np.nan), first, fit),
-    )
-    both = np.isfinite(a + b)
-    a, b = np.where(both, a, 0), np.where(both, b, 0)
-    share, *sums = (
-        cv2.resize(own, GREY_GRID, interpolation=cv2.INTER_AREA).astype(float)
-        for own in (both.astype(np.float32), a, b, a * a, b * b)
-    )
-    means, squares = np.reshape(sums, (2, 2, *GREY_GRID)) / np.maximum(share, 1e-6)
-    spreads = np.sqrt(np.maximum(squares - means**2, 0))
-    return np.dstack([*means, *spreads, share]).astype(np.float32)

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
+from math import hypot
 
 import cv2
 import numpy as np
 
+from .._base.jit import kernel
 from .._similarity.fingerprints import likely_angles
 from .._similarity.tile_peaks import PIXELS_A_VALUE
-from . import grids, rigid
+from . import rigid
 from .dense import guided
 from .fit import Fit, laid_on, refined, settled
 from .pyramid import Level, Pyramid
@@ -25,6 +27,7 @@ NEARBY, SIGNIFICANCE_NEARBY = 0.1, 2.5
 CERTAIN = 2 * SIGNIFICANCE
 # No section is stretched or squeezed against its neighbour by more than this factor.
 MAX_STRETCH = 1.4
+_IN_PLACE = np.eye(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +49,8 @@ def match_roughly(
     first: Pyramid, second: Pyramid, turned: bool, thorough: bool, hints: Sequence[np.ndarray] = ()
 ) -> RoughMatch:
     """Try guesses until one holds. `turned` says that sections are expected at any angle."""
-    best = RoughMatch(Fit.of(np.eye(3)), 0.0, 0.0)
-    if not (first.rough.texture.any() and second.rough.texture.any()):
+    best = RoughMatch(Fit.of(_IN_PLACE), 0.0, 0.0)
+    if first.rough.empty or second.rough.empty:
         return best
     for guess in chain(hints, _guesses(first, second, turned, thorough)):
         match = match_from(first.rough, second.rough, guess)
@@ -69,14 +72,15 @@ def _guesses(first: Pyramid, second: Pyramid, turned: bool, thorough: bool) -> I
 
 def match_from(first: Level, second: Level, guess: np.ndarray) -> RoughMatch:
     fit = Fit.of(guess)
-    corners = grids.centres((2, 2), first.size) * 2
     # Where the guess is far off at the rim, only the middle matches at first.
     for _ in range(4):
         before, fit = fit, refined(first, second, fit)
-        if np.abs(grids.moved(fit.matrix - before.matrix, corners)).max() < first.binning:
+        if max(_travel(fit.matrix - before.matrix, first.size)) < first.binning:
             break
-    stretch = np.linalg.svd(fit.matrix[:2, :2], compute_uv=False)
-    if stretch[0] > MAX_STRETCH or stretch[1] < 1 / MAX_STRETCH:
+    (a, b, _), (c, d, _), _ = fit.matrix.tolist()
+    # Their sum and their difference are the singular values.
+    scale, strain = hypot(a + d, c - b) / 2, hypot(a - d, c + b) / 2
+    if scale + strain > MAX_STRETCH or abs(scale - strain) < 1 / MAX_STRETCH:
         return RoughMatch(Fit.of(guess), 0.0, 0.0)
     match = _judged(first, second, fit)
     if match.evidence > SIGNIFICANCE and (better := guided(first, second, fit)) is not fit:
@@ -84,15 +88,21 @@ def match_from(first: Level, second: Level, guess: np.ndarray) -> RoughMatch:
     return match
 
 
+def _travel(change: np.ndarray, size: tuple[int, ...]) -> list[float]:
+    """The most by which this change of a matrix moves any place, along y and along x."""
+    return [(abs(a) * size[0] + abs(b) * size[1]) / 2 + abs(c) for a, b, c in change[:2].tolist()]
+
+
 def _judged(first: Level, second: Level, fit: Fit) -> RoughMatch:
     a, b = first.texture, laid_on(second.frame, first, fit)
     # A few strong structures make chance larger than the count of pixels says.
     energies = (cv2.blur(own * own, (9, 9)) for own in (a, b))
-    chance = np.sqrt(PIXELS_A_VALUE / 2 * abs(np.vdot(*energies))) + 1e-30
-    evidence = float(np.vdot(a, b) / chance - FITTING * np.count_nonzero(fit.weight) ** 0.5)
-    corners = grids.centres((2, 2), first.size) * 2
-    travel = np.abs(grids.moved(fit.matrix, corners) - corners) / first.size
-    return RoughMatch(fit, correlation(a, b), evidence, travel.max() < NEARBY)
+    chance = (PIXELS_A_VALUE / 2 * abs(float(np.vdot(*energies)))) ** 0.5 + 1e-30
+    product, norms = _products(a, b)
+    evidence = product / chance - FITTING * np.count_nonzero(fit.weight) ** 0.5
+    down, across = _travel(fit.matrix - _IN_PLACE, first.size)
+    nearby = max(down / first.size[0], across / first.size[1]) < NEARBY
+    return RoughMatch(fit, product / norms, evidence, nearby)
 
 
 def match_finely(first: Pyramid, second: Pyramid, fit: Fit) -> Fit:
@@ -103,5 +113,18 @@ def match_finely(first: Pyramid, second: Pyramid, fit: Fit) -> Fit:
 
 def correlation(first: np.ndarray, second: np.ndarray) -> float:
     """Of two textures, where neither is masked."""
-    a, b = first * (second != 0), second * (first != 0)
-    return float(np.vdot(a, b) / (np.sqrt(np.vdot(a, a)) * np.sqrt(np.vdot(b, b)) + 1e-30))
+    product, norms = _products(first, second)
+    return product / norms
+
+
+@kernel
+def _products(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
+    product = one = other = 0.0
+    for y in range(len(first)):
+        ab = aa = bb = np.float32(0)
+        for x in range(first.shape[1]):
+            a, b = first[y, x], second[y, x]
+            both = np.float32(a != 0 and b != 0)
+            ab, aa, bb = ab + a * b, aa + a * a * both, bb + b * b * both
+        product, one, other = product + ab, one + aa, other + bb
+    return product, np.sqrt(one * other) + 1e-30

@@ -7,11 +7,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
+from scipy import fft
 
 from .._base.lazy import lazy
 from .._images import filters
-from .._images.frames import CONSTANT, empty_frame, fill_frame, inside
+from .._images.frames import CONSTANT, empty_frame, fill_frame, inside, surrounded
 from .._images.pixels import binned
 from .._similarity.fingerprints import fingerprint
 
@@ -36,16 +38,34 @@ class Level:
     @lazy
     def frame(self) -> np.ndarray:
         """The texture, in a frame of 0."""
-        frame = empty_frame(self.image.shape, self.image.dtype)
-        texture = filters.texture(self.image, inside(frame))
         if self.even:
-            filters.even_out(texture)
+            return surrounded(filters.evened(filters.texture(self.image)), 0.0)
+        frame = empty_frame(self.image.shape, self.image.dtype)
+        filters.texture(self.image, inside(frame))
         fill_frame(frame, CONSTANT, 0.0)
         return frame
 
     @lazy
     def texture(self) -> np.ndarray:
         return inside(self.frame)
+
+    @lazy
+    def empty(self) -> bool:
+        return not cv2.countNonZero(self.frame)
+
+    @lazy
+    def spectrum(self) -> np.ndarray:
+        return fft.rfft2(self.texture, self.period)
+
+    @lazy
+    def period(self) -> list[int]:
+        """With a margin, so that a shift of up to 5/8 of the side is not taken for its opposite."""
+        return [fft.next_fast_len(side * 5 // 4, real=True) for side in self.image.shape]
+
+    @lazy
+    def smooth(self) -> np.ndarray:
+        """The image, so blurred that noise and interpolation leave its contrast, in a frame."""
+        return surrounded(filters.blurred(self.image, 1.0), np.nan)
 
     @lazy
     def grid(self) -> tuple[int, int]:

@@ -39,14 +39,15 @@ def pulled(image: np.ndarray, level: Level, matrix: np.ndarray) -> np.ndarray:
 
 def best_guess(first: Level, second: Level, angles: Sequence[float] | np.ndarray) -> np.ndarray:
     """The one of the angles, and the shift, with the highest correlation."""
-    # With a margin, a shift of up to 5/8 of the side is not taken for its opposite.
-    size = [fft.next_fast_len(side * 5 // 4, real=True) for side in first.image.shape]
-    turned = [pulled(second.texture, second, turn(a)) if a else second.texture for a in angles]
-    spectra = fft.rfft2(np.array(turned), size) * np.conj(fft.rfft2(first.texture, size))
-    surfaces = fft.irfft2(spectra, size)
-    index, *place = np.unravel_index(surfaces.argmax(), surfaces.shape)
+    size, spectra = first.period, second.spectrum[None]
+    if any(angles):
+        spectra = fft.rfft2(
+            np.array([pulled(second.texture, second, turn(a)) for a in angles]), size
+        )
+    surfaces = fft.irfft2(spectra * np.conj(first.spectrum), size, overwrite_x=True)
+    index, *place = map(int, np.unravel_index(surfaces.argmax(), surfaces.shape))
     shift = np.eye(3)
     shift[:2, 2] = [
         ((p + n // 2) % n - n // 2) * first.binning for p, n in zip(place, size, strict=True)
     ]
-    return turn(angles[int(index)]) @ shift
+    return turn(angles[index]) @ shift if angles[index] else shift

@@ -21,26 +21,26 @@ STEPS = 32.0
 
 
 @exact_helper
-def _applied(row: np.ndarray, y: int, x: int) -> float:
+def applied(row: np.ndarray, y: float, x: float) -> float:
     return row[0] * y + row[1] * x + row[2]
 
 
 @exact_helper
 def source(
-    matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, y: int, x: int
+    matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, y: float, x: float
 ) -> tuple[float, float]:
     """Of one pixel. The bend is bilinear between the knots, and constant beyond them."""
-    row = min(max(_applied(to_knots[0], y, x), 0.0), len(bend) - 1.0)
-    column = min(max(_applied(to_knots[1], y, x), 0.0), bend.shape[1] - 1.0)
+    row = min(max(applied(to_knots[0], y, x), 0.0), len(bend) - 1.0)
+    column = min(max(applied(to_knots[1], y, x), 0.0), bend.shape[1] - 1.0)
     top, left = int(row), int(column)
     bottom, right = min(top + 1, len(bend) - 1), min(left + 1, bend.shape[1] - 1)
     down, across = row - top, column - left
     a, b, c, d = bend[top, left], bend[top, right], bend[bottom, left], bend[bottom, right]
     return (
-        _applied(matrix[0], y, x)
+        applied(matrix[0], y, x)
         + (1 - down) * ((1 - across) * a[0] + across * b[0])
         + down * ((1 - across) * c[0] + across * d[0]),
-        _applied(matrix[1], y, x)
+        applied(matrix[1], y, x)
         + (1 - down) * ((1 - across) * a[1] + across * b[1])
         + down * ((1 - across) * c[1] + across * d[1]),
     )

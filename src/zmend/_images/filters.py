@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import cv2
 import numpy as np
 
@@ -36,17 +38,17 @@ def texture(image: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
     return filtered(image, _TEXTURE, out)
 
 
-def even_out(texture: np.ndarray) -> None:
-    """Give it much the same contrast everywhere, so that dirt and folds count as tissue does."""
-    energy = cv2.blur(cv2.multiply(texture, texture), (EVEN_OVER, EVEN_OVER))
-    _divide(texture, energy, np.float32(0.3 * cv2.mean(energy)[0] + 1e-30))
+def evened(texture: np.ndarray) -> np.ndarray:
+    """With much the same contrast everywhere, so that dirt and folds count no more than tissue."""
+    out = cv2.blur(texture * texture, (EVEN_OVER, EVEN_OVER))
+    _divide(texture.reshape(-1), np.float32(0.3 * cv2.mean(out)[0] + 1e-30), out.reshape(-1))
+    return out
 
 
 @kernel
-def _divide(texture: np.ndarray, energy: np.ndarray, floor: float) -> None:
-    for y in range(len(energy)):
-        for x in range(energy.shape[1]):
-            texture[y, x] /= np.sqrt(abs(energy[y, x]) + floor)
+def _divide(texture: np.ndarray, floor: float, energy: np.ndarray) -> None:
+    for k in range(len(energy)):
+        energy[k] = texture[k] / np.sqrt(abs(energy[k]) + floor)
 
 
 def blurred(image: np.ndarray, sigma: float | tuple[float, float]) -> np.ndarray:
@@ -55,5 +57,6 @@ def blurred(image: np.ndarray, sigma: float | tuple[float, float]) -> np.ndarray
     return cv2.sepFilter2D(image, -1, _gaussian(across), _gaussian(down))
 
 
+@lru_cache(maxsize=8)
 def _gaussian(sigma: float) -> np.ndarray:
     return cv2.getGaussianKernel(2 * int(np.ceil(3 * sigma)) + 1, max(sigma, 1e-3), cv2.CV_32F)

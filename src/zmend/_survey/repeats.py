@@ -73,8 +73,7 @@ def recurs(series: Series, extremes: tuple[float, float], binning: int, work: Wo
 
 def _likeness(image: np.ndarray) -> float:
     """The highest correlation of the texture with itself far away, less what chance gives."""
-    texture = filters.texture(image)
-    filters.even_out(texture)
+    texture = filters.evened(filters.texture(image))
     shape = [fft.next_fast_len(3 * side // 2 + 1, True) for side in texture.shape]
     parts = np.array([texture, texture * texture, np.isfinite(image)], dtype=np.float32)
     own, energy, valid = fft.rfft2(parts, shape)
