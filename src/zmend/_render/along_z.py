@@ -89,13 +89,13 @@ class AlongZ:
         work = Work(self.threads)
 
         def render(part: tuple[int, int]) -> None:
-            total = np.empty(2048)
+            total = np.empty(2048, np.float32 if block.dtype == np.float32 else np.float64)
             for k in range(*part):
                 start, weights = self._weights(cells, targets[k : k + 1])
                 if np.count_nonzero(weights) == 1:
                     out[k] = block[start + weights.argmax()]
                 else:
-                    limits = limits_of(out.dtype)
+                    weights, limits = weights.astype(total.dtype), limits_of(out.dtype)
                     kernels.blend(flat[start:], weights, *limits, total, out[k].reshape(-1))
 
         work.map(render, work.split(len(targets)))

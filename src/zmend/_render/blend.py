@@ -13,6 +13,7 @@ import numpy as np
 
 from .._base.jit import kernel
 from .._base.work import Work
+from .._images.pixels import KERNEL_TYPES
 from .along_z import AlongZ, limits_of
 from .detail import SHARPEN_REACH, lost_detail
 from .in_plane import pieces, within
@@ -68,10 +69,12 @@ class Blend:
             where = block, needed, targets[part], rows, columns
             planes = along.resampled(*where), closest.resampled(*where), out[part]
             for plane, nearest, target in zip(*planes, strict=True):
-                detail = lost_detail(plane, nearest) if self.sharp else np.zeros_like(plane)
-                flat = (own.reshape(-1) for own in (plane, detail, nearest))
-                _finish(*flat, self.fill, *self._limits(plane.dtype))
-                target[:] = plane[within(y, rows), within(x, columns)]
+                if self.sharp:
+                    plane += lost_detail(plane, nearest)
+                done = np.empty_like(plane, self.dtype if self.dtype in KERNEL_TYPES else None)
+                flat = (own.reshape(-1) for own in (plane, nearest, done))
+                _finish(self.fill, *self._limits(plane.dtype), *flat)
+                target[:] = done[within(y, rows), within(x, columns)]
 
     def _limits(self, exact: np.dtype) -> tuple[Any, Any]:
         lowest, highest = (0.0, 1.5) if self.dtype.kind == "b" else limits_of(self.dtype)
@@ -80,18 +83,18 @@ class Blend:
 
 @kernel
 def _finish(
-    plane: np.ndarray,
-    detail: np.ndarray,
-    nearest: np.ndarray,
     fill: float,
     lowest: float,
     highest: float,
+    plane: np.ndarray,
+    nearest: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """Add the detail. What is missing comes from `nearest`, or is `fill`. Within limits that are
-    not NaN, values are rounded."""
+    """What is missing comes from `nearest`, or is `fill`. Within limits that are not NaN, values
+    are rounded."""
     missing = plane.dtype.type(fill)
     for k in range(len(plane)):
-        value, other = plane[k] + detail[k], nearest[k]
+        value, other = plane[k], nearest[k]
         value = value if value == value else other if other == other else missing
         whole = np.floor(min(max(value + np.float32(0.5), lowest), highest))
-        plane[k] = whole if lowest == lowest else value
+        out[k] = whole if lowest == lowest else value

@@ -9,9 +9,11 @@ from itertools import product
 import cv2
 import numpy as np
 
+from .._base.jit import kernel
 from .._base.work import Work
 from .._images.coordinates import Coordinates
-from .._images.frames import empty_frame, inside
+from .._images.frames import COLUMNS, ROWS, empty_frame, inside
+from .._images.pixels import for_kernels
 from .._model.alignment import Alignment
 from .._model.lighting import Lighting
 from .._model.map import cell_weights
@@ -124,8 +126,7 @@ class _Mover:
             return
         targets = np.moveaxis(np.atleast_3d(out), 2, 0)
         for channel, plane in enumerate(np.moveaxis(np.atleast_3d(pixels), 2, 0)):
-            frame = empty_frame(plane.shape, self.dtype)
-            self._light(index, channel, plane, box, inside(frame))
+            frame = self._lit(index, channel, plane, box)
             if self.interpolation == "sharp" and not own.only_copies(index):
                 sample_sharply(frame, corner, places, targets[channel])
             else:
@@ -134,24 +135,24 @@ class _Mover:
                     inside(frame), rows, columns, own.only_copies(index)
                 )
 
-    def _light(
-        self, index: int, channel: int, plane: np.ndarray, box: Box, image: np.ndarray
-    ) -> None:
-        image[:], lighting = plane, self.lighting
+    def _lit(self, index: int, channel: int, plane: np.ndarray, box: Box) -> np.ndarray:
+        """As floats, in a frame."""
+        frame, lighting = empty_frame(plane.shape, self.dtype), self.lighting
         if lighting is None:
-            return
-        offsets = lighting.offsets[index]
-        if lighting.channel in (-1, channel) and (lighting.gains[index] != 1 or offsets.any()):
-            down, across = (
-                _spreading(part.start, part.stop, size, cells)
-                for part, size, cells in zip(box, self.alignment.size, offsets.shape, strict=True)
-            )
-            shading = down @ offsets.astype(np.float32) @ across.T
-            cv2.scaleAdd(
-                image, lighting.gains[index], shading.astype(self.dtype, copy=False), image
-            )
-        if not np.isnan(lighting.padding):
-            np.copyto(image, np.nan, where=plane == lighting.padding)
+            inside(frame)[:] = plane
+            return frame
+        gain, offsets = lighting.gains[index], lighting.offsets[index]
+        if lighting.channel not in (-1, channel):
+            gain, offsets = 1.0, 0 * offsets
+        down, across = (
+            _cells(part.start, part.stop, size, cells)
+            for part, size, cells in zip(box, self.alignment.size, offsets.shape, strict=True)
+        )
+        left, right = offsets.take(across[0], 1), offsets.take(across[1], 1)
+        shading = (left + across[2] * (right - left)).astype(self.dtype)
+        levels = np.array([gain, lighting.padding], self.dtype)
+        _light(for_kernels(plane), levels, shading, *down, frame)
+        return frame
 
     def _sampled(
         self, image: np.ndarray, rows: np.ndarray, columns: np.ndarray, copy: bool
@@ -171,8 +172,27 @@ def _box(bounds: np.ndarray) -> Box:
 
 
 @lru_cache(maxsize=64)
-def _spreading(start: int, stop: int, size: int, cells: int) -> np.ndarray:
-    """The matrix (pixels, cells) that interpolates between the centres of cells."""
+def _cells(start: int, stop: int, size: int, cells: int) -> tuple[np.ndarray, ...]:
     first, second, weight = cell_weights(np.arange(start, stop), size, cells)
-    unit = np.eye(cells, dtype=np.float32)
-    return unit[first] + weight[:, None].astype(np.float32) * (unit[second] - unit[first])
+    return first, second, weight.astype(np.float32)
+
+
+@kernel
+def _light(
+    plane: np.ndarray,
+    levels: np.ndarray,
+    shading: np.ndarray,
+    above: np.ndarray,
+    below: np.ndarray,
+    weights: np.ndarray,
+    frame: np.ndarray,
+) -> None:
+    """`levels` are the gain and the grey of padding. Each row lies between two of `shading`."""
+    gain, padding = levels[0], levels[1]
+    for y in range(len(plane)):
+        row, out, weight = plane[y], frame[ROWS + y, COLUMNS:], weights[y]
+        upper, lower = shading[above[y]], shading[below[y]]
+        for x in range(len(row)):
+            value = frame.dtype.type(row[x])
+            lit = value * gain + (upper[x] + weight * (lower[x] - upper[x]))
+            out[x] = frame.dtype.type(np.nan) if value == padding else lit
