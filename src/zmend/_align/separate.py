@@ -164,7 +164,7 @@ def fit_models(
     bent = Work(threads).map(partial(fit, usual=noise.parameters), (g for g in groups if g.bent))
     longest = np.mean([model.parameters for model in bent[:3] or [noise]], axis=0)
     usual = np.array([0, 0, longest[FLOW] + np.log(WHOLE_FLOW), WHOLE_MEMORY])
-    models = [fit(group, usual) for group in groups if not group.bent] + bent
+    models = Work(threads).map(partial(fit, usual=usual), (g for g in groups if not g.bent)) + bent
     if tissue is None or _proven(bent, max(least, tissue[1])):
         return models
     flat = _proven([model for model in models if not model.group.bent], max(least, tissue[0]))

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
+from .._base.work import Work
 from .._model.knots import look_up
 from .._survey.jitter import DRIFT_SIGNIFICANCE, MAX_FLOW, MIN_DRIFT
 from . import grids, rigid
@@ -40,7 +41,7 @@ USUAL_LOSS = 0.5
 CLEAR = 1.5
 # Matched pixels a section by which even the most oblique fibres are not taken to move.
 FASTEST_FIBRES = 6.0
-CHUNK = 256
+CHUNK = 128
 # Tiles a side in a square of the chessboard. Tiles side by side share pixels, and agree too well.
 SQUARE = 3
 
@@ -123,7 +124,7 @@ def solve(
     """At least one join must have been found. Without `proof`, a hint of movement is enough."""
     solution = _solve(matches, sections, remove_drift, proof, iterations, False, threads)
     if proof and _shaken(solution.models) and solution.clearness < CLEAR:
-        return _solve(matches, sections, remove_drift, proof, iterations, True)
+        return _solve(matches, sections, remove_drift, proof, iterations, True, threads)
     return solution
 
 
@@ -154,7 +155,7 @@ def _solve(
     smooth = np.concatenate([group.columns for group in groups])[:16]
     known, least = matches.found[:, None], LEAST * sections.binning
     for iteration in range(iterations):
-        changes, null, halves = _changes(matches, deformation, sections.size, smooth)
+        changes, null, halves = _changes(matches, deformation, sections.size, smooth, threads)
         if iteration == 0:
             left = changes[:, modes.constant]
             tissue = _feigned(matches, sections, halves[:, modes.affine])
@@ -269,7 +270,11 @@ def random_signs(grid: tuple[int, ...]) -> np.ndarray:
 
 
 def _changes(
-    matches: Matches, deformation: Deformation, size: tuple[int, ...], smooth: np.ndarray
+    matches: Matches,
+    deformation: Deformation,
+    size: tuple[int, ...],
+    smooth: np.ndarray,
+    threads: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """In modes: the change across each join, the same of tiles with random signs (in the `smooth`
     modes only), and half the difference between the black and the white tiles of a chessboard."""
@@ -277,7 +282,8 @@ def _changes(
     changes = np.diff(deformation.coefficients, axis=0)
     null, halves = np.empty((count, len(smooth))), np.empty_like(changes)
     black = (np.indices(modes.grid) // SQUARE).sum(axis=0) % 2
-    for start in range(0, count, CHUNK):
+
+    def fill(start: int) -> None:
         joins = slice(start, min(start + CHUNK, count))
         first, second = deformation.places(joins, 0), deformation.places(joins, 1)
         measured, weight = at_tiles(matches.measured[joins], matches.weight[joins], first, size)
@@ -288,4 +294,6 @@ def _changes(
         null[joins] = modes.of(filled(off * random_signs(modes.grid), weight)[0])[:, smooth]
         one, other = (smoothed(missed, weight * own) for own in (black, 1 - black))
         halves[joins] = modes.of(one - other) / 2
+
+    Work(threads).map(fill, range(0, count, CHUNK))
     return changes, null, halves

@@ -12,6 +12,7 @@ beyond them. It is so gentle that no two points come from the same place: the ma
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -30,23 +31,19 @@ def square(matrices: np.ndarray) -> np.ndarray:
 
 
 def _applied(matrices: np.ndarray, points: np.ndarray) -> np.ndarray:
-    return (
-        matrices[..., 0] * points[..., :1] + matrices[..., 1] * points[..., 1:] + matrices[..., 2]
-    )
+    # Along a last axis of 2, numpy is many times slower.
+    y, x, rows = points[..., 0], points[..., 1], np.moveaxis(matrices, (-2, -1), (0, 1))
+    return np.stack([down * y + across * x + shift for down, across, shift in rows], axis=-1)
 
 
 def steepness(matrices: np.ndarray, to_knots: np.ndarray, bends: np.ndarray) -> np.ndarray:
     """For each section, a bound on how far the bend changes when its matrix moves by a pixel."""
-    slopes = (
-        [
-            [np.square(np.diff(own, axis=axis)).sum(axis=-1).max(initial=0.0) for own in bends]
-            for axis in (0, 1)
-        ]
-        if bends[0].size > 2
-        else np.zeros((2, len(bends)))
-    )
+    slopes = np.zeros((len(bends), 2))
+    for (k, own), axis in product(enumerate(bends if bends[0].size > 2 else ()), (0, 1)):
+        squares = np.square(np.diff(own, axis=axis))
+        slopes[k, axis] = (squares[..., 0] + squares[..., 1]).max(initial=0.0)
     knots_a_pixel = to_knots[:, :, :2] @ np.linalg.inv(matrices[:, :, :2])
-    return np.linalg.norm(np.sqrt(np.transpose(slopes))[..., None] * knots_a_pixel, axis=(1, 2))
+    return np.linalg.norm(np.sqrt(slopes)[..., None] * knots_a_pixel, axis=(1, 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +103,8 @@ class Alignment:
 
     def only_copies(self, section: int) -> bool:
         """Whether the section moves by whole pixels, if at all."""
-        matrix = self.matrices[section]
-        whole = np.array_equal(matrix, np.column_stack([np.eye(2), np.rint(matrix[:, 2])]))
-        return whole and not self.bends[section].any()
+        (a, b, y), (c, d, x) = self.matrices[section].tolist()
+        return (a, b, c, d, y % 1, x % 1) == (1, 0, 0, 1, 0, 0) and not self.bends[section].any()
 
     def backward(self, sections: np.ndarray, points: np.ndarray) -> np.ndarray:
         """From the output to the input. `sections` broadcasts against `points` (…, 2)."""
