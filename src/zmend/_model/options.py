@@ -277,7 +277,7 @@ DECLARATIONS: dict[str, Declaration] = {f.name: f.metadata["declaration"] for f 
 
 def declared_for(command: str) -> dict[str, Declaration]:
     return {
-        name: replace(entry, **entry.special.get(command, {}))
+        name: replace(entry, **entry.special[command]) if command in entry.special else entry
         for name, entry in DECLARATIONS.items()
         if command in entry.commands
     }

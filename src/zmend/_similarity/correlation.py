@@ -89,16 +89,15 @@ class _Stream:
         greys = np.zeros((stop - start, 3))
         while position < stop:
             end = min((position // depth + 1) * depth, stop if position >= start else start)
-            block = self.series.read(slice(position, end), rows)
+            block = for_kernels(self.series.read(slice(position, end), rows))
             found = self._add(block, position, work)
             if position >= start:
                 here = slice(position - start, end - start)
                 for row, (low, high) in enumerate(pairwise([*firsts, len(found)])):
                     sums[here, :, row] = found[low:high].sum(axis=0)
                 if recipe.texture and recipe.extremes:
-                    parts = np.array_split(block, min(work.threads, len(block)))
-                    greys[here] = np.concatenate(work.map(self._grey_sums, parts))
-                    del parts
+                    step = max(1, round((np.prod(self.series.shape[1:]) / GREY_SAMPLES) ** 0.5))
+                    kernels.grey_sums(block, step, recipe.gain, *recipe.extremes, greys[here])
                 work.progress("", end - start, stop - start)
             position = end
             # Freed before the next is read, its memory is used again and not mapped anew.
@@ -108,19 +107,8 @@ class _Stream:
             self.ring = np.empty(0)
         return {"sums": sums, "greys": greys}
 
-    def _grey_sums(self, block: np.ndarray) -> np.ndarray:
-        """Count, sum and sum of squares of a sample of each section, padding left out."""
-        lowest, highest = self.recipe.extremes or (-np.inf, np.inf)
-        step = max(1, round((self.series.shape[1] * self.series.shape[2] / GREY_SAMPLES) ** 0.5))
-        sample = block[:, ::step, ::step].reshape(len(block), -1).astype(np.float64)
-        valid = (sample != lowest) & (sample != highest) & np.isfinite(sample)
-        sample = np.where(valid, sample - lowest, 0.0) * self.recipe.gain
-        squares = np.einsum("ij,ij->i", sample, sample)
-        return np.stack([valid.sum(axis=1), sample.sum(axis=1), squares], axis=1)
-
     def _add(self, block: np.ndarray, start: int, work: Work) -> np.ndarray:
         recipe, width = self.recipe, self.ring.shape[-1]
-        block = for_kernels(block)
         lowest, highest = recipe.extremes or (0.0, np.nan)
         levels = np.array([recipe.gain, lowest, highest if recipe.texture else np.nan])
         found = np.zeros((len(self.strips), len(block), *self.stats.shape[1:3], 6))

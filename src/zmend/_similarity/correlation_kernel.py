@@ -242,3 +242,19 @@ def strip_sums(
                 else:
                     _masked_sums(ring[before], strip, rows, edges[tile], edges[tile + 1], sums)
                 _finish(sums, first, second, texture)
+
+
+@kernel
+def grey_sums(
+    block: np.ndarray, step: int, gain: float, lowest: float, highest: float, out: np.ndarray
+) -> None:
+    """out[z] = the count, sum and sum of squares of a sample of each section, padding left out."""
+    for z in range(len(block)):
+        count = total = squares = 0.0
+        for y in range(0, block.shape[1], step):
+            for x in range(0, block.shape[2], step):
+                grey = np.float64(block[z, y, x])
+                if grey != lowest and grey != highest and np.isfinite(grey):
+                    value = (grey - lowest) * gain
+                    count, total, squares = count + 1, total + value, squares + value * value
+        out[z, 0], out[z, 1], out[z, 2] = count, total, squares

@@ -72,17 +72,18 @@ def recurs(series: Series, extremes: tuple[float, float], binning: int, work: Wo
 
 
 def _likeness(image: np.ndarray) -> float:
-    """The highest correlation of the texture with itself far away, less what chance gives."""
-    texture = filters.evened(filters.texture(image))
+    """The highest correlation of the texture with itself far away, less what chance gives.
+    Under `REPEATS`, it may be only a bound."""
+    texture, valid = filters.evened(filters.texture(image)), np.isfinite(image)
     shape = [fft.next_fast_len(3 * side // 2 + 1, True) for side in texture.shape]
-    parts = np.array([texture, texture * texture, np.isfinite(image)], dtype=np.float32)
-    own, energy, valid = fft.rfft2(parts, shape)
-    product, first = fft.irfft2([own * own.conj(), energy * valid.conj()], shape)
-    second = np.roll(first[::-1, ::-1], 1, (0, 1))
+    product = fft.irfft2(np.abs(fft.rfft2(texture, shape)) ** 2, shape)
     down, across = (fft.fftfreq(n, 1 / n) ** 2 for n in shape)
     far = across >= max(FAR_PIXELS, FAR * min(texture.shape)) ** 2 - down[:, None]
-    far &= np.minimum(first, second) > OVERLAP * product[0, 0] + 1e-20
-    if not far.any():
-        return 0.0
-    best = np.max(product[far] / np.sqrt(first[far] * second[far]))
-    return float(best - CHANCE / np.count_nonzero(parts[2]) ** 0.5)
+    least, chance = OVERLAP * product[0, 0] + 1e-20, CHANCE / max(valid.sum(), 1) ** 0.5
+    if (bound := product.max(where=far, initial=0) / least - chance) < REPEATS:
+        return float(bound)
+    energy, mask = fft.rfft2(np.array([texture * texture, valid], dtype=np.float32), shape)
+    first = fft.irfft2(energy * mask.conj(), shape)
+    second = np.roll(first[::-1, ::-1], 1, (0, 1))
+    far &= np.minimum(first, second) > least
+    return float(np.max(product[far] / np.sqrt(first[far] * second[far]), initial=0) - chance)
