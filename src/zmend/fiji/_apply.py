@@ -18,8 +18,8 @@ from .._run.slips import check_unit, matched_by_name
 from .._write.map import write_map
 from ._remote import Message
 
-# Fiji saves a table with four decimals.
-PRINTED = 2e-4
+# ImageJ saves a table with three decimals.
+PRINTED = 1e-3
 # The columns of tables whose run did more than their positions hold.
 _OF_MORE = {"alignment_error", "waves"}
 
