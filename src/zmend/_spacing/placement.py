@@ -46,6 +46,7 @@ def place(
     """`fields` are the stages of the waves, and `order` is the one that was measured in."""
     field = fields[-1] if fields else estimate.positions[:, None, None]
     positions = field.mean(axis=(1, 2))
+    positions[np.abs(positions) < 1e-9] = 0.0
     ranks = np.argsort(positions, kind="stable")
     steps = np.diff(positions[ranks])
     band = reordered_band(measured.band, ranks, min(2, measured.band.range))
