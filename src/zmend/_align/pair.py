@@ -119,7 +119,7 @@ def correlation(first: np.ndarray, second: np.ndarray) -> float:
 
 @kernel
 def _products(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
-    product = one = other = 0.0
+    product = one = other = np.float64(0)
     for y in range(len(first)):
         ab = aa = bb = np.float32(0)
         for x in range(first.shape[1]):
