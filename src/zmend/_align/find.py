@@ -134,7 +134,9 @@ def _only_flows(matches: Matches) -> bool:
     shifts, steps = matches.matrix[matches.found, :2, 2], steps_of(matches)[matches.found]
     along, across = np.linalg.svd(shifts, full_matrices=False)[2] @ shifts.T
     along *= np.sign(along.sum())
-    follows = np.mean((along - along.mean()) * steps) > along.std() * steps.std() / 2
+    # Along fibres the peaks say little of the steps, so any likeness beyond chance is enough.
+    chance = 2 / max(len(steps), 16) ** 0.5
+    follows = np.mean((along - along.mean()) * steps) > chance * along.std() * steps.std()
     return bool(along.min() > 0 and across.std() < ON_A_LINE * along.std() and follows)
 
 
