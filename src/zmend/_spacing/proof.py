@@ -15,7 +15,7 @@ from scipy import ndimage
 from .._base.running import running_percentile
 from .estimate import USELESS_ERROR, Doubt
 from .shrink import LOST_SHARE, MAD_TO_SIGMA, from_frequencies, shrink, smooth_power, to_frequencies
-from .specimen import LEVERAGE, Specimen
+from .specimen import LEVERAGE, Specimen, seen_in_part
 
 # The true error is about this multiple of what the tiles' disagreement shows.
 ERROR_CALIBRATION = 1.3
@@ -121,7 +121,8 @@ def judge(raw: RawSteps, specimen: Specimen | None) -> Judged:
         full = (specimen.full & ~ndimage.binary_dilation(raw.changes))[raw.measured]
         seen = raw.without_damage(raw.inner)
         found = _is_rough(seen[full], hidden)
-        if specimen.could_explain(seen, more, raw.deviations, raw.measured):
+        partly = not found and seen_in_part(raw.values, raw.deviations)
+        if partly or specimen.could_explain(seen, more, raw.deviations, raw.measured):
             growth = specimen.growth[raw.measured]
             found = found or _has_accident(seen[full], raw.scatter[full], growth[full])
             doubt = "structure" if not found and seen.var() > 4 * noise.mean() else None

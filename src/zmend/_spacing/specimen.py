@@ -33,6 +33,8 @@ IRREGULAR = 3.0
 ONE_BODY, LARGE = 2.5, 0.05
 # Structure changed the log steps by up to 3.5 times as much as the log texture.
 LEVERAGE = 5.0
+# Of the groups' disagreement, up to 0.22 followed true steps, and up to 0.7 those of an outline.
+FOLLOWS = 0.3
 # Waves lie between these smoothings along z, in sections. There, shares swung by up to 0.19 of
 # themselves in small fields of tissue, with or without waves.
 WAVE_SIGMAS, UNREST = (1.0, 10.0), 0.28
@@ -125,6 +127,12 @@ class Specimen:
         irregular = (one_body and change > LARGE) or witnesses < IRREGULAR
         enough = log_steps.var() < LEVERAGE**2 * change or (one_body and witnesses < ONE_BODY)
         return bool(irregular and enough)
+
+
+def seen_in_part(log_steps: np.ndarray, deviations: np.ndarray) -> bool:
+    """Whether some groups see these steps and others do not, as where an outline slopes."""
+    steps, pulls = log_steps - log_steps.mean(), deviations - deviations.mean(axis=0)
+    return bool(np.sum((steps @ pulls) ** 2) > FOLLOWS * (steps @ steps) * np.sum(pulls**2))
 
 
 def due_to_tissue(whole: np.ndarray, pulls: np.ndarray) -> np.ndarray:
