@@ -113,7 +113,7 @@ def judge(raw: RawSteps, specimen: Specimen | None) -> Judged:
     elif specimen.repeats:
         found, believed, doubt = False, np.zeros_like(raw.values), "repeats"
     else:
-        if raw.jumps_at_changes:
+        if strata := raw.jumps_at_changes:
             specimen = replace(specimen, changes=np.zeros_like(specimen.changes))
         more = specimen.hidden_noise(raw.measured)
         hidden = noise * more
@@ -122,7 +122,7 @@ def judge(raw: RawSteps, specimen: Specimen | None) -> Judged:
         seen = raw.without_damage(raw.inner)
         found = _is_rough(seen[full], hidden)
         partly = not found and seen_in_part(raw.values, raw.deviations)
-        if partly or specimen.could_explain(seen, more, raw.deviations, raw.measured):
+        if strata or partly or specimen.could_explain(seen, more, raw.deviations, raw.measured):
             growth = specimen.growth[raw.measured]
             found = found or _has_accident(seen[full], raw.scatter[full], growth[full])
             doubt = "structure" if not found and seen.var() > 4 * noise.mean() else None
