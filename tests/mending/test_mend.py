@@ -4,6 +4,7 @@ from functools import partial
 import numpy as np
 import pytest
 import scenes
+import shared
 import tifffile
 from scipy import ndimage
 
@@ -81,6 +82,13 @@ def test_jumps_and_shading_are_evened_out_and_a_slow_change_stays(block, rng):
     before, after = (np.diff(own - true, axis=0).std() for own in (stack, result.corrected[:]))
     assert after < 0.15 * before
     assert result.corrected[-5:].mean() > 1.25 * result.corrected[:5].mean()
+
+
+def test_no_section_is_left_out_for_noise_that_all_have(cases, rng):
+    stack = shared.volume("medulla-a.x")[:120:2, 100:164, 100:164]
+    result = zmend.mend(scenes.to_bytes(stack + rng.normal(0, 60, stack.shape)), reorder=False)
+    assert any("blank" in flags for flags in result.flags)
+    assert result.map.left_out == ()
 
 
 def test_ruined_sections_are_left_out_and_every_filled_plane_is_named(tmp_path, block, rng):

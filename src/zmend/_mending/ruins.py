@@ -8,8 +8,9 @@ from scipy import ndimage
 from .._measure.choose import Measurement
 from .._model.band import SimilarityBand
 from .._model.options import Options
-from .._similarity.tiles import TileSums
+from .._similarity.tiles import MIN_SIGNAL_SHARE, TileSums
 from .._spacing.placement import Placement
+from .._spacing.shrink import MAD_TO_SIGMA
 from .._spacing.specimen import EMPTY
 
 # A plane further than this from every section, in nominal steps, lies in a gap.
@@ -28,8 +29,12 @@ def leave_out(placed: Placement, measured: Measurement, options: Options) -> dic
     reasons: dict[int, str] = {}
     # A pattern has empty planes and twins of its own.
     if not (options.keep_ruined or measured.repeats):
-        reasons |= dict.fromkeys(_twins(placed, measured.band).tolist(), "duplicate")
-        reasons |= dict.fromkeys(_blanks(placed, measured.sums).tolist(), "blank")
+        # In heavy noise, sections look blank or like twins by chance.
+        usual, scatter = _signal(measured.sums)
+        if 2 * scatter < (1 - TWINS) * usual:
+            reasons |= dict.fromkeys(_twins(placed, measured.band).tolist(), "duplicate")
+        if 4 * scatter < usual - MIN_SIGNAL_SHARE:
+            reasons |= dict.fromkeys(_blanks(placed, measured.sums).tolist(), "blank")
         reasons = {k: why for k, why in reasons.items() if k != options.reference}
     named = dict.fromkeys(options.leave_out or (), "named")
     # With nothing to fill them from, ruined sections stay.
@@ -38,6 +43,14 @@ def leave_out(placed: Placement, measured: Measurement, options: Options) -> dic
         marks[list(named)] = False
     findings.flag("left-out", np.array(list(reasons), dtype=int))
     return dict(sorted(reasons.items()))
+
+
+def _signal(sums: TileSums | None) -> tuple[float, float]:
+    """The usual share of signal in the sections that have any, and its standard error."""
+    share = sums.own.signal_share()[:, 0, 0] if sums and sums.sections else np.ones(0)
+    if len(share := share[share > MIN_SIGNAL_SHARE]) < 2:
+        return 1.0, 0.0
+    return float(np.median(share)), MAD_TO_SIGMA * float(np.median(np.abs(np.diff(share)))) / 2**0.5
 
 
 def _twins(placed: Placement, band: SimilarityBand) -> np.ndarray:
