@@ -33,6 +33,7 @@ SWITCHES = {
     "No hidden noise": (specimen, "USUAL", np.inf),
     "No single body": (specimen, "ONE_BODY", 0),
     "No irregular specimens": (specimen, "IRREGULAR", 0),
+    "Steps that some tiles see believed": (specimen, "FOLLOWS", 1),
     "No empty sections": (specimen, "EMPTY", 0),
 }
 

@@ -71,6 +71,20 @@ def test_uneven_steps_along_parallel_fibres_are_no_jitter(seed, axis):
     assert scenes.step_error(result.positions, truth) < 0.15
 
 
+def test_fibres_that_the_peaks_hardly_follow_are_no_jitter():
+    stack = list(specimens.views(specimens.specimen("fibres", 328), 328))[2][1]
+    assert zmend.mend(stack[:60]).map.alignment is None
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "planes"),
+    [("body", 402, np.s_[50:110]), ("body", 411, np.s_[50:110]), ("layers", 316, np.s_[:60])],
+)
+def test_a_short_part_of_a_large_structure_stays(kind, seed, planes):
+    result = zmend.correct(specimens.specimen(kind, seed)[planes])
+    np.testing.assert_array_equal(result.positions, np.arange(60))
+
+
 def test_one_shifted_section_is_put_back_where_fibres_feign_bends():
     stack = even_series("fibres", 101, 2).copy()
     stack[40] = np.roll(stack[40], 9, axis=1)
