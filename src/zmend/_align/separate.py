@@ -28,8 +28,6 @@ PROOF, HINT = 30.0, 4.0
 STEP_ERROR = 0.1
 # A change is an accident if it lies this many times the usual distance off those around it.
 ACCIDENT = 8.0
-# And it is at least this many times the least that is worth undoing.
-SLIGHTEST = 5.0
 # The flow keeps its direction for about this many steps, as logarithms.
 MEMORIES = (0.5, 5.0)
 # The whole picture flows with about this many times the variance of its longest bends, and for
@@ -216,10 +214,7 @@ def _accidents(
     usual = np.percentile(size[known], 75)
     # A flow that only slackens is no accident.
     size *= np.linalg.norm(changes - flow / 2, axis=1) > 0.75 * np.linalg.norm(flow, axis=1)
-    limit = (
-        max(ACCIDENT * usual / min(off.shape[1], 4) ** 0.5, SLIGHTEST * least)
-        * np.maximum(steps, 1) ** 2
-    )
+    limit = max(ACCIDENT * usual / min(off.shape[1], 4) ** 0.5, least) * np.maximum(steps, 1) ** 2
     far = np.pad(size > limit, 1)
     spikes, jumps = far[:-1] & far[1:], np.zeros(len(size), dtype=bool)
     for start, stop in np.flatnonzero(np.diff(far)).reshape(-1, 2):
