@@ -73,10 +73,19 @@ def wave(volume, count=60):
     return to_bytes(resampled(volume, 2 * truth + 4)), truth
 
 
-def wedge(volume, count=110):
-    """From section 35 to 75 the spacing rises by 30 % from left to right."""
+def rocking(volume, count=110):
+    """Each section is slightly tilted, to and fro."""
+    tilts = ndimage.gaussian_filter1d(np.random.default_rng(35).normal(size=count), 1.5)
+    across = np.linspace(-0.35, 0.35, volume.shape[2])
+    truth = (np.arange(count)[:, None] + np.outer(tilts / tilts.std(), across))[:, None]
+    return to_bytes(resampled(volume, 2 * truth + 4)), truth
+
+
+def wedge(volume, count=110, rise=0.3, edge=0.01):
+    """From section 35 to 75 the spacing rises from left to right. `edge` is a Gaussian's σ."""
     inside = (np.arange(count - 1) >= 35) & (np.arange(count - 1) < 75)
-    steps = 1 + 0.15 * np.outer(inside, np.linspace(-1, 1, volume.shape[2]))
+    inside = ndimage.gaussian_filter1d(rise / 2 * inside, edge)
+    steps = 1 + np.outer(inside, np.linspace(-1, 1, volume.shape[2]))
     truth = np.cumsum(np.pad(steps, ((1, 0), (0, 0))), axis=0)[:, None]
     return to_bytes(resampled(volume, 2 * truth + 4)), truth
 

@@ -53,9 +53,9 @@ def accidents():
     resin[15:45, :90, :90] = np.random.default_rng(0).normal(120, 3, (30, 90, 90))
     yield resin, truth
     yield np.delete(stack, np.s_[45:50], 0), np.delete(truth, np.s_[45:50], 0)
-    thin = 3 * resample_grid(truth[:, :1].transpose(2, 0, 1), (180, 1)).transpose(1, 2, 0)
-    noise = np.random.default_rng(0).normal(0, 5, (180, *stack.shape[1:]))
-    stack = scenes.to_bytes(scenes.resampled(volume, thin / 6 + 4) + noise)
+    thin = 6 * resample_grid(truth[:, :1].transpose(2, 0, 1), (360, 1)).transpose(1, 2, 0)
+    noise = np.random.default_rng(0).normal(0, 5, (360, *stack.shape[1:]))
+    stack = scenes.to_bytes(scenes.resampled(volume, thin / 4 + 4) + noise)
     yield stack, np.broadcast_to(thin, stack.shape)
 
 
@@ -72,14 +72,16 @@ def flat_tissue():
 
 def flat(*kinds):
     for kind in kinds:
-        for seed in (610, 700, 704):
+        for seed in (414, 610, 700, 704):
             yield from ((own[0], None) for own in specimens.views(harm.volume_of(kind, seed), seed))
 
 
 GROUPS = {
     "cases": published,
     "one wave": partial(made, scenes.wave),
+    "rocking": partial(made, scenes.rocking),
     "wedge": partial(made, scenes.wedge),
+    "gentle wedge": partial(made, partial(scenes.wedge, rise=0.5, edge=5)),
     "accidents": accidents,
     "flat tissue": flat_tissue,
     "flat specimens": partial(flat, "bone", "spheres", "fibres", "layers", "body"),

@@ -32,6 +32,7 @@ def test_even_specimens_come_back_bit_for_bit(kind):
     ("kind", "seed", "axis"),
     [
         ("body", 22, 0),
+        ("fibres", 414, 1),
         ("body", 23, 2),
         ("layers", 20, 0),
         ("layers", 24, 0),

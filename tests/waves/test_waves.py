@@ -111,6 +111,12 @@ def test_planar_series_get_no_field(cases, volume):
         assert errors[0] <= 1.1 * errors[1], pattern
 
 
+def test_the_flanks_of_slight_waves_are_no_wedges(cases):
+    stack, truth = scenes.rocking(shared.volume("medulla-a.x"))
+    field = zmend.correct(stack, non_planar=True).map.field
+    assert cases.wave_score(field, np.broadcast_to(truth, stack.shape))["shape_sd"] < 0.2
+
+
 @pytest.mark.parametrize("volume", ["medulla-a.x", "medulla-a.y"])
 def test_a_slow_wedge_is_found(cases, volume):
     field = zmend.correct(scenes.wedge(shared.volume(volume))[0], non_planar=True).map.field
