@@ -12,7 +12,7 @@ import specimens
 
 import zmend
 from zmend._align import pair, rigid
-from zmend._order import choose, given, joins, prior, rejoin, search, trials
+from zmend._order import choose, given, joins, prior, rejoin, trials
 from zmend._similarity import blocks, features
 
 from .memory import remembered
@@ -27,7 +27,6 @@ SWITCHES = {
     "Any repair allowed": (prior.Input, "allows", lambda *_: True),
     "No far partners seen as repeats": (prior, "REPEATS", np.inf),
     "No veto by plain pixels": (prior, "runs_on", lambda *_: False),
-    "No lift for poor sections": (search, "DIM", 0),
     "No doubt from strays": (joins, "wanted_by_strays", lambda _, own: own[1:] < 0),
     "No doubt from distant pairs": (joins, "_distant_margins", lambda *_: np.inf),
     "No contrast needed": (joins, "CONTRAST", 0),
@@ -49,6 +48,12 @@ def shuffled(job, name, seeds):
 def real():
     for name in ("fibsem-raw", "histology", "vnc, bent"):
         yield from shuffled(zmend.order, name, [1])
+
+
+def repeating():
+    for seed, kind in enumerate(("weave", "lattice", "body", "layers"), 12):
+        stack = specimens.specimen(kind, seed)[50:110:2, :128, :128]
+        yield zmend.order, stack, np.random.default_rng(seed).permutation(30)
 
 
 def turned():
@@ -83,6 +88,7 @@ KINDS = "bone", *specimens.KINDS
 GROUPS = {
     "hard": partial(shuffled, zmend.order, "hard", range(12)),
     "real": real,
+    "repeating": repeating,
     "accidents": partial(accidents, zmend.order),
     "good": partial(good, zmend.order, *KINDS),
     "mend, hard": partial(shuffled, zmend.mend, "hard", range(20, 26)),

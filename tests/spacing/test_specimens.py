@@ -105,6 +105,12 @@ def test_a_structure_that_repeats_is_not_reordered_and_the_verdict_says_what_is_
     assert "Movement could not be told" in zmend.mend(even).verdict
 
 
+def test_no_wrong_join_of_a_shuffled_weave_is_firm():
+    ranks = np.random.default_rng(12).permutation(30)
+    result = zmend.order(specimens.specimen("weave", 12)[50:110:2, :128, :128][ranks])
+    assert result.confidence[scenes.wrong_joins(result.order, ranks)].max(initial=0) < 0.5
+
+
 def test_a_lattice_that_plainly_jitters_is_still_aligned(rng):
     volume, shifts = specimens.specimen("lattice", 0), rng.integers(0, 5, (60, 2))
     stack = np.array([volume[z, y : y + 150, x : x + 150] for z, (y, x) in enumerate(shifts)])

@@ -13,7 +13,7 @@ from .._model.band import lag_medians
 from .._model.findings import Findings
 from .noise import Background, background_of, noise_at_joins
 from .pairs import Pairs
-from .search import Path, lifted_band
+from .search import Path
 from .strays import wanted_by_strays
 
 # A join under this confidence is one to check.
@@ -61,7 +61,7 @@ def judge(pairs: Pairs, path: Path, ordered: bool = False) -> Joins | None:
     order, count = path.order, pairs.count
     if len(order) < max(2, 0.2 * count):
         return None
-    band = lifted_band(pairs, order, path.lift, 3)
+    band = pairs.band(order, 3).values
     joins, medians = np.nan_to_num(band[:-1, 0]), lag_medians(band)
     background = background_of(pairs, order)
     level, spread = background.level, background.spread
@@ -80,9 +80,7 @@ def judge(pairs: Pairs, path: Path, ordered: bool = False) -> Joins | None:
     # A margin takes the order around it for granted.
     around = ndimage.uniform_filter1d(confidence, min(15, len(joins)), mode="mirror")
     confidence *= np.clip(around / CHECK, 0, 1)
-    # A lift can raise chance itself above the floor.
-    by_chance = pairs.known(order[:-1], order[1:]) < pairs.measure.chance
-    confidence[by_chance | wanted_by_strays(pairs, order)] *= DOUBTED
+    confidence[wanted_by_strays(pairs, order)] *= DOUBTED
 
     fall = (medians[1] - level) / max(medians[0] - level, 1e-9)
     marks = {
@@ -172,7 +170,6 @@ def _distant_margins(pairs: Pairs, path: Path, joins: np.ndarray) -> np.ndarray:
     place = np.full(pairs.count, -1)
     place[path.order] = np.arange(len(path.order))
     first, second, values = pairs.measured()
-    values = values * path.lift[first] * path.lift[second]
     low, high = np.minimum(place[first], place[second]), np.maximum(place[first], place[second])
     distant = (low >= 0) & (high - low > 4)
     low, high, values = low[distant], high[distant], values[distant]
@@ -184,9 +181,7 @@ def _distant_margins(pairs: Pairs, path: Path, joins: np.ndarray) -> np.ndarray:
         freed = np.column_stack([low + shift, high + shift])
         inside = np.all((freed >= 0) & (freed < len(path.order)), axis=1)
         closing = np.zeros(len(low))
-        ends = path.order[freed[inside]]
-        found = pairs.known(*ends.T) * path.lift[ends].prod(axis=1)
-        closing[inside] = np.nan_to_num(found)
+        closing[inside] = np.nan_to_num(pairs.known(*path.order[freed[inside]].T))
         loss = padded[one] + padded[other] - values - closing
         np.minimum.at(margins, one, loss)
         np.minimum.at(margins, other, loss)

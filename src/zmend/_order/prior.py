@@ -17,7 +17,7 @@ from .joins import CHECK, Joins, broken_joins, judge, new_joins
 from .noise import FAR, background_of, noise_at_joins
 from .pairs import Pairs
 from .refine import REACH, WEIGHTS, margins_of
-from .search import WEAK, Path, lifted_band, solve
+from .search import WEAK, Path, solve
 
 # A given join counts for so many times the noise more. Any change breaks at least one.
 BENEFIT = 2.0
@@ -128,14 +128,14 @@ def judged_as_pattern(pairs: Pairs, found: Path) -> Joins | None:
 
 
 def _judged_as_given(pairs: Pairs, found: Path) -> Joins | None:
-    return judge(pairs, _along(pairs, np.sort(found.order), found), ordered=True)
+    return judge(pairs, _along(pairs, np.sort(found.order)), ordered=True)
 
 
 def _kept_share(pairs: Pairs, found: Path) -> float:
     """The similarity of given joins over that of found ones, beyond what far sections have."""
     level = background_of(pairs, found.order).level
     given, best = (
-        lag_medians(lifted_band(pairs, order, found.lift, 1))[0] - level
+        lag_medians(pairs.band(order, 1).values)[0] - level
         for order in (np.sort(found.order), found.order)
     )
     return float(given / max(best, 1e-9))
@@ -146,17 +146,17 @@ def _favoured(pairs: Pairs, found: Path, say: float, solver: str) -> Path:
     if say == 0 or len(given) < 4 or not new_joins(np.searchsorted(given, found.order)).any():
         return found
     pairs.ask_along(given, len(WEIGHTS))
-    band, far = lifted_band(pairs, found.order, found.lift, 3), background_of(pairs, found.order)
+    band, far = pairs.band(found.order, 3).values, background_of(pairs, found.order)
     medians = lag_medians(band)
     noise = max(noise_at_joins(band, medians, medians[:1], far.level)[0], far.disorder)
     favoured = Pairs(_Favoured(pairs, given, say * BENEFIT * noise))
     favoured.ask(*pairs.measured()[:2])
-    return _along(pairs, solve(favoured, solver, found).order, found)
+    return _along(pairs, solve(favoured, solver, found).order)
 
 
-def _along(pairs: Pairs, order: np.ndarray, found: Path) -> Path:
+def _along(pairs: Pairs, order: np.ndarray) -> Path:
     pairs.ask_along(order, len(WEIGHTS) + 1)
-    return Path(order, margins_of(lifted_band(pairs, order, found.lift, REACH)), found.lift)
+    return Path(order, margins_of(pairs.band(order, REACH).values))
 
 
 def is_refuted(

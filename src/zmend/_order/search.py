@@ -17,8 +17,6 @@ ROUNDS = 5
 WEAK = 0.5
 # The sections at weak joins are all compared with each other, up to this many.
 MAX_ENDS = 40
-# A section whose best match is under this share of its partner's best is of poor quality.
-DIM = 0.6
 # A section whose best match is under this share of the usual one matches nothing.
 UNMATCHED = 0.1
 
@@ -29,8 +27,6 @@ class Path:
 
     order: np.ndarray
     margins: np.ndarray
-    # What each section's similarities were multiplied by, to make up for its quality.
-    lift: np.ndarray
 
 
 def search(pairs: Pairs, solver: str) -> Path:
@@ -43,13 +39,13 @@ def search(pairs: Pairs, solver: str) -> Path:
     pairs.ask_along(sections, 1)
     for attempt in range(ROUNDS):
         path = _path(pairs, solver)
-        pairs.ask_along(path[0], len(WEIGHTS) + 1)
-        joins = np.nan_to_num(pairs.band(path[0], 1).values[:-1, 0])
+        pairs.ask_along(path, len(WEIGHTS) + 1)
+        joins = np.nan_to_num(pairs.band(path, 1).values[:-1, 0])
         weak = np.argsort(joins)[: np.count_nonzero(joins <= WEAK * lag_medians(joins[:, None])[0])]
         ends = np.concatenate(
-            [path[0][:1], path[0][-1:], np.column_stack([path[0][weak], path[0][weak + 1]]).ravel()]
+            [path[:1], path[-1:], np.column_stack([path[weak], path[weak + 1]]).ravel()]
         )
-        lonely = np.flatnonzero(np.bincount(path[0], minlength=count) == 0)
+        lonely = np.flatnonzero(np.bincount(path, minlength=count) == 0)
         # If most of the path is still weak after a second look, there is no order to find.
         trouble = len(weak) + len(lonely)
         if trouble == 0 or (attempt > 0 and trouble > count / 2):
@@ -62,59 +58,43 @@ def search(pairs: Pairs, solver: str) -> Path:
             break
     else:
         path = _path(pairs, solver)
-    return _settle(pairs, *path)
+    return _settle(pairs, path)
 
 
 def solve(pairs: Pairs, solver: str, like: Path | None = None) -> Path:
     """The best order from the pairs that are known. It asks only for near ones along the path.
 
-    With `like`, it has the sections and the lifts of that path.
+    With `like`, it has the sections of that path.
     """
-    return _settle(pairs, *_path(pairs, solver, like))
+    return _settle(pairs, _path(pairs, solver, like))
 
 
-def _path(pairs: Pairs, solver: str, like: Path | None = None) -> tuple[np.ndarray, np.ndarray]:
+def _path(pairs: Pairs, solver: str, like: Path | None = None) -> np.ndarray:
     first, second, values = pairs.measured()
-    matched, lift = (
-        (np.isin(np.arange(pairs.count), like.order), like.lift) if like else _qualities(pairs)
-    )
+    matched = np.isin(np.arange(pairs.count), like.order) if like else _matched(pairs)
     index, inside = np.cumsum(matched) - 1, matched[first] & matched[second]
-    lifted = (values * lift[first] * lift[second])[inside]
     order = shortest_path(
-        int(matched.sum()), index[first[inside]], index[second[inside]], lifted, solver
+        int(matched.sum()), index[first[inside]], index[second[inside]], values[inside], solver
     )
-    return np.flatnonzero(matched)[order], lift
+    return np.flatnonzero(matched)[order]
 
 
-def _qualities(pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
-    """Which sections match any other, and each one's lift."""
+def _matched(pairs: Pairs) -> np.ndarray:
+    """Which sections match any other."""
     first, second, values = pairs.measured()
-    best, partners_best = np.zeros((2, pairs.count))
+    best = np.zeros(pairs.count)
     for own in (first, second):
         np.maximum.at(best, own, values)
-    for own, other in ((first, second), (second, first)):
-        top = values == best[own]
-        partners_best[own[top]] = best[other[top]]
     usual = float(np.median(best[best > 0])) if best.any() else 0.0
-    matched = best > max(pairs.measure.chance, UNMATCHED * usual)
-    # A path would rather leave a poor section at one of its ends than pay for it twice.
-    expected = np.minimum(partners_best, usual)
-    lift = np.where(matched & (best < DIM * expected), DIM * expected / np.maximum(best, 1e-30), 1)
-    return matched, lift
+    return best > max(pairs.measure.chance, UNMATCHED * usual)
 
 
-def lifted_band(pairs: Pairs, order: np.ndarray, lift: np.ndarray, reach: int) -> np.ndarray:
-    own = np.pad(lift[order], (0, reach))
-    later = own[np.arange(len(order))[:, None] + np.arange(1, reach + 1)]
-    return pairs.band(order, reach).values * lift[order, None] * later
-
-
-def _settle(pairs: Pairs, order: np.ndarray, lift: np.ndarray) -> Path:
+def _settle(pairs: Pairs, order: np.ndarray) -> Path:
     margins = np.zeros(max(len(order) - 1, 0))
     for _ in range(ROUNDS if len(order) > 2 else 0):
         pairs.ask_along(order, len(WEIGHTS) + 1)
-        permutation, margins = refine(lifted_band(pairs, order, lift, REACH))
+        permutation, margins = refine(pairs.band(order, REACH).values)
         order = order[permutation]
         if np.all(np.diff(permutation) == 1):
             break
-    return Path(order, margins, lift)
+    return Path(order, margins)
