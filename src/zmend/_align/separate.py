@@ -211,10 +211,12 @@ def _accidents(
     """Single sections that are far off, and joins after which all are."""
     off = changes - flow
     size = np.linalg.norm(off, axis=1) * known
-    usual = np.percentile(size[known], 75)
+    # Towards the tip of a body, all changes of shape grow. Shifts and turns may come in bursts.
+    around = ndimage.median_filter(size, 9) * (off.shape[1] > 1)
+    usual = np.maximum(np.percentile(size[known], 75), around) / min(off.shape[1], 4) ** 0.5
     # A flow that only slackens is no accident.
     size *= np.linalg.norm(changes - flow / 2, axis=1) > 0.75 * np.linalg.norm(flow, axis=1)
-    limit = max(ACCIDENT * usual / min(off.shape[1], 4) ** 0.5, least) * np.maximum(steps, 1) ** 2
+    limit = np.maximum(ACCIDENT * usual, least) * np.maximum(steps, 1) ** 2
     far = np.pad(size > limit, 1)
     spikes, jumps = far[:-1] & far[1:], np.zeros(len(size), dtype=bool)
     for start, stop in np.flatnonzero(np.diff(far)).reshape(-1, 2):
