@@ -12,19 +12,19 @@ import specimens
 
 import zmend
 from zmend._model.map import resample_grid
-from zmend._waves import filter, find, joint, wedges
+from zmend._waves import filter, find, joint, planar, wedges
 
 from .memory import remembered
 
 SWITCHES = {
-    "No allowance for contrast": (joint._Planar, "_tissue", lambda *_: 0),
-    "No mean of the waves": (joint._Proof, "keeping_length", lambda _, changes: 0 * changes),
-    "No structures that span cells": (joint, "spanning", lambda *_: 1),
-    "No stretch for thin sections": (joint._Planar, "stretch", 1.0),
+    "No allowance for contrast": (planar.Planar, "_tissue", lambda *_: 0),
+    "No mean of the waves": (planar.Proof, "keeping_length", lambda _, changes: 0 * changes),
+    "No structures that span cells": (planar, "spanning", lambda *_: 1),
+    "No stretch for thin sections": (planar.Planar, "stretch", 1.0),
     "No least bend": (joint, "MIN_BEND", 0),
     "Every stage kept": (joint, "NEGLIGIBLE", 0),
-    "No wedges": (joint, "WEDGE_ERROR", 0),
-    "Wedges at any error": (joint, "WEDGE_ERROR", np.inf),
+    "No wedges": (planar, "WEDGE_ERROR", 0),
+    "Wedges at any error": (planar, "WEDGE_ERROR", np.inf),
     "No caution at the first wedge": (wedges, "FIRST", 1),
     "No gentle wedges": (wedges, "GENTLE", (4.0, np.inf)),
     "No sharp wedges": (wedges, "SHARP", (0.0, np.inf)),
@@ -91,13 +91,13 @@ GROUPS = {
 @contextmanager
 def trial(stack, truth):
     with mock.patch.object(find, "joint_hierarchy", wraps=joint.joint_hierarchy) as solver:
-        planar = zmend.correct(stack, non_planar=True, threads=1).positions[:, None, None]
+        flat = zmend.correct(stack, non_planar=True, threads=1).positions[:, None, None]
 
     def score(_):
         fields = joint.joint_hierarchy(*solver.call_args.args).fields
         if truth is None:
             return [np.nan, np.nan, bool(fields)]
-        found = cases.wave_score(fields[-1] if fields else planar, truth)
+        found = cases.wave_score(fields[-1] if fields else flat, truth)
         return [found["position_sd"], found["shape_sd"], 0]
 
     with remembered(joint.solve_cells):
