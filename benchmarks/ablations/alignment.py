@@ -41,6 +41,7 @@ SWITCHES = MATCHING | {
     "No feigning by tissue": (solve, "SMALL_SIDE", 0),
     "No feigning by noise": (solve, "DISAGREEMENT", 0),
     "All steps alike": (solve, "STEP_POWER", 0),
+    "Steps of near sections trusted": (solve, "USUAL_LOSS", 0),
     "Unclear jitter believed": (solve, "CLEAR", 0),
     "Any speed may be fibres": (solve, "FASTEST_FIBRES", np.inf),
     "Halves from single tiles": (solve, "SQUARE", 1),

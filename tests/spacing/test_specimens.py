@@ -57,7 +57,8 @@ def test_empty_planes_and_false_partners_make_mend_change_nothing(kind, seed):
 
 
 @pytest.mark.parametrize(
-    ("kind", "seed", "axis"), [("fibres", 101, 2), ("body", 103, 0), ("body", 104, 0)]
+    ("kind", "seed", "axis"),
+    [("fibres", 101, 2), ("fibres", 901, 0), ("body", 103, 0), ("body", 104, 0)],
 )
 def test_a_feigned_deformation_is_not_undone(kind, seed, axis):
     even = even_series(kind, seed, axis)

@@ -34,6 +34,8 @@ DISAGREEMENT = 4
 TRAVEL = 0.1
 # Steps go with about this power of -log correlation, where that is not near 1.
 STEP_POWER = 1.5
+# At this -log correlation, steps have their usual error. It grows as sections differ less.
+USUAL_LOSS = 0.5
 # Jitter must be this many times its own error. Sparse fibres feigned 0.5, and a published
 # alignment had 2.2 left.
 CLEAR = 1.5
@@ -183,10 +185,15 @@ def _solve(
     return Solution(Deformation(modes, found), models, error, flow, steps * matches.found, kept)
 
 
+def _loss(matches: Matches) -> float:
+    """The usual -log correlation of neighbours."""
+    return float(-np.log(np.clip(np.median(matches.height[matches.found]), 0.1, 0.999)))
+
+
 def _feigned(matches: Matches, sections: Sections, halves: np.ndarray) -> tuple[float, float]:
     """The most pixels by which a good series seems to jitter, and to bend. `halves` is how far two
     halves of the tiles disagree in the modes that are not bent."""
-    loss = -np.log(np.clip(np.median(matches.height[matches.found]), 0.1, 0.999))
+    loss = _loss(matches)
     # Noise lowers the peaks too, but no more so for the section after the next.
     both = np.isfinite(matches.skipping)
     near, far = (np.sum(own[both]) for own in (matches.similarity, matches.skipping))
@@ -203,7 +210,10 @@ def _creep(
     is faster than tissue flows. And whether that rules out oblique fibres too."""
     usual, mean = np.median(shifts, axis=0), shifts.mean(axis=0)
     least = max(MIN_DRIFT * binning, 2 * tissue)
-    steps = steps_of(matches)[matches.found]
+    steps, error = (
+        steps_of(matches)[matches.found],
+        STEP_ERROR * max(1, USUAL_LOSS / _loss(matches)),
+    )
     # A few long steps would decide the slope alone.
     common = steps <= np.percentile(steps, 90)
     shifts, steps = shifts[common], steps[common]
@@ -211,7 +221,7 @@ def _creep(
         lines, covariance = np.polyfit(steps, shifts, 1, cov=True)
         needed = np.maximum(least, DRIFT_SIGNIFICANCE * np.sqrt(covariance[1, 1]))
         # In an even series, the spread of the steps is only their error.
-        if np.std(steps) > 2 * STEP_ERROR and np.any(np.abs(lines[1]) > needed):
+        if np.std(steps) > 2 * error and np.any(np.abs(lines[1]) > needed):
             return lines[1], True
     # Jitter can give a high median, but it does not add up.
     speed = min(np.hypot(*usual), np.hypot(*mean))
