@@ -41,9 +41,10 @@ def best_guess(first: Level, second: Level, angles: Sequence[float] | np.ndarray
     """The one of the angles, and the shift, with the highest correlation."""
     size, spectra = first.period, second.spectrum[None]
     if any(angles):
-        spectra = fft.rfft2(
-            np.array([pulled(second.texture, second, turn(a)) for a in angles]), size
-        )
+        turned = np.array([pulled(second.texture, second, turn(a)) for a in angles])
+        # A long field overlaps itself less at a right angle, and chance then gives less too.
+        turned /= np.linalg.norm(turned, axis=(1, 2), keepdims=True) + np.float32(1e-30)
+        spectra = fft.rfft2(turned, size)
     surfaces = fft.irfft2(spectra * np.conj(first.spectrum), size, overwrite_x=True)
     index, *place = map(int, np.unravel_index(surfaces.argmax(), surfaces.shape))
     shift = np.eye(3)
