@@ -109,3 +109,9 @@ def test_a_grain_that_fits_another_at_an_angle_turns_no_section(acquisitions, ki
     forward = partial(zmend.mend(case.series).map.forward, shape=case.series.shape)
     before, after = (acquisitions.score(case, own)["jitter"] for own in (np.asarray, forward))
     assert after < 0.6 * before
+
+
+@pytest.mark.parametrize("seed", [7, 11])
+def test_long_fields_that_lie_across_each_other_are_put_in_order(cases, seed):
+    case = shared.load("acquisitions").build("medulla-a.x/tem-raw/uneven", seed=seed)
+    assert scenes.misplaced(zmend.mend(case.series).order, np.argsort(np.argsort(case.depth))) == 0

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._align.matches import Sections
-from .._align.pair import RoughMatch, match_roughly
+from .._align.pair import CERTAIN, RoughMatch, match_roughly
 from .._align.pyramid import Pyramid
 from .._base.shelf import Shelf
 from .._base.work import Work
@@ -38,7 +38,7 @@ class MatchMeasure:
             lambda index: Pyramid.of(images[index].copy(), rough.binning, rough.size)
         )
         self._partners = Partners(len(chosen))
-        self._exhausted: set[tuple[int, int]] = set()
+        self._settled: set[tuple[int, int]] = set()
         self._ranking = by_fingerprints(np.array(prints), work)
 
     def __len__(self) -> int:
@@ -59,20 +59,18 @@ class MatchMeasure:
         for (a, b), own in zip(pairs, found, strict=True):
             if own.found:
                 self._partners.add(a, b, own.evidence, own.fit.matrix)
+            if thorough or own.evidence > CERTAIN:
+                self._settled.add((a, b))
         return np.array([own.similarity * own.found for own in found])
 
     def try_harder(self, pairs: Pairs, first: np.ndarray, second: np.ndarray) -> None:
-        """At every angle, for those of the pairs that have not matched."""
+        """At every angle, for those of the pairs that have not matched for certain."""
         first, second = np.unique(
             np.sort(np.broadcast_arrays(first, second), axis=0).reshape(2, -1), axis=1
         )
         first, second = first[first != second], second[first != second]
         pairs.ask(first, second)
-        new = [
-            pair not in self._exhausted
-            for pair in zip(first.tolist(), second.tolist(), strict=True)
-        ]
-        failed = (pairs.known(first, second) == 0) & np.array(new, dtype=bool)
-        first, second = first[failed], second[failed]
-        self._exhausted.update(zip(first.tolist(), second.tolist(), strict=True))
+        every = zip(first.tolist(), second.tolist(), strict=True)
+        unsure = np.array([pair not in self._settled for pair in every], dtype=bool)
+        first, second = first[unsure], second[unsure]
         pairs.revise(first, second, self.compare(first, second, thorough=True))

@@ -61,6 +61,10 @@ def rejoined(
             for partners in (hardest, search.measure.ranking(depth // 3)[hardest]):
                 search.measure.try_harder(search.pairs, hardest[:, None], partners)
             path, strengths = search.settled()
+    # At a right angle, long fields show other tissue, and do not rank each other as likely.
+    alone = search.own[path[~beside(strengths > 0)]][:MAX_LOOSE]
+    if search.ask(alone[:, None], np.arange(len(search.ends))):
+        path, strengths = search.settled()
     return order[path], strengths > 0
 
 
