@@ -112,6 +112,10 @@ def test_a_grain_that_fits_another_at_an_angle_turns_no_section(acquisitions, ki
 
 
 @pytest.mark.parametrize("seed", [7, 11])
-def test_long_fields_that_lie_across_each_other_are_put_in_order(cases, seed):
-    case = shared.load("acquisitions").build("medulla-a.x/tem-raw/uneven", seed=seed)
-    assert scenes.misplaced(zmend.mend(case.series).order, np.argsort(np.argsort(case.depth))) == 0
+def test_long_fields_that_lie_across_each_other_are_put_in_order(acquisitions, seed):
+    case = acquisitions.build("medulla-a.x/tem-raw/uneven", seed=seed)
+    score = acquisitions.score(
+        case, partial(zmend.mend(case.series).map.forward, shape=case.series.shape)
+    )
+    assert score["backward_steps"] == 0
+    assert score["jitter"] < 3

@@ -57,6 +57,12 @@ def match_roughly(
         best = max(best, match, key=lambda own: (own.found, own.evidence))
         if best.evidence > CERTAIN:
             break
+    if turned and thorough and SIGNIFICANCE_NEARBY < best.evidence < 2 * CERTAIN:
+        # A strain moves the best angle of a small overlap, and the match then holds in part.
+        for angle in rigid.angle_of(best.fit.matrix) + rigid.ALL_ANGLES[1] * np.r_[-2, -1, 1, 2]:
+            guess = rigid.best_guess(first.tiny, second.tiny, [angle])
+            match = match_from(first.rough, second.rough, guess)
+            best = match if match.evidence > max(best.evidence, CERTAIN) else best
     return best
 
 
