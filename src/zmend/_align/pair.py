@@ -54,7 +54,10 @@ def match_roughly(
         return best
     for guess in chain(hints, _guesses(first, second, turned, thorough)):
         match = match_from(first.rough, second.rough, guess)
-        best = max(best, match, key=lambda own: (own.found, own.evidence))
+        # Where no turn is expected, the luckiest of many angles must be clearly better.
+        lead = SIGNIFICANCE_NEARBY * (best.found and not turned)
+        if (match.found, match.evidence - lead) > (best.found, best.evidence):
+            best = match
         if best.evidence > CERTAIN:
             break
     if turned and thorough and SIGNIFICANCE_NEARBY < best.evidence < 2 * CERTAIN:
