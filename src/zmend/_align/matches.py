@@ -88,7 +88,7 @@ class Matches:
     def joined(cls, parts: list[Matches]) -> Matches:
         return cls(**{k: np.concatenate([vars(part)[k] for part in parts]) for k in vars(parts[0])})
 
-    def select(self, joins: np.ndarray) -> Matches:
+    def select(self, joins: np.ndarray | slice) -> Matches:
         return Matches(**{name: own[joins] for name, own in vars(self).items()})
 
     def put(self, joins: np.ndarray | slice, other: Matches) -> None:

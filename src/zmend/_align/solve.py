@@ -12,7 +12,6 @@ from scipy import ndimage
 
 from .._base.work import Work
 from .._model.knots import look_up
-from .._survey.jitter import DRIFT_SIGNIFICANCE, MAX_FLOW, MIN_DRIFT
 from . import grids, rigid
 from .deformation import FOLLOW, Deformation
 from .matches import Matches, Sections
@@ -39,8 +38,10 @@ USUAL_LOSS = 0.5
 # Jitter must be this many times its own error. Sparse fibres feigned 0.5, and a published
 # alignment had 2.2 left.
 CLEAR = 1.5
-# Matched pixels a section by which even the most oblique fibres are not taken to move.
-FASTEST_FIBRES = 6.0
+# Matched pixels a section by which tissue, and even the most oblique fibres, are not taken to move.
+MAX_FLOW, FASTEST_FIBRES = 1.5, 6.0
+# The stage drifts if this many pixels, and standard errors, of the shift do not grow with the step.
+MIN_DRIFT, DRIFT_SIGNIFICANCE = 0.6, 8.0
 CHUNK = 128
 # Tiles a side in a square of the chessboard. Tiles side by side share pixels, and agree too well.
 SQUARE = 3

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._align.canvas import Rectangle
-from .._align.find import Aligned, align_series, looks_deformed
+from .._align.find import Aligned, align_series
+from .._align.look import Look, looks_at
 from .._base.errors import ZmendError
 from .._base.work import Work
 from .._images.pixels import extremes_of
@@ -22,7 +23,7 @@ from .._similarity import features, neighbours
 from .._similarity.correlation import Recipe, correlate
 from .._similarity.tiles import TileSums
 from .._survey.repeats import recurs, repeats
-from .._survey.sample import Sample, any_shifted, clean
+from .._survey.sample import Sample, clean
 from .._survey.scale import sample_runs
 from . import texture
 from .grid import NOISE_CELLS, tile_grid
@@ -79,18 +80,21 @@ def measure_series(
     if name == "auto" or (band_pass and name == "correlation"):
         # Static things would make any series look aligned.
         sample = survey(view, options, findings if band_pass else Findings(len(view)), work)
-        in_place = sample.is_aligned()
-        suspect = band_pass and (not in_place or sample.jitters() or looks_deformed(sample, work))
+        looks = looks_at(sample, work)
+        in_place = next((look for look in looks if look.in_place), None)
+        suspect = band_pass and (not in_place or any(look.moves for look in looks))
         aligned = align_series(sample, options, work) if suspect else None
         if name == "auto":
-            name = "blocks" if not band_pass and sample.jitters() else "correlation"
+            jitters = not band_pass and any(look.jitters for look in looks)
+            name = "blocks" if jitters else "correlation"
             usable = options.non_planar or in_place or aligned
             if not usable and _features_match(sample, options, matcher, work):
                 name = "features"
             if name != "correlation":
                 findings.notes.append(f"The series is not aligned, so the measure is {name}.")
         if band_pass and name == "correlation":
-            return _texture_in_place(sample, aligned, suspect, options, findings, work)
+            still = None if suspect else in_place
+            return _texture_in_place(sample, aligned, still, options, findings, work)
 
     wanted = options.range or max(options.stage_range or [0])
     reach = min(wanted or (FEATURE_RANGE if name == "features" else PLUGIN_RANGE), len(view) - 1)
@@ -159,20 +163,21 @@ def measure_through(
 def _texture_in_place(
     sample: Sample,
     aligned: Aligned | None,
-    looked: bool,
+    still: Look | None,
     options: Options,
     findings: Findings,
     work: Work,
 ) -> Measurement:
-    """For a command that leaves x and y as they are. `looked` is whether `aligned` was sought."""
+    """For a command that leaves x and y as they are. A look that was `still` is why `aligned`
+    was not sought."""
     if aligned and aligned.sections.turned and options.non_planar:
         raise ZmendError(
             "--non-planar needs an aligned series, and these sections are turned. Use zmend mend."
         )
     measured = measure_through(sample, aligned, options, findings, work)
-    if not looked and measured.sums and any_shifted(sample, measured.sums):
+    if still and still.any_shifted(sample.series, measured.band.values[:-1, 0], work):
         aligned = align_series(sample, options, work)
-        return _texture_in_place(sample, aligned, True, options, findings, work)
+        return _texture_in_place(sample, aligned, None, options, findings, work)
     if aligned and aligned.solution.moves:
         note_movement(aligned, measured.findings)
     return measured

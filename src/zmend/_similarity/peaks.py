@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import cv2
 import numpy as np
 from scipy import fft
 
 from .._images.filters import texture
-from .._images.pixels import as_image, middle
 from .correlation_kernel import NOISE_GAIN
 
-SIDE = 256
 # A peak must stand this many standard deviations above the other shifts.
 SIGNIFICANCE = 7.0
 
@@ -28,11 +24,6 @@ class Peak:
     found: bool
     # The correlation with no shift, as a share of `height`.
     in_place: float
-
-    @property
-    def change(self) -> float:
-        """It grows about in proportion to the step between the sections."""
-        return -float(np.log(np.clip(self.height, 0.01, 0.99)))
 
 
 def spectrum(image: np.ndarray) -> np.ndarray:
@@ -58,12 +49,3 @@ def peak(first: np.ndarray, second: np.ndarray) -> Peak:
         shift.append(float((place[axis] + len(line) // 2) % len(line) - len(line) // 2 + fraction))
     found = height > SIGNIFICANCE * float(surface.std())
     return Peak((shift[0], shift[1]), height, found, float(surface[0, 0]) / max(height, 1e-30))
-
-
-def neighbour_peaks(
-    sections: Sequence[np.ndarray] | np.ndarray, extremes: tuple[float, float], binning: int
-) -> list[Peak]:
-    """The peak of each section with the next, measured in the middle of the section."""
-    window = tuple(middle(size, SIDE * binning) for size in sections[0].shape)
-    spectra = [spectrum(as_image(section[window], extremes, binning)) for section in sections]
-    return [peak(first, second) for first, second in pairwise(spectra)]

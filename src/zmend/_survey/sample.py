@@ -4,29 +4,22 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from .._base.work import Work
-from .._images.pixels import as_image, extremes_of, middle
+from .._images.pixels import as_image, extremes_of
 from .._images.reduced import reduced
-from .._model.band import lag_medians
 from .._model.findings import Findings
 from .._model.series import Series
 from .._model.views import flipped, reordered
-from .._similarity.peaks import SIDE, Peak, neighbour_peaks
-from .._similarity.tiles import TileSums
-from . import flat, jitter, scale, static
+from . import flat, scale, static
 
 # The grey range of a series after it was cleaned. Nothing in it is taken for padding.
 CLEANED = (-1.0, 2.0)
 # The search for static things needs sections whole, and so many bytes for each of their pixels.
 # They are binned until they fit the memory, but to no fewer pixels than this.
 SURVEY_BYTES, SURVEY_PIXELS = 200, 1024**2
-# This share of the sampled neighbours must be shifted for the series to count as jittering.
-JITTER_SHARE = 0.2
-SUSPECTS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,15 +38,13 @@ class Sample:
     segmented: bool = False
     # Whether the specimen repeats, across the field or along z.
     repeats: bool = False
-    # For the peaks of neighbours.
-    threads: int = 1
 
     @classmethod
     def of(cls, series: Series, binning: int | None, work: Work, cleaned: bool = False) -> Sample:
         runs = scale.sample_runs(series, work.memory)
         extremes = CLEANED if cleaned else extremes_of(runs)
         binning, reach = scale.choose_scale(runs, extremes, binning, work)
-        return cls(series, runs, extremes, binning, reach, threads=work.threads)
+        return cls(series, runs, extremes, binning, reach)
 
     def in_order(
         self, order: np.ndarray, axes: np.ndarray, binning: int | None, work: Work
@@ -83,39 +74,11 @@ class Sample:
         """Jitter makes a coarse binning look best, so shifts are looked for at a finer one."""
         return max(1, self.binning // 3)
 
-    @cached_property
-    def peaks(self) -> list[Peak]:
-        """Of some neighbours in each run."""
-        return self._peaks(self.shift_binning)
-
-    @cached_property
-    def flow(self) -> np.ndarray:
-        return jitter.steady_flow(self.peaks)
-
     @property
     def deceives(self) -> bool:
         """Whether the specimen can feign movement: a pattern matches itself a period away, and
         a hard outline moves by whole pixels."""
         return self.segmented or self.repeats
-
-    def is_aligned(self) -> bool:
-        """Whether neighbours match by a shift, or in place at the binning that suits them best."""
-        if 2 * sum(p.found for p in self.peaks) > len(self.peaks):
-            return True
-        peaks = self._peaks(self.binning)
-        return 2 * sum(p.height > 0.2 and p.in_place > 0.5 for p in peaks) > len(peaks)
-
-    def jitters(self) -> bool:
-        found = sum(p.found for p in self.peaks)
-        shifted = sum(jitter.is_jitter(p, self.flow) for p in self.peaks)
-        return shifted > JITTER_SHARE * max(found, 5) or jitter.drifts(self.peaks)
-
-    def _peaks(self, binning: int) -> list[Peak]:
-        runs = (run[2:7] if len(run) > 6 else run for run in self.runs)
-        found = Work(self.threads).map(
-            lambda run: neighbour_peaks(run, self.extremes, binning), runs
-        )
-        return [peak for peaks in found for peak in peaks]
 
 
 def clean(
@@ -160,17 +123,3 @@ def _background(sample: Sample, work: Work) -> static.Background | None:
         images = reduced(series, sample.extremes, binning)
         groups = [list(images.read(slice(k, k + 2))) for k in scale.run_starts(len(series))]
     return static.find_background(groups, binning)
-
-
-def any_shifted(sample: Sample, sums: TileSums) -> bool:
-    """Whether any of the least similar neighbours is so because it is shifted."""
-    first = sums.band().values[:-1, :1]
-    usual = lag_medians(first)[0]
-    suspects = [i for i in np.argsort(first[:, 0])[:SUSPECTS] if first[i, 0] < 0.8 * usual]
-    binning = sample.shift_binning
-    window = [middle(size, SIDE * binning) for size in sample.series.shape[1:]]
-    pairs = (sample.series.read(slice(i, i + 2), *window) for i in suspects)
-    peaks = (neighbour_peaks(pair, sample.extremes, binning)[0] for pair in pairs)
-    # A low peak is a long step, wherever it lies.
-    height = np.median([p.height for p in sample.peaks])
-    return any(jitter.is_jitter(p, sample.flow) and p.height > 0.8 * height for p in peaks)
