@@ -190,3 +190,12 @@ def test_oblique_tissue_is_not_taken_for_jitter(cases):
 def test_a_clean_series_gets_none_of_these_flags(clean):
     flags = {flag for own in zmend.correct(clean[0]).flags for flag in own.split(";")}
     assert flags <= {"", "gap", "low-quality"}
+
+
+@pytest.mark.parametrize("moved", [slice(MIDDLE, MIDDLE + 1), slice(MIDDLE, None)])
+def test_a_single_shift_among_uneven_steps_is_no_gap(clean, moved):
+    stack = clean[0].copy()
+    stack[moved] = np.roll(stack[moved], 12, axis=2)
+    result = zmend.correct(stack)
+    assert MIDDLE in flagged(result, "shifted")
+    assert_unharmed(result, clean)

@@ -7,20 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.work import Work
-from .._images.pixels import middle
 from .._model.options import Options
-from .._model.series import Series
-from .._model.views import cropped
 from .._survey.sample import Sample
 from .benefit import helps, lies_well
 from .deformation import Deformation
 from .matches import Matches, Sections, beside, match_chain, probe
+from .separate import ACCIDENT
 from .solve import Solution, solve, solve_accidents, steps_of
 
 # With fewer matched joins, nothing can be told from tissue. With a smaller share, they are chance.
 MIN_JOINS, MIN_SHARE = 2, 0.1
-# A quick look takes so many sections of each run, and of those the middle of so many binned pixels.
-LOOK_SECTIONS, LOOK_SIDE = 6, 256
 # A specimen that deceives is aligned only if under this share of its sections lie within so many
 # matched pixels of the next, their jitter is so many times its error, and few jump as many times
 # further, to another period.
@@ -137,7 +133,10 @@ def _only_flows(matches: Matches) -> bool:
     # Along fibres the peaks say little of the steps, so any likeness beyond chance is enough.
     chance = 2 / max(len(steps), 16) ** 0.5
     follows = np.mean((along - along.mean()) * steps) > chance * along.std() * steps.std()
-    return bool(along.min() > 0 and across.std() < ON_A_LINE * along.std() and follows)
+    # A single jump would draw a line of its own through the flow of any tissue.
+    rates = along / steps
+    steady = 0 < rates.min() <= rates.max() < ACCIDENT * np.median(rates)
+    return bool(steady and across.std() < ON_A_LINE * along.std() and follows)
 
 
 def _plainly_moved(matches: Matches, solution: Solution, binning: int) -> bool:
@@ -148,23 +147,3 @@ def _plainly_moved(matches: Matches, solution: Solution, binning: int) -> bool:
         and solution.clearness > PLAIN
         and np.percentile(sizes, 95) < PLAIN * np.median(sizes)
     )
-
-
-def looks_deformed(sample: Sample, work: Work) -> bool:
-    """A quick look at the runs of a sample whose sections lie on each other."""
-    runs = [run[:LOOK_SECTIONS] for run in sample.runs]
-    window = [middle(side, LOOK_SIDE * sample.binning) for side in runs[0].shape[1:]]
-    sections = Sections(
-        cropped(Series.of(np.concatenate(runs)), *window), sample.extremes, sample.binning
-    )
-    chains = np.split(np.arange(len(sections.series)), np.cumsum(list(map(len, runs)))[:-1])
-    parts = work.map(lambda chain: match_chain(sections, chain, Work(1, work.memory)), chains)
-    # Between two runs stands a join that was not found.
-    repeated = [part.select(np.append(np.arange(len(part)), 0)) for part in parts]
-    for part in repeated:
-        part.found[-1] = False
-    matches = Matches.joined(repeated)
-    if np.count_nonzero(matches.found) < MIN_JOINS:
-        return False
-    solution = solve(matches, sections, False, True, iterations=1)
-    return solution.moves or bool(solution.creep.any())
