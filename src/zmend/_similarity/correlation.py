@@ -90,14 +90,12 @@ class _Stream:
         while position < stop:
             end = min((position // depth + 1) * depth, stop if position >= start else start)
             block = for_kernels(self.series.read(slice(position, end), rows))
-            found = self._add(block, position, work)
+            found, grey = self._add(block, position, work)
             if position >= start:
                 here = slice(position - start, end - start)
                 for row, (low, high) in enumerate(pairwise([*firsts, len(found)])):
-                    sums[here, :, row] = found[low:high].sum(axis=0)
-                if recipe.texture and recipe.extremes:
-                    step = max(1, round((np.prod(self.series.shape[1:]) / GREY_SAMPLES) ** 0.5))
-                    kernels.grey_sums(block, step, recipe.gain, *recipe.extremes, greys[here])
+                    sums[here, :, row] = sum(found[low + 1 : high], found[low])
+                greys[here] = grey
                 work.progress("", end - start, stop - start)
             position = end
             # Freed before the next is read, its memory is used again and not mapped anew.
@@ -107,11 +105,13 @@ class _Stream:
             self.ring = np.empty(0)
         return {"sums": sums, "greys": greys}
 
-    def _add(self, block: np.ndarray, start: int, work: Work) -> np.ndarray:
+    def _add(self, block: np.ndarray, start: int, work: Work) -> tuple[np.ndarray, np.ndarray]:
+        """The sums of each strip, and the grey sums."""
         recipe, width = self.recipe, self.ring.shape[-1]
         lowest, highest = recipe.extremes or (0.0, np.nan)
         levels = np.array([recipe.gain, lowest, highest if recipe.texture else np.nan])
         found = np.zeros((len(self.strips), len(block), *self.stats.shape[1:3], 6))
+        greys = np.zeros((len(block), 3))
 
         def add(part: tuple[int, int]) -> None:
             size = width * max(STRIP_ROWS + 2 * recipe.margin + 4, recipe.binning)
@@ -133,6 +133,12 @@ class _Stream:
                     scratch,
                     found[index],
                 )
+                if recipe.every > 1:
+                    found[index] *= (bottom - top) / -(-(bottom - top) // recipe.every)
+            if recipe.texture and recipe.extremes:
+                own = slice(*(len(block) * index // len(self.strips) for index in part))
+                step = max(1, round((np.prod(self.series.shape[1:]) / GREY_SAMPLES) ** 0.5))
+                kernels.grey_sums(block[own], step, recipe.gain, *recipe.extremes, greys[own])
 
         def add_bytes(part: tuple[int, int]) -> None:
             for index in range(*part):
@@ -148,8 +154,7 @@ class _Stream:
                 )
 
         work.map(add_bytes if self.in_bytes else add, work.split(len(self.strips)))
-        rows = np.diff(self.strips[:, 1:]).reshape(-1, 1, 1, 1, 1)
-        return np.multiply(found, rows / -(-rows // recipe.every), out=found)
+        return found, greys
 
 
 _Block = tuple[_Stream, int, int]
