@@ -13,6 +13,8 @@ from distributed import Client, LocalCluster
 
 import zmend
 from zmend._generate.raw import image_planes
+from zmend._read.chunked import StoredArray
+from zmend._render import blend
 from zmend._run import cluster
 
 OPTIONS = {"non_planar": True, "memory": "1MB", "format": "ome-zarr"}
@@ -169,3 +171,14 @@ def test_an_unreachable_scheduler_is_named(tmp_path, source, monkeypatch):
         with pytest.raises(zmend.ZmendError, match=f"Cannot reach the Dask scheduler at {address}"):
             zmend.correct(source, output=tmp_path / "out", scheduler=address)
     assert not (tmp_path / "out").exists()
+
+
+def test_rendering_decodes_each_chunk_of_a_store_about_once(tmp_path, raw, monkeypatch):
+    zarr.create_array(tmp_path / "in.zarr", data=raw.stack, chunks=(36, 64, 64))
+    coordinates, reads, read = zmend.mend(raw.stack).map, [], StoredArray.__getitem__
+    monkeypatch.setattr(StoredArray, "__getitem__", lambda *own: reads.append(own) or read(*own))
+    monkeypatch.setattr(blend, "PIECE", 2**16)
+    rendered = zmend.render(tmp_path / "in.zarr", coordinates)
+    reads.clear()
+    np.testing.assert_array_equal(np.asarray(rendered), zmend.render(raw.stack, coordinates))
+    assert len(reads) == 1

@@ -10,8 +10,9 @@ from functools import partial
 import numpy as np
 
 from .._base.work import Work
+from .._images.pixels import as_image
 from .._images.reduced import reduced
-from .._model.series import Series
+from .._model.series import Series, batch_depth
 from .._similarity.tile_peaks import chance_height
 from . import rigid
 from .fit import Fit, laid_on, refined
@@ -53,12 +54,17 @@ class Sections:
         return work.affording(4 * arrays * np.prod(self.size) / self.binning**2)
 
     def pyramids(self, indices: np.ndarray, memory: int) -> Iterator[Pyramid]:
-        images = reduced(self.series, self.extremes, self.binning)
-        depth = int(np.clip(memory // (16 * images.shape[1] * images.shape[2]), 1, 8))
-        for run in np.split(indices, np.flatnonzero(np.diff(indices) != 1) + 1):
-            for start in run[::depth].tolist():
-                block = images.read(slice(start, min(start + depth, int(run[-1]) + 1)))
-                yield from (Pyramid.of(image, self.binning, self.size) for image in block)
+        # Sections that are not binned take least room as they are stored.
+        stored = self.binning == 1
+        series = self.series if stored else reduced(self.series, self.extremes, self.binning)
+        depth = batch_depth(series, memory // 4)
+        ends = (np.diff(indices) != 1) | (indices[1:] % depth == 0)
+        for run in filter(len, np.split(indices, np.flatnonzero(ends) + 1)):
+            for section in series.read(slice(int(run[0]), int(run[-1]) + 1)):
+                image = as_image(section, self.extremes) if stored else section
+                yield Pyramid.of(image, self.binning, self.size)
+            # Or it would keep its block beside the next.
+            del section
 
 
 @dataclass(frozen=True, eq=False)

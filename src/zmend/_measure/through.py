@@ -33,7 +33,7 @@ def seen_through(
     images = reduced(sample.series, sample.extremes, scale)
     # Other interpolations would smooth the noise, by an amount that differs between sections.
     moved = moved_in_plane(images, alignment, None, "sharp", 1 if work.cluster else work.threads)
-    return Sample.of(moved, binning and 1, work, cleaned=True), window
+    return Sample.of(moved.series, binning and 1, work, cleaned=True), window
 
 
 def note_movement(aligned: Aligned, findings: Findings) -> None:

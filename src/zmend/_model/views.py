@@ -41,6 +41,20 @@ def _read_cropped(series: Series, top: int, left: int, z: slice, y: slice, x: sl
     return series.read(z, slice(top + y.start, top + y.stop), slice(left + x.start, left + x.stop))
 
 
+def held(series: Series, z: slice, y: slice, x: slice) -> Series:
+    """The series for reads within this block, which is read now and kept.
+
+    A store decodes whole chunks, so many small reads would decode each again and again.
+    """
+    reader = partial(_read_held, series.read(z, y, x), (z.start, y.start, x.start))
+    return derived(series, reader)
+
+
+def _read_held(block: np.ndarray, starts: tuple[int, ...], *where: slice) -> np.ndarray:
+    own = (slice(part.start - k, part.stop - k) for part, k in zip(where, starts, strict=True))
+    return block[tuple(own)]
+
+
 def reordered(series: Series, order: np.ndarray) -> Series:
     """The sections `order[0]`, `order[1]`, … of the series."""
     if np.array_equal(order, np.arange(len(series))):

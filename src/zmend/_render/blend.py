@@ -14,9 +14,10 @@ import numpy as np
 from .._base.jit import kernel
 from .._base.work import Work
 from .._images.pixels import KERNEL_TYPES
+from .._model.series import BATCH_BYTES, origin_of
 from .along_z import AlongZ, limits_of
 from .detail import SHARPEN_REACH, lost_detail
-from .in_plane import pieces, within
+from .in_plane import Mover, pieces, within
 
 # Pixels, over all sections, that a thread has in work at once.
 PIECE = 2**22
@@ -31,9 +32,13 @@ def affordable_threads(shape: tuple[int, ...], work: Work) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Blend:
-    """A `Reader` of the output. Where the nearest section has no pixel, it gives `fill`."""
+    """A `Reader` of the output. Where the nearest section has no pixel, it gives `fill`.
+
+    The source of `along` is the series of `mover`.
+    """
 
     along: AlongZ
+    mover: Mover
     sharp: bool
     dtype: np.dtype
     fill: float
@@ -42,7 +47,28 @@ class Blend:
     def __call__(self, z: slice, y: slice, x: slice) -> np.ndarray:
         shape = (z.stop - z.start, y.stop - y.start, x.stop - x.start, *self.along.source.shape[3:])
         out = np.empty(shape, self.dtype)
-        row = out[0, 0].size
+        for part in pieces(z, max(MIN_DEPTH, BATCH_BYTES // out[0].nbytes)):
+            self._holding(part, y, x).fill_in(part, y, x, out[within(part, z)])
+        return out
+
+    def _holding(self, z: slice, y: slice, x: slice) -> Blend:
+        if origin_of(self.mover.source).chunks[0] == 1:
+            return self
+        source = self.mover.holding(*self._needed(z, y, x)).series
+        return replace(self, along=replace(self.along, source=source))
+
+    def _needed(self, z: slice, y: slice, x: slice) -> tuple[slice, slice, slice]:
+        """The block of the moved sections."""
+        along = self.along
+        rows, columns = (
+            slice(max(0, part.start - SHARPEN_REACH), min(side, part.stop + SHARPEN_REACH))
+            for part, side in zip((y, x), along.source.shape[1:], strict=False)
+        )
+        ends = z.start / along.upsample, (z.stop - 1) / along.upsample
+        return along.needed(*ends, rows), rows, columns
+
+    def fill_in(self, z: slice, y: slice, x: slice, out: np.ndarray) -> None:
+        shape, row = out.shape, out[0, 0].size
         # Each piece moves a section or two more than it makes, so deep ones waste least.
         depth = min(max(MIN_DEPTH, PIECE // out[0].size), shape[0])
         slabs = pieces(z, -(-shape[0] // -(-shape[0] // depth)))
@@ -52,16 +78,10 @@ class Blend:
             self._piece(*part, x, out[within(part[0], z), within(part[1], y)])
 
         Work(self.threads).map(fill, product(slabs, pieces(y, max(rows, MIN_ROWS))))
-        return out
 
     def _piece(self, z: slice, y: slice, x: slice, out: np.ndarray) -> None:
-        along = self.along
-        rows, columns = (
-            slice(max(0, part.start - SHARPEN_REACH), min(side, part.stop + SHARPEN_REACH))
-            for part, side in zip((y, x), along.source.shape[1:], strict=False)
-        )
+        along, (needed, rows, columns) = self.along, self._needed(z, y, x)
         targets = np.arange(z.start, z.stop) / along.upsample
-        needed = along.needed(targets[0], targets[-1], rows)
         block = along.source.read(needed, rows, columns)
         closest = replace(along, interpolation="nearest", step=0.0)
         # One plane at a time stays in the cache. A field is set up for many at once.

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import product
 
@@ -18,6 +19,7 @@ from .._model.alignment import Alignment
 from .._model.lighting import Lighting
 from .._model.map import cell_weights
 from .._model.series import Series, derived
+from .._model.views import held
 from .detail import REACH, sample_sharply
 
 # OpenCV takes no side above 32766, and a turned piece comes from a larger rectangle.
@@ -34,16 +36,13 @@ def moved_in_plane(
     lighting: Lighting | None,
     interpolation: str,
     threads: int,
-) -> Series:
-    """With `nearest`, values are copied and 0 is outside. Otherwise they are floats, with NaN."""
+) -> Mover:
     if alignment is None:
         still = np.broadcast_to(np.eye(2, 3), (len(series), 2, 3))
         size = series.shape[1:3]
         alignment = Alignment(still, still, np.zeros((len(series), 1, 1, 2)), size, size)
     dtype = series.dtype if interpolation == "nearest" else np.result_type(series.dtype, np.float32)
-    reader = _Mover(series, alignment, lighting, interpolation, dtype, threads)
-    shape = (len(series), *alignment.canvas, *series.shape[3:])
-    return derived(series, reader, shape=shape, dtype=dtype)
+    return Mover(series, alignment, lighting, interpolation, dtype, threads)
 
 
 def pieces(part: slice, longest: int) -> list[slice]:
@@ -55,13 +54,26 @@ def within(part: slice, whole: slice) -> slice:
 
 
 @dataclass(frozen=True, eq=False)
-class _Mover:
+class Mover:
+    """With `nearest`, values are copied and 0 is outside. Otherwise they are floats, with NaN."""
+
     source: Series
     alignment: Alignment
     lighting: Lighting | None
     interpolation: str
     dtype: np.dtype
     threads: int
+
+    @property
+    def series(self) -> Series:
+        shape = (len(self.source), *self.alignment.canvas, *self.source.shape[3:])
+        return derived(self.source, self, shape=shape, dtype=self.dtype)
+
+    def holding(self, z: slice, y: slice, x: slice) -> Mover:
+        """For reads within this block. What they need is read at once, if that is not much more."""
+        box = _box(_around(self._bounds(np.arange(z.start, z.stop), (y, x))))
+        needed, made = (math.prod(own.stop - own.start for own in both) for both in (box, (y, x)))
+        return replace(self, source=held(self.source, z, *box)) if needed < 2 * made else self
 
     def __call__(self, z: slice, y: slice, x: slice) -> np.ndarray:
         shape = (z.stop - z.start, y.stop - y.start, x.stop - x.start, *self.source.shape[3:])
@@ -81,7 +93,7 @@ class _Mover:
     def _piece(self, z: slice, piece: Box, out: np.ndarray) -> None:
         sections = np.arange(z.start, z.stop)
         bounds = self._bounds(sections, piece)
-        whole = np.array([bounds[:, 0].min(axis=0), bounds[:, 1].max(axis=0)])
+        whole = _around(bounds)
         # One read suits a chunked store, unless the sections' rectangles lie far apart.
         together = (
             np.prod(np.diff(whole, axis=0)) <= 3 * np.diff(bounds, axis=1).prod(axis=2).mean()
@@ -165,6 +177,10 @@ class _Mover:
         # Beside missing pixels there is nothing to interpolate.
         np.copyto(nearest, smooth, where=np.isfinite(smooth + nearest))
         return nearest
+
+
+def _around(bounds: np.ndarray) -> np.ndarray:
+    return np.array([bounds[:, 0].min(axis=0), bounds[:, 1].max(axis=0)])
 
 
 def _box(bounds: np.ndarray) -> Box:

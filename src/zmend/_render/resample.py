@@ -54,12 +54,13 @@ def _following(series: Series, plan: Rendering, threads: int) -> Series:
     # A blend has the threads itself, and gives each a piece to take through both stages.
     inner = 1 if plan.blends else threads
     if plan.in_plane or plan.blends:
-        source = moved_in_plane(source, alignment, plan.lighting, interpolation, inner)
+        mover = moved_in_plane(source, alignment, plan.lighting, interpolation, inner)
+        source = mover.series
     step = 1 / upsample if plan.average and interpolation != "nearest" else 0.0
     along = AlongZ(source, field, interpolation.replace("sharp", "linear"), upsample, step, inner)
     reader: Reader = along
     if plan.blends:
-        reader = Blend(along, interpolation == "sharp", series.dtype, plan.fill, threads)
+        reader = Blend(along, mover, interpolation == "sharp", series.dtype, plan.fill, threads)
     depth = series.calibration.z
     return derived(
         with_origin(source, corner=_corner(series, alignment, upsample)),
