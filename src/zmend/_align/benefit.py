@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._base.probes import PROBES, probes
 from .._base.work import Work
 from .._model.views import reordered
 from .._similarity.tile_peaks import chance_height
@@ -20,8 +21,6 @@ from .pair import correlation
 from .pyramid import Level
 from .solve import Solution
 
-PROBES = 16
-
 
 def helps(sections: Sections, chain: np.ndarray, solution: Solution, work: Work) -> bool:
     """`chain` lists the input sections that the solution is for."""
@@ -32,10 +31,10 @@ def helps(sections: Sections, chain: np.ndarray, solution: Solution, work: Work)
         return not lies_well(sections, chain, work)
     work = sections.affordable(work, MOST_ARRAYS)
     if solution.shaken:
-        places = np.unique(np.linspace(1, len(chain) - 2, PROBES).astype(int))
+        places = 1 + probes(len(chain) - 2, 2 * PROBES)
     else:
         moves = np.linalg.norm(np.diff(deformation.coefficients, axis=0), axis=1)
-        largest = np.argsort(-moves)[:PROBES]
+        largest = np.argsort(-moves)[: 2 * PROBES]
         places = np.unique(np.clip(largest[moves[largest] > moves.max() / 2], 1, len(chain) - 2))
 
     def probe(place: int) -> list[float]:

@@ -6,6 +6,7 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
+from .._base.probes import PROBES
 from .._base.work import Work
 from .._images.frames import inside, surrounded
 from .._model.knots import look_up
@@ -23,8 +24,6 @@ from .solve import CHUNK, at_tiles, filled, random_signs, steps_of
 LEAST = 0.02
 # A tile with less than this share of the usual contrast is empty, and tells nothing of contrast.
 EMPTY = 0.2
-# The result is tried on so many joins.
-TRIED = 8
 # Gains must also bring sections that lie so far apart nearer to each other.
 APART = 4
 
@@ -109,7 +108,7 @@ def _helps(aligned: Aligned, gains: np.ndarray, offsets: np.ndarray, work: Work)
     is largest. A section that only holds more of a bright material does not pass."""
     change = np.abs(np.diff(np.log(gains))) + np.abs(np.diff(offsets, axis=0)).mean(axis=(1, 2))
     change *= aligned.matches.found
-    joins = np.argsort(-change, kind="stable")[:TRIED]
+    joins = np.argsort(-change, kind="stable")[:PROBES]
     sections, work = aligned.sections, aligned.sections.affordable(work)
 
     def gained(join: int) -> float:

@@ -7,14 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
+from .._base.probes import PROBE_SIDE, PROBES
 from .._base.work import Work
-from .._images.pixels import PROBE_SIDE, middle
+from .._images.pixels import middle
 from .._model.series import Series
 from .._model.views import cropped
 from .._survey.sample import Sample
 from . import rigid
 from .find import MIN_JOINS
-from .matches import PROBES, TURNED, Matches, Sections, match_chain
+from .matches import TURNED, Matches, Sections, match_chain
 from .separate import ACCIDENT
 from .solve import Solution, solve, steps_of
 

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from .._base.probes import PROBES
 from .._base.work import Work
 from .._images.pixels import as_image
 from .._images.reduced import reduced
@@ -23,7 +24,6 @@ from .pyramid import Pyramid, rough_binning
 # Sections are binned to so many pixels, or as far as the second if the memory does not hold the
 # float32 images that one thread needs at most.
 MAX_PIXELS, SPARING_PIXELS, MOST_ARRAYS = 2048**2, 512**2, 36
-PROBES = 8
 # A level is of use if its tiles' peaks are this many times as high as by chance.
 CLEAR = 1.6
 BLOCK = 128

@@ -9,8 +9,6 @@ from .._base.jit import exact_kernel, kernel
 
 # So many equal pixels at the end of a row are padding, whatever their value.
 PADDING_RUN = 12
-# A look at a few sections takes so many binned pixels a side of each.
-PROBE_SIDE = 256
 KERNEL_TYPES = (np.uint8, np.uint16, np.float32, np.float64)
 
 

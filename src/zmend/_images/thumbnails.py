@@ -8,19 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from .._base.probes import PROBE_SIDE, probes
 from .._base.shelf import Shelf
 from .._base.work import Work
 from .._model.series import Series, batches
 from .pixels import as_image, extremes_of
 
-# The side, as the geometric mean of height and width, that sections are binned to.
-SIDE = 256
-PROBES = 9
-
 
 def thumbnail_binning(series: Series) -> int:
     height, width = series.shape[1:3]
-    return max(1, min(round((height * width) ** 0.5 / SIDE), min(height, width) // 64))
+    return max(1, min(round((height * width) ** 0.5 / PROBE_SIDE), min(height, width) // 64))
 
 
 def small_images(
@@ -56,7 +53,7 @@ class Thumbnails(Sequence[np.ndarray]):
     @property
     def probes(self) -> list[int]:
         """A few sections from all along the series, on which a choice is tried."""
-        return np.unique(np.linspace(0, len(self) - 1, PROBES).astype(int)).tolist()
+        return probes(len(self)).tolist()
 
     def __len__(self) -> int:
         return len(self.images)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._base.probes import probes
 from .._base.work import Work
 from .._images.filters import blurred
 from .._images.pixels import as_image, extremes_of, middle
@@ -53,7 +54,7 @@ def step_in_pixels(
     starts = np.flatnonzero(usable[1:] & usable[:-1] & (np.abs(np.log(steps + 1e-9)) < 0.5))
     if not len(starts):
         return None
-    starts = starts[np.unique(np.linspace(0, len(starts) - 1, PLACES).astype(int))]
+    starts = starts[probes(len(starts), PLACES)]
     found = np.array(work.map(measure, starts.tolist(), "Comparing z with the plane"))
     return _mean(found / steps[starts]) if np.isfinite(found).mean() > 0.5 else None
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._base.probes import probes
 from .._base.work import Work
 from .._images.filters import blurred
 from .._images.reduced import reduced
@@ -19,7 +20,7 @@ from .._model.series import Series
 FURTHER = 1.2
 # A gap that a section has left runs on too, so half of the joins that a repair breaks may.
 MOST = 2 / 3
-PROBES = 32
+JOINS = 32
 
 
 def runs_on(series: Series, extremes: tuple[float, float], joins: np.ndarray, work: Work) -> bool:
@@ -27,7 +28,7 @@ def runs_on(series: Series, extremes: tuple[float, float], joins: np.ndarray, wo
     places = np.flatnonzero(joins)
     if not len(places) or len(series) < 4:
         return False
-    places = places[np.unique(np.linspace(0, len(places) - 1, PROBES).astype(int))]
+    places = places[probes(len(places), JOINS)]
     images = reduced(series, extremes, thumbnail_binning(series), padded=False)
     work = work.affording(16 * series.shape[1] * series.shape[2])
     held = work.map(lambda k: _in_line(images[max(k - 1, 0) : k + 3]), places.tolist())

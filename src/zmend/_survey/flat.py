@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from .._base.probes import PROBE_SIDE
 from .._images.pixels import middle, padding
 from .._model.series import Series, derived
 
@@ -15,11 +16,10 @@ FLAT = 0.7
 PHASES = 4
 # In grey ranges. The band-pass removes a chessboard whole.
 CHESSBOARD = 1e-3
-SIDE = 256
 
 
 def is_segmented(runs: list[np.ndarray], extremes: tuple[float, float]) -> bool:
-    sections = [run[len(run) // 2, middle(run.shape[1], SIDE)] for run in runs]
+    sections = [run[len(run) // 2, middle(run.shape[1], PROBE_SIDE)] for run in runs]
     equal = total = 0
     for section in sections:
         own, inside = section[:-1, :-1], ~padding(section, extremes)[:-1, :-1]

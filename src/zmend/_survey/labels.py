@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._base.probes import probes
 from .._images.pixels import middle
 from .._model.series import Series
 from .flat import FLAT
 
-PROBES, SIDE = 7, 1024
+SIDE = 1024
 
 
 def holds_labels(series: Series) -> bool:
@@ -17,7 +18,7 @@ def holds_labels(series: Series) -> bool:
     if series.dtype.kind not in "iu" or series.channels > 1:
         return False
     window, equal, total = [middle(side, SIDE) for side in series.shape[1:3]], 0, 0
-    for index in np.unique(np.linspace(0, len(series) - 1, PROBES).astype(int)).tolist():
+    for index in probes(len(series)).tolist():
         section = series.read(slice(index, index + 1), *window)[0]
         values, counts = np.unique(section[::4, ::4], return_counts=True)
         own = section[:-1, :-1]

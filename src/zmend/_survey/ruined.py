@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._base.probes import PROBE_SIDE, probes
 from .._base.work import Work
 from .._images.pixels import extremes_of, middle, padding
 from .._model.series import Series
@@ -12,21 +13,19 @@ from .._similarity.tiles import MIN_SIGNAL_SHARE
 from .sample import Sample
 from .scale import WINDOW
 
-PROBES, PROBE_ROWS = 9, 256
 # A value is padding if it fills this share of the probes, at the ends of rows.
 PADDED = 0.002
 
 
 def padding_value(series: Series) -> float:
     """The grey value around the images of a series, or NaN if they fill their sections."""
-    sections = np.unique(np.linspace(0, len(series) - 1, PROBES).astype(int))
-    rows = series[sections, :: -(-series.shape[1] // PROBE_ROWS)]
+    rows = series[probes(len(series)), :: -(-series.shape[1] // PROBE_SIDE)]
     # A blank section is no border.
-    probes = [own for own in rows if np.any(own != own[0, 0])]
-    extremes = extremes_of(probes)
-    found = np.concatenate([[], *(own[padding(own, extremes)] for own in probes)])
+    shown = [own for own in rows if np.any(own != own[0, 0])]
+    extremes = extremes_of(shown)
+    found = np.concatenate([[], *(own[padding(own, extremes)] for own in shown)])
     values, counts = np.unique(found, return_counts=True)
-    enough = len(found) and counts.max() > PADDED * sum(own.size for own in probes)
+    enough = len(found) and counts.max() > PADDED * sum(own.size for own in shown)
     return float(values[counts.argmax()]) if enough else np.nan
 
 

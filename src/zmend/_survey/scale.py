@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from .._base.probes import PROBE_SIDE
 from .._base.work import Work
 from .._images.pixels import middle
 from .._model.band import lag_medians
@@ -16,7 +17,7 @@ BINNINGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 MIN_BINNED_SIDE = 40
 RUNS, RUN_LENGTH = 4, 9
 # A probe reads a window of at most this side. Finer binnings use the middle of it.
-WINDOW, BINNED_WINDOW = 2048, 256
+WINDOW = 2048
 # The finest binning is taken at which so much of the band-pass energy is signal, and sections
 # one and two apart are at least so alike.
 WANTED_SIGNAL = 0.7
@@ -59,7 +60,7 @@ def _try(
     runs: list[np.ndarray], extremes: tuple[float, float], binning: int, work: Work
 ) -> tuple[float, np.ndarray]:
     recipe = Recipe(RUN_LENGTH - 3, binning, texture=True, extremes=extremes)
-    window = (slice(None), *(middle(size, BINNED_WINDOW * binning) for size in runs[0].shape[1:]))
+    window = (slice(None), *(middle(size, PROBE_SIDE * binning) for size in runs[0].shape[1:]))
     shares, bands = [], []
     for run in runs:
         sums = correlate(Series.of(run[window]), recipe, work.quiet())
