@@ -3,7 +3,7 @@ import pytest
 import scenes
 
 import zmend
-from zmend._base.running import running_percentile
+from zmend._base.robust import running_percentile
 from zmend._spacing import als
 from zmend._spacing.curve import first_guess
 from zmend._spacing.lost import towards_whole_gaps

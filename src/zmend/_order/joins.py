@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from .._base.running import running_percentile
+from .._base.robust import running_percentile
 from .._model.band import lag_medians
 from .._model.findings import Findings
 from .noise import Background, background_of, noise_at_joins

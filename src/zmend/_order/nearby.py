@@ -6,7 +6,7 @@ import numpy as np
 
 from .._align.matches import Matches, Sections
 from .._align.pair import match_finely, match_from
-from .._base.running import running_percentile
+from .._base.robust import running_percentile
 from .._base.work import Work
 from .improve import better_path
 from .joins import direction_of, new_joins

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._align.matches import beside
-from .._base.running import running_percentile
+from .._base.robust import running_percentile
 from .._base.work import Work
 from .._model.band import lag_medians
 from .._model.series import Series

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from .._base.running import running_percentile
+from .._base.robust import running_percentile
 from .._model.band import SimilarityBand, lag_medians
 from . import shrink
 from .curve import first_guess

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from .._base.running import running_percentile
+from .._base.robust import running_percentile
 from .estimate import USELESS_ERROR, Doubt
 from .shrink import LOST_SHARE, MAD_TO_SIGMA, from_frequencies, shrink, smooth_power, to_frequencies
 from .specimen import LEVERAGE, Specimen, seen_in_part

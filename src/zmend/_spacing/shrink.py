@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft, ndimage
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .._base.running import running_percentile
+from .._base.robust import running_percentile
 
 # Tissue that is common to all tiles escapes their disagreement, above all where it changes
 # slowly. A frequency counts as signal only above this multiple of the noise that they show.

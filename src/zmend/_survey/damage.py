@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.running import running_percentile
+from .._base.robust import running_percentile
 from .._model.findings import Findings
 from .._similarity.tiles import MIN_SIGNAL_SHARE, TileSums
 
