@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
+from .._base.robust import sigma_of
 from .._measure.choose import Measurement
 from .._model.band import SimilarityBand
 from .._model.options import Options
 from .._similarity.tiles import MIN_SIGNAL_SHARE, TileSums
 from .._spacing.placement import Placement
-from .._spacing.shrink import MAD_TO_SIGMA
 from .._spacing.specimen import EMPTY
 
 # A plane further than this from every section, in nominal steps, lies in a gap.
@@ -50,7 +50,7 @@ def _signal(sums: TileSums | None) -> tuple[float, float]:
     share = sums.own.signal_share()[:, 0, 0] if sums and sums.sections else np.ones(0)
     if len(share := share[share > MIN_SIGNAL_SHARE]) < 2:
         return 1.0, 0.0
-    return float(np.median(share)), MAD_TO_SIGMA * float(np.median(np.abs(np.diff(share)))) / 2**0.5
+    return float(np.median(share)), sigma_of(np.diff(share)) / 2**0.5
 
 
 def _twins(placed: Placement, band: SimilarityBand) -> np.ndarray:

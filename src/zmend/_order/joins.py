@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from .._base.robust import running_percentile
+from .._base.robust import AROUND, running_percentile
 from .._model.band import lag_medians
 from .._model.findings import Findings
 from .noise import Background, background_of, noise_at_joins
@@ -67,7 +67,7 @@ def judge(pairs: Pairs, path: Path, ordered: bool = False) -> Joins | None:
     level, spread = background.level, background.spread
     if not (ordered or _stands_out(medians, background, pairs.measure.chance)):
         return None
-    usual = running_percentile(joins, 50, 15)
+    usual = running_percentile(joins, 50)
     floor = max(pairs.measure.chance, min(level + 4 * spread, level + 0.25 * (medians[0] - level)))
     broken = joins <= max(floor, level + 0.04 * (medians[0] - level))
     margins = np.minimum(path.margins, _distant_margins(pairs, path, joins))
@@ -78,7 +78,7 @@ def judge(pairs: Pairs, path: Path, ordered: bool = False) -> Joins | None:
     strength = np.clip((joins - floor) / clear, 0, 1)
     confidence = np.where(broken, 0.0, np.minimum(1 - 0.5**odds, strength))
     # A margin takes the order around it for granted.
-    around = ndimage.uniform_filter1d(confidence, min(15, len(joins)), mode="mirror")
+    around = ndimage.uniform_filter1d(confidence, min(AROUND, len(joins)), mode="mirror")
     confidence *= np.clip(around / CHECK, 0, 1)
     confidence[wanted_by_strays(pairs, order)] *= DOUBTED
 

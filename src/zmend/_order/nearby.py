@@ -22,7 +22,7 @@ def settled_nearby(
 ) -> np.ndarray:
     """`matches` run along `order`. A join of the input is no suspect."""
     heights, new = matches.height, new_joins(order)
-    suspect = new & matches.found & (heights < LOW * running_percentile(heights, 50, 15))
+    suspect = new & matches.found & (heights < LOW * running_percentile(heights, 50))
     pairs = sorted(
         {
             (a, b)

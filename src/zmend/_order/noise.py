@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.robust import sigma_of
 from .pairs import Pairs
 
 # A pair is far apart if the order has at least this many sections between.
@@ -44,7 +45,7 @@ def background_of(pairs: Pairs, order: np.ndarray) -> Background:
     if len(values) < 5:
         return Background()
     level = float(np.median(values))
-    return Background(level, 1.4826 * float(np.median(np.abs(values - level))), level)
+    return Background(level, sigma_of(values - level), level)
 
 
 def noise_at_joins(
@@ -57,7 +58,7 @@ def noise_at_joins(
     if known.sum() > 8:
         design = np.column_stack([np.ones(len(one)), one + two, one * two])[known]
         residual = both[known] - design @ np.linalg.lstsq(design, both[known])[0]
-        noise = max(1.4826 * float(np.median(np.abs(residual))), noise / 3)
+        noise = max(sigma_of(residual), noise / 3)
     # Where a whole stretch is dim, its noise is smaller too, but not in proportion.
     dimming = np.clip((usual - level) / max(medians[0] - level, 1e-9), 0.25, 1)
     return max(noise, 1e-9) * np.sqrt(dimming)

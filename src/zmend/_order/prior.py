@@ -98,7 +98,7 @@ class Input:
 def below(joins: np.ndarray, share: float) -> np.ndarray:
     """The joins with less than this share of the similarity around them, as a mask. Strays that
     came together lower that, so a join that is weak for the whole series counts too."""
-    return joins <= np.maximum(share * running_percentile(joins, 50, 15), WEAK * np.median(joins))
+    return joins <= np.maximum(share * running_percentile(joins, 50), WEAK * np.median(joins))
 
 
 def judged_with_input(pairs: Pairs, found: Path, solver: str) -> Joins | None:

@@ -29,7 +29,7 @@ def flag_estimate(
     findings.flag("unmatched", estimate.unmatched)
     findings.flag("low-quality", ~estimate.unmatched & (estimate.quality < LOW_QUALITY))
     # A gap must stand out from the long steps too, or every uneven series would be full of them.
-    low, high = (running_percentile(steps, p, 15) for p in (35, 70))
+    low, high = (running_percentile(steps, p) for p in (35, 70))
     short, long = steps < DUPLICATE * low, steps > GAP * np.maximum(high, np.median(steps))
     before, after, twins = _pair_by_pair(band)
     # No step is negative, so a section out of order gets a short one, between two long ones.

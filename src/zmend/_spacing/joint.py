@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from .._base.robust import running_percentile
+from .._base.robust import AROUND, running_percentile, sigma_of
 from .._model.band import SimilarityBand, lag_medians
 from . import shrink
 from .curve import first_guess
@@ -147,7 +147,7 @@ def _fit_band(
     problem = replace(problem, quality_prior=LOOSE_QUALITY)
     fit = problem.solve(fit, tolerance=1e-3)
     dip = fit.log_quality - running_percentile(fit.log_quality, 50, 9)
-    error = shrink.MAD_TO_SIGMA * np.median(np.abs(dip))
+    error: np.ndarray | float = sigma_of(dip)
     if influence is not None:
         deviations = problem.response(fit, influence / scale)[0]
         deviations = deviations - ndimage.uniform_filter1d(deviations, 9, axis=0)
@@ -177,9 +177,9 @@ def _assumed_noise(problem: Problem, fit: Fit, measured: np.ndarray) -> np.ndarr
     count, scatter = int(measured.sum()), ASSUMED_SCATTER
     if problem.values.shape[1] > 1 and (second := problem.weights[:, 1] > 0).any():
         model = fit.predict(2)
-        residual = np.abs(problem.values[:, 1] - model[:, 1, 0])[second]
+        residual = (problem.values[:, 1] - model[:, 1, 0])[second]
         slope = np.median(np.abs(model[:-1, 0, 0] * model[:-1, 0, 1]) * np.exp(fit.log_steps[:-1]))
-        scatter = max(scatter, shrink.MAD_TO_SIGMA * np.median(residual) / max(slope, 1e-9))
+        scatter = max(scatter, sigma_of(residual) / max(slope, 1e-9))
     memory = np.exp(-1 / ASSUMED_DRIFT_SECTIONS)
     angles = np.pi * np.arange(count) / count
     drift = (1 - memory**2) / (1 + memory**2 - 2 * memory * np.cos(angles))
@@ -203,7 +203,7 @@ def _bridge(
     known = np.flatnonzero(measured)
     for (run,) in ndimage.find_objects(runs):
         count, place = run.stop - run.start, np.searchsorted(known, run.start)
-        around = known[max(0, place - 15) : place + 15]
+        around = known[max(0, place - AROUND) : place + AROUND]
         expected = np.median(steps[around])
         spread = count * np.var(steps[around])
         length = raw[run].sum() * np.median(steps[around] / raw[around])

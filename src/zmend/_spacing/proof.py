@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from .._base.robust import running_percentile
+from .._base.robust import MAD_TO_SIGMA, running_percentile
 from .estimate import USELESS_ERROR, Doubt
-from .shrink import LOST_SHARE, MAD_TO_SIGMA, from_frequencies, shrink, smooth_power, to_frequencies
+from .shrink import LOST_SHARE, from_frequencies, shrink, smooth_power, to_frequencies
 from .specimen import LEVERAGE, Specimen, seen_in_part
 
 # The true error is about this multiple of what the tiles' disagreement shows.
@@ -166,8 +166,8 @@ def _has_accident(log_steps: np.ndarray, scatter: np.ndarray, growth: np.ndarray
         return False
     off = np.abs(log_steps - running_percentile(log_steps, 50, 5))
     usual = np.maximum(
-        MAD_TO_SIGMA * running_percentile(np.abs(np.gradient(log_steps)), 70, 15),
-        running_percentile(scatter, 50, 15),
+        MAD_TO_SIGMA * running_percentile(np.abs(np.gradient(log_steps)), 70),
+        running_percentile(scatter, 50),
     )
     needed = np.maximum(NEEDED_ACCIDENT * usual, LEVERAGE * np.abs(growth))
     return bool(np.any((off > np.maximum(needed, BESIDE_DAMAGE))[2:-2]))

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft, ndimage
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .._base.robust import running_percentile
+from .._base.robust import MAD_TO_SIGMA, running_percentile, sigma_of
 
 # Tissue that is common to all tiles escapes their disagreement, above all where it changes
 # slowly. A frequency counts as signal only above this multiple of the noise that they show.
@@ -33,7 +33,6 @@ MAX_EXCESS = 10.0
 LOST_SHARE = 0.25
 # No filter shortens steps to less than this share.
 SHORTEST = 0.3
-MAD_TO_SIGMA = 1.4826
 
 
 def to_frequencies(values: np.ndarray) -> np.ndarray:
@@ -118,7 +117,7 @@ def _likeliest_events(values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray
         return float(misfit + 3 * np.log(len(values)) * events[0].sum())
 
     off = values - running_percentile(values, 50, 7)
-    spread = MAD_TO_SIGMA * np.median(np.abs(np.diff(values, prepend=0))) / 2**0.5
+    spread = sigma_of(np.diff(values, prepend=0)) / 2**0.5
     outliers, found = off * (np.abs(off) > EVENT_THRESHOLD * spread), []
     for start in (0 * outliers, outliers)[: 1 + outliers.any()]:
         found.append(_events(values, noise, start, jumps=True))

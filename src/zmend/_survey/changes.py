@@ -13,6 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
+from .._base.robust import sigma_of
 from .._base.work import Work
 from .._images.filters import blurred
 from .._images.pixels import as_image, middle
@@ -49,7 +50,7 @@ def _jumps(values: np.ndarray, smallest: float) -> np.ndarray:
     sudden = steps[LASTING - 1 : len(values) - LASTING]
     # Tissue changes too, but not from one section to the next.
     size = np.minimum(np.abs(sudden), np.abs(lasting)) * (sudden * lasting > 0)
-    limit = max(smallest, SIGNIFICANCE * 1.4826 * float(np.median(np.abs(steps))))
+    limit = max(smallest, SIGNIFICANCE * sigma_of(steps))
     peaks = (size > limit) & (size == ndimage.maximum_filter1d(size, 2 * LASTING - 1))
     return np.flatnonzero(peaks) + LASTING
 
