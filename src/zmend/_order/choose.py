@@ -43,7 +43,8 @@ LOST = 0.25
 A_FEW, MANY = 0.05, 0.5
 # A simpler measure is taken in place of tiles at all scales if it leaves this share of the doubt.
 BETTER = 0.5
-ROUNDS = 3
+# A whole series is ordered again, with what was learnt, up to so many times.
+ATTEMPTS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +96,7 @@ def order_series(
     extremes, turned = extremes_of(runs), False
     padded = not is_segmented(runs, extremes)
     outcome = _Contest(series, extremes, padded, options, matcher, work).winner(turned)
-    for _ in range(ROUNDS):
+    for _ in range(ATTEMPTS):
         if outcome.joins is None or outcome.final:
             break
         sections = Sections(flipped(series, axes), extremes, 1)

@@ -12,19 +12,16 @@ from .._base.work import Work
 from .._model.options import Options
 from .._similarity.features import Matcher
 from .._survey.sample import Sample
-from .choose import A_FEW, order_series
+from .choose import A_FEW, ATTEMPTS, order_series
 from .homes import likely_homes
 from .joins import direction_of, new_joins
 from .mirrors import find_mirrors
 from .nearby import settled_nearby
-from .prior import LOW, SOME_SAY, below, is_refuted
+from .prior import LOW, SHUFFLED, SOME_SAY, below, is_refuted
 from .rejoin import AROUND, Doubts, rejoined
 from .search import WEAK
 
-ROUNDS = 3
 MAX_STRAYS, SHORT_RUN = 256, 8
-# A series came shuffled if this share of its joins is new.
-SHUFFLED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +97,7 @@ def _settled(sample: Sample, options: Options, work: Work) -> Ordered:
         sections = probe(sample.series, sample.extremes, order, options.binning, work)[0]
         return _matched(order, sections, None, work)
     ordered = _searched(sample, options.reorder, options.binning, work)
-    for _ in range(ROUNDS):
+    for _ in range(ATTEMPTS):
         better = settled_nearby(ordered.order, ordered.sections, ordered.matches, work)
         if np.array_equal(better, ordered.order):
             break
@@ -110,9 +107,9 @@ def _settled(sample: Sample, options: Options, work: Work) -> Ordered:
 
 def _searched(sample: Sample, reorder: bool, binning: int | None, work: Work) -> Ordered:
     order, ordered = np.arange(len(sample.series)), None
-    for attempt in range(ROUNDS + 1):
+    for attempt in range(ATTEMPTS + 1):
         sections, matching = probe(sample.series, sample.extremes, order, binning, work)
-        last = attempt == ROUNDS or not reorder
+        last = attempt == ATTEMPTS or not reorder
         # Matching a shuffled series in its given order would take long, and show nothing.
         ordered = _matched(order, sections, ordered, work) if matching or last else None
         if last:

@@ -11,6 +11,7 @@ from .._align.matches import BLOCK, Sections
 from .._base.work import Work
 from .._similarity.fingerprints import agreement
 
+# So many of the likeliest partners of a section are tried.
 HOMES = 3
 
 

@@ -14,9 +14,8 @@ from .._base.work import Work
 from .._model.views import reordered
 from .._survey.continuity import runs_on
 from .homes import HOMES, likeness
+from .ranking import DEEPEST
 
-# So many sections at loose joins are tried, those of the shortest runs first.
-MAX_ENDS = 48
 # A section is mirrored if it fits so many times better that way, and better than it fits itself.
 CLEARLY = 1.5
 # Many partners are tried at every angle, so chance reaches more than in one match.
@@ -39,7 +38,7 @@ def find_mirrors(sections: Sections, order: np.ndarray, loose: np.ndarray, work:
     sizes, at_end = np.bincount(run), beside(loose)
     at_end[[0, -1]] = True
     ends = order[at_end]
-    ends = ends[np.argsort(sizes[run[ends]], kind="stable")][: MAX_ENDS * loose.any()]
+    ends = ends[np.argsort(sizes[run[ends]], kind="stable")][: DEEPEST * loose.any()]
     own = {k: p for k in ends.tolist() if (p := _pyramid(rough, k, work)).fingerprint.any()}
     if not own:
         return Mirrors(np.zeros(count, dtype=int), np.empty(0))

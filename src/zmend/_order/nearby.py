@@ -10,9 +10,10 @@ from .._base.robust import running_percentile
 from .._base.work import Work
 from .improve import better_path
 from .joins import direction_of, new_joins
+from .rejoin import AROUND
 
-# Sections this near to a suspect join may trade places, with those up to REACH away.
-AROUND, REACH = 2, 4
+# Sections around a suspect join may trade places with those up to this far away.
+REACH = 2 * AROUND
 # A join that the input did not have is suspect if its peaks are under this share of the usual.
 LOW = 0.9
 

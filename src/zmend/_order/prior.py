@@ -32,6 +32,8 @@ LOW = 0.67
 REPEATS = 0.2
 # Accidents break up to this share of the joins.
 FEW = 0.1
+# A series came shuffled if this share of its joins is new.
+SHUFFLED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,7 +168,7 @@ def is_refuted(
     breaks most of such an input, it sorts layers by their period, however well that runs."""
     broken = broken_joins(order)
     return runs_on(series, extremes, broken, work) and bool(
-        broken.mean() > 0.5
+        broken.mean() > SHUFFLED
         or not runs_on(reordered(series, order), extremes, new_joins(order), work)
     )
 

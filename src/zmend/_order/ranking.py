@@ -10,6 +10,7 @@ from .._base.jit import helper, kernel
 from .._base.work import Work
 from .._similarity.fingerprints import agreement
 
+# No section has more likely partners than this, and no more loose ends are tried on each other.
 DEEPEST = 48
 STAGE = "Ranking sections"
 # All sketches together have at most so many values, so that ranking costs in proportion to the

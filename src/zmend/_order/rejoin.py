@@ -14,17 +14,15 @@ from .._base.work import Work
 from .improve import better_path, strengths_along
 from .matched import MatchMeasure
 from .pairs import Pairs
-from .search import WEAK
+from .ranking import DEEPEST
+from .search import MAX_LOOSE, ROUNDS, WEAK
 
-ROUNDS = 5
 # Joins this near to one in doubt are open to change too.
 AROUND = 2
 # A given join counts as if this share of its dissimilarity were not there.
 BENEFIT = 0.15
 # The likeliest partners that are tried: of every section, and then of those at weak joins.
-CANDIDATES = (4, 12, 48)
-# So many sections at the weakest joins are tried at every angle.
-MAX_LOOSE = 12
+CANDIDATES = (4, 12, DEEPEST)
 # Without a weak join, no section moves further than this. Structure that repeats would lure it.
 NEAR = 32
 # The similarity that a join counts with if it is not open.

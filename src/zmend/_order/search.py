@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._model.band import lag_medians
+from .._model.band import UNMATCHED, lag_medians
 from .pairs import Pairs
 from .path import shortest_path
+from .ranking import DEEPEST
 from .refine import REACH, WEIGHTS, refine
 
-FIRST_CANDIDATES, MAX_CANDIDATES = 6, 48
+FIRST_CANDIDATES = 6
+# Each search that goes on until nothing changes ends after so many rounds.
 ROUNDS = 5
 # A join under this share of the usual similarity is looked into.
 WEAK = 0.5
-# The sections at weak joins are all compared with each other, up to this many.
-MAX_ENDS = 40
-# A section whose best match is under this share of the usual one matches nothing.
-UNMATCHED = 0.1
+# So many sections at the weakest joins get a costlier look.
+MAX_LOOSE = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +51,10 @@ def search(pairs: Pairs, solver: str) -> Path:
         if trouble == 0 or (attempt > 0 and trouble > count / 2):
             break
         if ranking.shape[1] == FIRST_CANDIDATES:
-            ranking = pairs.measure.ranking(min(MAX_CANDIDATES, count - 1))
+            ranking = pairs.measure.ranking(min(DEEPEST, count - 1))
         wanting = np.concatenate([ends, lonely])
         new = pairs.ask(wanting[:, None], ranking[wanting, : FIRST_CANDIDATES << attempt + 1])
-        if not new + pairs.ask(ends[:MAX_ENDS, None], ends[:MAX_ENDS]):
+        if not new + pairs.ask(ends[:DEEPEST, None], ends[:DEEPEST]):
             break
     else:
         path = _path(pairs, solver)

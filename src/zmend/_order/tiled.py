@@ -16,6 +16,7 @@ from .._align.pair import RoughMatch, match_from, match_roughly
 from .._align.pyramid import MIN_SIDE, Level, Pyramid
 from .._base.work import Work
 from .._images.thumbnails import Thumbnails
+from .homes import HOMES
 from .measures import BlockMeasure, ImageMeasure
 from .partners import Partners
 from .ranking import by_fingerprints, interleaved
@@ -26,8 +27,6 @@ FINEST, COARSEST = 200, 60
 CHANCE = 10.0
 # Fingerprints rank a series up to this long.
 MAX_PRINTS = 1000
-# So many of the likeliest partners of a few sections are tried, to see whether they are turned.
-TRIED = 3
 TURNED = np.radians(10)
 
 
@@ -116,7 +115,7 @@ class TileMeasure(BlockMeasure):
 
     def finds_turns(self) -> bool:
         """Whether the likeliest partners of a few sections lie on them at an angle."""
-        ranking = by_fingerprints(self._prints(), self.work)[:, :TRIED]
+        ranking = by_fingerprints(self._prints(), self.work)[:, :HOMES]
         pairs = [(probe, int(other)) for probe in self.images.probes for other in ranking[probe]]
         found = [m for m in self.work.map(lambda p: self.match(*p, True), pairs) if m.found]
         return 3 * sum(abs(rigid.angle_of(m.fit.matrix)) > TURNED for m in found) > len(found)

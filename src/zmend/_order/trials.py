@@ -14,15 +14,13 @@ from .._similarity import blocks, features, peaks
 from .joins import CHECK, Joins
 from .measures import FeatureMeasure
 from .pairs import PairMeasure, Pairs
-from .search import FIRST_CANDIDATES, WEAK
+from .search import FIRST_CANDIDATES, MAX_LOOSE, WEAK
 
 # A pair is aligned if it has this share of its best correlation without any shift.
 IN_PLACE = 0.6
 # Features suit the scale if a section and its likeliest neighbour share this many, in the median.
 ENOUGH_INLIERS = 30
-# A second measure looks at so many of the least sure joins, and of the least similar.
-CHECKED = 12
-# It tells a join from skipping a section if they differ by this share of the usual similarity.
+# A second measure tells a join from skipping a section if they differ by this share of the usual similarity.
 CLEARLY = 0.1
 
 
@@ -83,7 +81,7 @@ def is_confirmed(joins: Joins, measure: PairMeasure) -> bool:
     """Whether a costlier measure would neither undo the weakest joins nor settle them."""
     order, inside = joins.order[joins.run >= 0], np.flatnonzero(joins.run >= 0)[:-1]
     confidence, pairs = joins.confidence[inside], Pairs(measure)
-    weakest = (np.argsort(own)[:CHECKED] for own in (confidence, joins.similarity[inside]))
+    weakest = (np.argsort(own)[:MAX_LOOSE] for own in (confidence, joins.similarity[inside]))
     places = np.union1d(*weakest)
     # Each join, and the two ways to skip one of its sections. At an end, one of them is missing.
     first, second = places - np.c_[[0, 1, 0]], places + np.c_[[1, 1, 2]]
@@ -101,7 +99,7 @@ def _bridges(joins: Joins, pairs: Pairs, least: float) -> bool:
     """Whether it joins runs that were apart, or finds a partner for a section that had none."""
     run, loose = joins.run[np.argsort(joins.order)], beside(joins.lost)
     loose[[0, -1]] = True
-    ends, lonely = joins.order[loose][: 2 * CHECKED], np.flatnonzero(run < 0)[:CHECKED]
+    ends, lonely = joins.order[loose][: 2 * MAX_LOOSE], np.flatnonzero(run < 0)[:MAX_LOOSE]
     pairs.ask(ends[:, None], ends)
     if len(lonely):
         pairs.ask(lonely[:, None], pairs.measure.ranking(FIRST_CANDIDATES)[lonely])

@@ -7,14 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from .._model.band import SimilarityBand, lag_medians, pairs_of
+from .._model.band import UNMATCHED, SimilarityBand, lag_medians, pairs_of
 
 MIN_SECTIONS = 5
 MIN_STEP = 1e-3
 # Neighbours that are less alike than this, in the median, share nothing that can be measured.
 MIN_SIMILARITY = 0.06
-# A section whose best similarity is under this share of the usual one matches nothing.
-UNMATCHED_SHARE = 0.12
 # Steps with a larger relative error than this mend nothing on average.
 USELESS_ERROR = 0.25
 # Why steps were measured and not believed: the specimen repeats, a structure that spans the field
@@ -67,7 +65,7 @@ def best_matches(band: SimilarityBand) -> np.ndarray:
 
 def unmatched_sections(band: SimilarityBand) -> np.ndarray:
     best = best_matches(band)
-    return best < max(UNMATCHED_SHARE * np.percentile(best, 75), MIN_SIMILARITY / 2)
+    return best < max(UNMATCHED * np.percentile(best, 75), MIN_SIMILARITY / 2)
 
 
 def without(band: SimilarityBand, sections: np.ndarray) -> np.ndarray:
