@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from zmend._similarity.tiles import PART, TileSums
+from zmend._base.work import PART
+from zmend._similarity.tiles import TileSums
 
 
 @pytest.mark.parametrize("side", [1, 2, 4])

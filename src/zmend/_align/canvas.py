@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.errors import ZmendError
+from .._base.work import in_parts
 from .._model.alignment import Alignment
 
 # Points along each side of a rectangle, for each knot of a bend.
 POINTS = 2
-CHUNK = 256
 # Sections that wander further than this share of their side leave a window of their own size.
 WANDERING = 0.15
 # The rim between two of its points may bulge by this many pixels.
@@ -52,8 +52,8 @@ def _outlines(alignment: Alignment) -> np.ndarray:
     """The least and the greatest output point (z, 4, 2, 2) of each side of each section."""
     count = POINTS * max(alignment.bends.shape[1:3])
     sides, parts = _sides(np.zeros(2), np.array(alignment.size) - 1.0, count), []
-    for start in range(0, len(alignment), CHUNK):
-        sections = np.arange(start, min(start + CHUNK, len(alignment)))
+    for part in in_parts(len(alignment)):
+        sections = np.arange(len(alignment))[part]
         points = alignment.forward(sections[:, None, None], sides)
         slack = SLACK * np.reshape(alignment.bends[sections].any(axis=(1, 2, 3)), (-1, 1, 1))
         parts.append(np.stack([points.min(axis=2) - slack, points.max(axis=2) + slack], axis=2))

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._base.work import in_parts
 from .._model.alignment import MAX_STEEPNESS, Alignment, square, steepness
 from . import grids, rigid
 from .deformation import Deformation
-from .solve import CHUNK
 
 
 def restricted(deformation: Deformation, model: str) -> Deformation:
@@ -56,8 +56,7 @@ def alignment_of(
     if np.any(deformation.coefficients.any(axis=0) & bent):
         base = 0 if reference is None else deformation.coefficients[reference]
         bends = np.empty((count, *modes.grid, 2), dtype=np.float32)
-        for start in range(0, count, CHUNK):
-            part = slice(start, start + CHUNK)
+        for part in in_parts(count):
             bends[part] = grids.moved(
                 turns[part], modes.values((deformation.coefficients[part] - base) * bent)
             )

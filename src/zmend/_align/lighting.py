@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from .._base.probes import PROBES
-from .._base.work import Work
+from .._base.work import Work, in_parts
 from .._images.frames import inside, surrounded
 from .._model.knots import look_up
 from . import grids
@@ -18,7 +18,7 @@ from .matches import Matches
 from .modes import Modes
 from .pair import match_from
 from .separate import Group, fit_models, undo_all, with_scales
-from .solve import CHUNK, at_tiles, filled, random_signs, steps_of
+from .solve import at_tiles, filled, random_signs, steps_of
 
 # A change by less than this share of the tissue's contrast is no reason to touch a series.
 LEAST = 0.02
@@ -88,7 +88,7 @@ def _greys(
 ) -> tuple[np.ndarray, np.ndarray]:
     """`matches.grey` and its share, at the cells of the common window."""
     greys, share = np.empty((len(matches), *modes.grid, 4)), np.empty((len(matches), *modes.grid))
-    for joins in (slice(start, start + CHUNK) for start in range(0, len(matches), CHUNK)):
+    for joins in in_parts(len(matches)):
         own = matches.grey[joins]
         places = grids.moved(placed[joins], grids.centres(modes.grid, modes.size))
         greys[joins], share[joins] = at_tiles(own[..., :4], own[..., 4], places, size)

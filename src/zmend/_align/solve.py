@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from .._base.work import Work
+from .._base.work import Work, in_parts
 from .._model.knots import look_up
 from . import grids, rigid
 from .deformation import FOLLOW, Deformation
@@ -42,7 +42,6 @@ CLEAR = 1.5
 MAX_FLOW, FASTEST_FIBRES = 1.5, 6.0
 # The stage drifts if this many pixels, and standard errors, of the shift do not grow with the step.
 MIN_DRIFT, DRIFT_SIGNIFICANCE = 0.6, 8.0
-CHUNK = 128
 # Tiles a side in a square of the chessboard. Tiles side by side share pixels, and agree too well.
 SQUARE = 3
 
@@ -284,8 +283,7 @@ def _changes(
     null, halves = np.empty((count, len(smooth))), np.empty_like(changes)
     black = (np.indices(modes.grid) // SQUARE).sum(axis=0) % 2
 
-    def fill(start: int) -> None:
-        joins = slice(start, min(start + CHUNK, count))
+    def fill(joins: slice) -> None:
         first, second = deformation.places(joins, 0), deformation.places(joins, 1)
         measured, weight = at_tiles(matches.measured[joins], matches.weight[joins], first, size)
         missed = grids.moved(matches.matrix[joins], first) + measured - second
@@ -296,5 +294,5 @@ def _changes(
         one, other = (smoothed(missed, weight * own) for own in (black, 1 - black))
         halves[joins] = modes.of(one - other) / 2
 
-    Work(threads).map(fill, range(0, count, CHUNK))
+    Work(threads).map(fill, in_parts(count))
     return changes, null, halves

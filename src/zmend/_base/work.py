@@ -21,10 +21,16 @@ Progress = Callable[[str, int, int], None]
 DEFAULT_MEMORY = 2**30
 # Seconds between two reports of work that goes on.
 PATIENCE = 0.5
+# Arithmetic on all sections takes so many at a time, because a long series has many.
+PART = 128
 
 
 def silent(stage: str, done: int, total: int) -> None:
     """The progress callback of a caller that gave none."""
+
+
+def in_parts(count: int) -> list[slice]:
+    return [slice(start, min(start + PART, count)) for start in range(0, count, PART)]
 
 
 def available_cores() -> int:

@@ -10,12 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
+from .._base.work import in_parts
 from .._model.band import SimilarityBand
 
 # Where less of the band-pass energy than this share is signal, there is nothing to compare.
 MIN_SIGNAL_SHARE = 0.1
-# Sections whose sums are pooled at a time.
-PART = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +78,7 @@ class TileSums:
         """Similarities (z, range, *grid), each from a window of `window` cells a side."""
         count, reach = self.product.shape[:2]
         cells = np.empty((count, reach, *grid))
-        # In parts, because a long series has many.
-        for part in (slice(start, start + PART) for start in range(0, count, PART)):
+        for part in in_parts(count):
             product, first, second = self._centred(grid, window, part)
             energy = np.where((first > 0) & (second > 0), first * second, np.nan)
             cells[part] = product / np.sqrt(energy)

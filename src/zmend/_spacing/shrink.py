@@ -18,7 +18,7 @@ from .._base.robust import MAD_TO_SIGMA, running_percentile, sigma_of
 # slowly. A frequency counts as signal only above this multiple of the noise that they show.
 DISTRUST_FAST = 2.0
 # What is added to that for changes slower than about this period, in sections.
-DISTRUST_SLOW, SLOW_PERIOD = 8.0, 35.0
+DISTRUST_SLOW, SLOW_PERIOD = 8.0, 36.0
 # Tissue stays much the same over this many sections, as a Gaussian's sigma.
 LASTING = 3.0
 # Standard deviations by which a spike or a jump must stand out.

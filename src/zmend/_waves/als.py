@@ -13,11 +13,10 @@ from .._similarity.tiles import TileSums
 from .._spacing.als import AlsSettings, iterate
 from .._spacing.estimate import MIN_SIMILARITY, Estimate
 from .cells import follow_neighbours, solve_cells
-from .stages import Hierarchy, Stage
+from .stages import MIN_STEP_SHARE, Hierarchy, Stage
 
 # A stage whose changes correlate less than this between neighbouring cells only adds noise.
 MIN_COHERENCE = 0.25
-MIN_STEP_SHARE = 0.05
 
 
 def _solve_cell(

@@ -14,13 +14,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
-from .._spacing.shrink import SHORTEST
+from .._spacing.shrink import SHORTEST, SLOW_PERIOD
 
 WINDOW = 64
 # Modes beyond this share of the highest frequency are taken to hold only noise.
 ROUGH = 0.7
 # Power must be this multiple of the noise. Tissue is not quite rough, least of all when slow.
-DISTRUST_FAST, DISTRUST_SLOW, SLOW_PERIOD = 3.5, 25.0, 36.0
+DISTRUST_FAST, DISTRUST_SLOW = 3.5, 25.0
 # Neighbouring z frequencies and modes that share an estimate of power, as a Gaussian's sigma.
 SMOOTHING = (1.5, 0.8, 0.8)
 # Waves are judged by so many modes a side, and so many steps.

@@ -15,6 +15,7 @@ from .._similarity.tiles import TileSums, pool
 from .._spacing.joint import FIRM_QUALITY, JointEstimate
 from .._spacing.model import Fit, Problem
 from .cells import solve_cells
+from .filter import AROUND, SMOOTH
 from .planar import Planar
 from .stages import Hierarchy, Stage
 
@@ -48,7 +49,7 @@ def _solve_cell(
 def _difference(field: np.ndarray, other: np.ndarray) -> float:
     """Of the shapes: the root mean square, over the stretch of sections where it is largest."""
     squares = np.var(field - resample_grid(other, field.shape[1:]), axis=(1, 2))
-    return float(np.sqrt(max(ndimage.uniform_filter1d(squares, min(len(field), 20)).max(), 0)))
+    return float(np.sqrt(max(ndimage.uniform_filter1d(squares, min(len(field), AROUND)).max(), 0)))
 
 
 def joint_hierarchy(
@@ -117,5 +118,6 @@ def wave_height(sums: TileSums, estimate: JointEstimate) -> float:
     proof = planar.judged(modes)
     if not proof:
         return 0.0
-    field = planar.field(modes[:, :4, :4], pool(valid.astype(float), (4, 4)) > 0, modes, proof)
+    valid = pool(valid.astype(float), (SMOOTH, SMOOTH)) > 0
+    field = planar.field(modes[:, :SMOOTH, :SMOOTH], valid, modes, proof)
     return _difference(field, planar.positions[:, None, None])

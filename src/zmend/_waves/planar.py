@@ -15,7 +15,7 @@ from .._spacing.solve import ERROR_GROUPS
 from .._spacing.specimen import due_to_tissue
 from .cells import follow_neighbours
 from .filter import WINDOW, clearness, from_modes, proven, spanning, to_modes, without_tissue
-from .stages import Stage
+from .stages import MIN_STEP_SHARE, Stage
 from .wedges import find_wedges, ramps
 
 # Waves must stand out by so many standard errors. In even series, structures that span several
@@ -23,8 +23,6 @@ from .wedges import find_wedges, ramps
 CLEAR = 4.2
 # Steps with a larger error come from a few large structures, each of which can feign a wedge.
 WEDGE_ERROR = 0.07
-# No step falls under this share of the planar one, so the field always increases.
-MIN_STEP_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,10 @@ import numpy as np
 
 from .._base.errors import ZmendError
 from .._model.options import Options
+from .._spacing.solve import ERROR_GROUPS
 
-MIN_NOISE_CELLS = 4
+# No step falls under this share of the planar one, so the field always increases.
+MIN_STEP_SHARE = 0.05
 DEFAULT_PULL = {"joint": 0.02, "als": 0.1}
 
 
@@ -34,10 +36,10 @@ class Hierarchy:
 
 
 def plan_stages(tiles: tuple[int, int], options: Options) -> list[Stage]:
-    if min(tiles) < MIN_NOISE_CELLS:
+    if min(tiles) < ERROR_GROUPS:
         raise ZmendError(
             f"The sections are too small for a non-planar correction: they hold {tiles[1]}×"
-            f"{tiles[0]} cells, and it needs {MIN_NOISE_CELLS} a side. Use a smaller --binning, or "
+            f"{tiles[0]} cells, and it needs {ERROR_GROUPS} a side. Use a smaller --binning, or "
             "leave out --non-planar."
         )
     sides = options.grid or [2**k for k in range(1, int(np.ceil(np.log2(max(tiles)))) + 1)]
