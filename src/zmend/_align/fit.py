@@ -72,6 +72,15 @@ class Fit:
 
 
 @allocating
+def _to_knots(bend: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    """The matrix (2, 3) from places in an area of this size to the indices of its bend."""
+    matrix = np.zeros((2, 3))
+    for axis, knots in enumerate(bend.shape[:2]):
+        matrix[axis, axis], matrix[axis, 2] = knots / size[axis], (knots - 1) / 2
+    return matrix
+
+
+@allocating
 def _chained(
     matrix: np.ndarray,
     bend: np.ndarray,
@@ -79,10 +88,7 @@ def _chained(
     next_bend: np.ndarray,
     size: tuple[int, int],
 ) -> np.ndarray:
-    out, still, to_knots = np.empty(bend.shape), np.zeros((2, 3)), np.zeros((2, 3))
-    for axis in range(2):
-        to_knots[axis, axis] = next_bend.shape[axis] / size[axis]
-        to_knots[axis, 2] = (next_bend.shape[axis] - 1) / 2
+    out, still, to_knots = np.empty(bend.shape), np.zeros((2, 3)), _to_knots(next_bend, size)
     for i, j in np.ndindex(bend.shape[:2]):
         y, x = ((i + 0.5) / len(bend) - 0.5) * size[0], ((j + 0.5) / bend.shape[1] - 0.5) * size[1]
         down, across = bend[i, j, 0], bend[i, j, 1]
@@ -108,13 +114,13 @@ def _laid(
     out[height:] = 0
     # The place of the first pixel, in pixels of the level.
     top, left = (1 - size[0] / binning) / 2, (1 - size[1] / binning) / 2
-    affine, to_knots, scaled = np.empty((2, 3)), np.zeros((2, 3)), np.empty(bend.shape)
+    affine, to_knots, scaled = np.empty((2, 3)), _to_knots(bend, size), np.empty(bend.shape)
     for axis, start in enumerate((top, left)):
         down, across, shift = matrix[axis, 0], matrix[axis, 1], matrix[axis, 2] / binning
         affine[axis, 0], affine[axis, 1] = down, across
         affine[axis, 2] = down * (top - margin) + across * (left - margin) + shift - start
-        to_knots[axis, axis] = bend.shape[axis] * binning / size[axis]
-        to_knots[axis, 2] = to_knots[axis, axis] * (start - margin) + (bend.shape[axis] - 1) / 2
+        to_knots[axis, axis] *= binning
+        to_knots[axis, 2] += to_knots[axis, axis] * (start - margin)
     for index in np.ndindex(bend.shape):
         scaled[index] = bend[index] / binning
     sample_linearly(frame, affine, to_knots, scaled, out[:height])
@@ -163,10 +169,7 @@ def _refined(
     laid = _laid(second, matrix, bend, binning, size, radius, np.intp(ROOM))
     peaks = tile_peaks(first, laid, grid, share, chance)
     shifts, before, weight = np.zeros((*grid, 2)), np.empty((*grid, 2)), np.zeros(grid)
-    still, to_knots = np.zeros((2, 3)), np.zeros((2, 3))
-    for axis in range(2):
-        to_knots[axis, axis] = bend.shape[axis] / grid[axis]
-        to_knots[axis, 2] = (to_knots[axis, axis] - 1) / 2
+    still, to_knots = np.zeros((2, 3)), _to_knots(bend, grid)
     height, clear = 0.0, 0
     for i, j in np.ndindex(grid):
         if peaks[i, j, WEIGHT] > 0:
@@ -175,7 +178,8 @@ def _refined(
     if not clear:
         return matrix, bend, shifts, weight, 0.0, 0.0
     for i, j in np.ndindex(grid):
-        before[i, j, 0], before[i, j, 1] = source(still, to_knots, bend, i, j)
+        y, x = i - (grid[0] - 1) / 2, j - (grid[1] - 1) / 2
+        before[i, j, 0], before[i, j, 1] = source(still, to_knots, bend, y, x)
         for axis in range(2):
             shift = matrix[axis, 0] * peaks[i, j, Y] + matrix[axis, 1] * peaks[i, j, X]
             shifts[i, j, axis] = binning * shift

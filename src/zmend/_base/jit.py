@@ -70,7 +70,7 @@ def _digest(module: str) -> int:
 def kernel(function: Any, **changes: Any) -> Any:
     """Called from Python, and cached on disk.
 
-    Neither a kernel nor a helper may allocate: without reference counts, a slice costs nothing.
+    Unless it is `allocating`, it makes no arrays: without reference counts, a slice costs nothing.
     """
     # numba renews the cache only when the kernel's own file changes, or its name. So the name
     # gets a digest of the modules that this file draws on.

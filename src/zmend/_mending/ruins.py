@@ -21,6 +21,8 @@ LONGEST, AT_AN_END = 5, 2
 TWINS = 0.9
 # More twins than this share of a series are no accident, but its structure or its fine steps.
 RARE = 0.08
+# Standard errors of the share of signal by which noise must be ruled out, for a twin and a blank.
+SURE_TWIN, SURE_BLANK = 2, 4
 
 
 def leave_out(placed: Placement, measured: Measurement, options: Options) -> dict[int, str]:
@@ -31,9 +33,9 @@ def leave_out(placed: Placement, measured: Measurement, options: Options) -> dic
     if not (options.keep_ruined or measured.repeats):
         # In heavy noise, sections look blank or like twins by chance.
         usual, scatter = _signal(measured.sums)
-        if 2 * scatter < (1 - TWINS) * usual:
+        if SURE_TWIN * scatter < (1 - TWINS) * usual:
             reasons |= dict.fromkeys(_twins(placed, measured.band).tolist(), "duplicate")
-        if 4 * scatter < usual - MIN_SIGNAL_SHARE:
+        if SURE_BLANK * scatter < usual - MIN_SIGNAL_SHARE:
             reasons |= dict.fromkeys(_blanks(placed, measured.sums).tolist(), "blank")
         reasons = {k: why for k, why in reasons.items() if k != options.reference}
     named = dict.fromkeys(options.leave_out or (), "named")
@@ -47,7 +49,7 @@ def leave_out(placed: Placement, measured: Measurement, options: Options) -> dic
 
 def _signal(sums: TileSums | None) -> tuple[float, float]:
     """The usual share of signal in the sections that have any, and its standard error."""
-    share = sums.own.signal_share()[:, 0, 0] if sums and sums.sections else np.ones(0)
+    share = sums.own.share if sums and sums.sections else np.ones(0)
     if len(share := share[share > MIN_SIGNAL_SHARE]) < 2:
         return 1.0, 0.0
     return float(np.median(share)), sigma_of(np.diff(share)) / 2**0.5

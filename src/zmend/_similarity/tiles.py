@@ -39,7 +39,12 @@ class SectionSums:
         energy = self.signal.sum(axis=(1, 2)) / np.maximum(self.pixels.sum(axis=(1, 2)), 1)
         return np.log(np.maximum(energy, 1e-30) / np.maximum(self.variance, 1e-30))
 
-    def signal_share(self, grid: tuple[int, int] = (1, 1), window: float = 1.0) -> np.ndarray:
+    @cached_property
+    def share(self) -> np.ndarray:
+        """The `signal_share` (z,) of whole sections."""
+        return self.signal_share((1, 1))[:, 0, 0]
+
+    def signal_share(self, grid: tuple[int, int], window: float = 1.0) -> np.ndarray:
         """The share (z, *grid) of the band-pass energy that is not white noise."""
         signal = pool(self.signal, grid, window)
         return signal / np.maximum(signal + pool(self.noise, grid, window), 1e-30)

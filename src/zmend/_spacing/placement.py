@@ -81,5 +81,5 @@ def _quality(measured: Measurement, estimate: Estimate) -> np.ndarray:
     """The solver never sees pixel noise, which the texture measure takes out. It counts here."""
     if not (measured.sums and measured.sums.sections and estimate.measurable):
         return estimate.quality
-    share = np.maximum(measured.sums.own.signal_share()[:, 0, 0], 0)
+    share = np.maximum(measured.sums.own.share, 0)
     return estimate.quality * np.sqrt(share / np.median(share[~estimate.unmatched]))

@@ -16,7 +16,7 @@ MIN_ROUGH, ROUGH_SIGNIFICANCE = 0.2, 10.0
 def flag_sections(sums: TileSums, findings: Findings, moved: bool, masked: bool) -> np.ndarray:
     """Flag what shows in single sections, and return those that hold structure."""
     own = sums.own
-    usable = own.signal_share()[:, 0, 0] > MIN_SIGNAL_SHARE
+    usable = own.share > MIN_SIGNAL_SHARE
     findings.flag("blank", ~usable)
     if not usable.any():
         return usable

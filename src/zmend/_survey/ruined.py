@@ -36,7 +36,7 @@ def are_blank(sample: Sample, sections: np.ndarray, binning: int, work: Work) ->
 
     def is_blank(index: int) -> bool:
         section = Series.of(sample.series.read(slice(index, index + 1), *window))
-        share = correlate(section, recipe, Work(1, work.memory)).own.signal_share()
+        share = correlate(section, recipe, Work(1, work.memory)).own.share
         return not share.item() > MIN_SIGNAL_SHARE
 
     return np.array(work.map(is_blank, sections.tolist()), dtype=bool)
