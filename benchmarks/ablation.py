@@ -1,6 +1,6 @@
 """What each heuristic is worth: the scores with it switched off.
 
-ablation.py [spacing] [alignment] [waves] [order]
+ablation.py [survey] [spacing] [alignment] [waves] [order]
 
 A cell gives the change of the mean errors, and how many more series were harmed. Each module of
 `ablations` has the SWITCHES of a stage, its GROUPS of series, and `trial`, which makes a function
@@ -48,7 +48,7 @@ def column(stage, group):
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
-        for stage in sys.argv[1:] or ("spacing", "alignment", "waves", "order"):
+        for stage in sys.argv[1:] or ("survey", "spacing", "alignment", "waves", "order"):
             module = importlib.import_module(f"ablations.{stage}")
             columns = pool.map(partial(column, stage), module.GROUPS)
             for row in zip([module.__doc__, "All on", *module.SWITCHES], *columns, strict=True):

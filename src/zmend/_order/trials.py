@@ -20,7 +20,7 @@ from .search import FIRST_CANDIDATES, MAX_LOOSE, WEAK
 IN_PLACE = 0.6
 # Features suit the scale if a section and its likeliest neighbour share this many, in the median.
 ENOUGH_INLIERS = 30
-# A second measure tells a join from skipping a section if they differ by this share of the usual similarity.
+# A second measure tells a join from a skip if they differ by this share of the usual similarity.
 CLEARLY = 0.1
 
 

@@ -54,11 +54,9 @@ def find_background(groups: list[list[np.ndarray]], binning: int) -> Background 
     if stripes is not None:
         shared, energy = _shared_energy([(t - texture(stripes)) * ~empty for t in textures])
         static = blurred(shared, PATCH) > STATIC_CORRELATION * (blurred(energy, PATCH) + floor)
-    # A bar's flat body has no texture, and its text may change.
-    frozen = np.all([group[0] == groups[0][0] for group in groups[1:]], axis=0).astype(np.uint8)
-    frozen = cv2.morphologyEx(frozen, cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
-    frozen = cv2.morphologyEx(frozen, cv2.MORPH_CLOSE, np.ones((15, 15), np.uint8))
-    mask = cv2.dilate(static.astype(np.uint8) | frozen, np.ones((3, 3), np.uint8)).astype(bool)
+    mask = cv2.dilate(static.astype(np.uint8) | _frozen(groups), np.ones((3, 3), np.uint8)).astype(
+        bool
+    )
     if not 0.0005 < mask.mean() < 1 or static.mean() > MAX_MASKED:
         mask[:] = False
     mask |= empty
@@ -66,6 +64,13 @@ def find_background(groups: list[list[np.ndarray]], binning: int) -> Background 
         return None
     image = np.where(mask, np.float32("nan"), np.float32(0) if stripes is None else stripes)
     return Background(image, binning, float(mask.mean()), stripes is not None)
+
+
+def _frozen(groups: list[list[np.ndarray]]) -> np.ndarray:
+    """A bar's flat body has no texture, and its text may change."""
+    frozen = np.all([group[0] == groups[0][0] for group in groups[1:]], axis=0).astype(np.uint8)
+    frozen = cv2.morphologyEx(frozen, cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
+    return cv2.morphologyEx(frozen, cv2.MORPH_CLOSE, np.ones((15, 15), np.uint8))
 
 
 def _empty(tissue: np.ndarray, padded: np.ndarray) -> np.ndarray:
