@@ -1,6 +1,5 @@
-"""Scores of `mend` on raw series, beside other aligners'. Name parts to run only those."""
+"""Scores of `mend` on raw series. Name parts to run only those."""
 
-import json
 import sys
 from functools import partial
 
@@ -18,23 +17,19 @@ def scored(case):
     return acquisitions.score(case, partial(result.map.forward, shape=case.series.shape))
 
 
-def show(name, case, peers=None):
+def show(name, case):
     before, after = acquisitions.score(case, np.asarray), scored(case)
-    others = (
-        f", {k} {v['jitter']} / {v['bow']}" for k, v in (peers or {}).items() if k != "uncorrected"
-    )
     print(
         "{:<36} {backward_steps} backward, step_rms {step_rms:.3f}, "
         "jitter / bow {jitter:.2f} / {bow:.2f}".format(name, **after),
-        "from {jitter:.2f} / {bow:.2f}".format(**before) + "".join(others),
+        "from {jitter:.2f} / {bow:.2f}".format(**before),
         flush=True,
     )
 
 
 def published():
-    recorded = json.loads((shared.SHARED / "baselines.json").read_text())["aligners"]["scores"]
     for name in acquisitions.NAMES:
-        show(name, acquisitions.build(name), recorded.get(name))
+        show(name, acquisitions.build(name))
 
 
 def others():

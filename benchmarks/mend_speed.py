@@ -1,9 +1,8 @@
-"""Speed and memory of `mend`, beside the yardstick, StackReg and the first release.
+"""Speed and memory of `mend`, beside the yardstick and the first release.
 
-It needs `pip install pystackreg`, git, and 6 GB of disk.
+It needs git, and 6 GB of disk.
 """
 
-import json
 import os
 import shutil
 import subprocess
@@ -17,8 +16,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 import shared
 import tifffile
-from pystackreg import StackReg
-from timing import best, command, once, raw_stack, show, to_and_fro, yardstick
+from timing import best, command, raw_stack, show, to_and_fro, yardstick
 
 import zmend
 
@@ -32,16 +30,11 @@ for _ in sys.stdin:
     print(timing.once(lambda: zmend.correct(stack)), flush=True)
 """
 TURNS = 40
-# StackReg's time goes with the number of sections, so it gets this many.
-STACKREG_SECTIONS = 25
 
 
-def against_aligners(kind, stack):
+def whole_run(kind, stack):
     whole = best(lambda: np.asarray(zmend.mend(stack).corrected), 2)
     show(f"{kind}, 1000×512×512, estimated and rendered", whole)
-    peer = once(lambda: StackReg(StackReg.AFFINE).register_stack(stack[: STACKREG_SECTIONS + 1]))
-    peer *= (len(stack) - 1) / STACKREG_SECTIONS
-    show("StackReg, affine, the estimate alone, scaled", peer, f"{peer / whole:.0f}× ours")
 
 
 def shuffled():
@@ -92,11 +85,9 @@ def against_release(folder):
 
 if __name__ == "__main__":
     yardstick()
-    recorded = json.loads((shared.SHARED / "baselines.json").read_text())["aligners"]
-    print("Recorded, in yardsticks:", recorded["time_in_yardsticks"])
-    against_aligners("tem-rough", raw_stack("tem-rough"))
+    whole_run("tem-rough", raw_stack("tem-rough"))
     stack = raw_stack("fib-raw")
-    against_aligners("fib-raw", stack)
+    whole_run("fib-raw", stack)
     shuffled()
     with tempfile.TemporaryDirectory() as scratch:
         against_release(Path(scratch))
