@@ -1,20 +1,39 @@
-"""Every benchmark in turn. The arguments are the jars for fiji.py, which runs only with them."""
+"""Every figure of the benchmarks page.
 
+everything.py [JAR…]
+
+The jars are those of peers.py and fiji.py. Without them, the plugin and Fiji are left out.
+"""
+
+import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-HERE = Path(__file__).resolve().parent
-SCORES = "mend_accuracy", "paper", "accuracy", "harm", "order_accuracy", "ablation"
-COSTS = "mend_speed", "speed", "large"
+HERE, JARS = Path(__file__).resolve().parent, sys.argv[1:]
+# With seeds that no constant was chosen on.
+SCORES = [["accuracy"], ["mend_accuracy"], ["paper"], ["harm", "1200"], ["order_accuracy", "1000"]]
+COSTS = [["mend_speed"], ["speed"], ["peers", *JARS], *[["fiji", *JARS]] * bool(JARS), ["large"]]
+
+
+def succeeds(line):
+    done = subprocess.run(
+        [sys.executable, HERE / f"{line[0]}.py", *line[1:]],
+        env={"OPENBLAS_NUM_THREADS": "1"} | dict(os.environ),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        check=False,
+    )
+    print(f"\n## {line[0]}.py\n\n{done.stdout}", flush=True)
+    return done.returncode == 0
+
 
 if __name__ == "__main__":
-    lines = [[name] for name in (*SCORES, *COSTS)] + [["fiji", *sys.argv[1:]]] * bool(sys.argv[1:])
-    failed = []
-    for name, *arguments in lines:
-        print(f"\n## {name}.py\n", flush=True)
-        if subprocess.run(
-            [sys.executable, HERE / f"{name}.py", *arguments], check=False
-        ).returncode:
-            failed.append(f"{name}.py")
+    # Scores may share the machine, and times may not.
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        outcomes = list(pool.map(succeeds, SCORES))
+    outcomes += map(succeeds, COSTS)
+    failed = [f"{line[0]}.py" for line, ok in zip(SCORES + COSTS, outcomes, strict=True) if not ok]
     sys.exit(f"These failed: {', '.join(failed)}" if failed else 0)
