@@ -28,7 +28,7 @@ SWITCHES = {
     "Nothing repeats across": (repeats, "REPEATS", np.inf),
     "Nothing recurs along z": (repeats, "RECURS", 0),
     "Noise does not choose the binning": (scale, "WANTED_SIGNAL", 1e-3),
-    "Similarity does not choose it": (scale, "WANTED_SIMILARITY", (1e-3, 1e-3)),
+    "Similarity does not choose it": (scale, "WANTED_SIMILARITY", 1e-3),
     "The shortest range": (scale, "_range_of", lambda _: scale.MIN_RANGE),
     "Shifts sought at one binning": (sample.Sample, "shift_binning", property(lambda s: s.binning)),
     "Single shifts not sought": (look.Look, "any_shifted", lambda *_: False),
@@ -45,6 +45,13 @@ def befallen(*mishaps):
 
 def resin(stack, rng):
     stack[..., 150:] = scenes.to_bytes(rng.normal(200, 4, stack[..., 150:].shape))
+
+
+def dirty(stack, rng):
+    """Specks on the optics darken the tissue, and do not hide it."""
+    specks = ndimage.gaussian_filter(rng.normal(size=stack.shape[1:]), 1.5)
+    specks[60:] = 0
+    stack[:] = scenes.to_bytes(stack * (1 - 0.8 * (specks > 0.1)))
 
 
 def grainy(sigma, stack, rng):
@@ -64,6 +71,7 @@ def scales():
     for name in ("medulla-a.x", "medulla-b.y"):
         volume = shared.volume(name)[:250, :250, :250]
         yield from (scenes.strong(volume[:80]), scenes.rescaled(volume, "steps 3-9"))
+        yield scenes.uneven(volume, 2, 5)
         yield scenes.rescaled(volume[:120, :160, :160], "enlarged")
 
 
@@ -71,12 +79,12 @@ def generated(*kinds):
     for kind in kinds:
         for seed in (610, 703):
             views = list(specimens.views(specimens.specimen(kind, seed), seed))
-            yield from ((even, np.arange(len(even))) for even, *_ in views[:2])
+            yield from ((even[:60], np.arange(60)) for even, *_ in views[:2])
             yield views[2][1:]
 
 
 GROUPS = {
-    "bars": partial(befallen, accidents.info_bar, accidents.scale_bar),
+    "bars, dirt": partial(befallen, accidents.info_bar, accidents.scale_bar, dirty),
     "resin, stripes": partial(befallen, resin, accidents.curtained),
     "focus": partial(befallen, accidents.out_of_focus),
     "noise": partial(befallen, noisy, partial(grainy, 0), partial(grainy, 0.7)),

@@ -54,9 +54,7 @@ def find_background(groups: list[list[np.ndarray]], binning: int) -> Background 
     if stripes is not None:
         shared, energy = _shared_energy([(t - texture(stripes)) * ~empty for t in textures])
         static = blurred(shared, PATCH) > STATIC_CORRELATION * (blurred(energy, PATCH) + floor)
-    mask = cv2.dilate(static.astype(np.uint8) | _frozen(groups), np.ones((3, 3), np.uint8)).astype(
-        bool
-    )
+    mask = cv2.dilate(static | _frozen(groups), np.ones((3, 3), np.uint8)) > 0
     if not 0.0005 < mask.mean() < 1 or static.mean() > MAX_MASKED:
         mask[:] = False
     mask |= empty
