@@ -88,3 +88,10 @@ def test_steps_that_cannot_be_measured_well_move_nothing(cases):
     result = zmend.correct(shared.SHARED / "formats/hyperstack-16bit.tif")
     assert result.verdict.startswith("Nothing can be measured well enough")
     np.testing.assert_array_equal(result.positions, np.arange(17))
+
+
+@pytest.mark.parametrize("name", ["medulla-a.x", "medulla-a.y", "medulla-b.x"])
+def test_long_steps_in_a_small_field_are_not_binned_until_nothing_can_be_told(cases, name):
+    stack, truth = scenes.uneven(shared.volume(name)[:250, 45:245, 45:245], 3, 9, seed=56)
+    before = scenes.step_error(np.arange(len(truth)), truth)
+    assert scenes.step_error(zmend.correct(stack).positions, truth) < 0.7 * before

@@ -18,10 +18,9 @@ MIN_BINNED_SIDE = 40
 RUNS, RUN_LENGTH = 4, 9
 # A probe reads a window of at most this side. Finer binnings use the middle of it.
 WINDOW = 2048
-# The finest binning is taken at which so much of the band-pass energy is signal, and sections
-# one and two apart are at least so alike.
-WANTED_SIGNAL = 0.7
-WANTED_SIMILARITY = (0.4, 0.1)
+# The finest binning is taken at which so much of the band-pass energy is signal, and neighbours
+# are at least so alike.
+WANTED_SIGNAL, WANTED_SIMILARITY = 0.7, 1 / 3
 # The range ends where similarity has fallen to this share of that of first neighbours.
 RANGE_END = 0.12
 MIN_RANGE, MAX_RANGE = 5, 40
@@ -48,7 +47,7 @@ def choose_scale(
     best = (-np.inf, 1, np.zeros(1))
     for candidate in [binning] if binning else candidates:
         signal, medians = _try(runs, extremes, candidate, work)
-        merit = min(signal / WANTED_SIGNAL, *(medians[:2] / WANTED_SIMILARITY))
+        merit = min(signal / WANTED_SIGNAL, medians[0] / WANTED_SIMILARITY)
         if merit > best[0]:
             best = (merit, candidate, medians)
         if merit >= 1:
