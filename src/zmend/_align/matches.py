@@ -12,7 +12,7 @@ import numpy as np
 from .._base.probes import PROBES
 from .._base.work import Work
 from .._images.pixels import as_image
-from .._images.reduced import reduced
+from .._images.reduced import PIECE, reduced
 from .._model.series import Series, batch_depth
 from .._similarity.tile_peaks import chance_height
 from . import rigid
@@ -54,14 +54,14 @@ class Sections:
         return work.affording(4 * arrays * np.prod(self.size) / self.binning**2)
 
     def pyramids(self, indices: np.ndarray, memory: int) -> Iterator[Pyramid]:
-        # Sections that are not binned take least room as they are stored.
-        stored = self.binning == 1
+        # As many as a layer of chunks are read as they are stored, but huge ones in pieces.
+        stored = self.size[0] * self.size[1] <= PIECE
         series = self.series if stored else reduced(self.series, self.extremes, self.binning)
-        depth = batch_depth(series, memory // 4)
+        depth = min(batch_depth(series, memory // 4), len(series) if stored else 8)
         ends = (np.diff(indices) != 1) | (indices[1:] % depth == 0)
         for run in filter(len, np.split(indices, np.flatnonzero(ends) + 1)):
             for section in series.read(slice(int(run[0]), int(run[-1]) + 1)):
-                image = as_image(section, self.extremes) if stored else section
+                image = as_image(section, self.extremes, self.binning) if stored else section
                 yield Pyramid.of(image, self.binning, self.size)
             # Or it would keep its block beside the next.
             del section
