@@ -38,8 +38,8 @@ def flag_estimate(
     beside = np.convolve(backward, [1, 1, 1], "same") > 0
     findings.flag("out-of-order", order[:-1][backward])
     findings.flag("duplicate", order[:-1][short & twins])
-    findings.flag("gap", order[:-1][(long & ~beside) | estimate.gaps])
-    findings.flag("lower-bound", order[:-1][estimate.gaps])
+    findings.flag("gap", order[:-1][(long | estimate.gaps) & ~beside])
+    findings.flag("lower-bound", order[:-1][estimate.gaps & ~beside])
 
 
 def _pair_by_pair(band: SimilarityBand) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
