@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 import scenes
+from scipy.linalg import solveh_banded
 
 import zmend
 from zmend._base.robust import running_percentile
 from zmend._spacing import als
 from zmend._spacing.curve import first_guess
 from zmend._spacing.lost import towards_whole_gaps
-from zmend._spacing.model import Fit
+from zmend._spacing.model import Fit, solve_banded
 from zmend._spacing.shrink import from_frequencies, shrink
 
 
@@ -18,6 +19,15 @@ def ideal_matrix(positions, quality=1.0):
     )
     np.fill_diagonal(matrix, 1)
     return matrix
+
+
+@pytest.mark.parametrize(("count", "width"), [(40, 11), (4, 11), (9, 1)])
+def test_the_banded_solver_agrees_with_lapack(rng, count, width):
+    banded, columns = rng.random((count, width)), rng.normal(size=(count, 3))
+    banded[:, 0] += 2 * width
+    expected = solveh_banded(banded[:, :count].T, columns, lower=True)
+    solve_banded(banded, columns)
+    np.testing.assert_allclose(columns, expected, atol=1e-12)
 
 
 def test_the_model_kernel_follows_its_formula(rng):

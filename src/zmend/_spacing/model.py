@@ -10,9 +10,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import solveh_banded
 
-from .._base.jit import kernel
+from .._base.jit import inline, kernel
 from .curve import ROUGHNESS, Curve
 
 # Priors, in units of one squared residual of a first-neighbour similarity.
@@ -67,6 +66,31 @@ def _accumulate(
                         banded[2 * i + a, b] += factor * row[a + b]
                     for t in range(columns.shape[2]):
                         products[2 * i + a, t] += factor * columns[i, k, t]
+
+
+@kernel
+def solve_banded(banded: np.ndarray, columns: np.ndarray) -> None:
+    """columns = A⁻¹ columns, for a positive definite A[i + k, i] = banded[i, k], which is used up.
+
+    LAPACK makes a call for each entry of `columns`, and so takes several times as long.
+    """
+    count, width = banded.shape
+    for i in range(count):
+        row, own, inverse = banded[i], columns[i], 1 / banded[i, 0]
+        for k in range(1, min(width, count - i)):
+            _subtract(banded[i + k], row[k] * inverse, row[k:])
+            _subtract(columns[i + k], row[k] * inverse, own)
+    for i in range(count - 1, -1, -1):
+        for k in range(1, min(width, count - i)):
+            _subtract(columns[i], banded[i, k], columns[i + k])
+        for t in range(columns.shape[1]):
+            columns[i, t] /= banded[i, 0]
+
+
+@inline
+def _subtract(target: np.ndarray, factor: float, values: np.ndarray) -> None:
+    for k in range(len(values)):
+        target[k] -= factor * values[k]
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,8 +149,8 @@ class Problem:
     def response(self, fit: Fit, changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How log qualities (z, n) and log steps (z - 1, n) answer n small changes of the band."""
         banded, products, _ = self._normal(fit, fit.predict(self.values.shape[1]), changes)
-        solved = solveh_banded(banded, products, lower=True, check_finite=False)
-        return solved[0::2], solved[1:-1:2]
+        solve_banded(banded, products)
+        return products[0::2], products[1:-1:2]
 
     def _normal(self, fit: Fit, model: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, ...]:
         count, reach = self.values.shape
@@ -149,7 +173,7 @@ class Problem:
                 self.step_prior * (fit.log_steps - self.step_centre),
             ]
         )
-        return banded[:, : 2 * count].T, products, pull.ravel()
+        return banded, products, pull.ravel()
 
     def _linearise(self, fit: Fit) -> tuple[np.ndarray, ...]:
         """The banded matrix, its right side and border, and the curve's matrix and right side."""
@@ -169,9 +193,9 @@ class Problem:
 
 def _advance(fit: Fit, system: tuple[np.ndarray, ...], damping: float) -> Fit:
     banded, products, corner = system
-    banded = banded.copy(order="F")
-    banded[0] += damping
-    solved = solveh_banded(banded, products, lower=True, overwrite_ab=True, check_finite=False)
+    banded, solved = banded.copy(), products.copy()
+    banded[:, 0] += damping
+    solve_banded(banded, solved)
     change, curve = solved[:, 0], fit.curve
     if len(corner):
         schur = corner - products[:, 1:].T @ solved
