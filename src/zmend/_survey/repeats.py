@@ -5,6 +5,7 @@ Parts of such a section are no witnesses for each other: they all change in the 
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -41,12 +42,16 @@ def repeats(
     """A weave need not show its pattern in every section, so a third of them is enough."""
     sections = [section for run in runs for section in run[::4]]
     shape = sections[0].shape
-    for scale in {binning, max(binning, int(np.prod(shape) ** 0.5 / SIDE))}:
+
+    def likeness(scale: int, section: np.ndarray) -> float:
         window = tuple(middle(side, SIDE * scale) for side in shape)
-        images = (as_image(section[window], extremes, scale, padded) for section in sections)
-        if np.percentile(work.map(_likeness, images), 67) > REPEATS:
-            return True
-    return False
+        return _likeness(as_image(section[window], extremes, scale, padded))
+
+    scales = {binning, max(binning, int(np.prod(shape) ** 0.5 / SIDE))}
+    return any(
+        np.percentile(work.map(partial(likeness, scale), sections), 67) > REPEATS
+        for scale in scales
+    )
 
 
 def recurs(series: Series, extremes: tuple[float, float], binning: int, work: Work) -> bool:
