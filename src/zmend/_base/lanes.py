@@ -6,20 +6,29 @@ processor. Lanes take + - * == < and & with each other, or with a number after t
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
-LANES = 8
+LANES, _CACHE_LINE = 8, 64
 # A value of the type below, as a kernel sees it.
 Lanes = Any
 _numba: Any = extending
 _INDEX = ir.IntType(32)
+
+
+def aligned(shape: tuple[int, ...], dtype: Any, value: float) -> np.ndarray:
+    """A full array that begins at a cache line. In others, half of all lanes lie across two."""
+    size = math.prod(shape)
+    spare = np.full(size + _CACHE_LINE, value, dtype)
+    return spare[-spare.ctypes.data % _CACHE_LINE // spare.itemsize :][:size].reshape(shape)
 
 
 class _Lanes(types.Type):

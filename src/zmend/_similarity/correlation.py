@@ -12,6 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._base.lanes import aligned
 from .._base.work import Work
 from .._images.pixels import for_kernels
 from .._model.series import Series, batch_depth, origin_of
@@ -78,7 +79,7 @@ class _Stream:
             position = max(0, start - recipe.range)
             slots = (len(self.strips), recipe.range + 1)
             kind = np.uint8 if self.in_bytes else np.float32
-            self.ring = np.zeros((*slots, STRIP_ROWS // recipe.every, width), dtype=kind)
+            self.ring = aligned((*slots, STRIP_ROWS // recipe.every, width), kind, 0)
             self.stats = np.zeros((*slots, len(self.edges) - 1, 4))
         top, bottom = self.strips[0, 1], self.strips[-1, 2] + 2 * recipe.margin
         rows = slice(top * recipe.binning, bottom * recipe.binning)
@@ -115,7 +116,7 @@ class _Stream:
 
         def add(part: tuple[int, int]) -> None:
             size = width * max(STRIP_ROWS + 2 * recipe.margin + 4, recipe.binning)
-            scratch = np.ones((4, size), dtype=np.float32)
+            scratch = aligned((4, size), np.float32, 1)
             for index in range(*part):
                 _, top, bottom = self.strips[index]
                 kernels.strip_sums(
