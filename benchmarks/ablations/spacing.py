@@ -27,7 +27,6 @@ SWITCHES = {
     "No excuse beside damage": (proof.RawSteps, "without_damage", lambda _, steps: steps),
     "No excuse at the ends": (proof, "END_STEPS", 0),
     "No proof by spread": (proof, "NEEDED_SPREAD", np.inf),
-    "No accidents in structure": (proof, "NEEDED_ACCIDENT", 1e9),
     "Smooth steps believed in structure": (proof, "_rough_part", lambda steps: steps),
     "No borders of strata": (proof, "BORDERS", np.inf),
     "No hidden noise": (specimen, "USUAL", np.inf),

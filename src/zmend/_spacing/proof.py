@@ -12,10 +12,9 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from .._base.robust import MAD_TO_SIGMA, running_percentile
 from .estimate import USELESS_ERROR, Doubt
 from .shrink import LOST_SHARE, from_frequencies, shrink, smooth_power, to_frequencies
-from .specimen import LEVERAGE, Specimen, seen_in_part
+from .specimen import Specimen, seen_in_part
 
 # The true error is about this multiple of what the tiles' disagreement shows.
 ERROR_CALIBRATION = 1.3
@@ -26,9 +25,6 @@ ERROR_FLOOR = 0.004
 NEEDED_SPIKE, NEEDED_SPREAD, LARGE_ERROR = 4.0, 2.0, 0.1
 # The same for what is new in each step. Even series of all kinds reached 3.4.
 NEEDED_ROUGHNESS = 4.0
-# Where structure may pass for spacing, one step must stand out from those around it by so many
-# times their scatter.
-NEEDED_ACCIDENT = 10.0
 # Damage can change the steps beside it by this much, in log steps.
 BESIDE_DAMAGE = 0.4
 # Filters along z, as in CT, reflect at the ends. They shorten up to so many steps, to this share.
@@ -123,8 +119,6 @@ def judge(raw: RawSteps, specimen: Specimen | None) -> Judged:
         found = _is_rough(seen[full], hidden)
         partly = not found and seen_in_part(raw.values, raw.deviations)
         if strata or partly or specimen.could_explain(seen, more, raw.deviations, raw.measured):
-            growth = specimen.growth[raw.measured]
-            found = found or _has_accident(seen[full], raw.scatter[full], growth[full])
             doubt = "structure" if not found and seen.var() > 4 * noise.mean() else None
             noise, believed, told = hidden, np.zeros(len(full)), full
             if full.sum() > 2:
@@ -158,19 +152,6 @@ def _floor(log_steps: np.ndarray) -> float:
 def _is_rough(log_steps: np.ndarray, noise: np.ndarray) -> bool:
     needed = NEEDED_ROUGHNESS**2 * np.median(noise[len(noise) // 3 :])
     return bool(len(log_steps) > 2 and _floor(log_steps) > needed)
-
-
-def _has_accident(log_steps: np.ndarray, scatter: np.ndarray, growth: np.ndarray) -> bool:
-    """Whether a step stands alone, in a place where the amount of texture does not jump."""
-    if len(log_steps) < 5:
-        return False
-    off = np.abs(log_steps - running_percentile(log_steps, 50, 5))
-    usual = np.maximum(
-        MAD_TO_SIGMA * running_percentile(np.abs(np.gradient(log_steps)), 70),
-        running_percentile(scatter, 50),
-    )
-    needed = np.maximum(NEEDED_ACCIDENT * usual, LEVERAGE * np.abs(growth))
-    return bool(np.any((off > np.maximum(needed, BESIDE_DAMAGE))[2:-2]))
 
 
 def _rough_part(log_steps: np.ndarray) -> np.ndarray:

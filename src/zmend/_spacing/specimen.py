@@ -60,11 +60,6 @@ class Specimen:
         return np.maximum(total, LEAST * np.median(np.abs(total)) + 1e-30)
 
     @cached_property
-    def growth(self) -> np.ndarray:
-        """How the log texture changes across each step, but for changes of the imaging."""
-        return np.diff(np.log(self._total / np.maximum(self.pixels, 1))) * ~self.changes
-
-    @cached_property
     def full(self) -> np.ndarray:
         """The steps between sections that are not nearly empty."""
         return np.minimum(self._total[1:], self._total[:-1]) > EMPTY * np.percentile(
@@ -80,8 +75,9 @@ class Specimen:
 
     @cached_property
     def _look(self) -> tuple[np.ndarray, np.ndarray]:
-        """The log texture of each section, and the groups' shares of it."""
-        return np.cumsum(np.pad(self.growth, (1, 0))), self.energy / self._total[:, None]
+        """Each section's log texture, but for changes of the imaging, and the groups' shares."""
+        growth = np.diff(np.log(self._total / np.maximum(self.pixels, 1))) * ~self.changes
+        return np.cumsum(np.pad(growth, (1, 0))), self.energy / self._total[:, None]
 
     def hidden_noise(self, measured: np.ndarray) -> np.ndarray:
         """The noise of these steps over what the tiles show, at each frequency."""
