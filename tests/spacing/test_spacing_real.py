@@ -60,6 +60,13 @@ def test_a_drift_of_contrast_is_not_taken_for_tissue_that_lasts(cases, period):
     assert drifting < 1.1 * plain
 
 
+@pytest.mark.parametrize("twice", [[9], [0, 4, 9, 14, 19]])
+def test_thick_sections_that_were_imaged_twice_are_found_however_many(cases, twice):
+    kept = np.sort(np.r_[:20, twice])
+    spacing = zmend.correct(shared.volume("vnc.z")[kept]).spacing[:-1]
+    np.testing.assert_array_equal(spacing < 0.05, np.diff(kept) == 0)
+
+
 def test_removed_sections_leave_gaps_of_the_right_size(cases):
     cortex = shared.volume("cortex.z")
     kept = np.delete(np.arange(63), [20, 21, 22, 46, 48])

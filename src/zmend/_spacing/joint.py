@@ -82,7 +82,8 @@ def solve_joint(
     usual = np.median(raw[measured])
     # The curve is least sure near 0. But only a section's twin is wholly like it.
     neighbours = problem.values[:-1, 0] * scale
-    if np.percentile(neighbours[measured], 90) < TWINS - 0.04:
+    others = neighbours[measured & (neighbours <= TWINS)]
+    if 2 * len(others) > measured.sum() and np.percentile(others, 90) < TWINS - 0.04:
         raw[neighbours > TWINS] = usual + np.log(10 * MIN_STEP)
     gaps = measured & (raw >= np.log(0.9 * longest)) & (raw > usual + np.log(2))
 
