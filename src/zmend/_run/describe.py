@@ -31,7 +31,7 @@ from .._spacing.estimate import Estimate
 from .._spacing.isotropy import step_in_pixels
 from .._spacing.placement import Placement, place
 from .._waves.find import with_stages
-from .._waves.joint import MIN_BEND
+from .._waves.joint import NEGLIGIBLE
 from .._waves.stages import Hierarchy
 from .run import Run, plain_options
 
@@ -70,7 +70,7 @@ def describe_correction(
     placed.findings.marks |= {name: marks[name] for name in carried}
     coordinates = CoordinateMap(placed.field, blank=placed.blank)
     record = Record.of(
-        coordinates, placed.findings, measured, estimate, waves.seen > MIN_BEND, options
+        coordinates, placed.findings, measured, estimate, waves.seen > NEGLIGIBLE, options
     )
     verdicts = (
         order_verdict(ordering.joins, record.order, ordering.chosen) if ordering else "",

@@ -21,9 +21,7 @@ from .stages import Hierarchy, Stage
 
 # What one first-neighbour similarity tells of its log step, in the units of the priors.
 STEP_INFORMATION = 0.15
-# A field that bends sections by less than this, in nominal steps, is no finding.
-MIN_BEND = 0.08
-# A finer stage that changes the field by less than this has only added noise.
+# A stage that bends sections by less than this, in nominal steps, has only added noise.
 NEGLIGIBLE = 0.04
 
 
@@ -92,8 +90,7 @@ def joint_hierarchy(
             before = fields[-2] if len(fields) > 1 else planar.positions[:, None, None]
             if automatic and _difference(fields[-1], before) < NEGLIGIBLE:
                 break
-    flat = planar.positions[:, None, None]
-    if _difference(fields[-1], flat) < MIN_BEND:
+    if _difference(fields[-1], planar.positions[:, None, None]) < NEGLIGIBLE:
         return Hierarchy([], [])
     while automatic and len(fields) > 1 and _difference(fields[-1], fields[-2]) < NEGLIGIBLE:
         fields.pop()
