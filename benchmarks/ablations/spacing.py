@@ -80,7 +80,21 @@ def generated(kind, seeds):
             yield from ((even, np.arange(len(even))), (uneven, truth))
 
 
-GROUPS = {"cases": cases, "crops": crops, "raw": raw, "accidents": accidents} | {
+def rare():
+    """Series of which a search finds one in a hundred, and that need a guard of their own."""
+    for kind, seed in (("body", 22), ("layers", 1300)):
+        even = next(specimens.views(specimens.specimen(kind, seed), seed))[0]
+        yield even, np.arange(len(even))
+    yield specimens.specimen("body", 402)[50:110], np.arange(60)
+    twice = np.insert(np.arange(20), 9, 9)
+    yield shared.volume("vnc.z")[twice, :250, :250], twice
+    stack, hit = shared.load("cases").build("spacing/medulla-b.y/even")[0][:60], [0, 20, 21, 40]
+    grain, noisy = np.random.default_rng(0).normal(size=stack[hit].shape), stack.astype(float)
+    noisy[hit] += stack.std() * ndimage.gaussian_filter(grain, (0, 0.6, 0.6))
+    yield scenes.to_bytes(noisy), np.arange(60)
+
+
+GROUPS = {own.__name__: own for own in (cases, crops, raw, accidents, rare)} | {
     kind: partial(generated, kind, (610, 700, 704, 800))
     for kind in ("fibres", "spheres", "layers", "body")
 }

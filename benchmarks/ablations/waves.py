@@ -21,7 +21,6 @@ SWITCHES = {
     "No mean of the waves": (planar.Proof, "keeping_length", lambda _, changes: 0 * changes),
     "No structures that span cells": (planar, "spanning", lambda *_: 1),
     "No stretch for thin sections": (planar.Planar, "stretch", 1.0),
-    "No least bend": (joint, "MIN_BEND", 0),
     "Every stage kept": (joint, "NEGLIGIBLE", 0),
     "No wedges": (planar, "WEDGE_ERROR", 0),
     "Wedges at any error": (planar, "WEDGE_ERROR", np.inf),
@@ -76,6 +75,12 @@ def flat(*kinds):
             yield from ((own[0], None) for own in specimens.views(harm.volume_of(kind, seed), seed))
 
 
+def beds():
+    """The few of many beds of spheres that come nearest to feigning waves."""
+    for seed, axis in ((21, 1), (103, 1), (400, 2)):
+        yield list(specimens.views(specimens.specimen("spheres", seed), seed))[axis][0], None
+
+
 GROUPS = {
     "cases": published,
     "one wave": partial(made, scenes.wave),
@@ -85,6 +90,7 @@ GROUPS = {
     "accidents": accidents,
     "flat tissue": flat_tissue,
     "flat specimens": partial(flat, "bone", "spheres", "fibres", "layers", "body"),
+    "flat beds": beds,
 }
 
 
