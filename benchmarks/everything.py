@@ -2,7 +2,7 @@
 
 everything.py [JAR…]
 
-The jars are those of peers.py and fiji.py. Without them, the plugin and Fiji are left out.
+The jars are those of plugin.py and fiji.py. Without them, the plugin and Fiji are left out.
 """
 
 import os
@@ -13,7 +13,13 @@ from pathlib import Path
 
 HERE, JARS = Path(__file__).resolve().parent, sys.argv[1:]
 # With seeds that no constant was chosen on.
-SCORES = [["accuracy"], ["mend_accuracy"], ["paper"], ["harm", "1200"], ["order_accuracy", "1000"]]
+SCORES = [
+    ["accuracy"],
+    ["mend_accuracy"],
+    ["paper", *JARS],
+    ["harm", "1200"],
+    ["order_accuracy", "1000"],
+]
 COSTS = [["mend_speed"], ["speed"], ["peers", *JARS], *[["fiji", *JARS]] * bool(JARS), ["large"]]
 
 

@@ -2,15 +2,13 @@
 
 peers.py [JAR…]
 
-It needs pystackreg, and SOFIMA from its repository, which installs jax. The jars are those of the
-plugin, imglib2, imglib2-realtransform, mpicbg and gson, as any Fiji has them. A peer that is
-missing is named and left out.
+It needs pystackreg, and SOFIMA from its repository, which installs jax. The jars are those of
+plugin.py. A peer that is missing is named and left out.
 """
 
 import os
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
@@ -18,15 +16,15 @@ from itertools import pairwise
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-import jpype
 import numpy as np
+import plugin
 import shared
 from scipy import ndimage
 from timing import once, show, uneven_stack, yardstick
 
 import zmend
 
-acquisitions, cases = shared.load("acquisitions"), shared.load("cases")
+acquisitions = shared.load("acquisitions")
 KINDS = "fib-clean", "fib-aligned", "fib-raw", "tem-aligned", "tem-rough"
 # SOFIMA takes seconds a section on a CPU.
 SECTIONS = 40
@@ -85,30 +83,6 @@ def sofima(stack):
     return forward
 
 
-def plugin(stack):
-    """The positions that its dialog gives with nothing changed, by its own classes."""
-    java, count = "org.janelia.thickness.{}".format, len(stack)
-    options = jpype.JClass(java("inference.Options")).generateDefaultOptions()
-    options.forceMonotonicity, options.minimumSectionThickness = True, 1e-9
-    sections = [jpype.JFloat[:](section.astype("f4").ravel()) for section in stack]
-    matrix = np.where(np.eye(count), 1, np.float32("nan"))
-    correlation = jpype.JClass(java("plugin.RealSumFloatNCC"))
-
-    def fill(i):
-        for j in range(i + 1, min(i + int(options.comparisonRange) + 1, count)):
-            matrix[i, j] = matrix[j, i] = correlation(sections[i], sections[j]).call()
-
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        list(pool.map(fill, range(count)))
-    image = jpype.JClass("net.imglib2.img.array.ArrayImgs").doubles(
-        jpype.JDouble[:](matrix.astype(float).ravel()), count, count
-    )
-    fit = jpype.JClass(java("inference.fits.GlobalCorrelationFitAverage"))()
-    solver = jpype.JClass(java("inference.InferFromMatrix"))(fit)
-    start = jpype.JDouble[:](np.arange(count, dtype=float))
-    return np.array(solver.estimateZCoordinates(image, start, options))
-
-
 def shortened(case):
     parts = "series", "depth", "seen_at"
     return replace(case, **{name: getattr(case, name)[:SECTIONS] for name in parts})
@@ -141,29 +115,14 @@ def aligners():
         show(f"{aligner.__name__}, the estimate, scaled", total * VOXELS / voxels, note)
 
 
-def spacing(jars):
-    jpype.startJVM("-Djava.awt.headless=true", classpath=jars)
-    for label, even in (("Ten distorted cases", False), ("Two even cases", True)):
-        names = [n for n in cases.NAMES if n.startswith("spacing") and n.endswith("even") == even]
-        table = [
-            [
-                cases.spacing_score(positions, truth)[score]
-                for positions in (zmend.correct(stack).positions, plugin(stack))
-                for score in ("step_rms", "position_sd")
-            ]
-            for stack, truth in map(cases.build, names)
-        ]
-        scores = "correct {:.3f} / {:.2f}, plugin {:.3f} / {:.2f}".format(*np.mean(table, axis=0))
-        print(f"{label:<20} step_rms / position_sd:", scores, flush=True)
+def spacing():
     stack = uneven_stack()
-    ours, theirs = once(lambda: zmend.correct(stack)), once(lambda: plugin(stack))
+    ours, theirs = once(lambda: zmend.correct(stack)), once(lambda: plugin.positions(stack))
     show("The plugin, 1000×512×512", theirs, f"{theirs / ours:.0f}× ours")
 
 
 if __name__ == "__main__":
     yardstick()
     aligners()
-    if sys.argv[1:]:
-        spacing(sys.argv[1:])
-    else:
-        print("No jars were given, so the plugin is left out.")
+    if plugin.start(sys.argv[1:]):
+        spacing()
