@@ -121,6 +121,18 @@ def small():
             yield (still(scenes.to_bytes(own[:70] + noise)),)
 
 
+def rare():
+    """Series of which a search finds one in a hundred, and that need a guard of their own."""
+    for kind, seed, axis in (("fibres", 901, 0), ("fibres", 101, 2), ("body", 104, 0)):
+        yield (still(list(specimens.views(specimens.specimen(kind, seed), seed))[axis][0]),)
+    yield (still(*next(specimens.views(specimens.specimen("fibres", 24), 24))[1:]),)
+    yield (still(specimens.specimen("layers", 602)[28:70]),)
+    rng, fibres = np.random.default_rng(0), specimens.specimen("fibres", 1421)
+    for start in range(0, 160, 8):
+        own = fibres[start : start + 8, :96, :96]
+        yield (still(scenes.to_bytes(own + rng.normal(0, 2 * own.std(), own.shape))),)
+
+
 FIB, TEM = ("fib-aligned", "fib-raw"), ("tem-aligned", "tem-rough", "tem-raw")
 GROUPS = {
     "tem": partial(raw, TEM, "medulla-a.y", "medulla-a.x"),
@@ -132,6 +144,7 @@ GROUPS = {
     "good tissue": small,
     "good grains": partial(good, "bone", "spheres", "fibres"),
     "good shapes": partial(good, "layers", "body", "segmented"),
+    "good, rare": rare,
 }
 
 
