@@ -29,6 +29,7 @@ MATCHING = {
     "No levels between rough and finest": (matches, "match_finely", at_once),
     "Each level once": (fit, "REPEATS", 1),
     "No wider search in steep bends": (fit, "SMALL", 0),
+    # On real histology, the halves of the tiles then agree a fifth less well.
     "No tolerance of outliers": (fit, "AGREEMENT", 1e-3),
     "No dense flow": (dense, "GUIDED", np.inf),
     "No leniency nearby": (pair, "NEARBY", 0),
