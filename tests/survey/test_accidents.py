@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 import scenes
@@ -14,8 +16,10 @@ from accidents import (
     scale_bar,
 )
 from scipy import ndimage
+from timing import to_and_fro
 
 import zmend
+from zmend._measure import choose
 
 
 @pytest.fixture(scope="module", params=["medulla-a.x/jitter", "medulla-b.y/surge"])
@@ -162,3 +166,10 @@ def test_a_single_shift_among_uneven_steps_is_no_gap(clean, moved):
     result = zmend.correct(stack)
     assert MIDDLE in flagged(result, "shifted")
     assert_unharmed(result, clean)
+
+
+def test_tissue_that_flows_back_between_the_sampled_runs_is_no_reason_to_match_all(cases):
+    waves = cases.build("wave/medulla-a.y/waves")[0][:, :256, :256]
+    with mock.patch.object(choose, "align_series", wraps=choose.align_series) as align:
+        zmend.correct(waves[to_and_fro(np.arange(1000), len(waves))])
+    align.assert_not_called()

@@ -77,7 +77,19 @@ class Look:
         flow = np.median((shifts / steps[:, None])[:seen][self.matches.found], axis=0)
         off = np.linalg.norm(shifts - flow * steps[:, None], axis=1) * matches.found
         usual = np.percentile(off[:seen][self.matches.found], 75)
-        return bool(np.any((off > ACCIDENT / 2 * usual * np.maximum(steps, 1) ** 2)[seen:]))
+        limits = ACCIDENT / 2 * usual * np.maximum(steps, 1) ** 2
+        return any(
+            own > limit and self._off_neighbours(sections, join, work) > limit
+            for join, own, limit in zip(suspects, off[seen:], limits[seen:], strict=True)
+        )
+
+    def _off_neighbours(self, sections: Sections, join: int, work: Work) -> float:
+        """Far from the runs, tissue may flow another way, but then the joins beside it do too."""
+        chain = np.arange(max(join - 1, 0), min(join + 3, len(sections.series)))
+        near = Matches.joined([self.matches, *_matched(sections, [chain], work)])
+        steps, own = steps_of(near)[len(self.matches) :], join - chain[0]
+        rates = near.matrix[len(self.matches) :, :2, 2] / steps[:, None]
+        return float(steps[own] * np.linalg.norm(rates - rates[own], axis=1).max())
 
 
 def looks_at(sample: Sample, work: Work) -> list[Look]:

@@ -177,7 +177,8 @@ def _texture_in_place(
     measured = measure_through(sample, aligned, options, findings, work)
     if still and still.any_shifted(sample.series, measured.band.values[:-1, 0], work):
         aligned = align_series(sample, options, work)
-        return _texture_in_place(sample, aligned, None, options, findings, work)
+        if aligned and aligned.moves_for_measuring:
+            return _texture_in_place(sample, aligned, None, options, findings, work)
     if aligned and aligned.solution.moves:
         note_movement(aligned, measured.findings)
     return measured
