@@ -1,4 +1,4 @@
-"""The published plugin, by its own classes and with the defaults of its dialog.
+"""The published plugin, by its own classes, with the defaults of its dialog but for reordering.
 
 It needs the jars of the plugin, imglib2, imglib2-realtransform, mpicbg and gson. Any Fiji has them.
 """
@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import jpype
 import numpy as np
 
-# The paper's λ, by which a cell is drawn to the stage before.
+# How far a cell is drawn to the stage before, which the paper calls λ. With 0.1 it scores worse.
 PULL = 0.5
 
 

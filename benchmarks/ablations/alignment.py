@@ -123,7 +123,7 @@ def small():
 
 
 def rare():
-    """Series of which a search finds one in a hundred, and that need a guard of their own."""
+    """Series that were picked because they need a guard of their own."""
     for kind, seed, axis in (("fibres", 901, 0), ("fibres", 101, 2), ("body", 104, 0)):
         yield (still(list(specimens.views(specimens.specimen(kind, seed), seed))[axis][0]),)
     yield (still(*next(specimens.views(specimens.specimen("fibres", 24), 24))[1:]),)

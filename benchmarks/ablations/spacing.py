@@ -81,7 +81,7 @@ def generated(kind, seeds):
 
 
 def rare():
-    """Series of which a search finds one in a hundred, and that need a guard of their own."""
+    """Series that were picked because they need a guard of their own."""
     for kind, seed in (("body", 22), ("layers", 1300)):
         even = next(specimens.views(specimens.specimen(kind, seed), seed))[0]
         yield even, np.arange(len(even))
