@@ -6,6 +6,7 @@ import scenes
 from scipy import ndimage
 
 MIDDLE = 50
+GRAINY = [0, 20, 21, 40]
 
 
 def padded(stack, rng):
@@ -32,6 +33,11 @@ def out_of_focus(stack, rng):
     stack[MIDDLE:] = scenes.to_bytes(
         ndimage.gaussian_filter(stack[MIDDLE:].astype(float), (0, 1.2, 1.2))
     )
+
+
+def grainy(stack, rng):
+    noise = ndimage.gaussian_filter(rng.normal(size=stack[GRAINY].shape), (0, 0.6, 0.6))
+    stack[GRAINY] = scenes.to_bytes(stack[GRAINY] + stack.std() * noise)
 
 
 def curtained(stack, rng):

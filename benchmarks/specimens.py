@@ -138,3 +138,12 @@ def views(volume, seed):
     for axis in range(3):
         turned = np.ascontiguousarray(np.moveaxis(volume, axis, 0))
         yield turned[:: 1 + (seed + axis) % 2], *scenes.uneven(turned, 1, 3, seed)
+
+
+def even(kind, seed, axis=0):
+    return list(views(specimen(kind, seed), seed))[axis][0]
+
+
+def uneven(kind, seed, axis=0):
+    """A series, and its planes."""
+    return list(views(specimen(kind, seed), seed))[axis][1:]

@@ -125,8 +125,8 @@ def small():
 def rare():
     """Series that were picked because they need a guard of their own."""
     for kind, seed, axis in (("fibres", 901, 0), ("fibres", 101, 2), ("body", 104, 0)):
-        yield (still(list(specimens.views(specimens.specimen(kind, seed), seed))[axis][0]),)
-    yield (still(*next(specimens.views(specimens.specimen("fibres", 24), 24))[1:]),)
+        yield (still(specimens.even(kind, seed, axis)),)
+    yield (still(*specimens.uneven("fibres", 24)),)
     yield (still(specimens.specimen("layers", 602)[28:70]),)
     rng, fibres = np.random.default_rng(0), specimens.specimen("fibres", 1421)
     for start in range(0, 160, 8):

@@ -9,6 +9,7 @@ import numpy as np
 import scenes
 import shared
 import specimens
+from accidents import grainy
 from scipy import ndimage
 
 import zmend
@@ -83,15 +84,14 @@ def generated(kind, seeds):
 def rare():
     """Series that were picked because they need a guard of their own."""
     for kind, seed in (("body", 22), ("layers", 1300)):
-        even = next(specimens.views(specimens.specimen(kind, seed), seed))[0]
+        even = specimens.even(kind, seed)
         yield even, np.arange(len(even))
     yield specimens.specimen("body", 402)[50:110], np.arange(60)
     twice = np.insert(np.arange(20), 9, 9)
     yield shared.volume("vnc.z")[twice, :250, :250], twice
-    stack, hit = shared.load("cases").build("spacing/medulla-b.y/even")[0][:60], [0, 20, 21, 40]
-    grain, noisy = np.random.default_rng(0).normal(size=stack[hit].shape), stack.astype(float)
-    noisy[hit] += stack.std() * ndimage.gaussian_filter(grain, (0, 0.6, 0.6))
-    yield scenes.to_bytes(noisy), np.arange(60)
+    stack = shared.load("cases").build("spacing/medulla-b.y/even")[0][:60].copy()
+    grainy(stack, np.random.default_rng(0))
+    yield stack, np.arange(60)
 
 
 GROUPS = {own.__name__: own for own in (cases, crops, raw, accidents, rare)} | {

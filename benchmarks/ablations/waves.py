@@ -78,7 +78,7 @@ def flat(*kinds):
 def beds():
     """The few of many beds of spheres that come nearest to feigning waves."""
     for seed, axis in ((21, 1), (103, 1), (400, 2)):
-        yield list(specimens.views(specimens.specimen("spheres", seed), seed))[axis][0], None
+        yield specimens.even("spheres", seed, axis), None
 
 
 GROUPS = {

@@ -12,10 +12,6 @@ from zmend._model.series import Series
 from zmend._survey.repeats import recurs
 
 
-def even_series(kind, seed, axis=0):
-    return list(specimens.views(specimens.specimen(kind, seed), seed))[axis][0]
-
-
 @pytest.mark.parametrize("kind", specimens.KINDS)
 def test_even_specimens_come_back_bit_for_bit(kind):
     volume = specimens.specimen(kind, 1)
@@ -42,7 +38,7 @@ def test_even_specimens_come_back_bit_for_bit(kind):
     ],
 )
 def test_one_large_structure_feigns_neither_spacing_nor_waves(kind, seed, axis):
-    even = even_series(kind, seed, axis)
+    even = specimens.even(kind, seed, axis)
     field = zmend.correct(even, non_planar=True).map.field
     np.testing.assert_array_equal(field.ravel(), np.arange(len(even)))
 
@@ -52,7 +48,7 @@ def test_one_large_structure_feigns_neither_spacing_nor_waves(kind, seed, axis):
     [("weave", 23), ("lattice", 21), ("segmented", 20), ("body", 23), ("body", 201)],
 )
 def test_empty_planes_and_false_partners_make_mend_change_nothing(kind, seed):
-    even = even_series(kind, seed)
+    even = specimens.even(kind, seed)
     assert zmend.mend(even).verdict.startswith("Nothing was mended")
 
 
@@ -61,20 +57,20 @@ def test_empty_planes_and_false_partners_make_mend_change_nothing(kind, seed):
     [("fibres", 101, 2), ("fibres", 901, 0), ("body", 103, 0), ("body", 104, 0)],
 )
 def test_a_feigned_deformation_is_not_undone(kind, seed, axis):
-    even = even_series(kind, seed, axis)
+    even = specimens.even(kind, seed, axis)
     assert zmend.mend(even).map.alignment is None
 
 
 @pytest.mark.parametrize(("seed", "axis"), [(24, 0), (29, 1)])
 def test_uneven_steps_along_parallel_fibres_are_no_jitter(seed, axis):
-    _, stack, truth = list(specimens.views(specimens.specimen("fibres", seed), seed))[axis]
+    stack, truth = specimens.uneven("fibres", seed, axis)
     result = zmend.mend(stack)
     assert result.map.alignment is None
     assert scenes.step_error(result.positions, truth) < 0.15
 
 
 def test_fibres_that_the_peaks_hardly_follow_are_no_jitter():
-    stack = list(specimens.views(specimens.specimen("fibres", 328), 328))[2][1]
+    stack = specimens.uneven("fibres", 328, 2)[0]
     assert zmend.mend(stack[:60]).map.alignment is None
 
 
@@ -88,7 +84,7 @@ def test_a_short_part_of_a_large_structure_stays(kind, seed, planes):
 
 
 def test_one_shifted_section_is_put_back_where_fibres_feign_bends():
-    stack = even_series("fibres", 101, 2).copy()
+    stack = specimens.even("fibres", 101, 2).copy()
     stack[40] = np.roll(stack[40], 9, axis=1)
     moves = zmend.mend(stack).map.alignment.moves(np.arange(80))
     moves -= np.median(moves, axis=0)
@@ -144,48 +140,48 @@ def test_a_pattern_too_fine_to_show_its_order_keeps_it():
 
 @pytest.mark.parametrize(("seed", "axis"), [(400, 1), (400, 2), (8, 1)])
 def test_a_segmented_weave_keeps_its_order(seed, axis):
-    even = even_series("segmented", seed, axis)[:64]
+    even = specimens.even("segmented", seed, axis)[:64]
     np.testing.assert_array_equal(zmend.order(even).order, np.arange(64))
 
 
 @pytest.mark.parametrize("seed", [400, 511, 704, 807])
 def test_faint_beds_of_spheres_are_not_taken_for_steps(seed):
-    _, stack, truth = next(specimens.views(specimens.specimen("spheres", seed), seed))
+    stack, truth = specimens.uneven("spheres", seed)
     before = scenes.step_error(np.arange(len(truth)), truth)
     assert scenes.step_error(zmend.correct(stack).positions, truth) <= before * 1.001
 
 
 def test_broad_segmented_layers_are_not_sorted_by_their_period():
-    even = even_series("segmented", 600)[:64]
+    even = specimens.even("segmented", 600)[:64]
     np.testing.assert_array_equal(zmend.order(even).order, np.arange(64))
 
 
 def test_borders_between_strata_are_no_changes_of_focus():
-    even = even_series("layers", 610)
+    even = specimens.even("layers", 610)
     result = zmend.correct(even)
     np.testing.assert_array_equal(result.positions, np.arange(len(even)))
     assert "could not be told" in result.verdict
 
 
 def test_a_dip_of_contrast_between_strata_leaves_no_lasting_gain():
-    even = even_series("layers", 602)[28:70]
+    even = specimens.even("layers", 602)[28:70]
     np.testing.assert_array_equal(zmend.mend(even).corrected[:], even)
 
 
 def test_strata_keep_their_contrast():
-    even = even_series("layers", 601)
+    even = specimens.even("layers", 601)
     np.testing.assert_array_equal(zmend.mend(even).corrected[:], even)
 
 
 @pytest.mark.parametrize("seed", [701, 702])
 def test_fine_segmented_patterns_are_neither_padding_nor_static(seed):
-    result = zmend.mend(even_series("segmented", seed, 1)[:48])
+    result = zmend.mend(specimens.even("segmented", seed, 1)[:48])
     assert result.verdict.startswith("Nothing was mended")
     assert "Nothing matches" not in result.verdict
 
 
 def test_empty_sections_beside_a_body_get_no_steps_of_their_own():
-    stack = list(specimens.views(specimens.specimen("body", 800), 800))[2][1]
+    stack = specimens.uneven("body", 800, 2)[0]
     assert np.ptp(zmend.correct(stack).spacing[:8]) < 1e-6
 
 
@@ -199,5 +195,5 @@ def test_sections_recur_in_plies_and_not_in_tissue_however_it_is_sorted(rng):
 
 def test_borders_between_segmented_strata_are_no_long_steps():
     np.testing.assert_array_equal(
-        zmend.correct(even_series("segmented", 810)).positions, np.arange(160)
+        zmend.correct(specimens.even("segmented", 810)).positions, np.arange(160)
     )

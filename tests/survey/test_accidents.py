@@ -4,18 +4,19 @@ import numpy as np
 import pytest
 import scenes
 from accidents import (
+    GRAINY,
     MIDDLE,
     brighter,
     creeping,
     curtained,
     drifting,
+    grainy,
     info_bar,
     jittering,
     out_of_focus,
     padded,
     scale_bar,
 )
-from scipy import ndimage
 from timing import to_and_fro
 
 import zmend
@@ -141,11 +142,10 @@ def test_interpolated_noise_leaves_an_even_series_even_but_hides_no_lost_section
 
 
 def test_blurred_noise_is_flagged_and_leaves_an_even_series_even(cases, rng):
-    stack, where = cases.build("spacing/medulla-b.y/even")[0][:60].copy(), [0, 20, 21, 40]
-    noise = ndimage.gaussian_filter(rng.normal(size=stack[where].shape), (0, 0.6, 0.6))
-    stack[where] = scenes.to_bytes(stack[where] + stack.std() * noise)
+    stack = cases.build("spacing/medulla-b.y/even")[0][:60].copy()
+    grainy(stack, rng)
     result = zmend.correct(stack)
-    assert flagged(result, "noisy") == where
+    assert flagged(result, "noisy") == GRAINY
     np.testing.assert_array_equal(result.positions, np.arange(60))
 
 

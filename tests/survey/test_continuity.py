@@ -38,12 +38,12 @@ def test_a_true_repair_is_never_refuted(seed):
     [("weave", 703, 0), ("weave", 803, 0), ("weave", 810, 0), ("body", 604, 1), ("body", 802, 1)],
 )
 def test_mend_neither_sorts_nor_moves_what_runs_on(kind, seed, axis):
-    even = list(specimens.views(specimens.specimen(kind, seed), seed))[axis][0]
+    even = specimens.even(kind, seed, axis)
     assert zmend.mend(even).verdict.startswith("Nothing was mended")
 
 
 def test_a_growing_outline_is_no_stretch_but_a_change_of_magnification_is():
-    body = list(specimens.views(specimens.specimen("body", 27), 27))[1][0]
+    body = specimens.even("body", 27, 1)
     assert zmend.mend(body, reorder=False).map.alignment is None
     zoomed = TISSUE.copy()
     zoom = cv2.getRotationMatrix2D((np.array(zoomed.shape[:0:-1]) - 1) / 2, 0, 1.03)
