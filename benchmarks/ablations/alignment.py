@@ -33,7 +33,6 @@ MATCHING = {
     "No tolerance of outliers": (fit, "AGREEMENT", 1e-3),
     "No dense flow": (dense, "GUIDED", np.inf),
     "No leniency nearby": (pair, "NEARBY", 0),
-    "No limit on stretch": (pair, "MAX_STRETCH", np.inf),
     "Contrast not evened": (filters, "evened", lambda texture: texture),
     "Small tiles not pooled": (tile_peaks, "WINDOW", 0),
 }
@@ -43,7 +42,6 @@ SWITCHES = MATCHING | {
     "No feigning by noise": (solve, "DISAGREEMENT", 0),
     "All steps alike": (solve, "STEP_POWER", 0),
     "Steps of near sections trusted": (solve, "USUAL_LOSS", 0),
-    "Unclear jitter believed": (solve, "CLEAR", 0),
     "Any speed may be fibres": (solve, "FASTEST_FIBRES", np.inf),
     "Halves from single tiles": (solve, "SQUARE", 1),
     "All sections bent alike": (solve, "with_scales", lambda models, _: models),

@@ -13,7 +13,7 @@ from .benefit import helps, lies_well
 from .deformation import Deformation
 from .matches import Matches, Sections, beside, match_chain, probe
 from .separate import ACCIDENT
-from .solve import Solution, solve, solve_accidents, steps_of
+from .solve import Solution, solve, steps_of
 
 # With fewer matched joins, nothing can be told from tissue. With a smaller share, they are chance.
 MIN_JOINS, MIN_SHARE = 2, 0.1
@@ -120,7 +120,7 @@ def _as_far_as_it_helps(
     if not solution.moves or helps(sections, chain, solution, work):
         return solution
     if solution.shaken:
-        solution = solve_accidents(matches, sections)
+        solution = solve(matches, sections, remove_drift=False, proof=True, accidents_only=True)
         return _as_far_as_it_helps(solution, matches, sections, chain, work)
     return solution.stilled()
 

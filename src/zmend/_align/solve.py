@@ -35,9 +35,6 @@ TRAVEL = 0.1
 STEP_POWER = 1.5
 # At this -log correlation, steps have their usual error. It grows as sections differ less.
 USUAL_LOSS = 0.5
-# Jitter must be this many times its own error. Sparse fibres feigned 0.5, and a published
-# alignment had 2.2 left.
-CLEAR = 1.5
 # Matched pixels a section by which tissue, and even the most oblique fibres, are not taken to move.
 MAX_FLOW, FASTEST_FIBRES = 1.5, 6.0
 # The stage drifts if this many pixels, and standard errors, of the shift do not grow with the step.
@@ -113,6 +110,10 @@ def steps_of(matches: Matches) -> np.ndarray:
     return np.where(matches.found, change / np.median(change[matches.found]), 1.0)
 
 
+def _shaken(models: list[Model]) -> bool:
+    return any(model.jitter or model.drift for model in models)
+
+
 def solve(
     matches: Matches,
     sections: Sections,
@@ -120,32 +121,10 @@ def solve(
     proof: bool,
     iterations: int = ITERATIONS,
     threads: int = 1,
+    accidents_only: bool = False,
 ) -> Solution:
-    """At least one join must have been found. Without `proof`, a hint of movement is enough."""
-    solution = _solve(matches, sections, remove_drift, proof, iterations, False, threads)
-    if proof and _shaken(solution.models) and solution.clearness < CLEAR:
-        return _solve(matches, sections, remove_drift, proof, iterations, True, threads)
-    return solution
-
-
-def solve_accidents(matches: Matches, sections: Sections) -> Solution:
-    """With the sections taken to be still, but for one here and there."""
-    return _solve(matches, sections, False, True, ITERATIONS, True)
-
-
-def _shaken(models: list[Model]) -> bool:
-    return any(model.jitter or model.drift for model in models)
-
-
-def _solve(
-    matches: Matches,
-    sections: Sections,
-    remove_drift: bool,
-    proof: bool,
-    iterations: int,
-    accidents_only: bool,
-    threads: int = 1,
-) -> Solution:
+    """At least one join must have been found. Without `proof`, a hint of movement is enough.
+    With `accidents_only`, sections are taken to be still, but for one here and there."""
     modes, steps = _modes(matches, sections), steps_of(matches)
     deformation = _chained(matches, modes)
     fastest = MAX_FLOW * sections.binning
