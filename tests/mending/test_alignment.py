@@ -78,6 +78,14 @@ def test_slow_drift_stays_and_is_named_unless_its_removal_is_asked_for(block):
     assert abs(moved[-1] - moved[0] - 35) < 4
 
 
+@pytest.mark.parametrize(("speed", "longest"), [(8, 1), (3, 3)])
+def test_drift_that_is_too_fast_for_fibres_or_ignores_the_steps_is_undone(tissue, speed, longest):
+    stack = scenes.uneven(tissue, 1, longest)[0][:70]
+    stack = np.array([np.roll(own, speed * k, axis=1) for k, own in enumerate(stack)])
+    moves = np.diff(zmend.mend(stack).map.alignment.moves(np.arange(len(stack))), axis=0)
+    assert np.abs(np.median(moves, axis=0)) == pytest.approx([0, speed], abs=0.5)
+
+
 def test_one_jump_moves_the_smaller_part_and_leaves_the_rest_bit_for_bit(block):
     stack = np.concatenate([block[:50:2, 10:-10, 10:-10], block[50:72:2, 3:-17, 14:-6]])
     result = zmend.mend(stack, canvas="input")

@@ -14,7 +14,6 @@ from .._model.views import reordered
 from .._similarity.tile_peaks import chance_height
 from .._survey.continuity import runs_on
 from . import grids, rigid
-from .deformation import Deformation
 from .fit import Fit, laid_on
 from .matches import CLEAR, MOST_ARRAYS, Sections
 from .pair import correlation
@@ -42,7 +41,7 @@ def helps(sections: Sections, chain: np.ndarray, solution: Solution, work: Work)
         pyramids = sections.pyramids(chain[three], work.memory // work.threads)
         levels = [pyramid.levels[-1] for pyramid in pyramids]
         given = [_smoothed(level) if solution.shaken else level.texture for level in levels]
-        return _likeness(np.array([given, _undone(levels, deformation, three)]))
+        return _likeness(np.array([given, _undone(levels, solution, three)]))
 
     before, after = np.transpose(work.map(probe, places.tolist()))
     if not solution.shaken:
@@ -65,11 +64,17 @@ def _likeness(versions: np.ndarray) -> list[float]:
     return [correlation(middle * common, first + last) for first, middle, last in versions]
 
 
-def _undone(levels: list[Level], deformation: Deformation, which: slice) -> list[np.ndarray]:
+def _undone(levels: list[Level], solution: Solution, which: slice) -> list[np.ndarray]:
+    """The windows follow a steady drift, and so leave it in: undoing the flow of fibres must not
+    vouch for a jitter. Without jitter, the sections share one window, and the drift counts."""
+    deformation = solution.deformation
     bends = grids.moved(rigid.turn(deformation.angle[which]), deformation.field(which))
+    matrices, windows = deformation.from_window()[which], deformation.window[which]
+    if not solution.shaken:
+        matrices[:, :2, 2:] += matrices[:, :2, :2] @ (windows[1] - windows)[..., None]
     return [
         laid_on(level.frame, level, Fit(matrix, bend, bend, np.zeros(0)))
-        for level, matrix, bend in zip(levels, deformation.from_window()[which], bends, strict=True)
+        for level, matrix, bend in zip(levels, matrices, bends, strict=True)
     ]
 
 
