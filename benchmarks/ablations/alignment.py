@@ -15,6 +15,7 @@ import zmend
 from zmend._align import dense, find, fit, lighting, matches, modes, pair, separate, solve
 from zmend._images import filters
 from zmend._similarity import tile_peaks
+from zmend._survey import flat, repeats
 
 from .memory import digest
 
@@ -35,6 +36,8 @@ MATCHING = {
     "No leniency nearby": (pair, "NEARBY", 0),
     "Contrast not evened": (filters, "evened", lambda texture: texture),
     "Small tiles not pooled": (tile_peaks, "WINDOW", 0),
+    # Fine binary patterns are then taken for padding, and the verdict says that nothing matches.
+    "Few values not segmented": (flat, "PHASES", 0),
 }
 SWITCHES = MATCHING | {
     "No limit on the tiles' noise": (solve, "NOISIEST", np.inf),
@@ -51,6 +54,7 @@ SWITCHES = MATCHING | {
     "No accidents": (separate, "ACCIDENT", 1e9),
     "Failed joins no warning": (find, "FAILED", np.inf),
     "Flow may be jitter": (find, "ON_A_LINE", 0),
+    "Nothing recurs along z": (repeats, "RECURS", 0),
     "No check on the pixels": (find, "helps", lambda *_: True),
     "Lighting not checked": (lighting, "_helps", lambda *_: True),
     "Contrast not checked": (lighting, "_evens_out", lambda *_: True),
@@ -103,6 +107,13 @@ def accidents():
             yield (case,)
 
 
+def fast_drift():
+    shifts, volume = 8 * np.arange(24), shared.volume("medulla-a.y")[:48:2, :250]
+    case = still(np.array([own[:, k : k + 330] for own, k in zip(volume, shifts, strict=True)]))
+    case.seen_at[..., 1] -= shifts[:, None]
+    yield (case,)
+
+
 def good(*kinds):
     for kind in kinds:
         for seed in (610, 700):
@@ -124,6 +135,8 @@ def rare():
     """Series that were picked because they need a guard of their own."""
     for kind, seed, axis in (("fibres", 901, 0), ("fibres", 101, 2), ("body", 104, 0)):
         yield (still(specimens.even(kind, seed, axis)),)
+    yield from ((still(specimens.even(*own)),) for own in (("body", 23), ("weave", 810)))
+    yield (still(specimens.even("segmented", 701, 1)[:48]),)
     yield (still(*specimens.uneven("fibres", 24)),)
     yield (still(specimens.specimen("layers", 602)[28:70]),)
     rng, fibres = np.random.default_rng(0), specimens.specimen("fibres", 1421)
@@ -140,6 +153,7 @@ GROUPS = {
     "long fib": long_and_narrow,
     "others": others,
     "accidents": accidents,
+    "fast drift": fast_drift,
     "good tissue": small,
     "good grains": partial(good, "bone", "spheres", "fibres"),
     "good shapes": partial(good, "layers", "body", "segmented"),

@@ -9,6 +9,7 @@ import order_accuracy
 import scenes
 import shared
 import specimens
+from timing import raw_stack
 
 import zmend
 from zmend._align import pair, rigid
@@ -61,6 +62,35 @@ def turned():
     yield zmend.mend, case.series[order], np.argsort(order)
 
 
+def matrices():
+    """Noisy or repeating ones in order, and a dim section whose nearest matches have failed."""
+    job, apart = partial(zmend.order, matrix=True), np.abs(np.arange(60)[:, None] - np.arange(60))
+    for seed in range(30):
+        matrix, ranks = scenes.noisy_matrix(60, 0.15, seed)
+        yield job, matrix[np.ix_(ranks.argsort(), ranks.argsort())], np.arange(60)
+    yield job, np.exp(-np.abs((apart + 6) % 12 - 6) / 3 - apart / 400), np.arange(60)
+    dim = np.exp(-apart[:30, :30] / 6)
+    dim[20] = dim[:, 20] = dim[20] * np.r_[[0.3] * 18, 0, 0, 1, [0.3] * 9]
+    yield job, dim, np.random.default_rng(0).permutation(30)
+
+
+def rare():
+    """Series that were picked because they need a guard of their own."""
+    stack = shared.in_order("tem-rough", 101)
+    yield zmend.order, stack, np.random.default_rng(101).permutation(len(stack))
+    yield zmend.order, specimens.even("segmented", 600)[:64], np.arange(64)
+
+
+def rare_for_mend():
+    """Very thin sections at any angle, and tissue that comes again."""
+    acquisitions, rng = shared.load("acquisitions"), np.random.default_rng(8)
+    stack = shared.volume("medulla-b.x")[rng.integers(150) :][1:81]
+    kind = acquisitions.KINDS["tem-raw"]
+    case = acquisitions.deform(stack, np.arange(80), kind, np.random.RandomState(8))
+    yield zmend.mend, case.series[np.argsort(case.depth)], rng.permutation(80)
+    yield zmend.mend, raw_stack("fib-raw", 700)[:, :200, :200], np.arange(700)
+
+
 def accidents(job):
     """A swap, late sections and a reversed run, with one section all noise and one dim."""
     for seed, name in enumerate(("medulla-b.x", "cortex.z")):
@@ -90,9 +120,12 @@ GROUPS = {
     "repeating": repeating,
     "accidents": partial(accidents, zmend.order),
     "good": partial(good, zmend.order, *KINDS),
+    "matrices": matrices,
+    "rare": rare,
     "mend, hard": partial(shuffled, zmend.mend, "hard", range(20, 26)),
     "mend, turned": turned,
     "mend, accidents": partial(accidents, zmend.mend),
+    "mend, rare": rare_for_mend,
     "mend, good": partial(good, zmend.mend, *KINDS),
 }
 
@@ -102,14 +135,14 @@ def trial(job, stack, ranks):
     scores, in_order = {}, np.all(np.diff(ranks) == 1)
 
     def score(switch):
-        if scores and job is zmend.order and switch[0] in (given, rejoin):
+        if scores and job is not zmend.mend and switch[0] in (given, rejoin):
             return scores[None]
         try:
-            result = job(stack[ranks], threads=1)
+            result = job(stack[np.ix_(*[ranks] * (1 if stack.ndim == 3 else 2))], threads=1)
         except zmend.ZmendError:
             return scores.setdefault(switch and switch[:2], [np.nan if in_order else 1, 0])
         wrong = scenes.wrong_joins(result.order, ranks)
-        firm = np.sum(wrong & (result.confidence >= 0.5)) if job is zmend.order else 0
+        firm = np.sum(wrong & (result.confidence >= 0.5)) if job is not zmend.mend else 0
         found = [np.nan, wrong.any()] if in_order else [wrong.mean(), firm]
         return scores.setdefault(switch and switch[:2], found)
 

@@ -21,12 +21,11 @@ SWITCHES = {
     "Nothing is empty": (static, "EMPTY", -np.inf),
     "Any share may be masked": (static, "MAX_MASKED", 1),
     "No changes of focus": (changes, "MIN_SHARPNESS", np.inf),
+    # No score needs this. It gives the flag `noisy`.
     "No white noise": (damage, "NOISY", np.inf),
     "No other noise": (damage, "MIN_ROUGH", np.inf),
     "Flat images not segmented": (flat, "FLAT", np.inf),
-    "Few values not segmented": (flat, "PHASES", 0),
     "Nothing repeats across": (repeats, "REPEATS", np.inf),
-    "Nothing recurs along z": (repeats, "RECURS", 0),
     "Noise does not choose the binning": (scale, "WANTED_SIGNAL", 1e-3),
     "Similarity does not choose it": (scale, "WANTED_SIMILARITY", 1e-3),
     "The shortest range": (scale, "_range_of", lambda _: scale.MIN_RANGE),
@@ -83,6 +82,19 @@ def generated(*kinds):
             yield views[2][1:]
 
 
+def rare():
+    """Labels of many values, sections that hardly differ, and resin over half the field."""
+    volume = shared.volume("medulla-b.x")
+    smooth = ndimage.gaussian_filter(volume[:60].astype(np.float32), 3)
+    yield np.digitize(smooth, np.quantile(smooth, [0.2, 0.4, 0.6, 0.8])), np.arange(60)
+    planes = np.cumsum(np.random.default_rng(0).uniform(0.02, 0.08, 40))
+    yield scenes.to_bytes(scenes.resampled(volume[:8], planes[:, None, None])), planes
+    stack, truth = shared.load("cases").build("spacing/medulla-a.x/jitter")
+    half, stack = stack.shape[2] // 2, stack.copy()
+    stack[..., half:] = np.random.default_rng(0).normal(200, 4, stack[..., half:].shape)
+    yield stack, truth
+
+
 GROUPS = {
     "bars, dirt": partial(befallen, accidents.info_bar, accidents.scale_bar, dirty),
     "resin, stripes": partial(befallen, resin, accidents.curtained),
@@ -92,6 +104,7 @@ GROUPS = {
     "scales": scales,
     "patterns": partial(generated, "weave", "lattice", "layers"),
     "others": partial(generated, "segmented", "fibres"),
+    "rare": rare,
 }
 
 

@@ -21,7 +21,7 @@ SWITCHES = {
     "No mean of the waves": (planar.Proof, "keeping_length", lambda _, changes: 0 * changes),
     "No structures that span cells": (planar, "spanning", lambda *_: 1),
     "No stretch for thin sections": (planar.Planar, "stretch", 1.0),
-    "Every stage kept": (joint, "NEGLIGIBLE", 0),
+    "No least bend": (joint, "NEGLIGIBLE", 0),
     "No wedges": (planar, "WEDGE_ERROR", 0),
     "Wedges at any error": (planar, "WEDGE_ERROR", np.inf),
     "No caution at the first wedge": (wedges, "FIRST", 1),
