@@ -131,7 +131,7 @@ def test_a_shift_beyond_the_reach_of_blocks_does_not_cut_the_series_in_two(cases
     assert scenes.misplaced(zmend.order(stack[ranks]).order, ranks) == 0
 
 
-@pytest.mark.parametrize("seed", [127, 196])
+@pytest.mark.parametrize("seed", [127, 196, 1042])
 def test_no_wrong_join_is_firm_in_small_noisy_series(cases, seed):
     confidence, wrong = order_accuracy.shuffled(order_accuracy.HARD, seed).T
     assert np.all(confidence[wrong > 0] < 0.5)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
+from math import hypot
 
 import cv2
 import numpy as np
@@ -24,6 +25,8 @@ FITTING, SIGNIFICANCE = 0.7, 5.0
 NEARBY, SIGNIFICANCE_NEARBY = 0.1, 2.5
 # With less than this, a guess at a wrong angle may hold in one part of the field.
 CERTAIN = 2 * SIGNIFICANCE
+# No section is stretched or squeezed against its neighbour by more than this factor.
+MAX_STRETCH = 1.4
 _IN_PLACE = np.eye(3)
 
 
@@ -83,6 +86,11 @@ def match_from(first: Level, second: Level, guess: np.ndarray) -> RoughMatch:
         before, fit = fit, refined(first, second, fit)
         if max(_travel(fit.matrix - before.matrix, first.size)) < first.binning:
             break
+    (a, b, _), (c, d, _), _ = fit.matrix.tolist()
+    # Their sum and their difference are the singular values.
+    scale, strain = hypot(a + d, c - b) / 2, hypot(a - d, c + b) / 2
+    if scale + strain > MAX_STRETCH or abs(scale - strain) < 1 / MAX_STRETCH:
+        return RoughMatch(Fit.of(guess), 0.0, 0.0)
     match = _judged(first, second, fit)
     if match.evidence > SIGNIFICANCE and (better := guided(first, second, fit)) is not fit:
         return max(match, _judged(first, second, better), key=lambda own: own.evidence)
