@@ -22,6 +22,7 @@ SWITCHES = {
     "No coarse measure": (choose, "CoarseMeasure", choose.CorrelationMeasure),
     "Cheap measures not checked": (choose, "is_confirmed", lambda *_: True),
     "No bridges in that check": (trials, "_bridges", lambda *_: False),
+    "A rival casts no doubt": (choose, "doubted", lambda own, _: own),
     "Outlines taken for padding": (choose, "is_outlined", lambda _: False),
     "No benefit for given joins": (prior, "BENEFIT", 0),
     "Any repair allowed": (prior.Input, "allows", lambda *_: True),

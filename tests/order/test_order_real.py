@@ -6,6 +6,7 @@ import shared
 import tifffile
 
 import zmend
+from zmend._align import pair
 
 NEEDED = {
     "local": "correlation",
@@ -136,3 +137,10 @@ def test_no_wrong_join_is_firm_in_small_noisy_series(cases, seed):
     confidence, wrong = order_accuracy.shuffled(order_accuracy.HARD, seed).T
     assert np.all(confidence[wrong > 0] < 0.5)
     assert len(confidence) > 20
+
+
+def test_a_measure_that_is_fooled_is_doubted_for_its_rival(cases, monkeypatch):
+    monkeypatch.setattr(pair, "MAX_STRETCH", np.inf)
+    confidence, wrong = order_accuracy.shuffled(order_accuracy.HARD, 1042).T
+    assert wrong.sum() > 10
+    assert np.all(confidence[wrong > 0] < 0.5)

@@ -21,7 +21,7 @@ from .._survey.flat import is_segmented
 from .._survey.outline import is_outlined
 from .._survey.repeats import recurs, repeats
 from .._survey.scale import sample_runs
-from .joins import Joins, unjudged
+from .joins import Joins, doubted, unjudged
 from .measures import BlockMeasure, CoarseMeasure, CorrelationMeasure, ImageMeasure
 from .mirrors import find_mirrors
 from .pairs import PairMeasure, Pairs
@@ -259,8 +259,15 @@ class _Contest:
 
 
 def _preferred(best: Outcome, rival: Outcome, picked: bool = False) -> Outcome:
-    """A rival that was `picked` as the surest of several is a little surer by luck alone."""
+    """Where the loser is nearly as sure of another order, the winner's joins are to be checked.
+
+    A rival that was `picked` as the surest of several is a little surer by luck alone.
+    """
     if not (best.joins and rival.joins):
         return best if rival.joins is None else rival
     same = np.array_equal(best.joins.order, rival.joins.order)
-    return rival if rival.doubt < (1 if same and not picked else BETTER) * best.doubt else best
+    if rival.doubt < (1 if same and not picked else BETTER) * best.doubt:
+        return rival
+    if BETTER * rival.doubt > best.doubt:
+        return best
+    return replace(best, joins=doubted(best.joins, rival.joins))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -17,7 +18,7 @@ from .strays import wanted_by_strays
 
 # A join under this confidence is one to check.
 CHECK = 0.5
-# The share of its confidence that a join keeps if a stray may belong in it.
+# The share of its confidence that a join keeps if something else speaks against it.
 DOUBTED = 0.9 * CHECK
 # The confidence is 0.5 where the best other order is worse by this many times the noise.
 EVEN_ODDS = 2.0
@@ -132,6 +133,16 @@ def reversed_joins(joins: Joins) -> Joins:
     confidence, similarity = (np.roll(v[::-1], -1) for v in (joins.confidence, joins.similarity))
     run = np.where(joins.run < 0, -1, joins.run.max() - joins.run)[::-1]
     return Joins(order, confidence, similarity, run, findings)
+
+
+def doubted(joins: Joins, rival: Joins) -> Joins:
+    """The joins that the `rival` order lacks are at best as likely as not."""
+    lacking = np.append(new_joins(np.argsort(rival.order)[joins.order]), False)
+    lacking &= joins.confidence >= CHECK
+    findings = deepcopy(joins.findings)
+    findings.flag("weak-join", joins.order[lacking])
+    confidence = np.where(lacking, DOUBTED * joins.confidence, joins.confidence)
+    return replace(joins, confidence=confidence, findings=findings)
 
 
 def new_joins(order: np.ndarray) -> np.ndarray:
