@@ -18,7 +18,7 @@ SCORES = [
     ["mend_accuracy"],
     ["paper", *JARS],
     ["harm", "1200"],
-    ["order_accuracy", "1000"],
+    ["order_accuracy", "3000"],
 ]
 COSTS = [["mend_speed"], ["speed"], ["peers", *JARS], *[["fiji", *JARS]] * bool(JARS), ["large"]]
 
