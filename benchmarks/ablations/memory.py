@@ -23,14 +23,14 @@ def digest(value):
 
 
 @contextmanager
-def remembered(*functions):
-    """In every module that imports them."""
+def remembered(*functions, setting=lambda: None):
+    """In every module that imports them. `setting` gives what else their results depend on."""
 
     def keeping(function):
         results = {}
 
         def call(*given, **named):
-            key = tuple(map(digest, (*given, *named.values())))
+            key = tuple(map(digest, (setting(), *given, *named.values())))
             if key not in results:
                 results[key] = function(*given, **named)
             return copy.copy(results[key])

@@ -23,6 +23,7 @@ SWITCHES = {
     "Cheap measures not checked": (choose, "is_confirmed", lambda *_: True),
     "No bridges in that check": (trials, "_bridges", lambda *_: False),
     "A rival casts no doubt": (choose, "doubted", lambda own, _: own),
+    "No limit on stretch": (pair, "MAX_STRETCH", np.inf),
     "Outlines taken for padding": (choose, "is_outlined", lambda _: False),
     "No benefit for given joins": (prior, "BENEFIT", 0),
     "Any repair allowed": (prior.Input, "allows", lambda *_: True),
@@ -79,6 +80,9 @@ def rare():
     """Series that were picked because they need a guard of their own."""
     stack = shared.in_order("tem-rough", 101)
     yield zmend.order, stack, np.random.default_rng(101).permutation(len(stack))
+    rng = np.random.default_rng(1042)
+    stack = order_accuracy.hard(rng)
+    yield zmend.order, stack, rng.permutation(len(stack))
     yield zmend.order, specimens.even("segmented", 600)[:64], np.arange(64)
 
 
@@ -148,5 +152,6 @@ def trial(job, stack, ranks):
         return scores.setdefault(switch and switch[:2], found)
 
     costly = pair.match_roughly, pair.match_from, pair.match_finely, rigid.best_guess
-    with remembered(*costly, blocks.match_blocks, features.match_features):
+    costly += blocks.match_blocks, features.match_features
+    with remembered(*costly, setting=lambda: pair.MAX_STRETCH):
         yield score
