@@ -139,6 +139,12 @@ def test_no_wrong_join_is_firm_in_small_noisy_series(cases, seed):
     assert len(confidence) > 20
 
 
+def test_strangers_are_not_stretched_until_they_fit(cases):
+    wrong = order_accuracy.shuffled(order_accuracy.HARD, 1042)[:, 1]
+    assert len(wrong) > 20
+    assert wrong.sum() <= 5
+
+
 def test_a_measure_that_is_fooled_is_doubted_for_its_rival(cases, monkeypatch):
     monkeypatch.setattr(pair, "MAX_STRETCH", np.inf)
     confidence, wrong = order_accuracy.shuffled(order_accuracy.HARD, 1042).T
