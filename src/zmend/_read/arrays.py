@@ -30,11 +30,14 @@ def guess_axes(shape: tuple[int, ...]) -> str:
     return "zyx"[-len(shape) :].rjust(len(shape), "q")
 
 
-def named_axes(names: Any, shape: tuple[int, ...]) -> str:
-    """One letter an axis from names such as xarray's, or a guess if they name no y and x."""
+def named_axes(names: Any, shape: tuple[int, ...], unnamed: str | None = None) -> str:
+    """One letter an axis, from names such as xarray's. If they name no y and x, the axes are
+    `unnamed`, or else guessed."""
     lowered = [_AXIS_NAMES.get(str(name).lower(), str(name).lower()) for name in names or ()]
+    # funlib and Neuroglancer end the name of a channel axis with a ^.
+    lowered = ["c" if name.endswith("^") else name for name in lowered]
     letters = "".join(name if name in tuple("xyzcst") else "q" for name in lowered)
-    return letters if "x" in letters and "y" in letters else guess_axes(shape)
+    return letters if "x" in letters and "y" in letters else unnamed or guess_axes(shape)
 
 
 def series_of_array(array: Any, name: str = "The array") -> Series:
