@@ -129,13 +129,49 @@ def test_a_precomputed_volume_keeps_its_place_through_two_stores(tmp_path, stack
         assert (scale["scale"], shift["translation"]) == ([40, 5, 4], [280, 1000, 400])
 
 
-def test_packed_chunks_of_a_precomputed_volume_are_not_read_as_blank(tmp_path, stack):
+@pytest.mark.parametrize("suffix", ["", ".gz"])
+def test_gzipped_chunks_of_a_precomputed_volume(tmp_path, stack, suffix):
     precomputed(tmp_path, stack)
     for chunk in list(tmp_path.glob("4_5_40/*")):
-        chunk.with_name(chunk.name + ".gz").write_bytes(gzip.compress(chunk.read_bytes()))
+        packed = gzip.compress(chunk.read_bytes())
         chunk.unlink()
-    with pytest.raises(zmend.ZmendError, match="Unpack them"):
-        zmend.open(tmp_path)
+        chunk.with_name(chunk.name + suffix).write_bytes(packed)
+    np.testing.assert_array_equal(zmend.open(tmp_path), stack)
+    np.testing.assert_array_equal(zmend.open(tmp_path)[5:, 17:33, 50:], stack[5:, 17:33, 50:])
+
+
+def test_blosc_as_java_writes_it_into_an_n5(tmp_path, stack):
+    zmend.render(stack, np.arange(9), output=tmp_path / "a.n5")
+    header = tmp_path / "a.n5/s0/attributes.json"
+    attributes = json.loads(header.read_text())
+    attributes["compression"] |= {"nthreads": 1, "typesize": 1}
+    header.write_text(json.dumps(attributes))
+    np.testing.assert_array_equal(zmend.open(tmp_path / "a.n5"), stack)
+
+
+def test_nested_chunks_that_the_header_does_not_mention(tmp_path, stack):
+    path, keys = tmp_path / "a.zarr", {"name": "v2", "separator": "/"}
+    zarr.create_array(path, data=stack, chunks=(4, 16, 16), zarr_format=2, chunk_key_encoding=keys)
+    header = json.loads((path / ".zarray").read_text())
+    del header["dimension_separator"]
+    (path / ".zarray").write_text(json.dumps(header))
+    np.testing.assert_array_equal(zmend.open(path), stack)
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_sparse_store_is_read_and_one_that_is_empty_or_gone_is_not(tmp_path, stack, version):
+    path = tmp_path / "a.zarr"
+    array = zarr.create_array(
+        path, shape=stack.shape, dtype="u1", chunks=(1, 40, 56), zarr_format=version
+    )
+    with pytest.raises(zmend.ZmendError, match="holds no chunk"):
+        zmend.open(path)[0]
+    array[7] = stack[7]
+    series = zmend.open(path)
+    np.testing.assert_array_equal(series[6:8], [0 * stack[6], stack[7]])
+    path.rename(tmp_path / "b.zarr")
+    with pytest.raises(zmend.ZmendError, match="moved or deleted"):
+        series[7]
 
 
 @pytest.mark.parametrize(
@@ -145,6 +181,7 @@ def test_packed_chunks_of_a_precomputed_volume_are_not_read_as_blank(tmp_path, s
         (2, {"id": "gzip", "level": 5}, '"level": 5', '"level": -1, "useZlib": false'),
         (2, {"id": "zstd", "level": 5}, '"level": 5', '"level": 5, "nbWorkers": 0'),
         (3, zarr.codecs.GzipCodec(level=5), '"level": 5', '"level": -1'),
+        (3, zarr.codecs.BloscCodec(clevel=5), '"clevel": 5', '"clevel": 5, "nthreads": 1'),
     ],
 )
 def test_settings_that_only_a_writer_needs_are_passed_over(

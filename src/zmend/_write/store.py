@@ -16,7 +16,7 @@ import numpy as np
 from .._base.errors import ZmendError
 from .._base.work import Work
 from .._model.series import Series, origin_of
-from .._read.chunked import StoredArray, load_tensorstore, store_complaint
+from .._read.stored_array import StoredArray, load_tensorstore, store_complaint
 from .tiff import stored_type
 
 CHUNK = (64, 128, 128)
@@ -39,7 +39,7 @@ _Region = tuple[slice, slice]
 def write_store(path: Path, series: Series, format: str, labels: bool, work: Work) -> None:
     """The pyramid of `labels` takes the commonest value, and not the mean."""
     driver, factors = _DRIVERS[format], _pyramid(series)
-    levels = [StoredArray(path / f"s{k}", driver) for k in range(len(factors))]
+    levels = [StoredArray(path / f"s{k}", driver, writable=True) for k in range(len(factors))]
     shapes = [
         [-(-size // f) for size, f in zip(series.shape, own, strict=False)] for own in factors
     ]
