@@ -14,7 +14,7 @@ from .._read.maps import names_in_map, read_map
 from .._read.sources import is_path
 from .._run.run import Caller, start_run
 from .._run.slips import check_unit, matched_by_name, warn_of_order
-from .._survey.labels import holds_labels
+from .._survey.labels import label_channels
 
 _FORMATS = {".tif": "tif", ".tiff": "tif", ".zarr": "ome-zarr", ".n5": "n5", ".mrc": "mrc"}
 
@@ -44,7 +44,7 @@ def render(source: Any, map: Any, options: Options, caller: Caller) -> Series:
 
 def sparing_labels(series: Series, options: Options) -> tuple[Options, list[str]]:
     """With a note, if the interpolation was chosen for labels."""
-    if options.interpolation != "auto" or not holds_labels(series):
+    if options.interpolation != "auto" or not all(label_channels(series)):
         return options, []
     note = "The series holds labels, so they were copied and not interpolated."
     return replace(options, interpolation="nearest"), [note]

@@ -39,6 +39,13 @@ class Origin:
     info_bar: int = 0
     # Where (z, y, x) the first voxel lies in the frame of its store, in voxels.
     corner: tuple[float, ...] = (0.0, 0.0, 0.0)
+    # The (height, width) of each section, where they differ. The rest of the series is padding, at
+    # the right and the bottom.
+    sizes: tuple[tuple[int, ...], ...] = ()
+    # "c" or "s" if the sections are an image's channels or colours, since it has no other axis.
+    planes_are: str = ""
+    # For an MRC file, "file" if the rows run as it has them, and "flipped" as Bio-Formats has.
+    mrc_rows: str = ""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -186,3 +193,14 @@ def batches(series: Series, budget: int = BATCH_BYTES) -> Iterator[np.ndarray]:
     depth = batch_depth(series, budget)
     for start in range(0, len(series), depth):
         yield series.read(slice(start, start + depth))
+
+
+def strips(series: Series, budget: int) -> Iterator[np.ndarray]:
+    """All of the series in blocks of whole rows, however large a section is."""
+    row = series.shape[2] * series.channels * series.dtype.itemsize
+    rows = min(series.shape[1], max(1, budget // (row * series._origin.chunks[0])))
+    rows = max(rows, min(series.shape[1], series._origin.chunks[1]))
+    depth = batch_depth(series, budget, rows)
+    for start in range(0, len(series), depth):
+        for top in range(0, series.shape[1], rows):
+            yield series.read(slice(start, start + depth), slice(top, top + rows))

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from .._base.errors import ZmendError
-from .series import Series, derived
+from .series import Series, derived, origin_of, with_origin
 
 
 def grey(series: Series, channel: int | None = None) -> Series:
@@ -59,8 +59,9 @@ def reordered(series: Series, order: np.ndarray) -> Series:
     """The sections `order[0]`, `order[1]`, … of the series."""
     if np.array_equal(order, np.arange(len(series))):
         return series
+    sizes = origin_of(series).sizes
     return derived(
-        series,
+        with_origin(series, sizes=tuple(sizes[index] for index in order)) if sizes else series,
         partial(_read_reordered, series, np.asarray(order)),
         shape=(len(order), *series.shape[1:]),
         names=tuple(series.names[index] for index in order),
