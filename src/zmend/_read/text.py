@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import math
@@ -20,21 +19,13 @@ _COMMENT = re.compile(r"#(?![A-ZÀ-Þ¡¿/0]+[!?]$|N/?[AVD]$)")
 
 
 def read_text(path: Path) -> str:
-    """UTF-8, UTF-16, or else the Western Windows code page, with Unix line ends."""
+    """Unicode, or else the Western Windows code page, with Unix line ends."""
+    # Detectors that go by statistics take some short lists in UTF-8 for another encoding.
+    from bs4.dammit import UnicodeDammit
+
     with reading(path):
-        data = path.read_bytes()
-        if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-            text = data.decode("utf-32")
-        elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            text = data.decode("utf-16")
-        elif b"\0" in data[:2]:
-            text = data.decode("utf-16-le" if data[0] else "utf-16-be")
-        else:
-            try:
-                text = data.decode("utf-8-sig")
-            except UnicodeDecodeError:
-                text = data.decode("cp1252", errors="replace")
-    return re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a\0")
+        text = UnicodeDammit(path.read_bytes(), user_encodings=["utf-8", "cp1252"]).unicode_markup
+    return re.sub(r"\r+\n|\r", "\n", re.sub("[\ufeff\x1a\0]", "", text or ""))
 
 
 @dataclass(frozen=True)
