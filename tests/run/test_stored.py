@@ -9,7 +9,7 @@ import pytest
 
 import zmend
 from zmend._read.matrices import read_matrix
-from zmend._run.staging import digest_of_files
+from zmend._read.stamps import digest_of_files
 
 STORED = Path(__file__).parents[1] / "stored/1"
 

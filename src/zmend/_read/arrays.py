@@ -9,9 +9,11 @@ import numpy as np
 
 from .._base.errors import ZmendError
 from .._model.calibration import Calibration
-from .._model.series import Series, with_origin
+from .._model.series import Series, origin_of, with_origin
 from .guard import check_shape
 
+# No section is this narrow: a last axis of this length holds the colours of a picture.
+MAX_SAMPLES = 4
 _AXIS_NAMES = {
     "row": "y",
     "col": "x",
@@ -83,6 +85,7 @@ def arrange(
     colours = [k for k in others if axes[k] in "cs"]
     depths = [k for k in others if k not in colours]
     if not depths and colours and colours[0] < axes.index("y"):
+        origin["planes_are"] = axes[colours[0]]
         depths, colours = colours[:1], colours[1:]
     if len(depths) > 1 or len(colours) > 1:
         raise ZmendError(
@@ -98,6 +101,22 @@ def arrange(
     reader = _Arranged(array, tuple(kept), bool(depths))
     series = Series(reader, size, dtype, calibration=calibration or Calibration(), rgb=rgb)
     return with_origin(series, **origin)
+
+
+def as_section(image: Series) -> Series:
+    """One of several images of a series: its channels or colours are no sections."""
+    origin = origin_of(image)
+    if image.ndim == 3 and origin.planes_are:
+        axes = f"{origin.planes_are}yx"
+    elif image.ndim == 3 and image.shape[2] <= MAX_SAMPLES < min(image.shape[:2]):
+        axes = "yxs"
+    else:
+        return image
+    kept = tuple(axes.index(axis) for axis in ("y", "x", axes.strip("yx")))
+    shape = (1, *(image.shape[k] for k in kept))
+    rgb = "s" in axes and shape[3] in (3, 4) and image.dtype == np.uint8
+    section = Series(_Arranged(image, kept, False), shape, image.dtype, (), image.calibration, rgb)
+    return with_origin(section, **vars(origin) | {"planes_are": "", "chunks": (1, 1, 0)})
 
 
 @dataclass(frozen=True, eq=False)

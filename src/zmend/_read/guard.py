@@ -40,6 +40,8 @@ def remedy(error: Exception) -> str:
     """Copying helps only a file that is damaged."""
     if isinstance(error, PermissionError):
         return "Ask its owner for the right to read it."
+    if isinstance(error, FileNotFoundError):
+        return "Check that it has not been moved, and that its drive is connected."
     if isinstance(error, BlockingIOError):
         return "Another program holds it. Close it there."
     if isinstance(error, NotImplementedError) or _UNSUPPORTED.search(str(error)):

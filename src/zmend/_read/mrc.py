@@ -12,6 +12,7 @@ from .._model.calibration import Calibration
 from .._model.series import Series
 from .arrays import arrange
 from .guard import check_length, reading
+from .mosaics import has_coordinates, tiles_error
 from .raw import RawArray
 
 HEADER_BYTES = 1024
@@ -19,6 +20,13 @@ MODES = {0: "i1", 1: "i2", 2: "f4", 6: "u2", 12: "f2", 16: "u1"}
 RGB = 16
 _OTHER_MODES = {3: "complex numbers", 4: "complex numbers", 101: "4-bit pixels"}
 _IMOD_STAMP, _IMOD_PLACE = 1146047817, 152
+# Where SerialEM gives the bytes of a section's entry in the extended header, and a bit for each
+# item that it has. These are the bytes of the items, and the bit of one.
+_SERIALEM_PLACE, _SERIALEM_ITEM_BYTES, _PIECE_COORDINATES = (
+    128,
+    (2, 6, 4, 2, 2, 4, 2, 4, 2, 4, 2),
+    2,
+)
 
 
 def open_mrc(path: Path) -> Series:
@@ -30,10 +38,24 @@ def open_mrc(path: Path) -> Series:
                 f"{path} holds {_OTHER_MODES[mode]}, which zmend does not read. "
                 "Convert it, for example with IMOD's newstack -mode 2."
             )
+        _refuse_montage(path, header)
         shape = tuple(int(header[name]) for name in ("nz", "ny", "nx")) + (3,) * (mode == RGB)
         array = RawArray(path, HEADER_BYTES + int(header["nsymbt"]), shape, _pixel_type(header), 1)
     axes = "zyxs"[: len(shape)]
-    return arrange(array, axes, str(path), calibration=_calibration(header), files=(path,))
+    calibration = _calibration(header)
+    return arrange(array, axes, str(path), calibration=calibration, files=(path,), mrc_rows="file")
+
+
+def _refuse_montage(path: Path, header: Any) -> None:
+    """SerialEM keeps the coordinates of the pieces in the extended header, or in an .mdoc."""
+    short = np.dtype("i2").newbyteorder(header.dtype["mode"].byteorder)
+    size, items = np.frombuffer(header.tobytes(), short, 2, offset=_SERIALEM_PLACE).tolist()
+    # Other programs have two counts there. They are SerialEM's if the items add up to the size.
+    stated = size == sum(own for bit, own in enumerate(_SERIALEM_ITEM_BYTES) if items >> bit & 1)
+    if header["nz"] > 1 and header["nsymbt"] and stated and items & _PIECE_COORDINATES:
+        raise tiles_error(path, "the piece coordinates in its header show")
+    if header["nz"] > 1 and has_coordinates(mdoc := path.with_name(f"{path.name}.mdoc")):
+        raise tiles_error(path, f"the piece coordinates in {mdoc.name} show")
 
 
 def _header(path: Path) -> Any:
@@ -76,4 +98,9 @@ def _calibration(header: Any) -> Calibration:
         angstroms = float(header["cella"][axis]) / (int(header[f"m{axis}"]) or np.inf)
         sizes.append(float(f"{angstroms:.7g}") / 10 if 0 < angstroms < np.inf else None)
     z, y, x = sizes
-    return Calibration(z if header["nz"] > 1 else None, y, x, "nm" if x else "pixel")
+    # SerialEM gives the pixel size for z too. Only a reconstruction from its images has that depth.
+    labels = header["label"].tobytes()
+    unmeasured = z == x and labels.startswith(b"SerialEM") and b"econstruct" not in labels
+    return Calibration(
+        z if header["nz"] > 1 and not unmeasured else None, y, x, "nm" if x else "pixel"
+    )

@@ -18,10 +18,18 @@ from .arrays import series_of_array
 from .chunked import is_store, open_store
 from .gatan import open_gatan
 from .guard import reading
+from .joined import join_files
+from .list_files import files_in_list
+from .mosaics import refuse_coordinates, refuse_tiles
 from .mrc import open_mrc
+from .ome_set import open_ome_set
+from .pictures import JPEG_MAGIC, PNG_MAGIC, open_picture
+from .stamps import Stamp, guarded
 from .tiff import open_tiff
 
 _TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+# GIF, WebP, JPEG 2000 and gzip, which may be saved under the name of a format that zmend reads.
+_OTHER_MAGIC = (b"GIF8", b"RIFF", b"\0\0\0\x0cjP", b"\x1f\x8b\x08")
 
 
 def is_path(source: Any) -> bool:
@@ -42,7 +50,7 @@ def open_series(source: Any, options: Options) -> Series:
             series = _join([Path(item) for item in source], options, threads)
         else:
             labels = {Path(f"section {k}"): item for k, item in enumerate(source)}
-            series = folders.join_files(
+            series = join_files(
                 list(labels), lambda label: series_of_array(labels[label]), options.pad, threads
             )
             series = with_origin(replace(series, names=()), files=())
@@ -60,22 +68,35 @@ def _open_path(path: Path, options: Options, threads: int) -> Series:
     if is_store(path):
         return open_store(path, options.dataset)
     if path.is_dir():
-        files, notes = folders.files_in_folder(path)
+        images = folders.images_in_folder(path)
+        whole = _ome_set(images[0])
+        if whole and set(origin_of(whole).files) == set(images):
+            return whole
+        files, notes = folders.sections_among(images, path)
     elif not path.exists() and any(mark in str(path) for mark in "*?["):
         files, notes = folders.files_of_glob(str(path))
     elif path.suffix.lower() in (".txt", ".csv", ".tsv", ".lst", ".list") and path.exists():
-        series = _join(folders.files_in_list(path), options, threads)
-        return with_origin(series, files=(*origin_of(series).files, path))
+        files, notes = files_in_list(path)
+        series = _join(files, options, threads)
+        origin = origin_of(series)
+        return with_origin(series, files=(*origin.files, path), notes=(*origin.notes, *notes))
     else:
-        return open_file(path, options, threads)
+        if path.suffix.lower() in (".idoc", ".mdoc"):
+            refuse_coordinates(path)
+        return _ome_set(path) or open_file(path, options, threads)
     series = _join(files, options, threads)
     folders.refuse_stacks(files, series)
     return with_origin(series, notes=(*origin_of(series).notes, *notes))
 
 
+def _ome_set(path: Path) -> Series | None:
+    return open_ome_set(path) if path.is_file() and _start(path).startswith(_TIFF_MAGIC) else None
+
+
 def _join(files: list[Path], options: Options, threads: int) -> Series:
+    refuse_tiles(files, listed=True)
     open_one = partial(open_file, options=options, threads=1)
-    return folders.join_files([path.absolute() for path in files], open_one, options.pad, threads)
+    return join_files([path.absolute() for path in files], open_one, options.pad, threads)
 
 
 def require_file(path: Path) -> None:
@@ -84,15 +105,30 @@ def require_file(path: Path) -> None:
 
 
 def open_file(path: Path, options: Options, threads: int = 1) -> Series:
-    """The content decides the format, where it has a signature."""
+    """One file or store by itself."""
     require_file(path)
+    if is_store(path):
+        return open_store(path, options.dataset)
+    stamp = Stamp.of(path)
+    return guarded(_open_by_format(path, options, threads), stamp)
+
+
+def _start(path: Path) -> bytes:
     with reading(path), path.open("rb") as file:
-        start = file.read(212)
-    suffix = path.suffix.lower()
+        return file.read(212)
+
+
+def _open_by_format(path: Path, options: Options, threads: int) -> Series:
+    """The content decides the format, where it has a signature."""
+    start, suffix = _start(path), path.suffix.lower()
+    if start.startswith((PNG_MAGIC, JPEG_MAGIC)):
+        return open_picture(path)
+    if start.startswith(_OTHER_MAGIC):
+        raise _unknown_format(path)
     if start.startswith(_TIFF_MAGIC) or suffix in (".tif", ".tiff"):
         return open_tiff(path, threads, options.pad)
-    if start.startswith((b"\x89PNG", b"\xff\xd8\xff")) or suffix in (".png", ".jpg", ".jpeg"):
-        return volumes.open_picture(path)
+    if suffix in (".png", ".jpg", ".jpeg"):
+        return open_picture(path)
     if start.startswith(b"\x93NUMPY"):
         return volumes.open_npy(path)
     if start.startswith(b"\x89HDF") or suffix in (".h5", ".hdf5", ".hdf"):
@@ -101,7 +137,11 @@ def open_file(path: Path, options: Options, threads: int = 1) -> Series:
         return open_gatan(path)
     if start[208:211] == b"MAP" or suffix in (".mrc", ".mrcs", ".rec", ".st", ".ali"):
         return open_mrc(path)
-    raise ZmendError(
+    raise _unknown_format(path)
+
+
+def _unknown_format(path: Path) -> ZmendError:
+    return ZmendError(
         f"{path} is in a format that zmend does not read. Convert it to TIFF: open it in Fiji "
         "with Bio-Formats and choose File › Save As › Tiff, or run bfconvert."
     )

@@ -30,6 +30,8 @@ _SIGNS_OF_LOSS = (
     "missing",
     "failed to read",
 )
+# ImageJ's calibration for signed 16 bits: a straight line, with this offset and slope.
+_SIGNED = [0, -32768, 1]
 
 
 @contextmanager
@@ -60,26 +62,22 @@ def open_tiff(path: Path, threads: int = 1, pad: bool = False) -> Series:
         if f.is_imagej and first.is_final:
             planes = int((f.imagej_metadata or {}).get("images", 1))
             check_length(path, first.dataoffsets[0] + planes * first.nbytes * (len(f.pages) == 1))
-        array, axes, notes = _layout(f, path, threads, pad)
+        pages, notes = _separate_pages(f, path)
+        array, axes = _layout(f, pages, path, threads, pad)
         lost = [text for text in complaints if any(sign in text for sign in _SIGNS_OF_LOSS)]
         lost = [text for text in lost if "OME series" not in text or len(array.shape) > 2]
         if lost:
             raise OSError(f"it is truncated or damaged ({lost[0].split('> ')[-1]})")
-        if first.photometric == tifffile.PHOTOMETRIC.MINISWHITE and array.dtype.kind == "u":
-            top = 2**first.bitspersample - 1
-            array = _Mapped(
-                array, np.arange(top, -1, -1, dtype=array.dtype) if top < 2**16 else None
-            )
-        elif first.photometric == tifffile.PHOTOMETRIC.PALETTE and not f.is_imagej:
-            array = _Mapped(array, _palette_greys(first.colormap, array.dtype))
+        sizes = tuple((page.imagelength, page.imagewidth) for page in pages or ())
         series = arrange(
-            array,
+            _as_meant(array, pages[0] if pages else f.series[0].keyframe, f.imagej_metadata),
             axes,
             str(path),
             calibration=calibration_of(f),
             files=(path,),
             notes=notes,
             info_bar=info_bar_rows(f),
+            sizes=sizes if len(set(sizes)) > 1 else (),
         )
         labels = (f.imagej_metadata or {}).get("Labels", ())
     if not isinstance(labels, str) and len(labels) == len(series):
@@ -87,20 +85,58 @@ def open_tiff(path: Path, threads: int = 1, pad: bool = False) -> Series:
     return series
 
 
-def _layout(file: Any, path: Path, threads: int, pad: bool) -> tuple[Any, str, tuple[str, ...]]:
-    notes: tuple[str, ...] = ()
-    main, first = file.series[0], file.pages.first
-    if len(file.series) > 1 and not file.is_ome:
-        # Stacks that were appended page by page, and stacks whose pages differ.
-        file.pages.useframes = False
-        pages = [page.aspage() for page in file.pages]
-        pages = [page for page in pages if not (page.is_reduced or page.is_mask)]
+def _as_meant(array: Any, page: Any, imagej: dict[str, Any] | None) -> Any:
+    """The grey values that the stored numbers stand for. ImageJ's LUTs are only for display."""
+    if imagej is not None:
+        if (
+            array.dtype.str[1:] == "u2"
+            and [imagej.get(key) for key in ("cf", "c0", "c1")] == _SIGNED
+        ):
+            return _Mapped(array, np.arange(-(2**15), 2**15, dtype=np.int16))
+        # zmend widens signed bytes, which ImageJ lacks.
+        if imagej.get("widened") == "int8" and array.dtype.str[1:] == "i2":
+            return _Mapped(array, np.arange(256, dtype=np.uint8).view(np.int8))
+    elif page.photometric == tifffile.PHOTOMETRIC.MINISWHITE and array.dtype.kind == "u":
+        if (top := 2**page.bitspersample - 1) < 2**16:
+            return _Mapped(array, np.arange(top, -1, -1, dtype=array.dtype))
+    elif page.photometric == tifffile.PHOTOMETRIC.PALETTE:
+        greys = _palette_greys(page.colormap, array.dtype)
+        return array if greys is None else _Mapped(array, greys)
+    return array
+
+
+def _separate_pages(file: Any, path: Path) -> tuple[list[Any] | None, tuple[str, ...]]:
+    """The sections of a file that does not describe one stack, with notes. It may have been
+    appended to page by page, its pages may differ, and one may be a thumbnail."""
+    if len(file.series) == 1:
+        return None, ()
+    if file.is_ome and any(series.kind == "ome" for series in file.series):
+        return None, (f"{path.name} holds {len(file.series)} images. zmend read the first.",)
+    file.pages.useframes = False
+    every = [page.aspage() for page in file.pages]
+    pages = [page for page in every if not (page.is_reduced or page.is_mask)] or every
+    for k, page in enumerate(pages[:2]):
+        others = pages[:k] + pages[k + 1 :]
+        if len({other.shape for other in others}) == 1 and _is_thumbnail(page, others[0]):
+            note = f"Page {k} of {path.name} is a thumbnail, and was not read as a section."
+            return others, (note,) * (len(others) > 1)
+    return pages, ()
+
+
+def _is_thumbnail(page: Any, image: Any) -> bool:
+    return 2 * page.imagewidth <= image.imagewidth and 2 * page.imagelength <= image.imagelength
+
+
+def _layout(
+    file: Any, pages: list[Any] | None, path: Path, threads: int, pad: bool
+) -> tuple[Any, str]:
+    main = file.series[0]
+    first = pages[0] if pages else main.keyframe
+    if pages:
         piece = _common_shape(path, pages, pad)
         shape, axes = (len(pages), *piece), "z" + first.axes.lower()
     else:
-        shape, axes, piece, pages = main.shape, main.axes.lower(), first.shape, None
-        if len(file.series) > 1:
-            notes = (f"{path.name} holds {len(file.series)} images. zmend read the first.",)
+        shape, axes, piece = main.shape, main.axes.lower(), first.shape
         if any(page is None for page in main.pages) and file.is_ome:
             # One file of an OME series that is spread over many.
             pages = list(file.pages)
@@ -109,7 +145,7 @@ def _layout(file: Any, path: Path, threads: int, pad: bool) -> tuple[Any, str, t
             axes = guess_axes(shape)
     if pages is None and main.dataoffset is not None and "ys" not in axes:
         dtype = np.dtype(main.dtype).newbyteorder(file.byteorder)
-        return RawArray(path, main.dataoffset, shape, dtype, axes.index("y")), axes, notes
+        return RawArray(path, main.dataoffset, shape, dtype, axes.index("y")), axes
     pages = pages or list(main.pages)
     ends = (max(np.add(page.dataoffsets, page.databytecounts)) for page in pages)
     check_length(path, int(max(ends)))
@@ -118,7 +154,7 @@ def _layout(file: Any, path: Path, threads: int, pad: bool) -> tuple[Any, str, t
         raise OSError(f"it is truncated: it has {len(pages)} pages for the size {shape}")
     depth = next(k for k in range(len(shape), -1, -1) if math.prod(shape[k:]) == math.prod(piece))
     offsets = tuple(page.offset for page in pages)
-    return _Pages(path, offsets, shape, np.dtype(first.dtype), depth, threads), axes, notes
+    return _Pages(path, offsets, shape, np.dtype(first.dtype), depth, threads), axes
 
 
 def _common_shape(path: Path, pages: list[Any], pad: bool) -> tuple[int, ...]:
@@ -183,8 +219,8 @@ class _Pages:
 class _Mapped:
     """An array seen through a table of grey values."""
 
-    def __init__(self, array: Any, table: np.ndarray | None) -> None:
-        self.array, self.table, self.shape, self.dtype = array, table, array.shape, array.dtype
+    def __init__(self, array: Any, table: np.ndarray) -> None:
+        self.array, self.table, self.shape, self.dtype = array, table, array.shape, table.dtype
 
     def __getitem__(self, index: tuple[slice | int, ...]) -> np.ndarray:
-        return self.array[index] if self.table is None else self.table[self.array[index]]
+        return self.table[self.array[index]]

@@ -37,7 +37,11 @@ def info_bar_rows(file: Any) -> int:
 
 def _ome(file: Any) -> Calibration | None:
     pixels = ElementTree.fromstring(file.ome_metadata).find(".//{*}Pixels") if file.is_ome else None
-    if pixels is None or "PhysicalSizeX" not in pixels.attrib:
+    return None if pixels is None else ome_calibration(pixels)
+
+
+def ome_calibration(pixels: ElementTree.Element) -> Calibration | None:
+    if "PhysicalSizeX" not in pixels.attrib:
         return None
     return in_one_unit(
         {

@@ -1,8 +1,9 @@
-"""Read HDF5 and NPY volumes, and PNG and JPEG sections."""
+"""Read HDF5 and NPY volumes."""
 
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,8 @@ from .arrays import arrange, guess_axes, named_axes
 from .guard import check_piece, reading
 from .raw import RawArray
 
-# A picture's end mark lies within so many bytes of the end of its file.
-TAIL = 4096
+# BigDataViewer's datasets, by time point, setup and level.
+_BDV_CELLS = re.compile(r"t\d+/(s\d+)/(\d+)/cells")
 
 
 def npy_array(path: Path) -> Any:
@@ -47,29 +48,53 @@ class _Hdf5Array:
     dtype: np.dtype
 
     def __getitem__(self, index: tuple[slice | int, ...]) -> np.ndarray:
-        import h5py
+        with reading(self.path), _open_hdf5(self.path) as file:
+            return file[self.name][index].astype(self.dtype, copy=False)
 
-        with reading(self.path), h5py.File(self.path, "r") as file:
-            return file[self.name][index]
+
+def _open_hdf5(path: Path) -> Any:
+    """Without a lock, which many cluster file systems lack."""
+    import h5py
+
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        # This process has the file open already, and with a lock.
+        if "locking" not in str(error):
+            raise
+        return h5py.File(path, "r")
 
 
 def open_hdf5(path: Path, dataset: str | None) -> Series:
-    import h5py
-
-    with reading(path), h5py.File(path, "r") as file:
+    with reading(path), _open_hdf5(path) as file:
         names: list[str] = []
         file.visititems(
             lambda name, item: names.append(name) if getattr(item, "ndim", 0) > 2 else None
         )
-        name = choose_dataset(path, names, dataset)
+        # Of a pyramid only the full size is a candidate.
+        full = [own for own in names if not (cells := _BDV_CELLS.fullmatch(own)) or cells[2] == "0"]
+        name = choose_dataset(path, names if dataset else full, dataset)
         data = file[name]
         check_piece(path, data.chunks or (1,), data.dtype)
-        array = _Hdf5Array(path, name, data.shape, data.dtype)
+        array = _Hdf5Array(path, name, data.shape, _meant_type(file, name))
         axes, chunks = named_axes(_axis_names(data), data.shape), data.chunks
         calibration, notes = _hdf5_calibration(path, data.attrs)
     return arrange(
         array, axes, str(path), chunks, calibration=calibration, files=(path,), notes=notes
     )
+
+
+def _meant_type(file: Any, name: str) -> np.dtype:
+    """Before BigDataViewer named a setup's type, it kept unsigned 16 bits as signed ones."""
+    dtype, cells = file[name].dtype, _BDV_CELLS.fullmatch(name)
+    if (
+        cells
+        and dtype.str[1:] == "i2"
+        and cells[1] in file
+        and "dataType" not in file[cells[1]].attrs
+    ):
+        return np.dtype(np.uint16)
+    return dtype
 
 
 def _axis_names(data: Any) -> list[str]:
@@ -110,52 +135,3 @@ def choose_dataset(path: Path, names: list[str], wanted: str | None) -> str:
         raise ZmendError(f"{path} holds no array with 3 or more axes.")
     problem = f"has no volume named {wanted}" if wanted else f"holds {len(names)} volumes"
     raise ZmendError(f"{path} {problem}. Choose with --dataset: {', '.join(names[:12])}")
-
-
-@dataclass(frozen=True)
-class _Picture:
-    path: Path
-    shape: tuple[int, ...]
-    dtype: np.dtype
-
-    def __getitem__(self, index: tuple[slice | int, ...]) -> np.ndarray:
-        return _decode(self.path)[index]
-
-
-def open_picture(path: Path) -> Series:
-    """The size comes from the header, so a folder opens without decoding every file."""
-    from PIL import JpegImagePlugin, PngImagePlugin
-
-    with reading(path), path.open("rb") as file:
-        is_png = file.read(4) == b"\x89PNG"
-        file.seek(0)
-        # The plugins, unlike Image.open, have no size limit of their own.
-        image = PngImagePlugin.PngImageFile(file) if is_png else JpegImagePlugin.JpegImageFile(file)
-        check_piece(path, (image.height, image.width), np.dtype(np.uint8), path.stat().st_size)
-        file.seek(max(0, path.stat().st_size - TAIL))
-        if (b"IEND" if is_png else b"\xff\xd9") not in file.read():
-            raise OSError("it is truncated")
-        plain = {"L": np.uint8, "I;16": np.uint16}.get(image.mode)
-    if plain and "transparency" not in image.info:
-        array = _Picture(path, (image.height, image.width), np.dtype(plain))
-    else:
-        pixels = _decode(path)
-        array = _Picture(path, pixels.shape, pixels.dtype)
-    return arrange(array, "yxs"[: len(array.shape)], str(path), files=(path,))
-
-
-def _decode(path: Path) -> np.ndarray:
-    """Alpha is dropped, and a grey palette gives grey."""
-    import imagecodecs
-
-    with reading(path):
-        data = path.read_bytes()
-        if data[:4] != b"\x89PNG":
-            return imagecodecs.jpeg8_decode(data)
-        pixels = imagecodecs.png_decode(data)
-    if pixels.ndim == 2:
-        return pixels
-    is_palette = data[25] == 3
-    if pixels.shape[2] < 3 or (is_palette and np.all(pixels[..., :3] == pixels[..., :1])):
-        return pixels[..., 0]
-    return pixels[..., :3]

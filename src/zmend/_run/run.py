@@ -22,13 +22,14 @@ from .._model.options import Options, declared_for, parse_options
 from .._model.series import Series, origin_of
 from .._read.matrices import read_matrix
 from .._read.sources import is_path, open_series
+from .._read.stamps import digest_of_files
 from .._render.resample import rendered_as
 from .._similarity.features import Matcher, opencv_matcher
 from .._survey.view import measured_view
 from .cluster import connect
 from .cost import tell_cost
 from .formats import SHARED_SUFFIXES, SUFFIXES, check_writable, corrected_name, write_series
-from .staging import Staging, digest_of_files, staged
+from .staging import Staging, staged
 
 # All that a command may put into the output folder. run.json marks it as finished.
 RESULTS = (

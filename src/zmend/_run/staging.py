@@ -6,7 +6,6 @@ Everything is written into a hidden folder beside its destination, and moved int
 from __future__ import annotations
 
 import errno
-import hashlib
 import json
 import os
 import shutil
@@ -182,16 +181,3 @@ def _commit(staging: Staging, folder: Path, names: Sequence[str]) -> None:
         for source, target in reversed(done):
             target.rename(source)
         raise
-
-
-def digest_of_files(paths: Iterable[Path]) -> str:
-    """Changes with the name, size or modification time of any file, inside a store too."""
-    digest = hashlib.sha256()
-    for path in paths:
-        tree = os.walk(path) if path.is_dir() else [(str(path.parent), [], [path.name])]
-        for folder, children, names in tree:
-            children.sort()
-            for name in sorted(names):
-                status = os.stat(os.path.join(folder, name))
-                digest.update(ascii((folder, name, status.st_size, status.st_mtime_ns)).encode())
-    return digest.hexdigest()
