@@ -87,3 +87,45 @@ def test_zcoords_start_at_the_stacks_first_z(tmp_path, uneven):
     np.testing.assert_array_equal(z, 1200 + np.arange(len(z)))
     for found in (corrected - 1200, zmend.read_map(tmp_path / "Zcoords.txt").positions):
         np.testing.assert_allclose(found, result.positions, atol=1e-6)
+
+
+@pytest.mark.parametrize("dtype", ["i1", "i2", "u4", "i4"])
+def test_a_tif_has_imagejs_tags_and_an_ome_tif_those_of_ome(tmp_path, tissue, dtype):
+    pixels = tissue[:5].astype(dtype)
+    for name in ("a.tif", "a.ome.tif"):
+        zmend.render(pixels, np.arange(5), output=tmp_path / name, voxel_size=(30, 4, 4))
+        np.testing.assert_array_equal(zmend.open(tmp_path / name), pixels, strict=True)
+    with (
+        tifffile.TiffFile(tmp_path / "a.tif") as plain,
+        tifffile.TiffFile(tmp_path / "a.ome.tif") as ome,
+    ):
+        assert (plain.imagej_metadata["spacing"], ome.is_ome) == (30, True)
+        assert plain.series[0].dtype.itemsize > 1
+
+
+def test_an_unknown_thickness_gives_imagej_cubic_voxels_and_stays_unknown(tmp_path, tissue):
+    calibration = zmend.Calibration(None, 0.004, 0.004, "µm")
+    zmend.render(
+        zmend.Series.of(tissue[:5], calibration=calibration),
+        np.arange(5),
+        output=tmp_path / "a.tif",
+    )
+    with tifffile.TiffFile(tmp_path / "a.tif") as file:
+        assert file.imagej_metadata["spacing"] == 0.004
+    assert zmend.open(tmp_path / "a.tif").calibration == calibration
+
+
+def test_a_folder_and_a_tiff_keep_the_names_of_the_files(tmp_path, tissue):
+    names = ["c1 é.tif", "c2.ome.tif", "c3.tif", "He.tif"]
+    for name, section in zip(names, tissue, strict=False):
+        tifffile.imwrite(tmp_path / name, section)
+    files, places = [tmp_path / name for name in names], [3.0, 2.0, 1.0, 0.0]
+    for _ in range(2):
+        zmend.render(files, places, output=tmp_path / "out", format="folder", overwrite=True)
+    folder = zmend.open(tmp_path / "out")
+    assert folder.names == tuple(
+        f"section_000{k}_{name}.tif" for k, name in enumerate(["He", "c3", "c2", "c1 é"])
+    )
+    np.testing.assert_array_equal(folder, tissue[3::-1])
+    zmend.render(files, places, output=tmp_path / "out.tif")
+    assert zmend.open(tmp_path / "out.tif").names[::3] == ("z0001_He.tif", "z0004_c1 é.tif")

@@ -161,6 +161,12 @@ def _images(paths: list[Path]) -> list[Path]:
     return natsorted(images, key=lambda path: str(path.with_suffix("")), alg=ns.IGNORECASE)
 
 
+def without_suffix(name: str) -> str:
+    """The name of a section, which need not be that of a file."""
+    stem, dot, suffix = name.rpartition(".")
+    return stem if (dot + suffix).lower() in SECTION_SUFFIXES and dot else name
+
+
 def _family(path: Path) -> str:
     return _FAMILIES.get(path.suffix.lower(), path.suffix.lower())
 

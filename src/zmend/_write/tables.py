@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import csv
 import math
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from .._read.folders import SECTION_SUFFIXES
+from .._read.folders import without_suffix
 from .._read.text import would_run
 
 PLUGIN_HEADER = (
@@ -56,6 +55,5 @@ def write_zcoords(path: Path, positions: np.ndarray, first: int) -> None:
 
 
 def write_section_order(path: Path, names: Sequence[str]) -> None:
-    suffixes = "|".join(map(re.escape, SECTION_SUFFIXES))
-    stems = (re.sub(rf"(?i)({suffixes})$", "", " ".join(name.splitlines())) for name in names)
+    stems = (without_suffix(" ".join(name.splitlines())) for name in names)
     path.write_text("".join(f"{stem}\n" for stem in stems), "utf-8", "replace", newline="\n")
