@@ -68,3 +68,23 @@ def test_nothing_is_written_into_an_input_store(tmp_path, tissue):
     zarr.create_array(tmp_path / "in.zarr", data=tissue)
     with pytest.raises(zmend.ZmendError, match="would change the input"):
         zmend.correct(tmp_path / "in.zarr", output=tmp_path / "in.zarr/out")
+
+
+@pytest.mark.parametrize(
+    ("calibration", "units", "sizes"),
+    [
+        (zmend.Calibration(500, 40, 50, "Å"), ["nm"] * 3, [5, 4, 50]),
+        (zmend.Calibration(None, 0.5, 0.25, "µm"), ["um", "um", ""], [0.25, 0.5, 0.25]),
+        (zmend.Calibration(1, 1, 1, "pixel"), [""] * 3, [1, 1, 1]),
+    ],
+)
+def test_the_root_of_an_n5_has_what_neuroglancer_reads(tmp_path, tissue, calibration, units, sizes):
+    series = zmend.Series.of(tissue[:20], calibration=calibration)
+    for name in ("a.n5", "a.zarr"):
+        zmend.render(series, np.arange(20), output=tmp_path / name)
+        found = zmend.open(tmp_path / name).calibration
+        assert [*map(found.nanometres, "zyx")] == [*map(calibration.nanometres, "zyx")]
+    root = json.loads((tmp_path / "a.n5/attributes.json").read_text())
+    assert (root["axes"], root["units"], root["scales"][0]) == (list("xyz"), units, [1, 1, 1])
+    assert root["pixelResolution"] == {"dimensions": sizes, "unit": units[0]}
+    assert len(root["scales"]) == len(list(tmp_path.glob("a.n5/s*")))

@@ -37,7 +37,8 @@ class Description:
         sizes, units, offset = (_by_axis(axes, values) for values in (sizes, units, offset))
         stated = {axis: (size, units.get(axis) or "pixel") for axis, size in sizes.items()}
         corner = (offset.get(axis, 0) / sizes[axis] if sizes.get(axis) else 0.0 for axis in "zyx")
-        return cls(axes, in_one_unit(stated), tuple(map(float, corner)))
+        calibration = in_one_unit(stated) if any(units.values()) else Calibration()
+        return cls(axes, calibration, tuple(map(float, corner)))
 
 
 def _by_axis(axes: str, values: Any) -> dict[str, Any]:
@@ -119,10 +120,11 @@ def _resolution(stated: dict[str, Any]) -> np.ndarray:
 def _plain(
     path: Path, own: dict[str, Any], group: dict[str, Any], shape: tuple[int, ...], n5: bool
 ) -> Description:
-    stated, flip = group | own, -1 if n5 else 1
-    sizes = _resolution(stated)
     # A level's own `resolution` is final. The group's, and any `pixelResolution`, are those of s0.
-    if len(sizes) and ("pixelResolution" in stated or not len(_resolution(own))):
+    final = len(_resolution(own)) and "pixelResolution" not in own
+    stated, flip = own if final and len(_resolution(group)) else group | own, -1 if n5 else 1
+    sizes = _resolution(stated)
+    if len(sizes) and not final:
         sizes = sizes * _factors(path, own, group, len(sizes))
     units = stated.get("units", stated.get("unit"))
     if units is None and isinstance(stated.get("pixelResolution"), dict):

@@ -6,8 +6,10 @@ import errno
 import json
 import math
 import os
-from collections.abc import Iterator
+import shutil
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +17,11 @@ import numpy as np
 
 from .._base.errors import ZmendError
 from .._base.work import Work
+from .._model.calibration import NANOMETRES
 from .._model.series import Series, origin_of
+from .._read.stamps import Stamp
 from .._read.stored_array import StoredArray, load_tensorstore, store_complaint
-from .tiff import stored_type
+from .tiff import WRITER, stored_type
 
 CHUNK = (64, 128, 128)
 # The pyramid ends with the first level that has no longer side.
@@ -33,6 +37,8 @@ _UNITS = {
     "m": "meter",
 }
 
+_BEGUN = "store-begun"
+
 _Region = tuple[slice, slice]
 
 
@@ -43,14 +49,18 @@ def write_store(path: Path, series: Series, format: str, labels: bool, work: Wor
     shapes = [
         [-(-size // f) for size, f in zip(series.shape, own, strict=False)] for own in factors
     ]
+    # What a run with another map, or of another release, has left would not fit.
+    if not (work.store and work.store.has(_BEGUN)):
+        shutil.rmtree(path, ignore_errors=True)
     with _writing():
         for level, shape in zip(levels, shapes, strict=True):
             _create(level, shape, series)
+    if work.store:
+        work.store.save(_BEGUN, {})
     row_bytes = series.shape[2] * series.channels * series.dtype.itemsize
     regions = _regions(shapes[0], row_bytes, origin_of(series).chunks, work.memory)
     copies = {_key(0, region): (series, levels[0], region) for region in regions}
-    for _ in work.blocks("Writing", _copy, copies):
-        pass
+    written = _write_level("Writing", _copy, copies, work)
     for k in range(1, len(levels)):
         step = [1] * (series.channels > 1) + [
             a // b for a, b in zip(factors[k], factors[k - 1], strict=True)
@@ -60,10 +70,37 @@ def write_store(path: Path, series: Series, format: str, labels: bool, work: Wor
         )
         method = "mode" if labels else "mean"
         shrinks = {_key(k, r): (levels[k - 1], levels[k], r, step, method) for r in regions}
-        for _ in work.blocks(f"Writing pyramid level {k}", _shrink, shrinks):
-            pass
+        written += _write_level(f"Writing pyramid level {k}", _shrink, shrinks, work)
+    if any(_stored_bytes(level, region) != size for level, region, size in written):
+        raise OSError("chunks were deleted while the others were written")
     # Without this description, which comes last, no reader takes the store for an image.
     (_describe_n5 if format == "n5" else _describe_ome)(path, series, factors, driver)
+
+
+def _write_level(
+    stage: str, write: Callable[[Any, Work], Any], blocks: dict[str, Any], work: Work
+) -> list[tuple[StoredArray, _Region, int]]:
+    """Each block starts with its source, its level and its region. One that an earlier try has
+    finished is written again if its chunks are no longer all there."""
+    written = []
+    for block, result in work.blocks(stage, write, blocks):
+        if _stored_bytes(*block[1:3]) != result.get("bytes"):
+            result = write(block, work.quiet())
+        written.append((block[1], block[2], int(result["bytes"])))
+    return written
+
+
+def _stored_bytes(level: StoredArray, region: _Region) -> int:
+    """Of the chunks of a region. A chunk that is all 0 has no file."""
+    *channels, _, _, width = level.shape
+    spans = (
+        range(part.start // side, -(-part.stop // side))
+        for part, side in zip((*region, slice(0, width)), CHUNK, strict=True)
+    )
+    flip, folder = -1 if level.driver == "n5" else 1, level.path / ("c" * (level.driver == "zarr3"))
+    places = product(*map(range, channels), *spans)
+    states = (Stamp.of(folder.joinpath(*map(str, place[::flip]))).state for place in places)
+    return sum(state[0] for state in states if state)
 
 
 def _key(level: int, region: _Region) -> str:
@@ -152,7 +189,7 @@ def _copy(block: tuple[Series, StoredArray, _Region], work: Work) -> dict[str, n
         target.store[..., *region, :].write(
             pixels, can_reference_source_data_indefinitely=True
         ).result()
-    return {}
+    return {"bytes": np.array(_stored_bytes(target, region))}
 
 
 def _shrink(
@@ -163,7 +200,7 @@ def _shrink(
     with _writing():
         pixels = tensorstore.downsample(source.store, step, method)[..., *region, :].read().result()
         target.store[..., *region, :].write(pixels).result()
-    return {}
+    return {"bytes": np.array(_stored_bytes(target, region))}
 
 
 def _describe_ome(path: Path, series: Series, factors: list[tuple[int, ...]], driver: str) -> None:
@@ -185,27 +222,42 @@ def _describe_ome(path: Path, series: Series, factors: list[tuple[int, ...]], dr
     multiscale = {"name": "corrected", "axes": axes, "datasets": datasets}
     if driver == "zarr3":
         ome = {"version": "0.5", "multiscales": [multiscale]}
+        attributes = {"ome": ome, "written_by": WRITER}
         _dump(
-            path / "zarr.json", {"zarr_format": 3, "node_type": "group", "attributes": {"ome": ome}}
+            path / "zarr.json", {"zarr_format": 3, "node_type": "group", "attributes": attributes}
         )
     else:
         _dump(path / ".zgroup", {"zarr_format": 2})
-        _dump(path / ".zattrs", {"multiscales": [{"version": "0.4", **multiscale}]})
+        _dump(
+            path / ".zattrs",
+            {"multiscales": [{"version": "0.4", **multiscale}], "written_by": WRITER},
+        )
 
 
 def _describe_n5(path: Path, series: Series, factors: list[tuple[int, ...]], driver: str) -> None:
+    """Neuroglancer reads the root, and Fiji's viewers each level."""
     calibration, channel = series.calibration, [1] * (series.channels > 1)
-    voxel = [getattr(calibration, axis) for axis in "xyz"]
-    for k, own in enumerate(factors):
+    # Neuroglancer knows SI units only, and "" for none.
+    unit = calibration.unit if calibration.unit in _UNITS and calibration.unit != "Å" else "nm"
+    lengths = [calibration.nanometres(axis) for axis in "xyz"]
+    voxel = [
+        float(f"{(own or lengths[0] or NANOMETRES[unit]) / NANOMETRES[unit]:.12g}")
+        for own in lengths
+    ]
+    unit = unit.replace("µ", "u") if any(lengths) else ""
+    shared = {
+        "axes": ["x", "y", "z", "c^"][: 3 + len(channel)],
+        "units": [unit if own else "" for own in lengths] + [""] * len(channel),
+        "pixelResolution": {"dimensions": voxel + channel, "unit": unit},
+    }
+    scales = [[*own[::-1], *channel] for own in factors]
+    for k, own in enumerate(scales):
         file = path / f"s{k}" / "attributes.json"
-        attributes = json.loads(file.read_text(encoding="utf-8"))
-        attributes["axes"] = list("xyzc")[: 3 + len(channel)]
-        attributes["downsamplingFactors"] = [*own[::-1], *channel]
-        if all(voxel):
-            unit = calibration.unit.replace("µ", "u")
-            attributes["pixelResolution"] = {"dimensions": voxel + channel, "unit": unit}
-        _dump(file, attributes)
-    _dump(path / "attributes.json", {"n5": "2.5.0"})
+        stated = {key: shared[key] for key in ("axes", "pixelResolution")[: 1 + bool(unit)]}
+        _dump(file, json.loads(file.read_bytes()) | stated | {"downsamplingFactors": own})
+    _dump(
+        path / "attributes.json", {"n5": "2.5.0", **shared, "scales": scales, "written_by": WRITER}
+    )
 
 
 def _dump(path: Path, content: dict[str, Any]) -> None:
