@@ -1,6 +1,5 @@
 """Files of every released format. They are never written again."""
 
-import json
 import shutil
 from pathlib import Path
 
@@ -9,7 +8,6 @@ import pytest
 
 import zmend
 from zmend._read.matrices import read_matrix
-from zmend._read.stamps import digest_of_files
 
 STORED = Path(__file__).parents[1] / "stored/1"
 
@@ -34,16 +32,21 @@ def test_a_field_and_a_matrix_open():
     np.testing.assert_array_equal(band, [[0.75, 0.25], [0.5, np.nan], [np.nan, np.nan]])
 
 
-def test_a_checkpoint_resumes_to_the_result_of_a_fresh_run(tmp_path):
+def test_a_run_that_cannot_use_a_checkpoint_starts_afresh_and_says_so(tmp_path):
     source, folder = STORED / "unfinished/in.npy", tmp_path / ".run.json.unfinished"
     shutil.copytree(STORED / "unfinished/checkpoint", folder)
-    record = json.loads((folder / "checkpoint.json").read_text())
-    # The digest holds the input's path and time, which every checkout changes.
-    record["input"] = [digest_of_files([source, source])]
-    (folder / "checkpoint.json").write_text(json.dumps(record))
-    resumed, fresh = zmend.correct(source, output=tmp_path), zmend.correct(source)
-    assert "from 1 finished blocks" in resumed.notes[0]
-    np.testing.assert_allclose(resumed.band.values, fresh.band.values, atol=1e-4)
+    again, fresh = zmend.correct(source, output=tmp_path), zmend.correct(source)
+    assert "An unfinished run was discarded, because the format" in again.notes[0]
+    np.testing.assert_array_equal(again.band.values, fresh.band.values)
+
+
+@pytest.mark.parametrize("name", ["1/correct", "1/order", "2/mend"])
+def test_an_earlier_releases_run_is_replaced_whole_and_nothing_else(tmp_path, uneven, name):
+    shutil.copytree(STORED.parent / name, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "field.tif").write_text("mine")
+    zmend.order(uneven[0][:8], output=tmp_path, overwrite=True, render=False)
+    left = {path.name for path in tmp_path.iterdir()}
+    assert left == {"field.tif", "order.csv", "section_order.txt", "report.html", "run.json"}
 
 
 def test_the_folder_of_a_correction_opens():

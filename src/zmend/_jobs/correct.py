@@ -9,7 +9,7 @@ from .._measure.choose import measure_in_order
 from .._model.options import Options
 from .._results.outcomes import SpacingOutcome
 from .._run.describe import describe_correction
-from .._run.run import RESULTS, Caller, start_run
+from .._run.run import Caller, start_run
 from .._run.save import save_correction
 from .._spacing.solve import solve_spacing
 from .._waves.find import find_waves
@@ -21,7 +21,7 @@ MIN_SECTIONS = 3
 def correct(source: Any, options: Options, caller: Caller) -> SpacingOutcome:
     if options.matrix and (options.non_planar or options.isotropic):
         raise ZmendError("--non-planar and --isotropic need the images. Leave out --matrix.")
-    with start_run("correct", source, options, caller, RESULTS) as run:
+    with start_run("correct", source, options, caller) as run:
         sections = run.compared(MIN_SECTIONS)
         ordering = find_order(run, sections) if options.reorder else None
         order = ordering.result.order if ordering else None

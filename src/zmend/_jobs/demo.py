@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._base.errors import ZmendError
 from .._base.work import Work
 from .._generate.raw import RawSeries, image_planes
 from .._generate.tissue import generate_tissue
@@ -15,7 +16,7 @@ from .._model.options import parse_options
 from .._model.series import Series, with_origin
 from .._run.run import Caller
 from .._run.staging import staged
-from .._write.tiff import write_tiff
+from .._write.tiff import write_tiff, written_by_zmend
 from .mend import mend
 
 INPUT = "distorted.tif"
@@ -40,6 +41,10 @@ def demo(output: Path, overwrite: bool, caller: Caller) -> list[str]:
     depth = round(8 * np.ptp(raw.planes) / (len(raw.planes) - 1), 1)
     series = Series.of(raw.stack, calibration=Calibration(depth, 8, 8, "nm"))
     series, options = with_origin(series, title=INPUT), {"output": output, "overwrite": overwrite}
+    if (output / INPUT).exists() and not written_by_zmend(output / INPUT):
+        raise ZmendError(
+            f"{output / INPUT} exists, and zmend did not write it. Choose another output."
+        )
     with staged(output, [INPUT], [], overwrite) as staging:
         write_tiff(staging.files / INPUT, series, Work())
         result = mend(series, parse_options("mend", options), caller).result

@@ -14,13 +14,13 @@ from .._model.options import Options
 from .._order.given import match_in_order
 from .._results.outcomes import MendOutcome
 from .._run.describe import describe_mending
-from .._run.run import RESULTS, Caller, Run, start_run
+from .._run.run import Caller, Run, start_run
 from .._run.save import save_mending
 from .correct import MIN_SECTIONS
 
 
 def mend(source: Any, options: Options, caller: Caller) -> MendOutcome:
-    with start_run("mend", source, replace(options, pad=True), caller, RESULTS) as run:
+    with start_run("mend", source, replace(options, pad=True), caller) as run:
         outcome = _estimate(run, options)
         save_mending(run, outcome)
         return outcome

@@ -14,7 +14,7 @@ from .._order.joins import reversed_joins
 from .._order.stored import StoredMeasure
 from .._results.outcomes import OrderOutcome
 from .._run.describe import describe_order
-from .._run.run import RESULTS, Caller, Run, start_run
+from .._run.run import Caller, Run, start_run
 from .._run.save import save_ordering
 
 _ADVICE = {
@@ -27,7 +27,7 @@ _ADVICE = {
 
 
 def order(source: Any, options: Options, caller: Caller) -> OrderOutcome:
-    with start_run("order", source, replace(options, pad=True), caller, RESULTS) as run:
+    with start_run("order", source, replace(options, pad=True), caller) as run:
         outcome = find_order(run, run.compared(2))
         save_ordering(run, outcome)
         return outcome

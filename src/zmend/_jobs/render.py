@@ -38,7 +38,7 @@ def render(source: Any, map: Any, options: Options, caller: Caller) -> Series:
         run = replace(run, series=series, options=options)
         corrected = run.rendered(coordinates)
         if run.staging and options.output:
-            run.write_series(run.staging.files / options.output.name, corrected, options.format)
+            run.write_series(run.staging.files / options.output.name, corrected)
         return with_origin(corrected, notes=(*notes, *more))
 
 

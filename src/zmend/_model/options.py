@@ -23,6 +23,8 @@ _MEASURING = "correct order similarity"
 _ESTIMATING = "mend correct order similarity"
 _RUNS = "correct order"
 _RENDERING = "mend correct render"
+# The options that may hold a path.
+PATH_OPTIONS = ("output", "mask")
 _MOST_SECTIONS = 2_000_000
 _BYTES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 

@@ -15,6 +15,7 @@ from .._model.lighting import Lighting
 from .._model.map import CoordinateMap
 from .guard import check_piece, check_shape, reading
 from .map_tables import read_map_table, section_names
+from .records import files_of_run
 from .sources import require_file
 
 MAP_FORMAT = 2
@@ -47,13 +48,15 @@ def read_map(path: str | os.PathLike[str]) -> CoordinateMap:
 
 
 def _read_folder(folder: Path) -> CoordinateMap:
-    maps = (read_map(folder / name) for name in _FILES if (folder / name).is_file())
+    recorded = files_of_run(folder) or _FILES
+    names = [name for name in _FILES if name in recorded and (folder / name).is_file()]
+    maps = (read_map(folder / name) for name in names)
     best = next(maps, None)
     if best is None:
         raise ZmendError(f"{folder} holds no map: it has none of {', '.join(_FILES)}.")
     if best.lighting is None and (folder / "affine.csv").is_file():
         raise ZmendError(f"{folder} has lost map.npz, which held its alignment. Run again.")
-    if best.lighting or not (folder / "field.tif").is_file():
+    if best.lighting or "field.tif" not in names:
         return best
     # A flat field has fewer digits than the table, and no field has its flags.
     table = next(maps, best)

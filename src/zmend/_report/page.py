@@ -7,12 +7,15 @@ import hashlib
 import re
 from dataclasses import dataclass, field
 from importlib import resources
+from pathlib import Path
+from typing import Any
 
 import jinja2
 import numpy as np
 
 from .._images.pixels import binned, middle
 from .._model.findings import FLAGS, Findings, ranges
+from .._model.options import PATH_OPTIONS
 from .._model.series import Series
 from .._results.results import Correction, Ordering
 from .._version import __version__
@@ -68,6 +71,12 @@ def small_section(series: Series, index: int, side: int) -> np.ndarray:
     return binned(section, max(1, min(max(section.shape) // side, min(section.shape))))
 
 
+def _without_places(options: dict[str, Any]) -> dict[str, Any]:
+    """People share a report, so it has the names of files but no folder, and no address."""
+    shown = options | {"scheduler": options.get("scheduler") and "a Dask scheduler"}
+    return shown | {k: Path(options[k]).absolute().name for k in PATH_OPTIONS if options.get(k)}
+
+
 def page(title: str, result: Correction | Ordering, parts: list[Part]) -> str:
     findings, flagged = Findings.from_flags(result.flags), []
     for flag, meaning in FLAGS.items():
@@ -91,7 +100,7 @@ def page(title: str, result: Correction | Ordering, parts: list[Part]) -> str:
         notes=result.notes,
         parts=parts,
         flagged=flagged,
-        options=result.options,
+        options=_without_places(result.options),
         version=__version__,
         count=len(result.names),
     )

@@ -39,7 +39,7 @@ from .run import Run, plain_options
 def describe_order(run: Run, found: Outcome, joins: Joins) -> OrderOutcome:
     options = run.options
     measure = options.measure if options.matrix else found.measure
-    resolved = replace(options, measure=measure, binning=found.binning, format=run.format())
+    resolved = replace(options, measure=measure, binning=found.binning)
     chosen = found.measure if options.measure == "auto" else None
     result = Ordering(
         order=joins.order,
@@ -84,7 +84,6 @@ def describe_correction(
         measure=measured.measure,
         range=measured.band.range,
         binning=measured.binning,
-        format=run.format(),
         threads=run.work.threads,
     )
     result = Correction(
@@ -118,9 +117,7 @@ def describe_mending(run: Run, plan: Plan, aligned: Aligned | None, depth: Depth
         words.brightness_line(coordinates.lighting, plan.level, several),
         words.ruins_line(reasons, filled),
     )
-    resolved = replace(
-        options, range=measured.band.range, format=run.format(), threads=run.work.threads
-    )
+    resolved = replace(options, range=measured.band.range, threads=run.work.threads)
     result = Mending(
         **_about_sections(run, placed),
         verdict="\n".join(filter(None, lines)),

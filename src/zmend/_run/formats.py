@@ -1,4 +1,4 @@
-"""The formats of a corrected series: their names, their writers and what they need."""
+"""The formats of a corrected series: their writers and what they need."""
 
 from __future__ import annotations
 
@@ -14,14 +14,7 @@ from .._write.mrc import check_mrc, write_mrc
 from .._write.store import write_store
 from .._write.tiff import write_tiff
 
-SUFFIXES = {"tif": ".tif", "ome-zarr": ".ome.zarr", "ome-zarr-v2": ".ome.zarr", "n5": ".n5"}
-# Users give these names to their own files too. They are a run's only if it wrote that format.
-SHARED_SUFFIXES = {"mrc": ".mrc", "folder": ""}
 _UNPACKED = {"tif": write_tiff, "mrc": write_mrc, "folder": write_folder}
-
-
-def corrected_name(format: str) -> str:
-    return "corrected" + (SUFFIXES | SHARED_SUFFIXES)[format]
 
 
 def check_writable(series: Series, format: str, folder: Path) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import json
+import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,17 +13,16 @@ from .._base.errors import ZmendError, one_line
 from .._base.work import available_cores
 from .._model.band import SimilarityBand
 from .._model.map import CoordinateMap
-from .._model.options import Options, parse_options
+from .._model.options import PATH_OPTIONS, Options, parse_options
 from .._model.series import Series
 from .._read.columns import Columns
 from .._read.maps import read_map
+from .._read.records import CORRECTED, files_of_run, read_record
 from .._read.sources import open_file, open_series, require_file
-from .._read.text import read_table, read_text
+from .._read.text import read_table
 from .._render.resample import rendered_as
 from .._results.results import Correction, Mending, Ordering
 from .._write.matrix import MAX_SQUARE
-from .formats import SHARED_SUFFIXES, SUFFIXES
-from .save import RUN_FORMAT
 
 _MEASURES = ("position_error", "spacing", "spacing_error", "quality")
 # The options that decide how the input is read and rendered.
@@ -31,7 +30,7 @@ _RENDERING = ("dataset", "pad", "voxel_size", "interpolation", "upsample", "aver
 
 
 def restore(folder: Path) -> Correction | Ordering:
-    record = _record(folder)
+    record = read_record(folder)
     try:
         return (_ordering if record["command"] == "order" else _correction)(folder, record)
     except ZmendError:
@@ -40,22 +39,6 @@ def restore(folder: Path) -> Correction | Ordering:
         raise ZmendError(
             f"{folder / 'run.json'} is not as zmend wrote it ({one_line(error)}). Run again."
         ) from error
-
-
-def _record(folder: Path) -> dict[str, Any]:
-    path = folder / "run.json"
-    if not path.is_file():
-        raise ZmendError(f"{folder} holds no finished run: it has no run.json. Check the folder.")
-    try:
-        record = json.loads(read_text(path))
-        version = int(record["format_version"])
-    except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
-        raise ZmendError(f"{path} is no run record of zmend ({one_line(error)}).") from error
-    if version > RUN_FORMAT:
-        raise ZmendError(
-            f"{path} has format {version}, and this zmend reads up to {RUN_FORMAT}. Update zmend."
-        )
-    return record
 
 
 def _columns(path: Path) -> Columns:
@@ -75,10 +58,20 @@ def _shared(
         "notes": tuple(record["notes"]),
         "flags": columns.texts("flag"),
         "names": columns.texts("name"),
-        "options": record["options"],
+        "options": record["options"] | _paths(folder, record["options"]),
         "map": coordinates,
         "corrected": _corrected(folder, record, coordinates),
     }
+
+
+def _resolved(folder: Path, path: str) -> str:
+    return os.path.normpath(folder.resolve() / path)
+
+
+def _paths(folder: Path, options: dict[str, Any]) -> dict[str, str]:
+    """Paths are relative to the folder, where the record has "." for that. <…> is an array."""
+    stated = {name: options.get(name) for name in PATH_OPTIONS if options.get("output") == "."}
+    return {k: _resolved(folder, path) for k, path in stated.items() if path and path[0] != "<"}
 
 
 def _ordering(folder: Path, record: dict[str, Any]) -> Ordering:
@@ -127,17 +120,18 @@ def _band(path: Path, count: int, reach: int) -> SimilarityBand:
 
 def _corrected(folder: Path, record: dict[str, Any], coordinates: CoordinateMap) -> Series | None:
     """The rendered file, or else the input through the map if that is still what it was."""
-    own = [SHARED_SUFFIXES[f] for f in SHARED_SUFFIXES if f == record["options"].get("format")]
-    for suffix in dict.fromkeys([*own, *SUFFIXES.values()]):
+    # Fiji saves corrected.tif by itself, and earlier releases did not record that.
+    written = files_of_run(folder) + ["corrected.tif"] * ("files" not in record)
+    for name in (name for name in written if name in CORRECTED):
         with suppress(ZmendError):
-            return open_series(folder / f"corrected{suffix}", Options())
+            return open_series(folder / name, Options())
     source = record["input"]
     if source["path"] is None or "shape" not in source:
         return None
     given = {name: record["options"].get(name) for name in _RENDERING}
     options = parse_options("render", given | ({"pad": True} if given["pad"] is None else {}))
     with suppress(ZmendError):
-        series = open_series(source["path"], options)
+        series = open_series(_resolved(folder, source["path"]), options)
         if [list(series.shape), series.dtype.name] == [source["shape"], source["dtype"]]:
             return rendered_as(series, coordinates, options, available_cores())
     return None

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import hashlib
-import json
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +20,7 @@ from .._model.map import CoordinateMap
 from .._model.options import Options, declared_for, parse_options
 from .._model.series import Series, origin_of
 from .._read.matrices import read_matrix
+from .._read.records import RECORD, files_for
 from .._read.sources import is_path, open_series
 from .._read.stamps import digest_of_files
 from .._render.resample import rendered_as
@@ -28,34 +28,25 @@ from .._similarity.features import Matcher, opencv_matcher
 from .._survey.view import measured_view
 from .cluster import connect
 from .cost import tell_cost
-from .formats import SHARED_SUFFIXES, SUFFIXES, check_writable, corrected_name, write_series
+from .formats import check_writable, write_series
 from .staging import Staging, staged
 
-# All that a command may put into the output folder. run.json marks it as finished.
-RESULTS = (
-    *dict.fromkeys(f"corrected{suffix}" for suffix in SUFFIXES.values()),
-    "map.npz",
-    "affine.csv",
-    "field.tif",
-    "similarity.tif",
-    "order.csv",
-    "section_order.txt",
-    "z-spacing.csv",
-    "Zcoords.txt",
-    "positions.csv",
-    "report.html",
-    "run.json",
-)
+# These write one file or store. The others write a folder of results.
+_WRITE_ONE = ("render", "similarity")
 # Options that cannot change a result, and so do not stop a run from resuming.
 _INCIDENTAL = ("output", "overwrite", "threads", "scheduler")
 
 
 @dataclass(frozen=True)
 class Caller:
-    """What a front hands down to a job. `java_sift` serves the option matcher=java."""
+    """What a front hands down to a job. `java_sift` serves the option matcher=java.
+
+    `saves` names the files that the front itself adds to the output folder afterwards.
+    """
 
     progress: Progress
     java_sift: Matcher
+    saves: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +61,8 @@ class Run:
     work: Work
     staging: Staging | None
     matcher: Matcher
+    # As in `Caller`.
+    saves: tuple[str, ...]
 
     @property
     def pixels(self) -> Series:
@@ -112,17 +105,10 @@ class Run:
                 )
         return notes
 
-    def format(self) -> str:
-        """TIFF is one file, so workers that are to write for themselves need a store."""
-        if self.options.format != "auto":
-            return self.options.format
-        chunked = self.series is not None and any(
-            path.is_dir() for path in origin_of(self.series).files
+    def write_series(self, path: Path, series: Series) -> None:
+        write_series(
+            path, series, self.options.format, self.options.interpolation == "nearest", self.work
         )
-        return "ome-zarr" if chunked and self.work.cluster else "tif"
-
-    def write_series(self, path: Path, series: Series, format: str) -> None:
-        write_series(path, series, format, self.options.interpolation == "nearest", self.work)
 
 
 def plain_options(command: str, options: Options) -> dict[str, Any]:
@@ -140,77 +126,80 @@ def plain_options(command: str, options: Options) -> dict[str, Any]:
 
 @contextmanager
 def start_run(
-    command: str,
-    source: Any,
-    options: Options,
-    caller: Caller,
-    names: Sequence[str] | None = None,
-    also: Any = None,
+    command: str, source: Any, options: Options, caller: Caller, also: Any = None
 ) -> Iterator[Run]:
-    """`names` are the results in the folder `output`. Without them, `output` is the one result.
-
-    `also` is a further input, as a path or an array.
-    """
+    """`also` is a further input, as a path or an array."""
     series = None if options.matrix else open_series(source, options)
-    mask = None if options.mask is None else open_series(options.mask, Options())
+    mask = None if options.mask is None else open_series(options.mask, Options(pad=options.pad))
+    options = replace(options, format=_format(series, options))
     work = Work(options.threads or available_cores(), options.memory, caller.progress)
     matcher = caller.java_sift if options.matcher == "java" else opencv_matcher
+    paths = [Path(item).expanduser() for item in (source, also) if is_path(item)]
+    inputs = [path for path in paths if path.is_file()]
+    inputs += [path for part in (series, mask) if part for path in origin_of(part).files]
+    # The files behind an image in Fiji may be saved again, and a series guards its own. A store
+    # cannot tell a chunk that has gone from one that is blank.
+    watched = [path for path in inputs if not isinstance(source, Series) or path.is_dir()]
+    lazy = command == "render" and options.output is None
+    digest = digest_of_files(() if lazy else watched)
     with ExitStack() as stack:
         staging = None
         if options.output is not None:
-            paths = [Path(item).expanduser() for item in (source, also) if is_path(item)]
-            inputs = [path for path in paths if path.is_file()]
-            inputs += [path for part in (series, mask) if part for path in origin_of(part).files]
-            arrays = [
-                item for item in (options.mask, also) if item is not None and not is_path(item)
-            ]
-            resumable = (
-                series is not None
-                and origin_of(series).files
-                and all(isinstance(a, np.ndarray) for a in arrays)
-            )
-            fingerprint = (
-                _fingerprint(command, options, inputs, arrays)
-                if resumable and not isinstance(source, Series)
-                else None
-            )
-            folder = options.output if names else options.output.parent
-            if not names and not options.output.name:
-                raise ZmendError(f"The output {options.output} names no file.")
-            own = [*_shared_names(options), *names] if names else [options.output.name]
+            from_files = series and origin_of(series).files and not isinstance(source, Series)
+            fingerprint = _fingerprint(command, options, digest, also) if from_files else None
+            folder, names = _destination(command, options, series, caller)
             staging = stack.enter_context(
-                staged(folder, own, inputs, options.overwrite, fingerprint)
+                staged(folder, names, inputs, options.overwrite, fingerprint)
             )
             work = replace(work, store=staging if fingerprint else None)
         if options.scheduler is not None:
             cluster = stack.enter_context(connect(options.scheduler, options.memory, work.progress))
             work = replace(work, cluster=cluster)
-        run = Run(command, source, series, mask, options, work, staging, matcher)
         if series and staging and options.render and command != "similarity":
-            check_writable(series, run.format(), staging.files)
-        if series and not work.cluster and (staging or command != "render"):
+            check_writable(series, options.format, staging.files)
+        if series and not work.cluster and not lazy:
             tell_cost(command, series, work.threads)
         work.progress("Looking at the series", 0, 1)
         try:
-            yield run
+            yield Run(command, source, series, mask, options, work, staging, matcher, caller.saves)
         except MemoryError as error:
             raise ZmendError(
                 "Ran out of memory. Pass a smaller --memory or --range, or a larger --binning."
             ) from error
+        if not lazy and digest_of_files(watched) != digest:
+            raise ZmendError(
+                f"The input, {watched[0].name}{' and others' * (len(set(watched)) > 1)}, was "
+                "changed or moved during the run, so no result was kept. Run again."
+            )
 
 
-def _shared_names(options: Options) -> list[str]:
-    """Those that this run writes, or that the one before it in the folder wrote."""
-    formats = [options.format]
-    with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
-        earlier = json.loads(Path(options.output or "", "run.json").read_bytes())
-        formats.append(earlier["options"]["format"])
-    return [corrected_name(format) for format in SHARED_SUFFIXES if format in formats]
+def _format(series: Series | None, options: Options) -> str:
+    """TIFF is one file, so workers that are to write for themselves need a store."""
+    if options.format != "auto":
+        return options.format
+    chunked = series is not None and any(path.is_dir() for path in origin_of(series).files)
+    return "ome-zarr" if chunked and options.scheduler is not None else "tif"
 
 
-def _fingerprint(
-    command: str, options: Options, inputs: list[Path], arrays: list[np.ndarray]
-) -> dict[str, Any]:
+def _destination(
+    command: str, options: Options, series: Series | None, caller: Caller
+) -> tuple[Path, list[str]]:
+    """The folder, and the names that the run may write there."""
+    output = Path(options.output or "")
+    if command in _WRITE_ONE:
+        if not output.name:
+            raise ZmendError(f"The output {output} names no file.")
+        return output.parent, [output.name]
+    names = files_for(command, vars(options) | {"render": bool(series) and options.render})
+    centred = ["map.npz"] if series and origin_of(series).sizes else []
+    return output, list(dict.fromkeys([*caller.saves, *centred, *names, RECORD]))
+
+
+def _fingerprint(command: str, options: Options, digest: str, also: Any) -> dict[str, Any] | None:
+    """None if the run has an input that cannot be told from another."""
+    arrays = [item for item in (options.mask, also) if item is not None and not is_path(item)]
+    if not all(isinstance(array, np.ndarray) for array in arrays):
+        return None
     # Only what differs from the defaults, so that a release may add an option.
     settings = plain_options(command, options)
     same = {
@@ -222,6 +211,6 @@ def _fingerprint(
     digests = [hashlib.sha256(array.tobytes()).hexdigest() for array in arrays]
     return {
         "command": command,
-        "input": [digest_of_files(inputs), *digests],
+        "input": [digest, *digests],
         "options": {name: value for name, value in settings.items() if name not in same},
     }

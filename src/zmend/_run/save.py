@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from .._model.options import PATH_OPTIONS
 from .._model.series import origin_of
+from .._read.records import RECORD, RUN_FORMAT, corrected_name
 from .._read.sources import is_path
 from .._report.mend import mend_report
 from .._report.order import order_report
@@ -23,11 +25,7 @@ from .._write.map import write_map
 from .._write.matrix import write_matrix
 from .._write.tables import write_csv
 from .._write.tiff import write_field
-from .formats import corrected_name
 from .run import Run
-
-# Only `mend` writes what format 2 adds, so the folders of other commands keep format 1.
-RUN_FORMAT = 2
 
 
 def position_columns(outcome: SpacingOutcome | MendOutcome) -> dict[str, Any]:
@@ -134,22 +132,34 @@ def _title(run: Run) -> str:
     return origin_of(run.series).title if run.series else "a matrix in memory"
 
 
+def _from(folder: Path, path: Any) -> str:
+    """A record says no more of the computer than it must, and holds when a project is moved."""
+    path = Path(path).expanduser()
+    try:
+        return Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve())).as_posix()
+    except ValueError:
+        # It is on another drive.
+        return path.name
+
+
 def _finish(run: Run, folder: Path, result: Correction | Ordering, report: str) -> None:
     (folder / "report.html").write_text(report, encoding="utf-8", errors="replace")
     if result.corrected and run.options.render:
-        path = folder / corrected_name(run.format())
         run.work.build_on(result.map.numbers())
-        run.write_series(path, result.corrected, run.format())
-    source: dict[str, Any] = {"path": os.path.abspath(run.source) if is_path(run.source) else None}
+        run.write_series(folder / corrected_name(run.options.format), result.corrected)
+    output = Path(run.options.output or "")
+    source: dict[str, Any] = {"path": _from(output, run.source) if is_path(run.source) else None}
     if run.series:
         source |= {"shape": run.series.shape, "dtype": run.series.dtype.name}
         source["calibration"] = asdict(run.series.calibration)
+    paths = {name: getattr(run.options, name) for name in PATH_OPTIONS}
     record = {
-        "format_version": RUN_FORMAT if isinstance(result, Mending) else 1,
+        "format_version": RUN_FORMAT if (folder / "map.npz").exists() else 1,
         "zmend_version": __version__,
         "command": run.command,
+        "files": sorted({*os.listdir(folder), *run.saves} - {RECORD}),
         "input": source,
-        "options": result.options,
+        "options": result.options | {k: _from(output, v) for k, v in paths.items() if is_path(v)},
         "verdict": result.verdict,
         "notes": result.notes,
         "resumed_blocks": run.staging.resumed if run.staging else 0,
@@ -158,4 +168,4 @@ def _finish(run: Run, folder: Path, result: Correction | Ordering, report: str) 
         record["pairs_compared"] = result.pairs_compared
     else:
         record["curve"] = result.curve.tolist()
-    (folder / "run.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+    (folder / RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")

@@ -19,12 +19,13 @@ from zipfile import BadZipFile
 import numpy as np
 
 from .._base.errors import ZmendError, one_line
-from .._write.folder import holds_only_sections
+from .._read.records import RECORD, files_of_run
 from .lock import locked
+from .outputs import check_destinations
 
 # A run that fails after this many seconds keeps its finished blocks for the next try.
 WORTH_KEEPING = 30.0
-CHECKPOINT_FORMAT = 1
+CHECKPOINT_FORMAT = 2
 
 
 class Staging:
@@ -63,6 +64,33 @@ class Staging:
             if not os.path.lexists(self.folder):
                 break
 
+    def recorded_beside(self) -> list[str]:
+        """What the earlier run wrote. One that was killed while it moved its files into place has
+        left its own record here, and that of the run before it."""
+        if not self._was_cut_off():
+            return files_of_run(self.folder.parent)
+        return files_of_run(self.folder / "earlier") + files_of_run(self.files)
+
+    def _was_cut_off(self) -> bool:
+        return (self.folder / "earlier").is_dir() and not (self.folder.parent / RECORD).exists()
+
+    def roll_back(self) -> None:
+        """Undo the moves of such a run."""
+        if not self._was_cut_off():
+            return
+        earlier, replaced = self.folder / "earlier", files_of_run(self.folder / "earlier")
+        for name in files_of_run(self.files):
+            # What is still staged was not moved, so the file of that name is the earlier run's.
+            moved = not (self.files / name).exists() and (self.folder.parent / name).exists()
+            if moved and ((earlier / name).exists() or name not in replaced):
+                (self.folder.parent / name).rename(self.files / name)
+        for name in replaced:
+            if os.path.lexists(earlier / name):
+                (earlier / name).rename(self.folder.parent / name)
+
+    def has(self, key: str) -> bool:
+        return (self.blocks / f"{self.scope}{key}.npz").is_file()
+
     def load(self, key: str) -> dict[str, np.ndarray] | None:
         try:
             with (
@@ -90,23 +118,27 @@ def staged(
     overwrite: bool,
     fingerprint: dict[str, Any] | None = None,
 ) -> Iterator[Staging]:
-    """Stage some of `names` in `folder`. Earlier results under any of them are replaced as one.
+    """Stage some of `names` in `folder`. The last one marks a finished result: it is removed
+    first, and put in place last. If that is a run's record, the earlier run is replaced as one."""
+    folder, created = folder.absolute(), []
+    staging = Staging(folder / f".{names[-1]}.unfinished")
 
-    The last name marks a finished result: it is removed first, and put in place last.
-    """
-    folder = folder.absolute()
-    targets, created = [folder / name for name in names], []
+    def replaceable(inputs: Iterable[Path]) -> list[str]:
+        recorded = staging.recorded_beside() if names[-1] == RECORD else None
+        every = [name for name in recorded or () if name not in names] + [*names]
+        check_destinations([folder / name for name in every], recorded, inputs, overwrite)
+        return every
+
     try:
-        check_destinations(targets, inputs, overwrite)
         created = [path for path in (folder, *folder.parents) if not path.exists()]
+        replaceable(inputs)
         folder.mkdir(parents=True, exist_ok=True)
-        with locked(folder / f".{names[-1]}.lock", folder if len(names) > 1 else targets[0]):
-            staging = Staging(folder / f".{names[-1]}.unfinished")
+        with locked(folder / f".{names[-1]}.lock", folder if len(names) > 1 else folder / names[0]):
+            staging.roll_back()
             with _kept_or_discarded(staging, fingerprint):
                 yield staging
                 # Something may have appeared in the meantime.
-                check_destinations(targets, (), overwrite)
-                _commit(staging, folder, names)
+                _commit(staging, folder, replaceable(()))
     except BaseException as error:
         for path in created:
             with suppress(OSError):
@@ -141,27 +173,6 @@ def _remedy(error: OSError) -> str:
     if error.errno is None and " requested and " in str(error):
         return "The disk is full, or takes no file this large. Choose another folder."
     return "Check it, or choose another folder."
-
-
-def check_destinations(targets: list[Path], inputs: Iterable[Path], overwrite: bool) -> None:
-    sources = {path.resolve() for path in inputs}
-    above = {parent for source in sources for parent in source.parents}
-    for target in targets:
-        real = target.resolve()
-        same = target.is_file() and any(s.is_file() and target.samefile(s) for s in sources)
-        if same or real in above or not sources.isdisjoint((real, *real.parents)):
-            raise ZmendError(f"Writing {target} would change the input. Choose another output.")
-    for target in targets:
-        if target.is_dir() and target.suffix.lower() not in (".zarr", ".n5"):
-            empty = not any(target.iterdir())
-            if empty and not target.suffix:
-                continue
-            if empty or not holds_only_sections(target):
-                raise ZmendError(
-                    f"{target} is a folder that zmend did not write. Choose another output."
-                )
-        if os.path.lexists(target) and not overwrite:
-            raise ZmendError(f"{target} exists. Pass --overwrite, or choose another output.")
 
 
 def _commit(staging: Staging, folder: Path, names: Sequence[str]) -> None:

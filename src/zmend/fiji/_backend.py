@@ -125,6 +125,7 @@ def _estimate(request: Message, series: Series, options: dict[str, Any], caller:
         settings = replace(settings, output=folder or Path(tempfile.mkdtemp(prefix="zmend-")))
     if settings.matrix and len(series) > 1:
         raise ZmendError(f"{request['title']} is a stack, not a similarity matrix.")
+    caller = replace(caller, saves=("corrected.tif",) * (saves and not settings.matrix))
     outcome = _JOBS[job](series[0] if settings.matrix else series, settings, caller)
     result = outcome.result
     answer = {"verdict": [result.verdict, *result.notes], **reply.table(outcome)}

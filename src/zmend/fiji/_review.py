@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import shutil
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,10 @@ from .._base.work import Work
 from .._model.findings import FLAGS, Findings
 from .._model.series import Series
 from .._model.views import grey
+from .._read.records import CORRECTED, RECORD, files_of_run, read_record
 from .._render.resample import rendered
 from .._report.cuts import cut_part
 from .._results.outcomes import MendOutcome
-from .._run.run import RESULTS
 from ._remote import Message
 from ._reply import Outcome
 from ._request import SLICES
@@ -31,10 +32,13 @@ _SHARED = (
 
 
 def keep_files(output: Path, folder: Path) -> None:
-    """Save copies these, whatever a later run writes into the output."""
-    for name in RESULTS:
-        if output != folder and (output / name).is_file() and not name.startswith("corrected"):
-            shutil.copyfile(output / name, folder / name)
+    """Save copies these, whatever a later run writes into the output, and adds the stack."""
+    names = [name for name in files_of_run(output)[:-1] if name not in CORRECTED]
+    for name in names if output != folder else ():
+        shutil.copyfile(output / name, folder / name)
+    record = read_record(output)
+    record["files"] = names + ["corrected.tif"] * ("shape" in record["input"])
+    (folder / RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
 
 
 def review(series: Series, outcome: Outcome, given: dict[str, Any], work: Work) -> Message:
