@@ -15,9 +15,9 @@ from .._base.jit import kernel
 from .._base.work import Work
 from .._images.pixels import KERNEL_TYPES
 from .._model.series import BATCH_BYTES, origin_of
-from .along_z import AlongZ, limits_of
 from .detail import SHARPEN_REACH, lost_detail
 from .in_plane import Mover, pieces, within
+from .waves import AlongZ, limits_of
 
 # Pixels, over all sections, that a thread has in work at once.
 PIECE = 2**22

@@ -13,10 +13,10 @@ from .._model.map import CoordinateMap
 from .._model.options import Options
 from .._model.series import Reader, Series, derived, origin_of, with_origin
 from .._model.views import reordered
-from .along_z import AlongZ
 from .blend import Blend, affordable_threads
 from .in_plane import moved_in_plane
 from .plan import Rendering
+from .waves import AlongZ
 
 
 def rendered_as(

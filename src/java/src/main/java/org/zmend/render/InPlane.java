@@ -35,7 +35,7 @@ final class InPlane {
     }
 
     /** A box of the canvas. Outside the section it is NaN, or 0 where values are only copied. */
-    float[] tile(Object pixels, int section, int plane, Lighting lighting, Box box, float[] out) {
+    float[] tile(Object pixels, int section, int plane, Intensity lighting, Box box, float[] out) {
         if (coordinates == null) return lighting.read(pixels, section, plane, box, out);
         int[] rows = coordinates.of(section, 0, box);
         int[] columns = coordinates.of(section, 1, box);

@@ -20,14 +20,14 @@ final class Renderer {
     private final Sections source;
     private final int[] order;
     private final InPlane inPlane;
-    private final AlongZ alongZ;
+    private final Waves alongZ;
     private final boolean blends;
     private final boolean sharp;
     private final int colours;
     // Brightness was measured in one frame, and holds for no other.
     private final int measured;
-    private final Lighting lit;
-    private final Lighting unlit;
+    private final Intensity lit;
+    private final Intensity unlit;
     private final int across;
     private final int tiles;
     private final Moved moved;
@@ -46,10 +46,10 @@ final class Renderer {
         sharp = words[0].equals("sharp");
         order = Messages.integers(reply.get(prefix + "order"));
         inPlane = new InPlane(source, reply, words[0]);
-        alongZ = new AlongZ((double[]) reply.get(prefix + "field"), Messages.integers(reply.get(prefix + "grid")), order,
+        alongZ = new Waves((double[]) reply.get(prefix + "field"), Messages.integers(reply.get(prefix + "grid")), order,
             height, width, new Weights(words[0], words[2].equals("average") ? 1.0 / upsample : 0), 0.25 / (source.bytesPerPixel() == 1 ? 255 : 65535));
-        unlit = new Lighting(source, Collections.emptyMap());
-        lit = blends ? new Lighting(source, reply) : unlit;
+        unlit = new Intensity(source, Collections.emptyMap());
+        lit = blends ? new Intensity(source, reply) : unlit;
         across = (width + TILE_WIDTH - 1) / TILE_WIDTH;
         tiles = across * ((height + TILE_HEIGHT - 1) / TILE_HEIGHT);
         moved = new Moved(inPlane.moves() ? Runtime.getRuntime().maxMemory() / 8 / (4L * colours * height * width) : 0, tiles * colours, source.channels);
@@ -63,7 +63,7 @@ final class Renderer {
     synchronized Object render(int output, int channel, int frame) {
         Object out = Pixels.allocate(source.bitDepth, height * width);
         moved.nextPlane();
-        Lighting lighting = frame == measured ? lit : unlit;
+        Intensity lighting = frame == measured ? lit : unlit;
         // Held until the plane is done, so that a virtual source reads each section once.
         Map<Integer, Object> pixels = new ConcurrentHashMap<>();
         IntStream.range(0, tiles).parallel().forEach(tile -> {

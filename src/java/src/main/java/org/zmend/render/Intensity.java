@@ -5,7 +5,7 @@ import org.zmend.data.Pixels;
 import org.zmend.data.Sections;
 
 /** Reads pixels with their brightness evened out, and NaN for padding. See zmend/_model/lighting.py. */
-final class Lighting {
+final class Intensity {
     private final Sections source;
     // Null if values stay as they are.
     private final double[] gains;
@@ -19,7 +19,7 @@ final class Lighting {
     // The column after the last of each cell.
     private final int[] ends;
 
-    Lighting(Sections source, Map<String, Object> reply) {
+    Intensity(Sections source, Map<String, Object> reply) {
         this.source = source;
         gains = (double[]) reply.get("gains");
         offsets = (double[]) reply.get("offsets");

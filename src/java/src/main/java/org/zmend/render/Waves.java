@@ -6,7 +6,7 @@ import java.util.function.IntPredicate;
 import java.util.stream.IntStream;
 
 /** Resamples along z. */
-final class AlongZ {
+final class Waves {
     // The most pixels over which weights may be interpolated.
     private static final int LONGEST = 64;
     private static final float[] RAMP = new float[LONGEST];
@@ -27,7 +27,7 @@ final class AlongZ {
     private final double tolerance;
 
     /** The cells cover an output of this size. Weights that are off by `tolerance` in all change no pixel by much. */
-    AlongZ(double[] flat, int[] grid, int[] order, int height, int width, Weights weights, double tolerance) {
+    Waves(double[] flat, int[] grid, int[] order, int height, int width, Weights weights, double tolerance) {
         this.height = height;
         this.weights = weights;
         this.tolerance = tolerance;
