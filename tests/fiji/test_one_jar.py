@@ -55,13 +55,21 @@ def environments(tmp_path):
     return list(tmp_path.glob("cache/zmend/environment-*"))
 
 
-def test_the_first_command_asks_survives_a_cancel_and_goes_on(drive, says, tmp_path):
+def test_the_first_command_asks_survives_a_cancel_and_goes_on(drive, says, variables, tmp_path):
+    # Each of these settings for the user's own projects would fail the set-up, or break it later.
+    (tmp_path / "uv.toml").write_text(
+        'link-mode = "symlink"\nexclude-newer = "2001-01-01"\nrequired-version = "==0.1.0"\n'
+    )
+    (tmp_path / "constraints.txt").write_text("numpy<1\n")
+    variables["UV_CONFIG_FILE"] = str(tmp_path / "uv.toml")
+    variables["UV_CONSTRAINT"] = str(tmp_path / "constraints.txt")
     said = says(COMMAND)
     assert DOWNLOAD in said
     assert "went on" not in said
     assert not environments(tmp_path)
     seen = drive("first")
     assert re.search(r"downloads \d+ MB", seen["consent"])
+    assert "releases.astral.sh or GitHub" in seen["consent"]
     assert str(tmp_path / "cache/zmend") in seen["consent"]
     assert "environment" not in seen["left"]
     (folder,) = environments(tmp_path)
@@ -97,7 +105,7 @@ def index(home):
     [
         ("no network", "Cannot download from http://127.0.0.1"),
         ("another uv", "has the wrong hash"),
-        ("another library", "click=="),
+        ("another library", "beautifulsoup4=="),
         ("full disk", "The disk is too full"),
     ],
 )

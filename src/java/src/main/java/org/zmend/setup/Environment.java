@@ -12,6 +12,8 @@ import org.zmend.data.Storage;
 
 /** The Python environment that the one jar builds in the user's cache. It counts only once its last file is there. */
 public final class Environment {
+    /** uv asks them in this order. */
+    static final String PYTHON_HOSTS = "releases.astral.sh or GitHub";
     private static final String PREFIX = "environment-";
     private static final String READY = "ready";
     // Unpacked, the downloads take so many times their size.
@@ -49,7 +51,7 @@ public final class Environment {
     public static String offer() {
         int megabytes = Integer.parseInt(bundle().pins()[2]);
         return "It downloads " + megabytes + " MB of Python libraries (numpy, scipy, numba, OpenCV and others) from "
-            + Network.withoutSecrets(new Network().index) + ".\nIf this computer has no Python that fits, it adds one, of about 30 MB, from GitHub.\n"
+            + Network.withoutSecrets(new Network().index) + ".\nIf this computer has no Python that fits, it adds one, of about 30 MB, from " + PYTHON_HOSTS + ".\n"
             + "They take up to " + UNPACKED * megabytes + " MB in " + Storage.cache() + ".\nNothing else is changed.";
     }
 

@@ -50,6 +50,9 @@ final class Installer {
         run("Downloading the libraries", log -> 0.12 + 0.8 * downloaded(log) / megabytes,
             uv("pip", "install", "--python", program, "--no-deps", "--require-hashes", "--only-binary", ":all:", "-r", Bundle.LOCK));
         run("Installing zmend", log -> 0.92, uv("pip", "install", "--python", program, "--no-deps", "--offline", bundle.wheel));
+        if (Storage.system().equals("windows")) {
+            Runtimes.addMicrosofts(new File(System.getenv("SystemRoot"), "System32"), new File(System.getProperty("java.home"), "bin"), new File(folder, "venv/Lib/site-packages"));
+        }
         run("Trying it", log -> 0.95, python.command("-c", "import zmend.fiji._backend, cv2"));
         Storage.remove(scratch);
     }
@@ -78,13 +81,14 @@ final class Installer {
     }
 
     private ProcessBuilder uv(String... arguments) {
-        List<String> words = new ArrayList<>(Arrays.asList(uv.getPath(), "--system-certs", "--color", "never"));
+        List<String> words = new ArrayList<>(Arrays.asList(uv.getPath(), "--no-config", "--system-certs", "--color", "never"));
         words.addAll(Arrays.asList(arguments));
         ProcessBuilder builder = new ProcessBuilder(words);
         Map<String, String> variables = builder.environment();
-        variables.keySet().removeAll(Arrays.asList("PYTHONHOME", "PYTHONPATH", "UV_EXCLUDE_NEWER", "UV_LINK_MODE"));
+        // A user's settings for uv are for their own projects, and may fail or break this one. Those of the network stay.
+        variables.keySet().removeIf(name -> name.matches("(?i)PYTHONHOME|PYTHONPATH|UV_.*") && !name.matches(Network.OF_UV));
         variables.put("UV_PYTHON_INSTALL_DIR", new File(folder, "python").getPath());
-        variables.putIfAbsent("UV_CACHE_DIR", new File(scratch, "cache").getPath());
+        variables.put("UV_CACHE_DIR", new File(scratch, "cache").getPath());
         network.tell(variables);
         return builder;
     }
@@ -130,7 +134,10 @@ final class Installer {
         if (saysFull(plain) || folder.getUsableSpace() < 1 << 20) return cannotWrite("the disk is full");
         if (plain.contains("hash mismatch")) return wrongHash(all.replaceFirst("(?i).*hash mismatch for `([^`]*)`.*", "$1"));
         if (stage.contains("Python") && plain.matches(".*(failed to download|request failed).*")) {
-            return new Failure("This computer has no Python that fits, and none could be downloaded from GitHub (" + cause + "). Check the network, or install a Python." + AGAIN);
+            return new Failure("This computer has no Python that fits, and none could be downloaded from " + Environment.PYTHON_HOSTS + " (" + cause + "). Check the network, or install a Python." + AGAIN);
+        }
+        if (plain.matches(".*(dll load failed|llvmlite\\.dll).*")) {
+            return new Failure("This computer lacks Microsoft's Visual C++ Redistributable, which numba needs (" + cause + "). Install it." + AGAIN);
         }
         if (plain.matches(".*(failed to (download|fetch)|request failed).*")) return noNetwork(cause);
         return new Failure(stage + " failed: " + said + "." + AGAIN);

@@ -13,16 +13,19 @@ import java.util.regex.Pattern;
 
 /** The package index, the proxy and the certificates that the user or their institute has set, for uv, pip or ImageJ. */
 final class Network {
+    /** The variables of uv that say where to download from and how, and whether Python may be. */
+    static final String OF_UV = "(?i)UV_(DEFAULT_INDEX|INDEX_\\w+_(USERNAME|PASSWORD)|KEYRING_PROVIDER|INSECURE_HOST|\\w*HTTP_\\w+|\\w+_MIRROR(_URL)?|PYTHON_DOWNLOADS\\w*)";
     private static final String STANDARD_INDEX = "https://pypi.org/simple";
 
     final String index;
     /** These may be empty. */
     final String proxy;
     final String certificates;
+    // The settings of the user's uv.toml, which uv itself is not to read.
+    private final String uv = text("UV_CONFIG_FILE", "uv/uv.toml");
     private final String direct = variable("NO_PROXY");
 
     Network() {
-        String uv = text("UV_CONFIG_FILE", "uv/uv.toml");
         String pip = text("PIP_CONFIG_FILE", "pip/pip.conf", "pip/pip.ini", ".pip/pip.conf", "pip.conf");
         index = first(variable("UV_DEFAULT_INDEX").replaceFirst("^[\\w.-]+=", ""), variable("UV_INDEX_URL"), defaultIndex(uv), setting(uv, "index-url"),
             variable("PIP_INDEX_URL"), setting(pip, "index[-_]url"), STANDARD_INDEX).replaceFirst("/+$", "");
@@ -45,6 +48,12 @@ final class Network {
     /** Have uv go the same way. */
     void tell(Map<String, String> variables) {
         variables.putIfAbsent("UV_DEFAULT_INDEX", index);
+        for (String key : new String[] {"python-install-mirror", "python-downloads", "keyring-provider"}) {
+            String value = setting(uv, key).trim();
+            if (!value.isEmpty()) variables.putIfAbsent("UV_" + key.toUpperCase(Locale.ROOT).replace('-', '_'), value);
+        }
+        Matcher insecure = Pattern.compile("(?m)^\\s*allow-insecure-host\\s*=\\s*\\[([^\\]]*)").matcher(uv);
+        if (insecure.find()) variables.putIfAbsent("UV_INSECURE_HOST", insecure.group(1).replaceAll("[\"',\\s]+", " ").trim());
         if (!certificates.isEmpty()) variables.put("SSL_CERT_FILE", certificates);
         for (String name : new String[] {"HTTP_PROXY", "HTTPS_PROXY"}) {
             if (!proxy.isEmpty() && variable(name).isEmpty()) variables.put(name, proxy);
