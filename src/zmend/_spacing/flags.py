@@ -11,6 +11,8 @@ from .estimate import Estimate
 
 # Steps under and over these multiples of the ones around them.
 DUPLICATE, GAP = 0.2, 1.8
+# Among even steps, one that is nearer to two than to one is a gap already.
+EVEN_GAP = 1.5
 LOW_QUALITY = 0.85
 # Two sections are swapped if each is nearer to the other's neighbour, by this share of a step.
 CROSSED = 0.3
@@ -30,7 +32,8 @@ def flag_estimate(
     findings.flag("low-quality", ~estimate.unmatched & (estimate.quality < LOW_QUALITY))
     # A gap must stand out from the long steps too, or every uneven series would be full of them.
     low, high = (running_percentile(steps, p) for p in (35, 70))
-    short, long = steps < DUPLICATE * low, steps > GAP * np.maximum(high, np.median(steps))
+    factor = np.minimum(EVEN_GAP + (high - low) / high, GAP)
+    short, long = steps < DUPLICATE * low, steps > factor * np.maximum(high, np.median(steps))
     before, after, twins = _pair_by_pair(band)
     # No step is negative, so a section out of order gets a short one, between two long ones.
     crossed = (np.minimum(before, after) > CROSSED) & (not estimate.doubt)
