@@ -115,14 +115,31 @@ public class Driver extends Desk {
         answer(question, "Don't Save");
         await("the window to close with its image", () -> !window.isShowing());
 
-        click(again, "Save...");
+        save(again, "saved é");
+        say("unsaved", WindowManager.getImage("stack-corrected-1").changes);
+    }
+
+    /** An edit that was not applied, and then a result that was cropped. */
+    static void saving() throws Exception {
+        answer(pick(MEND), "OK");
+        Window window = result("stack-corrected");
+        select(window, 1, false);
+        click(window, "Leave Out");
+        save(window, "with the edit");
+        ImagePlus edited = WindowManager.getImage("stack-corrected-1");
+        edited.setRoi(10, 20, 60, 40);
+        IJ.run(edited, "Crop", "");
+        save(result("stack-corrected-1"), "cropped");
+    }
+
+    static void save(Window window, String name) throws Exception {
+        click(window, "Save...");
         FileDialog chooser = (FileDialog) await("the chooser", () -> Arrays.stream(Window.getWindows()).filter(w -> w instanceof FileDialog && w.isShowing()).findAny().orElse(null));
         dialog(chooser.getTitle());
         chooser.setDirectory(folder + "/");
-        chooser.setFile("saved é");
+        chooser.setFile(name);
         EventQueue.invokeAndWait(() -> chooser.setVisible(false));
-        await("the saving", () -> recorder.getText().contains("saved é"));
-        say("unsaved", WindowManager.getImage("stack-corrected-1").changes);
+        await("the saving", () -> recorder.getText().contains(name));
     }
 
     static void select(Window window, int column, boolean shift) throws Exception {

@@ -93,7 +93,10 @@ def test_the_other_buttons_a_saved_table_and_a_recorded_script(drive, variables,
 
     first, again, applied = (tifffile.imread(tmp_path / f"result{k}.tif") for k in ("", "-1", "-2"))
     np.testing.assert_allclose(applied.astype(int), first, atol=1)
-    np.testing.assert_allclose(again.astype(int), zmend.correct(stack).corrected, atol=1)
+    # Mend Stack gives the gap planes of its own.
+    mended = zmend.mend(stack, align="none", brightness=False, interpolation="linear")
+    assert len(again) > len(stack)
+    np.testing.assert_allclose(again.astype(int), mended.corrected, atol=1)
     script = (tmp_path / "recorded.ijm").read_text()
     assert 'imp = WindowManager.getImage("stack.tif");\nIJ.run(imp, "Mend Stack...", "' in script
     assert "slice_order=1-12,24-13" in script
@@ -105,3 +108,15 @@ def test_esc_an_error_and_a_closed_source(drive):
     assert seen["went on"] == "null"
     assert "channel 2 (on display)" in seen["channels"]
     assert seen["without its source"] == "true"
+
+
+def test_save_keeps_edits_that_were_not_applied_and_a_crop(drive, raw, tmp_path):
+    tifffile.imwrite(tmp_path / "stack.tif", raw.stack[:12])
+    drive("saving")
+    for name in ("with the edit", "cropped"):
+        saved = zmend.load(tmp_path / name)
+        assert saved.map.left_out == (1,)
+        expected = zmend.render(raw.stack[:12], tmp_path / name)
+        np.testing.assert_allclose(saved.corrected[:].astype(int), expected, atol=1)
+    cropped = tifffile.imread(tmp_path / "cropped/edited.tif")
+    np.testing.assert_array_equal(cropped, saved.corrected[:, 20:60, 10:70])

@@ -110,7 +110,7 @@ def test_no_map_of_mend_folds(raw, rng):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 3}, "update zmend"),
+        ({"format_version": 4}, "update zmend"),
         ({"bends": 40 * random_map(0).alignment.bends}, "folds"),
         ({"matrices": np.zeros((4, 2, 3))}, "wrong shape"),
         ({"left_out": np.arange(9)}, "map.npz"),

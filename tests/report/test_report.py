@@ -13,8 +13,10 @@ from zmend._base.work import Work, silent
 from zmend._jobs import mend as job
 from zmend._model.options import parse_options
 from zmend._model.views import reordered
+from zmend._render.settings import Settings
 from zmend._report.mend import mend_report
 from zmend._run.run import Caller
+from zmend._survey.appearance import Appearance
 
 
 @pytest.fixture(scope="module")
@@ -112,7 +114,7 @@ def test_the_divider_of_the_mend_report_is_dragged_and_flags_are_stepped_through
 
     shown = page.locator("#stepper figure:visible figcaption")
     assert shown.inner_text().startswith('Section 7 (<b>"7.tif; blank')
-    assert "plane 7 of the output, filled in" in shown.inner_text()
+    assert "plane 7 of the output, which is interpolated" in shown.inner_text()
     page.click("text=Next")
     assert shown.inner_text().startswith("Section 8 ")
     page.select_option("#stepper select", index=1)
@@ -141,7 +143,9 @@ def test_the_mend_report_of_a_long_series_with_many_flags_stays_under_5_mb(
         band=zmend.SimilarityBand(result.band.values[each] * rng.random((count, 1))),
     )
     series = reordered(zmend.open(rng.integers(0, 256, raw.stack.shape, dtype=np.uint8)), each)
-    html = mend_report(replace(outcome, result=result), series, "long", Work())
+    html = mend_report(
+        replace(outcome, result=result), Settings(Appearance(series), "sharp"), "long", Work()
+    )
     (tmp_path / "report.html").write_text(html, encoding="utf-8")
     assert len(html.encode()) < 5e6
     assert visit(tmp_path).locator("#stepper option").count() > 3

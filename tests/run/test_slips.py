@@ -56,10 +56,13 @@ def test_positions_cut_to_two_columns(tmp_path, uneven):
         cut("position_nm", "position")
 
 
-def test_an_order_in_place_of_positions_gets_a_warning(uneven):
-    with pytest.warns(UserWarning, match=r"result\.map") as caught:
-        zmend.render(uneven[0][:4], np.array([1, 2, 0, 3]))
-    assert caught[0].filename == __file__
+def test_an_order_in_place_of_positions_is_refused(uneven):
+    for order in (np.array([1, 2, 0, 3]), [1, 2, 0, 3]):
+        with pytest.raises(zmend.ZmendError, match=r"pass result\.map"):
+            zmend.render(uneven[0][:4], order)
+    np.testing.assert_array_equal(
+        zmend.render(uneven[0][:4], [1.0, 2, 0, 3]), uneven[0][[2, 0, 1, 3]]
+    )
 
 
 @pytest.mark.parametrize("dtype", ["u1", "u2", "i8"])

@@ -70,7 +70,10 @@ def test_the_folder_of_a_mend_opens_and_renders_as_it_did():
     assert (result.order[2:6].tolist(), result.map.left_out) == ([2, 4, 3, 5], (9,))
     assert (result.filled, np.isnan(result.alignment_error).sum()) == ((9,), 1)
     again = np.asarray(zmend.render(source, folder), dtype=int)
-    assert np.abs(again - result.corrected[:]).mean() < 0.1
+    off = np.abs(again - result.corrected[:]).mean(axis=(1, 2))
+    # The plane of the section that was left out is interpolated by today's method.
+    assert np.delete(off, 9).max() < 0.01
+    assert off[9] < 0.2 * result.corrected[9].std()
 
 
 def test_a_table_of_mend_that_pandas_saved_again_opens(tmp_path):

@@ -51,10 +51,11 @@ def _sides(low: np.ndarray, high: np.ndarray, count: int) -> np.ndarray:
 def _outlines(alignment: Alignment) -> np.ndarray:
     """The least and the greatest output point (z, 4, 2, 2) of each side of each section."""
     count = POINTS * max(alignment.bends.shape[1:3])
-    sides, parts = _sides(np.zeros(2), np.array(alignment.size) - 1.0, count), []
+    unit, parts = _sides(np.zeros(2), np.ones(2), count), []
     for part in in_parts(len(alignment)):
         sections = np.arange(len(alignment))[part]
-        points = alignment.forward(sections[:, None, None], sides)
+        places = sections[:, None, None]
+        points = alignment.forward(places, unit * (alignment.sizes_of(places) - 1))
         slack = SLACK * np.reshape(alignment.bends[sections].any(axis=(1, 2, 3)), (-1, 1, 1))
         parts.append(np.stack([points.min(axis=2) - slack, points.max(axis=2) + slack], axis=2))
     return np.concatenate(parts)
@@ -64,8 +65,9 @@ def _common(alignment: Alignment, outlines: np.ndarray) -> Rectangle:
     """Start from what all sections' bounds share, and draw in the side that sticks out most."""
     low = np.ceil(outlines[:, :, 0].min(axis=1).max(axis=0) - 1e-6)
     high = np.floor(outlines[:, :, 1].max(axis=1).min(axis=0) + 1e-6)
-    last, sections = np.array(alignment.size) - 1, np.arange(len(alignment))[:, None, None]
+    sections = np.arange(len(alignment))[:, None, None]
     while np.all(high > low):
+        last = alignment.sizes_of(sections) - 1
         points = alignment.backward(
             sections, _sides(low, high, 2 * POINTS * max(alignment.bends.shape[1:3]))
         )

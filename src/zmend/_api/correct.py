@@ -45,7 +45,7 @@ def correct(
     first_z: int = 0,
     render: bool = True,
     format: Literal["auto", "tif", "ome-zarr", "ome-zarr-v2", "n5", "mrc", "folder"] = "auto",
-    interpolation: Literal["linear", "nearest", "cubic"] = "linear",
+    interpolation: Literal["auto", "linear", "nearest", "cubic", "sharp"] = "auto",
     upsample: int = 1,
     average: bool = True,
     voxel_size: Sequence[float] | None = None,

@@ -22,6 +22,7 @@ def render(
     brightness: bool = True,
     format: Literal["auto", "tif", "ome-zarr", "ome-zarr-v2", "n5", "mrc", "folder"] = "auto",
     interpolation: Literal["auto", "linear", "nearest", "cubic", "sharp"] = "auto",
+    fill: float | Sequence[float] | None = None,
     upsample: int = 1,
     average: bool = True,
     voxel_size: Sequence[float] | None = None,

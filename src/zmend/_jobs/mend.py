@@ -37,5 +37,7 @@ def _estimate(run: Run, options: Options) -> MendOutcome:
     )
     sample = sample.in_order(ordered.order, ordered.axes, options.binning, work)
     depth = find_depth(sample, aligned, options, findings, work)
-    plan = plan_mending(run.pixels, sample, ordered, aligned, depth, options, work)
+    plan = plan_mending(
+        run.settings.appearance, run.corners, sample, ordered, aligned, depth, options, work
+    )
     return describe_mending(run, plan, aligned, depth)

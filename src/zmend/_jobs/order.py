@@ -27,7 +27,9 @@ _ADVICE = {
 
 
 def order(source: Any, options: Options, caller: Caller) -> OrderOutcome:
-    with start_run("order", source, replace(options, pad=True), caller) as run:
+    with start_run(
+        "order", source, replace(options, pad=True, interpolation="nearest"), caller
+    ) as run:
         outcome = find_order(run, run.compared(2))
         save_ordering(run, outcome)
         return outcome

@@ -32,7 +32,7 @@ def seen_through(
     work.build_on(np.round(alignment.matrices, 6), np.round(alignment.bends, 4))
     images = reduced(sample.series, sample.extremes, scale)
     # Other interpolations would smooth the noise, by an amount that differs between sections.
-    moved = moved_in_plane(images, alignment, None, "sharp", 1 if work.cluster else work.threads)
+    moved = moved_in_plane(images, alignment, "sharp", 1 if work.cluster else work.threads)
     return Sample.of(moved.series, binning and 1, work, cleaned=True), window
 
 

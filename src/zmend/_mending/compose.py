@@ -1,56 +1,76 @@
-"""One coordinate map from all that was found. Up to here, sections were counted along the order."""
+"""Where the input's sections lie in the output. Up to here, they were counted along the order, and
+seen centred, mirrored back and cut to the measured view."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._align.canvas import Rectangle, canvas_of
 from .._align.find import Aligned
 from .._align.geometry import alignment_of, counted_from, restricted
-from .._align.lighting import find_lighting
-from .._base.work import Work
-from .._model.alignment import Alignment
-from .._model.lighting import Lighting, signature
-from .._model.map import CoordinateMap, cells_at
+from .._model.alignment import Alignment, unmoved
+from .._model.lighting import Lighting
+from .._model.map import cells_at
 from .._model.options import Options
-from .._model.series import Series
-from .._model.views import flipped, grey
+from .._model.series import Series, origin_of
 from .._order.given import Ordered
-from .._spacing.placement import Placement
-from .._survey.ruined import padding_value
-from .._survey.sample import Sample
 
 
-def compose_map(
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The output is the rectangle `canvas` of the common frame. The measured view starts at
+    `view_corner`, and `corners` are those of sections of unequal size."""
+
+    alignment: Alignment | None
+    canvas: Rectangle
+    view_corner: np.ndarray
+    corners: np.ndarray | None
+
+    def field_on_canvas(self, field: np.ndarray, window: Rectangle) -> np.ndarray:
+        """Of one whose cells cover this `window` of the measured view."""
+        return on_rectangle(field, (window[0] + self.view_corner, window[1]), self.canvas)
+
+    def on_own_pixels(self, lighting: Lighting) -> Lighting:
+        """With cells that start at the first pixel of each section."""
+        if self.corners is None or self.alignment is None or lighting.offsets[0].size == 1:
+            return lighting
+        size = self.alignment.size
+        offsets = [
+            on_rectangle(own[None], (np.zeros(2), size), (corner, size))
+            for own, corner in zip(lighting.offsets, self.corners, strict=True)
+        ]
+        return replace(lighting, offsets=np.concatenate(offsets).astype(np.float32))
+
+
+def frame_of(
     series: Series,
+    corners: np.ndarray | None,
     ordered: Ordered,
     aligned: Aligned | None,
-    placed: Placement,
-    window: Rectangle,
-    lighting: Lighting,
+    left_out: Collection[int],
     options: Options,
-) -> CoordinateMap:
-    """`window` is the part of the common frame that the cells of `placed.field` cover."""
-    rank, kept = np.argsort(placed.measured_order), ~placed.findings.flagged("left-out")
-    corner, canvas = np.zeros(2), series.shape[1:3]
-    alignment = _alignment(aligned, canvas, rank, options) if aligned else None
-    lighting = lighting.select(rank)
-    if ordered.axes.any():
-        alignment = _turned_back(alignment, ordered, canvas, options)
-        offsets = flipped(Series.of(lighting.offsets), ordered.axes)[:]
-        lighting = replace(lighting, offsets=offsets)
+) -> Frame:
+    size, rank = series.shape[1:3], np.argsort(ordered.order)
+    alignment = _alignment(aligned, size, rank, options) if aligned else None
+    if ordered.axes.any() and options.align != "none":
+        alignment = _mirrored_back(alignment or unmoved(len(series), size), ordered, options)
+    if corners is not None:
+        alignment = centring(series, corners, alignment)
+    canvas = np.zeros(2), size
     if alignment:
-        corner, canvas = canvas_of(alignment.select(np.flatnonzero(kept)), options.canvas)
-        alignment = alignment.on_canvas(corner, canvas)
-    return CoordinateMap(
-        _on_canvas(placed.field, (window[0] + view_corner(options), window[1]), (corner, canvas)),
-        left_out=tuple(np.flatnonzero(~kept).tolist()),
-        blank=placed.blank,
-        alignment=alignment,
-        lighting=lighting,
-    )
+        kept = np.setdiff1d(rank, list(left_out))
+        canvas = canvas_of(alignment.select(kept), options.canvas)
+        alignment = alignment.on_canvas(*canvas)
+    return Frame(alignment, canvas, view_corner(options), corners)
+
+
+def centring(series: Series, corners: np.ndarray, alignment: Alignment | None = None) -> Alignment:
+    """Of the sections' own pixels, from an `alignment` of them as they lay at these corners."""
+    alignment = alignment or unmoved(len(series), series.shape[1:3])
+    return alignment.of_own_pixels(corners, np.array(origin_of(series).sizes))
 
 
 def view_corner(options: Options) -> np.ndarray:
@@ -68,16 +88,8 @@ def _alignment(
     return counted_from(alignment, view_corner(options), size).select(rank)
 
 
-def _turned_back(
-    alignment: Alignment | None, ordered: Ordered, size: tuple[int, ...], options: Options
-) -> Alignment | None:
+def _mirrored_back(alignment: Alignment, ordered: Ordered, options: Options) -> Alignment:
     """From an alignment of the sections as they were matched to one of the input."""
-    if options.align == "none":
-        return alignment
-    if alignment is None:
-        matrices = np.tile(np.eye(2, 3), (len(ordered.axes), 1, 1))
-        bends = np.zeros((len(matrices), 1, 1, 2), dtype=np.float32)
-        alignment = Alignment(matrices, np.zeros_like(matrices), bends, size, size)
     middle = view_corner(options) + (np.array(ordered.sections.size) - 1) / 2
     for section in np.flatnonzero(ordered.axes).tolist():
         axis = ordered.axes[section] - 1
@@ -85,41 +97,12 @@ def _turned_back(
     return alignment
 
 
-def _on_canvas(field: np.ndarray, window: Rectangle, canvas: Rectangle) -> np.ndarray:
-    """Every section is resampled alike, so the field keeps its order."""
+def on_rectangle(field: np.ndarray, window: Rectangle, target: Rectangle) -> np.ndarray:
+    """With cells over `target` instead of `window`. Every section is resampled alike, so a field
+    of positions keeps its order."""
     for axis in (0, 1):
         cells, start, side = field.shape[axis + 1], window[0][axis], window[1][axis]
-        count = max(1, round(cells * canvas[1][axis] / side)) if cells > 1 else 1
-        centres = canvas[0][axis] + (np.arange(count) + 0.5) * canvas[1][axis] / count - 0.5
+        count = max(1, round(cells * target[1][axis] / side)) if cells > 1 else 1
+        centres = target[0][axis] + (np.arange(count) + 0.5) * target[1][axis] / count - 0.5
         field = cells_at(field, axis + 1, centres - start, side)
     return field
-
-
-def lighting_of(
-    series: Series,
-    sample: Sample,
-    aligned: Aligned | None,
-    strata: bool,
-    options: Options,
-    work: Work,
-) -> Lighting:
-    """Along the order. Of channels that are no colours, only one that is named changes."""
-    channel = -1 if options.channel is None else options.channel
-    view = grey(series, options.channel)
-    lighting = Lighting(
-        np.ones(len(series)),
-        np.zeros((len(series), 1, 1)),
-        padding_value(view),
-        channel,
-        signature(series),
-    )
-    if not (
-        aligned and options.brightness and (series.channels == 1 or series.rgb or channel >= 0)
-    ):
-        return lighting
-    (gains, offsets), (low, high) = find_lighting(aligned, strata, work), sample.grey_range
-    offsets = offsets * (high - low) + (low * (1 - gains))[:, None, None]
-    section = np.zeros(2), series.shape[1:3]
-    offsets = _on_canvas(offsets, (view_corner(options), aligned.sections.size), section)
-    found = replace(lighting, gains=gains, offsets=offsets.astype(np.float32))
-    return found if found.changed().any() else lighting

@@ -1,4 +1,4 @@
-"""Which sections are left out, and which planes of the output stand in for them."""
+"""Which sections are left out."""
 
 from __future__ import annotations
 
@@ -13,8 +13,6 @@ from .._similarity.tiles import MIN_SIGNAL_SHARE, TileSums
 from .._spacing.placement import Placement
 from .._spacing.specimen import EMPTY
 
-# A plane further than this from every section, in nominal steps, lies in a gap.
-FAR = 0.75
 # More blank sections in a row are an empty part of the block. To fill it would invent tissue.
 LONGEST, AT_AN_END = 5, 2
 # A thin step is no reason to lose a section. Two images of one are at least this alike.
@@ -41,8 +39,9 @@ def leave_out(placed: Placement, measured: Measurement, options: Options) -> dic
     named = dict.fromkeys(options.leave_out or (), "named")
     # With nothing to fill them from, ruined sections stay.
     reasons = reasons | named if len(reasons | named) <= len(placed.order) - 2 else named
-    for marks in findings.marks.values():
-        marks[list(named)] = False
+    # A gap after a section that was named is still there.
+    for flag in findings.marks.keys() - {"gap", "lower-bound"}:
+        findings.marks[flag][list(named)] = False
     findings.flag("left-out", np.array(list(reasons), dtype=int))
     return dict(sorted(reasons.items()))
 
@@ -71,25 +70,3 @@ def _blanks(placed: Placement, sums: TileSums | None) -> np.ndarray:
     beside_tissue = np.isin(runs, runs[ndimage.binary_dilation(~blank & ~lost)])
     short = np.bincount(runs)[runs] <= np.where(np.isin(runs, runs[[0, -1]]), AT_AN_END, LONGEST)
     return placed.order[blank & beside_tissue & short & (blank.mean() < 0.5)]
-
-
-def filled_planes(
-    placed: Placement, reasons: dict[int, str], upsample: int
-) -> dict[int, list[int]]:
-    """The output planes at the place of each section that was left out, or in the gap after one."""
-    order = placed.order
-    places, planes = placed.positions[order], np.arange((len(order) - 1) * upsample + 1) / upsample
-    before = np.clip(np.searchsorted(places, planes, "right") - 1, 0, len(order) - 2)
-    nearest = before + (planes - places[before] >= places[before + 1] - planes)
-    # A duplicate leaves no hole, because its twin stays.
-    holes = [section for section, reason in reasons.items() if reason != "duplicate"]
-    in_hole = np.isin(order[nearest], holes)
-    in_gap = placed.findings.flagged("gap")[order[before]] & (
-        np.abs(planes - places[nearest]) > FAR
-    )
-    filled = {k: {round(placed.positions[k] * upsample)} for k in holes}
-    for plane in np.flatnonzero(in_hole | in_gap).tolist():
-        filled.setdefault(int(order[(nearest if in_hole[plane] else before)[plane]]), set()).add(
-            plane
-        )
-    return {section: sorted(own) for section, own in filled.items()}

@@ -48,13 +48,18 @@ def steepness(matrices: np.ndarray, to_knots: np.ndarray, bends: np.ndarray) -> 
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
-    """`size` is that of an input section, and `canvas` that of an output section."""
+    """`size` is that of an input section, and `canvas` that of an output section.
+
+    Where sections differ in size, `sizes` (z, 2) has their own, and `size` holds them all. Points
+    of the input then count from the first pixel of their own section.
+    """
 
     matrices: np.ndarray
     to_knots: np.ndarray
     bends: np.ndarray
     size: tuple[int, ...]
     canvas: tuple[int, ...]
+    sizes: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.matrices)
@@ -68,6 +73,8 @@ class Alignment:
             or (len(self.bends), *self.bends.shape[3:]) != (count, 2)
             or not all(own.size and np.isfinite(own).all() for own in arrays)
             or not all(len(own) == 2 and min(own) > 0 for own in (self.size, self.canvas))
+            or not (self.sizes is None or self.sizes.shape == (count, 2))
+            or not (self.sizes is None or np.all((self.sizes > 0) & (self.sizes <= self.size)))
         ):
             raise ZmendError("its alignment has the wrong shape, or numbers that are not finite")
         if np.any(np.abs(np.linalg.det(self.matrices[:, :, :2])) < 1e-3) or np.any(
@@ -81,7 +88,30 @@ class Alignment:
             matrices=self.matrices[sections],
             to_knots=self.to_knots[sections],
             bends=self.bends[sections],
+            sizes=None if self.sizes is None else self.sizes[sections],
         )
+
+    def sizes_of(self, sections: np.ndarray) -> np.ndarray:
+        """(…, 2)"""
+        if self.sizes is None:
+            return np.broadcast_to(self.size, (*np.shape(sections), 2))
+        return self.sizes[sections]
+
+    def of_own_pixels(self, corners: np.ndarray, sizes: np.ndarray) -> Alignment:
+        """For sections of these sizes, which this alignment saw at these corners of its input."""
+        matrices = self.matrices.copy()
+        matrices[:, :, 2] -= corners
+        return replace(self, matrices=matrices, sizes=sizes)
+
+    def displaced(self, shifts: np.ndarray) -> Alignment:
+        """Each output point p shows what p + shift showed. `shifts` (z, gy, gx, 2) are given at
+        knots from corner to corner of the canvas."""
+        grid, sections = np.array(shifts.shape[1:3]), np.arange(len(self))[:, None, None]
+        spacing = np.maximum(np.array(self.canvas) - 1, 1) / (grid - 1)
+        knots = np.moveaxis(np.indices(shifts.shape[1:3]), 0, 2) * spacing
+        bends = self.backward(sections, knots + shifts) - _applied(self.matrices[sections], knots)
+        to_knots = np.tile(np.eye(2, 3) / spacing[:, None], (len(self), 1, 1))
+        return replace(self, to_knots=to_knots, bends=bends.astype(np.float32))
 
     def on_canvas(self, corner: np.ndarray, canvas: tuple[int, ...], binning: int = 1) -> Alignment:
         """With the output starting at its pixel `corner`, and then input and output binned."""
@@ -93,6 +123,7 @@ class Alignment:
             self.bends / binning if binning > 1 else self.bends,
             tuple(side // binning for side in self.size),
             tuple(int(side) // binning for side in canvas),
+            None if self.sizes is None else np.maximum(self.sizes // binning, 1),
         )
 
     def mirror(self, section: int, axis: int, middle: float) -> None:
@@ -100,6 +131,9 @@ class Alignment:
         self.matrices[section, axis] *= -1
         self.matrices[section, axis, 2] += 2 * middle
         self.bends[section, ..., axis] *= -1
+
+    def is_identity(self) -> bool:
+        return bool(np.all(self.matrices == np.eye(2, 3)) and not self.bends.any())
 
     def only_copies(self, section: int) -> bool:
         """Whether the section moves by whole pixels, if at all."""
@@ -123,10 +157,16 @@ class Alignment:
         return found
 
     def moves(self, sections: np.ndarray) -> np.ndarray:
-        """Where the affine part puts the centre of each section, as (y, x) from where it was."""
-        centre = (np.array(self.size) - 1) / 2
-        return self.affine()[sections] @ [*centre, 1] - centre
+        """Where the affine part puts the centre of each section, as (y, x) from the input's."""
+        centres = (self.sizes_of(sections) - 1) / 2
+        return _applied(self.affine()[sections], centres) - (np.array(self.size) - 1) / 2
 
     def affine(self) -> np.ndarray:
         """The affine parts (z, 2, 3), from the input to the output."""
         return np.linalg.inv(square(self.matrices))[:, :2]
+
+
+def unmoved(count: int, size: tuple[int, ...]) -> Alignment:
+    matrices = np.tile(np.eye(2, 3), (count, 1, 1))
+    bends = np.zeros((count, 1, 1, 2), dtype=np.float32)
+    return Alignment(matrices, np.zeros_like(matrices), bends, size, size)

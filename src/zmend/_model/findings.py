@@ -19,6 +19,7 @@ FLAGS = {
     "weak-join": "Another order around the join to the next section fits nearly as well.",
     "out-of-order": "The section and the next seem to have changed places.",
     "left-out": "The section is not in the corrected series. Its neighbours fill its place.",
+    "interpolated": "A plane in place of this section, or in the gap after it, is interpolated.",
     "misplaced": "The section came after another one in the input.",
     "mirrored": "The section matches its neighbours only in a mirror: it was picked up face down.",
     "jump": "The section lay much further off its neighbour, in x or y, than the others did.",

@@ -9,35 +9,42 @@ Planar spacing is a 1×1 grid. A new order is a map that is not increasing, but 
 same in every cell. "Forward" goes from input to output, and "backward" the other way.
 
 A map of `zmend.mend` may also move sections in y and x (`alignment.py`). The cells then cover the
-output section.
+output section. And it may keep each section whole in a plane of its own (`layout.py`). Points then
+follow the planes, and the field keeps the true positions.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._base.errors import ZmendError
 from .alignment import Alignment
+from .layout import Layout
 from .lighting import Lighting
+from .measured import MeasuredSeries
 
 
 @dataclass(frozen=True, eq=False)
 class CoordinateMap:
     """Made from positions (z,) or from a field (z, gy, gx).
 
-    Only zmend sets the rest. `left_out` lists the sections that are not rendered, and `blank`
-    those that are never blended with another. `alignment` and `lighting` are for its own use.
+    Only zmend sets the rest. `left_out` lists the sections that are not rendered, and
+    `unblended` those that are never blended with another. The others are for its own use.
     """
 
     field: np.ndarray
     _: KW_ONLY
     left_out: tuple[int, ...] = ()
-    blank: tuple[int, ...] = ()
+    unblended: tuple[int, ...] = ()
     alignment: Alignment | None = None
     lighting: Lighting | None = None
+    layout: Layout | None = None
+    measured: MeasuredSeries | None = None
 
     def __post_init__(self) -> None:
         field = np.array(self.field, dtype=np.float64)
@@ -70,6 +77,30 @@ class CoordinateMap:
     def order(self) -> np.ndarray:
         """The input sections from first to last."""
         return np.argsort(self.positions, kind="stable")
+
+    @property
+    def of_mend(self) -> bool:
+        return self.lighting is not None
+
+    @property
+    def first_position(self) -> int:
+        """That of the output's first plane: 0, unless a section lies a whole step before that."""
+        return min(0, math.ceil(self.positions.min()))
+
+    @property
+    def count(self) -> int:
+        """Of the output's planes. They reach the last section, and are no fewer than the sections,
+        unless `mend` has left out duplicates."""
+        if self.layout:
+            return self.layout.count
+        return max(len(self), math.floor(self.positions.max() + 1e-6) + 1) - self.first_position
+
+    @cached_property
+    def depths(self) -> np.ndarray:
+        """As `field`, but counted in the planes of the output."""
+        if self.layout and self.layout.whole:
+            return self.layout.planes.astype(float)[:, None, None]
+        return self.field - self.first_position
 
     def forward(self, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         """Map points (n, 3), as (z, y, x) in voxels, from the input to the output.
@@ -109,26 +140,26 @@ class CoordinateMap:
 
     def numbers(self) -> np.ndarray:
         """All of the map in one flat array, to tell whether two are the same."""
-        parts = [vars(own).values() for own in (self.alignment, self.lighting) if own]
+        parts = [vars(own).values() for own in (self.alignment, self.lighting, self.layout) if own]
         arrays: list[Any] = [
             self.field,
             self.left_out,
-            self.blank,
-            *(value for part in parts for value in part),
+            self.unblended,
+            *(value for part in parts for value in part if value is not None),
         ]
         return np.concatenate([np.ravel(own) for own in arrays])
 
     def output_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         """That of the corrected series, for an input of this shape and without `upsample`."""
         if self.alignment is None:
-            return shape
+            return (self.count, *shape[1:])
         if tuple(shape[1:3]) != self.alignment.size:
             wanted, found = ("×".join(map(str, s[::-1])) for s in (self.alignment.size, shape[1:3]))
             raise ZmendError(
                 f"The map is for sections of {wanted}, not {found}. "
                 "Use the map that was made for this series."
             )
-        return (shape[0], *self.alignment.canvas, *shape[3:])
+        return (self.count, *self.alignment.canvas, *shape[3:])
 
     def _interval(
         self, rank: np.ndarray, points: np.ndarray, shape: tuple[int, ...]
@@ -139,11 +170,11 @@ class CoordinateMap:
         return low, np.maximum(self._at(rank + 1, points, shape) - low, 1e-12)
 
     def _at(self, rank: np.ndarray, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-        section = self.order[rank]
-        top, bottom, down = cell_weights(points[:, 1], shape[1], self.field.shape[1])
-        left, right, across = cell_weights(points[:, 2], shape[2], self.field.shape[2])
+        section, depths = self.order[rank], self.depths
+        top, bottom, down = cell_weights(points[:, 1], shape[1], depths.shape[1])
+        left, right, across = cell_weights(points[:, 2], shape[2], depths.shape[2])
         upper, lower = (
-            (1 - across) * self.field[section, row, left] + across * self.field[section, row, right]
+            (1 - across) * depths[section, row, left] + across * depths[section, row, right]
             for row in (top, bottom)
         )
         return (1 - down) * upper + down * lower

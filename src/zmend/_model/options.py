@@ -101,6 +101,12 @@ class Options:
     )
     spacing: bool = _option(True, "bool", "mend", "Even out the spacing.")
     waves: bool = _option(True, "bool", "mend", "Flatten FIB-SEM waves, with the spacing.")
+    keep_whole: str = _choice(
+        "auto always never",
+        "mend",
+        "Give each section a plane of its own, and resample none along z. auto does so where "
+        "neighbours differ too much to interpolate.",
+    )
     brightness: bool = _option(
         True, "bool", "mend render", "Even out jumps of brightness, and shading."
     )
@@ -228,18 +234,17 @@ class Options:
         "The format of the corrected series. folder is one TIFF a section.",
     )
     interpolation: str = _choice(
-        "linear nearest cubic",
+        "auto linear nearest cubic sharp",
         _RENDERING,
-        "Use nearest for labels. sharp does not flicker. auto takes nearest where it sees labels, "
-        "and else sharp for a map of mend.",
-        special={
-            "mend": {"default": "sharp", "choices": ("sharp", "linear", "nearest", "cubic")},
-            "render": {
-                "default": "auto",
-                "choices": ("auto", "linear", "nearest", "cubic", "sharp"),
-            },
-            "correct": {"help": "Use nearest for a label volume."},
-        },
+        "auto copies labels, as nearest does. For images it takes sharp, which does not flicker, "
+        "with a map of mend, and else linear.",
+    )
+    fill: tuple[float, ...] | None = _option(
+        None,
+        "floats",
+        "mend render",
+        "The value where no section has a pixel, or one a channel. Without it, the series' own "
+        "background.",
     )
     upsample: int = _option(
         1, "int", _RENDERING, "Render this many sections to a nominal step.", limits=(1, 100)
@@ -261,7 +266,7 @@ class Options:
         False,
         "bool",
         "correct similarity render",
-        "Pad sections of different sizes with 0 at the right and the bottom.",
+        "Take sections of different sizes. They are centred for measuring.",
     )
     threads: int | None = _option(
         None, "int", _EVERY, "Threads to use. The default is every core.", limits=(1, 4096)
@@ -332,7 +337,8 @@ def _parse(name: str, entry: Declaration, value: Any) -> Any:
         parsed = None
     if parsed is None or (entry.choices and parsed not in entry.choices):
         raise ZmendError(f"{name} must be {wanted}, not {value!r}.")
-    if entry.kind in ("int", "float", "ints", "floats", "bytes"):
+    # NaN is a value of a pixel like any other.
+    if entry.kind in ("int", "float", "ints", "floats", "bytes") and name != "fill":
         low, high = entry.limits
         if not all(low <= n <= high for n in (parsed if isinstance(parsed, tuple) else [parsed])):
             bounds = f"at least {low:.10g}" if high == math.inf else f"from {low:g} to {high:.10g}"

@@ -30,6 +30,10 @@ def _read_grey(series: Series, channel: int | None, dtype: np.dtype, *where: sli
     return np.einsum("zyxc->zyx", block, dtype=dtype) / series.channels
 
 
+def as_floats(series: Series) -> Series:
+    return derived(series, series.read, dtype=np.dtype(np.float32))
+
+
 def cropped(series: Series, rows: slice, columns: slice) -> Series:
     """A rectangle of every section. The slices have explicit bounds inside the section."""
     size = rows.stop - rows.start, columns.stop - columns.start
@@ -90,3 +94,28 @@ def _read_flipped(series: Series, axes: np.ndarray, z: slice, *where: slice) -> 
         window[axis] = slice(side - where[axis].stop, side - where[axis].start)
         block[index - z.start] = np.flip(series.read(slice(index, index + 1), *window)[0], axis)
     return block
+
+
+def placed(series: Series, corners: np.ndarray) -> Series:
+    """Each section of a padded series moved to its corner (y, x), with 0 around it."""
+    return derived(with_origin(series, sizes=()), partial(_read_placed, series, corners))
+
+
+def _read_placed(series: Series, corners: np.ndarray, z: slice, y: slice, x: slice) -> np.ndarray:
+    shape = [part.stop - part.start for part in (z, y, x)]
+    out = np.zeros((*shape, *series.shape[3:]), series.dtype)
+    high, low = corners[z].max(axis=0), corners[z].min(axis=0)
+    top, left = np.maximum([y.start, x.start] - high, 0).tolist()
+    block = series.read(
+        z, slice(top, max(y.stop - low[0], 0)), slice(left, max(x.stop - low[1], 0))
+    )
+    for section, target, (down, right) in zip(block, out, corners[z].tolist(), strict=True):
+        # From the first pixel of the block to that of the target.
+        row, column = top + down - y.start, left + right - x.start
+        target, section = (
+            target[max(row, 0) :, max(column, 0) :],
+            section[max(-row, 0) :, max(-column, 0) :],
+        )
+        height, width = np.minimum(target.shape[:2], section.shape[:2])
+        target[:height, :width] = section[:height, :width]
+    return out

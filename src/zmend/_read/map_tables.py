@@ -14,7 +14,15 @@ from .text import read_table
 _POSITIONS = ("position", "mapping", "position_nm")
 # Only order.csv has the first, and only positions.csv has columns that start with the second.
 _OF_ORDERS = {"confidence", "similarity", "run"}
-_OF_POSITIONS = ("position", "spacing", "quality", "alignment_error", "left_out", "filled_planes")
+_OF_POSITIONS = (
+    "position",
+    "spacing",
+    "quality",
+    "alignment_error",
+    "left_out",
+    "filled_",
+    "plane",
+)
 _ADVICE = "Use positions.csv, order.csv, field.tif, Zcoords.txt or the published plugin's CSV."
 
 
@@ -22,14 +30,19 @@ def read_map_table(path: Path) -> CoordinateMap:
     table = read_table(path)
     if columns := Columns.of(table):
         flags = columns.texts("flag") if "flag" in columns.header else ()
-        blank = tuple(k for k, flag in enumerate(flags) if "blank" in flag)
-        return CoordinateMap(_positions(columns), blank=blank)
+        alone = tuple(k for k, flag in enumerate(flags) if "blank" in flag or "unmatched" in flag)
+        return CoordinateMap(_positions(columns), unblended=alone)
     if table.rows and all(len(row) == 2 and table.is_numeric(row) for _, row in table.rows):
         sections, values = (full_column(table, table.rows, k) for k in (0, 1))
         return CoordinateMap((values - sections.min())[ranks_of(path, sections - sections.min())])
     raise ZmendError(
         f"{path} is not a map: it has no header with the columns section and position. {_ADVICE}"
     )
+
+
+def column_names(path: Path) -> list[str]:
+    columns = Columns.of(read_table(path))
+    return columns.header if columns else []
 
 
 def section_names(path: Path) -> list[str]:

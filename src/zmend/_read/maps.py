@@ -3,31 +3,37 @@
 from __future__ import annotations
 
 import os
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import tifffile
 
-from .._base.errors import ZmendError, one_line
-from .._model.alignment import Alignment
-from .._model.lighting import Lighting
+from .._base.errors import ZmendError
+from .._model.layout import nearest_plane
 from .._model.map import CoordinateMap
-from .guard import check_piece, check_shape, reading
-from .map_tables import read_map_table, section_names
-from .records import files_of_run
+from .._model.measured import MeasuredSeries
+from .guard import check_piece, reading
+from .map_archive import read_archive
+from .map_tables import column_names, read_map_table, section_names
+from .records import RECORD, files_of_run, read_record
 from .sources import require_file
 
-MAP_FORMAT = 2
+_TABLES = (".csv", ".tsv", ".txt", ".xls")
+# ImageJ saves a table with three decimals.
+PRINTED = 1e-3
+# Only the tables of a run that did more than their positions hold have these columns.
+_OF_MORE = {"alignment_error", "waves"}
 # The maps in an output folder, from the most complete.
 _FILES = ("map.npz", "field.tif", "positions.csv", "order.csv")
 
 
 def read_map(path: str | os.PathLike[str]) -> CoordinateMap:
-    """The whole map in the output folder of a run, or the part of it that one file holds.
+    """The whole map in the output folder of a run, or the map that one file holds.
 
     That may be map.npz, positions.csv, order.csv, field.tif, Zcoords.txt, or the published
-    plugin's CSV.
+    plugin's CSV. A file in the folder of its run stands for that whole run.
 
     >>> import pathlib, tempfile, zmend
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -41,26 +47,100 @@ def read_map(path: str | os.PathLike[str]) -> CoordinateMap:
     if path.is_dir():
         return _read_folder(path)
     if path.suffix.lower() == ".npz":
-        return _read_whole(path)
-    if path.suffix.lower() in (".tif", ".tiff"):
-        return _read_field(path)
-    return read_map_table(path)
+        return read_archive(path)
+    map = _read_file(path)
+    if not _is_in_a_run(path):
+        return map
+    run = _read_folder(path.parent)
+    if len(run) != len(map):
+        return map
+    if stands_for(map, run) and (path.suffix.lower() in _TABLES or path.name == "field.tif"):
+        return run
+    # An edited table, or the order alone, is applied to the sections as the run has them.
+    own = path.name in files_of_run(path.parent) or holds_a_part(path)
+    return _with_field(run, map, path.name != "order.csv") if own else map
+
+
+def stands_for(table: CoordinateMap, run: CoordinateMap) -> bool:
+    """Whether a table has the positions of a run. Those for other programs end at z - 1."""
+    positions = run.positions
+    scaled = positions * (len(run) - 1) / (positions.max() or 1)
+    return len(table) == len(run) and any(
+        np.allclose(table.positions, own, rtol=0, atol=PRINTED) for own in (positions, scaled)
+    )
+
+
+def holds_a_part(path: Path) -> bool:
+    """Whether this is the table of a run that also aligned its sections, or flattened waves."""
+    return path.suffix.lower() in _TABLES and not _OF_MORE.isdisjoint(column_names(path))
+
+
+def whole_map(path: Path) -> CoordinateMap:
+    """`read_map`, but never a part of a map that would pass for the whole."""
+    map = read_map(path)
+    if map.lighting is None and map.field[0].size == 1 and path.is_file() and holds_a_part(path):
+        raise ZmendError(
+            f"{path.name} holds only the positions of its run, and not its alignment or its waves. "
+            "Name the folder of that run. To apply the positions alone, keep only the columns "
+            "section and position."
+        )
+    return map
+
+
+def _is_in_a_run(path: Path) -> bool:
+    """A table may have been copied beside the map without the record."""
+    beside = (path.with_name(name).is_file() for name in ("map.npz", "field.tif"))
+    return bool(files_of_run(path.parent)) or (path.name in _FILES[2:] and any(beside))
+
+
+def _with_field(run: CoordinateMap, table: CoordinateMap, at_its_step: bool) -> CoordinateMap:
+    """The run at other positions. Its filled planes and its waves belong to the old ones."""
+    layout, measured = run.layout, run.measured
+    if layout:
+        planes = nearest_plane(table.depths.mean(axis=(1, 2)))
+        whole = layout.whole and len(set(np.delete(planes, run.left_out))) == len(run) - len(
+            run.left_out
+        )
+        layout = replace(
+            layout,
+            count=int(planes.max()) + 1,
+            planes=planes.clip(0) if whole else planes[:0],
+            filled=layout.filled[:0],
+            bridges=layout.bridges[:0],
+            flows=layout.flows[:0],
+        )
+    measured = measured if at_its_step else measured and replace(measured, step=1.0)
+    return replace(run, field=table.field, layout=layout, measured=measured)
+
+
+def _read_file(path: Path) -> CoordinateMap:
+    if path.suffix.lower() == ".npz":
+        return read_archive(path)
+    return _read_field(path) if path.suffix.lower() in (".tif", ".tiff") else read_map_table(path)
 
 
 def _read_folder(folder: Path) -> CoordinateMap:
-    recorded = files_of_run(folder) or _FILES
-    names = [name for name in _FILES if name in recorded and (folder / name).is_file()]
-    maps = (read_map(folder / name) for name in names)
-    best = next(maps, None)
-    if best is None:
+    recorded = files_of_run(folder)
+    if (folder / RECORD).is_file() and not recorded:
+        read_record(folder)
+    names = [name for name in _FILES if name in (recorded or _FILES) and (folder / name).is_file()]
+    if not names:
         raise ZmendError(f"{folder} holds no map: it has none of {', '.join(_FILES)}.")
-    if best.lighting is None and (folder / "affine.csv").is_file():
-        raise ZmendError(f"{folder} has lost map.npz, which held its alignment. Run again.")
-    if best.lighting or "field.tif" not in names:
-        return best
-    # A flat field has fewer digits than the table, and no field has its flags.
-    table = next(maps, best)
-    return table if best.field[0].size == 1 else replace(best, blank=table.blank)
+    for name, held in (("map.npz", "alignment"), ("field.tif", "waves")):
+        expected = name in recorded or (
+            name == "map.npz" and not recorded and (folder / "affine.csv").is_file()
+        )
+        if expected and name not in names:
+            raise ZmendError(f"{folder} has lost {name}, which held its {held}. Run again.")
+    best = _read_file(folder / names[0])
+    if names[0] == "field.tif" and len(names) > 1:
+        # A flat field has fewer digits than the table, and no field has its flags.
+        table = _read_file(folder / names[1])
+        best = table if best.field[0].size == 1 else replace(best, unblended=table.unblended)
+    if recorded and best.measured is None:
+        with suppress(KeyError, TypeError, ValueError, OverflowError):
+            best = replace(best, measured=MeasuredSeries.from_record(read_record(folder)["input"]))
+    return best
 
 
 def names_in_map(path: Path) -> list[str]:
@@ -70,41 +150,6 @@ def names_in_map(path: Path) -> list[str]:
     tables = ((path if path.is_dir() else path.parent) / name for name in _FILES[2:])
     own = path.is_dir() or path.name in _FILES
     return next((section_names(table) for table in tables if own and table.is_file()), [])
-
-
-def _read_whole(path: Path) -> CoordinateMap:
-    with reading(path), path.open("rb") as file, np.load(file) as stored:
-        check_piece(path, (sum(item.file_size for item in stored.zip.infolist()),), np.dtype("u1"))
-        arrays = dict(stored)
-    try:
-        if int(arrays["format_version"]) > MAP_FORMAT:
-            raise ZmendError(f"its format is newer than {MAP_FORMAT}, so update zmend")
-        count, left_out = len(arrays["field"]), tuple(sorted(set(map(int, arrays["left_out"]))))
-        if len(left_out) >= count or not set(left_out) <= set(range(count)):
-            raise ZmendError("it leaves out sections that it does not have, or all")
-        alignment = lighting = None
-        if "matrices" in arrays:
-            size, canvas = (tuple(map(int, arrays[name])) for name in ("size", "canvas"))
-            check_shape(path, (count, *canvas))
-            parts = (arrays[name].astype(float) for name in ("matrices", "to_knots"))
-            alignment = Alignment(
-                next(parts), next(parts), arrays["bends"].astype(np.float32), size, canvas
-            )
-            alignment.check(count)
-        if "gains" in arrays:
-            numbers = float(arrays["padding"]), int(arrays["channel"]), int(arrays["signature"])
-            lighting = Lighting(
-                arrays["gains"].astype(float), arrays["offsets"].astype(np.float32), *numbers
-            )
-            lighting.check(count)
-        blank = tuple(k for k in map(int, arrays.get("blank", ())) if 0 <= k < count)
-        return CoordinateMap(
-            arrays["field"], left_out=left_out, blank=blank, alignment=alignment, lighting=lighting
-        )
-    except (KeyError, TypeError, ValueError, OverflowError) as error:
-        raise ZmendError(
-            f"{path} is not a map that this zmend can use: {one_line(error)}."
-        ) from error
 
 
 def _read_field(path: Path) -> CoordinateMap:

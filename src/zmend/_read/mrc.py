@@ -15,6 +15,7 @@ from .guard import check_length, reading
 from .mosaics import has_coordinates, tiles_error
 from .raw import RawArray
 
+MRC_SUFFIXES = (".mrc", ".mrcs", ".rec", ".st", ".ali")
 HEADER_BYTES = 1024
 MODES = {0: "i1", 1: "i2", 2: "f4", 6: "u2", 12: "f2", 16: "u1"}
 RGB = 16

@@ -21,7 +21,7 @@ from .guard import reading
 from .joined import join_files
 from .list_files import files_in_list
 from .mosaics import refuse_coordinates, refuse_tiles
-from .mrc import open_mrc
+from .mrc import MRC_SUFFIXES, open_mrc
 from .ome_set import open_ome_set
 from .pictures import JPEG_MAGIC, PNG_MAGIC, open_picture
 from .stamps import Stamp, guarded
@@ -135,7 +135,7 @@ def _open_by_format(path: Path, options: Options, threads: int) -> Series:
         return volumes.open_hdf5(path, options.dataset)
     if suffix in (".dm3", ".dm4"):
         return open_gatan(path)
-    if start[208:211] == b"MAP" or suffix in (".mrc", ".mrcs", ".rec", ".st", ".ali"):
+    if start[208:211] == b"MAP" or suffix in MRC_SUFFIXES:
         return open_mrc(path)
     raise _unknown_format(path)
 

@@ -1,8 +1,11 @@
 """Interpolation that keeps the finest detail.
 
 Halfway between two samples, any smooth interpolation averages their noise and their finest
-structure away, so that a rendered stack flickers. So only the coarser part of an image is
-interpolated, and the finest part is taken from the nearest sample.
+structure away, so that a rendered stack flickers.
+
+In the plane, only the coarser part of an image is interpolated, and the finest part is taken from
+the nearest pixel. Along z that would give two planes the same noise, and leave their detail up to
+half a step off. There the finest part of the sum is raised to the strength that it had.
 """
 
 from __future__ import annotations
@@ -17,12 +20,10 @@ from .._images.stencil import Stencil, binomial, filter_framed
 
 # For the filter B = [1 2 1] ⊗ [1 2 1] / 16, the finest part is (1 - B)², and the rest 2 B - B².
 _COARSE = Stencil(binomial(1), binomial(2), 2.0)
-# Between sections, the fine detail is 1 - B².
-_FINE = Stencil(binomial(0), binomial(2))
-# Pixels that sampling, and sharpening, look beyond the one that they make.
-REACH, SHARPEN_REACH = 5, 2
-# The nearest section's share of the fine detail. More flickers less, and predicts worse.
-DETAIL = 0.9
+# Between sections, the fine detail is 1 - B², and 0 beside a missing pixel.
+_FINE = Stencil(binomial(0), binomial(2), masked=0.0)
+# Pixels that sampling, and the boost, look beyond the one that they make.
+REACH, BOOST_REACH = 5, 2
 
 
 def sample_sharply(
@@ -34,20 +35,28 @@ def sample_sharply(
     sample_cubically(frame, part, corner, places, out)
 
 
+def boost_between(fractions: np.ndarray) -> np.ndarray:
+    """For planes at these fractions t of the way from one section to the next.
+
+    A sum with cubic weights w keeps √Σw² of independent noise. 1 + (2 t (1 - t))² undoes that to
+    within 2 %.
+    """
+    return np.square(2 * fractions * (1 - fractions))
+
+
 @kernel
-def _difference(blend: np.ndarray, nearest: np.ndarray, frame: np.ndarray) -> None:
-    for y in range(len(blend)):
-        out = frame[ROWS + y, COLUMNS:]
-        for x in range(blend.shape[1]):
-            difference = nearest[y, x] - blend[y, x]
-            out[x] = np.float32(DETAIL) * difference if difference == difference else 0
+def _finite(plane: np.ndarray, frame: np.ndarray) -> None:
+    for y in range(len(plane)):
+        row, out = plane[y], frame[ROWS + y, COLUMNS:]
+        for x in range(len(row)):
+            out[x] = row[x] if abs(row[x]) < np.inf else np.nan
 
 
-def lost_detail(blend: np.ndarray, nearest: np.ndarray) -> np.ndarray:
-    """What gives a blend of sections (y, x, …) the fine detail of the nearest one."""
-    if blend.ndim == 3:
-        planes = (np.moveaxis(own, 2, 0).copy() for own in (blend, nearest))
-        return np.dstack(list(map(lost_detail, *planes)))
-    frame = empty_frame(blend.shape, blend.dtype)
-    _difference(blend, nearest, frame)
-    return filter_framed(frame, _FINE, np.empty(blend.shape, blend.dtype))
+def raise_detail(plane: np.ndarray, boost: np.ndarray | float) -> None:
+    """Add this share of its own fine detail to a plane (y, x, …)."""
+    frame, fine = empty_frame(plane.shape, plane.dtype), np.empty(plane.shape[:2], plane.dtype)
+    for channel in np.moveaxis(np.atleast_3d(plane), 2, 0):
+        _finite(np.ascontiguousarray(channel), frame)
+        filter_framed(frame, _FINE, fine)
+        fine *= np.asarray(boost, plane.dtype)
+        channel += fine

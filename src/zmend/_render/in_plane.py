@@ -1,26 +1,22 @@
-"""Sections moved in y and x, and with their grey values evened out."""
+"""Sections moved in y and x."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import product
 
 import cv2
 import numpy as np
 
-from .._base.jit import kernel
 from .._base.work import Work
 from .._images.coordinates import Coordinates
-from .._images.frames import COLUMNS, ROWS, empty_frame, inside
-from .._images.pixels import for_kernels
-from .._model.alignment import Alignment
-from .._model.lighting import Lighting
-from .._model.map import cell_weights
+from .._images.frames import empty_frame, inside
+from .._model.alignment import Alignment, unmoved
 from .._model.series import Series, derived
 from .._model.views import held
 from .detail import REACH, sample_sharply
+from .intensity import Intensity
 
 # OpenCV takes no side above 32766, and a turned piece comes from a larger rectangle.
 MAX_SIDE = 16384
@@ -33,16 +29,14 @@ Box = tuple[slice, slice]
 def moved_in_plane(
     series: Series,
     alignment: Alignment | None,
-    lighting: Lighting | None,
     interpolation: str,
     threads: int,
+    intensity: Intensity | None = None,
+    fill: tuple[float, ...] = (0.0,),
 ) -> Mover:
-    if alignment is None:
-        still = np.broadcast_to(np.eye(2, 3), (len(series), 2, 3))
-        size = series.shape[1:3]
-        alignment = Alignment(still, still, np.zeros((len(series), 1, 1, 2)), size, size)
+    alignment = alignment or unmoved(len(series), series.shape[1:3])
     dtype = series.dtype if interpolation == "nearest" else np.result_type(series.dtype, np.float32)
-    return Mover(series, alignment, lighting, interpolation, dtype, threads)
+    return Mover(series, alignment, interpolation, dtype, threads, intensity, fill)
 
 
 def pieces(part: slice, longest: int) -> list[slice]:
@@ -55,14 +49,16 @@ def within(part: slice, whole: slice) -> slice:
 
 @dataclass(frozen=True, eq=False)
 class Mover:
-    """With `nearest`, values are copied and 0 is outside. Otherwise they are floats, with NaN."""
+    """With `nearest`, values are copied, and `fill` is outside. Otherwise they are floats, with NaN
+    outside, and go through `intensity` if there is one."""
 
     source: Series
     alignment: Alignment
-    lighting: Lighting | None
     interpolation: str
     dtype: np.dtype
     threads: int
+    intensity: Intensity | None
+    fill: tuple[float, ...]
 
     @property
     def series(self) -> Series:
@@ -116,7 +112,7 @@ class Mover:
         ]
         places = self.alignment.matrices[sections] @ np.transpose(corners)
         reach = np.abs(self.alignment.bends[sections]).max(axis=(1, 2)) + REACH + 1
-        size = np.array(self.alignment.size)
+        size = self.alignment.sizes_of(sections)
         # Even, because OpenCV rounds a half to the even side.
         low = np.clip(places.min(axis=2) - reach, 0, size - 1) // 2 * 2
         high = np.clip(places.max(axis=2) + reach, low + 1, size)
@@ -133,12 +129,16 @@ class Mover:
             valid = (
                 (rows >= 0) & (rows < len(pixels)) & (columns >= 0) & (columns < pixels.shape[1])
             )
-            out[:] = 0
+            out[:] = self.fill if out.ndim == 3 else self.fill[0]
             out[valid] = pixels[rows[valid], columns[valid]]
             return
         targets = np.moveaxis(np.atleast_3d(out), 2, 0)
-        for channel, plane in enumerate(np.moveaxis(np.atleast_3d(pixels), 2, 0)):
-            frame = self._lit(index, channel, plane, box)
+        pixels, frame = np.atleast_3d(pixels), empty_frame(pixels.shape, self.dtype)
+        for channel in range(len(targets)):
+            if self.intensity:
+                self.intensity.fill_frame(index, channel, pixels, box, own.size, frame)
+            else:
+                inside(frame)[:] = pixels[..., channel]
             if self.interpolation == "sharp" and not own.only_copies(index):
                 sample_sharply(frame, corner, places, targets[channel])
             else:
@@ -146,25 +146,6 @@ class Mover:
                 targets[channel] = self._sampled(
                     inside(frame), rows, columns, own.only_copies(index)
                 )
-
-    def _lit(self, index: int, channel: int, plane: np.ndarray, box: Box) -> np.ndarray:
-        """As floats, in a frame."""
-        frame, lighting = empty_frame(plane.shape, self.dtype), self.lighting
-        if lighting is None:
-            inside(frame)[:] = plane
-            return frame
-        gain, offsets = lighting.gains[index], lighting.offsets[index]
-        if lighting.channel not in (-1, channel):
-            gain, offsets = 1.0, 0 * offsets
-        down, across = (
-            _cells(part.start, part.stop, size, cells)
-            for part, size, cells in zip(box, self.alignment.size, offsets.shape, strict=True)
-        )
-        left, right = offsets.take(across[0], 1), offsets.take(across[1], 1)
-        shading = (left + across[2] * (right - left)).astype(self.dtype)
-        levels = np.array([gain, lighting.padding], self.dtype)
-        _light(for_kernels(plane), levels, shading, *down, frame)
-        return frame
 
     def _sampled(
         self, image: np.ndarray, rows: np.ndarray, columns: np.ndarray, copy: bool
@@ -175,7 +156,7 @@ class Mover:
         flag = _FLAGS[self.interpolation]
         smooth = cv2.remap(image, columns, rows, flag, borderMode=cv2.BORDER_REPLICATE)
         # Beside missing pixels there is nothing to interpolate.
-        np.copyto(nearest, smooth, where=np.isfinite(smooth + nearest))
+        np.copyto(nearest, smooth, where=np.isfinite(smooth) & np.isfinite(nearest))
         return nearest
 
 
@@ -185,30 +166,3 @@ def _around(bounds: np.ndarray) -> np.ndarray:
 
 def _box(bounds: np.ndarray) -> Box:
     return slice(int(bounds[0, 0]), int(bounds[1, 0])), slice(int(bounds[0, 1]), int(bounds[1, 1]))
-
-
-@lru_cache(maxsize=64)
-def _cells(start: int, stop: int, size: int, cells: int) -> tuple[np.ndarray, ...]:
-    first, second, weight = cell_weights(np.arange(start, stop), size, cells)
-    return first, second, weight.astype(np.float32)
-
-
-@kernel
-def _light(
-    plane: np.ndarray,
-    levels: np.ndarray,
-    shading: np.ndarray,
-    above: np.ndarray,
-    below: np.ndarray,
-    weights: np.ndarray,
-    frame: np.ndarray,
-) -> None:
-    """`levels` are the gain and the grey of padding. Each row lies between two of `shading`."""
-    gain, padding = levels[0], levels[1]
-    for y in range(len(plane)):
-        row, out, weight = plane[y], frame[ROWS + y, COLUMNS:], weights[y]
-        upper, lower = shading[above[y]], shading[below[y]]
-        for x in range(len(row)):
-            value = frame.dtype.type(row[x])
-            lit = value * gain + (upper[x] + weight * (lower[x] - upper[x]))
-            out[x] = frame.dtype.type(np.nan) if value == padding else lit

@@ -213,3 +213,12 @@ def blend(
                 for x in range(len(target)):
                     total[x] += weights[j] * source[x]
         _store(total, lowest, highest, target)
+
+
+def limits_of(dtype: np.dtype) -> tuple[float, float]:
+    """As `_store` takes them."""
+    if dtype.kind == "f":
+        return np.nan, np.nan
+    limits = np.iinfo(dtype)
+    # The largest 64-bit integers round up as floats, and would overflow.
+    return float(limits.min), float(np.nextafter(float(limits.max) + 1, 0))

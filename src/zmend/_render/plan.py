@@ -1,104 +1,100 @@
-"""How a series is rendered through a map. Python and Java both follow this plan."""
+"""The render plan. Python makes it (`planning.py`), and numba and Java only carry it out.
+
+Every plane of the output is a weighted sum of images. An image is an input section, seen through
+an intensity correction and a grid of coordinates. Blending along z, copying a thick section and
+following the optical flow across a gap differ only in their images and weights.
+
+Where sections are wavy, the weights change from pixel to pixel. The plan then gives the depth of
+each image, and `kernels.py` defines the weights from that.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.errors import ZmendError
-from .._model.lighting import Lighting, signature
-from .._model.map import CoordinateMap
-from .._model.options import Options
-from .._model.series import Series
+from .._model.alignment import Alignment
+from .._model.calibration import Calibration
+from .._model.lighting import Lighting
 
 
 @dataclass(frozen=True, eq=False)
-class Rendering:
-    """Output section k lies at position k / upsample, from 0 to the number of sections - 1.
+class Images:
+    """Input `sections`, each with its part of `alignment`. Without one they stay in place."""
 
-    `map` has lighting only if that holds for the series at hand.
+    sections: np.ndarray
+    alignment: Alignment | None
+
+
+@dataclass(frozen=True, eq=False)
+class Planes:
+    """A row for each plane of the output.
+
+    first    its first image. It takes no image of another group
+    weights  (planes, n): of that image and the next ones
+    nearest  the image that it takes alone, for labels and where another has no pixel
+    boost    the share by which its finest detail is raised, as `detail.py` explains
+    wavy     whether it takes its weights from the depths instead
     """
 
-    map: CoordinateMap
-    interpolation: str
+    first: np.ndarray
+    weights: np.ndarray
+    nearest: np.ndarray
+    boost: np.ndarray
+    wavy: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+
+@dataclass(frozen=True, eq=False)
+class RenderPlan:
+    """Images are counted on through the `groups`. The first holds the sections that are blended.
+
+    depths         (images, gy, gx): the z of the first group in steps, as a map's field has it
+    upsample       plane k lies at z = k / upsample
+    window         the width over which dense sections are averaged, or 0
+    interpolation  by channel. With "nearest", values are only copied
+    lighting       by input section, if it holds for this series
+    fill           by channel, the value where no section has a pixel
+    interpolated   a mask of the planes for which no section was there
+    step           the distance between planes, in the z of the input's calibration
+    corner         as in `Origin`
+    """
+
+    groups: tuple[Images, ...]
+    planes: Planes
+    depths: np.ndarray
     upsample: int
-    average: bool
-
-    @classmethod
-    def of(
-        cls, series: Series, map: CoordinateMap, interpolation: str, upsample: int, average: bool
-    ) -> Rendering:
-        if len(map) != len(series):
-            raise ZmendError(
-                f"The map has {len(map)} sections and the series has {len(series)}. "
-                "Use the map that was made for this series."
-            )
-        map.output_shape(series.shape)
-        # Labels and other channels keep their values.
-        lighting = map.lighting
-        if lighting and (interpolation == "nearest" or lighting.signature != signature(series)):
-            map = replace(map, lighting=None)
-        return cls(map, interpolation, upsample, average)
-
-    @classmethod
-    def asked_for(cls, series: Series, map: CoordinateMap, options: Options) -> Rendering:
-        interpolation, lighting = options.interpolation, map.lighting
-        if interpolation == "auto":
-            interpolation = "sharp" if lighting else "linear"
-        if lighting and not options.brightness:
-            map = replace(map, lighting=lighting.without_changes())
-        return cls.of(series, map, interpolation, options.upsample, options.average)
+    window: float
+    interpolation: tuple[str, ...]
+    lighting: Lighting | None
+    fill: tuple[float, ...]
+    canvas: tuple[int, ...]
+    interpolated: np.ndarray
+    calibration: Calibration
+    step: float
+    corner: tuple[float, ...]
 
     @property
-    def count(self) -> int:
-        """Of the output's sections."""
-        return (len(self.map) - 1) * self.upsample + 1
-
-    @property
-    def order(self) -> np.ndarray:
-        """The input sections that are rendered, from first to last."""
-        order = self.map.order
-        return order[~np.isin(order, self.map.left_out)]
-
-    @property
-    def lighting(self) -> Lighting | None:
-        """Along `order`."""
-        return self.map.lighting.select(self.order) if self.map.lighting else None
+    def sections(self) -> np.ndarray:
+        """The input section of each image."""
+        return np.concatenate([group.sections for group in self.groups])
 
     @property
     def in_plane(self) -> bool:
-        """Whether sections change before they are resampled along z."""
-        lighting = self.lighting
-        return self.map.alignment is not None or bool(lighting and lighting.changed().any())
+        """Whether any section is moved, or has its intensity changed."""
+        lit = self.lighting is not None and self.lighting.changed()[self.sections].any()
+        return bool(lit) or any(group.alignment for group in self.groups)
 
     @property
-    def even(self) -> bool:
-        """Whether each section becomes one plane."""
-        field = self.map.field[self.order]
-        return len(field) == self.count and bool(np.all(np.arange(len(field)) == field.T))
+    def only_copies(self) -> bool:
+        """Whether each plane is an input section as it is."""
+        single = np.count_nonzero(self.planes.weights, axis=1) == 1
+        copied = single.all() or set(self.interpolation) == {"nearest"}
+        return bool(copied and not (self.planes.wavy.any() or self.in_plane))
 
-    @property
-    def blends(self) -> bool:
-        """Whether values stay floats between the two stages, with NaN for what is missing."""
-        return self.interpolation != "nearest" and (self.in_plane or self.interpolation == "sharp")
-
-    @property
-    def fill(self) -> float:
-        """The value of a blend where no section has a pixel."""
-        lighting = self.map.lighting
-        return lighting.padding if lighting and not np.isnan(lighting.padding) else 0.0
-
-    def around_blanks(self) -> tuple[Rendering, Rendering, np.ndarray] | None:
-        """Each plane is tissue or a blank section, and never a blend of both. This gives how to
-        render either, and a mask of the blank planes. None if nothing would be blended."""
-        map, order = self.map, self.order
-        blank = np.isin(order, map.blank)
-        if not blank.any() or blank.all() or self.even or self.interpolation == "nearest":
-            return None
-        tissue = replace(self, map=replace(map, left_out=(*map.left_out, *map.blank)))
-        planar = replace(map, field=map.positions, lighting=None)
-        places = map.positions[order]
-        planes = np.arange(self.count) / self.upsample
-        nearest = np.searchsorted((places[1:] + places[:-1]) / 2, planes)
-        return tissue, replace(self, map=planar, interpolation="nearest"), blank[nearest]
+    def in_floats(self, interpolation: str) -> bool:
+        """Whether images become floats before they are summed, so that they are rounded once."""
+        return interpolation != "nearest" and (self.in_plane or interpolation == "sharp")

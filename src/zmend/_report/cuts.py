@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
 from .._base.pictures import contrast_of, grey_jpeg
 from .._base.work import Work
 from .._images.pixels import middle
+from .._model.layout import nearest_plane
 from .._model.map import CoordinateMap
-from .._model.series import Series
+from .._model.series import Series, origin_of
+from .._model.views import grey, placed
+from .._render.resample import rendered
+from .._render.settings import Settings
 from .page import Pair, Part
 
 # A cut shows at most so many sections, and so many binned pixels across.
@@ -22,16 +28,28 @@ STEP = 3
 WIDTH = 1000
 
 
+def before_and_after(
+    coordinates: CoordinateMap, settings: Settings, channel: int | None, work: Work
+) -> tuple[Series, Series]:
+    """In grey: the input, with sections of unequal size centred, and one plane of output a step."""
+    series = settings.appearance.series
+    after = rendered(series, coordinates, replace(settings, upsample=1), work.quiet())
+    if sizes := origin_of(series).sizes:
+        series = placed(series, (series.shape[1:3] - np.array(sizes)) // 2)
+    return grey(series, channel), grey(after, channel)
+
+
 def cut_part(
     before: Series, after: Series, coordinates: CoordinateMap, binning: int, work: Work
 ) -> Part:
-    """Of grey series. `after` has one plane to a nominal step."""
+    """Of the series of `before_and_after`."""
     count = len(before)
     z = _busiest(coordinates, min(count, SECTIONS))
-    centre = (np.array(before.shape[1:]) - 1) / 2
-    points = np.column_stack([coordinates.order[z], np.tile(centre, (z.stop - z.start, 1))])
-    moved = np.median(coordinates.forward(points, before.shape)[:, 1:] - centre, axis=0)
-    offset = np.rint(moved).astype(int)
+    sections, alignment = coordinates.order[z], coordinates.alignment
+    moves = alignment.moves(sections) if alignment else np.zeros((1, 2))
+    offset = np.rint(np.median(moves, axis=0)).astype(int)
+    ends = nearest_plane(coordinates.depths[sections[[0, -1]]].mean(axis=(1, 2)))
+    planes = slice(max(int(ends[0]), 0), min(int(ends[1]) + 1, len(after)))
     length = min(ACROSS * binning, *before.shape[1:])
     thickness = min(binning, THICKEST)
     wipes: list[Pair] = []
@@ -40,8 +58,8 @@ def cut_part(
         box = [middle(side, thickness) for side in before.shape[1:]]
         box[axis] = middle(before.shape[1 + axis], length)
         cuts = [
-            _cut(own, z, box, by).mean(axis=2 - axis).T
-            for own, by in ((before, 0 * offset), (after, offset))
+            _cut(own, along, box, by).mean(axis=2 - axis).T
+            for own, along, by in ((before, z, 0 * offset), (after, planes, offset))
         ]
         limits = contrast_of(cuts[0])
         one, other = (grey_jpeg(_enlarged(cut, thickness), limits) for cut in cuts)
@@ -52,14 +70,14 @@ def cut_part(
         "Drag the divider. In a mended series, membranes run on smoothly from section to section."
     )
     if shown < count:
-        text += f" These are planes {z.start}–{z.stop - 1}, where most was changed."
+        text += f" These are planes {planes.start}–{planes.stop - 1}, where most was changed."
     shape = float(np.clip(STEP * shown * binning / length, 1, 4))
     return Part("Before and after", text, wipes=wipes, shape=round(shape, 3))
 
 
 def _busiest(coordinates: CoordinateMap, length: int) -> slice:
     order = coordinates.order
-    change = np.abs(np.diff(coordinates.field[order], axis=0) - 1).mean(axis=(1, 2))
+    change = np.abs(np.diff(coordinates.depths[order], axis=0) - 1).mean(axis=(1, 2))
     change += np.diff(order) != 1
     if coordinates.alignment:
         change += np.linalg.norm(np.diff(coordinates.alignment.moves(order), axis=0), axis=1) / STEP

@@ -8,22 +8,19 @@ from .._align.rigid import angle_of
 from .._base.work import Work
 from .._figures.chart import BLUE, ORANGE, Chart
 from .._model.alignment import Alignment
-from .._model.series import Series
-from .._model.views import grey
-from .._render.resample import rendered
+from .._render.settings import Settings
 from .._results.outcomes import MendOutcome
 from .._results.results import Mending
-from .cuts import cut_part
+from .cuts import before_and_after, cut_part
 from .page import Part, Picture, page
 from .spacing import band_part, order_label, spacing_part
 from .stepper import stepper_parts
 from .waves import local_spacing
 
 
-def mend_report(outcome: MendOutcome, series: Series, title: str, work: Work) -> str:
+def mend_report(outcome: MendOutcome, settings: Settings, title: str, work: Work) -> str:
     result, coordinates = outcome.result, outcome.result.map
-    mended = rendered(series, coordinates, result.options["interpolation"], threads=work.threads)
-    before, after = (grey(own, result.options["channel"]) for own in (series, mended))
+    before, after = before_and_after(coordinates, settings, result.options["channel"], work)
     parts = [cut_part(before, after, coordinates, outcome.binning, work)]
     parts += stepper_parts(result, before, after, work)
     if coordinates.alignment:

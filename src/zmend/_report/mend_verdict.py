@@ -7,10 +7,10 @@ import numpy as np
 from .._align.find import Aligned
 from .._align.geometry import restricted
 from .._model.findings import Findings, counted, ranges
-from .._model.lighting import Lighting
 from .._model.map import CoordinateMap
 from .._model.options import Options
-from .record import Record
+from .._render.plan import RenderPlan
+from .record import ROUNDING, Record
 from .verdict import listed, named, spacing_verdict, wave_verdict, wrong_order
 
 # Pixels under which a part of the deformation is not worth a word.
@@ -18,13 +18,18 @@ NOTABLE = 0.05
 _REASONS = {"blank": "blank or only noise", "duplicate": "imaged twice", "named": "as you asked"}
 
 
-def headline(coordinates: CoordinateMap, record: Record, aligned: Aligned | None) -> str:
+def headline(
+    coordinates: CoordinateMap, plan: RenderPlan, record: Record, aligned: Aligned | None
+) -> str:
+    """Of what the `plan` really does."""
+    order, alignment = record.order, coordinates.alignment
+    steps = np.diff(coordinates.depths[order].mean(axis=(1, 2)))
     mended = {
-        "order": np.any(record.order != np.arange(len(record.order))),
-        "alignment": coordinates.alignment,
-        "spacing": record.uneven,
+        "order": np.any(order != np.arange(len(order))),
+        "alignment": alignment and not alignment.is_identity(),
+        "spacing": np.abs(steps - 1).max() > ROUNDING,
         "waves": record.bend,
-        "brightness": coordinates.lighting and coordinates.lighting.changed().any(),
+        "brightness": plan.lighting and plan.lighting.changed().any(),
         "ruined sections": coordinates.left_out,
     }
     if any(mended.values()):
@@ -117,20 +122,32 @@ def _drift(aligned: Aligned) -> str:
     )
 
 
-def spacing_line(record: Record, options: Options) -> str:
+def spacing_line(record: Record, coordinates: CoordinateMap, options: Options) -> str:
     if not options.spacing:
         return "The spacing was kept, as you asked."
     # Here other things may well have been measured.
     spacing = spacing_verdict(record, options.reorder, "The spacing cannot be measured")
-    return f"{spacing} {wave_verdict(record, 'There are waves too, which were left.')}".strip()
+    parts = [spacing, wave_verdict(record, "There are waves too, which were left.")]
+    if coordinates.count != len(coordinates):
+        parts.append(
+            f"At the usual step, the {len(coordinates)} sections make {coordinates.count} planes."
+        )
+    return " ".join(filter(None, parts))
 
 
-def brightness_line(lighting: Lighting | None, level: float, channels: bool) -> str:
+def brightness_line(
+    coordinates: CoordinateMap, plan: RenderPlan, level: float, channels: bool
+) -> str:
     """`level` is a usual grey value, and `channels` says that there are several but no colours."""
     if channels:
         return "Brightness was left as it is. Name a --channel to even that one out."
-    if lighting is None or not lighting.changed().any():
+    if coordinates.lighting is None or not coordinates.lighting.changed().any():
         return ""
+    if (lighting := plan.lighting) is None:
+        why = (
+            "nearest only copies values" if "nearest" in plan.interpolation else "the input changes"
+        )
+        return f"Brightness differs between sections, and was left as it is: {why}."
     change = np.abs(lighting.offsets + ((lighting.gains - 1) * level)[:, None, None]).mean(
         axis=(1, 2)
     )
@@ -148,6 +165,7 @@ def ruins_line(reasons: dict[int, str], filled: dict[int, list[int]]) -> str:
     parts = [f"Left out: {out}."] if out else []
     if len(planes):
         parts.append(
-            f"Neighbours fill {counted(len(planes), 'plane')} of the output: {ranges(planes)}."
+            f"Neighbours fill {counted(len(planes), 'plane')} of the output: {ranges(planes)}. "
+            f"{'They are' if len(planes) > 1 else 'It is'} interpolated, and not imaged."
         )
     return " ".join(parts)

@@ -28,7 +28,8 @@ class Record:
     """`field` runs along `order`. `error` is a step's usual one, if the solver gives any.
 
     `area` is that of a section in binned pixels, if it had tiles. `waves_seen` says that a quick
-    look saw waves, and `waves_sought` that a full search was made.
+    look saw waves, and `waves_sought` that a full search was made. `whole` says that sections are
+    kept whole, and not moved to their positions.
     """
 
     order: np.ndarray
@@ -41,6 +42,7 @@ class Record:
     area: float
     waves_seen: bool
     waves_sought: bool
+    whole: bool
 
     @classmethod
     def of(
@@ -72,6 +74,7 @@ class Record:
             area,
             waves_seen,
             options.non_planar,
+            bool(coordinates.layout and coordinates.layout.whole),
         )
 
     @property

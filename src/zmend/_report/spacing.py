@@ -16,8 +16,10 @@ from .._model.map import CoordinateMap, resample_grid
 from .._model.series import Series
 from .._model.views import grey
 from .._render.resample import rendered
+from .._render.settings import Settings
 from .._results.outcomes import SpacingOutcome
 from .._results.results import Correction
+from .._survey.appearance import Appearance
 from .order import order_parts
 from .page import Part, Picture, page
 from .waves import wave_parts
@@ -58,7 +60,8 @@ def _cut(result: Correction, series: Series) -> Part:
         along = resample_grid(resample_grid(along, (1, along.shape[2])), (1, width))[..., columns]
     ends = along.mean(axis=(1, 2))[[0, -1]]
     scaled = CoordinateMap((along - ends[0]) * (length - 1) / (ends[1] - ends[0]))
-    after = np.asarray(rendered(Series.of(rows[chosen - first]), scaled, upsample=3))
+    strip = Series.of(rows[chosen - first])
+    after = np.asarray(rendered(strip, scaled, Settings(Appearance(strip), upsample=3), Work(1)))
 
     chart = Chart(2, 1, 280)
     views = (
@@ -83,7 +86,7 @@ def _warped(band: SimilarityBand, positions: np.ndarray, top: float) -> np.ndarr
     A pair is drawn above the point midway between its sections. `top` is a section with itself.
     """
     order = np.argsort(positions, kind="stable")
-    places = np.linspace(0, len(band) - 1, min(8 * len(band), 1000))
+    places = np.linspace(0, positions.max(), min(8 * len(band), 1000))
     distances = np.linspace(0, band.range, 40)
     image = np.full((len(distances), len(places)), np.nan)
     reach = min(band.range, len(band) - 1)
@@ -109,7 +112,7 @@ def band_part(result: Correction, measured_order: np.ndarray) -> Part:
     top = float(max(values.max(initial=0.1), 0.1))
     chart = Chart(2, 1, 120)
     for index, (name, places) in enumerate((("Before", np.arange(count)), ("After", positions))):
-        panel = chart.panel(index, (0, count - 1), (0, band.range))
+        panel = chart.panel(index, (0, places.max()), (0, band.range))
         panel.image(png(_warped(band, places, top)[::-1], RISING, (0, top)))
         panel.frame(name, "z (nominal steps)" * index, "distance")
     chart.colour_bar(RISING, (0, top), "similarity")

@@ -9,6 +9,7 @@ import numpy as np
 from .._base.pictures import contrast_of, grey_jpeg
 from .._base.work import Work
 from .._model.findings import FLAGS, Findings
+from .._model.layout import nearest_plane
 from .._model.series import Series
 from .._results.results import Mending
 from .page import Pair, Part, Stop, small_section
@@ -32,10 +33,8 @@ def stepper_parts(result: Mending, before: Series, after: Series, work: Work) ->
 
     def frame(place: int) -> Pair:
         section = int(order[place])
-        plane = int(np.clip(np.rint(result.positions[section]), 0, count - 1))
-        filled = ", filled in from its neighbours" * (
-            plane * result.options["upsample"] in result.filled
-        )
+        plane = int(np.clip(nearest_plane(result.map.depths[section].mean()), 0, len(after) - 1))
+        filled = ", which is interpolated" * (plane * result.options["upsample"] in result.filled)
         caption = f"{_described(result, section)}, and plane {plane} of the output{filled}."
         return Pair(grey_jpeg(small_section(before, section, SIDE), limits), mended(plane), caption)
 

@@ -5,8 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from .._model.findings import Findings, counted, ranges
+from .._model.map import CoordinateMap
 from .._order.choose import REASONS
 from .._order.joins import CHECK, Joins, new_joins
+from .._render.plan import RenderPlan
+from .._render.settings import Settings
 from .._spacing.estimate import MIN_SECTIONS
 from .record import Record
 
@@ -90,6 +93,10 @@ def _uneven(record: Record, error: str) -> str:
 
 
 def _moves(record: Record) -> str:
+    if record.whole:
+        return (
+            "Each section is kept whole in a plane of its own, and the table has its true position."
+        )
     if not (record.uneven or record.bend):
         return "No section was moved to even it out."
     return (
@@ -163,3 +170,13 @@ def order_verdict(joins: Joins, order: np.ndarray, measure: str | None) -> str:
     if measure in REASONS:
         parts.append(f"The measure was {measure}, because {REASONS[measure]}.")
     return " ".join(parts)
+
+
+def rendering_notes(map: CoordinateMap, plan: RenderPlan, settings: Settings) -> list[str]:
+    """For a series that follows the map of a run."""
+    notes = settings.notes()
+    if map.lighting and map.lighting.changed().any() and not (plan.lighting or notes):
+        copied = "nearest" in plan.interpolation
+        why = "nearest only copies values" if copied else "this is not the series that was measured"
+        notes += [f"The run's intensity correction was not applied: {why}."] * settings.brightness
+    return notes

@@ -108,9 +108,11 @@ class Correction(_Result):
 class Mending(Correction):
     """All that a `Correction` has. Its `map` also aligns, evens out brightness and leaves out.
 
+    Positions are in the usual step, so lost sections add to them, and to the planes of `corrected`.
+
     alignment_error  for each input section, how far two halves of the tiles disagree, in pixels.
                      NaN for a section that matches nothing
-    filled           the planes of `corrected` for which no section was there
+    filled           the planes of `corrected` that are interpolated, since no section was there
     """
 
     alignment_error: np.ndarray

@@ -11,12 +11,12 @@ from .._align.find import Aligned
 from .._measure.choose import Measurement
 from .._mending.depth import Depth
 from .._mending.plan import Plan
-from .._model.map import CoordinateMap
-from .._model.views import reordered
+from .._model.options import Options
 from .._order.choose import Outcome
 from .._order.joins import Joins
+from .._render.plan import RenderPlan
 from .._report import mend_verdict as words
-from .._report.record import Record
+from .._report.record import ROUNDING, Record
 from .._report.verdict import (
     REPEATING,
     order_verdict,
@@ -30,6 +30,7 @@ from .._results.results import Correction, Mending, Ordering
 from .._spacing.estimate import Estimate
 from .._spacing.isotropy import step_in_pixels
 from .._spacing.placement import Placement, place
+from .._spacing.usual_step import in_usual_steps
 from .._waves.find import with_stages
 from .._waves.joint import NEGLIGIBLE
 from .._waves.stages import Hierarchy
@@ -41,6 +42,7 @@ def describe_order(run: Run, found: Outcome, joins: Joins) -> OrderOutcome:
     measure = options.measure if options.matrix else found.measure
     resolved = replace(options, measure=measure, binning=found.binning)
     chosen = found.measure if options.measure == "auto" else None
+    coordinates = run.map_along_z(np.argsort(joins.order))
     result = Ordering(
         order=joins.order,
         confidence=joins.confidence[:-1],
@@ -49,8 +51,10 @@ def describe_order(run: Run, found: Outcome, joins: Joins) -> OrderOutcome:
         verdict=order_verdict(joins, joins.order, chosen),
         notes=(*run.notes(), *[REPEATING] * found.final),
         options=plain_options("order", resolved),
-        map=CoordinateMap(np.argsort(joins.order)),
-        corrected=reordered(run.series, joins.order) if run.series else None,
+        map=coordinates,
+        corrected=run.rendered(run.plan(coordinates))
+        if run.series and run.command == "order"
+        else None,
         pairs_compared=found.compared,
     )
     return OrderOutcome(result, joins, found.pairs.measured(), chosen)
@@ -68,7 +72,10 @@ def describe_correction(
     marks = ordering.joins.findings.marks if ordering else {}
     carried = marks.keys() & {"break", "weak-join", "mirrored"}
     placed.findings.marks |= {name: marks[name] for name in carried}
-    coordinates = CoordinateMap(placed.field, blank=placed.blank)
+    # The output keeps its shape, so its planes lie further apart where sections were lost.
+    step = float(in_usual_steps(placed, placed.joins("duplicate")).sum() / placed.steps.sum())
+    coordinates = run.map_along_z(placed.field, placed.unblended, step)
+    plan = run.plan(coordinates) if run.series else None
     record = Record.of(
         coordinates, placed.findings, measured, estimate, waves.seen > NEGLIGIBLE, options
     )
@@ -84,20 +91,23 @@ def describe_correction(
         measure=measured.measure,
         range=measured.band.range,
         binning=measured.binning,
+        interpolation=_interpolation(plan, options),
         threads=run.work.threads,
     )
     result = Correction(
         **_about_sections(run, placed),
         verdict=" ".join(filter(None, verdicts)),
-        notes=(*run.notes(), *placed.findings.notes, *notes, *_of_labels(run, measured)),
+        notes=(*run.notes(), *placed.findings.notes, *notes, *_of_rendering(run, step)),
         options=plain_options("correct", resolved),
         map=coordinates,
-        corrected=run.rendered(coordinates) if run.series else None,
+        corrected=run.rendered(plan) if plan else None,
         band=measured.band,
         curve=estimate.curve,
         isotropic_step_nm=thickness,
     )
-    return SpacingOutcome(result, run.calibration(), ordering, waves.fields)
+    nominal = run.calibration()
+    calibration = replace(nominal, z=nominal.z and nominal.z * step)
+    return SpacingOutcome(result, calibration, ordering, waves.fields)
 
 
 def describe_mending(run: Run, plan: Plan, aligned: Aligned | None, depth: Depth) -> MendOutcome:
@@ -109,22 +119,28 @@ def describe_mending(run: Run, plan: Plan, aligned: Aligned | None, depth: Depth
     record = Record.of(
         coordinates, placed.findings, measured, depth.estimate, depth.has_waves, options
     )
+    rendering = run.plan(coordinates)
     lines = (
-        words.headline(coordinates, record, aligned),
+        words.headline(coordinates, rendering, record, aligned),
         words.order_line(record.order, placed.findings, aligned, options),
         words.alignment_line(aligned, placed.findings, options),
-        words.spacing_line(record, options),
-        words.brightness_line(coordinates.lighting, plan.level, several),
+        words.spacing_line(record, coordinates, options),
+        words.brightness_line(coordinates, rendering, plan.level, several),
         words.ruins_line(reasons, filled),
     )
-    resolved = replace(options, range=measured.band.range, threads=run.work.threads)
+    resolved = replace(
+        options,
+        range=measured.band.range,
+        threads=run.work.threads,
+        interpolation=_interpolation(rendering, options),
+    )
     result = Mending(
         **_about_sections(run, placed),
         verdict="\n".join(filter(None, lines)),
-        notes=(*run.notes(), *placed.findings.notes, *_of_labels(run, measured)),
+        notes=(*run.notes(), *placed.findings.notes, *_of_rendering(run)),
         options=plain_options("mend", resolved),
         map=coordinates,
-        corrected=run.rendered(coordinates),
+        corrected=run.rendered(rendering),
         band=measured.band,
         curve=depth.estimate.curve,
         isotropic_step_nm=None,
@@ -134,9 +150,20 @@ def describe_mending(run: Run, plan: Plan, aligned: Aligned | None, depth: Depth
     return MendOutcome(result, run.calibration(), reasons, filled, measured.binning or 1)
 
 
-def _of_labels(run: Run, measured: Measurement) -> list[str]:
-    note = "The series looks segmented. To keep its labels, --interpolation nearest is needed."
-    return [note] * (measured.segmented and run.options.interpolation != "nearest")
+def _interpolation(plan: RenderPlan | None, options: Options) -> str:
+    """As it was resolved, unless the channels differ in it."""
+    kinds = set(plan.interpolation if plan else ())
+    return kinds.pop() if len(kinds) == 1 else options.interpolation
+
+
+def _of_rendering(run: Run, step: float = 1.0) -> list[str]:
+    notes = run.settings.notes() if run.series else []
+    if abs(step - 1) > ROUNDING:
+        notes.append(
+            f"Sections were lost or imaged twice, so the output's planes are {step:.3f} times as "
+            "far apart as the sections were cut. Its calibration says so."
+        )
+    return notes
 
 
 def _about_sections(run: Run, placed: Placement) -> dict[str, Any]:

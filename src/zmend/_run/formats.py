@@ -14,7 +14,7 @@ from .._write.mrc import check_mrc, write_mrc
 from .._write.store import write_store
 from .._write.tiff import write_tiff
 
-_UNPACKED = {"tif": write_tiff, "mrc": write_mrc, "folder": write_folder}
+UNPACKED = {"tif": write_tiff, "mrc": write_mrc, "folder": write_folder}
 
 
 def check_writable(series: Series, format: str, folder: Path) -> None:
@@ -23,7 +23,7 @@ def check_writable(series: Series, format: str, folder: Path) -> None:
         check_mrc(series)
     needed, free = math.prod(series.shape) * series.dtype.itemsize, shutil.disk_usage(folder).free
     # Some network drives report no free space at all.
-    if format in _UNPACKED and needed > free > 0:
+    if format in UNPACKED and needed > free > 0:
         raise ZmendError(
             f"The corrected series of {'×'.join(map(str, series.shape))} needs "
             f"{needed / 1e9:,.1f} GB, and the disk has {free / 1e9:,.1f} GB free. Choose another "
@@ -32,8 +32,8 @@ def check_writable(series: Series, format: str, folder: Path) -> None:
 
 
 def write_series(path: Path, series: Series, format: str, labels: bool, work: Work) -> None:
-    if format in _UNPACKED:
+    if format in UNPACKED:
         work.progress("Writing", 0, len(series))
-        _UNPACKED[format](path, series, work)
+        UNPACKED[format](path, series, work)
     else:
         write_store(path, series, format, labels, work)

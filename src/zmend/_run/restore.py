@@ -10,23 +10,27 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import ZmendError, one_line
-from .._base.work import available_cores
+from .._base.work import Work
 from .._model.band import SimilarityBand
+from .._model.lighting import signature
 from .._model.map import CoordinateMap
 from .._model.options import PATH_OPTIONS, Options, parse_options
 from .._model.series import Series
 from .._read.columns import Columns
+from .._read.map_tables import read_map_table
 from .._read.maps import read_map
 from .._read.records import CORRECTED, files_of_run, read_record
 from .._read.sources import open_file, open_series, require_file
 from .._read.text import read_table
-from .._render.resample import rendered_as
+from .._render.planning import plan_rendering
+from .._render.resample import following
+from .._render.settings import Settings
 from .._results.results import Correction, Mending, Ordering
 from .._write.matrix import MAX_SQUARE
 
 _MEASURES = ("position_error", "spacing", "spacing_error", "quality")
 # The options that decide how the input is read and rendered.
-_RENDERING = ("dataset", "pad", "voxel_size", "interpolation", "upsample", "average")
+_RENDERING = ("dataset", "pad", "voxel_size", "interpolation", "fill", "upsample", "average")
 
 
 def restore(folder: Path) -> Correction | Ordering:
@@ -75,7 +79,7 @@ def _paths(folder: Path, options: dict[str, Any]) -> dict[str, str]:
 
 
 def _ordering(folder: Path, record: dict[str, Any]) -> Ordering:
-    coordinates, columns = read_map(folder / "order.csv"), _columns(folder / "order.csv")
+    coordinates, columns = read_map(folder), _columns(folder / "order.csv")
     return Ordering(
         order=coordinates.order,
         confidence=columns.numbers("confidence")[coordinates.order[:-1]],
@@ -85,9 +89,8 @@ def _ordering(folder: Path, record: dict[str, Any]) -> Ordering:
 
 
 def _correction(folder: Path, record: dict[str, Any]) -> Correction:
-    planar, columns = read_map(folder / "positions.csv"), _columns(folder / "positions.csv")
-    if record["options"].get("non_planar"):
-        require_file(folder / "field.tif")
+    require_file(folder / "positions.csv")
+    planar, columns = read_map_table(folder / "positions.csv"), _columns(folder / "positions.csv")
     measures: dict[str, Any] = {name: columns.numbers(name) for name in _MEASURES}
     step = None
     if "spacing_if_isotropic_nm" in columns.header:
@@ -133,5 +136,9 @@ def _corrected(folder: Path, record: dict[str, Any], coordinates: CoordinateMap)
     with suppress(ZmendError):
         series = open_series(_resolved(folder, source["path"]), options)
         if [list(series.shape), series.dtype.name] == [source["shape"], source["dtype"]]:
-            return rendered_as(series, coordinates, options, available_cores())
+            plan = plan_rendering(series, coordinates, Settings.of(series, options))
+            # The verdict speaks of the series that was measured.
+            lighting = coordinates.lighting
+            if not lighting or lighting.signature == signature(series):
+                return following(plan, series, Work())
     return None

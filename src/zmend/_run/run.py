@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,21 +15,28 @@ import numpy as np
 
 from .._base.errors import ZmendError
 from .._base.work import Progress, Work, available_cores
+from .._mending.compose import centring
 from .._model.band import SimilarityBand
 from .._model.calibration import Calibration
 from .._model.map import CoordinateMap
+from .._model.measured import MeasuredSeries
 from .._model.options import Options, declared_for, parse_options
 from .._model.series import Series, origin_of
+from .._model.views import placed
 from .._read.matrices import read_matrix
 from .._read.records import RECORD, files_for
 from .._read.sources import is_path, open_series
 from .._read.stamps import digest_of_files
-from .._render.resample import rendered_as
+from .._render.plan import RenderPlan
+from .._render.planning import plan_rendering
+from .._render.resample import following
+from .._render.settings import Settings, check_fill
 from .._similarity.features import Matcher, opencv_matcher
+from .._survey.centring import section_corners
 from .._survey.view import measured_view
 from .cluster import connect
 from .cost import tell_cost
-from .formats import check_writable, write_series
+from .formats import UNPACKED, check_writable, write_series
 from .staging import Staging, staged
 
 # These write one file or store. The others write a folder of results.
@@ -71,9 +79,26 @@ class Run:
             raise TypeError("A run on a matrix has no pixels.")
         return self.series
 
+    @cached_property
+    def corners(self) -> np.ndarray | None:
+        """Where each section is measured, if they differ in size."""
+        return section_corners(self.series) if self.series else None
+
+    @property
+    def centred(self) -> Series:
+        """`pixels`, with each section at its corner."""
+        return self.pixels if self.corners is None else placed(self.pixels, self.corners)
+
+    @cached_property
+    def settings(self) -> Settings:
+        return Settings.of(self.pixels, self.options)
+
     def view(self, least: int) -> Series:
         """The grey pixels that are to be measured, if there are at least so many sections."""
-        return measured_view(self.pixels, self.mask, self.options, least)
+        mask = self.mask
+        if mask and self.corners is not None and len(mask) == len(self.corners):
+            mask = placed(mask, self.corners)
+        return measured_view(self.centred, mask, self.options, least)
 
     def compared(self, least: int) -> Series | SimilarityBand:
         """`view`, or the matrix that was given in its place."""
@@ -91,12 +116,33 @@ class Run:
         z, y, x = self.options.voxel_size or (None, None, None)
         return self.series.calibration if self.series else Calibration(z, y, x, "nm")
 
-    def rendered(self, coordinates: CoordinateMap) -> Series:
-        threads = 1 if self.work.cluster else self.work.threads
-        return rendered_as(self.pixels, coordinates, self.options, threads)
+    def map_along_z(
+        self, field: np.ndarray, unblended: tuple[int, ...] = (), step: float = 1.0
+    ) -> CoordinateMap:
+        """The map of a command that aligns nothing. It still centres sections of unequal size."""
+        series, corners = self.series, self.corners
+        return CoordinateMap(
+            field,
+            unblended=unblended,
+            alignment=centring(series, corners) if series and corners is not None else None,
+            measured=MeasuredSeries.of(series, step) if series else None,
+        )
+
+    def plan(self, coordinates: CoordinateMap) -> RenderPlan:
+        return plan_rendering(self.pixels, coordinates, self.settings)
+
+    def rendered(self, plan: RenderPlan) -> Series:
+        return following(
+            plan,
+            self.pixels,
+            Work(1) if self.work.cluster else Work(self.work.threads, self.work.memory),
+        )
 
     def notes(self) -> list[str]:
         notes = list(origin_of(self.series).notes) if self.series else []
+        if self.command != "render" and self.corners is not None:
+            how = "centred" if self.corners.any() else "kept at the top left, where they match"
+            notes.append(f"The sections differ in size, and were {how}.")
         if self.staging:
             notes += self.staging.notes
             if self.staging.resumed:
@@ -106,9 +152,10 @@ class Run:
         return notes
 
     def write_series(self, path: Path, series: Series) -> None:
-        write_series(
-            path, series, self.options.format, self.options.interpolation == "nearest", self.work
-        )
+        settings = self.settings
+        asked = settings.interpolation == "nearest" and self.command != "order"
+        labels = asked or (self.options.format not in UNPACKED and any(settings.appearance.labels))
+        write_series(path, series, self.options.format, labels, self.work)
 
 
 def plain_options(command: str, options: Options) -> dict[str, Any]:
@@ -118,7 +165,8 @@ def plain_options(command: str, options: Options) -> dict[str, Any]:
         if isinstance(value, os.PathLike):
             return os.fspath(value)
         if isinstance(value, tuple):
-            return list(value)
+            # JSON has no NaN.
+            return [own if own == own else "nan" for own in value]
         return value if isinstance(value, str | int | float | None) else f"<{type(value).__name__}>"
 
     return {name: plain(getattr(options, name)) for name in declared_for(command)}
@@ -126,15 +174,22 @@ def plain_options(command: str, options: Options) -> dict[str, Any]:
 
 @contextmanager
 def start_run(
-    command: str, source: Any, options: Options, caller: Caller, also: Any = None
+    command: str,
+    source: Any,
+    options: Options,
+    caller: Caller,
+    also: np.ndarray | None = None,
+    read: Any = None,
 ) -> Iterator[Run]:
-    """`also` is a further input, as a path or an array."""
+    """`also` is a further input, and `read` the path that it was read from, if it was."""
     series = None if options.matrix else open_series(source, options)
     mask = None if options.mask is None else open_series(options.mask, Options(pad=options.pad))
     options = replace(options, format=_format(series, options))
+    if series and options.fill:
+        check_fill(options.fill, series)
     work = Work(options.threads or available_cores(), options.memory, caller.progress)
     matcher = caller.java_sift if options.matcher == "java" else opencv_matcher
-    paths = [Path(item).expanduser() for item in (source, also) if is_path(item)]
+    paths = [Path(item).expanduser() for item in (source, read) if is_path(item)]
     inputs = [path for path in paths if path.is_file()]
     inputs += [path for part in (series, mask) if part for path in origin_of(part).files]
     # The files behind an image in Fiji may be saved again, and a series guards its own. A store

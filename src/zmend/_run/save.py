@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import json
 import os
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._model.layout import nearest_plane
 from .._model.options import PATH_OPTIONS
 from .._model.series import origin_of
 from .._read.records import RECORD, RUN_FORMAT, corrected_name
@@ -47,7 +47,14 @@ def position_columns(outcome: SpacingOutcome | MendOutcome) -> dict[str, Any]:
         columns["alignment_error"] = outcome.result.alignment_error
         columns["left_out"] = [outcome.reasons.get(k, "") for k in sections]
         columns["filled_planes"] = [" ".join(map(str, outcome.filled.get(k, ()))) for k in sections]
+        planes = planes_of(outcome.result).tolist()
+        columns["plane"] = ["" if k in outcome.reasons else planes[k] for k in sections]
     return columns
+
+
+def planes_of(result: Correction | Ordering) -> np.ndarray:
+    """The plane of the output that is nearest to each section."""
+    return nearest_plane(result.map.depths.mean(axis=(1, 2)) * result.options.get("upsample", 1))
 
 
 def affine_columns(result: Mending) -> dict[str, Any]:
@@ -82,33 +89,48 @@ def save_correction(run: Run, outcome: SpacingOutcome) -> None:
     if outcome.ordering:
         _write_order(folder, outcome.ordering)
     write_matrix(folder / "similarity.tif", result.band, ".tif")
-    _finish(run, folder, result, spacing_report(outcome, run.series, _title(run), run.work))
+    _finish(
+        run,
+        folder,
+        result,
+        spacing_report(outcome, run.series and run.centred, _title(run), run.work),
+    )
 
 
 def save_mending(run: Run, outcome: MendOutcome) -> None:
     if run.staging is None:
         return
     folder, result = run.staging.files, outcome.result
-    write_map(folder / "map.npz", result.map)
     _write_positions(folder, outcome, run.options.first_z)
     _write_columns(folder / "affine.csv", affine_columns(result))
-    tables.write_section_order(
-        folder / "section_order.txt", [result.names[k] for k in result.order]
-    )
+    # FEABAS takes every section that is listed.
+    kept = [result.names[k] for k in result.order if k not in outcome.reasons]
+    tables.write_section_order(folder / "section_order.txt", kept)
     write_matrix(folder / "similarity.tif", result.band, ".tif")
-    _finish(run, folder, result, mend_report(outcome, run.pixels, _title(run), run.work))
+    _finish(run, folder, result, mend_report(outcome, run.settings, _title(run), run.work))
 
 
 def save_ordering(run: Run, outcome: OrderOutcome) -> None:
     if run.staging is None:
         return
     _write_order(run.staging.files, outcome)
-    _finish(run, run.staging.files, outcome.result, order_report(outcome, run.series, _title(run)))
+    _finish(
+        run,
+        run.staging.files,
+        outcome.result,
+        order_report(outcome, run.series and run.centred, _title(run)),
+    )
 
 
 def _write_positions(folder: Path, outcome: SpacingOutcome | MendOutcome, first_z: int) -> None:
     positions = outcome.result.positions
     _write_columns(folder / "positions.csv", position_columns(outcome))
+    # In these two tables, the positions end at the number of the last section.
+    positions = (
+        positions * (len(positions) - 1) / positions.max()
+        if isinstance(outcome, MendOutcome)
+        else positions
+    )
     tables.write_plugin_csv(folder / "z-spacing.csv", positions)
     # Render cannot take a new order.
     if np.all(np.diff(positions) > 0):
@@ -144,14 +166,16 @@ def _from(folder: Path, path: Any) -> str:
 
 def _finish(run: Run, folder: Path, result: Correction | Ordering, report: str) -> None:
     (folder / "report.html").write_text(report, encoding="utf-8", errors="replace")
+    if result.map.of_mend or result.map.alignment:
+        write_map(folder / "map.npz", result.map)
     if result.corrected and run.options.render:
         run.work.build_on(result.map.numbers())
         run.write_series(folder / corrected_name(run.options.format), result.corrected)
     output = Path(run.options.output or "")
     source: dict[str, Any] = {"path": _from(output, run.source) if is_path(run.source) else None}
-    if run.series:
+    if run.series and result.map.measured:
         source |= {"shape": run.series.shape, "dtype": run.series.dtype.name}
-        source["calibration"] = asdict(run.series.calibration)
+        source |= result.map.measured.as_record()
     paths = {name: getattr(run.options, name) for name in PATH_OPTIONS}
     record = {
         "format_version": RUN_FORMAT if (folder / "map.npz").exists() else 1,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -35,22 +34,27 @@ def matched_by_name(series: Series, names: list[str]) -> Series:
 
 def check_unit(coordinates: CoordinateMap) -> None:
     span, steps = float(np.ptp(coordinates.positions)), len(coordinates) - 1
-    if steps > 1 and not NARROWEST * steps <= span <= WIDEST * steps:
+    # mend has added a plane for each section that was lost.
+    if steps > 1 and not coordinates.layout and not NARROWEST * steps <= span <= WIDEST * steps:
         raise ZmendError(
             f"The positions of these {steps + 1} sections span {span:.6g}, so they are not in "
             f"steps, which span about {steps}. Divide them by the thickness of a section."
         )
+    if coordinates.count > 2 * WIDEST * len(coordinates) + span:
+        raise ZmendError(
+            f"The positions start at {coordinates.positions.min():.6g}, far from the first plane, "
+            "which is at 0. Subtract the position of the first section."
+        )
 
 
-def warn_of_order(positions: Any) -> None:
+def refuse_order(positions: Any) -> None:
     """An order lists sections by place, and positions list places by section."""
     given = np.asarray(positions)
     if given.ndim != 1 or given.dtype.kind not in "iu":
         return
     inverse = np.argsort(given)
     if np.array_equal(given[inverse], np.arange(len(given))) and np.any(inverse != given):
-        warnings.warn(
-            "These whole numbers were taken as each section's position. If they are result.order, "
-            "the series is scrambled: pass result.map. If they are positions, pass them as floats.",
-            stacklevel=5,
+        raise ZmendError(
+            "These whole numbers could be an order or positions, and the two give different "
+            "series. In place of result.order, pass result.map. Pass positions as floats."
         )

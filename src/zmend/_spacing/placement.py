@@ -36,8 +36,14 @@ class Placement:
     measured_order: np.ndarray
 
     @property
-    def blank(self) -> tuple[int, ...]:
-        return tuple(np.flatnonzero(self.findings.flagged("blank")).tolist())
+    def unblended(self) -> tuple[int, ...]:
+        """The sections that are like no other."""
+        alone = self.findings.flagged("blank") | self.findings.flagged("unmatched")
+        return tuple(np.flatnonzero(alone).tolist())
+
+    def joins(self, flag: str) -> np.ndarray:
+        """A mask of the steps that have this flag."""
+        return self.findings.flagged(flag)[self.order[:-1]]
 
 
 def place(

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._model.map import CoordinateMap
-from .._read.maps import MAP_FORMAT
+from .._read.map_archive import MAP_FORMAT
 
 
 def write_map(path: Path, coordinates: CoordinateMap) -> None:
@@ -16,9 +17,11 @@ def write_map(path: Path, coordinates: CoordinateMap) -> None:
         "format_version": MAP_FORMAT,
         "field": coordinates.field,
         "left_out": np.array(coordinates.left_out, dtype=np.int64),
-        "blank": np.array(coordinates.blank, dtype=np.int64),
+        "blank": np.array(coordinates.unblended, dtype=np.int64),
     }
-    for part in (coordinates.alignment, coordinates.lighting):
-        arrays |= vars(part) if part else {}
+    for part in (coordinates.alignment, coordinates.lighting, coordinates.layout):
+        arrays |= {name: own for name, own in vars(part).items() if own is not None} if part else {}
+    if coordinates.measured:
+        arrays["measured"] = json.dumps(coordinates.measured.as_record())
     with path.open("wb") as file:
         np.savez(file, **arrays)

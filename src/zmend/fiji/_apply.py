@@ -11,17 +11,10 @@ import numpy as np
 from .._base.errors import ZmendError
 from .._model.map import CoordinateMap
 from .._model.series import Series
-from .._read.columns import Columns
-from .._read.maps import names_in_map, read_map
-from .._read.text import read_table
+from .._read.maps import PRINTED, names_in_map, read_map, stands_for, whole_map
 from .._run.slips import check_unit, matched_by_name
 from .._write.map import write_map
 from ._remote import Message
-
-# ImageJ saves a table with three decimals.
-PRINTED = 1e-3
-# The columns of tables whose run did more than their positions hold.
-_OF_MORE = {"alignment_error", "waves"}
 
 
 def packed(map: CoordinateMap) -> bytes:
@@ -32,8 +25,6 @@ def packed(map: CoordinateMap) -> bytes:
 
 
 def _last(request: Message) -> CoordinateMap | None:
-    if "field" in request:
-        return CoordinateMap(request["field"].reshape(request["grid"].astype(int)))
     if "last map" not in request:
         return None
     with tempfile.TemporaryDirectory() as folder:
@@ -54,7 +45,7 @@ def mark_of(map: CoordinateMap) -> float:
 def map_to_apply(request: Message, given: str | None, series: Series) -> tuple[CoordinateMap, str]:
     """With a note on where it came from."""
     if given is None:
-        map, note = _last(request), ""
+        map, note = _last(request), f"Applied the correction of {request.get('last title')}."
         if map is None:
             raise ZmendError(
                 "Nothing has been corrected yet. Choose a map: the folder of a result."
@@ -86,20 +77,10 @@ def _is_its_result(request: Message, mark: float, given: str | None) -> bool:
 
 
 def _whole(path: Path, request: Message) -> tuple[CoordinateMap, str]:
-    """A table holds only positions. It stands for the run that has the same, if one is known."""
-    map = read_map(path)
-    if path.is_dir() or path.suffix.lower() in (".npz", ".tif", ".tiff"):
-        return map, ""
-    beside = any((path.parent / name).is_file() for name in ("map.npz", "field.tif"))
-    runs = {f"the folder {path.parent.name}": read_map(path.parent)} if beside else {}
-    for name, run in (runs | {"the last correction": _last(request)}).items():
-        more = run and len(run) == len(map) and (run.lighting or run.field[0].size > 1)
-        if run and more and np.allclose(run.positions, map.positions, rtol=0, atol=PRINTED):
-            return run, f"The table stands for the whole map of {name}."
-    columns = Columns.of(read_table(path))
-    if beside or (columns and _OF_MORE & set(columns.header)):
-        return map, (
-            "The table holds positions alone, so waves and alignment were not applied. "
-            "For those, choose the folder of the result."
-        )
-    return map, ""
+    """A table that was saved by itself stands for the open result that has its positions."""
+    map, last = read_map(path), _last(request)
+    partial = path.is_file() and not map.of_mend and map.field[0].size == 1 and map.measured is None
+    if partial and last and stands_for(map, last):
+        return last, f"Applied the correction of {request['last title']}, whose table that is."
+    name = path.absolute().name
+    return whole_map(path), f"Applied the correction in {name}."

@@ -18,12 +18,15 @@ from .._base.work import Work, available_cores
 from .._jobs.correct import correct
 from .._jobs.mend import mend
 from .._jobs.order import order
-from .._jobs.render import render, sparing_labels
+from .._jobs.render import render
 from .._jobs.similarity import similarity
 from .._model.map import CoordinateMap
 from .._model.options import parse_options
 from .._model.series import Series
-from .._render.plan import Rendering
+from .._read.sources import open_series
+from .._render.planning import plan_rendering
+from .._render.settings import Settings
+from .._report.verdict import rendering_notes
 from .._run.run import Caller
 from .._version import __version__
 from . import _reply as reply
@@ -34,8 +37,7 @@ from ._review import keep_files, review
 from ._sift import java_sift
 from ._words import about_field, for_fiji
 
-# The first is that of the first release's jar, which may still be installed.
-PROTOCOLS = ("1", "2")
+PROTOCOL = "3"
 # Seconds between two reports of progress.
 PROGRESS_INTERVAL = 0.05
 _JOBS: dict[str, Any] = {"mend": mend, "correct": correct, "order": order}
@@ -65,12 +67,16 @@ def serve(request: Message, host: Host) -> Message:
         host.answer({"kind": "progress", "stage": "Compiling, this once", "share": np.zeros(1)})
 
     labels = entries(request, "label.")
-    own = [request.get("title", ""), *entries(request, "option.").values()]
+    own = [
+        request.get("title", ""),
+        request.get("last title", ""),
+        *entries(request, "option.").values(),
+    ]
     try:
-        if request.get("protocol") not in PROTOCOLS:
+        if request.get("protocol") != PROTOCOL:
             raise ZmendError(
-                "The Zmend jar is newer than the zmend of its Python. "
-                "See Plugins › Zmend › Set Up Zmend."
+                "The Zmend jar is of another version than the zmend of its Python. Run zmend fiji "
+                "install again, or see Plugins › Zmend › Set Up Zmend."
             )
         if request["job"] == "check":
             return {"verdict": f"All is well: zmend {__version__} runs in {sys.executable}."}
@@ -104,15 +110,18 @@ def _compare(request: Message, series: Series, options: dict[str, Any], caller: 
 
 
 def _apply(request: Message, series: Series, options: dict[str, Any], caller: Caller) -> Message:
-    map, note = map_to_apply(request, options.pop("map", None), series)
-    settings, notes = sparing_labels(series, parse_options("render", options))
-    plan = Rendering.asked_for(series, map, settings)
-    if request["protocol"] == "1" and (map.lighting or plan.interpolation == "sharp"):
-        raise ZmendError("This jar is too old for that map. Run: zmend fiji install FIJI_DIR")
-    if settings.output:
-        render(series, map, settings, caller)
-    verdict = [f"Applied a map of {len(map)} sections.", note, *notes]
-    return {"verdict": verdict, **_remembered(map), **reply.rendering(series, plan, settings)}
+    given = options.pop("map", None)
+    map, note = map_to_apply(request, given, series)
+    parsed = parse_options("render", options)
+    series, shown = open_series(series, parsed), series
+    settings = Settings.of(series, parsed)
+    plan = plan_rendering(series, map, settings)
+    if parsed.output:
+        render(series, map, parsed, caller)
+    verdict = [note, *rendering_notes(map, plan, settings)]
+    # A result that only follows another is no correction to choose.
+    remembered = _remembered(map) if given else {"mark": repr(mark_of(map))}
+    return {"verdict": verdict, **remembered, **reply.rendering(shown, plan)}
 
 
 def _estimate(request: Message, series: Series, options: dict[str, Any], caller: Caller) -> Message:
@@ -137,17 +146,16 @@ def _estimate(request: Message, series: Series, options: dict[str, Any], caller:
     if settings.matrix or "details" in request:
         answer |= reply.matrix(reply.corrected_band(outcome))
     if settings.matrix:
-        return answer | {
-            "field": result.map.field.ravel(),
-            "grid": np.array(result.map.field.shape),
-        }
+        return answer
     if settings.output and saves:
         answer["save as"] = str(settings.output.absolute() / "corrected.tif")
+    series, shown = open_series(series, settings), series
+    rendering = Settings.of(series, settings)
+    rendering = replace(rendering, interpolation="nearest") if job == "order" else rendering
     if folder:
         work = Work(settings.threads or available_cores(), settings.memory, caller.progress)
-        answer |= review(series, outcome, entries(request, "option."), work)
-    plan = Rendering.asked_for(series, result.map, settings)
-    return answer | reply.rendering(series, plan, settings)
+        answer |= review(rendering, outcome, entries(request, "option."), work)
+    return answer | reply.rendering(shown, plan_rendering(series, result.map, rendering))
 
 
 def _remembered(map: CoordinateMap) -> Message:

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 
-from .._model.calibration import NANOMETRES, Calibration
+from .._base.errors import ZmendError
+from .._model.calibration import Calibration, in_one_unit
 from .._model.series import Series, with_origin
 from .._read.arrays import arrange
+from .._read.mrc import MRC_SUFFIXES, open_mrc
+from .._read.stamps import Stamp, guarded
 
 Message = dict[str, Any]
 
@@ -51,17 +55,27 @@ def series_of(request: Message, host: Host) -> Series:
     )
     calibration = Calibration()
     if "voxel" in request:
-        units = [Calibration(unit=unit).unit for unit in request["units"].split("\n")]
-        z, y, x = (
-            float(size) * NANOMETRES.get(unit, 1) / NANOMETRES.get(units[2], 1)
-            for size, unit in zip(request["voxel"], units, strict=True)
-        )
-        calibration = Calibration(z, y, x, units[2])
+        sizes = zip(request["voxel"].tolist(), request["units"].split("\n"), strict=True)
+        calibration = in_one_unit(dict(zip("zyx", sizes, strict=True)))
     axes = "zsyx" if "rgb" in request else "zcyx"
     series = arrange(
         remote, axes, request["title"], calibration=calibration, title=request["title"]
     )
     if "file" in request:
-        series = with_origin(series, files=(Path(request["file"]),))
+        path = Path(request["file"])
+        series = with_origin(series, files=(path,), mrc_rows=_mrc_rows(series, path))
+        series = guarded(series, Stamp.of(path)) if "virtual" in request else series
     names = tuple(request["names"].split("\n"))
     return replace(series, names=names) if len(names) == len(series) else series
+
+
+def _mrc_rows(series: Series, path: Path) -> str:
+    """As in `Origin`. Bio-Formats turns an MRC file upside down, and other readers do not."""
+    with suppress(ZmendError):
+        if path.suffix.lower() in MRC_SUFFIXES and (file := open_mrc(path)).shape == series.shape:
+            # ImageJ adds an offset to signed values.
+            shown, stored = (np.diff(own[len(own) // 2].astype(float)) for own in (series, file))
+            for rows, expected in (("file", stored), ("flipped", stored[::-1])):
+                if np.array_equal(shown, expected):
+                    return rows
+    return ""

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from .._model.alignment import unmoved
 from .._model.band import SimilarityBand
-from .._model.options import Options
-from .._model.series import Series, origin_of
-from .._render.plan import Rendering
-from .._render.resample import rendered_as
+from .._model.series import Series
+from .._render.plan import RenderPlan
 from .._results.outcomes import MendOutcome, OrderOutcome, SpacingOutcome
-from .._run.save import order_columns, position_columns
+from .._run.save import order_columns, planes_of, position_columns
 from ._remote import Message
 
 # A longer series' matrix crosses as a strip.
@@ -19,38 +20,50 @@ MAX_SQUARE, STRIP_RANGE = 2048, 32
 Outcome = MendOutcome | SpacingOutcome | OrderOutcome
 
 
-def rendering(series: Series, plan: Rendering, options: Options) -> Message:
-    """What org.zmend.render reads. Arrays run along the input's sections."""
-    message = _along_z(plan)
-    if parts := plan.around_blanks():
-        message = _along_z(parts[0]) | {f"blank {k}": v for k, v in _along_z(parts[1]).items()}
-        message["blank planes"] = parts[2]
-    if own := plan.map.alignment:
-        message |= {name: getattr(own, name).ravel() for name in ("matrices", "to_knots", "bends")}
-        message |= {"knots": np.array(own.bends.shape[1:3]), "canvas": np.array(own.canvas)}
-        message["corner"] = np.array(origin_of(rendered_as(series, plan.map, options, 1)).corner)
-    if light := plan.map.lighting:
+def rendering(series: Series, plan: RenderPlan) -> Message:
+    """The plan as org.zmend.render reads it, and the calibration of its result."""
+    planes = plan.planes
+    kinds = ("nearest",) * series.channels if plan.only_copies else plan.interpolation
+    message: Message = {name: own.ravel() for name, own in vars(planes).items()} | {
+        "sections": plan.sections,
+        "interpolation": " ".join(kinds),
+        "in floats": np.array([plan.in_floats(kind) for kind in kinds]),
+        "interpolated": plan.interpolated,
+        "fill": np.array(plan.fill),
+        "canvas": np.array(plan.canvas),
+        "upsample": np.array([plan.upsample]),
+    }
+    if planes.wavy.any():
+        message |= {"depths": plan.depths.ravel(), "depth grid": np.array(plan.depths.shape)}
+        message["window"] = np.array([plan.window])
+    if light := plan.lighting:
         message |= {"gains": light.gains, "offsets": light.offsets.ravel()}
         message["lighting"] = np.array([*light.offsets.shape[1:], light.channel, light.padding])
-    return message | ({"voxel": np.array(options.voxel_size)} if options.voxel_size else {})
+    return message | _coordinates(series, plan) | _calibration(series, plan)
 
 
-def _along_z(plan: Rendering) -> Message:
-    copies = plan.even and not plan.in_plane
-    words = (
-        "nearest" if copies else plan.interpolation,
-        str(plan.upsample),
-        "average" if plan.average else "point",
-        "blends" if plan.blends and not copies else "plain",
-    )
-    field = plan.map.field
-    shape = np.array(field.shape)
-    return {
-        "rendering": " ".join(words),
-        "field": field.ravel(),
-        "grid": shape,
-        "order": plan.order,
+def _coordinates(series: Series, plan: RenderPlan) -> Message:
+    """Of every image, if any moves. Each has its own number of knots."""
+    if not any(group.alignment for group in plan.groups):
+        return {}
+    parts = [own.alignment or unmoved(len(own.sections), series.shape[1:3]) for own in plan.groups]
+    arrays = {
+        name: [getattr(own, name) for own in parts] for name in ("matrices", "to_knots", "bends")
     }
+    arrays["knots"] = [np.tile(own.bends.shape[1:3], len(own)) for own in parts]
+    arrays["sizes"] = [own.sizes_of(np.arange(len(own))) for own in parts]
+    return {name: np.concatenate([part.ravel() for part in own]) for name, own in arrays.items()}
+
+
+def _calibration(series: Series, plan: RenderPlan) -> Message:
+    """Java keeps the image's own, at the step of the planes, unless it is given a voxel."""
+    message: Message = {"plane step": np.array([plan.step]), "corner": np.array(plan.corner)}
+    own, wanted = series.calibration, plan.calibration
+    if replace(own, z=own.z and own.z * plan.step) != wanted:
+        across = wanted.x or 1.0
+        message["voxel"] = np.array([wanted.z or across, wanted.y or across, across])
+        message |= {"unit": wanted.unit, "z unit": wanted.unit if wanted.z else "pixel"}
+    return message
 
 
 def table(outcome: Outcome) -> Message:
@@ -64,9 +77,13 @@ def table(outcome: Outcome) -> Message:
         columns["filled_slices"] = [
             " ".join(str(int(k) + 1) for k in own.split()) for own in planes
         ]
+    if planes := columns.pop("plane", None):
+        columns["result_slice"] = [own if own == "" else own + 1 for own in planes]
+    message: Message = {"plane of section": planes_of(outcome.result)}
     if field[0].size > 1 and not ordering:
         columns["waves"] = np.ptp(field, axis=(1, 2))
-    message: Message = {"columns": "\n".join(columns)}
+        message |= {"field": field.ravel(), "grid": np.array(field.shape)}
+    message["columns"] = "\n".join(columns)
     for name, column in columns.items():
         message[f"column.{name}"] = (
             column if isinstance(column, np.ndarray) else "\n".join(map(str, column))

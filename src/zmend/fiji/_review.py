@@ -11,11 +11,9 @@ import numpy as np
 
 from .._base.work import Work
 from .._model.findings import FLAGS, Findings
-from .._model.series import Series
-from .._model.views import grey
 from .._read.records import CORRECTED, RECORD, files_of_run, read_record
-from .._render.resample import rendered
-from .._report.cuts import cut_part
+from .._render.settings import Settings
+from .._report.cuts import before_and_after, cut_part
 from .._results.outcomes import MendOutcome
 from ._remote import Message
 from ._reply import Outcome
@@ -41,14 +39,12 @@ def keep_files(output: Path, folder: Path) -> None:
     (folder / RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
 
 
-def review(series: Series, outcome: Outcome, given: dict[str, Any], work: Work) -> Message:
+def review(settings: Settings, outcome: Outcome, given: dict[str, Any], work: Work) -> Message:
     """`given` are the options as they came."""
     result = outcome.result
     map, options = result.map, result.options
-    after = rendered(series, map, options.get("interpolation", "linear"), threads=work.threads)
     binning = outcome.binning if isinstance(outcome, MendOutcome) else options["binning"] or 1
-    views = (grey(own, options["channel"]) for own in (series, after))
-    cuts = cut_part(next(views), next(views), map, binning, work)
+    cuts = cut_part(*before_and_after(map, settings, options["channel"], work), map, binning, work)
     return {
         "cut before": cuts.wipes[0].before,
         "cut after": cuts.wipes[0].after,
@@ -87,5 +83,6 @@ def _as_mend(outcome: Outcome, given: dict[str, Any]) -> dict[str, Any]:
         "brightness": "false",
         "keep_ruined": "true",
         "render": "false",
-        "interpolation": "linear" if spaces else "nearest",
+        "keep_whole": "never",
+        "interpolation": str(options.get("interpolation", "nearest")),
     } | {name: value for name, value in given.items() if name in _SHARED}

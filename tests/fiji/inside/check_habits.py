@@ -1,6 +1,7 @@
 """What people do in ImageJ without thinking must lose no data."""
 
 import jpype
+import mrcfile
 import numpy as np
 import pytest
 import tifffile
@@ -122,3 +123,88 @@ def test_any_value_survives_its_recording(ij, value):
 def test_the_jar_is_found_on_a_network_path(ij, address, path):
     """Only Windows keeps the second slash."""
     assert java_class("setup.Interpreter").fileOf(JClass("java.net.URL")(address)).getPath() == path
+
+
+@pytest.mark.parametrize("installed", [False, True])
+def test_numba_gets_javas_copy_of_microsofts_runtime_if_windows_has_none(ij, tmp_path, installed):
+    for name in ("system/", "java/msvcp140.dll", "site/numba/core/a.pyd", "site/numba/b/c.py"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).mkdir() if name.endswith("/") else (tmp_path / name).touch()
+    if installed:
+        (tmp_path / "system/msvcp140.dll").touch()
+    folders = (JClass("java.io.File")(str(tmp_path / own)) for own in ("system", "java", "site"))
+    java_class("setup.Runtimes").addMicrosofts(*folders)
+    copies = [path.parent.name for path in tmp_path.glob("site/**/msvcp140.dll")]
+    assert copies == ["core"] * (not installed)
+
+
+@pytest.mark.parametrize(
+    ("macro_text", "expected"),
+    [
+        ('makeRectangle(8, 4, 50, 40); run("Crop");', lambda v: v[:, 4:44, 8:58]),
+        ('run("32-bit");', lambda v: v.astype("f4")),
+        ('run("16-bit");', lambda v: v.astype("u2")),
+        ('run("Size...", "width=80 height=64 interpolation=None");', lambda v: v[:, ::2, ::2]),
+        ('run("Rotate 90 Degrees Right");', lambda v: np.rot90(v, -1, (1, 2))),
+        ('setSlice(3); run("Delete Slice");', lambda v: np.delete(v, 2, axis=0)),
+    ],
+)
+def test_commands_that_replace_a_results_slices(ij, uneven, tmp_path, macro_text, expected):
+    tifffile.imwrite(tmp_path / "in.tif", uneven[0])
+    start = f'open("{tmp_path}/in.tif"); run("{SPACING}", "render output=[{tmp_path}/out]");'
+    said = macro(
+        f'{start} {macro_text} setSlice(5); label = getInfo("slice.label"); '
+        f'saveAs("Tiff", "{tmp_path}/edited.tif"); return label;'
+    )
+    assert said == ("z0006" if "Delete" in macro_text else "z0005")
+    np.testing.assert_array_equal(
+        tifffile.imread(tmp_path / "edited.tif"),
+        expected(tifffile.imread(tmp_path / "out/corrected.tif")),
+    )
+
+
+def test_apply_takes_the_open_result_and_names_it(ij, uneven, tmp_path):
+    for name, stack in (("a", uneven[0]), ("b", uneven[0][::-1]), ("c", 255 - uneven[0])):
+        tifffile.imwrite(tmp_path / f"{name}.tif", stack)
+    said = macro(
+        f'open("{tmp_path}/a.tif"); run("{SPACING}"); open("{tmp_path}/b.tif"); run("{SPACING}"); '
+        f'setOption("Changes", false); close(); open("{tmp_path}/c.tif"); run("{APPLY}"); '
+        f'saveAs("Tiff", "{tmp_path}/applied.tif"); return "" + Property.get("zmend.verdict");'
+    )
+    assert said == "Applied the correction of a-corrected."
+    expected = zmend.render(255 - uneven[0], zmend.correct(uneven[0]).map)
+    np.testing.assert_allclose(
+        tifffile.imread(tmp_path / "applied.tif").astype(int), expected, atol=1
+    )
+
+
+def test_a_map_that_was_made_upside_down_fits_the_mrc_file(ij, raw, tmp_path):
+    """Bio-Formats shows the file mirrored in y."""
+    stack, path = raw.stack[:12].astype("f4"), tmp_path / "in.mrc"
+    stack[5] *= 0.8
+    mrcfile.write(path, stack)
+    image, origin = zmend.fiji.to_imageplus(stack[:, ::-1]), JClass("ij.io.FileInfo")()
+    origin.directory, origin.fileName = f"{tmp_path}/", path.name
+    image.setFileInfo(origin)
+    shown = command(ij, "Mend Stack...", image=image, output=str(tmp_path / "out")).getOutput(
+        "corrected"
+    )
+    # Coordinates are rounded to 1/32 of a pixel, and a tie goes the other way.
+    off = np.abs(zmend.render(path, tmp_path / "out")[:, ::-1] - pixels(ij, shown))
+    assert np.percentile(off, 90) < 0.5
+
+
+@pytest.mark.parametrize("dtype", ["i1", "i2", "i4"])
+def test_imagej_opens_and_reslices_what_zmend_writes(ij, tissue, tmp_path, dtype):
+    stack, calibration = (
+        (tissue[:6] ^ 128).view("i1").astype(dtype),
+        zmend.Calibration(None, 0.004, 0.004, "µm"),
+    )
+    zmend.render(
+        zmend.Series.of(stack, calibration=calibration), np.arange(6), output=tmp_path / "a.tif"
+    )
+    said = macro(
+        f'open("{tmp_path}/a.tif"); setSlice(3); value = getValue(7, 5); '
+        'run("Reslice [/]...", "start=Top"); return "" + value + " " + getHeight();'
+    )
+    assert said == f"{stack[2, 5, 7]} 6"

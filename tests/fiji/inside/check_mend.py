@@ -109,3 +109,41 @@ def test_reslice_gives_what_it_gives_on_a_duplicate(ij, spoilt):
     resliced.getStack().getProcessor(5).invert()
     result.getStack().getProcessor(5).invert()
     np.testing.assert_array_equal(pixels(ij, result), expected)
+
+
+@pytest.mark.parametrize("kind", ["thin", "thick", "slides", "nan", "labels beside"])
+def test_java_carries_out_every_kind_of_plan(ij, raw, kind):
+    stack, options = np.delete(raw.stack[:16, :144, :176], 7, axis=0), {"voxel_size": "20,8,8"}
+    if kind == "thick":
+        options["keep_whole"] = "always"
+    elif kind == "slides":
+        stack = np.stack([stack, stack // 2 + 60, stack // 3 + 100], axis=3)
+        stack[4], options["fill"] = 0.7 * stack[4], "250,240,230"
+    elif kind == "nan":
+        stack, options["fill"] = stack.astype("f4"), "-1"
+        stack[3, 60:80, 60:80] = np.nan
+    elif kind == "labels beside":
+        stack, options["channel"] = np.stack([stack, stack // 64 * 50], axis=3), 0
+    result = command(ij, MEND, image=zmend.fiji.to_imageplus(stack), **options).getOutput(
+        "corrected"
+    )
+    expected = zmend.mend(stack, **options)
+    assert (expected.filled, len(expected.corrected)) == ((7,), 16)
+    assert_close(ij, result, expected.corrected)
+    assert str(result.getStack().getSliceLabel(result.getStackIndex(1, 8, 1))).endswith(
+        "_interpolated"
+    )
+    assert result.getCalibration().pixelDepth == 20
+
+
+def test_a_correction_with_a_gap_has_its_true_depth_and_gives_it_to_labels(ij, tissue):
+    stack = np.delete(tissue[:60:2], [10, 11], axis=0)
+    image = zmend.fiji.to_imageplus(zmend.open(stack, voxel_size=(20, 8, 8)))
+    results = (
+        command(ij, "Correct Z-Spacing...", image=image),
+        command(ij, APPLY, image=zmend.fiji.to_imageplus(stack // 64)),
+    )
+    for outputs in results:
+        assert outputs.getOutput("corrected").getCalibration().pixelDepth == pytest.approx(
+            20 * 29 / 27
+        )

@@ -6,13 +6,14 @@ import org.scijava.plugin.Parameter;
 import org.scijava.plugin.Plugin;
 import org.zmend.entry.Task;
 
-/** Renders an image through a map file, or through the last correction. */
+/** Renders an image through a map file, or through the correction of the newest open result. */
 @Plugin(type = Command.class, label = "Apply Z Correction...",
     menuPath = "Plugins>Zmend>Apply Z Correction...", headless = true,
     attrs = @Attr(name = "no-legacy"))
 public final class ApplyCorrection extends ZmendCommand {
     @Parameter(required = false, persist = false) private String map;
     @Parameter(required = false, persist = false) private String interpolation;
+    @Parameter(required = false, persist = false) private String fill;
     @Parameter(required = false, persist = false) private Integer upsample;
     @Parameter(required = false, persist = false) private Boolean average;
     @Parameter(required = false, persist = false) private Boolean brightness;

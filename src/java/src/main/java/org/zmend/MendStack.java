@@ -19,6 +19,7 @@ public final class MendStack extends ZmendCommand {
     @Parameter(required = false, persist = false) private String canvas;
     @Parameter(required = false, persist = false) private Boolean spacing;
     @Parameter(required = false, persist = false) private Boolean waves;
+    @Parameter(required = false, persist = false) private String keep_whole;
     @Parameter(required = false, persist = false) private Boolean brightness;
     @Parameter(required = false, persist = false) private Boolean keep_ruined;
     @Parameter(required = false, persist = false) private Integer range;
@@ -29,6 +30,7 @@ public final class MendStack extends ZmendCommand {
     @Parameter(required = false, persist = false) private Boolean selection;
     @Parameter(required = false, persist = false) private String matcher;
     @Parameter(required = false, persist = false) private String interpolation;
+    @Parameter(required = false, persist = false) private String fill;
     @Parameter(required = false, persist = false) private Integer upsample;
     @Parameter(required = false, persist = false) private Boolean average;
     @Parameter(required = false, persist = false) private Boolean render;

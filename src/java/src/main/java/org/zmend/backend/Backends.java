@@ -15,9 +15,7 @@ import org.zmend.setup.Interpreter;
 
 /** Finds the Python that does the work: in this process if there is one, or else a child. */
 public final class Backends {
-    private static final String PROTOCOL = "2";
-    // How a zmend that knows only the first protocol answers.
-    private static final String REFUSAL = "The Zmend jar is of another version";
+    private static final String PROTOCOL = "3";
     private static final String ATTACH = "try:\n"
         + "    from zmend.fiji._jvm import backend\n"
         + "except ImportError:\n"
@@ -73,7 +71,7 @@ public final class Backends {
         if (reply.containsKey("cancelled")) throw new Failure(Failure.CANCELLED);
         String error = (String) reply.get("error");
         if (error == null) return reply;
-        throw new Failure(error.startsWith(REFUSAL) ? "The zmend of that Python is older than this jar. Update it." + Interpreter.REMEDY : error);
+        throw new Failure(error);
     }
 
     /** In Fiji's Python mode, pyimagej has left a script runner in the ObjectService. */

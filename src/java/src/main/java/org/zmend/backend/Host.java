@@ -40,6 +40,7 @@ public final class Host {
         request.put("host", new Host(sections, source.frame));
         request.put("title", source.title);
         if (source.file() != null) request.put("file", source.file().getPath());
+        if (sections.isVirtual()) request.put("virtual", "true");
         if (source.mark != null) request.put("mark", source.mark);
         request.put("shape", new double[] {sections.count, sections.planesPerSection(), sections.height, sections.width});
         request.put("dtype", sections.bitDepth == 16 ? "<u2" : sections.bitDepth == 32 ? "<f4" : "u1");

@@ -57,13 +57,14 @@ final class ByHand implements ResultWindow.Actions {
     }
 
     @Override
-    public void applyAgain(Map<String, String> edits) {
+    public ByHand applyAgain(Map<String, String> edits) {
         Map<String, String> again = results.entries("again.");
         again.putAll(edits);
         if (again.containsKey("output")) again.put("overwrite", "true");
         ByHand run = new ByHand(Task.MEND, results.source, again);
         Recording.runOn(results.source, Task.MEND.label, run.recorded(), false);
         run.show();
+        return run;
     }
 
     @Override

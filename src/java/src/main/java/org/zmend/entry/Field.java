@@ -1,6 +1,5 @@
 package org.zmend.entry;
 
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -11,7 +10,7 @@ public final class Field {
     private static final Map<String, Field> ALL = new LinkedHashMap<>();
     // These belong to one stack or one run, and are never remembered.
     private static final List<String> PASSING = Arrays.asList(
-        "output", "overwrite", "map", "leave_out_slices", "slice_order", "reference_slice", "reverse", "channel", "selection");
+        "output", "overwrite", "map", "leave_out_slices", "slice_order", "reference_slice", "fill", "reverse", "channel", "selection");
 
     static {
         tick("reorder", false, "Put the sections in order", "Sections change places only where the images clearly ask for it.");
@@ -27,6 +26,9 @@ public final class Field {
         text("reference_slice", "Slice that stays in place", "The others are aligned to it.");
         choice("canvas", "Size of the result", "Aligned sections do not cover the same area.",
             "all:large enough for every pixel", "input:that of the source", "common:what all sections cover");
+        choice("keep_whole", "One slice for each section", "Between sections that differ much, a blend would show every membrane twice.",
+            "auto:if they are too thick to blend", "always:always", "never:never");
+        text("fill", "Value outside the sections", "Such as 0, or 255, 255, 255 for colours. Empty is the stack's own background.");
         choice("interpolation", "Between sections", "Labels need the nearest section, because a blend would invent new ones.",
             "auto:as suits the image", "sharp:blend, and keep the detail", "linear:blend", "nearest:take the nearest (labels)", "cubic:blend smoothly (cubic)");
         text("upsample", "Slices for each step", "More than 1 gives a result with finer steps in z.");
@@ -42,7 +44,7 @@ public final class Field {
         tick("reverse", false, "Reverse the direction", "The images cannot tell which end is the first.");
         text("grid", "Cells across a section", "From coarse to fine, such as 2, 4, 8.");
         text("regularization", "Smoothness, 0 to 1", "How strongly each grid keeps to the coarser one.");
-        text("map", "Correction", "The folder of a saved result, or a file in it. Empty is the last correction.");
+        text("map", "Correction", "The folder of a saved result, or a file in it. Empty is the newest result that is open.");
         text("output", "Save in folder", "For the map, the table and the report. You can also save when you have seen the result.");
         tick("render", true, "Save the stack there too", "As corrected.tif.");
         tick("overwrite", false, "Replace an earlier result", "Otherwise a folder that holds a result is refused.");
@@ -82,15 +84,11 @@ public final class Field {
         ALL.put(name, new Field(name, label, help, items[0].split(":")[0], false, choices));
     }
 
-    /** Of "name", or of "name=default". The choices that come before that default are not this command's. */
+    /** Of "name", or of "name=default". */
     static Field named(String text) {
         String[] parts = text.split("=");
         Field field = ALL.get(parts[0]);
-        if (parts.length == 1) return field;
-        Map<String, String> choices = new LinkedHashMap<>(field.choices);
-        List<String> values = new ArrayList<>(choices.keySet());
-        choices.keySet().removeAll(values.subList(0, Math.max(0, values.indexOf(parts[1]))));
-        return new Field(field.name, field.label, field.help, parts[1], field.isSwitch, choices);
+        return parts.length == 1 ? field : new Field(field.name, field.label, field.help, parts[1], field.isSwitch, field.choices);
     }
 
     Field offering(Map<String, String> own) {

@@ -15,9 +15,6 @@ import org.zmend.result.Saving;
 
 /** One run of a command: describe the image to Python, and collect what comes back. */
 public final class Job {
-    // What "Apply Z Correction" uses when it is given no file.
-    private static volatile Object lastMap;
-
     private Job() {}
 
     public static Results forScript(Task task, ImagePlus current, Map<String, String> given) {
@@ -38,11 +35,12 @@ public final class Job {
         options.forEach((name, value) -> request.put("option." + name, value));
         if (task == Task.NON_PLANAR) request.put("option.non_planar", "true");
         for (boolean rare : new boolean[] {false, true}) task.fields(rare).forEach(field -> request.put("label." + field.name, field.label));
-        if (task == Task.APPLY && lastMap != null) request.put("last map", lastMap);
+        if (task == Task.APPLY) Corrections.offer(request, source.sections.count);
 
         Map<String, Object> reply = new HashMap<>(Backends.run(request, host));
-        if (reply.containsKey("last map")) lastMap = reply.remove("last map");
+        Object map = reply.remove("last map");
         Results results = new Results(source, reply, details, folder);
+        if (map != null) Corrections.remember(map, results);
         if (reply.containsKey("save as")) Saving.stack(results, new File((String) reply.get("save as")));
         return results;
     }

@@ -9,22 +9,22 @@ public enum Task {
     MEND("Mend Stack...", "mend",
         "Finds out what is wrong with a series as it came off the microscope, mends that, and leaves the rest alone.",
         "reorder=true align spacing brightness",
-        "waves keep_ruined remove_drift leave_out_slices slice_order reference_slice canvas interpolation=sharp upsample matcher binning"),
+        "waves keep_whole keep_ruined remove_drift leave_out_slices slice_order reference_slice canvas fill interpolation upsample matcher binning"),
     SPACING("Correct Z-Spacing...", "correct",
         "Measures how thick each section was, and spaces the sections evenly. Nothing moves in x or y.",
-        "reorder", "isotropic interpolation=linear upsample method measure range binning"),
+        "reorder", "isotropic interpolation upsample method measure range binning"),
     ORDER("Correct Section Order...", "order",
         "Puts shuffled sections into order. Their pixels stay as they are.",
         "", "reverse measure model matcher binning"),
     NON_PLANAR("Correct Non-Planar Distortion...", "correct",
         "Flattens the waves that FIB-SEM milling leaves, and spaces the sections evenly.",
-        "", "interpolation=linear upsample method grid regularization range binning"),
+        "", "interpolation upsample method grid regularization range binning"),
     SIMILARITY("Section Similarity Matrix...", "similarity",
         "Shows how much each section resembles the others.",
         "", "measure matcher range binning"),
     APPLY("Apply Z Correction...", "render",
         "Carries labels or another channel through a correction that was found before.",
-        "map interpolation=auto", "brightness upsample");
+        "map interpolation", "brightness upsample fill");
 
     public final String label;
     public final String job;

@@ -14,38 +14,41 @@ final class Coordinates {
     private final double[] matrices;
     private final double[] toKnots;
     private final double[] bends;
+    // The rows and the columns of each image's knots, and where its numbers start in `bends`.
     private final int[] knots;
+    private final int[] starts;
 
     Coordinates(Map<String, Object> reply) {
         matrices = (double[]) reply.get("matrices");
         toKnots = (double[]) reply.get("to_knots");
         bends = (double[]) reply.get("bends");
         knots = Messages.integers(reply.get("knots"));
+        starts = new int[knots.length / 2 + 1];
+        for (int k = 1; k < starts.length; k++) starts[k] = starts[k - 1] + 2 * knots[2 * k - 2] * knots[2 * k - 1];
     }
 
-    /** Whether the section moves by whole pixels, if at all. */
-    boolean onlyCopies(int section) {
-        int m = 6 * section;
-        int size = 2 * knots[0] * knots[1];
-        for (int i = section * size; i < (section + 1) * size; i++) if (bends[i] != 0) return false;
+    /** Whether the image moves by whole pixels, if at all. */
+    boolean onlyCopies(int image) {
+        int m = 6 * image;
+        for (int i = starts[image]; i < starts[image + 1]; i++) if (bends[i] != 0) return false;
         return matrices[m] == 1 && matrices[m + 1] == 0 && matrices[m + 3] == 0 && matrices[m + 4] == 1
             && matrices[m + 2] % 1 == 0 && matrices[m + 5] % 1 == 0;
     }
 
     /** The input's y (axis 0) or x (axis 1) for each pixel of the box. */
-    int[] of(int section, int axis, Box box) {
+    int[] of(int image, int axis, Box box) {
         int[] out = (axis == 0 ? Scratch.ROWS : Scratch.COLUMNS).integers(box);
         int left = box.left / RUN * RUN;
         int skip = box.left - left;
         int runs = (skip + box.width + RUN - 1) / RUN;
-        float[] below = line(section, axis, box.top / RUN * RUN, left, runs);
+        float[] below = line(image, axis, box.top / RUN * RUN, left, runs);
         float[] above = below;
         float[] row = new float[below.length];
         for (int y = 0; y < box.height; y++) {
             int within = (box.top + y) % RUN;
             if (y == 0 || within == 0) {
                 above = below;
-                below = line(section, axis, box.top + y - within + RUN, left, runs);
+                below = line(image, axis, box.top + y - within + RUN, left, runs);
             }
             float share = (float) within / RUN;
             for (int x = 0; x < row.length; x++) row[x] = (above[x] + share * (below[x] - above[x])) * (1 << BITS);
@@ -54,28 +57,30 @@ final class Coordinates {
         return out;
     }
 
-    private float[] line(int section, int axis, int y, int left, int runs) {
+    private float[] line(int image, int axis, int y, int left, int runs) {
         float[] out = new float[RUN * runs];
-        double start = at(section, axis, y, left);
+        double start = at(image, axis, y, left);
         for (int run = 0; run < runs; run++) {
-            double end = at(section, axis, y, left + RUN * (run + 1));
+            double end = at(image, axis, y, left + RUN * (run + 1));
             for (int k = 0; k < RUN; k++) out[RUN * run + k] = (float) (start + k * (end - start) / RUN);
             start = end;
         }
         return out;
     }
 
-    private double at(int section, int axis, int y, int x) {
-        double row = Box.clamp(applied(toKnots, 6 * section, y, x), 0, knots[0] - 1);
-        double column = Box.clamp(applied(toKnots, 6 * section + 3, y, x), 0, knots[1] - 1);
+    private double at(int image, int axis, int y, int x) {
+        int rows = knots[2 * image];
+        int columns = knots[2 * image + 1];
+        double row = Box.clamp(applied(toKnots, 6 * image, y, x), 0, rows - 1);
+        double column = Box.clamp(applied(toKnots, 6 * image + 3, y, x), 0, columns - 1);
         int top = (int) row;
         int left = (int) column;
-        int first = 2 * ((section * knots[0] + top) * knots[1] + left) + axis;
-        int right = left + 1 < knots[1] ? 2 : 0;
-        int lower = top + 1 < knots[0] ? 2 * knots[1] : 0;
+        int first = starts[image] + 2 * (top * columns + left) + axis;
+        int right = left + 1 < columns ? 2 : 0;
+        int lower = top + 1 < rows ? 2 * columns : 0;
         double down = row - top;
         double across = column - left;
-        return applied(matrices, 6 * section + 3 * axis, y, x)
+        return applied(matrices, 6 * image + 3 * axis, y, x)
             + (1 - down) * ((1 - across) * bends[first] + across * bends[first + right])
             + down * ((1 - across) * bends[first + lower] + across * bends[first + lower + right]);
     }

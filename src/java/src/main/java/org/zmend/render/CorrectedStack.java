@@ -4,9 +4,11 @@ import ij.IJ;
 import ij.VirtualStack;
 import ij.process.ImageProcessor;
 import java.lang.ref.SoftReference;
+import java.util.Arrays;
 import java.util.Locale;
 import java.util.Map;
 import java.util.function.BooleanSupplier;
+import java.util.stream.IntStream;
 import org.zmend.Failure;
 import org.zmend.Screen;
 import org.zmend.data.Pixels;
@@ -23,12 +25,11 @@ import org.zmend.data.Storage;
  */
 public final class CorrectedStack extends VirtualStack {
     public final int count;
-    public final int upsample;
+    private final Source given;
     private final Sections source;
-    private final Renderer tissue;
-    // For the planes that are marked, which show a blank section. Null if there are none.
-    private final Renderer blanks;
-    private final double[] blank;
+    private final Renderer renderer;
+    // The slices that have not been deleted, by their numbers from 0 in the whole stack.
+    private volatile int[] shown;
     private final boolean scripted;
     private final Runnable beforeSaving;
     private final ThreadLocal<Boolean> savedByUs = ThreadLocal.withInitial(() -> false);
@@ -38,20 +39,33 @@ public final class CorrectedStack extends VirtualStack {
 
     /** `beforeSaving` runs before ImageJ opens a file, which may be the source's, to write this stack. */
     public CorrectedStack(Source source, Map<String, Object> reply, boolean scripted, Runnable beforeSaving) {
-        this(source, new Renderer(source, reply, ""), reply, scripted, beforeSaving);
+        this(source, new Renderer(source, reply), scripted, beforeSaving);
     }
 
-    private CorrectedStack(Source given, Renderer tissue, Map<String, Object> reply, boolean scripted, Runnable beforeSaving) {
-        super(tissue.width, tissue.height, given.colours, null);
+    private CorrectedStack(Source given, Renderer renderer, boolean scripted, Runnable beforeSaving) {
+        super(renderer.plan.width, renderer.plan.height, given.colours, null);
+        this.given = given;
         source = given.sections;
-        this.tissue = tissue;
+        this.renderer = renderer;
         this.scripted = scripted;
         this.beforeSaving = beforeSaving;
-        blank = (double[]) reply.get("blank planes");
-        blanks = blank == null ? null : new Renderer(given, reply, "blank ");
-        upsample = tissue.upsample;
-        count = (source.count - 1) * upsample + 1;
+        count = renderer.plan.count;
+        shown = IntStream.range(0, wholeSize()).toArray();
         setBitDepth(source.bitDepth);
+    }
+
+    private int wholeSize() {
+        return source.channels * count * source.frames;
+    }
+
+    /** Whether no slice has been deleted. */
+    public boolean isWhole() {
+        return getSize() == wholeSize();
+    }
+
+    /** Another stack, with every slice. */
+    public CorrectedStack whole() {
+        return new CorrectedStack(given, renderer, scripted, beforeSaving);
     }
 
     /** Run a `save` into a new file, which Esc cancels. */
@@ -83,7 +97,7 @@ public final class CorrectedStack extends VirtualStack {
 
     @Override
     public int getSize() {
-        return source.channels * count * source.frames;
+        return shown.length;
     }
 
     @Override
@@ -91,19 +105,15 @@ public final class CorrectedStack extends VirtualStack {
         return getSize();
     }
 
-    public long bytes() {
+    private long bytes() {
         return (long) getSize() * getWidth() * getHeight() * source.storedBytesPerPixel();
     }
 
-    /** The (section, channel, frame) of slice n, which counts from 1. */
+    /** The (plane, channel, frame) of slice n, which counts from 1. */
     private int[] place(int n) {
         if (n < 1 || n > getSize()) throw new IllegalArgumentException("Stack argument out of range: " + n);
-        int rest = (n - 1) / source.channels;
-        return new int[] {rest % count, (n - 1) % source.channels, rest / count};
-    }
-
-    private Renderer renderer(int section) {
-        return blank != null && blank[section] != 0 ? blanks : tissue;
+        int rest = shown[n - 1] / source.channels;
+        return new int[] {rest % count, shown[n - 1] % source.channels, rest / count};
     }
 
     @Override
@@ -111,7 +121,7 @@ public final class CorrectedStack extends VirtualStack {
         int[] place = place(n);
         Object[] kept = rendered.get();
         if (kept != null && kept[n - 1] != null) return Pixels.copy(kept[n - 1]);
-        return renderer(place[0]).render(place[0], place[1], place[2]);
+        return renderer.render(place[0], place[1], place[2]);
     }
 
     @Override
@@ -142,14 +152,15 @@ public final class CorrectedStack extends VirtualStack {
         return pixels;
     }
 
-    /** The slice's own number, so that labels differ and sort, and then the nearest section's label. */
+    /** The slice's own number, so that labels differ and sort, and then the nearest section's label or "interpolated". */
     @Override
     public String getSliceLabel(int n) {
         int[] place = place(n);
         String number = (source.frames > 1 ? "t" + padded(place[2], source.frames) + "_" : "")
             + "z" + padded(place[0], Math.max(count, 1000))
             + (source.channels > 1 ? "_c" + padded(place[1], source.channels) : "");
-        String label = source.label(renderer(place[0]).nearestSection(place[0]), place[1], place[2]);
+        Plan plan = renderer.plan;
+        String label = plan.isInterpolated(place[0]) ? "interpolated" : source.label(plan.sections[plan.nearest[place[0]]], place[1], place[2]);
         return label == null || label.isEmpty() ? number : number + (label.startsWith("\n") ? "" : "_") + label;
     }
 
@@ -178,8 +189,13 @@ public final class CorrectedStack extends VirtualStack {
         return null;
     }
 
+    /** Crop, Type, Size and Rotate 90° build a new stack, and delete each slice of this one as they go. */
     @Override
-    public void deleteSlice(int n) {
-        throw new Failure("The corrected stack is virtual. Duplicate it before you delete slices.");
+    public synchronized void deleteSlice(int n) {
+        place(n);
+        int[] rest = Arrays.copyOf(shown, shown.length - 1);
+        System.arraycopy(shown, n, rest, n - 1, rest.length - (n - 1));
+        rendered = new SoftReference<>(null);
+        shown = rest;
     }
 }

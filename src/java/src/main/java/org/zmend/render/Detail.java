@@ -3,7 +3,6 @@ package org.zmend.render;
 /** The filters of the interpolation "sharp". zmend/_render/detail.py explains them. */
 final class Detail {
     static final int REACH = 2;
-    private static final float SHARE = 0.9f;
 
     private Detail() {}
 
@@ -14,16 +13,13 @@ final class Detail {
         return part;
     }
 
-    /** Give a blend of sections the fine detail of the nearest one. */
-    static void sharpen(float[] blend, float[] nearest, Box box) {
-        int size = box.size();
-        float[] difference = Scratch.IMAGE.floats(box);
-        for (int i = 0; i < size; i++) {
-            float own = nearest[i] - blend[i];
-            difference[i] = own == own ? own : 0;
+    /** Add these shares of its own fine detail to a sum of sections. */
+    static void raise(float[] sum, float[] boost, Box box) {
+        float[] smooth = smoothed(smoothed(sum, box, Scratch.ONCE), box, Scratch.TWICE);
+        for (int i = 0, size = box.size(); i < size; i++) {
+            float fine = sum[i] - smooth[i];
+            if (fine - fine == 0) sum[i] += boost[i] * fine;
         }
-        float[] smooth = smoothed(smoothed(difference, box, Scratch.ONCE), box, Scratch.TWICE);
-        for (int i = 0; i < size; i++) blend[i] += SHARE * (difference[i] - smooth[i]);
     }
 
     private static float[] fine(float[] image, Box box, Scratch into) {

@@ -2,9 +2,9 @@ package org.zmend.render;
 
 import java.util.Arrays;
 import java.util.Map;
-import org.zmend.data.Sections;
+import org.zmend.data.Messages;
 
-/** Moves a part of a section in y and x, as zmend/_render/in_plane.py does. */
+/** Moves a part of an image in y and x, as zmend/_render/in_plane.py does. */
 final class InPlane {
     private static final int BITS = Coordinates.BITS;
     private static final int PHASES = 1 << BITS;
@@ -19,41 +19,47 @@ final class InPlane {
         }
     }
 
-    private final Sections source;
-    private final String interpolation;
+    private final Plan plan;
     // Null if no section moves.
     private final Coordinates coordinates;
+    // The height and the width of each image's own pixels.
+    private final int[] sizes;
 
-    InPlane(Sections source, Map<String, Object> reply, String interpolation) {
-        this.source = source;
-        this.interpolation = interpolation;
+    InPlane(Plan plan, Map<String, Object> reply) {
+        this.plan = plan;
         coordinates = reply.containsKey("matrices") ? new Coordinates(reply) : null;
+        sizes = coordinates == null ? null : Messages.integers(reply.get("sizes"));
     }
 
     boolean moves() {
         return coordinates != null;
     }
 
-    /** A box of the canvas. Outside the section it is NaN, or 0 where values are only copied. */
-    float[] tile(Object pixels, int section, int plane, Intensity lighting, Box box, float[] out) {
-        if (coordinates == null) return lighting.read(pixels, section, plane, box, out);
-        int[] rows = coordinates.of(section, 0, box);
-        int[] columns = coordinates.of(section, 1, box);
+    /** A box of the canvas. Outside the section it is NaN, or the fill where values are only copied. */
+    float[] tile(Object pixels, int index, int band, Intensity intensity, Box box, float[] out) {
+        if (coordinates == null) return read(pixels, index, band, intensity, box, out);
+        int[] rows = coordinates.of(index, 0, box);
+        int[] columns = coordinates.of(index, 1, box);
         int[] y = span(rows, box.size());
         int[] x = span(columns, box.size());
-        Box from = new Box(y[0], x[0], y[1], x[1], source.height, source.width);
+        Box from = new Box(y[0], x[0], y[1], x[1], sizes[2 * index], sizes[2 * index + 1]);
+        String interpolation = plan.interpolation[band];
         boolean nearest = interpolation.equals("nearest");
-        Arrays.fill(out, nearest ? 0 : Float.NaN);
+        Arrays.fill(out, nearest ? (float) plan.fill[band] : Float.NaN);
         if (from.size() == 0) return out;
-        float[] image = lighting.read(pixels, section, plane, from, Scratch.IMAGE.floats(from));
-        boolean copies = nearest || coordinates.onlyCopies(section);
+        float[] image = read(pixels, index, band, intensity, from, Scratch.IMAGE.floats(from));
+        boolean copies = nearest || coordinates.onlyCopies(index);
         float[] part = !copies && interpolation.equals("sharp") ? Detail.coarse(image, from) : null;
         // Java compiles a short loop that is called often sooner and better than a long one.
         for (int start = 0; start < out.length; start += box.width) {
             if (part != null) sharply(image, part, from, rows, columns, out, start, start + box.width);
-            else smoothly(image, from, rows, columns, copies, out, start, start + box.width);
+            else smoothly(image, from, rows, columns, copies ? "nearest" : interpolation, out, start, start + box.width);
         }
         return out;
+    }
+
+    private float[] read(Object pixels, int index, int band, Intensity intensity, Box box, float[] out) {
+        return plan.inFloats(band) ? intensity.read(pixels, plan.sections[index], band, box, out) : intensity.copy(pixels, band, box, out);
     }
 
     /** The pixels that these coordinates need. It starts at an even one, because halves round to those. */
@@ -81,7 +87,8 @@ final class InPlane {
         }
     }
 
-    private void smoothly(float[] image, Box from, int[] rows, int[] columns, boolean copies, float[] out, int start, int end) {
+    private static void smoothly(float[] image, Box from, int[] rows, int[] columns, String interpolation, float[] out, int start, int end) {
+        boolean copies = interpolation.equals("nearest");
         boolean linear = interpolation.equals("linear");
         for (int i = start; i < end; i++) {
             int y = rows[i] - (from.top << BITS);

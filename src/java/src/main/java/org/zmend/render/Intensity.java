@@ -4,8 +4,10 @@ import java.util.Map;
 import org.zmend.data.Pixels;
 import org.zmend.data.Sections;
 
-/** Reads pixels with their brightness evened out, and NaN for padding. See zmend/_model/lighting.py. */
+/** Reads pixels with their intensity correction, and marks those that take part in no sum. See zmend/_render/intensity.py. */
 final class Intensity {
+    /** NaN if there is none. */
+    final float padding;
     private final Sections source;
     // Null if values stay as they are.
     private final double[] gains;
@@ -13,7 +15,8 @@ final class Intensity {
     private final int down;
     private final int across;
     private final int changed;
-    private final float padding;
+    private final float lowest;
+    private final float highest;
     private final int[] cells;
     private final float[] shares;
     // The column after the last of each cell.
@@ -28,6 +31,8 @@ final class Intensity {
         across = (int) numbers[1];
         changed = (int) numbers[2];
         padding = (float) numbers[3];
+        lowest = source.bitDepth == 32 ? Float.NEGATIVE_INFINITY : 0;
+        highest = source.bitDepth == 32 ? Float.POSITIVE_INFINITY : source.bitDepth == 16 ? 0xffff : 0xff;
         cells = new int[source.width];
         shares = new float[source.width];
         ends = new int[across];
@@ -39,32 +44,62 @@ final class Intensity {
         }
     }
 
-    /** The value where no section has a pixel. */
-    float fill() {
-        return padding == padding ? padding : 0;
+    /** As they are. `band` counts as Python does, with three to an RGB channel. */
+    float[] copy(Object pixels, int band, Box box, float[] out) {
+        for (int y = 0; y < box.height; y++) Pixels.load(pixels, (box.top + y) * source.width + box.left, band % 3, out, y * box.width, box.width);
+        return out;
     }
 
-    /** `plane` counts as Python does, with three to an RGB channel. */
-    float[] read(Object pixels, int section, int plane, Box box, float[] out) {
-        boolean changes = gains != null && (changed < 0 || changed == plane);
-        float gain = changes ? (float) gains[section] : 1;
+    float[] read(Object pixels, int section, int band, Box box, float[] out) {
+        copy(pixels, band, box, out);
+        if (gains == null || changed >= 0 && changed != band) {
+            for (int i = 0, size = pixels instanceof float[] ? box.size() : 0; i < size; i++) {
+                if (out[i] != out[i]) out[i] = Float.POSITIVE_INFINITY;
+            }
+            return out;
+        }
+        float gain = (float) gains[section];
         float[] row = new float[across + 1];
         for (int y = 0; y < box.height; y++) {
-            int at = y * box.width;
-            Pixels.load(pixels, (box.top + y) * source.width + box.left, plane % 3, out, at, box.width);
-            if (changes) offsetsAt(section, box.top + y, row);
-            for (int i = at; padding == padding && i < at + box.width; i++) {
-                if (out[i] == padding) out[i] = Float.NaN;
-            }
-            for (int x = box.left, end = x + box.width; changes && x < end; x = ends[cells[x]]) {
-                light(out, at - box.left, x, Math.min(end, ends[cells[x]]), gain, row[cells[x]], row[cells[x] + 1] - row[cells[x]]);
+            int shift = y * box.width - box.left;
+            offsetsAt(section, box.top + y, row);
+            for (int x = box.left, end = x + box.width; x < end; x = ends[cells[x]]) {
+                int to = Math.min(end, ends[cells[x]]);
+                float slope = row[cells[x] + 1] - row[cells[x]];
+                if (pixels instanceof int[] && changed < 0) lightColours((int[]) pixels, (box.top + y) * source.width, out, shift, x, to, gain, row[cells[x]], slope);
+                else light(out, shift, x, to, gain, row[cells[x]], slope);
             }
         }
         return out;
     }
 
     private void light(float[] values, int shift, int from, int to, float gain, float offset, float slope) {
-        for (int x = from; x < to; x++) values[shift + x] = gain * values[shift + x] + (offset + shares[x] * slope);
+        for (int x = from; x < to; x++) {
+            float value = values[shift + x];
+            float lit = softened(value, gain * value + (offset + shares[x] * slope));
+            values[shift + x] = value == padding ? Float.NEGATIVE_INFINITY : value == value ? lit : Float.POSITIVE_INFINITY;
+        }
+    }
+
+    private void lightColours(int[] pixels, int start, float[] values, int shift, int from, int to, float gain, float offset, float slope) {
+        for (int x = from; x < to; x++) {
+            int red = pixels[start + x] >> 16 & 0xff;
+            int green = pixels[start + x] >> 8 & 0xff;
+            int blue = pixels[start + x] & 0xff;
+            float top = Math.max(red, Math.max(green, blue));
+            float factor = gain + (offset + shares[x] * slope) / ((red + green + blue) / 3f);
+            boolean padded = red == padding && green == padding && blue == padding;
+            values[shift + x] = padded ? Float.NEGATIVE_INFINITY : top > 0 ? values[shift + x] * (softened(top, top * factor) / top) : 0;
+        }
+    }
+
+    private float softened(float value, float wanted) {
+        boolean rises = wanted > value;
+        float change = rises ? wanted - value : value - wanted;
+        float room = rises ? highest - value : value - lowest;
+        if (!(change + change > room)) return wanted;
+        float left = Math.max(room * room / (4 * change), Math.min(room, 1));
+        return rises ? highest - left : lowest + left;
     }
 
     private void offsetsAt(int section, int y, float[] out) {

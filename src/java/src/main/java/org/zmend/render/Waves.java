@@ -1,11 +1,13 @@
 package org.zmend.render;
 
 import java.util.Arrays;
+import java.util.Map;
 import java.util.function.IntFunction;
 import java.util.function.IntPredicate;
 import java.util.stream.IntStream;
+import org.zmend.data.Messages;
 
-/** Resamples along z. */
+/** Resamples along z between wavy sections, whose weights change from pixel to pixel. */
 final class Waves {
     // The most pixels over which weights may be interpolated.
     private static final int LONGEST = 64;
@@ -18,31 +20,25 @@ final class Waves {
     private final int height;
     private final int down;
     private final int across;
-    // The fields and the mean positions of the sections, from first to last.
+    // The depths of the sections, from first to last.
     private final double[][] field;
-    private final double[] positions;
     // Where each column of pixels lies among the cells.
     private final double[] columns;
-    private final Weights weights;
+    private final double window;
     private final double tolerance;
 
-    /** The cells cover an output of this size. Weights that are off by `tolerance` in all change no pixel by much. */
-    Waves(double[] flat, int[] grid, int[] order, int height, int width, Weights weights, double tolerance) {
-        this.height = height;
-        this.weights = weights;
+    /** Weights that are off by `tolerance` in all change no pixel by much. */
+    Waves(Map<String, Object> reply, Plan plan, double tolerance) {
         this.tolerance = tolerance;
+        int[] grid = Messages.integers(reply.get("depth grid"));
+        double[] flat = (double[]) reply.get("depths");
+        height = plan.height;
+        window = ((double[]) reply.get("window"))[0];
         down = grid[1];
         across = grid[2];
-        columns = IntStream.range(0, width).mapToDouble(x -> Box.cell(x, width, grid[2])).toArray();
+        columns = IntStream.range(0, plan.width).mapToDouble(x -> Box.cell(x, plan.width, grid[2])).toArray();
         int cells = down * across;
-        field = Arrays.stream(order).mapToObj(z -> Arrays.copyOfRange(flat, z * cells, (z + 1) * cells)).toArray(double[][]::new);
-        positions = Arrays.stream(field).mapToDouble(own -> Arrays.stream(own).average().orElse(0)).toArray();
-    }
-
-    /** The place in the order of the section that is nearest to z. A tie goes to the later one. */
-    int nearestTo(double z) {
-        int after = Math.min(countUpTo(positions.length, j -> positions[j] <= z), positions.length - 1);
-        return after > 0 && 2 * z < positions[after - 1] + positions[after] ? after - 1 : after;
+        field = IntStream.range(0, grid[0]).mapToObj(z -> Arrays.copyOfRange(flat, z * cells, (z + 1) * cells)).toArray(double[][]::new);
     }
 
     /** How many pass a test that all pass up to some place, and none after it. */
@@ -56,14 +52,15 @@ final class Waves {
         return low;
     }
 
-    /** A box of the plane at z, and the same from the nearest sections. `layers` gives the box of each place in the order. */
-    float[][] tile(double z, Box box, IntFunction<float[]> layers) {
+    /** A box of the plane at z. `layers` gives the box of each image. */
+    Sum tile(double z, String interpolation, Box box, IntFunction<float[]> layers) {
+        Weights weights = new Weights(interpolation, window);
         int first = Math.max(0, countUpTo(field.length, j -> bound(j, box, 1) <= z - weights.step / 2) - (weights.cubic ? 2 : 1));
         int last = Math.min(field.length - 1, countUpTo(field.length, j -> -bound(j, box, -1) <= z + weights.step / 2) + (weights.cubic ? 1 : 0));
-        if (down * across == 1) return planar(z, first, last, box, layers);
         float[][] own = IntStream.rangeClosed(first, last).mapToObj(layers).toArray(float[][]::new);
-        float[][] out = {zeros(box), Scratch.NEAREST.floats(box)};
-        for (int y = 0; y < box.height; y++) throughField(z, first, own, box, y, out);
+        Sum out = new Sum(Scratch.BLEND.floats(box), Scratch.NEAREST.floats(box), Scratch.BOOST.floats(box));
+        Arrays.fill(out.values, 0);
+        for (int y = 0; y < box.height; y++) throughField(z, weights, first, own, box, y, out);
         return out;
     }
 
@@ -78,25 +75,7 @@ final class Waves {
         return largest;
     }
 
-    private float[][] planar(double z, int first, int last, Box box, IntFunction<float[]> layers) {
-        double[] own = weights.of(Arrays.copyOfRange(positions, first, last + 1), z);
-        float[][] used = IntStream.rangeClosed(first, last).mapToObj(j -> own[j - first] == 0 ? null : layers.apply(j)).toArray(float[][]::new);
-        float[] sum = zeros(box);
-        for (int j = 0; j < used.length; j++) {
-            float weight = (float) own[j];
-            float[] layer = used[j];
-            for (int i = 0, size = layer == null ? 0 : layer.length; i < size; i++) sum[i] += weight * layer[i];
-        }
-        return new float[][] {sum, used[(int) own[used.length]]};
-    }
-
-    private static float[] zeros(Box box) {
-        float[] sum = Scratch.BLEND.floats(box);
-        Arrays.fill(sum, 0);
-        return sum;
-    }
-
-    private void throughField(double z, int first, float[][] layers, Box box, int y, float[][] out) {
+    private void throughField(double z, Weights weights, int first, float[][] layers, Box box, int y, Sum out) {
         double row = Box.cell(box.top + y, height, down);
         int x = 0;
         while (x < box.width) {
@@ -112,7 +91,7 @@ final class Waves {
             if (weights.cubic) high = Math.min(high + 1, layers.length - 1);
             int start = x;
             while (x < box.width && columns[box.left + x] < b + 1) x++;
-            new Stretch(z, Arrays.copyOfRange(layers, low, high + 1), Arrays.copyOfRange(left, low, high + 1), Arrays.copyOfRange(right, low, high + 1),
+            new Stretch(z, weights, Arrays.copyOfRange(layers, low, high + 1), Arrays.copyOfRange(left, low, high + 1), Arrays.copyOfRange(right, low, high + 1),
                 box.left - y * box.width, b, out).fill(y * box.width + start, y * box.width + x - 1);
         }
     }
@@ -129,15 +108,17 @@ final class Waves {
     /** A stretch of a row between two centres of cells. Its weights are computed only where they leave a straight line. */
     private final class Stretch {
         private final double z;
+        private final Weights weights;
         private final float[][] layers;
         private final double[] left;
         private final double[] right;
         // What to add to a pixel's index for its column of the canvas, and the cell to its left.
         private final int toColumn;
         private final int cell;
-        private final float[][] out;
+        private final Sum out;
 
-        Stretch(double z, float[][] layers, double[] left, double[] right, int toColumn, int cell, float[][] out) {
+        Stretch(double z, Weights weights, float[][] layers, double[] left, double[] right, int toColumn, int cell, Sum out) {
+            this.weights = weights;
             this.z = z;
             this.layers = layers;
             this.left = left;
@@ -185,12 +166,17 @@ final class Waves {
                 if ((start[j] == 0) != (centre[j] == 0) || (end[j] == 0) != (centre[j] == 0)) return false;
                 error += Math.abs(start[j] + share * (end[j] - start[j]) - centre[j]);
             }
+            int boost = layers.length + 1;
+            error += Math.abs(start[boost] + share * (end[boost] - start[boost]) - centre[boost]);
             return error <= tolerance && start[layers.length] == end[layers.length];
         }
 
         private void blend(int from, double[] start, int to, double[] end) {
-            System.arraycopy(layers[(int) start[layers.length]], from, out[1], from, to - from);
-            float[] sum = out[0];
+            System.arraycopy(layers[(int) start[layers.length]], from, out.nearest, from, to - from);
+            float boost = (float) start[layers.length + 1];
+            float rise = (float) (end[layers.length + 1] - boost) / (to - from);
+            for (int i = from; i < to; i++) out.boost[i] = boost + rise * RAMP[i - from];
+            float[] sum = out.values;
             for (int j = 0; j < layers.length; j++) {
                 if (start[j] == 0) continue;
                 float[] layer = layers[j];

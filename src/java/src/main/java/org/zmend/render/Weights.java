@@ -2,7 +2,7 @@ package org.zmend.render;
 
 import static org.zmend.render.Box.clamp;
 
-/** How much each section adds to a pixel. zmend/_render/kernels.py defines the arithmetic, and a test compares. */
+/** How much each wavy section adds to a pixel. zmend/_render/kernels.py defines the arithmetic, and a test compares. */
 final class Weights {
     private static final double TINY = 1e-9;
 
@@ -13,18 +13,18 @@ final class Weights {
 
     Weights(String interpolation, double step) {
         nearest = interpolation.equals("nearest");
-        cubic = interpolation.equals("cubic");
+        cubic = interpolation.equals("cubic") || interpolation.equals("sharp");
         this.step = nearest ? 0 : step;
     }
 
-    /** Of sections at these places, for a pixel at `at`. One more entry tells which is the nearest. */
+    /** Of sections at these places, for a pixel at `at`. Two more entries are the nearest, and the boost of the detail. */
     double[] of(double[] place, double at) {
         int last = place.length - 1;
         double z = clamp(at, place[0], place[last]);
         int j = 0;
         while (j < last && place[j + 1] <= z) j++;
         int closest = j < last && 2 * z >= place[j] + place[j + 1] ? j + 1 : j;
-        double[] out = new double[last + 2];
+        double[] out = new double[last + 3];
         out[last + 1] = closest;
         if (nearest || j == last) {
             out[closest] = 1;
@@ -32,6 +32,7 @@ final class Weights {
         }
         double length = place[j + 1] - place[j];
         double part = (z - place[j]) / length;
+        out[last + 2] = 4 * part * part * (1 - part) * (1 - part);
         double half = step > 0 ? halfWindow(place, j, z) : 0;
         if (half > 0) {
             addMean(place, z - half, z + half, out);

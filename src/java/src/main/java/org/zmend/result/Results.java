@@ -47,8 +47,11 @@ public final class Results {
         this.folder = folder;
         verdict = text("verdict");
         Charts charts = new Charts(this);
-        stack = has("rendering") ? new CorrectedStack(source, reply, folder == null, this::protectSource) : null;
-        image = stack == null ? charts.matrix(title("similarity")) : corrected();
+        stack = has("weights") ? new CorrectedStack(source, reply, folder == null, this::protectSource) : null;
+        if (stack != null && !source.sections.isLarge() && !source.sections.detach()) {
+            IJ.log("Zmend: There is no room for a copy of " + source.title + ". Do not edit it before you have saved the result.");
+        }
+        image = stack == null ? charts.matrix(title("similarity")) : corrected(title("corrected"), stack);
         image.setProp("zmend.verdict", verdict);
         if (has("columns")) offer("Plot", has("column.confidence") ? "confidence" : "spacing", charts::plot);
         if (has("matrix") && stack != null) offer("Matrix", "similarity", charts::matrix);
@@ -87,27 +90,42 @@ public final class Results {
         return numbers("column." + heading);
     }
 
-    private ImagePlus corrected() {
-        if (!source.sections.isLarge() && !source.sections.detach()) {
-            IJ.log("Zmend: There is no room for a copy of " + source.title + ". Do not edit it before you have saved the result.");
-        }
-        ImagePlus result = source.like(title("corrected"), stack, stack.count);
+    /** Whether the image has been cropped, converted or otherwise given other slices. */
+    boolean isEdited() {
+        return stack != null && (image.getStack() != stack || !stack.isWhole());
+    }
+
+    /** The result as the map gives it, whatever has become of the image. */
+    ImagePlus unedited() {
+        if (!isEdited()) return image;
+        ImagePlus fresh = corrected(image.getTitle(), stack.whole());
+        fresh.setProp("zmend.verdict", verdict);
+        return fresh;
+    }
+
+    private ImagePlus corrected(String title, CorrectedStack slices) {
+        ImagePlus result = source.like(title, slices, slices.count);
         Calibration calibration = source.calibration.copy();
         if (has("voxel")) {
             double[] voxel = numbers("voxel");
-            calibration.setUnit("nm");
+            calibration.setUnit(text("unit"));
             calibration.setYUnit(null);
-            calibration.setZUnit(null);
+            calibration.setZUnit(text("z unit"));
             calibration.pixelDepth = voxel[0];
             calibration.pixelHeight = voxel[1];
             calibration.pixelWidth = voxel[2];
         }
-        calibration.pixelDepth /= stack.upsample;
-        calibration.zOrigin *= stack.upsample;
-        if (has("corner")) {
-            calibration.yOrigin -= numbers("corner")[1];
-            calibration.xOrigin -= numbers("corner")[2];
+        // ImageJ divides by the depth, which a file may have given as 0.
+        if (calibration.pixelDepth == 0) {
+            calibration.pixelDepth = calibration.pixelWidth;
+            calibration.setZUnit("pixel");
         }
+        double step = numbers("plane step")[0];
+        double[] corner = numbers("corner");
+        if (!has("voxel")) calibration.pixelDepth *= step;
+        calibration.zOrigin = calibration.zOrigin / step - corner[0];
+        calibration.yOrigin -= corner[1];
+        calibration.xOrigin -= corner[2];
         result.setCalibration(calibration);
         result.setProp(Source.MARK, text("mark"));
         result.changes = true;

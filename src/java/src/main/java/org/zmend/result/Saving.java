@@ -1,14 +1,17 @@
 package org.zmend.result;
 
 import ij.IJ;
+import ij.ImagePlus;
 import ij.io.FileSaver;
 import java.io.File;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.StandardCopyOption;
 import java.util.UUID;
+import java.util.function.BooleanSupplier;
 import org.zmend.Failure;
 import org.zmend.data.Storage;
+import org.zmend.render.CorrectedStack;
 
 /** Files of a result, which appear whole or not at all. */
 public final class Saving {
@@ -18,7 +21,7 @@ public final class Saving {
     public static void stack(Results results, File file) {
         File draft = draftOf(file);
         try {
-            write(results, draft);
+            write(results.image, draft);
             Files.move(draft.toPath(), file.toPath(), StandardCopyOption.REPLACE_EXISTING);
         } catch (IOException error) {
             throw failure(results, file, error);
@@ -27,17 +30,22 @@ public final class Saving {
         }
     }
 
-    /** A new folder with the map, the tables, the report and the stack. */
-    public static void all(Results results, File folder) {
+    public static void requireNew(File folder) {
         String[] held = folder.list();
         if (folder.exists() && (held == null || held.length > 0)) throw new Failure(folder + " exists already. Choose another name.");
+    }
+
+    /** A new folder with the map, the tables, the report and the stack. One that was cropped or converted no longer fits the map, and goes beside it. */
+    public static void all(Results results, File folder) {
+        requireNew(folder);
         File[] files = results.folder.listFiles(File::isFile);
         if (files == null || files.length == 0) throw new Failure("The temporary files of this result are gone. Run the command again.");
         File draft = draftOf(folder);
         try {
             Files.createDirectory(draft.toPath());
             for (File file : files) Files.copy(file.toPath(), new File(draft, file.getName()).toPath());
-            if (results.stack != null) write(results, new File(draft, "corrected.tif"));
+            if (results.stack != null) write(results.unedited(), new File(draft, "corrected.tif"));
+            if (results.isEdited()) write(results.image, new File(draft, "edited.tif"));
             Files.move(draft.toPath(), folder.toPath(), StandardCopyOption.REPLACE_EXISTING);
         } catch (IOException error) {
             throw failure(results, folder, error);
@@ -50,8 +58,8 @@ public final class Saving {
         return new File(file.getAbsoluteFile().getParentFile(), ".zmend-" + UUID.randomUUID() + ".unfinished");
     }
 
-    private static void write(Results results, File file) throws IOException {
-        long bytes = results.stack.bytes();
+    private static void write(ImagePlus image, File file) throws IOException {
+        long bytes = (long) image.getSizeInBytes();
         long room = file.getParentFile().getUsableSpace();
         // Some network drives report no room at all.
         if (room > 0 && room < bytes) throw new IOException("the stack needs " + (bytes / 1000000 + 1) + " MB, and the disk has " + room / 1000000);
@@ -59,7 +67,9 @@ public final class Saving {
         IJ.showStatus("Zmend: Saving (Esc cancels)");
         try {
             IJ.redirectErrorMessages(true);
-            if (!results.stack.saveElsewhere(() -> new FileSaver(results.image).saveAsTiff(file.getPath()))) throw new IOException("the disk is full, or read-only");
+            BooleanSupplier save = () -> new FileSaver(image).saveAsTiff(file.getPath());
+            boolean saved = image.getStack() instanceof CorrectedStack ? ((CorrectedStack) image.getStack()).saveElsewhere(save) : save.getAsBoolean();
+            if (!saved) throw new IOException("the disk is full, or read-only");
         } finally {
             IJ.redirectErrorMessages(false);
             IJ.showProgress(1.0);

@@ -31,13 +31,14 @@ import org.zmend.Failure;
 import org.zmend.Screen;
 import org.zmend.data.Storage;
 import org.zmend.result.Results;
+import org.zmend.result.Saving;
 
 /** The one window beside a result. It closes with the result's image. */
 public final class ResultWindow implements ImageListener {
     /** What the window cannot do alone. Each may take long. */
     public interface Actions {
-        /** Run Mend Stack on the source with these options on top, and show that result. */
-        void applyAgain(Map<String, String> edits);
+        /** Run Mend Stack on the source with these options on top, show that result, and return what acts on it. */
+        Actions applyAgain(Map<String, String> edits);
 
         void save(File folder);
     }
@@ -49,6 +50,8 @@ public final class ResultWindow implements ImageListener {
     private final Actions actions;
     private final Map<String, ImagePlus> opened = new HashMap<>();
     private final JFrame frame;
+    // Null if the result cannot be edited.
+    private final Review review;
 
     private ResultWindow(Results results, Actions actions) {
         this.results = results;
@@ -69,10 +72,11 @@ public final class ResultWindow implements ImageListener {
         JPanel content = new JPanel(new BorderLayout(0, 8));
         content.setBorder(BorderFactory.createEmptyBorder(10, 10, 10, 10));
         boolean reviewed = results.has("stops");
+        review = reviewed ? new Review(results, actions) : null;
         content.add(top, reviewed ? BorderLayout.NORTH : BorderLayout.CENTER);
         if (reviewed) {
             top.add(new Cuts(results), BorderLayout.SOUTH);
-            content.add(new Review(results, actions).panel, BorderLayout.CENTER);
+            content.add(review.panel, BorderLayout.CENTER);
         }
         content.add(buttons(), BorderLayout.SOUTH);
         frame.setContentPane(content);
@@ -139,7 +143,9 @@ public final class ResultWindow implements ImageListener {
         Recorder.resetCommandOptions();
         if (dialog.getFileName() == null) return;
         File folder = new File(dialog.getDirectory(), dialog.getFileName());
-        actions.save(folder);
+        Saving.requireNew(folder);
+        // What is saved is what the window shows, and that includes the edits.
+        (review == null ? actions : review.applied()).save(folder);
         IJ.showStatus("Zmend: Saved in " + folder);
     }
 

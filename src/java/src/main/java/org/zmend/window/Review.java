@@ -10,7 +10,6 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.stream.IntStream;
 import javax.swing.JButton;
 import javax.swing.JList;
 import javax.swing.JOptionPane;
@@ -34,17 +33,19 @@ final class Review {
     private final JButton leave = edit("Leave Out", this::leaveOut);
     private final JButton undo = edit("Undo", this::undo);
     private final JButton apply;
-    // What Apply Again sends, which it reads on another thread.
+    private final ResultWindow.Actions actions;
+    // What Apply Again sends, or null if nothing is edited. It is read on another thread.
     private volatile Map<String, String> options;
 
     Review(Results results, ResultWindow.Actions actions) {
         this.results = results;
+        this.actions = actions;
         for (String line : results.text("stops").split("\n")) {
             if (!line.isEmpty()) stops.add(line.split("\t"));
         }
         edits = new Edits(results.integers("whole order"), results.integers("left out"), ruined());
         strip = new Strip(results.source, edits, this::follow);
-        apply = ResultWindow.button("Apply Again", () -> actions.applyAgain(options));
+        apply = ResultWindow.button("Apply Again", this::applied);
 
         JPanel middle = new JPanel(new BorderLayout());
         middle.add(strip, BorderLayout.CENTER);
@@ -63,6 +64,12 @@ final class Review {
         panel.add(middle, BorderLayout.CENTER);
         panel.add(row, BorderLayout.SOUTH);
         update();
+    }
+
+    /** What acts on a result that has the edits. If there are any, that is a new one. */
+    ResultWindow.Actions applied() {
+        Map<String, String> edited = options;
+        return edited == null ? actions : actions.applyAgain(edited);
     }
 
     private Set<Integer> ruined() {
@@ -98,12 +105,8 @@ final class Review {
     /** The two images go to the selected section, so that it can be seen in full. */
     private void follow() {
         int section = edits.order.get(strip.first());
-        double[] positions = results.column("position");
-        int[] order = results.integers("whole order");
-        int count = results.source.sections.count;
-        double place = positions != null ? positions[section] : IntStream.range(0, count).filter(k -> order[k] == section).sum();
         go(results.source.image, section);
-        go(results.image, (int) Math.round(place * (results.image.getNSlices() - 1) / (count - 1)));
+        go(results.image, results.integers("plane of section")[section]);
         update();
     }
 
@@ -128,7 +131,7 @@ final class Review {
         leave.setText(edits.areLeftOut(strip.first(), strip.last()) ? "Put Back" : "Leave Out");
         undo.setEnabled(edits.any());
         apply.setEnabled(edits.any());
-        options = edits.options();
+        options = edits.any() ? edits.options() : null;
     }
 
     private void leaveOut() {

@@ -1,0 +1,95 @@
+"""The planes of the output: one usual step apart, with one for each section that was lost."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._model.layout import Layout, nearest_plane
+from .._render.weights import nearest_of
+from .._spacing.estimate import MIN_STEP
+from .._spacing.placement import Placement
+from .._spacing.usual_step import in_usual_steps
+
+# A plane further than this from every section, in steps, lies in a gap.
+FAR = 0.75
+# A section that is nearer to a plane than this lies on it. A duplicate is a little off its twin.
+ON_A_PLANE = 10 * MIN_STEP
+
+
+def _repeated(placed: Placement, reasons: dict[int, str]) -> np.ndarray:
+    """A mask of the steps that lead to a duplicate which is left out."""
+    return np.isin(placed.order[1:], [k for k, why in reasons.items() if why == "duplicate"])
+
+
+def at_usual_step(placed: Placement, reasons: dict[int, str]) -> Placement:
+    """With positions in the usual step, from 0 to the last plane. `reasons` are those for which
+    sections are left out."""
+    repeated = _repeated(placed, reasons)
+    steps = in_usual_steps(placed, repeated)
+    # A section that is never blended needs room for a plane of its own.
+    alone = np.isin(placed.order, [k for k in placed.unblended if k not in reasons])
+    steps = np.where((alone[:-1] | alone[1:]) & ~repeated, np.maximum(steps, 1), steps)
+    if np.array_equal(steps, placed.steps):
+        return placed
+    positions = np.concatenate([[0], np.cumsum(steps)])
+    positions *= max(1, round(positions[-1])) / positions[-1]
+    # Two images of one section still get two positions.
+    positions += MIN_STEP * (np.arange(len(positions)) - np.searchsorted(positions, positions))
+    rank, steps = np.argsort(placed.order), np.diff(positions)
+    scale = float(np.median(steps / placed.steps))
+    waves = (placed.field - placed.positions[:, None, None]) * min(
+        scale, (steps / placed.steps).min()
+    )
+    return replace(
+        placed,
+        field=positions[rank, None, None] + waves,
+        positions=positions[rank],
+        position_error=placed.position_error * scale,
+        spacing=np.append(steps, steps[-1])[rank],
+        spacing_error=placed.spacing_error * scale,
+        steps=steps,
+    )
+
+
+def whole_planes(placed: Placement, reasons: dict[int, str]) -> np.ndarray:
+    """By section, its plane if each is kept whole. A duplicate that is left out has its twin's."""
+    steps = np.where(placed.joins("gap"), np.maximum(np.rint(placed.steps), 1), 1)
+    planes = np.concatenate([[0], np.cumsum(steps * ~_repeated(placed, reasons))])
+    return planes.astype(np.intp)[np.argsort(placed.order)]
+
+
+def filled_planes(
+    placed: Placement, reasons: dict[int, str], depths: np.ndarray
+) -> dict[int, list[int]]:
+    """The planes at the place of each section that is left out, or in the gap after one. `depths`
+    are those of the sections in the output."""
+    order = placed.order
+    places = depths[order]
+    planes = np.arange(nearest_plane(places[-1]) + 1)
+    before = np.clip(np.searchsorted(places, planes, "right") - 1, 0, len(order) - 2)
+    nearest = nearest_of(places, planes)
+    # A duplicate leaves no hole, because its twin stays.
+    holes = [section for section, reason in reasons.items() if reason != "duplicate"]
+    in_hole = np.isin(order[nearest], holes)
+    in_gap = placed.joins("gap")[before] & (np.abs(planes - places[nearest]) > FAR)
+    filled = {k: {int(nearest_plane(depths[k]))} for k in holes}
+    for plane in np.flatnonzero(in_hole | in_gap).tolist():
+        section = order[(nearest if in_hole[plane] else before)[plane]]
+        filled.setdefault(int(section), set()).add(plane)
+    return {section: sorted(own) for section, own in filled.items()}
+
+
+def bridges_of(sections: np.ndarray, depths: np.ndarray, filled: np.ndarray) -> np.ndarray:
+    """The neighbours (n, 2) among these sections in order that have a filled plane between."""
+    joins = np.unique(np.searchsorted(depths[sections], filled)) - 1
+    joins = joins[(joins >= 0) & (joins < len(sections) - 1)]
+    return np.column_stack([sections[joins], sections[joins + 1]])
+
+
+def upsampled(filled: dict[int, list[int]], layout: Layout, upsample: int) -> dict[int, list[int]]:
+    """The same planes, in an output that has so many to a step."""
+    planes = np.flatnonzero(layout.is_filled(upsample))
+    steps = nearest_plane(planes / upsample)
+    return {section: planes[np.isin(steps, own)].tolist() for section, own in filled.items()}

@@ -1,0 +1,36 @@
+"""A map for the same series upside down, as Bio-Formats shows an MRC file."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .alignment import square
+from .map import CoordinateMap
+
+_UPWARDS = np.array([-1, 1], dtype=np.float32)
+
+
+def upside_down(map: CoordinateMap) -> CoordinateMap:
+    """Input and output are both mirrored in y."""
+    alignment, lighting, layout = map.alignment, map.lighting, map.layout
+    if alignment:
+        inner, outer = _mirror(alignment.size[0]), _mirror(alignment.canvas[0])
+        alignment = replace(
+            alignment,
+            matrices=(inner @ square(alignment.matrices) @ outer)[:, :2],
+            to_knots=alignment.to_knots @ outer,
+            bends=alignment.bends * _UPWARDS,
+        )
+    return replace(
+        map,
+        field=map.field[:, ::-1],
+        alignment=alignment,
+        lighting=lighting and replace(lighting, offsets=lighting.offsets[:, ::-1].copy()),
+        layout=layout and replace(layout, flows=layout.flows[:, ::-1] * _UPWARDS),
+    )
+
+
+def _mirror(height: int) -> np.ndarray:
+    return np.array([[-1.0, 0, height - 1], [0, 1, 0], [0, 0, 1]])

@@ -1,0 +1,82 @@
+"""map.npz, the whole map of a run. Format 2 has no layout, sizes or measured series."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from .._base.errors import ZmendError, one_line
+from .._model.alignment import Alignment
+from .._model.layout import Layout
+from .._model.lighting import Lighting
+from .._model.map import CoordinateMap
+from .._model.measured import MeasuredSeries
+from .guard import check_piece, check_shape, reading
+
+MAP_FORMAT = 3
+_Arrays = dict[str, np.ndarray]
+
+
+def read_archive(path: Path) -> CoordinateMap:
+    with reading(path), path.open("rb") as file, np.load(file) as stored:
+        check_piece(path, (sum(item.file_size for item in stored.zip.infolist()),), np.dtype("u1"))
+        arrays = dict(stored)
+    try:
+        if int(arrays["format_version"]) > MAP_FORMAT:
+            raise ZmendError(f"its format is newer than {MAP_FORMAT}, so update zmend")
+        count, left_out = len(arrays["field"]), tuple(sorted(set(map(int, arrays["left_out"]))))
+        if len(left_out) >= count or not set(left_out) <= set(range(count)):
+            raise ZmendError("it leaves out sections that it does not have, or all")
+        measured = json.loads(str(arrays["measured"])) if "measured" in arrays else None
+        map_ = CoordinateMap(
+            arrays["field"],
+            left_out=left_out,
+            unblended=tuple(k for k in map(int, arrays.get("blank", ())) if 0 <= k < count),
+            alignment=_alignment(path, arrays, count) if "matrices" in arrays else None,
+            lighting=_lighting(arrays, count) if "gains" in arrays else None,
+            layout=_layout(path, arrays, count) if "count" in arrays else None,
+            measured=measured and MeasuredSeries.from_record(measured),
+        )
+        if np.any(np.diff(map_.depths[map_.order], axis=0) < 0):
+            raise ZmendError("its planes are not in the order of its sections")
+        return map_
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        raise ZmendError(
+            f"{path} is not a map that this zmend can use: {one_line(error)}."
+        ) from error
+
+
+def _alignment(path: Path, arrays: _Arrays, count: int) -> Alignment:
+    size, canvas = (tuple(map(int, arrays[name])) for name in ("size", "canvas"))
+    check_shape(path, (count, *canvas))
+    matrices, to_knots = (arrays[name].astype(float) for name in ("matrices", "to_knots"))
+    sizes = arrays["sizes"].astype(np.intp) if "sizes" in arrays else None
+    alignment = Alignment(
+        matrices, to_knots, arrays["bends"].astype(np.float32), size, canvas, sizes
+    )
+    alignment.check(count)
+    return alignment
+
+
+def _lighting(arrays: _Arrays, count: int) -> Lighting:
+    numbers = float(arrays["padding"]), int(arrays["channel"]), int(arrays["signature"])
+    lighting = Lighting(
+        arrays["gains"].astype(float), arrays["offsets"].astype(np.float32), *numbers
+    )
+    lighting.check(count)
+    return lighting
+
+
+def _layout(path: Path, arrays: _Arrays, count: int) -> Layout:
+    check_shape(path, (int(arrays["count"]), 1))
+    planes, filled, breaks, bridges = (
+        arrays[name].astype(np.intp, casting="same_kind")
+        for name in ("planes", "filled", "breaks", "bridges")
+    )
+    layout = Layout(
+        int(arrays["count"]), planes, filled, breaks, bridges, arrays["flows"].astype(np.float32)
+    )
+    layout.check(count)
+    return layout

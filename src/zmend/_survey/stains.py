@@ -1,0 +1,67 @@
+"""The colours of stained sections. A stain is the specimen's own, and no fault of the imaging."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.work import Work
+from .appearance import (
+    CHROMA,
+    COLOURLESS,
+    Appearance,
+    even_rim,
+    is_coloured,
+    pixels_of,
+    sample_rows,
+    unstained,
+)
+
+# Sections of one stain differ in hue by up to about half as many degrees.
+OTHER_HUE = 20.0
+
+
+@dataclass(frozen=True, eq=False)
+class Stains:
+    """By section: the mean `chroma` (2,) of its tissue, and the brightness of the `glass` around
+    it, which is NaN where none shows."""
+
+    chroma: np.ndarray
+    glass: np.ndarray
+
+    def differ(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Whether these sections have other stains than those."""
+        return _differ(self.chroma[first], self.chroma[second])
+
+    @property
+    def unusual(self) -> np.ndarray:
+        """A mask of the sections whose stain is not that of most, or of all if none is."""
+        other = _differ(self.chroma, np.median(self.chroma, axis=0))
+        return other | (other.mean() >= 0.5)
+
+
+def _differ(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    one, other = (np.linalg.norm(chroma, axis=-1) for chroma in (first, second))
+    aligned = np.sum(first * second, axis=-1) >= np.cos(np.radians(OTHER_HUE)) * one * other
+    return ~aligned & (np.linalg.norm(first - second, axis=-1) > 2 * COLOURLESS)
+
+
+def find_stains(appearance: Appearance, work: Work) -> Stains | None:
+    """None unless the series is in colour."""
+    series, around = appearance.series, appearance.surroundings
+    if not series.rgb or all(appearance.labels):
+        return None
+
+    def measure(index: int) -> tuple[float, ...]:
+        rows = sample_rows(series, index)[..., :3]
+        pixels, rim = pixels_of(rows), None if around is None else even_rim([rows])
+        stain = pixels - (unstained(pixels) if rim is None else rim)
+        # Each pixel counts by how far it stands out from the background.
+        colour = np.average(stain, axis=0, weights=np.abs(stain).sum(axis=1) + 1e-9)
+        glass = rim.mean() if rim is not None and rim.mean() >= pixels.mean() else np.nan
+        return *(CHROMA @ colour), float(glass), is_coloured(pixels)
+
+    affordable = work.affording(16 * min(series.size // len(series), 2**26))
+    found = np.array(affordable.map(measure, range(len(series)), "Looking at the stains"))
+    return Stains(found[:, :2], found[:, 2]) if found[:, 3].mean() > 0.5 else None
