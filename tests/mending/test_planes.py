@@ -151,6 +151,15 @@ def test_a_second_run_finds_no_duplicates(block, seed):
     assert np.abs(again.positions - np.arange(len(once))).max() < 1
 
 
+def test_planes_that_share_one_sections_noise_are_no_duplicates(block, rng):
+    planes = np.cumsum(np.resize([1, 3, 3, 1], 40))
+    noisy = block[planes] + rng.normal(0, 14, block[planes].shape).astype("f4")
+    positions = (planes - planes[0]) / 2
+    again = zmend.correct(zmend.render(noisy, positions, interpolation="sharp")[:])
+    assert not any("duplicate" in flags for flags in again.flags)
+    assert again.spacing.min() > 0.7
+
+
 @pytest.mark.parametrize(("positions", "planes"), [([0, 2, 4, 6], 7), ([-2, -1, 0.5, 3], 6)])
 def test_positions_beyond_the_ends_drop_no_section(tissue, positions, planes):
     stack, map = tissue[:4], zmend.CoordinateMap(positions)

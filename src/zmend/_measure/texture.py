@@ -15,6 +15,7 @@ from .._similarity.tiles import TileSums
 from .._survey import changes
 from .._survey.damage import flag_sections
 from .._survey.sample import CLEANED, Sample
+from .shared_noise import without_shared_noise
 
 # With as many pixels as a square of this side, chance moves a step by under 1 %.
 ENOUGH = 250
@@ -50,7 +51,8 @@ def measure_texture(
         spare = math.prod(sample.series.shape[1:]) / (ENOUGH * sample.binning) ** 2 if whole else 0
         every = 4 if spare >= 4 else 2 if spare >= 2 else 1
         recipe = Recipe(within, sample.binning, True, grid, sample.extremes, every)
-        return recipe, correlate(sample.series, recipe, work, name)
+        sums = correlate(sample.series, recipe, work, name)
+        return recipe, without_shared_noise(sums, sample.series, recipe, work)
 
     recipe, sums = measure(sample, "texture")
     usable = flag_sections(sums, findings, moved, sample.masked)

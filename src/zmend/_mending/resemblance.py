@@ -10,6 +10,7 @@ import numpy as np
 from .._base.probes import PROBE_SIDE, probes
 from .._base.work import Work
 from .._images.pixels import binned, extremes_of, middle, padding
+from .._measure.shared_noise import NOISE_FILTER
 from .._model.alignment import Alignment, unmoved
 from .._model.series import Series
 from .._model.views import as_floats, reordered
@@ -24,8 +25,6 @@ BINNINGS = (1, 2, 4, 8)
 # It is taken at the finest binning that resolves the tissue: there it has this share of the
 # variance that it has an octave further, and noise has less than this share of its own.
 RESOLVED, MAX_NOISE = 0.5, 0.5
-# A filter that passes white noise whole, and next to nothing of tissue.
-_NOISE = np.outer([1, -2, 1], [1, -2, 1]).astype(np.float32) / 6
 
 
 def can_interpolate(
@@ -60,7 +59,9 @@ def _moments(series: Series, alignment: Alignment, binning: int, pair: np.ndarra
     images = np.where(valid, images - images[:, valid].mean(axis=1)[:, None, None], 0)
     band, coarser = (np.stack([_band(image, scale)[inner] for image in images]) for scale in (1, 2))
     impulse = np.pad(np.ones((1, 1), np.float32), int(4 * SIGMAS[1]))
-    white = np.mean([np.square(cv2.filter2D(image, -1, _NOISE)[inner]).mean() for image in images])
+    white = np.mean(
+        [np.square(cv2.filter2D(image, -1, NOISE_FILTER)[inner]).mean() for image in images]
+    )
     variance = np.sqrt(np.prod(np.square(band, dtype=float).mean(axis=1)))
     noise, further = white * np.square(_band(impulse, 1)).sum(), np.square(coarser).mean()
     moments = np.array([np.mean(band[0] * band[1]), variance, noise, further])
