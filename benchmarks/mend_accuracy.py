@@ -86,11 +86,11 @@ def flicker():
     for kind in ("fib-clean", "tem-clean"):
         stack, out = acquisitions.build(f"medulla-a.y/{kind}/even").series, list(range(3, 60, 6))
         coordinates = zmend.mend(stack, leave_out=out).map
-        linear, sharp = (
-            np.std(zmend.render(stack, coordinates, interpolation=way)[out] - 1.0 * stack[out])
-            for way in ("linear", "sharp")
-        )
-        print(f"{kind:<36} a left-out plane has {sharp / linear:.2f}× the error of linear")
+        mean = (1.0 * stack[np.subtract(out, 1)] + stack[np.add(out, 1)]) / 2
+        for way in ("linear", "sharp"):
+            planes = zmend.render(stack, coordinates, interpolation=way)[out]
+            ratio = np.std(planes - 1.0 * stack[out]) / np.std(mean - stack[out])
+            print(f"{kind + ', ' + way:<36} a left-out plane has {ratio:.2f}× the error of a mean")
 
 
 if __name__ == "__main__":

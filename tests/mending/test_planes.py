@@ -151,13 +151,17 @@ def test_a_second_run_finds_no_duplicates(block, seed):
     assert np.abs(again.positions - np.arange(len(once))).max() < 1
 
 
-def test_planes_that_share_one_sections_noise_are_no_duplicates(block, rng):
-    planes = np.cumsum(np.resize([1, 3, 3, 1], 40))
-    noisy = block[planes] + rng.normal(0, 14, block[planes].shape).astype("f4")
-    positions = (planes - planes[0]) / 2
-    again = zmend.correct(zmend.render(noisy, positions, interpolation="sharp")[:])
-    assert not any("duplicate" in flags for flags in again.flags)
-    assert again.spacing.min() > 0.7
+def test_noise_that_interpolated_planes_share_is_no_similarity(block, rng):
+    planes = np.cumsum(np.resize([2, 6, 6, 2], 21))
+    clean = ndimage.gaussian_filter(block[planes].astype("f4"), (0, 0.7, 0.7))
+    noisy = clean + rng.normal(0, 20, clean.shape).astype("f4")
+    # Pairs of planes lie a quarter of a step to either side of every other section.
+    positions = np.cumsum([0, *np.resize([1.5, 1.5, 0.5, 0.5], 20)]) * 1.3
+    bands = [
+        zmend.correct(zmend.render(stack, positions, average=False)[:], binning=1).band.values
+        for stack in (clean, noisy)
+    ]
+    np.testing.assert_allclose(bands[1][:-1, 0], bands[0][:-1, 0], atol=0.03)
 
 
 @pytest.mark.parametrize(("positions", "planes"), [([0, 2, 4, 6], 7), ([-2, -1, 0.5, 3], 6)])

@@ -97,6 +97,15 @@ def test_the_default_of_mend_does_not_flicker_and_predicts_as_well_as_linear(blo
     assert errors[0] < 1.15 * errors[1]
 
 
+@pytest.mark.parametrize("wave", [0, 0.1])
+def test_a_plane_that_averages_dense_sections_keeps_its_detail(rng, wave):
+    stack = rng.normal(128, 20, (21, 120, 120)).astype("f4")
+    positions = np.cumsum([0, *np.resize([1.5, 0.5, 0.5, 1.5], 20)])
+    field = positions[:, None, None] + [[-wave, wave]]
+    shares = detail(zmend.render(stack, zmend.CoordinateMap(field), interpolation="sharp")[:])
+    np.testing.assert_allclose(shares / np.median(detail(stack)), 1, atol=0.15)
+
+
 def test_no_map_of_mend_folds(raw, rng):
     stack = raw.stack[:16].copy()
     # A tear: half of one section has slipped far.

@@ -202,7 +202,8 @@ class Blend:
         blocks, sharp = self._blocks(z, rows, columns), self.interpolation == "sharp"
         if wavy := self._wavy(z, rows, columns, blocks, 1):
             places, waves, block = wavy
-            boosts = boost_between(waves.fractions(block.shape)) if sharp else [0.0] * len(places)
+            boosts = sharp * self.plan.planes.boost[z][places, None, None].astype(np.float32)
+            boosts = boosts + boost_between(waves.fractions(block.shape)) if sharp else boosts
             yield from zip(places, waves.blended(block), waves.nearest(block), boosts, strict=True)
         for place in np.flatnonzero(~self.plan.planes.wavy[z]).tolist():
             plane = z.start + place

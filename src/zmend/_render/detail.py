@@ -44,6 +44,12 @@ def boost_between(fractions: np.ndarray) -> np.ndarray:
     return np.square(2 * fractions * (1 - fractions))
 
 
+def boost_of(weights: np.ndarray) -> np.ndarray:
+    """For planes with these weights (planes, n). It is at most that of the mean of two: more fall
+    into one plane only if they lie so close that they share their detail."""
+    return np.clip(1 / np.linalg.norm(weights, axis=1), 1, 2**0.5) - 1
+
+
 @kernel
 def _finite(plane: np.ndarray, frame: np.ndarray) -> None:
     for y in range(len(plane)):

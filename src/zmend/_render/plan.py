@@ -35,7 +35,7 @@ class Planes:
     weights  (planes, n): of that image and the next ones
     nearest  the image that it takes alone, for labels and where another has no pixel
     boost    the share by which its finest detail is raised, as `detail.py` explains
-    wavy     whether it takes its weights from the depths instead
+    wavy     whether it takes its weights from the depths instead, and a further boost
     """
 
     first: np.ndarray

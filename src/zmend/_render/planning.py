@@ -113,7 +113,7 @@ def _blends(
     nearest = weights.nearest_of(depths, targets)
     breaks = np.flatnonzero(np.isin(sections[:-1], map.layout.breaks if map.layout else ()))
     if field[0].size > 1:
-        wavy = replace(weights.copied(nearest), wavy=np.ones(len(targets), dtype=bool))
+        wavy = weights.following_waves(depths, targets, window)
         across = np.concatenate(
             [every[:0], *(_between(field[k], field[k + 1], targets) for k in breaks)]
         )

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from . import kernels
-from .detail import boost_between
+from .detail import boost_between, boost_of
 from .plan import Planes
 
 
@@ -37,9 +39,17 @@ def blended(depths: np.ndarray, targets: np.ndarray, cubic: bool, window: float)
     )
     taken = first[:, None] + np.arange(width)
     weights = np.take_along_axis(response, taken % width, axis=1) * (taken <= last[:, None])
-    fraction = np.interp(targets, depths, np.arange(count)) % 1
     wavy = np.zeros(len(targets), dtype=bool)
-    return Planes(first, weights, nearest_of(depths, targets), boost_between(fraction), wavy)
+    return Planes(first, weights, nearest_of(depths, targets), boost_of(weights), wavy)
+
+
+def following_waves(depths: np.ndarray, targets: np.ndarray, window: float) -> Planes:
+    """From sections at these mean depths. Each pixel has the boost of its own place between two
+    sections, and a plane adds that for its averaging."""
+    fractions = np.interp(targets, depths, np.arange(len(depths))) % 1
+    averaging = blended(depths, targets, True, window).boost - boost_between(fractions)
+    planes = copied(nearest_of(depths, targets))
+    return replace(planes, boost=averaging.clip(0), wavy=np.ones(len(targets), dtype=bool))
 
 
 def copied(images: np.ndarray) -> Planes:

@@ -52,8 +52,8 @@ final class Waves {
         return low;
     }
 
-    /** A box of the plane at z. `layers` gives the box of each image. */
-    Sum tile(double z, String interpolation, Box box, IntFunction<float[]> layers) {
+    /** A box of the plane at z. `boost` comes on top of each pixel's own. `layers` gives the box of each image. */
+    Sum tile(double z, float boost, String interpolation, Box box, IntFunction<float[]> layers) {
         Weights weights = new Weights(interpolation, window);
         int first = Math.max(0, countUpTo(field.length, j -> bound(j, box, 1) <= z - weights.step / 2) - (weights.cubic ? 2 : 1));
         int last = Math.min(field.length - 1, countUpTo(field.length, j -> -bound(j, box, -1) <= z + weights.step / 2) + (weights.cubic ? 1 : 0));
@@ -61,6 +61,7 @@ final class Waves {
         Sum out = new Sum(Scratch.BLEND.floats(box), Scratch.NEAREST.floats(box), Scratch.BOOST.floats(box));
         Arrays.fill(out.values, 0);
         for (int y = 0; y < box.height; y++) throughField(z, weights, first, own, box, y, out);
+        if (boost != 0) for (int i = 0; i < box.size(); i++) out.boost[i] += boost;
         return out;
     }
 
