@@ -1,4 +1,4 @@
-"""What happens in real runs, as ../shared/incidents.py has it, with other seeds than its own."""
+"""What happens in real runs: ../shared/incidents.py with other seeds than its own, and a brain."""
 
 import numpy as np
 import pytest
@@ -11,3 +11,9 @@ def test_no_incident_happens(cases, group):
     fib, tape, tem = incidents.shared_volumes()
     volumes = np.ascontiguousarray(fib.transpose(0, 2, 1)), tape[::-1], tem[::-1]
     assert incidents.run(incidents.GROUPS[group], volumes, seed=27) == []
+
+
+def test_a_brain_of_unequal_scans_is_straight_white_around_and_has_its_stray_at_home(cases):
+    after = {name: value for name, (_, value) in shared.load("real").nissl().items()}
+    assert after["lean"] < 25
+    assert (after["black"], after["home"], after["kept"]) == (0, True, True)

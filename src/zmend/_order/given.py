@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import ndimage
 
 from .._align.find import FAILED
 from .._align.matches import Matches, Sections, beside, match_chain, probe
@@ -18,10 +19,10 @@ from .joins import direction_of, new_joins
 from .mirrors import find_mirrors
 from .nearby import settled_nearby
 from .prior import LOW, SHUFFLED, SOME_SAY, below, is_refuted
-from .rejoin import AROUND, Doubts, rejoined
+from .rejoin import AROUND, SHORT_RUN, Doubts, rejoined
 from .search import WEAK
 
-MAX_STRAYS, SHORT_RUN = 256, 8
+MAX_STRAYS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,9 +136,13 @@ def _doubts(ordered: Ordered, work: Work) -> Doubts:
     strays = order[cut_off | beside(~ordered.matches.found)][:MAX_STRAYS]
     homes = likely_homes(ordered.sections, strays, work) if len(strays) else strays
     loose = np.isin(order, homes) | cut_off
+    # Where tissue changes slowly, the likeliest home is only near the true one.
+    far = np.abs(np.diff(order)) > SHORT_RUN
+    moved = np.pad(far[:-1] & far[1:], 1) & (far.mean() <= SHUFFLED)
+    loose |= ndimage.binary_dilation(moved, iterations=SHORT_RUN)
     joins = ordered.below(LOW) | ordered.reversals | loose[:-1] | loose[1:]
     least = LOW * float(np.median(ordered.matches.similarity))
-    return Doubts(joins, weak | cut_off[:-1] & cut_off[1:], least)
+    return Doubts(joins, weak | cut_off[:-1] & cut_off[1:], least, tuple(np.flatnonzero(moved)))
 
 
 def _matched(order: np.ndarray, sections: Sections, known: Ordered | None, work: Work) -> Ordered:

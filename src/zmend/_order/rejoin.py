@@ -19,6 +19,8 @@ from .search import MAX_LOOSE, ROUNDS, WEAK
 
 # Joins this near to one in doubt are open to change too.
 AROUND = 2
+# So few sections may have been imaged late together, or may be more like a stray than its home.
+SHORT_RUN = 8
 # A given join counts as if this share of its dissimilarity were not there.
 BENEFIT = 0.15
 # The likeliest partners that are tried: of every section, and then of those at weak joins.
@@ -32,11 +34,13 @@ FIRM = 10.0
 @dataclass(frozen=True, eq=False)
 class Doubts:
     """Masks of the `joins` in doubt, and of the `weak` ones, whose sections may belong anywhere.
-    A new join needs more than the similarity `least`."""
+    A new join needs more than the similarity `least`. The places that are `moved` hold sections
+    that came there from afar, and may fit better at any join within `SHORT_RUN`."""
 
     joins: np.ndarray
     weak: np.ndarray
     least: float = 0.0
+    moved: tuple[int, ...] = ()
 
 
 def rejoined(
@@ -45,6 +49,8 @@ def rejoined(
     """The new order, and which of its joins match."""
     search = _Search(sections, order, doubts, work)
     search.ask_along(np.arange(len(order)), 1 if doubts.joins.all() else AROUND)
+    for place in doubts.moved:
+        search.ask(search.own[place], search.own[max(0, place - SHORT_RUN) : place + SHORT_RUN + 1])
     loose = search.own[search.ends]
     for depth in CANDIDATES:
         search.ask(loose[:, None], search.measure.ranking(depth)[loose])
