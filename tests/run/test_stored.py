@@ -40,7 +40,7 @@ def test_a_run_that_cannot_use_a_checkpoint_starts_afresh_and_says_so(tmp_path):
     np.testing.assert_array_equal(again.band.values, fresh.band.values)
 
 
-@pytest.mark.parametrize("name", ["1/correct", "1/order", "2/mend"])
+@pytest.mark.parametrize("name", ["1/correct", "1/order", "2/mend", "3/mend"])
 def test_an_earlier_releases_run_is_replaced_whole_and_nothing_else(tmp_path, uneven, name):
     shutil.copytree(STORED.parent / name, tmp_path, dirs_exist_ok=True)
     (tmp_path / "field.tif").write_text("mine")
@@ -74,6 +74,14 @@ def test_the_folder_of_a_mend_opens_and_renders_as_it_did():
     # The plane of the section that was left out is interpolated by today's method.
     assert np.delete(off, 9).max() < 0.01
     assert off[9] < 0.2 * result.corrected[9].std()
+
+
+def test_a_mend_of_unequal_sections_with_filled_planes_opens_and_renders_as_it_did():
+    folder = STORED.with_name("3") / "mend"
+    result, again = zmend.load(folder), zmend.render(folder.with_name("in"), folder)
+    assert (result.filled, result.map.left_out, result.positions[8]) == ((8, 14), (13,), 9)
+    assert (again.shape, again.calibration.z) == ((19, 99, 98), 20)
+    assert np.abs(np.asarray(again, dtype=int) - result.corrected[:]).mean() < 0.01
 
 
 def test_a_table_of_mend_that_pandas_saved_again_opens(tmp_path):
