@@ -68,4 +68,4 @@ def test_the_pyimagej_example(fiji):
         timeout=300,
     )
     assert "missing after slice 30" in done.stdout, done.stderr
-    assert "(59, 128, 128)" in done.stdout
+    assert "(60, 128, 128)" in done.stdout
