@@ -6,7 +6,9 @@ close together, or for one section that was imaged twice.
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from functools import partial
 
 import cv2
 import numpy as np
@@ -21,6 +23,8 @@ from .._similarity.tiles import MIN_SIGNAL_SHARE, TileSums
 
 # A window of this side, in binned pixels, gives the correlation of the noise to about 0.02.
 SIDE = 128
+# It also stands for sections of more binned pixels than this, to bound the memory.
+MAX_PIXELS = 2**22
 # A series was resampled along z if the noise of some neighbours correlates by more than this, and
 # by less than that of a plain copy. Under this share of the signal, noise changes no step.
 SHARED, COPIED, MIN_NOISE = 0.5, 0.98, 0.02
@@ -28,29 +32,47 @@ SHARED, COPIED, MIN_NOISE = 0.5, 0.98, 0.02
 NOISE_FILTER = np.outer([1, -2, 1], [1, -2, 1]).astype(np.float32) / 6
 
 
-def without_shared_noise(sums: TileSums, series: Series, recipe: Recipe, work: Work) -> TileSums:
-    """The texture sums of a series, less the noise that first neighbours have in common."""
+def without_shared_noise(
+    sums: TileSums, series: Series, recipe: Recipe, whole: bool, work: Work
+) -> TileSums:
+    """The texture sums of a series, less the noise that first neighbours have in common.
+
+    If only `whole` sections are compared, a window stands for them. Waves need each tile's own.
+    """
     share = np.maximum(sums.own.share, MIN_SIGNAL_SHARE)
     noise = np.sqrt((1 / share[:-1] - 1) * (1 / share[1:] - 1))
     if not np.median(noise) > MIN_NOISE:
         return sums
     window = cropped(series, *(middle(side, SIDE * recipe.binning) for side in series.shape[1:]))
+    as_one = replace(recipe, grid=(1, 1))
     closest = np.argsort(-np.nan_to_num(sums.band().values[:-1, 0]))[: PROBES // 3].tolist()
-    probed = np.concatenate([_correlations(window, slice(k, k + 2), recipe) for k in closest])
+    probed = np.concatenate([_correlations(window, as_one, slice(k, k + 2)) for k in closest])
     if not np.any((probed > SHARED) & (probed < COPIED)):
         return sums
-    depth = batch_depth(window, work.memory // (8 * work.threads))
+    if whole or math.prod(series.shape[1:]) > MAX_PIXELS * recipe.binning**2:
+        series, recipe = window, as_one
+    depth = batch_depth(series, work.memory // (16 * work.threads))
     runs = (slice(start, start + depth + 1) for start in range(0, len(series) - 1, depth))
-    shared = noise * np.concatenate(work.map(lambda run: _correlations(window, run, recipe), runs))
+    shared = np.concatenate(work.map(partial(_correlations, series, recipe), runs))
     product = sums.product.copy()
     energy = np.sqrt(np.maximum(sums.first[:-1, 0], 0) * np.maximum(sums.second[:-1, 0], 0))
-    product[:-1, 0] -= shared[:, None, None] * energy
+    product[:-1, 0] -= noise[:, None, None] * shared * energy
     return replace(sums, product=product)
 
 
-def _correlations(series: Series, run: slice, recipe: Recipe) -> np.ndarray:
-    """Of the noise of each section of a run with that of the next."""
-    images = (as_image(own, recipe.extremes or (0, 1), recipe.binning) for own in series.read(run))
-    noise = np.nan_to_num([cv2.filter2D(image, -1, NOISE_FILTER).ravel() for image in images])
-    noise = noise / (np.linalg.norm(noise, axis=1, keepdims=True) + 1e-20)
-    return np.einsum("ij,ij->i", noise[:-1], noise[1:])
+def _correlations(series: Series, recipe: Recipe, run: slice) -> np.ndarray:
+    """(pairs, gy, gx): of the noise of each section of a run with that of the next."""
+    rows, columns = (
+        recipe.edges(side, axis)[:-1] + recipe.margin for axis, side in enumerate(series.shape[1:])
+    )
+
+    def noise_of(section: np.ndarray) -> np.ndarray:
+        image = as_image(section, recipe.extremes or (0, 1), recipe.binning)
+        return cv2.patchNaNs(cv2.filter2D(image, -1, NOISE_FILTER))
+
+    def summed(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(np.add.reduceat(first * second, columns, axis=1), rows)
+
+    noise = list(map(noise_of, series.read(run)))
+    norms = np.sqrt([summed(own, own) for own in noise]) + 1e-15
+    return np.array(list(map(summed, noise, noise[1:]))) / (norms[:-1] * norms[1:])

@@ -52,7 +52,7 @@ def measure_texture(
         every = 4 if spare >= 4 else 2 if spare >= 2 else 1
         recipe = Recipe(within, sample.binning, True, grid, sample.extremes, every)
         sums = correlate(sample.series, recipe, work, name)
-        return recipe, without_shared_noise(sums, sample.series, recipe, work)
+        return recipe, without_shared_noise(sums, sample.series, recipe, whole, work)
 
     recipe, sums = measure(sample, "texture")
     usable = flag_sections(sums, findings, moved, sample.masked)
