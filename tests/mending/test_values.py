@@ -190,3 +190,11 @@ def test_real_slides_keep_their_colours_on_white(cases, name):
     np.testing.assert_allclose(
         hue_and_saturation(np.delete(output, result.filled, axis=0)), before, rtol=0.04
     )
+
+
+def test_five_stains_keep_their_own_strength(cases):
+    files = sorted((shared.SHARED / "data/lung").glob("*.jpg"))
+    result = zmend.mend(files, align="none", reorder=False)
+    for file, plane in zip(files, result.corrected, strict=True):
+        darkest = [np.percentile(own.mean(axis=2), 5) for own in (plane, zmend.open(file)[0])]
+        assert darkest[0] == pytest.approx(darkest[1], rel=0.05)

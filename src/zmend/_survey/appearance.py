@@ -67,8 +67,7 @@ class Appearance:
         has some, or a dark ground. A grey one has if many of its pixels are the brightest."""
         levels = []
         for pixels in filter(len, map(pixels_of, self._samples)):
-            low, high = np.percentile(grey := pixels.mean(axis=1), [1, 99])
-            glassy = np.mean(grey >= high - 2 * EVEN_WITHIN * (high - low)) > GLASS_SHARE
+            glassy = shows_glass(pixels)
             if (self.series.rgb and is_coloured(pixels)) or (self.series.channels == 1 and glassy):
                 levels.append(unstained(pixels))
         enough = 2 * len(levels) > len(self._samples)
@@ -121,6 +120,11 @@ def pixels_of(sample: np.ndarray) -> np.ndarray:
     """Some (n, channel) from all over a sample, none of which is NaN."""
     pixels = sample[:, :: -(-sample.shape[1] // PROBE_SIDE)].reshape(-1, sample.shape[2])
     return pixels[np.isfinite(pixels).all(axis=1)]
+
+
+def shows_glass(pixels: np.ndarray) -> bool:
+    low, high = np.percentile(grey := pixels[:, :3].mean(axis=1), [1, 99])
+    return bool(np.mean(grey >= high - 2 * EVEN_WITHIN * (high - low)) > GLASS_SHARE)
 
 
 def is_coloured(pixels: np.ndarray) -> bool:

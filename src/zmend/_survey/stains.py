@@ -15,6 +15,7 @@ from .appearance import (
     is_coloured,
     pixels_of,
     sample_rows,
+    shows_glass,
     unstained,
 )
 
@@ -25,7 +26,7 @@ OTHER_HUE = 20.0
 @dataclass(frozen=True, eq=False)
 class Stains:
     """By section: the mean `chroma` (2,) of its tissue, and the brightness of the `glass` around
-    it, which is NaN where none shows."""
+    or between it, which is NaN where none shows."""
 
     chroma: np.ndarray
     glass: np.ndarray
@@ -56,11 +57,12 @@ def find_stains(appearance: Appearance, work: Work) -> Stains | None:
     def measure(index: int) -> tuple[float, ...]:
         rows = sample_rows(series, index)[..., :3]
         pixels, rim = pixels_of(rows), None if around is None else even_rim([rows])
-        stain = pixels - (unstained(pixels) if rim is None else rim)
+        ground = unstained(pixels) if rim is None else rim
+        stain = pixels - ground
         # Each pixel counts by how far it stands out from the background.
         colour = np.average(stain, axis=0, weights=np.abs(stain).sum(axis=1) + 1e-9)
-        glass = rim.mean() if rim is not None and rim.mean() >= pixels.mean() else np.nan
-        return *(CHROMA @ colour), float(glass), is_coloured(pixels)
+        bare = ground.mean() >= pixels.mean() and (rim is not None or shows_glass(pixels))
+        return *(CHROMA @ colour), float(ground.mean()) if bare else np.nan, is_coloured(pixels)
 
     affordable = work.affording(16 * min(series.size // len(series), 2**26))
     found = np.array(affordable.map(measure, range(len(series)), "Looking at the stains"))
