@@ -95,9 +95,11 @@ def test_a_fill_that_does_not_fit_is_refused_at_once(shaken, fill, message):
         zmend.mend(shaken, fill=fill, progress=pytest.fail)
 
 
-def test_a_dim_slide_is_evened_out_and_a_strong_stain_stays(block):
+@pytest.mark.parametrize("frame", [0, 12])
+def test_a_dim_slide_is_evened_out_and_a_strong_stain_stays(block, frame):
     true = stained(on_glass(block[:32:2]))
     true[9] = stained(on_glass(block[18:19]), (0.5, 1.0, 1.5))[0]
+    true = np.pad(true, ((0, 0), (frame, frame), (frame, frame), (0, 0)))
     stack = true.copy()
     stack[4] = scenes.to_bytes(0.85 * true[4])
     np.testing.assert_allclose(
@@ -190,6 +192,12 @@ def test_real_slides_keep_their_colours_on_white(cases, name):
     np.testing.assert_allclose(
         hue_and_saturation(np.delete(output, result.filled, axis=0)), before, rtol=0.04
     )
+
+
+def test_a_strip_of_padding_does_not_blacken_the_outside_of_slides(shaken, shifts):
+    stack = stained(np.where(shaken > 128, 255, shaken))
+    stack[:, :, -3:] = 0
+    assert np.mean(zmend.render(stack, shifts)[:].max(axis=3) == 0) < 0.02
 
 
 def test_five_stains_keep_their_own_strength(cases):

@@ -85,9 +85,9 @@ class Appearance:
             return np.nan
         if self.surroundings is not None:
             return float(self.surroundings[channel])
-        if not np.isnan(border := self.padding(channel)):
-            return border
-        return 0.0 if self._between_tissue is None else float(self._between_tissue[channel])
+        if self._between_tissue is not None:
+            return float(self._between_tissue[channel])
+        return float(np.nan_to_num(self.padding(channel)))
 
 
 def sample_rows(series: Series, index: int) -> np.ndarray:
