@@ -141,6 +141,16 @@ def test_a_section_that_matches_nothing_is_never_blended(uneven, block, job):
     assert np.all((likeness > 0.999) | (likeness < 0.15))
 
 
+def test_runs_that_nothing_joins_are_not_blended_across_their_gap(cases):
+    volume = shared.volume("medulla-a.y")[:, :200, :200]
+    stack = np.concatenate([volume[:40:2], volume[140:180:2]])
+    result = zmend.mend(stack, reorder=False)
+    assert "break" in result.flags[19]
+    assert result.filled
+    for plane in result.filled:
+        assert max(correlation(result.corrected[plane], own) for own in stack[19:21]) > 0.999
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_a_second_run_finds_no_duplicates(block, seed):
     rng = np.random.default_rng(seed)

@@ -128,7 +128,8 @@ def _layout(
     filled = planes.filled_planes(placed, reasons, depths)
     every = np.array(sorted(set().union(*filled.values())), dtype=np.intp)
     tissue = placed.order[~np.isin(placed.order, [*reasons, *placed.unblended])]
-    bridges = planes.bridges_of(tissue, depths, every)
-    flows = flows_between(view, frame.alignment, bridges, work)
     breaks, count = placed.order[:-1][placed.joins("break")], int(nearest_plane(depths.max())) + 1
+    bridges = planes.bridges_of(tissue, depths, every)
+    bridges = bridges[~np.isin(bridges[:, 0], breaks)]
+    flows = flows_between(view, frame.alignment, bridges, work)
     return Layout(count, own, every, breaks, bridges, flows), filled
