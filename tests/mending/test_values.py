@@ -69,6 +69,19 @@ def test_outside_the_sections_lies_their_background(
     assert np.mean(found == background) > 0.99
 
 
+@pytest.mark.parametrize("colour", [True, False])
+def test_a_black_frame_around_slides_is_outside_them_and_black_ink_is_not(shaken, rng, colour):
+    stack = stained(on_glass(shaken))[..., slice(None) if colour else 1]
+    for section, (rows, columns) in zip(stack, rng.integers(1, 14, (len(stack), 2)), strict=True):
+        section[:rows] = section[-rows:] = section[:, :columns] = section[:, -columns:] = 0
+    stack[5, 90:100, 90:100] = 0
+    result = zmend.mend(stack, spacing=False)
+    brightest = result.corrected[:].reshape(len(stack), -1, 1 + 2 * colour).max(axis=2)
+    assert np.count_nonzero(brightest < 8, axis=1) == pytest.approx(
+        90 * (np.arange(16) == 5), abs=25
+    )
+
+
 @pytest.mark.parametrize("fill", [None, 0, -7.5])
 def test_nan_stays_nan_though_it_is_in_one_section_only(shaken, fill):
     stack = shaken.astype("f4")

@@ -18,6 +18,7 @@ from .._model.views import grey
 from .._order.given import Ordered
 from .._spacing.placement import Placement, left_even, place
 from .._survey.appearance import Appearance
+from .._survey.black_frames import imaged_rectangles
 from .._survey.sample import Sample
 from .._survey.stains import Stains, find_stains
 from . import planes
@@ -76,6 +77,8 @@ def plan_mending(
     lighting = lighting_of(
         appearance, stains, sample, ordered, aligned, depth.has_strata, options, work
     )
+    if frame.alignment and appearance.has_lit_ground:
+        lighting = replace(lighting, imaged=imaged_rectangles(series, work))
     coordinates = CoordinateMap(
         frame.field_on_canvas(
             placed.field, measured.window or (np.zeros(2), sample.series.shape[1:])

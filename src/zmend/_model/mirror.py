@@ -23,6 +23,10 @@ def upside_down(map: CoordinateMap) -> CoordinateMap:
             to_knots=alignment.to_knots @ outer,
             bends=alignment.bends * _UPWARDS,
         )
+        if lighting and lighting.imaged is not None:
+            imaged = lighting.imaged.copy()
+            imaged[:, :, 0] = alignment.size[0] - lighting.imaged[:, ::-1, 0]
+            lighting = replace(lighting, imaged=imaged)
     return replace(
         map,
         field=map.field[:, ::-1],

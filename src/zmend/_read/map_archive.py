@@ -62,8 +62,9 @@ def _alignment(path: Path, arrays: _Arrays, count: int) -> Alignment:
 
 def _lighting(arrays: _Arrays, count: int) -> Lighting:
     numbers = float(arrays["padding"]), int(arrays["channel"]), int(arrays["signature"])
+    imaged = arrays["imaged"].astype(np.int32) if "imaged" in arrays else None
     lighting = Lighting(
-        arrays["gains"].astype(float), arrays["offsets"].astype(np.float32), *numbers
+        arrays["gains"].astype(float), arrays["offsets"].astype(np.float32), *numbers, imaged
     )
     lighting.check(count)
     return lighting

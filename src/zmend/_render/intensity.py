@@ -39,6 +39,22 @@ class Intensity:
         frame: np.ndarray,
     ) -> None:
         """With one channel of `pixels` (y, x, channel), which are this box of a section's size."""
+        self._correct(index, channel, pixels, box, size, frame)
+        if self.lighting and self.lighting.imaged is not None:
+            corner = box[0].start, box[1].start
+            (top, left), (bottom, right) = np.maximum(self.lighting.imaged[index] - corner, 0)
+            image = inside(frame)
+            image[:top] = image[bottom:] = image[:, :left] = image[:, right:] = np.nan
+
+    def _correct(
+        self,
+        index: int,
+        channel: int,
+        pixels: np.ndarray,
+        box: tuple[slice, slice],
+        size: tuple[int, ...],
+        frame: np.ndarray,
+    ) -> None:
         lighting, plane = self.lighting, pixels[..., channel]
         if lighting is None or lighting.channel not in (-1, channel) or (self.rgb and channel > 2):
             inside(frame)[:] = plane

@@ -10,6 +10,7 @@ import numpy as np
 from .._base.probes import PROBE_SIDE, PROBES, probes
 from .._images.pixels import extremes_of, padding
 from .._model.series import Series, origin_of
+from .black_frames import PIECE, without_black_frame
 from .labels import label_channels
 
 # A value is padding if it fills this share of the probes, at the ends of rows.
@@ -23,8 +24,6 @@ GLASS_SHARE = 0.3
 CHROMA = np.array([[2, -1, -1], [0, 3**0.5, -(3**0.5)]]) / 6**0.5
 # Grey values of chroma that JPEG and a camera's white balance give to a grey image.
 COLOURLESS = 2.0
-# Pixels that are read at once. Of larger sections, only the ends and the middle one are probed.
-PIECE = 2**24
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +39,7 @@ class Appearance:
 
     @cached_property
     def _samples(self) -> list[np.ndarray]:
+        # Of large sections, only the ends and the middle one are probed.
         large = self.series.shape[1] * self.series.shape[2] > PIECE
         rows = (
             sample_rows(self.series, k) for k in probes(len(self.series), 3 if large else PROBES)
@@ -47,9 +47,24 @@ class Appearance:
         # A blank section has no background.
         return [own for own in rows if np.any(own != own[0, 0]) or np.isnan(own[0, 0]).any()]
 
+    @cached_property
+    def _imaged(self) -> list[np.ndarray]:
+        return [without_black_frame(sample) for sample in self._samples]
+
+    @property
+    def _ground(self) -> np.ndarray | None:
+        """By channel, what the images show where there is no tissue."""
+        return self._between_tissue if self.surroundings is None else self.surroundings
+
+    @property
+    def has_lit_ground(self) -> bool:
+        """Whether that is not black, so that a black frame is no part of an image."""
+        return self._ground is not None and bool(self._ground.any())
+
     def padding(self, channel: int | None) -> float:
         """The value of a constant border, in one channel or in all, or NaN if there is none."""
-        grey = [own.mean(axis=2) if channel is None else own[..., channel] for own in self._samples]
+        samples = self._imaged if self.has_lit_ground else self._samples
+        grey = [rows.mean(axis=2) if channel is None else rows[..., channel] for rows in samples]
         extremes = extremes_of(grey)
         found = np.concatenate([[], *(own[padding(own, extremes)] for own in grey)])
         values, counts = np.unique(found, return_counts=True)
@@ -59,14 +74,14 @@ class Appearance:
     @cached_property
     def surroundings(self) -> np.ndarray | None:
         """By channel, the value of an even rim around the tissue, such as the glass of a slide."""
-        return even_rim(self._samples) if self._samples else None
+        return even_rim(self._imaged) if self._samples else None
 
     @cached_property
     def _between_tissue(self) -> np.ndarray | None:
         """By channel, where tissue reaches the rim: the glass that shows through it. A colour image
         has some, or a dark ground. A grey one has if many of its pixels are the brightest."""
         levels = []
-        for pixels in filter(len, map(pixels_of, self._samples)):
+        for pixels in filter(len, map(pixels_of, self._imaged)):
             glassy = shows_glass(pixels)
             if (self.series.rgb and is_coloured(pixels)) or (self.series.channels == 1 and glassy):
                 levels.append(unstained(pixels))
@@ -83,10 +98,8 @@ class Appearance:
             return 0.0
         if any(np.isnan(own[..., channel]).any() for own in self._samples):
             return np.nan
-        if self.surroundings is not None:
-            return float(self.surroundings[channel])
-        if self._between_tissue is not None:
-            return float(self._between_tissue[channel])
+        if self._ground is not None:
+            return float(self._ground[channel])
         return float(np.nan_to_num(self.padding(channel)))
 
 

@@ -18,6 +18,7 @@ from .appearance import (
     shows_glass,
     unstained,
 )
+from .black_frames import without_black_frame
 
 # Sections of one stain differ in hue by up to about half as many degrees.
 OTHER_HUE = 20.0
@@ -48,12 +49,6 @@ def _differ(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return ~aligned & (np.linalg.norm(first - second, axis=-1) > 2 * COLOURLESS)
 
 
-def _without_black_frame(sample: np.ndarray) -> np.ndarray:
-    """ImageJ gives one to each scan that is smaller than its stack."""
-    lit = np.count_nonzero(sample, axis=2) > 0
-    return sample[lit.any(axis=1)][:, lit.any(axis=0)] if lit.any() else sample
-
-
 def find_stains(appearance: Appearance, work: Work) -> Stains | None:
     """None unless the series is in colour."""
     series, around = appearance.series, appearance.surroundings
@@ -61,7 +56,7 @@ def find_stains(appearance: Appearance, work: Work) -> Stains | None:
         return None
 
     def measure(index: int) -> tuple[float, ...]:
-        rows = _without_black_frame(sample_rows(series, index)[..., :3])
+        rows = without_black_frame(sample_rows(series, index)[..., :3])
         pixels, rim = pixels_of(rows), None if around is None else even_rim([rows])
         ground = unstained(pixels) if rim is None else rim
         stain = pixels - ground

@@ -39,6 +39,7 @@ def rendering(series: Series, plan: RenderPlan) -> Message:
     if light := plan.lighting:
         message |= {"gains": light.gains, "offsets": light.offsets.ravel()}
         message["lighting"] = np.array([*light.offsets.shape[1:], light.channel, light.padding])
+        message |= {} if light.imaged is None else {"imaged": light.imaged.ravel()}
     return message | _coordinates(series, plan) | _calibration(series, plan)
 
 

@@ -33,6 +33,7 @@ def spoilt(raw):
         ("u2", {}),
         ("f4", {}),
         ("rgb", {}),
+        ("framed", {}),
         ("channels", {"channel": 1}),
     ],
 )
@@ -42,6 +43,10 @@ def test_java_renders_the_whole_map_as_python_does(ij, spoilt, kind, options):
         "u2": spoilt.astype("u2") * 16,
         "f4": spoilt.astype("f4"),
         "rgb": np.stack(planes, axis=3),
+        "framed": np.pad(
+            np.pad(np.stack(planes, axis=3), [(0, 0), (9, 9), (9, 9), (0, 0)], constant_values=240),
+            [(0, 0), (3, 8), (140, 5), (0, 0)],
+        ),
         "channels": np.stack(planes[:2], axis=3),
     }.get(kind, spoilt)
     outputs = command(ij, MEND, image=zmend.fiji.to_imageplus(stack), **options)

@@ -1,6 +1,8 @@
 package org.zmend.render;
 
+import java.util.Arrays;
 import java.util.Map;
+import org.zmend.data.Messages;
 import org.zmend.data.Pixels;
 import org.zmend.data.Sections;
 
@@ -12,6 +14,8 @@ final class Intensity {
     // Null if values stay as they are.
     private final double[] gains;
     private final double[] offsets;
+    // By section: top, left, bottom and right inside its black frame. Null if none has one.
+    private final int[] imaged;
     private final int down;
     private final int across;
     private final int changed;
@@ -26,6 +30,7 @@ final class Intensity {
         this.source = source;
         gains = (double[]) reply.get("gains");
         offsets = (double[]) reply.get("offsets");
+        imaged = reply.containsKey("imaged") ? Messages.integers(reply.get("imaged")) : null;
         double[] numbers = (double[]) reply.getOrDefault("lighting", new double[] {1, 1, -1, Double.NaN});
         down = (int) numbers[0];
         across = (int) numbers[1];
@@ -51,12 +56,25 @@ final class Intensity {
     }
 
     float[] read(Object pixels, int section, int band, Box box, float[] out) {
+        corrected(pixels, section, band, box, out);
+        if (imaged == null) return out;
+        int left = Math.max(0, Math.min(imaged[4 * section + 1] - box.left, box.width));
+        int right = Math.max(0, Math.min(imaged[4 * section + 3] - box.left, box.width));
+        for (int y = 0; y < box.height; y++) {
+            boolean inside = box.top + y >= imaged[4 * section] && box.top + y < imaged[4 * section + 2];
+            Arrays.fill(out, y * box.width, y * box.width + (inside ? left : box.width), Float.NaN);
+            Arrays.fill(out, y * box.width + right, (y + 1) * box.width, Float.NaN);
+        }
+        return out;
+    }
+
+    private void corrected(Object pixels, int section, int band, Box box, float[] out) {
         copy(pixels, band, box, out);
         if (gains == null || changed >= 0 && changed != band) {
             for (int i = 0, size = pixels instanceof float[] ? box.size() : 0; i < size; i++) {
                 if (out[i] != out[i]) out[i] = Float.POSITIVE_INFINITY;
             }
-            return out;
+            return;
         }
         float gain = (float) gains[section];
         float[] row = new float[across + 1];
@@ -70,7 +88,6 @@ final class Intensity {
                 else light(out, shift, x, to, gain, row[cells[x]], slope);
             }
         }
-        return out;
     }
 
     private void light(float[] values, int shift, int from, int to, float gain, float offset, float slope) {
