@@ -102,6 +102,11 @@ class CoordinateMap:
             return self.layout.planes.astype(float)[:, None, None]
         return self.field - self.first_position
 
+    @property
+    def mean_depths(self) -> np.ndarray:
+        """As `positions`, but counted in the planes of the output."""
+        return self.depths.mean(axis=(1, 2))
+
     def forward(self, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         """Map points (n, 3), as (z, y, x) in voxels, from the input to the output.
 

@@ -97,7 +97,7 @@ def _with_field(run: CoordinateMap, table: CoordinateMap, at_its_step: bool) -> 
     """The run at other positions. Its filled planes and its waves belong to the old ones."""
     layout, measured = run.layout, run.measured
     if layout:
-        planes = nearest_plane(table.depths.mean(axis=(1, 2)))
+        planes = nearest_plane(table.mean_depths)
         whole = layout.whole and len(set(np.delete(planes, run.left_out))) == len(run) - len(
             run.left_out
         )

@@ -211,16 +211,15 @@ class Blend:
 
     def _piece(self, z: slice, y: slice, x: slice, out: np.ndarray) -> None:
         rows, columns = self._with_margin(y, x)
-        lighting = self.plan.lighting
+        lighting, exact = self.plan.lighting, self._images(0).dtype.type
+        padding, limits = exact(lighting.padding if lighting else np.nan), self._limits(exact)
+        fill = np.tile(np.array(self.plan.fill, exact), columns.stop - columns.start)
         for place, plane, nearest, boost in self._summed(z, rows, columns):
             if plane is not nearest and np.any(boost):
                 raise_detail(plane, boost)
-            exact = plane.dtype.type
-            fill = np.resize(np.array(self.plan.fill, exact), plane[0].size)
             done = np.empty_like(plane, self.dtype if self.dtype in KERNEL_TYPES else None)
-            padding = exact(lighting.padding if lighting else np.nan)
             images = (own.reshape(len(plane), -1) for own in (plane, nearest, done))
-            _finish(fill, padding, *self._limits(exact), *images)
+            _finish(fill, padding, *limits, *images)
             out[place] = done[within(y, rows), within(x, columns)]
 
     def _limits(self, exact: Any) -> tuple[Any, Any]:

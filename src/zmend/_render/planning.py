@@ -163,7 +163,7 @@ def _planes_of_their_own(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The planes that show a section which is never blended, and those sections. Each has the
     plane that is nearest to it, and any other that lies in no gap and is nearer to no other."""
-    depths, count = map.depths[order].mean(axis=(1, 2)), (map.count - 1) * upsample + 1
+    depths, count = map.mean_depths[order], (map.count - 1) * upsample + 1
     places = weights.nearest_of(depths, np.arange(count) / upsample)
     taken = alone[places] & ~(map.layout.is_filled(upsample) if map.layout else np.False_)
     own = np.clip(nearest_plane(depths[alone] * upsample), 0, count - 1)

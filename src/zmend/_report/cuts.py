@@ -12,10 +12,11 @@ from .._base.work import Work
 from .._images.pixels import middle
 from .._model.layout import nearest_plane
 from .._model.map import CoordinateMap
-from .._model.series import Series, origin_of
+from .._model.series import Series
 from .._model.views import grey, placed
 from .._render.resample import rendered
 from .._render.settings import Settings
+from .._survey.centring import section_corners
 from .page import Pair, Part
 
 # A cut shows at most so many sections, and so many binned pixels across.
@@ -31,11 +32,11 @@ WIDTH = 1000
 def before_and_after(
     coordinates: CoordinateMap, settings: Settings, channel: int | None, work: Work
 ) -> tuple[Series, Series]:
-    """In grey: the input, with sections of unequal size centred, and one plane of output a step."""
+    """In grey: the input, laid out as it was measured, and the output with one plane a step."""
     series = settings.appearance.series
     after = rendered(series, coordinates, replace(settings, upsample=1), work.quiet())
-    if sizes := origin_of(series).sizes:
-        series = placed(series, (series.shape[1:3] - np.array(sizes)) // 2)
+    if (corners := section_corners(series)) is not None:
+        series = placed(series, corners)
     return grey(series, channel), grey(after, channel)
 
 
@@ -48,7 +49,7 @@ def cut_part(
     sections, alignment = coordinates.order[z], coordinates.alignment
     moves = alignment.moves(sections) if alignment else np.zeros((1, 2))
     offset = np.rint(np.median(moves, axis=0)).astype(int)
-    ends = nearest_plane(coordinates.depths[sections[[0, -1]]].mean(axis=(1, 2)))
+    ends = nearest_plane(coordinates.mean_depths[sections[[0, -1]]])
     planes = slice(max(int(ends[0]), 0), min(int(ends[1]) + 1, len(after)))
     length = min(ACROSS * binning, *before.shape[1:])
     thickness = min(binning, THICKEST)

@@ -23,7 +23,7 @@ def headline(
 ) -> str:
     """Of what the `plan` really does."""
     order, alignment = record.order, coordinates.alignment
-    steps = np.diff(coordinates.depths[order].mean(axis=(1, 2)))
+    steps = np.diff(coordinates.mean_depths[order])
     mended = {
         "order": np.any(order != np.arange(len(order))),
         "alignment": alignment and not alignment.is_identity(),

@@ -54,7 +54,7 @@ def position_columns(outcome: SpacingOutcome | MendOutcome) -> dict[str, Any]:
 
 def planes_of(result: Correction | Ordering) -> np.ndarray:
     """The plane of the output that is nearest to each section."""
-    return nearest_plane(result.map.depths.mean(axis=(1, 2)) * result.options.get("upsample", 1))
+    return nearest_plane(result.map.mean_depths * result.options.get("upsample", 1))
 
 
 def affine_columns(result: Mending) -> dict[str, Any]:
