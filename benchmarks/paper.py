@@ -18,8 +18,8 @@ import zmend
 from zmend._base.work import Work
 from zmend._images.thumbnails import Thumbnails, thumbnail_binning
 from zmend._model.map import resample_grid
-from zmend._order.choose import order_by
-from zmend._order.measures import FeatureMeasure
+from zmend._order.engine import order_by
+from zmend._order.similarities import FeatureMeasure
 from zmend._similarity.features import opencv_matcher
 
 REAL = (shared.SHARED / "cases.py").exists()

@@ -19,11 +19,11 @@ from timing import best, command, once, show, to_and_fro, uneven_stack, wavy_sta
 
 import zmend
 from zmend._base.work import Work
+from zmend._match.pairs import Pairs
 from zmend._model.map import resample_grid
-from zmend._order.pairs import Pairs
+from zmend._order.matrix import StoredMeasure
 from zmend._order.path import shortest_path
 from zmend._order.search import search
-from zmend._order.stored import StoredMeasure
 from zmend._read.matrices import read_matrix
 from zmend._similarity.correlation import Recipe, correlate
 

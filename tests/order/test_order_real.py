@@ -6,7 +6,7 @@ import shared
 import tifffile
 
 import zmend
-from zmend._align import pair
+from zmend._match import pair
 
 NEEDED = {
     "local": "correlation",

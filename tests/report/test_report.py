@@ -10,13 +10,13 @@ from playwright.sync_api import sync_playwright
 
 import zmend
 from zmend._base.work import Work, silent
+from zmend._inspect.appearance import Appearance
 from zmend._jobs import mend as job
 from zmend._model.options import parse_options
 from zmend._model.views import reordered
 from zmend._render.settings import Settings
 from zmend._report.mend import mend_report
 from zmend._run.run import Caller
-from zmend._survey.appearance import Appearance
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from zmend._base.work import PART
-from zmend._similarity.tiles import TileSums
+from zmend._similarity.patch_sums import TileSums
 
 
 @pytest.mark.parametrize("side", [1, 2, 4])

@@ -7,9 +7,9 @@ import zmend
 from zmend._base.robust import running_percentile
 from zmend._spacing import als
 from zmend._spacing.curve import first_guess
-from zmend._spacing.lost import towards_whole_gaps
 from zmend._spacing.model import Fit, solve_banded
 from zmend._spacing.shrink import from_frequencies, shrink
+from zmend._spacing.whole_gaps import towards_whole_gaps
 
 
 def ideal_matrix(positions, quality=1.0):

@@ -8,8 +8,8 @@ import specimens
 
 import zmend
 from zmend._base.work import Work
+from zmend._inspect.periodicity import recurs
 from zmend._model.series import Series
-from zmend._survey.repeats import recurs
 
 
 @pytest.mark.parametrize("kind", specimens.KINDS)

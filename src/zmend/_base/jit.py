@@ -20,7 +20,7 @@ from numba import njit
 from numba.core import config as _config
 from numba.core import event
 
-from . import lanes
+from . import simd
 
 config: Any = _config
 
@@ -74,7 +74,7 @@ def kernel(function: Any, **changes: Any) -> Any:
     """
     # numba renews the cache only when the kernel's own file changes, or its name. So the name
     # gets a digest of the modules that this file draws on.
-    function.__qualname__ += f"_{_digest(function.__module__) ^ _digest(lanes.__name__):08x}"
+    function.__qualname__ += f"_{_digest(function.__module__) ^ _digest(simd.__name__):08x}"
     folder, others = cache_folder(), config.CACHE_DIR
     config.CACHE_DIR = folder or ""
     try:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._order.joins import CHECK
+from .._order.confidence import CHECK
 from .chart import Chart, Panel
 
 

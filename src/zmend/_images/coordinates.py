@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.jit import exact_helper, exact_kernel
-from .._base.lanes import LANES, Lanes, load, rint, store
+from .._base.simd import LANES, Lanes, load, rint, store
 
 # The bend is looked up at every so many rows and columns, and is bilinear between them.
 RUN = LANES

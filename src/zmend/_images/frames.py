@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.jit import helper, kernel
-from .._base.lanes import LANES
+from .._base.simd import LANES
 
 # The rows and the columns of a frame, on each side.
 ROWS, COLUMNS = 4, LANES + 4

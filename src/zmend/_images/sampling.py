@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.jit import allocating, inline, kernel
-from .._base.lanes import LANES, Lanes, bits, floor, full, load, store, where
+from .._base.simd import LANES, Lanes, bits, floor, full, load, store, where
 from .coordinates import RUN, Coordinates, between, fill_lines
 from .frames import COLUMNS, CONSTANT, REPEAT, ROWS, fill_frame
 

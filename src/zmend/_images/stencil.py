@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.jit import helper, inline, kernel
-from .._base.lanes import LANES, Lanes, full, load, store, where
+from .._base.simd import LANES, Lanes, full, load, store, where
 from .frames import COLUMNS, MIRROR, ROWS, fill_frame, framed
 
 # The taps of a symmetric filter, from the middle outward. Their number is compiled in.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base.probes import PROBE_SIDE, probes
-from .._base.shelf import Shelf
+from .._base.spill import Shelf
 from .._base.work import Work
 from .._model.series import Series, batches
 from .pixels import as_image, extremes_of

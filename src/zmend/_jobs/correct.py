@@ -5,14 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 from .._base.errors import ZmendError
-from .._measure.choose import measure_in_order
 from .._model.options import Options
 from .._results.outcomes import SpacingOutcome
 from .._run.describe import describe_correction
 from .._run.run import Caller, start_run
 from .._run.save import save_correction
+from .._spacing.measure import measure_in_order
 from .._spacing.solve import solve_spacing
-from .._waves.find import find_waves
+from .._spacing.waves.find import find_waves
 from .order import find_order
 
 MIN_SECTIONS = 3

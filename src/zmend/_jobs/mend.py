@@ -5,17 +5,17 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from .._align.find import find_alignment
-from .._measure.choose import survey
-from .._mending.depth import find_depth
-from .._mending.plan import plan_mending
+from .._compose.compose import plan_mending
+from .._compose.depth import find_depth
 from .._model.findings import Findings
 from .._model.options import Options
 from .._order.given import match_in_order
+from .._register.registration import find_alignment
 from .._results.outcomes import MendOutcome
 from .._run.describe import describe_mending
 from .._run.run import Caller, Run, start_run
 from .._run.save import save_mending
+from .._spacing.measure import survey
 from .correct import MIN_SECTIONS
 
 

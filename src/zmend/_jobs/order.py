@@ -9,9 +9,9 @@ from .._base.errors import ZmendError
 from .._model.band import SimilarityBand
 from .._model.options import Options
 from .._model.series import Series
-from .._order.choose import order_by, order_series
-from .._order.joins import reversed_joins
-from .._order.stored import StoredMeasure
+from .._order.confidence import reversed_joins
+from .._order.engine import order_by, order_series
+from .._order.matrix import StoredMeasure
 from .._results.outcomes import OrderOutcome
 from .._run.describe import describe_order
 from .._run.run import Caller, Run, start_run

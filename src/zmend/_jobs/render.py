@@ -13,8 +13,8 @@ from .._model.series import Series, with_origin
 from .._read.maps import names_in_map, whole_map
 from .._read.sources import is_path
 from .._report.verdict import rendering_notes
+from .._run.input_checks import check_unit, matched_by_name, refuse_order
 from .._run.run import Caller, start_run
-from .._run.slips import check_unit, matched_by_name, refuse_order
 
 _FORMATS = {".tif": "tif", ".tiff": "tif", ".zarr": "ome-zarr", ".n5": "n5", ".mrc": "mrc"}
 

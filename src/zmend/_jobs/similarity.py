@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from .._base.errors import ZmendError
-from .._measure.choose import measure_series
 from .._model.band import SimilarityBand
 from .._model.options import Options
 from .._run.run import Caller, start_run
+from .._spacing.measure import measure_series
 from .._write.matrix import write_matrix
 
 

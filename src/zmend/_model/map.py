@@ -24,8 +24,8 @@ import numpy as np
 
 from .._base.errors import ZmendError
 from .alignment import Alignment
+from .intensity import Lighting
 from .layout import Layout
-from .lighting import Lighting
 from .measured import MeasuredSeries
 
 

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import ndimage
 
-from .._align.find import FAILED
-from .._align.matches import Matches, Sections, beside, match_chain, probe
 from .._base.work import Work
+from .._inspect.specimen import Sample
+from .._match.chain import Matches, Sections, beside, match_chain, probe
 from .._model.options import Options
+from .._register.registration import FAILED
 from .._similarity.features import Matcher
-from .._survey.sample import Sample
-from .choose import A_FEW, ATTEMPTS, order_series
+from .confidence import direction_of, new_joins
+from .engine import A_FEW, ATTEMPTS, order_series
 from .homes import likely_homes
-from .joins import direction_of, new_joins
 from .mirrors import find_mirrors
 from .nearby import settled_nearby
 from .prior import LOW, SHUFFLED, SOME_SAY, below, is_refuted

@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from .._align.matches import BLOCK, Sections
 from .._base.work import Work
-from .._similarity.fingerprints import agreement
+from .._match.chain import BLOCK, Sections
+from .._match.fingerprints import agreement
 
 # So many of the likeliest partners of a section are tried.
 HOMES = 3

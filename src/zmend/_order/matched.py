@@ -6,14 +6,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._align.matches import Sections
-from .._align.pair import CERTAIN, RoughMatch, match_roughly
-from .._align.pyramid import Pyramid
-from .._base.shelf import Shelf
+from .._base.spill import Shelf
 from .._base.work import Work
-from .pairs import Pairs
+from .._match.candidates import by_fingerprints
+from .._match.chain import Sections
+from .._match.pair import CERTAIN, RoughMatch, match_roughly
+from .._match.pairs import Pairs
+from .._match.pyramid import Pyramid
 from .partners import Partners
-from .ranking import by_fingerprints
 
 # What a pyramid holds for each pixel of its rough level.
 PYRAMID_BYTES = 12

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._align.matches import Sections, beside
-from .._align.pair import SIGNIFICANCE, RoughMatch, match_roughly
-from .._align.pyramid import Pyramid
-from .._align.rigid import angle_of
 from .._base.work import Work
+from .._inspect.continuity import runs_on
+from .._match.candidates import DEEPEST
+from .._match.chain import Sections, beside
+from .._match.pair import SIGNIFICANCE, RoughMatch, match_roughly
+from .._match.pyramid import Pyramid
+from .._match.rigid import angle_of
 from .._model.views import reordered
-from .._survey.continuity import runs_on
 from .homes import HOMES, likeness
-from .ranking import DEEPEST
 
 # A section is mirrored if it fits so many times better that way, and better than it fits itself.
 CLEARLY = 1.5

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._align.matches import Matches, Sections
-from .._align.pair import match_finely, match_from
 from .._base.robust import running_percentile
 from .._base.work import Work
+from .._match.chain import Matches, Sections
+from .._match.pair import match_finely, match_from
+from .confidence import direction_of, new_joins
 from .improve import better_path
-from .joins import direction_of, new_joins
 from .rejoin import AROUND
 
 # Sections around a suspect join may trade places with those up to this far away.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.robust import sigma_of
-from .pairs import Pairs
+from .._match.pairs import Pairs
 
 # A pair is far apart if the order has at least this many sections between.
 FAR = 8

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._align.matches import beside
 from .._base.robust import running_percentile
 from .._base.work import Work
+from .._inspect.continuity import runs_on
+from .._match.chain import beside
+from .._match.pairs import Pairs
 from .._model.band import lag_medians
 from .._model.series import Series
 from .._model.views import reordered
-from .._survey.continuity import runs_on
-from .joins import CHECK, Joins, broken_joins, judge, new_joins
+from .confidence import CHECK, Joins, broken_joins, judge, new_joins
 from .noise import FAR, background_of, noise_at_joins
-from .pairs import Pairs
 from .refine import REACH, WEIGHTS, margins_of
 from .search import WEAK, Path, solve
 

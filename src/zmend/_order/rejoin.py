@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from .._align.find import MIN_SHARE
-from .._align.matches import Sections, beside
 from .._base.work import Work
+from .._match.candidates import DEEPEST
+from .._match.chain import Sections, beside
+from .._match.pairs import Pairs
+from .._register.registration import MIN_SHARE
 from .improve import better_path, strengths_along
 from .matched import MatchMeasure
-from .pairs import Pairs
-from .ranking import DEEPEST
 from .search import MAX_LOOSE, ROUNDS, WEAK
 
 # Joins this near to one in doubt are open to change too.

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._match.candidates import DEEPEST
+from .._match.pairs import Pairs
 from .._model.band import UNMATCHED, lag_medians
-from .pairs import Pairs
 from .path import shortest_path
-from .ranking import DEEPEST
 from .refine import REACH, WEIGHTS, refine
 
 FIRST_CANDIDATES = 6

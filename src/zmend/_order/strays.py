@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .pairs import Pairs
+from .._match.pairs import Pairs
 from .search import WEAK
 
 PARTNERS = 2

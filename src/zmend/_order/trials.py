@@ -5,16 +5,16 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
-from .._align.matches import beside
 from .._base.work import Work
 from .._images.pixels import binned
 from .._images.thumbnails import Thumbnails
+from .._match.chain import beside
+from .._match.pairs import PairMeasure, Pairs
 from .._model.series import Series
 from .._similarity import blocks, features, peaks
-from .joins import CHECK, Joins
-from .measures import FeatureMeasure
-from .pairs import PairMeasure, Pairs
+from .confidence import CHECK, Joins
 from .search import FIRST_CANDIDATES, MAX_LOOSE, WEAK
+from .similarities import FeatureMeasure
 
 # A pair is aligned if it has this share of its best correlation without any shift.
 IN_PLACE = 0.6

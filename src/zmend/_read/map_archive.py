@@ -9,8 +9,8 @@ import numpy as np
 
 from .._base.errors import ZmendError, one_line
 from .._model.alignment import Alignment
+from .._model.intensity import Lighting
 from .._model.layout import Layout
-from .._model.lighting import Lighting
 from .._model.map import CoordinateMap
 from .._model.measured import MeasuredSeries
 from .guard import check_piece, check_shape, reading

@@ -8,8 +8,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from .._inspect.labels import shows_labels
 from .._model.series import Series
-from .._survey.labels import shows_labels
 from .arrays import arrange
 from .guard import check_piece, reading
 

@@ -18,7 +18,7 @@ import numpy as np
 from .._base.jit import inline, kernel
 from .._images.frames import COLUMNS, ROWS, inside
 from .._images.pixels import for_kernels
-from .._model.lighting import Lighting
+from .._model.intensity import Lighting
 from .._model.map import cell_weights
 
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from .._model.alignment import Alignment
 from .._model.calibration import Calibration
-from .._model.lighting import Lighting
+from .._model.intensity import Lighting
 
 
 @dataclass(frozen=True, eq=False)

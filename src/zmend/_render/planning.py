@@ -9,8 +9,8 @@ import numpy as np
 from .._base.errors import ZmendError
 from .._model.alignment import Alignment, unmoved
 from .._model.calibration import Calibration
+from .._model.intensity import Lighting, signature
 from .._model.layout import nearest_plane
-from .._model.lighting import Lighting, signature
 from .._model.map import CoordinateMap
 from .._model.mirror import upside_down
 from .._model.series import Series, origin_of

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.errors import ZmendError
+from .._inspect.appearance import Appearance
 from .._model.options import Options
 from .._model.series import Series
-from .._survey.appearance import Appearance
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,13 +10,13 @@ import numpy as np
 from .._base.pictures import contrast_of, grey_jpeg
 from .._base.work import Work
 from .._images.pixels import middle
+from .._inspect.centring import section_corners
 from .._model.layout import nearest_plane
 from .._model.map import CoordinateMap
 from .._model.series import Series
 from .._model.views import grey, placed
 from .._render.resample import rendered
 from .._render.settings import Settings
-from .._survey.centring import section_corners
 from .page import Pair, Part
 
 # A cut shows at most so many sections, and so many binned pixels across.

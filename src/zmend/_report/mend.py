@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._align.rigid import angle_of
 from .._base.work import Work
 from .._figures.chart import BLUE, ORANGE, Chart
+from .._match.rigid import angle_of
 from .._model.alignment import Alignment
 from .._render.settings import Settings
 from .._results.outcomes import MendOutcome

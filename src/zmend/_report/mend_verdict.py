@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._align.find import Aligned
-from .._align.geometry import restricted
 from .._model.findings import Findings, counted, ranges
 from .._model.map import CoordinateMap
 from .._model.options import Options
+from .._register.geometry import restricted
+from .._register.registration import Aligned
 from .._render.plan import RenderPlan
-from .record import ROUNDING, Record
+from .spacing_summary import ROUNDING, Record
 from .verdict import listed, named, spacing_verdict, wave_verdict, wrong_order
 
 # Pixels under which a part of the deformation is not worth a word.

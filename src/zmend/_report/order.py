@@ -9,7 +9,7 @@ from .._figures.chart import Chart
 from .._figures.plots import confidence_plot
 from .._model.series import Series
 from .._model.views import grey
-from .._order.joins import CHECK
+from .._order.confidence import CHECK
 from .._results.outcomes import OrderOutcome
 from .._results.results import Ordering
 from .page import Part, Picture, page, small_section

@@ -9,6 +9,7 @@ from .._base.work import Work
 from .._figures.chart import Chart
 from .._figures.plots import spacing_panel
 from .._images.pixels import middle
+from .._inspect.appearance import Appearance
 from .._model.band import SimilarityBand, look_up, pairs_of
 from .._model.calibration import Calibration
 from .._model.findings import Findings
@@ -19,7 +20,6 @@ from .._render.resample import rendered
 from .._render.settings import Settings
 from .._results.outcomes import SpacingOutcome
 from .._results.results import Correction
-from .._survey.appearance import Appearance
 from .order import order_parts
 from .page import Part, Picture, page
 from .waves import wave_parts

@@ -6,12 +6,12 @@ import numpy as np
 
 from .._model.findings import Findings, counted, ranges
 from .._model.map import CoordinateMap
-from .._order.choose import REASONS
-from .._order.joins import CHECK, Joins, new_joins
+from .._order.confidence import CHECK, Joins, new_joins
+from .._order.engine import REASONS
 from .._render.plan import RenderPlan
 from .._render.settings import Settings
 from .._spacing.estimate import MIN_SECTIONS
-from .record import Record
+from .spacing_summary import Record
 
 # Binned pixels, under which an even series is now and then called uneven.
 SMALL_FIELD = 80**2

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._model.band import SimilarityBand, reordered_band
 from .._model.calibration import Calibration
-from .._order.joins import Joins
+from .._order.confidence import Joins
 from .results import Correction, Mending, Ordering
 
 

@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._align.find import Aligned
-from .._measure.choose import Measurement
-from .._mending.depth import Depth
-from .._mending.plan import Plan
+from .._compose.compose import Plan
+from .._compose.depth import Depth
 from .._model.options import Options
-from .._order.choose import Outcome
-from .._order.joins import Joins
+from .._order.confidence import Joins
+from .._order.engine import Outcome
+from .._register.registration import Aligned
 from .._render.plan import RenderPlan
 from .._report import mend_verdict as words
-from .._report.record import ROUNDING, Record
+from .._report.spacing_summary import ROUNDING, Record
 from .._report.verdict import (
     REPEATING,
     order_verdict,
@@ -29,11 +28,12 @@ from .._results.outcomes import MendOutcome, OrderOutcome, SpacingOutcome
 from .._results.results import Correction, Mending, Ordering
 from .._spacing.estimate import Estimate
 from .._spacing.isotropy import step_in_pixels
+from .._spacing.measure import Measurement
 from .._spacing.placement import Placement, place
 from .._spacing.usual_step import in_usual_steps
-from .._waves.find import with_stages
-from .._waves.joint import NEGLIGIBLE
-from .._waves.stages import Hierarchy
+from .._spacing.waves.find import with_stages
+from .._spacing.waves.joint import NEGLIGIBLE
+from .._spacing.waves.stages import Hierarchy
 from .run import Run, plain_options
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from .._base.errors import ZmendError, one_line
 from .._base.work import Work
 from .._model.band import SimilarityBand
-from .._model.lighting import signature
+from .._model.intensity import signature
 from .._model.map import CoordinateMap
 from .._model.options import PATH_OPTIONS, Options, parse_options
 from .._model.series import Series

@@ -15,7 +15,9 @@ import numpy as np
 
 from .._base.errors import ZmendError
 from .._base.work import Progress, Work, available_cores
-from .._mending.compose import centring
+from .._compose.frame import centring
+from .._inspect.centring import section_corners
+from .._inspect.view import measured_view
 from .._model.band import SimilarityBand
 from .._model.calibration import Calibration
 from .._model.map import CoordinateMap
@@ -32,8 +34,6 @@ from .._render.planning import plan_rendering
 from .._render.resample import following
 from .._render.settings import Settings, check_fill
 from .._similarity.features import Matcher, opencv_matcher
-from .._survey.centring import section_corners
-from .._survey.view import measured_view
 from .cluster import connect
 from .cost import tell_cost
 from .formats import UNPACKED, check_writable, write_series

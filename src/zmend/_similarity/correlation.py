@@ -12,13 +12,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._base.lanes import aligned
+from .._base.simd import aligned
 from .._base.work import Work
 from .._images.pixels import for_kernels
 from .._model.series import Series, batch_depth, origin_of
 from . import correlation_kernel as kernels
 from .correlation_bytes import byte_sums
-from .tiles import SectionSums, TileSums
+from .patch_sums import SectionSums, TileSums
 
 # With 512 columns and a range of 10, strips of this height fit a level-2 cache.
 STRIP_ROWS = 32

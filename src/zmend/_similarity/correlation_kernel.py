@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.jit import helper, inline, kernel
-from .._base.lanes import LANES, Lanes, full, load, store, where
+from .._base.simd import LANES, Lanes, full, load, store, where
 from .._images.pixels import PADDING_RUN
 from .._images.stencil import BAND_PASS, filter_row, weights_of
 

@@ -9,7 +9,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from .._base.shelf import Shelf
+from .._base.spill import Shelf
 from .._base.work import Work
 from .ransac import fit_model
 

@@ -15,7 +15,7 @@ from .._images.thumbnails import small_images
 from .._model.band import SimilarityBand
 from .._model.series import Series
 from . import blocks, features
-from .tiles import TileSums
+from .patch_sums import TileSums
 
 Prepared = TypeVar("Prepared")
 BATCH = 8

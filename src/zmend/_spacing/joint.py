@@ -20,10 +20,10 @@ from .estimate import (
     unmeasurable,
     without,
 )
-from .lost import towards_whole_gaps
 from .model import Fit, Problem
-from .proof import ERROR_CALIBRATION, ERROR_FLOOR, RawSteps, judge
-from .specimen import Specimen
+from .significance import ERROR_CALIBRATION, ERROR_FLOOR, RawSteps, judge
+from .structure import Specimen
+from .whole_gaps import towards_whole_gaps
 
 # Tissue disturbs distant pairs far more than near ones. Weights fall with this power of the lag,
 # from the lag at which similarity has fallen to NEAR of its first value.

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._measure.choose import Measurement
 from .._model.band import reordered_band
 from .._model.findings import Findings
 from .estimate import Estimate
 from .flags import flag_estimate
+from .measure import Measurement
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 
 from .._base.work import Work
-from .._measure.choose import Measurement
 from .._model.options import Options
-from .._similarity.tiles import TileSums, pool
+from .._similarity.patch_sums import TileSums, pool
 from .als import AlsSettings, solve_als
 from .estimate import Estimate
 from .joint import solve_joint
-from .specimen import Specimen
+from .measure import Measurement
+from .structure import Specimen
 
 # The tiles are pooled into at most this many groups a side, whose disagreement is the error.
 ERROR_GROUPS = 4

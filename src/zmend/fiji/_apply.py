@@ -12,7 +12,7 @@ from .._base.errors import ZmendError
 from .._model.map import CoordinateMap
 from .._model.series import Series
 from .._read.maps import PRINTED, names_in_map, read_map, stands_for, whole_map
-from .._run.slips import check_unit, matched_by_name
+from .._run.input_checks import check_unit, matched_by_name
 from .._write.map import write_map
 from ._remote import Message
 

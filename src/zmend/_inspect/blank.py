@@ -1,0 +1,26 @@
+"""Sections that hold nothing but noise."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._base.work import Work
+from .._images.pixels import middle
+from .._model.series import Series
+from .._similarity.correlation import Recipe, correlate
+from .._similarity.patch_sums import MIN_SIGNAL_SHARE
+from .scale import WINDOW
+from .specimen import Sample
+
+
+def are_blank(sample: Sample, sections: np.ndarray, binning: int, work: Work) -> np.ndarray:
+    """Whether each of `sections` is constant, missing or white noise."""
+    window = [middle(side, WINDOW) for side in sample.series.shape[1:]]
+    recipe = Recipe(1, binning, texture=True, extremes=sample.extremes)
+
+    def is_blank(index: int) -> bool:
+        section = Series.of(sample.series.read(slice(index, index + 1), *window))
+        share = correlate(section, recipe, Work(1, work.memory)).own.share
+        return not share.item() > MIN_SIGNAL_SHARE
+
+    return np.array(work.map(is_blank, sections.tolist()), dtype=bool)

@@ -1,0 +1,41 @@
+"""What is wrong with single sections: blank, padded, noisy or partly empty."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._base.robust import running_percentile
+from .._model.findings import Findings
+from .._similarity.patch_sums import MIN_SIGNAL_SHARE, TileSums
+
+NOISY = 3.0
+# A section has too much fine texture from this logarithm on, and this many times the usual scatter.
+MIN_ROUGH, ROUGH_SIGNIFICANCE = 0.2, 10.0
+
+
+def flag_sections(sums: TileSums, findings: Findings, moved: bool, masked: bool) -> np.ndarray:
+    """Flag what shows in single sections, and return those that hold structure."""
+    own = sums.own
+    usable = own.share > MIN_SIGNAL_SHARE
+    findings.flag("blank", ~usable)
+    if not usable.any():
+        return usable
+    pixels = own.pixels.sum(axis=(1, 2))
+    if not moved:
+        findings.flag("padded", usable & (pixels < 0.997 * (pixels.max() if masked else own.area)))
+    share = own.noise.sum(axis=(1, 2)) / np.maximum(own.signal.sum(axis=(1, 2)), 1e-30)
+    white = share[usable] > NOISY * _around(share[usable], 5) + 0.02
+    # Noise that is not white passes for fine texture, of which the section then has too much.
+    sharpness = own.sharpness[usable]
+    scatter = np.median(np.abs(sharpness - running_percentile(sharpness, 50, 5)))
+    rough = sharpness - _around(sharpness, 2) > max(MIN_ROUGH, ROUGH_SIGNIFICANCE * scatter)
+    findings.flag("noisy", np.flatnonzero(usable)[white | rough])
+    empty = (own.signal_share(sums.grid) < MIN_SIGNAL_SHARE) & (own.pixels > 0)
+    findings.flag("masked", usable & ~findings.flagged("noisy") & (empty.mean(axis=(1, 2)) > 0.1))
+    return usable
+
+
+def _around(values: np.ndarray, reach: int) -> np.ndarray:
+    """What a value must exceed to stand out from those before it and from those after it."""
+    sides = (running_percentile(values, 30, 2 * reach + 1, origin) for origin in (-reach, reach))
+    return np.maximum(*sides)

@@ -1,0 +1,1 @@
+"""Matches of pairs of sections, and the graph that keeps them."""

@@ -1,0 +1,139 @@
+"""Match one section to another: roughly as a whole, then tile by tile at ever finer scales."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from math import hypot
+
+import cv2
+import numpy as np
+
+from .._base.jit import kernel
+from . import rigid
+from .fingerprints import likely_angles
+from .fit import Fit, laid_on, refined, settled
+from .optical_flow import guided
+from .patch_peaks import PIXELS_A_VALUE
+from .pyramid import Level, Pyramid
+
+# Bending n tiles of unrelated sections onto each other gains about FITTING √n standard deviations
+# of correlation. So many beyond that make a match.
+FITTING, SIGNIFICANCE = 0.7, 5.0
+# Fewer do where a section is found within this share of its side of where it lies anyway.
+NEARBY, SIGNIFICANCE_NEARBY = 0.1, 2.5
+# With less than this, a guess at a wrong angle may hold in one part of the field.
+CERTAIN = 2 * SIGNIFICANCE
+# No section is stretched or squeezed against its neighbour by more than this factor.
+MAX_STRETCH = 1.4
+_IN_PLACE = np.eye(3)
+
+
+@dataclass(frozen=True, eq=False)
+class RoughMatch:
+    """`similarity` is the correlation of the rough levels, and `evidence` the same in standard
+    deviations beyond chance."""
+
+    fit: Fit
+    similarity: float
+    evidence: float
+    nearby: bool = False
+
+    @property
+    def found(self) -> bool:
+        return self.evidence > (SIGNIFICANCE_NEARBY if self.nearby else SIGNIFICANCE)
+
+
+def match_roughly(
+    first: Pyramid, second: Pyramid, turned: bool, thorough: bool, hints: Sequence[np.ndarray] = ()
+) -> RoughMatch:
+    """Try guesses until one holds. `turned` says that sections are expected at any angle."""
+    best = RoughMatch(Fit.of(_IN_PLACE), 0.0, 0.0)
+    if first.rough.empty or second.rough.empty:
+        return best
+    for guess in chain(hints, _guesses(first, second, turned, thorough)):
+        match = match_from(first.rough, second.rough, guess)
+        # Where no turn is expected, the luckiest of many angles must be clearly better.
+        lead = SIGNIFICANCE_NEARBY * (best.found and not turned)
+        if (match.found, match.evidence - lead) > (best.found, best.evidence):
+            best = match
+        if best.evidence > CERTAIN:
+            break
+    if turned and thorough and SIGNIFICANCE_NEARBY < best.evidence < 2 * CERTAIN:
+        # A strain moves the best angle of a small overlap, and the match then holds in part.
+        for angle in rigid.angle_of(best.fit.matrix) + rigid.ALL_ANGLES[1] * np.r_[-2, -1, 1, 2]:
+            guess = rigid.best_guess(first.tiny, second.tiny, [angle])
+            match = match_from(first.rough, second.rough, guess)
+            best = match if match.evidence > max(best.evidence, CERTAIN) else best
+    return best
+
+
+def _guesses(first: Pyramid, second: Pyramid, turned: bool, thorough: bool) -> Iterator[np.ndarray]:
+    if not turned:
+        yield rigid.best_guess(first.rough, second.rough, [0.0])
+    if turned or thorough:
+        angles = likely_angles(first.fingerprint, second.fingerprint, 4)
+        yield rigid.best_guess(first.tiny, second.tiny, [0.0, *angles])
+    if thorough:
+        yield rigid.best_guess(first.tiny, second.tiny, rigid.ALL_ANGLES)
+
+
+def match_from(first: Level, second: Level, guess: np.ndarray) -> RoughMatch:
+    fit = Fit.of(guess)
+    # Where the guess is far off at the rim, only the middle matches at first.
+    for _ in range(4):
+        before, fit = fit, refined(first, second, fit)
+        if max(_travel(fit.matrix - before.matrix, first.size)) < first.binning:
+            break
+    (a, b, _), (c, d, _), _ = fit.matrix.tolist()
+    # Their sum and their difference are the singular values.
+    scale, strain = hypot(a + d, c - b) / 2, hypot(a - d, c + b) / 2
+    if scale + strain > MAX_STRETCH or abs(scale - strain) < 1 / MAX_STRETCH:
+        return RoughMatch(Fit.of(guess), 0.0, 0.0)
+    match = _judged(first, second, fit)
+    if match.evidence > SIGNIFICANCE and (better := guided(first, second, fit)) is not fit:
+        return max(match, _judged(first, second, better), key=lambda own: own.evidence)
+    return match
+
+
+def _travel(change: np.ndarray, size: tuple[int, ...]) -> list[float]:
+    """The most by which this change of a matrix moves any place, along y and along x."""
+    return [(abs(a) * size[0] + abs(b) * size[1]) / 2 + abs(c) for a, b, c in change[:2].tolist()]
+
+
+def _judged(first: Level, second: Level, fit: Fit) -> RoughMatch:
+    a, b = first.texture, laid_on(second.frame, first, fit)
+    # A few strong structures make chance larger than the count of pixels says.
+    energies = (cv2.blur(own * own, (9, 9)) for own in (a, b))
+    chance = (PIXELS_A_VALUE / 2 * abs(float(np.vdot(*energies)))) ** 0.5 + 1e-30
+    product, norms = _products(a, b)
+    evidence = product / chance - FITTING * np.count_nonzero(fit.weight) ** 0.5
+    down, across = _travel(fit.matrix - _IN_PLACE, first.size)
+    nearby = max(down / first.size[0], across / first.size[1]) < NEARBY
+    return RoughMatch(fit, product / norms, evidence, nearby)
+
+
+def match_finely(first: Pyramid, second: Pyramid, fit: Fit) -> Fit:
+    for a, b in zip(first.levels[1:], second.levels[1:], strict=True):
+        fit = settled(a, b, fit)
+    return fit
+
+
+def correlation(first: np.ndarray, second: np.ndarray) -> float:
+    """Of two textures, where neither is masked."""
+    product, norms = _products(first, second)
+    return product / norms
+
+
+@kernel
+def _products(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
+    product = one = other = np.float64(0)
+    for y in range(len(first)):
+        ab = aa = bb = np.float32(0)
+        for x in range(first.shape[1]):
+            a, b = first[y, x], second[y, x]
+            both = np.float32(a != 0 and b != 0)
+            ab, aa, bb = ab + a * b, aa + a * a * both, bb + b * b * both
+        product, one, other = product + ab, one + aa, other + bb
+    return product, np.sqrt(one * other) + 1e-30

@@ -1,1 +1,0 @@
-"""The similarities of a series that is in order, after what the survey found was undone."""

@@ -1,0 +1,42 @@
+"""A similarity matrix as a `PairMeasure`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._base.jit import kernel
+from .._match.candidates import offer
+from .._model.band import SimilarityBand, look_up
+
+
+@kernel
+def _rank(band: np.ndarray, best: np.ndarray, least: np.ndarray, ranking: np.ndarray) -> None:
+    """Each section's highest similarities, falling. `least` mirrors the last column of `best`."""
+    for i in range(len(band)):
+        row, theirs = band[i], least[i + 1 :]
+        for k in range(min(len(row), len(theirs))):
+            if row[k] > min(least[i], theirs[k]):
+                for own, other in ((i, i + k + 1), (i + k + 1, i)):
+                    if row[k] > least[own]:
+                        offer(row[k], other, best[own], ranking[own])
+                        least[own] = best[own, -1]
+
+
+class StoredMeasure:
+    all_pairs_up_to = 200
+    chance = 0.0
+
+    def __init__(self, band: SimilarityBand) -> None:
+        self.band = SimilarityBand(np.ascontiguousarray(band.values, dtype=np.float32))
+
+    def __len__(self) -> int:
+        return len(self.band)
+
+    def compare(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return look_up(self.band, first, second)
+
+    def ranking(self, depth: int) -> np.ndarray:
+        ranking = np.repeat(np.arange(len(self))[:, None], depth, axis=1)
+        best = np.zeros(ranking.shape, dtype=np.float32)
+        _rank(self.band.values, best, best[:, -1].copy(), ranking)
+        return ranking

@@ -1,0 +1,75 @@
+"""What happened to each section of a series, in y and x.
+
+All sections share a frame. Section i shows its place p at
+
+    turn(angle[i]) · (p - centre[i] + field[i](p - window[i]))
+
+The window follows the centres slowly, so that the grid of the field stays on a drifting series.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from .._match import grids, rigid
+from .modes import Modes
+
+# The σ, in sections, with which the window follows.
+FOLLOW = 15
+
+
+@dataclass(frozen=True, eq=False)
+class Deformation:
+    """`coefficients` (z, modes) is all of it: its constant modes are -centre, and its turn is
+    the angle."""
+
+    modes: Modes
+    coefficients: np.ndarray
+
+    @cached_property
+    def centre(self) -> np.ndarray:
+        return -self.coefficients[:, self.modes.constant].astype(float)
+
+    @cached_property
+    def angle(self) -> np.ndarray:
+        return self.coefficients[:, self.modes.straight[-1]].astype(float) / self.modes.radius
+
+    @cached_property
+    def window(self) -> np.ndarray:
+        return ndimage.gaussian_filter1d(self.centre, FOLLOW, axis=0, mode="nearest")
+
+    @property
+    def bends(self) -> np.ndarray:
+        """The root mean square of each section's bend."""
+        own = self.coefficients
+        return np.sqrt(np.einsum("zm,zm,m->z", own, own, self.modes.bent))
+
+    def field(self, sections: slice) -> np.ndarray:
+        rest = self.coefficients[sections].copy()
+        rest[:, [*self.modes.constant, self.modes.straight[-1]]] = 0
+        return self.modes.values(rest)
+
+    def places(self, joins: slice, side: int) -> np.ndarray:
+        """Where the first (0) or second (1) section of each join shows the tiles of its window."""
+        own = slice(joins.start + side, joins.stop + side)
+        tiles = grids.centres(self.modes.grid, self.modes.size)
+        offset = (self.window[joins] - self.centre[own])[:, None, None]
+        return grids.moved(rigid.turn(self.angle[own]), tiles + offset + self.field(own))
+
+    def from_window(self) -> np.ndarray:
+        """Matrices (z, 3, 3) from places of the window to those of each section, with no bend."""
+        shift = np.tile(np.eye(3), (len(self.angle), 1, 1))
+        shift[:, :2, 2] = self.window - self.centre
+        return rigid.turn(self.angle) @ shift
+
+    def at(self, places: np.ndarray) -> Deformation:
+        """For sections at these fractional places among the ones that it has."""
+        below = places.astype(np.intp)
+        low, high = self.coefficients[below], self.coefficients[np.ceil(places).astype(np.intp)]
+        high -= low
+        high *= (places - below)[:, None]
+        return Deformation(self.modes, low + high)

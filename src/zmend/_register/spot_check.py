@@ -1,0 +1,106 @@
+"""A quick look at a few neighbours, for the commands that match a whole series only if it moves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._base.probes import PROBE_SIDE, PROBES
+from .._base.work import Work
+from .._images.pixels import middle
+from .._inspect.specimen import Sample
+from .._match import rigid
+from .._match.chain import TURNED, Matches, Sections, match_chain
+from .._model.series import Series
+from .._model.views import cropped
+from .registration import MIN_JOINS
+from .solve import Solution, solve, steps_of
+from .variances import ACCIDENT
+
+# It takes so many sections of each run of the sample.
+SECTIONS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Look:
+    """`matches` are those of the runs, one after the other, in the middle of the `sections`."""
+
+    sections: Sections
+    matches: Matches
+
+    @classmethod
+    def of(cls, sample: Sample, binning: int, work: Work) -> Look:
+        runs = [run[:SECTIONS] for run in sample.runs]
+        sections = _middle(Series.of(np.concatenate(runs)), sample.extremes, binning)
+        chains = np.split(np.arange(len(sections.series)), np.cumsum(list(map(len, runs)))[:-1])
+        parts = _matched(sections, chains, work)
+        # Between two runs stands a join that was not found.
+        repeated = [part.select(np.append(np.arange(len(part)), 0)) for part in parts]
+        for part in repeated:
+            part.found[-1] = False
+        return cls(sections, Matches.joined(repeated).select(slice(-1)))
+
+    @property
+    def in_place(self) -> bool:
+        """Whether most neighbours match, by a shift at most."""
+        unturned = np.abs(rigid.angle_of(self.matches.matrix)) < TURNED
+        return bool(np.mean(self.matches.found & unturned) > 0.5)
+
+    @property
+    def moves(self) -> bool:
+        return bool(self._solution and (self._solution.moves or self._solution.creep.any()))
+
+    @property
+    def jitters(self) -> bool:
+        """Whether it usually moves by a whole pixel from one section to the next."""
+        if not self._solution:
+            return False
+        shifts = self._solution.creep - np.diff(self._solution.deformation.centre, axis=0)
+        return bool(np.median(np.linalg.norm(shifts[self.matches.found], axis=1)) >= 1)
+
+    @cached_property
+    def _solution(self) -> Solution | None:
+        if np.count_nonzero(self.matches.found) < MIN_JOINS:
+            return None
+        return solve(self.matches, self.sections, False, True, iterations=1)
+
+    def any_shifted(self, series: Series, similarities: np.ndarray, work: Work) -> bool:
+        """Whether one of the least similar neighbours of the whole series looks like an accident
+        beside these."""
+        sections = _middle(series, self.sections.extremes, self.sections.binning)
+        suspects = np.argsort(similarities)[:PROBES]
+        parts = _matched(sections, list(suspects[:, None] + np.arange(2)), work)
+        matches = Matches.joined([self.matches, *parts])
+        shifts, steps, seen = matches.matrix[:, :2, 2], steps_of(matches), len(self.matches)
+        flow = np.median((shifts / steps[:, None])[:seen][self.matches.found], axis=0)
+        off = np.linalg.norm(shifts - flow * steps[:, None], axis=1) * matches.found
+        usual = np.percentile(off[:seen][self.matches.found], 75)
+        limits = ACCIDENT / 2 * usual * np.maximum(steps, 1) ** 2
+        return any(
+            own > limit and self._off_neighbours(sections, join, work) > limit
+            for join, own, limit in zip(suspects, off[seen:], limits[seen:], strict=True)
+        )
+
+    def _off_neighbours(self, sections: Sections, join: int, work: Work) -> float:
+        """Far from the runs, tissue may flow another way, but then the joins beside it do too."""
+        chain = np.arange(max(join - 1, 0), min(join + 3, len(sections.series)))
+        near = Matches.joined([self.matches, *_matched(sections, [chain], work)])
+        steps, own = steps_of(near)[len(self.matches) :], join - chain[0]
+        rates = near.matrix[len(self.matches) :, :2, 2] / steps[:, None]
+        return float(steps[own] * np.linalg.norm(rates - rates[own], axis=1).max())
+
+
+def looks_at(sample: Sample, work: Work) -> list[Look]:
+    """Jitter makes a coarse binning look best, so it is sought at a finer one too."""
+    return [Look.of(sample, own, work) for own in sorted({sample.shift_binning, sample.binning})]
+
+
+def _middle(series: Series, extremes: tuple[float, float], binning: int) -> Sections:
+    window = (middle(side, PROBE_SIDE * binning) for side in series.shape[1:])
+    return Sections(cropped(series, *window), extremes, binning)
+
+
+def _matched(sections: Sections, chains: list[np.ndarray], work: Work) -> list[Matches]:
+    return work.map(lambda chain: match_chain(sections, chain, Work(1, work.memory)), chains)

@@ -1,0 +1,78 @@
+"""Noise that neighbouring sections share, because they were interpolated from the same ones.
+
+Similarity discounts white noise as each section's own. Where two share theirs, they would pass for
+close together, or for one section that was imaged twice.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import cv2
+import numpy as np
+
+from .._base.probes import PROBES
+from .._base.work import Work
+from .._images.pixels import as_image, middle
+from .._model.series import Series, batch_depth
+from .._model.views import cropped
+from .._similarity.correlation import Recipe
+from .._similarity.patch_sums import MIN_SIGNAL_SHARE, TileSums
+
+# A window of this side, in binned pixels, gives the correlation of the noise to about 0.02.
+SIDE = 128
+# It also stands for sections of more binned pixels than this, to bound the memory.
+MAX_PIXELS = 2**22
+# A series was resampled along z if the noise of some neighbours correlates by more than this, and
+# by less than that of a plain copy. Under this share of the signal, noise changes no step.
+SHARED, COPIED, MIN_NOISE = 0.5, 0.98, 0.02
+# It passes white noise, and next to nothing of tissue (Immerkær, 1996).
+NOISE_FILTER = np.outer([1, -2, 1], [1, -2, 1]).astype(np.float32) / 6
+
+
+def without_shared_noise(
+    sums: TileSums, series: Series, recipe: Recipe, whole: bool, work: Work
+) -> TileSums:
+    """The texture sums of a series, less the noise that first neighbours have in common.
+
+    If only `whole` sections are compared, a window stands for them. Waves need each tile's own.
+    """
+    share = np.maximum(sums.own.share, MIN_SIGNAL_SHARE)
+    noise = np.sqrt((1 / share[:-1] - 1) * (1 / share[1:] - 1))
+    if not np.median(noise) > MIN_NOISE:
+        return sums
+    window = cropped(series, *(middle(side, SIDE * recipe.binning) for side in series.shape[1:]))
+    as_one = replace(recipe, grid=(1, 1))
+    closest = np.argsort(-np.nan_to_num(sums.band().values[:-1, 0]))[: PROBES // 3].tolist()
+    probed = np.concatenate([_correlations(window, as_one, slice(k, k + 2)) for k in closest])
+    if not np.any((probed > SHARED) & (probed < COPIED)):
+        return sums
+    if whole or math.prod(series.shape[1:]) > MAX_PIXELS * recipe.binning**2:
+        series, recipe = window, as_one
+    depth = batch_depth(series, work.memory // (16 * work.threads))
+    runs = (slice(start, start + depth + 1) for start in range(0, len(series) - 1, depth))
+    shared = np.concatenate(work.map(partial(_correlations, series, recipe), runs))
+    product = sums.product.copy()
+    energy = np.sqrt(np.maximum(sums.first[:-1, 0], 0) * np.maximum(sums.second[:-1, 0], 0))
+    product[:-1, 0] -= noise[:, None, None] * shared * energy
+    return replace(sums, product=product)
+
+
+def _correlations(series: Series, recipe: Recipe, run: slice) -> np.ndarray:
+    """(pairs, gy, gx): of the noise of each section of a run with that of the next."""
+    rows, columns = (
+        recipe.edges(side, axis)[:-1] + recipe.margin for axis, side in enumerate(series.shape[1:])
+    )
+
+    def noise_of(section: np.ndarray) -> np.ndarray:
+        image = as_image(section, recipe.extremes or (0, 1), recipe.binning)
+        return cv2.patchNaNs(cv2.filter2D(image, -1, NOISE_FILTER))
+
+    def summed(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(np.add.reduceat(first * second, columns, axis=1), rows)
+
+    noise = list(map(noise_of, series.read(run)))
+    norms = np.sqrt([summed(own, own) for own in noise]) + 1e-15
+    return np.array(list(map(summed, noise, noise[1:]))) / (norms[:-1] * norms[1:])
