@@ -72,7 +72,7 @@ def orders(sections, rng):
     for measure in ("correlation", "features"):
         wrong = scenes.misplaced(zmend.order(sections[ranks], measure=measure).order, ranks)
         row(f"Random order by {measure}: misplaced", [wrong], 0)
-    stack, ranks = scenes.turned(sections)
+    stack, ranks = scenes.rotated(sections)
     series = zmend.open(stack)
     images = Thumbnails.of(series, thumbnail_binning(series), Work())
     first = order_by(FeatureMeasure(images, opencv_matcher, "rigid", Work()), "zmend").joins.order
@@ -105,8 +105,8 @@ def strong_spacing(volume):
     found, before = solved(stack), scenes.step_error(np.arange(len(truth)), truth)
     errors = (scenes.step_error(own, truth) for own in found)
     row(f"Steps of 0.14 to 10: step error, from {before:.2f}", errors)
-    extremes = (f"{np.diff(own).min():.2f}-{np.diff(own).max():.1f}" for own in found)
-    row("Steps of 0.14 to 10: extremes found", extremes, "0.14-10.2")
+    intensity_range = (f"{np.diff(own).min():.2f}-{np.diff(own).max():.1f}" for own in found)
+    row("Steps of 0.14 to 10: extremes found", intensity_range, "0.14-10.2")
 
 
 def spacing_cases():

@@ -90,7 +90,7 @@ def wedge(volume, count=110, rise=0.3, edge=0.01):
     return to_bytes(resampled(volume, 2 * truth + 4)), truth
 
 
-def turned(stack, seed=0):
+def rotated(stack, seed=0):
     """Shuffled, and each section rotated and shifted. Returns the true ranks too."""
     rng = np.random.default_rng(seed)
     ranks, size = rng.permutation(len(stack)), stack.shape[:0:-1]

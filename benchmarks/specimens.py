@@ -136,8 +136,8 @@ def specimen(kind, seed):
 def views(volume, seed):
     """Along each axis: an even series, an uneven one, and the planes of that."""
     for axis in range(3):
-        turned = np.ascontiguousarray(np.moveaxis(volume, axis, 0))
-        yield turned[:: 1 + (seed + axis) % 2], *scenes.uneven(turned, 1, 3, seed)
+        rotated = np.ascontiguousarray(np.moveaxis(volume, axis, 0))
+        yield rotated[:: 1 + (seed + axis) % 2], *scenes.uneven(rotated, 1, 3, seed)
 
 
 def even(kind, seed, axis=0):

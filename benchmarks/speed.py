@@ -81,7 +81,7 @@ def order(folder):
     show("The order alone, from that matrix", ours, f"length {lengths[0]:.2f}")
     show("python-tsp, Lin-Kernighan", theirs, f"length {lengths[1]:.2f}, {theirs / ours:.0f}× ours")
 
-    stack, ranks = scenes.turned(shared.volume("medulla-a.x")[:500])
+    stack, ranks = scenes.rotated(shared.volume("medulla-a.x")[:500])
     results = []
     seconds = once(lambda: results.append(zmend.order(stack)))
     share = results[0].pairs_compared / (500 * 499 / 2)

@@ -50,7 +50,7 @@ __all__ = [
     "similarity",
 ]
 
-_HOMES = {
+_MODULES = {
     "Calibration": "_model.calibration",
     "CoordinateMap": "_model.map",
     "Correction": "_results.results",
@@ -70,9 +70,9 @@ _HOMES = {
 def _imported(name: str) -> Any:
     if name == "fiji":
         return importlib.import_module(".fiji", __name__)
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module 'zmend' has no attribute {name!r}")
-    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    return getattr(importlib.import_module(f".{_MODULES[name]}", __name__), name)
 
 
 # A type checker that saw this would accept any misspelt name.

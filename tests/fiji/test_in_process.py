@@ -29,7 +29,7 @@ def test_on_imagej_scijava_and_jython(jars, inside):
 
 
 def test_java_sift_from_the_command_line(jars, cli, tmp_path):
-    stack, ranks = scenes.turned(zmend.generate_tissue((16, 256, 256))[::2])
+    stack, ranks = scenes.rotated(zmend.generate_tissue((16, 256, 256))[::2])
     np.save(tmp_path / "in.npy", stack)
     cli("order", "in.npy", "-o", "out", "--matcher", "java", check=True)
     assert scenes.misplaced(zmend.read_map(tmp_path / "out/order.csv").order, ranks) == 0

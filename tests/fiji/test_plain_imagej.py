@@ -62,8 +62,8 @@ def test_with_no_room_for_a_copy_the_source_is_not_overwritten(batch, stack, tmp
 
 
 def test_java_sift_works_through_the_pipe(batch, stack, tmp_path):
-    turned, ranks = scenes.turned(stack[:8])
-    tifffile.imwrite(tmp_path / "stack.tif", turned)
+    rotated, ranks = scenes.rotated(stack[:8])
+    tifffile.imwrite(tmp_path / "stack.tif", rotated)
     with batch(
         f'run("Correct Section Order...", "matcher=java output=[{tmp_path}/out]");'
     ) as process:

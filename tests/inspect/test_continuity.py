@@ -7,7 +7,7 @@ import specimens
 
 import zmend
 from zmend._base.work import Work
-from zmend._inspect.continuity import runs_on
+from zmend._inspect.continuity import is_continuous
 from zmend._model.series import Series
 from zmend._order.confidence import broken_joins
 
@@ -15,7 +15,7 @@ TISSUE = zmend.generate_tissue((40, 96, 96))
 
 
 def holds(stack, joins):
-    return runs_on(Series.of(stack), (0, 255), joins, Work(1))
+    return is_continuous(Series.of(stack), (0, 255), joins, Work(1))
 
 
 def test_a_good_stack_runs_on_and_noise_does_not(rng):

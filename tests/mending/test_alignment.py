@@ -61,7 +61,7 @@ def test_only_what_was_wrong_is_mended(block):
     raw = image_planes(block, PLANES, shift=2)
     result = zmend.mend(raw.stack)
     assert result.verdict.startswith("Mended: alignment.")
-    assert not result.map.alignment.bends.any()
+    assert not result.map.alignment.displacements.any()
     assert jitter(raw, result) < 0.3
 
 

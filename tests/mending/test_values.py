@@ -12,13 +12,13 @@ from zmend._generate.raw import image_planes
 
 
 @pytest.fixture(scope="module")
-def shaken(block):
+def jittered(block):
     return image_planes(block, np.arange(0, 32, 2), shift=4).stack
 
 
 @pytest.fixture(scope="module")
-def shifts(shaken):
-    return zmend.mend(shaken).map
+def shifts(jittered):
+    return zmend.mend(jittered).map
 
 
 def stained(stack, colour=(0.3, 0.6, 0.9)):
@@ -46,9 +46,9 @@ def test_labels_that_are_given_to_a_run_get_no_new_id(block, job, dtype):
     assert result.options["interpolation"] == "nearest"
 
 
-def test_a_channel_of_labels_is_copied_and_the_image_beside_it_is_not(shaken, shifts):
-    both = zmend.render(np.stack([255 - shaken, shaken // 128 * 9], axis=3), shifts)[:]
-    np.testing.assert_array_equal(both[..., 0], zmend.render(255 - shaken, shifts))
+def test_a_channel_of_labels_is_copied_and_the_image_beside_it_is_not(jittered, shifts):
+    both = zmend.render(np.stack([255 - jittered, jittered // 128 * 9], axis=3), shifts)[:]
+    np.testing.assert_array_equal(both[..., 0], zmend.render(255 - jittered, shifts))
     assert set(np.unique(both[..., 1])) == {0, 9}
 
 
@@ -57,21 +57,21 @@ def test_a_channel_of_labels_is_copied_and_the_image_beside_it_is_not(shaken, sh
     ("kind", "background"), [("glass", [240] * 3), ("dark", 100), ("tissue", 0)]
 )
 def test_outside_the_sections_lies_their_background(
-    shaken, shifts, rng, kind, background, interpolation
+    jittered, shifts, rng, kind, background, interpolation
 ):
     stack = {
-        "glass": stained(on_glass(shaken)),
-        "dark": np.rint(100 + 8.0 * (255 - on_glass(shaken))).astype("u2"),
-        "tissue": rng.normal(128, 20, shaken.shape).astype("u1"),
+        "glass": stained(on_glass(jittered)),
+        "dark": np.rint(100 + 8.0 * (255 - on_glass(jittered))).astype("u2"),
+        "tissue": rng.normal(128, 20, jittered.shape).astype("u1"),
     }[kind]
-    outside = zmend.render(np.ones(shaken.shape, "u1"), shifts, interpolation="nearest")[:] == 0
+    outside = zmend.render(np.ones(jittered.shape, "u1"), shifts, interpolation="nearest")[:] == 0
     found = zmend.render(stack, shifts, interpolation=interpolation)[:][outside]
     assert np.mean(found == background) > 0.99
 
 
 @pytest.mark.parametrize("colour", [True, False])
-def test_a_black_frame_around_slides_is_outside_them_and_black_ink_is_not(shaken, rng, colour):
-    stack = stained(on_glass(shaken))[..., slice(None) if colour else 1]
+def test_a_black_frame_around_slides_is_outside_them_and_black_ink_is_not(jittered, rng, colour):
+    stack = stained(on_glass(jittered))[..., slice(None) if colour else 1]
     for section, (rows, columns) in zip(stack, rng.integers(1, 14, (len(stack), 2)), strict=True):
         section[:rows] = section[-rows:] = section[:, :columns] = section[:, -columns:] = 0
     stack[5, 90:100, 90:100] = 0
@@ -83,8 +83,8 @@ def test_a_black_frame_around_slides_is_outside_them_and_black_ink_is_not(shaken
 
 
 @pytest.mark.parametrize("fill", [None, 0, -7.5])
-def test_nan_stays_nan_though_it_is_in_one_section_only(shaken, fill):
-    stack = shaken.astype("f4")
+def test_nan_stays_nan_though_it_is_in_one_section_only(jittered, fill):
+    stack = jittered.astype("f4")
     stack[2, 90:110, 90:110] = np.nan
     result = zmend.mend(stack, fill=fill)
     hole = np.rint(result.map.forward([[2, 100, 100]], stack.shape)[0]).astype(int)
@@ -94,8 +94,8 @@ def test_nan_stays_nan_though_it_is_in_one_section_only(shaken, fill):
         assert np.mean(output == (fill or 0)) > 0.02
 
 
-def test_a_series_with_nan_around_it_gets_more_of_that(shaken):
-    stack = shaken.astype("f4") - 140
+def test_a_series_with_nan_around_it_gets_more_of_that(jittered):
+    stack = jittered.astype("f4") - 140
     stack[:, :6] = np.nan
     assert np.mean(zmend.mend(stack).corrected[:] == 0) < 1e-3
 
@@ -103,9 +103,9 @@ def test_a_series_with_nan_around_it_gets_more_of_that(shaken):
 @pytest.mark.parametrize(
     ("fill", "message"), [(300, "uint8 can hold"), ("nan", "not nan"), ((1, 2), "2 values")]
 )
-def test_a_fill_that_does_not_fit_is_refused_at_once(shaken, fill, message):
+def test_a_fill_that_does_not_fit_is_refused_at_once(jittered, fill, message):
     with pytest.raises(zmend.ZmendError, match=message):
-        zmend.mend(shaken, fill=fill, progress=pytest.fail)
+        zmend.mend(jittered, fill=fill, progress=pytest.fail)
 
 
 @pytest.mark.parametrize("frame", [0, 12])
@@ -207,8 +207,8 @@ def test_real_slides_keep_their_colours_on_white(cases, name):
     )
 
 
-def test_a_strip_of_padding_does_not_blacken_the_outside_of_slides(shaken, shifts):
-    stack = stained(np.where(shaken > 128, 255, shaken))
+def test_a_strip_of_padding_does_not_blacken_the_outside_of_slides(jittered, shifts):
+    stack = stained(np.where(jittered > 128, 255, jittered))
     stack[:, :, -3:] = 0
     assert np.mean(zmend.render(stack, shifts)[:].max(axis=3) == 0) < 0.02
 

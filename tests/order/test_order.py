@@ -188,7 +188,7 @@ def sections():
 
 
 def test_unaligned_files_of_different_sizes_are_ordered_and_listed_for_feabas(sections, tmp_path):
-    stack, ranks = scenes.turned(sections)
+    stack, ranks = scenes.rotated(sections)
     for index, section in enumerate(stack):
         tifffile.imwrite(tmp_path / f"s.{index}.tif", section[: 256 - index, : 240 + index])
     result = zmend.order(tmp_path, output=tmp_path / "out")
@@ -210,7 +210,7 @@ def test_the_other_measures_serve_similarity_and_spacing(sections, rng, measure)
 
 
 def test_a_turned_series_in_order_is_measured_through_its_turns(sections):
-    stack, ranks = scenes.turned(sections)
+    stack, ranks = scenes.rotated(sections)
     result = zmend.correct(stack[ranks.argsort()])
     assert result.options["measure"] == "correlation"
     assert "not aligned" in result.notes[0]

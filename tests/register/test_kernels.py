@@ -11,7 +11,7 @@ from zmend._images.frames import framed, inside, surrounded
 from zmend._images.sampling import sample_cubically, sample_linearly
 from zmend._images.stencil import BAND_PASS, Stencil, binomial, filtered, weights_of
 from zmend._match import smooth
-from zmend._match.patch_peaks import HEIGHT, ROOM, WEIGHT, tile_peaks
+from zmend._match.patch_peaks import HEIGHT, SPARE_ROWS, WEIGHT, patch_peaks
 from zmend._model.knots import look_up
 from zmend._register import kalman
 from zmend._register.modes import Modes
@@ -22,7 +22,9 @@ def source_coordinates(*arguments):
 
 
 def peaks_of(first, second, grid):
-    return tile_peaks(inside(framed(first)), np.pad(second, ((0, ROOM), (0, 0))), grid, 0.0, 0.1)
+    return patch_peaks(
+        inside(framed(first)), np.pad(second, ((0, SPARE_ROWS), (0, 0))), grid, 0.0, 0.1
+    )
 
 
 @pytest.mark.parametrize(("shape", "radius"), [((64, 96), 3), ((75, 101), 5), ((50, 53), 2)])
@@ -32,10 +34,10 @@ def test_a_tiles_peak_is_its_highest_normalised_product(rng, shape, radius):
     first += 0.5 * texture(rng.normal(size=shape).astype(np.float32))
     peaks = peaks_of(first, second, (2, 2))
     for i, j in np.ndindex(2, 2):
-        tile = tuple(
+        patch = tuple(
             slice(k * n // 2, (k + 1) * n // 2) for k, n in zip((i, j), shape, strict=True)
         )
-        a, b = first[tile][::2], second[radius + 1 :, radius - 1 :][tile][::2]
+        a, b = first[patch][::2], second[radius + 1 :, radius - 1 :][patch][::2]
         wanted = np.vdot(a, b) / np.linalg.norm(a) / np.linalg.norm(b)
         assert wanted - 1e-5 <= peaks[i, j, HEIGHT] < wanted + 0.01
         np.testing.assert_allclose(peaks[i, j, :2], [1, -1], atol=0.2)
@@ -59,7 +61,7 @@ def test_smoothing_is_a_weighted_plane_and_a_weighted_blur_of_the_rest(rng):
         ndimage.convolve(own * weights[..., None], taps, mode="constant")
         for own in (values - plane, 1)
     )
-    wanted = plane + rest / (total + smooth.LONELY)
+    wanted = plane + rest / (total + smooth.MIN_SUPPORT_WEIGHT)
     np.testing.assert_allclose(smooth.smoothed(values, weights), wanted, atol=2e-3)
 
 

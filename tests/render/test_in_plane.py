@@ -19,9 +19,9 @@ def random_map(seed, grid=(1, 1), degrees=180):
     turns = np.moveaxis([[np.cos(angles), np.sin(angles)], [-np.sin(angles), np.cos(angles)]], 2, 0)
     turns = turns + rng.normal(0, 0.02, turns.shape)
     matrices = np.dstack([turns, rng.normal([45, 55], 3, (9, 2)) - turns @ [60, 60]])
-    knots, bends = np.tile(np.eye(2, 3) / 40, (9, 1, 1)), rng.normal(0, 1.5, (9, 4, 4, 2))
+    knots, displacements = np.tile(np.eye(2, 3) / 40, (9, 1, 1)), rng.normal(0, 1.5, (9, 4, 4, 2))
     field = np.cumsum(rng.uniform(0.6, 1.4, (9, *grid)), axis=0)[rng.permutation(9)] - 1
-    alignment = Alignment(matrices, knots, bends.astype(np.float32), SHAPE[1:], (120, 120))
+    alignment = Alignment(matrices, knots, displacements.astype(np.float32), SHAPE[1:], (120, 120))
     return zmend.CoordinateMap(field, alignment=alignment)
 
 
@@ -37,8 +37,8 @@ def test_backward_undoes_forward(seed, rng):
 
 @pytest.mark.parametrize("interpolation", ["nearest", "linear", "cubic", "sharp"])
 def test_a_pixel_shows_what_lies_at_its_backward_point(interpolation):
-    turned = random_map(1)
-    coordinates = zmend.CoordinateMap(np.argsort(turned.order), alignment=turned.alignment)
+    rotated = random_map(1)
+    coordinates = zmend.CoordinateMap(np.argsort(rotated.order), alignment=rotated.alignment)
     z, y, x = np.indices(SHAPE)
     ramp = (500 * z + 3 * y + x).astype(np.float32)
     out = np.asarray(zmend.render(ramp, coordinates, interpolation=interpolation))
@@ -71,8 +71,8 @@ def test_pieces_and_threads_change_no_pixel(monkeypatch, rng, interpolation, gri
 @pytest.mark.parametrize("dtype", ["u1", "i2", "u4", "f4", "f8"])
 def test_the_identity_renders_bit_for_bit(rng, interpolation, dtype):
     stack = (rng.random(SHAPE) * 250 ** np.dtype(dtype).itemsize / 2).astype(dtype)
-    matrices, bends = np.tile(np.eye(2, 3), (9, 1, 1)), np.zeros((9, 4, 4, 2), np.float32)
-    alignment = Alignment(matrices, matrices / 40, bends, SHAPE[1:], SHAPE[1:])
+    matrices, displacements = np.tile(np.eye(2, 3), (9, 1, 1)), np.zeros((9, 4, 4, 2), np.float32)
+    alignment = Alignment(matrices, matrices / 40, displacements, SHAPE[1:], SHAPE[1:])
     identity = zmend.CoordinateMap(np.indices((9, 3, 2))[0], alignment=alignment)
     np.testing.assert_array_equal(zmend.render(stack, identity, interpolation=interpolation), stack)
 
@@ -120,7 +120,7 @@ def test_no_map_of_mend_folds(raw, rng):
     ("change", "message"),
     [
         ({"format_version": 4}, "update zmend"),
-        ({"bends": 40 * random_map(0).alignment.bends}, "folds"),
+        ({"bends": 40 * random_map(0).alignment.displacements}, "folds"),
         ({"matrices": np.zeros((4, 2, 3))}, "wrong shape"),
         ({"left_out": np.arange(9)}, "map.npz"),
         ({"field": np.array([{}])}, "map.npz"),

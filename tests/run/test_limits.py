@@ -7,7 +7,7 @@ import pytest
 import zmend
 from zmend._base import work
 from zmend._base.work import Work
-from zmend._similarity.features import Features, Shelved
+from zmend._similarity.features import Features, SpilledFeatures
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +40,7 @@ def test_features_that_exceed_the_memory_come_back_from_a_file_as_they_were(rng)
     ]
     tracemalloc.start()
     try:
-        shelved = Shelved(made, len(made), 2**20)
+        shelved = SpilledFeatures(made, len(made), 2**20)
         assert tracemalloc.get_traced_memory()[1] < 2**20
     finally:
         tracemalloc.stop()

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 # The sections or joins around one that show what is usual there.
-AROUND = 15
+RUNNING_WINDOW = 15
 MAD_TO_SIGMA = 1.4826
 
 
@@ -16,7 +16,7 @@ def sigma_of(deviations: np.ndarray) -> float:
 
 
 def running_percentile(
-    values: np.ndarray, percent: float, size: int = AROUND, origin: int = 0
+    values: np.ndarray, percent: float, size: int = RUNNING_WINDOW, origin: int = 0
 ) -> np.ndarray:
     """In a window of `size` values, moved back by `origin` and mirrored at the ends."""
     # scipy's own mirroring reads beyond an array that is shorter than the window (seen in 1.17).

@@ -17,9 +17,9 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
-LANES, _CACHE_LINE = 8, 64
+SIMD_WIDTH, _CACHE_LINE = 8, 64
 # A value of the type below, as a kernel sees it.
-Lanes = Any
+Vector = Any
 _numba: Any = extending
 _INDEX = ir.IntType(32)
 
@@ -31,43 +31,45 @@ def aligned(shape: tuple[int, ...], dtype: Any, value: float) -> np.ndarray:
     return spare[-spare.ctypes.data % _CACHE_LINE // spare.itemsize :][:size].reshape(shape)
 
 
-class _Lanes(types.Type):
+class _Vector(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         super().__init__(f"lanes_{dtype}")
 
 
-@_numba.register_model(_Lanes)
+@_numba.register_model(_Vector)
 class _Model(_numba.models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _Lanes) -> None:
-        super().__init__(manager, kind, ir.VectorType(manager[kind.dtype].get_value_type(), LANES))
+    def __init__(self, manager: Any, kind: _Vector) -> None:
+        super().__init__(
+            manager, kind, ir.VectorType(manager[kind.dtype].get_value_type(), SIMD_WIDTH)
+        )
 
 
-_MASK = _Lanes(types.boolean)
+_MASK = _Vector(types.boolean)
 
 
-def _as(context: Any, builder: Any, value: Any, own: Any, wanted: _Lanes) -> Any:
+def _as(context: Any, builder: Any, value: Any, own: Any, wanted: _Vector) -> Any:
     """A number in every lane, or lanes in another precision."""
     vector = context.get_value_type(wanted)
-    if isinstance(own, _Lanes):
+    if isinstance(own, _Vector):
         change = builder.fpext if wanted.dtype == types.float64 else builder.fptrunc
         return value if own == wanted else change(value, vector)
     value = context.cast(builder, value, own, wanted.dtype)
     one = builder.insert_element(vector(None), value, _INDEX(0))
-    return builder.shuffle_vector(one, one, ir.VectorType(_INDEX, LANES)(None))
+    return builder.shuffle_vector(one, one, ir.VectorType(_INDEX, SIMD_WIDTH)(None))
 
 
-def _wider(*kinds: Any) -> _Lanes:
-    return _Lanes(max({own.dtype for own in kinds if isinstance(own, _Lanes)}))
+def _wider(*kinds: Any) -> _Vector:
+    return _Vector(max({own.dtype for own in kinds if isinstance(own, _Vector)}))
 
 
-def _binary(symbol: Any, emit: Callable[..., Any], result: _Lanes | None = None) -> None:
+def _binary(symbol: Any, emit: Callable[..., Any], result: _Vector | None = None) -> None:
     @_numba.type_callable(symbol)
     def typing(_: Any) -> Any:
-        return lambda a, b: result or _wider(a, b) if isinstance(a, _Lanes) else None
+        return lambda a, b: result or _wider(a, b) if isinstance(a, _Vector) else None
 
-    @_numba.lower_builtin(symbol, _Lanes, _Lanes)
-    @_numba.lower_builtin(symbol, _Lanes, types.Number)
+    @_numba.lower_builtin(symbol, _Vector, _Vector)
+    @_numba.lower_builtin(symbol, _Vector, types.Number)
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs, kind = zip(values, signature.args, strict=True), _wider(*signature.args)
         return emit(builder, *(_as(context, builder, *own, kind) for own in pairs))
@@ -87,7 +89,7 @@ _binary(operator.lt, partial(_compare, "<"), _MASK)
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    vector = context.get_value_type(_Lanes(kind.dtype))
+    vector = context.get_value_type(_Vector(kind.dtype))
     return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
 
 
@@ -98,25 +100,25 @@ def load(_: Any, array: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, array, *values), align=1)
 
-    return _Lanes(array.dtype)(array, types.intp), build
+    return _Vector(array.dtype)(array, types.intp), build
 
 
 @_numba.intrinsic
-def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+def store(_: Any, array: Any, index: Any, simd: Any) -> Any:
     """The reverse of `load`, but lanes beyond the end of the array are dropped."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         own = context.make_array(array)(context, builder, values[0])
         room = builder.sub(own.nitems, values[1])
-        value = _as(context, builder, values[2], lanes, _Lanes(array.dtype))
-        with builder.if_else(builder.icmp_signed("<", room, room.type(LANES)), False) as cases:
+        value = _as(context, builder, values[2], simd, _Vector(array.dtype))
+        with builder.if_else(builder.icmp_signed("<", room, room.type(SIMD_WIDTH)), False) as cases:
             with cases[0], cgutils.for_range(builder, room) as loop:
                 place = builder.gep(own.data, [builder.add(values[1], loop.index)])
                 builder.store(builder.extract_element(value, loop.index), place)
             with cases[1]:
                 builder.store(value, _address(context, builder, array, *values[:2]), align=1)
 
-    return types.none(array, types.intp, lanes), build
+    return types.none(array, types.intp, simd), build
 
 
 @_numba.intrinsic
@@ -126,7 +128,7 @@ def full(_: Any, like: Any, number: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _as(context, builder, values[1], number, signature.return_type)
 
-    return _Lanes(like.dtype)(like, number), build
+    return _Vector(like.dtype)(like, number), build
 
 
 @_numba.intrinsic
@@ -137,16 +139,18 @@ def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
 @_numba.intrinsic
 def bits(_: Any, mask: Any) -> Any:
     """A mask as a number, with bit k for lane k."""
-    return types.uint8(_MASK), lambda _, builder, __, own: builder.bitcast(*own, ir.IntType(LANES))
+    return types.uint8(_MASK), lambda _, builder, __, own: builder.bitcast(
+        *own, ir.IntType(SIMD_WIDTH)
+    )
 
 
 def _rounding(name: str) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(values[0].type, [values[0].type])
-        own = f"llvm.{name}.v{LANES}f{signature.return_type.dtype.bitwidth}"
+        own = f"llvm.{name}.v{SIMD_WIDTH}f{signature.return_type.dtype.bitwidth}"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, own), values)
 
-    return _numba.intrinsic(lambda _, lanes: (lanes(lanes), build))
+    return _numba.intrinsic(lambda _, simd: (simd(simd), build))
 
 
 floor, rint = _rounding("floor"), _rounding("rint")

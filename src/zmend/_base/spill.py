@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 
-class Shelf:
+class SpillArray:
     def __init__(self, shape: tuple[int, ...], dtype: DTypeLike, memory: int) -> None:
         self.shape, self._dtype = shape, np.dtype(dtype)
         self._size = self._dtype.itemsize * int(np.prod(shape[1:]))

@@ -20,9 +20,9 @@ Progress = Callable[[str, int, int], None]
 
 DEFAULT_MEMORY = 2**30
 # Seconds between two reports of work that goes on.
-PATIENCE = 0.5
+PROGRESS_INTERVAL_S = 0.5
 # Arithmetic on all sections takes so many at a time, because a long series has many.
-PART = 128
+SECTIONS_PER_PART = 128
 
 
 def silent(stage: str, done: int, total: int) -> None:
@@ -30,7 +30,10 @@ def silent(stage: str, done: int, total: int) -> None:
 
 
 def in_parts(count: int) -> list[slice]:
-    return [slice(start, min(start + PART, count)) for start in range(0, count, PART)]
+    return [
+        slice(start, min(start + SECTIONS_PER_PART, count))
+        for start in range(0, count, SECTIONS_PER_PART)
+    ]
 
 
 def available_cores() -> int:
@@ -127,7 +130,7 @@ class Work:
                 parts.append([])
                 futures.append(pool.submit(collect, item, parts[-1]))
             try:
-                while wait(futures, PATIENCE).not_done:
+                while wait(futures, PROGRESS_INTERVAL_S).not_done:
                     self.progress(stage, sum(map(len, parts)), total)
             finally:
                 stopped.set()

@@ -9,7 +9,7 @@ import numpy as np
 from .._base.work import Work
 from .._inspect.appearance import Appearance
 from .._inspect.black_frames import imaged_rectangles
-from .._inspect.specimen import Sample
+from .._inspect.specimen import Specimen
 from .._inspect.stains import Stains, find_stains
 from .._model.alignment import Alignment
 from .._model.layout import Layout, nearest_plane
@@ -19,7 +19,7 @@ from .._model.options import Options
 from .._model.series import Series
 from .._model.views import grey
 from .._order.given import Ordered
-from .._register.registration import Aligned
+from .._register.registration import Registration
 from .._spacing.placement import Placement, left_even, place
 from . import planes
 from .depth import Depth
@@ -27,7 +27,7 @@ from .exclusion import leave_out
 from .flags import flag_matches
 from .flow import flows_between
 from .frame import Frame, frame_of
-from .intensity import lighting_of
+from .intensity import intensity_correction
 from .resemblance import can_interpolate
 
 
@@ -47,9 +47,9 @@ class Plan:
 def plan_mending(
     appearance: Appearance,
     corners: np.ndarray | None,
-    sample: Sample,
+    sample: Specimen,
     ordered: Ordered,
-    aligned: Aligned | None,
+    registration: Registration | None,
     depth: Depth,
     options: Options,
     work: Work,
@@ -57,13 +57,13 @@ def plan_mending(
     """`sample` is in the order that was found. `corners` are where its sections lay in it, if they
     differ in size."""
     series, measured = appearance.series, depth.measured
-    flag_matches(measured, sample, ordered, aligned, work)
+    flag_matches(measured, sample, ordered, registration, work)
     placed = place(measured, depth.estimate, depth.waves.fields, ordered.order)
     placed = placed if options.spacing else left_even(placed)
     reasons = leave_out(placed, measured, options)
     placed = planes.at_usual_step(placed, reasons) if options.spacing else placed
     frame, stains = (
-        frame_of(series, corners, ordered, aligned, reasons, options),
+        frame_of(series, corners, ordered, registration, reasons, options),
         find_stains(appearance, work),
     )
     view = grey(series, options.channel)
@@ -74,11 +74,11 @@ def plan_mending(
         placed = replace(placed, field=placed.positions[:, None, None])
     layout, filled = _layout(view, frame, placed, reasons, whole, work)
     placed.findings.flag("interpolated", np.array(list(filled), dtype=int))
-    lighting = lighting_of(
-        appearance, stains, sample, ordered, aligned, depth.has_strata, options, work
+    intensity = intensity_correction(
+        appearance, stains, sample, ordered, registration, depth.has_strata, options, work
     )
     if frame.alignment and appearance.has_lit_ground:
-        lighting = replace(lighting, imaged=imaged_rectangles(series, work))
+        intensity = replace(intensity, imaged=imaged_rectangles(series, work))
     coordinates = CoordinateMap(
         frame.field_on_canvas(
             placed.field, measured.window or (np.zeros(2), sample.series.shape[1:])
@@ -86,15 +86,15 @@ def plan_mending(
         left_out=tuple(reasons),
         unblended=placed.unblended,
         alignment=frame.alignment,
-        lighting=frame.on_own_pixels(lighting),
+        intensity=frame.on_own_pixels(intensity),
         layout=layout,
         measured=MeasuredSeries.of(series),
     )
     error = np.full(len(series), np.nan)
-    if aligned:
-        error[ordered.order[aligned.chain]] = aligned.solution.error
+    if registration:
+        error[ordered.order[registration.chain]] = registration.solution.error
     filled = planes.upsampled(filled, layout, options.upsample)
-    return Plan(coordinates, placed, reasons, filled, float(np.mean(sample.grey_range)), error)
+    return Plan(coordinates, placed, reasons, filled, float(np.mean(sample.input_range)), error)
 
 
 def _stay_whole(
@@ -109,7 +109,7 @@ def _stay_whole(
     """Whether sections are kept whole that would else be resampled along z."""
     if (
         np.abs(placed.field - planes.whole_planes(placed, reasons)[:, None, None]).max()
-        < planes.ON_A_PLANE
+        < planes.PLANE_TOLERANCE
     ):
         return False
     if options.keep_whole != "auto":
@@ -132,7 +132,7 @@ def _layout(
     every = np.array(sorted(set().union(*filled.values())), dtype=np.intp)
     tissue = placed.order[~np.isin(placed.order, [*reasons, *placed.unblended])]
     breaks, count = placed.order[:-1][placed.joins("break")], int(nearest_plane(depths.max())) + 1
-    bridges = planes.bridges_of(tissue, depths, every)
-    bridges = bridges[~np.isin(bridges[:, 0], breaks)]
-    flows = flows_between(view, frame.alignment, bridges, work)
-    return Layout(count, own, every, breaks, bridges, flows), filled
+    gap_sides = planes.gap_sides_of(tissue, depths, every)
+    gap_sides = gap_sides[~np.isin(gap_sides[:, 0], breaks)]
+    flows = flows_between(view, frame.alignment, gap_sides, work)
+    return Layout(count, own, every, breaks, gap_sides, flows), filled

@@ -8,19 +8,19 @@ from scipy import ndimage
 from .._base.robust import sigma_of
 from .._model.band import SimilarityBand
 from .._model.options import Options
-from .._similarity.patch_sums import MIN_SIGNAL_SHARE, TileSums
+from .._similarity.patch_sums import MIN_SIGNAL_SHARE, PatchSums
 from .._spacing.measure import Measurement
 from .._spacing.placement import Placement
-from .._spacing.structure import EMPTY
+from .._spacing.structure import EMPTY_TEXTURE_FRACTION
 
 # More blank sections in a row are an empty part of the block. To fill it would invent tissue.
-LONGEST, AT_AN_END = 5, 2
+MAX_BLANK_RUN, MAX_BLANK_AT_END = 5, 2
 # A thin step is no reason to lose a section. Two images of one are at least this alike.
-TWINS = 0.9
+MIN_DUPLICATE_SIMILARITY = 0.9
 # More twins than this share of a series are no accident, but its structure or its fine steps.
-RARE = 0.08
+MAX_DUPLICATE_FRACTION = 0.08
 # Standard errors of the share of signal by which noise must be ruled out, for a twin and a blank.
-SURE_TWIN, SURE_BLANK = 2, 4
+DUPLICATE_SIGMAS, BLANK_SIGMAS = 2, 4
 
 
 def leave_out(placed: Placement, measured: Measurement, options: Options) -> dict[int, str]:
@@ -31,9 +31,9 @@ def leave_out(placed: Placement, measured: Measurement, options: Options) -> dic
     if not (options.keep_ruined or measured.repeats):
         # In heavy noise, sections look blank or like twins by chance.
         usual, scatter = _signal(measured.sums)
-        if SURE_TWIN * scatter < (1 - TWINS) * usual:
-            reasons |= dict.fromkeys(_twins(placed, measured.band).tolist(), "duplicate")
-        if SURE_BLANK * scatter < usual - MIN_SIGNAL_SHARE:
+        if DUPLICATE_SIGMAS * scatter < (1 - MIN_DUPLICATE_SIMILARITY) * usual:
+            reasons |= dict.fromkeys(_duplicates(placed, measured.band).tolist(), "duplicate")
+        if BLANK_SIGMAS * scatter < usual - MIN_SIGNAL_SHARE:
             reasons |= dict.fromkeys(_blanks(placed, measured.sums).tolist(), "blank")
         reasons = {k: why for k, why in reasons.items() if k != options.reference}
     named = dict.fromkeys(options.leave_out or (), "named")
@@ -46,7 +46,7 @@ def leave_out(placed: Placement, measured: Measurement, options: Options) -> dic
     return dict(sorted(reasons.items()))
 
 
-def _signal(sums: TileSums | None) -> tuple[float, float]:
+def _signal(sums: PatchSums | None) -> tuple[float, float]:
     """The usual share of signal in the sections that have any, and its standard error."""
     share = sums.own.share if sums and sums.sections else np.ones(0)
     if len(share := share[share > MIN_SIGNAL_SHARE]) < 2:
@@ -54,19 +54,25 @@ def _signal(sums: TileSums | None) -> tuple[float, float]:
     return float(np.median(share)), sigma_of(np.diff(share)) / 2**0.5
 
 
-def _twins(placed: Placement, band: SimilarityBand) -> np.ndarray:
+def _duplicates(placed: Placement, band: SimilarityBand) -> np.ndarray:
     """The second of each pair."""
-    twins = placed.findings.flagged("duplicate")[placed.order[:-1]] & (band.values[:-1, 0] > TWINS)
-    return placed.order[1:][twins & (twins.sum() <= max(2, RARE * len(twins)))]
+    duplicates = placed.findings.flagged("duplicate")[placed.order[:-1]] & (
+        band.values[:-1, 0] > MIN_DUPLICATE_SIMILARITY
+    )
+    return placed.order[1:][
+        duplicates & (duplicates.sum() <= max(2, MAX_DUPLICATE_FRACTION * len(duplicates)))
+    ]
 
 
-def _blanks(placed: Placement, sums: TileSums | None) -> np.ndarray:
+def _blanks(placed: Placement, sums: PatchSums | None) -> np.ndarray:
     """Those in short runs beside sound tissue. Elsewhere the specimen has simply ended."""
     blank, lost = (placed.findings.flagged(flag)[placed.order] for flag in ("blank", "unmatched"))
     if sums and sums.sections and not blank.all():
         texture = sums.own.signal.sum(axis=(1, 2))
-        lost = lost | (texture < EMPTY * np.median(texture[~blank]))
+        lost = lost | (texture < EMPTY_TEXTURE_FRACTION * np.median(texture[~blank]))
     runs = ndimage.label(blank)[0]
     beside_tissue = np.isin(runs, runs[ndimage.binary_dilation(~blank & ~lost)])
-    short = np.bincount(runs)[runs] <= np.where(np.isin(runs, runs[[0, -1]]), AT_AN_END, LONGEST)
+    short = np.bincount(runs)[runs] <= np.where(
+        np.isin(runs, runs[[0, -1]]), MAX_BLANK_AT_END, MAX_BLANK_RUN
+    )
     return placed.order[blank & beside_tissue & short & (blank.mean() < 0.5)]

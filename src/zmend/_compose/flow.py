@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from .._base.work import Work
-from .._images.pixels import extremes_of
+from .._images.pixels import intensity_range_of
 from .._images.reduced import reduced
 from .._inspect.appearance import sample_rows
 from .._model.alignment import Alignment, unmoved
@@ -37,8 +37,10 @@ def flows_between(
         return flows
 
     def flow(pair: np.ndarray) -> np.ndarray:
-        extremes = extremes_of([sample_rows(series, index) for index in pair.tolist()])
-        images = reduced(reordered(series, pair), extremes, binning, padded=False)
+        intensity_range = intensity_range_of(
+            [sample_rows(series, index) for index in pair.tolist()]
+        )
+        images = reduced(reordered(series, pair), intensity_range, binning, padded=False)
         own = alignment.select(pair).on_canvas(np.zeros(2), alignment.canvas, binning)
         first, second = moved_in_plane(images, own, "linear", 1).series[:]
         valid = np.isfinite(first + second)

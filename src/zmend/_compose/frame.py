@@ -9,14 +9,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._model.alignment import Alignment, unmoved
-from .._model.intensity import Lighting
+from .._model.intensity import IntensityCorrection
 from .._model.map import cells_at
 from .._model.options import Options
 from .._model.series import Series, origin_of
 from .._order.given import Ordered
 from .._register.canvas import Rectangle, canvas_of
 from .._register.geometry import alignment_of, counted_from, restricted
-from .._register.registration import Aligned
+from .._register.registration import Registration
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,28 +33,28 @@ class Frame:
         """Of one whose cells cover this `window` of the measured view."""
         return on_rectangle(field, (window[0] + self.view_corner, window[1]), self.canvas)
 
-    def on_own_pixels(self, lighting: Lighting) -> Lighting:
+    def on_own_pixels(self, intensity: IntensityCorrection) -> IntensityCorrection:
         """With cells that start at the first pixel of each section."""
-        if self.corners is None or self.alignment is None or lighting.offsets[0].size == 1:
-            return lighting
+        if self.corners is None or self.alignment is None or intensity.offsets[0].size == 1:
+            return intensity
         size = self.alignment.size
         offsets = [
             on_rectangle(own[None], (np.zeros(2), size), (corner, size))
-            for own, corner in zip(lighting.offsets, self.corners, strict=True)
+            for own, corner in zip(intensity.offsets, self.corners, strict=True)
         ]
-        return replace(lighting, offsets=np.concatenate(offsets).astype(np.float32))
+        return replace(intensity, offsets=np.concatenate(offsets).astype(np.float32))
 
 
 def frame_of(
     series: Series,
     corners: np.ndarray | None,
     ordered: Ordered,
-    aligned: Aligned | None,
+    registration: Registration | None,
     left_out: Collection[int],
     options: Options,
 ) -> Frame:
     size, rank = series.shape[1:3], np.argsort(ordered.order)
-    alignment = _alignment(aligned, size, rank, options) if aligned else None
+    alignment = _alignment(registration, size, rank, options) if registration else None
     if ordered.axes.any() and options.align != "none":
         alignment = _mirrored_back(alignment or unmoved(len(series), size), ordered, options)
     if corners is not None:
@@ -79,12 +79,12 @@ def view_corner(options: Options) -> np.ndarray:
 
 
 def _alignment(
-    aligned: Aligned, size: tuple[int, ...], rank: np.ndarray, options: Options
+    registration: Registration, size: tuple[int, ...], rank: np.ndarray, options: Options
 ) -> Alignment | None:
-    deformation = restricted(aligned.deformation(), options.align)
+    deformation = restricted(registration.deformation(), options.align)
     if not deformation.coefficients.any():
         return None
-    alignment = alignment_of(deformation, aligned.sections.size, aligned.reference)
+    alignment = alignment_of(deformation, registration.sections.size, registration.reference)
     return counted_from(alignment, view_corner(options), size).select(rank)
 
 

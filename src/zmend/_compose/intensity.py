@@ -8,33 +8,33 @@ import numpy as np
 
 from .._base.work import Work
 from .._inspect.appearance import Appearance
-from .._inspect.specimen import Sample
+from .._inspect.specimen import Specimen
 from .._inspect.stains import Stains
-from .._model.intensity import Lighting, signature
+from .._model.intensity import IntensityCorrection, signature
 from .._model.options import Options
 from .._model.series import Series
 from .._model.views import flipped
 from .._order.given import Ordered
-from .._register.intensity import LEAST, find_lighting
-from .._register.registration import Aligned
+from .._register.intensity import MIN_CHANGE_FRACTION, estimate_intensity
+from .._register.registration import Registration
 from .frame import on_rectangle, view_corner
 
 
-def lighting_of(
+def intensity_correction(
     appearance: Appearance,
     stains: Stains | None,
-    sample: Sample,
+    sample: Specimen,
     ordered: Ordered,
-    aligned: Aligned | None,
+    registration: Registration | None,
     strata: bool,
     options: Options,
     work: Work,
-) -> Lighting:
+) -> IntensityCorrection:
     """By input section. Of channels that are no colours, only one that is named changes."""
     series = appearance.series
     # Colours change together, whichever of them was measured.
     channel = None if series.rgb else options.channel
-    unchanged = Lighting(
+    unchanged = IntensityCorrection(
         np.ones(len(series)),
         np.zeros((len(series), 1, 1), dtype=np.float32),
         appearance.padding(channel),
@@ -45,12 +45,15 @@ def lighting_of(
         return unchanged
     if stains and np.isfinite(stains.glass).mean() > 0.5:
         return replace(unchanged, gains=_of_glass(stains.glass))
-    if aligned is None or appearance.labels[channel or 0]:
+    if registration is None or appearance.labels[channel or 0]:
         return unchanged
-    (gains, offsets), (low, high) = find_lighting(aligned, strata, work), sample.grey_range
+    (gains, offsets), (low, high) = (
+        estimate_intensity(registration, strata, work),
+        sample.input_range,
+    )
     offsets = offsets * (high - low) + (low * (1 - gains))[:, None, None]
     section = np.zeros(2), series.shape[1:3]
-    offsets = on_rectangle(offsets, (view_corner(options), aligned.sections.size), section)
+    offsets = on_rectangle(offsets, (view_corner(options), registration.sections.size), section)
     found = replace(unchanged, gains=gains, offsets=offsets.astype(np.float32))
     found = found.select(np.argsort(ordered.order))
     if stains:
@@ -62,4 +65,4 @@ def lighting_of(
 def _of_glass(glass: np.ndarray) -> np.ndarray:
     """Bare glass shows the illumination. How dark the tissue is against it is the stain's doing."""
     gains = np.nanmedian(glass) / np.maximum(glass, 1)
-    return np.where(np.abs(gains - 1) > LEAST, gains, 1.0)
+    return np.where(np.abs(gains - 1) > MIN_CHANGE_FRACTION, gains, 1.0)

@@ -13,9 +13,9 @@ from .._spacing.placement import Placement
 from .._spacing.usual_step import in_usual_steps
 
 # A plane further than this from every section, in steps, lies in a gap.
-FAR = 0.75
+MIN_GAP_DISTANCE = 0.75
 # A section that is nearer to a plane than this lies on it. A duplicate is a little off its twin.
-ON_A_PLANE = 10 * MIN_STEP
+PLANE_TOLERANCE = 10 * MIN_STEP
 
 
 def _repeated(placed: Placement, reasons: dict[int, str]) -> np.ndarray:
@@ -73,7 +73,7 @@ def filled_planes(
     # A duplicate leaves no hole, because its twin stays.
     holes = [section for section, reason in reasons.items() if reason != "duplicate"]
     in_hole = np.isin(order[nearest], holes)
-    in_gap = placed.joins("gap")[before] & (np.abs(planes - places[nearest]) > FAR)
+    in_gap = placed.joins("gap")[before] & (np.abs(planes - places[nearest]) > MIN_GAP_DISTANCE)
     filled = {k: {int(nearest_plane(depths[k]))} for k in holes}
     for plane in np.flatnonzero(in_hole | in_gap).tolist():
         section = order[(nearest if in_hole[plane] else before)[plane]]
@@ -81,7 +81,7 @@ def filled_planes(
     return {section: sorted(own) for section, own in filled.items()}
 
 
-def bridges_of(sections: np.ndarray, depths: np.ndarray, filled: np.ndarray) -> np.ndarray:
+def gap_sides_of(sections: np.ndarray, depths: np.ndarray, filled: np.ndarray) -> np.ndarray:
     """The neighbours (n, 2) among these sections in order that have a filled plane between."""
     joins = np.unique(np.searchsorted(depths[sections], filled)) - 1
     joins = joins[(joins >= 0) & (joins < len(sections) - 1)]

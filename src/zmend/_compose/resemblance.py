@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.probes import PROBE_SIDE, probes
 from .._base.work import Work
-from .._images.pixels import binned, extremes_of, middle, padding
+from .._images.pixels import binned, intensity_range_of, middle, padding
 from .._model.alignment import Alignment, unmoved
 from .._model.series import Series
 from .._model.views import as_floats, reordered
@@ -24,7 +24,7 @@ SIGMAS = (1.5, 6.0)
 BINNINGS = (1, 2, 4, 8)
 # It is taken at the finest binning that resolves the tissue: there it has this share of the
 # variance that it has an octave further, and noise has less than this share of its own.
-RESOLVED, MAX_NOISE = 0.5, 0.5
+MIN_RESOLVED_RATIO, MAX_NOISE = 0.5, 0.5
 
 
 def can_interpolate(
@@ -41,7 +41,7 @@ def can_interpolate(
         shared, variance, noise, coarser = np.sum(moments, axis=0)
         signal = variance - noise
         correlation = shared / signal if signal > 0 else 1.0
-        if signal >= RESOLVED * coarser and noise < MAX_NOISE * variance:
+        if signal >= MIN_RESOLVED_RATIO * coarser and noise < MAX_NOISE * variance:
             break
     return bool(correlation >= MIN_CORRELATION)
 
@@ -79,8 +79,8 @@ def _window(series: Series, alignment: Alignment, pair: np.ndarray, binning: int
     images = moved_in_plane(
         as_floats(reordered(series, pair)), own, "nearest", 1, None, (np.nan,)
     ).series[:]
-    extremes = extremes_of([images])
-    return np.stack([np.where(padding(image, extremes), np.nan, image) for image in images])
+    intensity_range = intensity_range_of([images])
+    return np.stack([np.where(padding(image, intensity_range), np.nan, image) for image in images])
 
 
 def _band(image: np.ndarray, scale: int) -> np.ndarray:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._order.confidence import CHECK
+from .._order.confidence import FIRM_CONFIDENCE
 from .chart import Chart, Panel
 
 
 def confidence_plot(confidence: np.ndarray) -> str:
     chart = Chart(1, 1, 140)
-    places, weak = np.arange(len(confidence)) + 0.5, confidence < CHECK
+    places, weak = np.arange(len(confidence)) + 0.5, confidence < FIRM_CONFIDENCE
     panel = chart.panel(0, (0, len(places)), (-0.05, 1.05))
-    panel.level(CHECK)
+    panel.level(FIRM_CONFIDENCE)
     panel.line(places, confidence)
     panel.dots(places[weak], confidence[weak])
     panel.frame("", "place in the corrected order", "confidence")

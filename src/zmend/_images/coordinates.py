@@ -11,13 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.jit import exact_helper, exact_kernel
-from .._base.simd import LANES, Lanes, load, rint, store
+from .._base.simd import SIMD_WIDTH, Vector, load, rint, store
 
 # The bend is looked up at every so many rows and columns, and is bilinear between them.
-RUN = LANES
+RUN = SIMD_WIDTH
 _COUNTING = np.arange(float(RUN))
 # Coordinates are multiples of 1 / STEPS, which tables of taps take as they are.
-STEPS = 32.0
+STEPS_PER_PIXEL = 32.0
 
 
 @exact_helper
@@ -62,18 +62,20 @@ def fill_lines(
 
 
 @exact_helper
-def between(lines: np.ndarray, y: int, axis: int, x: int) -> Lanes:
+def between(lines: np.ndarray, y: int, axis: int, x: int) -> Vector:
     """The coordinates along one axis, from the pixel (y, x) of the lines on."""
     start = (y // RUN * 2 + axis) * lines.shape[2] + x
     above, below = load(lines, start), load(lines, start + 2 * lines.shape[2])
-    return rint(((below - above) * (y % RUN / RUN) + above) * STEPS) * (1 / STEPS)
+    return rint(((below - above) * (y % RUN / RUN) + above) * STEPS_PER_PIXEL) * (
+        1 / STEPS_PER_PIXEL
+    )
 
 
 @exact_kernel
 def _fill(lines: np.ndarray, top: int, left: int, corner: tuple[int, int], out: np.ndarray) -> None:
     for axis in range(2):
         for y in range(out.shape[1]):
-            for x in range(0, out.shape[2], LANES):
+            for x in range(0, out.shape[2], SIMD_WIDTH):
                 store(out[axis, y], x, between(lines, top + y, axis, left + x) - corner[axis])
 
 
@@ -96,7 +98,7 @@ class Coordinates:
         """
         top, left = rows.start // RUN * RUN, columns.start // RUN * RUN
         count = (rows.stop - 1 - top) // RUN + 2
-        lines = np.empty((count, 2, columns.stop - left + LANES), dtype=np.float32)
+        lines = np.empty((count, 2, columns.stop - left + SIMD_WIDTH), dtype=np.float32)
         arrays = (np.array(part, dtype=np.float64, order="C") for part in (matrix, to_knots, bend))
         fill_lines(*arrays, top, left, lines)
         shape = rows.stop - rows.start, columns.stop - columns.start

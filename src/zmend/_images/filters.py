@@ -11,9 +11,9 @@ from .._base.jit import kernel
 from .stencil import BAND_PASS, filtered
 
 # What is wider than a Gaussian of this σ, in pixels, is taken for shading.
-SHADING = 16.0
+SHADING_SIGMA_PX = 16.0
 # Contrast is evened out over this many pixels.
-EVEN_OVER = 13
+CONTRAST_WINDOW_PX = 13
 _TEXTURE = BAND_PASS._replace(masked=0.0)
 
 
@@ -29,8 +29,8 @@ def wide_band_pass(image: np.ndarray) -> np.ndarray:
     terms = np.array([np.ones(image.shape), *np.indices(image.shape)], dtype=np.float32)
     plane = np.linalg.lstsq(terms[:, valid].T, image[valid])[0]
     image = image - np.tensordot(plane, terms, 1)
-    weights = np.maximum(blurred(valid.astype(np.float32), SHADING), 1e-6)
-    return blurred(image, 1.0) - blurred(np.where(valid, image, 0), SHADING) / weights
+    weights = np.maximum(blurred(valid.astype(np.float32), SHADING_SIGMA_PX), 1e-6)
+    return blurred(image, 1.0) - blurred(np.where(valid, image, 0), SHADING_SIGMA_PX) / weights
 
 
 def texture(image: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
@@ -38,9 +38,9 @@ def texture(image: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
     return filtered(image, _TEXTURE, out)
 
 
-def evened(texture: np.ndarray) -> np.ndarray:
+def contrast_normalised(texture: np.ndarray) -> np.ndarray:
     """With much the same contrast everywhere, so that dirt and folds count no more than tissue."""
-    out = cv2.blur(texture * texture, (EVEN_OVER, EVEN_OVER))
+    out = cv2.blur(texture * texture, (CONTRAST_WINDOW_PX, CONTRAST_WINDOW_PX))
     _divide(texture.reshape(-1), np.float32(0.3 * cv2.mean(out)[0] + 1e-30), out.reshape(-1))
     return out
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.jit import helper, kernel
-from .._base.simd import LANES
+from .._base.simd import SIMD_WIDTH
 
 # The rows and the columns of a frame, on each side.
-ROWS, COLUMNS = 4, LANES + 4
+ROWS, COLUMNS = 4, SIMD_WIDTH + 4
 # What a frame shows: the image mirrored about its outermost pixels, those pixels, or one value.
 MIRROR, REPEAT, CONSTANT = range(3)
 

@@ -45,25 +45,25 @@ def for_kernels(pixels: np.ndarray) -> np.ndarray:
     return pixels
 
 
-def padding(section: np.ndarray, extremes: tuple[float, float]) -> np.ndarray:
+def padding(section: np.ndarray, intensity_range: tuple[float, float]) -> np.ndarray:
     """Where the streaming kernel sees padding."""
-    return np.isnan(as_image(section, extremes)) & np.isfinite(section)
+    return np.isnan(as_image(section, intensity_range)) & np.isfinite(section)
 
 
 def as_image(
     section: np.ndarray,
-    extremes: tuple[float, float],
+    intensity_range: tuple[float, float],
     binning: int = 1,
     padded: bool = True,
     out: np.ndarray | None = None,
 ) -> np.ndarray:
-    """The section scaled so that `extremes` become 0 and 1, binned, with its padding masked.
+    """The section scaled so that `intensity_range` become 0 and 1, binned, with its padding masked.
 
     `out` is a contiguous place for it before the binning.
     """
     image = np.empty(section.shape, np.float32) if out is None else out
     exact = np.float32 if section.itemsize < 4 or section.dtype == np.float32 else np.float64
-    levels = exact(extremes[0]), exact(extremes[1] - extremes[0] or 1.0)
+    levels = exact(intensity_range[0]), exact(intensity_range[1] - intensity_range[0] or 1.0)
     _scale(for_kernels(section).reshape(-1), *levels, image.reshape(-1))
     if padded and image.size:
         _mask_padding(image)
@@ -78,7 +78,7 @@ def binned(image: np.ndarray, binning: int) -> np.ndarray:
     return cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA)
 
 
-def extremes_of(runs: list[np.ndarray]) -> tuple[float, float]:
+def intensity_range_of(runs: list[np.ndarray]) -> tuple[float, float]:
     """The lowest and the highest finite grey value."""
     finite = [run[np.isfinite(run)] if run.dtype.kind == "f" else run for run in runs]
     bounds = [(float(run.min()), float(run.max())) for run in finite if run.size]

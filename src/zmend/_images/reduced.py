@@ -10,21 +10,21 @@ from .._model.series import Series, derived
 from .pixels import as_image
 
 # Pixels of the input that are read at once.
-PIECE = 2**24
+PIECE_PIXELS = 2**24
 
 
 def reduced(
-    series: Series, extremes: tuple[float, float], binning: int, padded: bool = True
+    series: Series, intensity_range: tuple[float, float], binning: int, padded: bool = True
 ) -> Series:
     """A grey series as images from 0 to 1, with NaN for padding if it may be `padded`."""
     shape = (len(series), *(max(1, side // binning) for side in series.shape[1:]))
-    reader = partial(_read, series, extremes, binning, padded)
+    reader = partial(_read, series, intensity_range, binning, padded)
     return derived(series, reader, shape=shape, dtype=np.dtype(np.float32))
 
 
 def _read(
     series: Series,
-    extremes: tuple[float, float],
+    intensity_range: tuple[float, float],
     binning: int,
     padded: bool,
     z: slice,
@@ -33,13 +33,13 @@ def _read(
 ) -> np.ndarray:
     out = np.empty((z.stop - z.start, y.stop - y.start, x.stop - x.start), dtype=np.float32)
     # Padding shows at the ends of whole rows.
-    step = max(1, PIECE // (len(out) * series.shape[2] * binning))
+    step = max(1, PIECE_PIXELS // (len(out) * series.shape[2] * binning))
     for top in range(y.start, y.stop, step):
         bottom = min(top + step, y.stop)
         block = series.read(z, slice(top * binning, bottom * binning))
         for section, target in zip(block, out[:, top - y.start : bottom - y.start], strict=True):
             if target.shape == section.shape:
-                as_image(section, extremes, 1, padded, target)
+                as_image(section, intensity_range, 1, padded, target)
             else:
-                target[:] = as_image(section, extremes, binning, padded)[:, x]
+                target[:] = as_image(section, intensity_range, binning, padded)[:, x]
     return out

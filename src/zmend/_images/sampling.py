@@ -9,17 +9,17 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.jit import allocating, inline, kernel
-from .._base.simd import LANES, Lanes, bits, floor, full, load, store, where
+from .._base.simd import SIMD_WIDTH, Vector, bits, floor, full, load, store, where
 from .coordinates import RUN, Coordinates, between, fill_lines
 from .frames import COLUMNS, CONSTANT, REPEAT, ROWS, fill_frame
 
 # Keys's kernel, with the slope that OpenCV gives it.
 SLOPE = -0.75
-_COUNTING = np.arange(LANES, dtype=np.float32)
+_COUNTING = np.arange(SIMD_WIDTH, dtype=np.float32)
 
 
 @inline
-def _taps(t: Lanes) -> tuple[Lanes, ...]:
+def _taps(t: Vector) -> tuple[Vector, ...]:
     """Of the four pixels around a place that lies t beyond the second."""
     square, lobes = t * t, (t - t * t) * SLOPE
     last, second = lobes * t, (t * (SLOPE + 2) - (SLOPE + 3)) * square + 1
@@ -27,20 +27,20 @@ def _taps(t: Lanes) -> tuple[Lanes, ...]:
 
 
 @inline
-def _row(image: np.ndarray, start: int, taps: tuple[Lanes, ...]) -> Lanes:
+def _row(image: np.ndarray, start: int, taps: tuple[Vector, ...]) -> Vector:
     before = load(image, start - 1) * taps[0] + load(image, start) * taps[1]
     return before + load(image, start + 1) * taps[2] + load(image, start + 2) * taps[3]
 
 
 @inline
-def _nearest(image: np.ndarray, start: int, down: Lanes, across: Lanes) -> Lanes:
+def _nearest(image: np.ndarray, start: int, down: Vector, across: Vector) -> Vector:
     below = start + image.shape[1]
     upper = where(across < 0.5, load(image, start), load(image, start + 1))
     return where(down < 0.5, upper, where(across < 0.5, load(image, below), load(image, below + 1)))
 
 
 @inline
-def _cubic(image: np.ndarray, part: np.ndarray, start: int, down: Lanes, across: Lanes) -> Lanes:
+def _cubic(image: np.ndarray, part: np.ndarray, start: int, down: Vector, across: Vector) -> Vector:
     width, rows, columns = image.shape[1], _taps(down), _taps(across)
     smooth = _row(part, start - width, columns) * rows[0] + _row(part, start, columns) * rows[1]
     smooth = smooth + _row(part, start + width, columns) * rows[2]
@@ -51,7 +51,7 @@ def _cubic(image: np.ndarray, part: np.ndarray, start: int, down: Lanes, across:
 
 
 @inline
-def _linear(image: np.ndarray, start: int, down: Lanes, across: Lanes) -> Lanes:
+def _linear(image: np.ndarray, start: int, down: Vector, across: Vector) -> Vector:
     upper, lower = load(image, start), load(image, start + image.shape[1])
     upper = upper + (load(image, start + 1) - upper) * across
     lower = lower + (load(image, start + image.shape[1] + 1) - lower) * across
@@ -60,7 +60,7 @@ def _linear(image: np.ndarray, start: int, down: Lanes, across: Lanes) -> Lanes:
 
 @inline
 def _split(
-    places: Lanes, lane: Lanes, low: int, high: int, j: int, whole: np.ndarray, rest: np.ndarray
+    places: Vector, lane: Vector, low: int, high: int, j: int, whole: np.ndarray, rest: np.ndarray
 ) -> None:
     """`whole` is where a load must start for each lane. From far outside, that is in the frame."""
     own = floor(places) - lane
@@ -84,18 +84,18 @@ def _sample(
 
     `whole` and `rest` (2, x) are overwritten, and hold whole lanes.
     """
-    height, stride, lanes = len(image), image.shape[1], load(_COUNTING, 0)
+    height, stride, simd = len(image), image.shape[1], load(_COUNTING, 0)
     rows, columns = whole[0], whole[1]
     for i in range(len(out)):
         # In a loop of its own, so that no load waits for its address.
-        for j in range(0, len(rows), LANES):
+        for j in range(0, len(rows), SIMD_WIDTH):
             y = between(lines, start[0] + i, 0, start[1] + j) + (ROWS - corner[0])
             x = between(lines, start[0] + i, 1, start[1] + j) + (COLUMNS - corner[1])
             _split(y, full(rows, 0), 1, height - ROWS, j, rows, rest[0])
-            _split(x, lanes, 1, stride - COLUMNS, j, columns, rest[1])
-        for j in range(0, len(rows), LANES):
+            _split(x, simd, 1, stride - COLUMNS, j, columns, rest[1])
+        for j in range(0, len(rows), SIMD_WIDTH):
             down, across = load(rest[0], j), load(rest[1], j)
-            values, left, k = down, 2**LANES - 1, 0
+            values, left, k = down, 2**SIMD_WIDTH - 1, 0
             while left:
                 while not left >> k & 1:
                     k += 1
@@ -115,7 +115,7 @@ def sample_linearly(
     frame: np.ndarray, matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, out: np.ndarray
 ) -> None:
     """out = a framed float32 image at the places of `Coordinates.of`. Its frame lies all around."""
-    height, width = out.shape[0], -(-out.shape[1] // LANES) * LANES
+    height, width = out.shape[0], -(-out.shape[1] // SIMD_WIDTH) * SIMD_WIDTH
     lines = np.empty(((height - 1) // RUN + 2, 2, width), np.float32)
     fill_lines(matrix, to_knots, bend, 0, 0, lines)
     whole, rest = np.empty((2, width), np.float32), np.empty((2, width), np.float32)
@@ -135,7 +135,7 @@ def sample_cubically(
     """
     fill_frame(image, CONSTANT, np.nan)
     fill_frame(part, REPEAT, 0.0)
-    width = -(-out.shape[1] // LANES) * LANES
+    width = -(-out.shape[1] // SIMD_WIDTH) * SIMD_WIDTH
     scratch = np.empty((2, width), np.float32), np.empty((2, width), image.dtype)
     target = out if out.flags.c_contiguous else np.empty(out.shape, out.dtype)
     _sample(image, part, corner, places.lines, places.start, *scratch, target)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.jit import helper, inline, kernel
-from .._base.simd import LANES, Lanes, full, load, store, where
+from .._base.simd import SIMD_WIDTH, Vector, full, load, store, where
 from .frames import COLUMNS, MIRROR, ROWS, fill_frame, framed
 
 # The taps of a symmetric filter, from the middle outward. Their number is compiled in.
@@ -40,7 +40,7 @@ def weights_of(stencil: Stencil) -> np.ndarray:
 
 
 @inline
-def _along(values: np.ndarray, middle: int, stride: int, taps: Taps) -> Lanes:
+def _along(values: np.ndarray, middle: int, stride: int, taps: Taps) -> Vector:
     total = load(values, middle) * taps[0]
     for k in range(1, len(taps)):
         pair = load(values, middle - k * stride) + load(values, middle + k * stride)
@@ -58,12 +58,12 @@ def filter_row(
     """
     (narrow, wide, factor, masked), width = stencil, image.shape[1]
     reach, near, far = len(wide) - 1, sums[0], sums[1]
-    for x in range(0, len(out) + 2 * reach, LANES):
+    for x in range(0, len(out) + 2 * reach, SIMD_WIDTH):
         middle = y * width + left - reach + x
         first, second = _along(image, middle, width, narrow), _along(image, middle, width, wide)
         store(near, x, first)
         store(far, x, second)
-    for x in range(0, len(out), LANES):
+    for x in range(0, len(out), SIMD_WIDTH):
         value = _along(near, x + reach, 1, narrow) * factor - _along(far, x + reach, 1, wide)
         store(out, x, where(value == value, value, full(image, masked)))
 

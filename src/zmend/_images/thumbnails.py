@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._base.probes import PROBE_SIDE, probes
-from .._base.spill import Shelf
+from .._base.spill import SpillArray
 from .._base.work import Work
 from .._model.series import Series, batches
-from .pixels import as_image, extremes_of
+from .pixels import as_image, intensity_range_of
 
 
 def thumbnail_binning(series: Series) -> int:
@@ -25,20 +25,20 @@ def small_images(
 ) -> Iterator[np.ndarray]:
     """Each section of a grey series in turn, binned, with its padding masked."""
     for block in batches(series, work.memory // 4):
-        yield from work.map(lambda s: as_image(s, extremes_of([s]), binning, padded), block)
+        yield from work.map(lambda s: as_image(s, intensity_range_of([s]), binning, padded), block)
 
 
 @dataclass(frozen=True, eq=False)
 class Thumbnails(Sequence[np.ndarray]):
     """They are kept in half precision, and handed out as float32 images."""
 
-    images: Shelf
+    images: SpillArray
     binning: int
 
     @classmethod
     def of(cls, series: Series, binning: int, work: Work, padded: bool = True) -> Thumbnails:
         shape = [max(1, size // binning) for size in series.shape[1:]]
-        images = Shelf((len(series), *shape), np.float16, work.memory // 4)
+        images = SpillArray((len(series), *shape), np.float16, work.memory // 4)
         for index, image in enumerate(small_images(series, binning, work, padded)):
             valid = image[np.isfinite(image)]
             spread = float(valid.std()) if len(valid) else 0.0

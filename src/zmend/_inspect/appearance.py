@@ -8,22 +8,22 @@ from functools import cached_property
 import numpy as np
 
 from .._base.probes import PROBE_SIDE, PROBES, probes
-from .._images.pixels import extremes_of, padding
+from .._images.pixels import intensity_range_of, padding
 from .._model.series import Series, origin_of
-from .black_frames import PIECE, without_black_frame
+from .black_frames import PIECE_PIXELS, without_black_frame
 from .labels import label_channels
 
 # A value is padding if it fills this share of the probes, at the ends of rows.
-PADDED = 0.002
+MIN_PADDING_FRACTION = 0.002
 # A rim shows a background if this share of it lies within this share of the intensity range from
 # its median. Tissue that fills the frame has about a fifth there.
-EVEN_SHARE, EVEN_WITHIN = 0.5, 0.05
+MIN_EVEN_FRACTION, EVEN_TOLERANCE = 0.5, 0.05
 # Where this share of the pixels lie in the top tenth of that range, they are glass.
-GLASS_SHARE = 0.3
+MIN_GLASS_FRACTION = 0.3
 # Two axes across the grey one, on which neither a gain nor an offset changes a colour's hue.
 CHROMA = np.array([[2, -1, -1], [0, 3**0.5, -(3**0.5)]]) / 6**0.5
 # Grey values of chroma that JPEG and a camera's white balance give to a grey image.
-COLOURLESS = 2.0
+MAX_GREY_CHROMA = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Appearance:
     @cached_property
     def _samples(self) -> list[np.ndarray]:
         # Of large sections, only the ends and the middle one are probed.
-        large = self.series.shape[1] * self.series.shape[2] > PIECE
+        large = self.series.shape[1] * self.series.shape[2] > PIECE_PIXELS
         rows = (
             sample_rows(self.series, k) for k in probes(len(self.series), 3 if large else PROBES)
         )
@@ -65,10 +65,10 @@ class Appearance:
         """The value of a constant border, in one channel or in all, or NaN if there is none."""
         samples = self._imaged if self.has_lit_ground else self._samples
         grey = [rows.mean(axis=2) if channel is None else rows[..., channel] for rows in samples]
-        extremes = extremes_of(grey)
-        found = np.concatenate([[], *(own[padding(own, extremes)] for own in grey)])
+        intensity_range = intensity_range_of(grey)
+        found = np.concatenate([[], *(own[padding(own, intensity_range)] for own in grey)])
         values, counts = np.unique(found, return_counts=True)
-        enough = len(found) and counts.max() > PADDED * sum(own.size for own in grey)
+        enough = len(found) and counts.max() > MIN_PADDING_FRACTION * sum(own.size for own in grey)
         return float(values[counts.argmax()]) if enough else np.nan
 
     @cached_property
@@ -108,7 +108,7 @@ def sample_rows(series: Series, index: int) -> np.ndarray:
     sizes = origin_of(series).sizes
     height, width = sizes[index] if sizes else series.shape[1:3]
     rows = probes(height, PROBE_SIDE)
-    pieces = np.split(rows, np.flatnonzero(np.diff(rows * width // PIECE)) + 1)
+    pieces = np.split(rows, np.flatnonzero(np.diff(rows * width // PIECE_PIXELS)) + 1)
     sample = np.concatenate([series[index, piece, :width] for piece in pieces])
     return np.atleast_3d(sample.astype(np.result_type(sample.dtype, np.float32)))
 
@@ -125,8 +125,8 @@ def even_rim(samples: list[np.ndarray]) -> np.ndarray | None:
         return None
     level = np.percentile(rim, 50, axis=0, method="nearest")
     span = np.ptp(np.percentile(pixels, [0.1, 99.9], axis=0), axis=0)
-    near = np.all(np.abs(rim - level) <= EVEN_WITHIN * span, axis=1)
-    return level if near.mean() > EVEN_SHARE else None
+    near = np.all(np.abs(rim - level) <= EVEN_TOLERANCE * span, axis=1)
+    return level if near.mean() > MIN_EVEN_FRACTION else None
 
 
 def pixels_of(sample: np.ndarray) -> np.ndarray:
@@ -137,12 +137,12 @@ def pixels_of(sample: np.ndarray) -> np.ndarray:
 
 def shows_glass(pixels: np.ndarray) -> bool:
     low, high = np.percentile(grey := pixels[:, :3].mean(axis=1), [1, 99])
-    return bool(np.mean(grey >= high - 2 * EVEN_WITHIN * (high - low)) > GLASS_SHARE)
+    return bool(np.mean(grey >= high - 2 * EVEN_TOLERANCE * (high - low)) > MIN_GLASS_FRACTION)
 
 
 def is_coloured(pixels: np.ndarray) -> bool:
     return bool(
-        np.percentile(np.linalg.norm(pixels[:, :3] @ CHROMA.T, axis=1), 99) > 2 * COLOURLESS
+        np.percentile(np.linalg.norm(pixels[:, :3] @ CHROMA.T, axis=1), 99) > 2 * MAX_GREY_CHROMA
     )
 
 

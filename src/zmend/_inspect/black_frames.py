@@ -8,7 +8,7 @@ from .._base.work import Work
 from .._model.series import Series
 
 # Pixels that are read at once.
-PIECE = 2**24
+PIECE_PIXELS = 2**24
 
 
 def without_black_frame(sample: np.ndarray) -> np.ndarray:
@@ -21,7 +21,7 @@ def imaged_rectangles(series: Series, work: Work) -> np.ndarray | None:
     """By section (z, 2, 2): the first pixel (y, x) inside its frame, and the end of those pixels.
     None if no section has a frame."""
     height, width = series.shape[1:3]
-    step = max(1, PIECE // width)
+    step = max(1, PIECE_PIXELS // width)
 
     def rectangle(index: int) -> np.ndarray:
         rows, columns = np.zeros(height, dtype=bool), np.zeros(width, dtype=bool)
@@ -31,7 +31,7 @@ def imaged_rectangles(series: Series, work: Work) -> np.ndarray | None:
             columns |= lit.any(axis=0)
         return np.transpose([_span(rows), _span(columns)])
 
-    affordable = work.affording(16 * min(height * width, PIECE))
+    affordable = work.affording(16 * min(height * width, PIECE_PIXELS))
     found = np.array(affordable.map(rectangle, range(len(series)), "Looking for padding"))
     return None if np.all(found == [[0, 0], [height, width]]) else found
 

@@ -9,14 +9,14 @@ from .._images.pixels import middle
 from .._model.series import Series
 from .._similarity.correlation import Recipe, correlate
 from .._similarity.patch_sums import MIN_SIGNAL_SHARE
-from .scale import WINDOW
-from .specimen import Sample
+from .scale import MAX_WINDOW_PX
+from .specimen import Specimen
 
 
-def are_blank(sample: Sample, sections: np.ndarray, binning: int, work: Work) -> np.ndarray:
+def are_blank(sample: Specimen, sections: np.ndarray, binning: int, work: Work) -> np.ndarray:
     """Whether each of `sections` is constant, missing or white noise."""
-    window = [middle(side, WINDOW) for side in sample.series.shape[1:]]
-    recipe = Recipe(1, binning, texture=True, extremes=sample.extremes)
+    window = [middle(side, MAX_WINDOW_PX) for side in sample.series.shape[1:]]
+    recipe = Recipe(1, binning, texture=True, intensity_range=sample.intensity_range)
 
     def is_blank(index: int) -> bool:
         section = Series.of(sample.series.read(slice(index, index + 1), *window))

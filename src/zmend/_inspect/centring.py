@@ -12,7 +12,7 @@ from .._model.views import grey
 
 # Sections stay at the top left if neighbours correlate by so much there, and by under half as
 # much when centred.
-IN_PLACE = 0.2
+MIN_CORNER_SIMILARITY = 0.2
 
 
 def section_corners(series: Series) -> np.ndarray | None:
@@ -29,7 +29,7 @@ def section_corners(series: Series) -> np.ndarray | None:
     pairs = (joins[probes(len(joins))] if len(joins) else joins)[:, None] + [0, 1]
     similarities = [_both_ways(grey(series), pair, sizes[pair], corners[pair]) for pair in pairs]
     at_corner, centred = np.mean(similarities or [(0, 0)], axis=0)
-    return 0 * corners if at_corner > max(IN_PLACE, 2 * centred) else corners
+    return 0 * corners if at_corner > max(MIN_CORNER_SIMILARITY, 2 * centred) else corners
 
 
 def _both_ways(

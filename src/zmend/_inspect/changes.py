@@ -22,8 +22,8 @@ from .._similarity.correlation import Recipe, correlate
 from .._similarity.patch_sums import SectionSums
 
 # A change must last this many sections, and stand out by so many standard deviations.
-LASTING = 5
-SIGNIFICANCE = 8.0
+MIN_LASTING_SECTIONS = 5
+MIN_SIGMAS = 8.0
 # The smallest changes that count: in standard deviations of grey, and in logarithms of energy.
 MIN_BRIGHTNESS, MIN_CONTRAST, MIN_SHARPNESS = 0.15, 0.2, 0.06
 MAX_BLUR = 4.0
@@ -42,24 +42,24 @@ def find_changes(own: SectionSums, usable: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 def _jumps(values: np.ndarray, smallest: float) -> np.ndarray:
-    if len(values) < 4 * LASTING:
+    if len(values) < 4 * MIN_LASTING_SECTIONS:
         return np.zeros(0, dtype=np.intp)
-    levels = np.median(sliding_window_view(values, LASTING), axis=1)
-    lasting = levels[LASTING:] - levels[:-LASTING]
+    levels = np.median(sliding_window_view(values, MIN_LASTING_SECTIONS), axis=1)
+    lasting = levels[MIN_LASTING_SECTIONS:] - levels[:-MIN_LASTING_SECTIONS]
     steps = np.diff(values)
-    sudden = steps[LASTING - 1 : len(values) - LASTING]
+    sudden = steps[MIN_LASTING_SECTIONS - 1 : len(values) - MIN_LASTING_SECTIONS]
     # Tissue changes too, but not from one section to the next.
     size = np.minimum(np.abs(sudden), np.abs(lasting)) * (sudden * lasting > 0)
-    limit = max(smallest, SIGNIFICANCE * sigma_of(steps))
-    peaks = (size > limit) & (size == ndimage.maximum_filter1d(size, 2 * LASTING - 1))
-    return np.flatnonzero(peaks) + LASTING
+    limit = max(smallest, MIN_SIGMAS * sigma_of(steps))
+    peaks = (size > limit) & (size == ndimage.maximum_filter1d(size, 2 * MIN_LASTING_SECTIONS - 1))
+    return np.flatnonzero(peaks) + MIN_LASTING_SECTIONS
 
 
 def blur_to_match(series: Series, changes: np.ndarray, recipe: Recipe, work: Work) -> np.ndarray:
     """The σ for each section that makes it as blurred as the most blurred part."""
-    extremes = recipe.extremes or (0.0, 1.0)
+    intensity_range = recipe.intensity_range or (0.0, 1.0)
     window = [middle(size, 512 * recipe.binning) for size in series.shape[1:]]
-    probe = Recipe(1, recipe.binning, texture=True, extremes=(-1.0, 2.0))
+    probe = Recipe(1, recipe.binning, texture=True, intensity_range=(-1.0, 2.0))
 
     def blurred_sharpness(image: np.ndarray, sigma: float) -> float:
         image = blurred(image, sigma)
@@ -71,7 +71,10 @@ def blur_to_match(series: Series, changes: np.ndarray, recipe: Recipe, work: Wor
 
     variance = np.zeros(len(series))
     for change in changes:
-        pair = [as_image(s, extremes) for s in series.read(slice(change - 1, change + 1), *window)]
+        pair = [
+            as_image(s, intensity_range)
+            for s in series.read(slice(change - 1, change + 1), *window)
+        ]
         before, after = (blurred_sharpness(image, 0.0) for image in pair)
         if np.isnan(before + after):
             continue
@@ -86,14 +89,21 @@ def blur_to_match(series: Series, changes: np.ndarray, recipe: Recipe, work: Wor
     return np.sqrt(variance.max() - variance)
 
 
-def evenly_blurred(series: Series, sigmas: np.ndarray, extremes: tuple[float, float]) -> Series:
+def evenly_blurred(
+    series: Series, sigmas: np.ndarray, intensity_range: tuple[float, float]
+) -> Series:
     """The series as images from 0 to 1, each blurred by its σ."""
-    reader = partial(_read_blurred, series, sigmas, extremes)
+    reader = partial(_read_blurred, series, sigmas, intensity_range)
     return derived(series, reader, dtype=np.dtype(np.float32))
 
 
 def _read_blurred(
-    series: Series, sigmas: np.ndarray, extremes: tuple[float, float], z: slice, y: slice, x: slice
+    series: Series,
+    sigmas: np.ndarray,
+    intensity_range: tuple[float, float],
+    z: slice,
+    y: slice,
+    x: slice,
 ) -> np.ndarray:
     reach = int(np.ceil(3 * sigmas.max()))
     top, left = max(0, y.start - reach), max(0, x.start - reach)
@@ -101,5 +111,5 @@ def _read_blurred(
     inner = slice(y.start - top, y.stop - top), slice(x.start - left, x.stop - left)
     pairs = zip(block, sigmas[z], strict=True)
     return np.array(
-        [blurred(as_image(section, extremes), sigma)[inner] for section, sigma in pairs]
+        [blurred(as_image(section, intensity_range), sigma)[inner] for section, sigma in pairs]
     )

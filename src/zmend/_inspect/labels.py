@@ -18,7 +18,7 @@ from .._model.series import BATCH_BYTES, Series, strips
 
 # In an image, at least this share of the steps lead on to a third value. Noise gives 0.9, and
 # labels that are three pixels wide a quarter.
-IMAGE_SHARE = 0.4
+MIN_IMAGE_FRACTION = 0.4
 # So few values are classes, however finely they are mixed.
 MAX_CLASSES = 8
 # The pixels that are not background, in one window, that settle the question.
@@ -83,7 +83,7 @@ class _Tally:
     def verdict(self) -> bool | None:
         if not self.pixels:
             return None
-        return len(self.values) <= MAX_CLASSES or self.repeated <= IMAGE_SHARE * self.steps
+        return len(self.values) <= MAX_CLASSES or self.repeated <= MIN_IMAGE_FRACTION * self.steps
 
     @property
     def decided(self) -> bool:

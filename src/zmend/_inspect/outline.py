@@ -7,7 +7,7 @@ import numpy as np
 
 # Padding leaves a rectangle, cut by the frame. An outline fills less than this share of its
 # rectangle, and takes more corners than these to draw within so many pixels.
-FILLED, CORNERS, WITHIN = 0.88, 12, 1.5
+MAX_FILLED_FRACTION, MIN_CORNERS, TOLERANCE_PX = 0.88, 12, 1.5
 
 
 def is_outlined(image: np.ndarray) -> bool:
@@ -18,6 +18,6 @@ def is_outlined(image: np.ndarray) -> bool:
         return False
     contour = max(contours, key=cv2.contourArea)
     return bool(
-        cv2.contourArea(contour) < FILLED * np.prod(cv2.minAreaRect(contour)[1])
-        and len(cv2.approxPolyDP(contour, WITHIN, closed=True)) > CORNERS
+        cv2.contourArea(contour) < MAX_FILLED_FRACTION * np.prod(cv2.minAreaRect(contour)[1])
+        and len(cv2.approxPolyDP(contour, TOLERANCE_PX, closed=True)) > MIN_CORNERS
     )

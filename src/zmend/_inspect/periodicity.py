@@ -20,21 +20,21 @@ from .._model.views import cropped, reordered
 # Sections are looked at with at most this side: the middle finely, and the whole coarsely.
 SIDE = 160
 # Shifts count from this share of a side, and so many pixels, while this share still overlaps.
-FAR, FAR_PIXELS, OVERLAP = 1 / 8, 10, 0.6
+MIN_SHIFT_FRACTION, MIN_SHIFT_PX, MIN_OVERLAP = 1 / 8, 10, 0.6
 # By chance, the best of them correlates by about this over the side in pixels.
-CHANCE = 10.0
+CHANCE_FACTOR = 10.0
 # Beyond chance, EM and CT of tissue reach 0.07, and weaves, lattices and layers at least 0.22.
-REPEATS = 0.2
+MIN_AUTOCORRELATION = 0.2
 # Along z, so many sections are looked at, in a window of at most so many pixels a side, binned to
 # about so many.
-STRETCH, MOST_PIXELS, COARSE = 96, 512, 40
+PROBED_SECTIONS, MAX_WINDOW_PX, COARSE_SIDE = 96, 512, 40
 # They recur if their difference falls back to this share of what it had reached.
-RECURS = 0.5
+MAX_RECURRENCE_RATIO = 0.5
 
 
 def repeats(
     runs: list[np.ndarray],
-    extremes: tuple[float, float],
+    intensity_range: tuple[float, float],
     binning: int,
     work: Work,
     padded: bool = True,
@@ -45,24 +45,26 @@ def repeats(
 
     def likeness(scale: int, section: np.ndarray) -> float:
         window = tuple(middle(side, SIDE * scale) for side in shape)
-        return _likeness(as_image(section[window], extremes, scale, padded))
+        return _autocorrelation(as_image(section[window], intensity_range, scale, padded))
 
     scales = {binning, max(binning, int(np.prod(shape) ** 0.5 / SIDE))}
     return any(
-        np.percentile(work.map(partial(likeness, scale), sections), 67) > REPEATS
+        np.percentile(work.map(partial(likeness, scale), sections), 67) > MIN_AUTOCORRELATION
         for scale in scales
     )
 
 
-def recurs(series: Series, extremes: tuple[float, float], binning: int, work: Work) -> bool:
+def recurs(series: Series, intensity_range: tuple[float, float], binning: int, work: Work) -> bool:
     """Whether sections come back a period later, as where plies lie in the plane of the cut."""
-    window = [middle(side, min(SIDE * binning, MOST_PIXELS)) for side in series.shape[1:]]
+    window = [middle(side, min(SIDE * binning, MAX_WINDOW_PX)) for side in series.shape[1:]]
     stretch = reordered(
-        cropped(series, *window), np.arange(len(series))[middle(len(series), STRETCH)]
+        cropped(series, *window), np.arange(len(series))[middle(len(series), PROBED_SECTIONS)]
     )
-    scale = max(1, min(stretch.shape[1:]) // COARSE)
+    scale = max(1, min(stretch.shape[1:]) // COARSE_SIDE)
     sections = chain.from_iterable(batches(stretch, work.memory // 8))
-    images = np.array([as_image(own, extremes, scale, False).ravel() for own in sections], float)
+    images = np.array(
+        [as_image(own, intensity_range, scale, False).ravel() for own in sections], float
+    )
     images = images[:, np.isfinite(images).all(axis=0)]
     if len(images) < 16 or not images.size:
         return False
@@ -72,20 +74,20 @@ def recurs(series: Series, extremes: tuple[float, float], binning: int, work: Wo
     apart = products.diagonal() + products.diagonal()[:, None] - 2 * products
     by_lag = np.array([apart.diagonal(lag).mean() for lag in range(1, len(images) // 2)]) + 1e-12
     # In a shuffled series, or one whose sections alternate, neighbours are not the most alike.
-    rises = by_lag[0] < RECURS * by_lag.max()
-    return bool(rises and np.any(by_lag < RECURS * np.maximum.accumulate(by_lag)))
+    rises = by_lag[0] < MAX_RECURRENCE_RATIO * by_lag.max()
+    return bool(rises and np.any(by_lag < MAX_RECURRENCE_RATIO * np.maximum.accumulate(by_lag)))
 
 
-def _likeness(image: np.ndarray) -> float:
+def _autocorrelation(image: np.ndarray) -> float:
     """The highest correlation of the texture with itself far away, less what chance gives.
-    Under `REPEATS`, it may be only a bound."""
-    texture, valid = filters.evened(filters.texture(image)), np.isfinite(image)
+    Under `MIN_AUTOCORRELATION`, it may be only a bound."""
+    texture, valid = filters.contrast_normalised(filters.texture(image)), np.isfinite(image)
     shape = [fft.next_fast_len(3 * side // 2 + 1, True) for side in texture.shape]
     product = fft.irfft2(np.abs(fft.rfft2(texture, shape)) ** 2, shape)
     down, across = (fft.fftfreq(n, 1 / n) ** 2 for n in shape)
-    far = across >= max(FAR_PIXELS, FAR * min(texture.shape)) ** 2 - down[:, None]
-    least, chance = OVERLAP * product[0, 0] + 1e-20, CHANCE / max(valid.sum(), 1) ** 0.5
-    if (bound := product.max(where=far, initial=0) / least - chance) < REPEATS:
+    far = across >= max(MIN_SHIFT_PX, MIN_SHIFT_FRACTION * min(texture.shape)) ** 2 - down[:, None]
+    least, chance = MIN_OVERLAP * product[0, 0] + 1e-20, CHANCE_FACTOR / max(valid.sum(), 1) ** 0.5
+    if (bound := product.max(where=far, initial=0) / least - chance) < MIN_AUTOCORRELATION:
         return float(bound)
     energy, mask = fft.rfft2(np.array([texture * texture, valid], dtype=np.float32), shape)
     first = fft.irfft2(energy * mask.conj(), shape)

@@ -17,7 +17,7 @@ BINNINGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 MIN_BINNED_SIDE = 40
 RUNS, RUN_LENGTH = 4, 9
 # A probe reads a window of at most this side. Finer binnings use the middle of it.
-WINDOW = 2048
+MAX_WINDOW_PX = 2048
 # The finest binning is taken at which so much of the band-pass energy is signal, and neighbours
 # are at least so alike.
 WANTED_SIGNAL, WANTED_SIMILARITY = 0.7, 1 / 3
@@ -34,19 +34,22 @@ def run_starts(count: int) -> list[int]:
 def sample_runs(series: Series, memory: int) -> list[np.ndarray]:
     """Short runs of sections from all along the series, in about a fifth of the memory."""
     side = math.isqrt(memory // (5 * RUNS * RUN_LENGTH * series.dtype.itemsize))
-    window = [middle(size, min(max(side, WINDOW // 2), WINDOW)) for size in series.shape[1:3]]
+    window = [
+        middle(size, min(max(side, MAX_WINDOW_PX // 2), MAX_WINDOW_PX))
+        for size in series.shape[1:3]
+    ]
     return [series.read(slice(s, s + RUN_LENGTH), *window) for s in run_starts(len(series))]
 
 
 def choose_scale(
-    runs: list[np.ndarray], extremes: tuple[float, float], binning: int | None, work: Work
+    runs: list[np.ndarray], intensity_range: tuple[float, float], binning: int | None, work: Work
 ) -> tuple[int, int]:
     """Return (binning, range), such that similarity falls from high to low within the range."""
     side = min(runs[0].shape[1:])
     candidates = [b for b in BINNINGS if b == 1 or side // b >= MIN_BINNED_SIDE]
     best = (-np.inf, 1, np.zeros(1))
     for candidate in [binning] if binning else candidates:
-        signal, medians = _try(runs, extremes, candidate, work)
+        signal, medians = _try(runs, intensity_range, candidate, work)
         merit = min(signal / WANTED_SIGNAL, medians[0] / WANTED_SIMILARITY)
         if merit > best[0]:
             best = (merit, candidate, medians)
@@ -56,9 +59,9 @@ def choose_scale(
 
 
 def _try(
-    runs: list[np.ndarray], extremes: tuple[float, float], binning: int, work: Work
+    runs: list[np.ndarray], intensity_range: tuple[float, float], binning: int, work: Work
 ) -> tuple[float, np.ndarray]:
-    recipe = Recipe(RUN_LENGTH - 3, binning, texture=True, extremes=extremes)
+    recipe = Recipe(RUN_LENGTH - 3, binning, texture=True, intensity_range=intensity_range)
     window = (slice(None), *(middle(size, PROBE_SIDE * binning) for size in runs[0].shape[1:]))
     shares, bands = [], []
     for run in runs:

@@ -6,14 +6,14 @@ import numpy as np
 
 from .._base.robust import running_percentile
 from .._model.findings import Findings
-from .._similarity.patch_sums import MIN_SIGNAL_SHARE, TileSums
+from .._similarity.patch_sums import MIN_SIGNAL_SHARE, PatchSums
 
-NOISY = 3.0
+MIN_NOISE_RATIO = 3.0
 # A section has too much fine texture from this logarithm on, and this many times the usual scatter.
-MIN_ROUGH, ROUGH_SIGNIFICANCE = 0.2, 10.0
+MIN_LOG_SHARPNESS, MIN_SHARPNESS_RATIO = 0.2, 10.0
 
 
-def flag_sections(sums: TileSums, findings: Findings, moved: bool, masked: bool) -> np.ndarray:
+def flag_sections(sums: PatchSums, findings: Findings, moved: bool, masked: bool) -> np.ndarray:
     """Flag what shows in single sections, and return those that hold structure."""
     own = sums.own
     usable = own.share > MIN_SIGNAL_SHARE
@@ -24,11 +24,13 @@ def flag_sections(sums: TileSums, findings: Findings, moved: bool, masked: bool)
     if not moved:
         findings.flag("padded", usable & (pixels < 0.997 * (pixels.max() if masked else own.area)))
     share = own.noise.sum(axis=(1, 2)) / np.maximum(own.signal.sum(axis=(1, 2)), 1e-30)
-    white = share[usable] > NOISY * _around(share[usable], 5) + 0.02
+    white = share[usable] > MIN_NOISE_RATIO * _around(share[usable], 5) + 0.02
     # Noise that is not white passes for fine texture, of which the section then has too much.
     sharpness = own.sharpness[usable]
     scatter = np.median(np.abs(sharpness - running_percentile(sharpness, 50, 5)))
-    rough = sharpness - _around(sharpness, 2) > max(MIN_ROUGH, ROUGH_SIGNIFICANCE * scatter)
+    rough = sharpness - _around(sharpness, 2) > max(
+        MIN_LOG_SHARPNESS, MIN_SHARPNESS_RATIO * scatter
+    )
     findings.flag("noisy", np.flatnonzero(usable)[white | rough])
     empty = (own.signal_share(sums.grid) < MIN_SIGNAL_SHARE) & (own.pixels > 0)
     findings.flag("masked", usable & ~findings.flagged("noisy") & (empty.mean(axis=(1, 2)) > 0.1))

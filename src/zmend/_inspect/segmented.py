@@ -11,32 +11,34 @@ from .._images.pixels import middle, padding
 from .._model.series import Series, derived
 
 # In a segmented image, at least this share of the pixels equal those to the right and below.
-FLAT = 0.7
+MIN_FLAT_FRACTION = 0.7
 # Or else it has no more values than this, however fine its structure is.
-PHASES = 4
+MAX_PHASES = 4
 # In grey ranges. The band-pass removes a chessboard whole.
 CHESSBOARD = 1e-3
 
 
-def is_segmented(runs: list[np.ndarray], extremes: tuple[float, float]) -> bool:
+def is_segmented(runs: list[np.ndarray], intensity_range: tuple[float, float]) -> bool:
     sections = [run[len(run) // 2, middle(run.shape[1], PROBE_SIDE)] for run in runs]
     equal = total = 0
     for section in sections:
-        own, inside = section[:-1, :-1], ~padding(section, extremes)[:-1, :-1]
+        own, inside = section[:-1, :-1], ~padding(section, intensity_range)[:-1, :-1]
         equal += int(np.sum((own == section[1:, :-1]) & (own == section[:-1, 1:]) & inside))
         total += int(inside.sum())
-    few = len(np.unique([section[::4, ::4] for section in sections])) <= PHASES
-    return (few or equal >= FLAT * total) and extremes[0] < extremes[1]
+    few = len(np.unique([section[::4, ::4] for section in sections])) <= MAX_PHASES
+    return (few or equal >= MIN_FLAT_FRACTION * total) and intensity_range[0] < intensity_range[1]
 
 
-def without_flats(series: Series, extremes: tuple[float, float]) -> Series:
+def without_flats(series: Series, intensity_range: tuple[float, float]) -> Series:
     """The series as images from 0 to 1, in which no two pixels side by side are equal."""
-    return derived(series, partial(_read, series, extremes), dtype=np.dtype(np.float32))
+    return derived(series, partial(_read, series, intensity_range), dtype=np.dtype(np.float32))
 
 
 def _read(
-    series: Series, extremes: tuple[float, float], z: slice, y: slice, x: slice
+    series: Series, intensity_range: tuple[float, float], z: slice, y: slice, x: slice
 ) -> np.ndarray:
     black = (np.arange(y.start, y.stop)[:, None] + np.arange(x.start, x.stop)) % 2
-    images = (series.read(z, y, x) - np.float64(extremes[0])) / (extremes[1] - extremes[0])
+    images = (series.read(z, y, x) - np.float64(intensity_range[0])) / (
+        intensity_range[1] - intensity_range[0]
+    )
     return (images + CHESSBOARD * black).astype(np.float32)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._base.work import Work
-from .._images.pixels import as_image, extremes_of
+from .._images.pixels import as_image, intensity_range_of
 from .._images.reduced import reduced
 from .._model.findings import Findings
 from .._model.series import Series
@@ -23,12 +23,12 @@ SURVEY_BYTES, SURVEY_PIXELS = 200, 1024**2
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class Specimen:
     """A grey series, a few runs of it, and the scale that suits them."""
 
     series: Series
     runs: list[np.ndarray]
-    extremes: tuple[float, float]
+    intensity_range: tuple[float, float]
     binning: int
     range: int
     # Whether every section has a mask, which is then no padding.
@@ -40,34 +40,36 @@ class Sample:
     repeats: bool = False
 
     @classmethod
-    def of(cls, series: Series, binning: int | None, work: Work, cleaned: bool = False) -> Sample:
+    def of(cls, series: Series, binning: int | None, work: Work, cleaned: bool = False) -> Specimen:
         runs = scale.sample_runs(series, work.memory)
-        extremes = CLEANED if cleaned else extremes_of(runs)
-        binning, reach = scale.choose_scale(runs, extremes, binning, work)
-        return cls(series, runs, extremes, binning, reach)
+        intensity_range = CLEANED if cleaned else intensity_range_of(runs)
+        binning, reach = scale.choose_scale(runs, intensity_range, binning, work)
+        return cls(series, runs, intensity_range, binning, reach)
 
     def in_order(
         self, order: np.ndarray, axes: np.ndarray, binning: int | None, work: Work
-    ) -> Sample:
+    ) -> Specimen:
         """The same of the sections `order[0]`, `order[1]`, …, `flipped` along their `axes`."""
         series = reordered(flipped(self.series, axes), order)
         if series is self.series:
             return self
-        again = Sample.of(series, binning, work, cleaned=self.extremes == CLEANED)
+        again = Specimen.of(series, binning, work, cleaned=self.intensity_range == CLEANED)
         return replace(
             self,
             series=series,
             runs=again.runs,
-            extremes=again.extremes,
+            intensity_range=again.intensity_range,
             binning=again.binning,
             range=again.range,
         )
 
     @property
-    def grey_range(self) -> tuple[float, float]:
+    def input_range(self) -> tuple[float, float]:
         """The grey values of the input that are 0 and 1 in this series' images."""
         low, high = self.original
-        return low + self.extremes[0] * (high - low), low + self.extremes[1] * (high - low)
+        return low + self.intensity_range[0] * (high - low), low + self.intensity_range[1] * (
+            high - low
+        )
 
     @property
     def shift_binning(self) -> int:
@@ -75,21 +77,21 @@ class Sample:
         return max(1, self.binning // 3)
 
     @property
-    def deceives(self) -> bool:
+    def ambiguous(self) -> bool:
         """Whether the specimen can feign movement: a pattern matches itself a period away, and
         a hard outline moves by whole pixels."""
         return self.segmented or self.repeats
 
 
 def clean(
-    sample: Sample, binning: int | None, own_mask: bool, findings: Findings, work: Work
-) -> Sample:
+    sample: Specimen, binning: int | None, own_mask: bool, findings: Findings, work: Work
+) -> Specimen:
     """Take out what stays in place. `binning` is the user's, and so may be a mask."""
-    if segmented.is_segmented(sample.runs, sample.extremes):
-        series = segmented.without_flats(sample.series, sample.extremes)
-        again = Sample.of(series, binning, work, cleaned=True)
+    if segmented.is_segmented(sample.runs, sample.intensity_range):
+        series = segmented.without_flats(sample.series, sample.intensity_range)
+        again = Specimen.of(series, binning, work, cleaned=True)
         # Distant sections of few values are equal in most places, and none of that is static.
-        return replace(again, original=sample.extremes, segmented=True, masked=own_mask)
+        return replace(again, original=sample.intensity_range, segmented=True, masked=own_mask)
     if own_mask:
         return replace(sample, masked=True)
     background = _background(sample, work)
@@ -103,23 +105,25 @@ def clean(
             f"{background.masked:.1%} of the field is empty or never changes, like resin or an "
             "info bar, and was masked. --mask or --roi replaces this mask."
         )
-    series = static.without_background(sample.series, background, sample.extremes)
+    series = static.without_background(sample.series, background, sample.intensity_range)
     return replace(
-        Sample.of(series, binning, work, cleaned=True),
+        Specimen.of(series, binning, work, cleaned=True),
         masked=background.masked > 0,
-        original=sample.grey_range,
+        original=sample.input_range,
     )
 
 
-def _background(sample: Sample, work: Work) -> static.Background | None:
+def _background(sample: Specimen, work: Work) -> static.Background | None:
     series, runs = sample.series, sample.runs
     if len(runs) < 3:
         return None
     fitting = max(work.memory // SURVEY_BYTES, SURVEY_PIXELS)
     binning = max(sample.shift_binning, math.ceil((math.prod(series.shape[1:]) / fitting) ** 0.5))
     if runs[0].shape[1:] == series.shape[1:]:
-        groups = [[as_image(run[k], sample.extremes, binning) for k in (0, 1, -1)] for run in runs]
+        groups = [
+            [as_image(run[k], sample.intensity_range, binning) for k in (0, 1, -1)] for run in runs
+        ]
     else:
-        images = reduced(series, sample.extremes, binning)
+        images = reduced(series, sample.intensity_range, binning)
         groups = [list(images.read(slice(k, k + 2))) for k in scale.run_starts(len(series))]
     return static.find_background(groups, binning)

@@ -9,7 +9,7 @@ import numpy as np
 from .._base.work import Work
 from .appearance import (
     CHROMA,
-    COLOURLESS,
+    MAX_GREY_CHROMA,
     Appearance,
     even_rim,
     is_coloured,
@@ -21,7 +21,7 @@ from .appearance import (
 from .black_frames import without_black_frame
 
 # Sections of one stain differ in hue by up to about half as many degrees.
-OTHER_HUE = 20.0
+MAX_HUE_DEGREES = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +45,8 @@ class Stains:
 
 def _differ(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     one, other = (np.linalg.norm(chroma, axis=-1) for chroma in (first, second))
-    aligned = np.sum(first * second, axis=-1) >= np.cos(np.radians(OTHER_HUE)) * one * other
-    return ~aligned & (np.linalg.norm(first - second, axis=-1) > 2 * COLOURLESS)
+    aligned = np.sum(first * second, axis=-1) >= np.cos(np.radians(MAX_HUE_DEGREES)) * one * other
+    return ~aligned & (np.linalg.norm(first - second, axis=-1) > 2 * MAX_GREY_CHROMA)
 
 
 def find_stains(appearance: Appearance, work: Work) -> Stains | None:

@@ -17,13 +17,13 @@ from .._images.pixels import as_image
 from .._model.series import Series, derived
 
 # Where distant sections correlate this well over a patch of this σ, the patch is static.
-STATIC_CORRELATION, PATCH = 0.75, 4.0
+STATIC_CORRELATION, PATCH_SIGMA_PX = 0.75, 4.0
 # Stripes are averaged along their length with this σ, and subtracted above this share of energy.
 STRIPE_LENGTH, STRIPE_SHARE = 30.0, 0.03
 # A mask of more than this share means that the series is short, not that the picture is static.
 MAX_MASKED = 0.5
 # An empty area has under this share of the tissue's texture, over a square of this side.
-EMPTY, EMPTY_SIDE = 0.03, 41
+MAX_EMPTY_TEXTURE, EMPTY_SIDE = 0.03, 41
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +49,15 @@ def find_background(groups: list[list[np.ndarray]], binning: int) -> Background 
     groups, textures = [groups[k] for k in usable], [textures[k] * ~empty for k in usable]
     shared, energy = _shared_energy(textures)
     floor = 0.1 * float(energy.mean())
-    static = blurred(shared, PATCH) > STATIC_CORRELATION * (blurred(energy, PATCH) + floor)
+    static = blurred(shared, PATCH_SIGMA_PX) > STATIC_CORRELATION * (
+        blurred(energy, PATCH_SIGMA_PX) + floor
+    )
     stripes = _stripes(groups, textures, energy, static, empty)
     if stripes is not None:
         shared, energy = _shared_energy([(t - texture(stripes)) * ~empty for t in textures])
-        static = blurred(shared, PATCH) > STATIC_CORRELATION * (blurred(energy, PATCH) + floor)
+        static = blurred(shared, PATCH_SIGMA_PX) > STATIC_CORRELATION * (
+            blurred(energy, PATCH_SIGMA_PX) + floor
+        )
     mask = cv2.dilate(static | _frozen(groups), np.ones((3, 3), np.uint8)) > 0
     if not 0.0005 < mask.mean() < 1 or static.mean() > MAX_MASKED:
         mask[:] = False
@@ -73,11 +77,11 @@ def _frozen(groups: list[list[np.ndarray]]) -> np.ndarray:
 
 def _empty(tissue: np.ndarray, padded: np.ndarray) -> np.ndarray:
     """Large areas without tissue, and a margin: their edge is a strong feature of no use."""
-    amount = blurred(tissue, PATCH)
-    low = (amount < EMPTY * np.percentile(amount, 80)) & ~padded
+    amount = blurred(tissue, PATCH_SIGMA_PX)
+    low = (amount < MAX_EMPTY_TEXTURE * np.percentile(amount, 80)) & ~padded
     low = cv2.morphologyEx(low.astype(np.uint8), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))
     areas = cv2.morphologyEx(low, cv2.MORPH_OPEN, np.ones((EMPTY_SIDE, EMPTY_SIDE), np.uint8))
-    grown = cv2.dilate(areas, np.ones((int(10 * PATCH) + 1,) * 2, np.uint8)).astype(bool)
+    grown = cv2.dilate(areas, np.ones((int(10 * PATCH_SIGMA_PX) + 1,) * 2, np.uint8)).astype(bool)
     return grown if areas.mean() > 0.03 and grown.mean() < 0.95 else np.zeros_like(grown)
 
 
@@ -119,17 +123,17 @@ def _stripes(
 
 
 def without_background(
-    series: Series, background: Background, extremes: tuple[float, float]
+    series: Series, background: Background, intensity_range: tuple[float, float]
 ) -> Series:
     """The series as images from about 0 to 1, with the background taken out."""
-    reader = partial(_read_without, series, background, extremes)
+    reader = partial(_read_without, series, background, intensity_range)
     return derived(series, reader, dtype=np.dtype(np.float32))
 
 
 def _read_without(
     series: Series,
     background: Background,
-    extremes: tuple[float, float],
+    intensity_range: tuple[float, float],
     z: slice,
     y: slice,
     x: slice,
@@ -142,5 +146,5 @@ def _read_without(
     block = series.read(z, y, x)
     out = np.empty(block.shape, dtype=np.float32)
     for section, target in zip(block, out, strict=True):
-        np.subtract(as_image(section, extremes), level, out=target)
+        np.subtract(as_image(section, intensity_range), level, out=target)
     return out

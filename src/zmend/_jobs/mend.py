@@ -10,7 +10,7 @@ from .._compose.depth import find_depth
 from .._model.findings import Findings
 from .._model.options import Options
 from .._order.given import match_in_order
-from .._register.registration import find_alignment
+from .._register.registration import register
 from .._results.outcomes import MendOutcome
 from .._run.describe import describe_mending
 from .._run.run import Caller, Run, start_run
@@ -32,8 +32,8 @@ def _estimate(run: Run, options: Options) -> MendOutcome:
     findings = Findings(len(view))
     sample = survey(view, options, findings, work)
     ordered = match_in_order(sample, options, run.matcher, work)
-    aligned = find_alignment(
-        ordered.sections, ordered.order, ordered.matches, sample.deceives, options, work
+    aligned = register(
+        ordered.sections, ordered.order, ordered.matches, sample.ambiguous, options, work
     )
     sample = sample.in_order(ordered.order, ordered.axes, options.binning, work)
     depth = find_depth(sample, aligned, options, findings, work)

@@ -11,13 +11,13 @@ from .._base.work import Work
 from .fingerprints import agreement
 
 # No section has more likely partners than this, and no more loose ends are tried on each other.
-DEEPEST = 48
+MAX_CANDIDATES = 48
 STAGE = "Ranking sections"
 # All sketches together have at most so many values, so that ranking costs in proportion to the
 # length of the series. But each keeps at least SHORTEST.
-VALUES, SHORTEST = 2**22, 256
+MAX_SKETCH_VALUES, MIN_SKETCH_LENGTH = 2**22, 256
 # Pairs of sketches, and of fingerprints, that are compared at once.
-SKETCH_BATCH, PRINT_BATCH = 2**23, 2**15
+SKETCH_BATCH, FINGERPRINT_BATCH = 2**23, 2**15
 
 
 @helper
@@ -43,7 +43,10 @@ def _highest(scores: np.ndarray, start: int, best: np.ndarray, ranking: np.ndarr
 def _ranked(
     scores: Callable[[slice], np.ndarray], count: int, batch: int, work: Work
 ) -> np.ndarray:
-    ranking, rows = np.zeros((count, min(DEEPEST, count - 1)), np.int64), max(1, batch // count)
+    ranking, rows = (
+        np.zeros((count, min(MAX_CANDIDATES, count - 1)), np.int64),
+        max(1, batch // count),
+    )
 
     def rank(start: int) -> None:
         own = ranking[start : start + rows]
@@ -61,7 +64,7 @@ def by_sketches(sketch: Callable[[int], np.ndarray], count: int, work: Work) -> 
     correlation but for noise.
     """
     size = sketch(0).size
-    groups = min(size, max(SHORTEST, VALUES // count))
+    groups = min(size, max(MIN_SKETCH_LENGTH, MAX_SKETCH_VALUES // count))
     signs = np.random.default_rng(0).choice([-1.0, 1.0], size)
     vectors, group = np.empty((count, groups), dtype=np.float32), np.arange(size) % groups
     for index, vector in enumerate(vectors):
@@ -73,7 +76,10 @@ def by_sketches(sketch: Callable[[int], np.ndarray], count: int, work: Work) -> 
 def by_fingerprints(prints: np.ndarray, work: Work) -> np.ndarray:
     """Whatever their shifts and turns. The cost grows with the square of their number."""
     return _ranked(
-        lambda rows: agreement(prints[rows], prints).max(axis=2), len(prints), PRINT_BATCH, work
+        lambda rows: agreement(prints[rows], prints).max(axis=2),
+        len(prints),
+        FINGERPRINT_BATCH,
+        work,
     )
 
 

@@ -1,4 +1,4 @@
-"""Values at the centres of a regular grid of tiles, as (…, gy, gx, n)."""
+"""Values at the centres of a regular grid of patches, as (…, gy, gx, n)."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ import numpy as np
 
 @cache
 def centres(grid: tuple[int, ...], size: tuple[float, ...]) -> np.ndarray:
-    """The tiles' places (gy, gx, 2), counted from the middle of an area of this size."""
+    """The patches' places (gy, gx, 2), counted from the middle of an area of this size."""
     along = [(np.arange(n) + 0.5 - n / 2) * side / n for n, side in zip(grid, size, strict=True)]
     return np.stack(np.meshgrid(*along, indexing="ij"), axis=-1)
 
 
 @cache
-def to_tiles(grid: tuple[int, ...], size: tuple[float, ...]) -> np.ndarray:
-    """The matrix (3, 3) from places to the indices of tiles."""
+def to_patches(grid: tuple[int, ...], size: tuple[float, ...]) -> np.ndarray:
+    """The matrix (3, 3) from places to the indices of patches."""
     matrix = np.diag([grid[0] / size[0], grid[1] / size[1], 1.0])
     matrix[:2, 2] = (np.array(grid) - 1) / 2
     return matrix

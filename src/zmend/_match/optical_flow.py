@@ -1,7 +1,7 @@
-"""A dense flow for sections that are bent so much that tiles lose their way.
+"""A dense flow for sections that are bent so much that patches lose their way.
 
-Tiles need fine texture, which a large organelle lacks. OpenCV's dense inverse search (Kroeger et
-al., 2016) also follows outlines, at every scale. It is less exact, so it only guides the tiles.
+Patches need fine texture, which a large organelle lacks. OpenCV's dense inverse search (Kroeger et
+al., 2016) also follows outlines, at every scale. It is less exact, so it only guides the patches.
 """
 
 from __future__ import annotations
@@ -9,27 +9,27 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from .._images.filters import SHADING, blurred
+from .._images.filters import SHADING_SIGMA_PX, blurred
 from .._images.frames import surrounded
-from .fit import Fit, laid_on, refined
+from .fit import Fit, refined, warp
 from .pyramid import MIN_SIDE, Level
 
 # A fit is guided from a bend of this many pixels of its level on.
-GUIDED = 1.3
-PATCH = 10
+MIN_DEFORMATION_PX = 1.3
+FLOW_PATCH_SIDE = 10
 
 
 def guided(first: Level, second: Level, fit: Fit) -> Fit:
     """The fit itself if it is only gently bent."""
-    if fit.bent < GUIDED * first.binning or min(first.image.shape) < MIN_SIDE:
+    if fit.nonrigid < MIN_DEFORMATION_PX * first.binning or min(first.image.shape) < MIN_SIDE:
         return fit
-    laid = laid_on(surrounded(second.image, np.nan), first, fit)
-    both = np.isfinite(first.image + laid)
+    warped = warp(surrounded(second.image, np.nan), first, fit)
+    both = np.isfinite(first.image + warped)
     search = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
     search.setFinestScale(0)
-    search.setPatchSize(PATCH)
-    search.setPatchStride(PATCH // 2)
-    one, other = _bytes([first.image, laid], both)
+    search.setPatchSize(FLOW_PATCH_SIDE)
+    search.setPatchStride(FLOW_PATCH_SIDE // 2)
+    one, other = _bytes([first.image, warped], both)
     flow = search.calc(one, other, np.zeros((0, 0), np.float32))
     sums = np.dstack([flow[..., 1] * both, flow[..., 0] * both, both])
     sums = cv2.resize(sums, first.grid[::-1], interpolation=cv2.INTER_AREA)
@@ -39,9 +39,9 @@ def guided(first: Level, second: Level, fit: Fit) -> Fit:
 
 def _bytes(images: list[np.ndarray], valid: np.ndarray) -> list[np.ndarray]:
     """Without shading, at one contrast, and mid-grey where they are not valid."""
-    cover, found = blurred(valid.astype(np.float32), SHADING) + 1e-6, []
+    cover, found = blurred(valid.astype(np.float32), SHADING_SIGMA_PX) + 1e-6, []
     for image in (np.where(valid, own, 0) for own in images):
-        detail = blurred((image - blurred(image, SHADING) / cover) * valid, 0.7)
+        detail = blurred((image - blurred(image, SHADING_SIGMA_PX) / cover) * valid, 0.7)
         spread = np.sqrt(np.vdot(detail, detail) / (valid.sum() + 1)) + 1e-12
         found.append(np.clip(128 + 40 * detail / spread, 0, 255).astype(np.uint8))
     return found

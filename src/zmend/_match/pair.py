@@ -1,4 +1,4 @@
-"""Match one section to another: roughly as a whole, then tile by tile at ever finer scales."""
+"""Match one section to another: roughly as a whole, then patch by patch at ever finer scales."""
 
 from __future__ import annotations
 
@@ -13,21 +13,21 @@ import numpy as np
 from .._base.jit import kernel
 from . import rigid
 from .fingerprints import likely_angles
-from .fit import Fit, laid_on, refined, settled
+from .fit import Fit, converged, refined, warp
 from .optical_flow import guided
-from .patch_peaks import PIXELS_A_VALUE
+from .patch_peaks import PIXELS_PER_SAMPLE
 from .pyramid import Level, Pyramid
 
-# Bending n tiles of unrelated sections onto each other gains about FITTING √n standard deviations
+# Bending n patches of unrelated sections onto each other gains about FITTING √n standard deviations
 # of correlation. So many beyond that make a match.
-FITTING, SIGNIFICANCE = 0.7, 5.0
+OVERFIT_SIGMAS, MIN_EVIDENCE = 0.7, 5.0
 # Fewer do where a section is found within this share of its side of where it lies anyway.
-NEARBY, SIGNIFICANCE_NEARBY = 0.1, 2.5
+NEARBY_FRACTION, MIN_EVIDENCE_NEARBY = 0.1, 2.5
 # With less than this, a guess at a wrong angle may hold in one part of the field.
-CERTAIN = 2 * SIGNIFICANCE
+CERTAIN_EVIDENCE = 2 * MIN_EVIDENCE
 # No section is stretched or squeezed against its neighbour by more than this factor.
 MAX_STRETCH = 1.4
-_IN_PLACE = np.eye(3)
+_IDENTITY = np.eye(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,37 +42,39 @@ class RoughMatch:
 
     @property
     def found(self) -> bool:
-        return self.evidence > (SIGNIFICANCE_NEARBY if self.nearby else SIGNIFICANCE)
+        return self.evidence > (MIN_EVIDENCE_NEARBY if self.nearby else MIN_EVIDENCE)
 
 
 def match_roughly(
-    first: Pyramid, second: Pyramid, turned: bool, thorough: bool, hints: Sequence[np.ndarray] = ()
+    first: Pyramid, second: Pyramid, rotated: bool, thorough: bool, hints: Sequence[np.ndarray] = ()
 ) -> RoughMatch:
-    """Try guesses until one holds. `turned` says that sections are expected at any angle."""
-    best = RoughMatch(Fit.of(_IN_PLACE), 0.0, 0.0)
+    """Try guesses until one holds. `rotated` says that sections are expected at any angle."""
+    best = RoughMatch(Fit.of(_IDENTITY), 0.0, 0.0)
     if first.rough.empty or second.rough.empty:
         return best
-    for guess in chain(hints, _guesses(first, second, turned, thorough)):
+    for guess in chain(hints, _guesses(first, second, rotated, thorough)):
         match = match_from(first.rough, second.rough, guess)
         # Where no turn is expected, the luckiest of many angles must be clearly better.
-        lead = SIGNIFICANCE_NEARBY * (best.found and not turned)
+        lead = MIN_EVIDENCE_NEARBY * (best.found and not rotated)
         if (match.found, match.evidence - lead) > (best.found, best.evidence):
             best = match
-        if best.evidence > CERTAIN:
+        if best.evidence > CERTAIN_EVIDENCE:
             break
-    if turned and thorough and SIGNIFICANCE_NEARBY < best.evidence < 2 * CERTAIN:
+    if rotated and thorough and MIN_EVIDENCE_NEARBY < best.evidence < 2 * CERTAIN_EVIDENCE:
         # A strain moves the best angle of a small overlap, and the match then holds in part.
         for angle in rigid.angle_of(best.fit.matrix) + rigid.ALL_ANGLES[1] * np.r_[-2, -1, 1, 2]:
             guess = rigid.best_guess(first.tiny, second.tiny, [angle])
             match = match_from(first.rough, second.rough, guess)
-            best = match if match.evidence > max(best.evidence, CERTAIN) else best
+            best = match if match.evidence > max(best.evidence, CERTAIN_EVIDENCE) else best
     return best
 
 
-def _guesses(first: Pyramid, second: Pyramid, turned: bool, thorough: bool) -> Iterator[np.ndarray]:
-    if not turned:
+def _guesses(
+    first: Pyramid, second: Pyramid, rotated: bool, thorough: bool
+) -> Iterator[np.ndarray]:
+    if not rotated:
         yield rigid.best_guess(first.rough, second.rough, [0.0])
-    if turned or thorough:
+    if rotated or thorough:
         angles = likely_angles(first.fingerprint, second.fingerprint, 4)
         yield rigid.best_guess(first.tiny, second.tiny, [0.0, *angles])
     if thorough:
@@ -91,9 +93,9 @@ def match_from(first: Level, second: Level, guess: np.ndarray) -> RoughMatch:
     scale, strain = hypot(a + d, c - b) / 2, hypot(a - d, c + b) / 2
     if scale + strain > MAX_STRETCH or abs(scale - strain) < 1 / MAX_STRETCH:
         return RoughMatch(Fit.of(guess), 0.0, 0.0)
-    match = _judged(first, second, fit)
-    if match.evidence > SIGNIFICANCE and (better := guided(first, second, fit)) is not fit:
-        return max(match, _judged(first, second, better), key=lambda own: own.evidence)
+    match = _scored(first, second, fit)
+    if match.evidence > MIN_EVIDENCE and (better := guided(first, second, fit)) is not fit:
+        return max(match, _scored(first, second, better), key=lambda own: own.evidence)
     return match
 
 
@@ -102,21 +104,21 @@ def _travel(change: np.ndarray, size: tuple[int, ...]) -> list[float]:
     return [(abs(a) * size[0] + abs(b) * size[1]) / 2 + abs(c) for a, b, c in change[:2].tolist()]
 
 
-def _judged(first: Level, second: Level, fit: Fit) -> RoughMatch:
-    a, b = first.texture, laid_on(second.frame, first, fit)
+def _scored(first: Level, second: Level, fit: Fit) -> RoughMatch:
+    a, b = first.texture, warp(second.frame, first, fit)
     # A few strong structures make chance larger than the count of pixels says.
     energies = (cv2.blur(own * own, (9, 9)) for own in (a, b))
-    chance = (PIXELS_A_VALUE / 2 * abs(float(np.vdot(*energies)))) ** 0.5 + 1e-30
+    chance = (PIXELS_PER_SAMPLE / 2 * abs(float(np.vdot(*energies)))) ** 0.5 + 1e-30
     product, norms = _products(a, b)
-    evidence = product / chance - FITTING * np.count_nonzero(fit.weight) ** 0.5
-    down, across = _travel(fit.matrix - _IN_PLACE, first.size)
-    nearby = max(down / first.size[0], across / first.size[1]) < NEARBY
+    evidence = product / chance - OVERFIT_SIGMAS * np.count_nonzero(fit.weight) ** 0.5
+    down, across = _travel(fit.matrix - _IDENTITY, first.size)
+    nearby = max(down / first.size[0], across / first.size[1]) < NEARBY_FRACTION
     return RoughMatch(fit, product / norms, evidence, nearby)
 
 
 def match_finely(first: Pyramid, second: Pyramid, fit: Fit) -> Fit:
     for a, b in zip(first.levels[1:], second.levels[1:], strict=True):
-        fit = settled(a, b, fit)
+        fit = converged(a, b, fit)
     return fit
 
 

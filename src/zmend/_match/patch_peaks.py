@@ -1,32 +1,32 @@
-"""For each tile of one image, the peak of its correlation with another, to a part of a pixel."""
+"""For each patch of one image, the peak of its correlation with another, to a part of a pixel."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from .._base.jit import allocating, helper, inline
-from .._base.simd import LANES, Lanes, full, load, store
+from .._base.simd import SIMD_WIDTH, Vector, full, load, store
 
 # A peak counts only as far as it is above this many standard deviations of chance.
-CHANCE = 1.5
-# A tile with a smaller side than this is pooled with part of those around it.
-WINDOW = 24
+CHANCE_SIGMAS = 1.5
+# A patch with a smaller side than this is pooled with part of those around it.
+MIN_WINDOW_PX = 24
 # Band-passed texture has about one independent value in so many pixels.
-PIXELS_A_VALUE = 12
+PIXELS_PER_SAMPLE = 12
 # So it is enough to compare every second row.
-EVERY = 2
+ROW_STRIDE = 2
 # Shifts along y that are summed together. Those along x lie in the lanes.
-TOGETHER = 7
+SHIFTS_PER_PASS = 7
 # Spare rows below an image, for the shifts that are summed and not kept.
-ROOM = TOGETHER + EVERY
-# Where the second image shows a tile of the first, as (y, x), and their correlation there. The
+SPARE_ROWS = SHIFTS_PER_PASS + ROW_STRIDE
+# Where the second image shows a patch of the first, as (y, x), and their correlation there. The
 # weight is in proportion to the shift's inverse variance, and 0 with no clear peak.
 Y, X, HEIGHT, WEIGHT = range(4)
 
 
 @inline
-def _two(b: np.ndarray, at: int, u: float, v: float) -> Lanes:
-    return load(b, at) * u + load(b, at + EVERY * b.shape[1]) * v
+def _two(b: np.ndarray, at: int, u: float, v: float) -> Vector:
+    return load(b, at) * u + load(b, at + ROW_STRIDE * b.shape[1]) * v
 
 
 @helper
@@ -39,7 +39,7 @@ def _products(a: np.ndarray, b: np.ndarray, start: int, out: np.ndarray) -> None
         upper, lower = a[k], a[min(k + 1, len(a) - 1)]
         present = np.float32(k + 1 < len(a))
         for x in range(len(upper)):
-            at, u, v = start + EVERY * k * stride + x, upper[x], lower[x] * present
+            at, u, v = start + ROW_STRIDE * k * stride + x, upper[x], lower[x] * present
             s0 = s0 + _two(b, at, u, v)
             s1 = s1 + _two(b, at + stride, u, v)
             s2 = s2 + _two(b, at + 2 * stride, u, v)
@@ -48,28 +48,28 @@ def _products(a: np.ndarray, b: np.ndarray, start: int, out: np.ndarray) -> None
             s5 = s5 + _two(b, at + 5 * stride, u, v)
             s6 = s6 + _two(b, at + 6 * stride, u, v)
     sums = s0, s1, s2, s3, s4, s5, s6
-    for dy in range(min(len(out), TOGETHER)):
+    for dy in range(min(len(out), SHIFTS_PER_PASS)):
         store(out[dy], 0, sums[dy])
 
 
 @helper
 def _shifted(a: np.ndarray, b: np.ndarray, top: int, left: int, out: np.ndarray) -> None:
     """`_products` for any number of shifts, with `a` at (top, left) of b."""
-    for dy in range(0, len(out), TOGETHER):
-        for dx in range(0, len(out), LANES):
+    for dy in range(0, len(out), SHIFTS_PER_PASS):
+        for dx in range(0, len(out), SIMD_WIDTH):
             _products(a, b, (top + dy) * b.shape[1] + left + dx, out[dy:, dx:])
 
 
 @helper
 def _column_squares(rows: np.ndarray, count: int, out: np.ndarray) -> None:
     """out[dy, x] = Σ rows[EVERY k + dy, x]² over so many k."""
-    for x in range(0, rows.shape[1], LANES):
-        for first in range(min(EVERY, len(out))):
+    for x in range(0, rows.shape[1], SIMD_WIDTH):
+        for first in range(min(ROW_STRIDE, len(out))):
             total = full(rows, 0)
-            for y in range(first, EVERY * (count - 1), EVERY):
+            for y in range(first, ROW_STRIDE * (count - 1), ROW_STRIDE):
                 total = total + load(rows[y], x) * load(rows[y], x)
-            for dy in range(first, len(out), EVERY):
-                old, new = load(rows[dy], x), load(rows[dy + EVERY * (count - 1)], x)
+            for dy in range(first, len(out), ROW_STRIDE):
+                old, new = load(rows[dy], x), load(rows[dy + ROW_STRIDE * (count - 1)], x)
                 total = total + new * new
                 store(out[dy], x, total)
                 total = total - old * old
@@ -116,11 +116,11 @@ def _summit(surface: np.ndarray, out: np.ndarray) -> None:
 def _sums(
     first: np.ndarray, second: np.ndarray, ones: np.ndarray, squares: np.ndarray, out: np.ndarray
 ) -> None:
-    """out[i, j, :, dy, dx] = (Σab, Σbb) of a tile, and Σaa follows. `squares` is overwritten."""
+    """out[i, j, :, dy, dx] = (Σab, Σbb) of a patch, and Σaa follows. `squares` is overwritten."""
     (height, width), (rows, columns, _, side, _) = first.shape, out.shape
     for i in range(rows):
         top = i * height // rows
-        own = first[top : (i + 1) * height // rows : EVERY]
+        own = first[top : (i + 1) * height // rows : ROW_STRIDE]
         _column_squares(second[top:], len(own), squares[:side])
         for j in range(columns):
             left, right = j * width // columns, (j + 1) * width // columns
@@ -138,7 +138,7 @@ def _sums(
 def _peaks(
     sums: np.ndarray, share: float, chance: float, pooled: np.ndarray, out: np.ndarray
 ) -> None:
-    """Of each tile with a `share` of those beside it. `pooled` (3, side, side) is overwritten."""
+    """Of each patch with a `share` of those beside it. `pooled` (3, side, side) is overwritten."""
     flat, shifts = pooled.reshape(-1), pooled[0].size
     surface, energies, used = flat[:shifts], flat[shifts:], 2 * shifts + 1
     for i in range(len(out)):
@@ -162,27 +162,27 @@ def _peaks(
 
 
 def pooled_share(pixels: float) -> float:
-    """Of its neighbours, with which a tile of so many pixels is pooled."""
-    return min(max((WINDOW / pixels**0.5 - 1) / 2, 0.0), 0.5)
+    """Of its neighbours, with which a patch of so many pixels is pooled."""
+    return min(max((MIN_WINDOW_PX / pixels**0.5 - 1) / 2, 0.0), 0.5)
 
 
 def chance_height(pixels: float) -> float:
-    """The peak that unrelated tiles of so many pixels have."""
-    return CHANCE * (PIXELS_A_VALUE / pixels) ** 0.5 / (1 + 2 * pooled_share(pixels))
+    """The peak that unrelated patches of so many pixels have."""
+    return CHANCE_SIGMAS * (PIXELS_PER_SAMPLE / pixels) ** 0.5 / (1 + 2 * pooled_share(pixels))
 
 
 @allocating
-def tile_peaks(
+def patch_peaks(
     first: np.ndarray, second: np.ndarray, grid: tuple[int, int], share: float, chance: float
 ) -> np.ndarray:
     """(gy, gx, 4), of band-passed images with 0 where they are masked.
 
     `first` lies in a frame. `second` has a margin all around, which is the radius of the search,
-    and `ROOM` below that.
+    and `SPARE_ROWS` below that.
     """
     side = second.shape[1] - first.shape[1] + 1
     sums, found = np.empty((*grid, 3, side, side), np.float32), np.empty((*grid, 4))
-    squares = np.zeros((side + ROOM, second.shape[1]), np.float32)
+    squares = np.zeros((side + SPARE_ROWS, second.shape[1]), np.float32)
     _sums(first, second, np.ones((1, first.shape[1]), np.float32), squares, sums)
     _peaks(sums.reshape((*grid, -1)), share, chance, np.empty((3, side, side), np.float32), found)
     return found

@@ -6,29 +6,29 @@ import numpy as np
 
 from .._base.jit import kernel
 from .._images.frames import COLUMNS, ROWS
-from .fit import Fit, laid_on
+from .fit import Fit, warp
 from .pyramid import Level
 
-GREY_GRID = (8, 8)
+STATISTICS_GRID = (8, 8)
 
 
-def greys(first: Level, second: Level, fit: Fit) -> np.ndarray:
+def patch_statistics(first: Level, second: Level, fit: Fit) -> np.ndarray:
     """(gy, gx, 5): the mean grey of the first section and of the same tissue in the second, their
     standard deviations, and the share of the cell that both have."""
-    out = np.empty((*GREY_GRID, 5), np.float32)
-    _measure(first.smooth, laid_on(second.smooth, first, fit), out)
+    out = np.empty((*STATISTICS_GRID, 5), np.float32)
+    _measure(first.smooth, warp(second.smooth, first, fit), out)
     return out
 
 
 @kernel
-def _measure(frame: np.ndarray, laid: np.ndarray, out: np.ndarray) -> None:
-    (height, width), (rows, columns, _) = laid.shape, out.shape
+def _measure(frame: np.ndarray, warped: np.ndarray, out: np.ndarray) -> None:
+    (height, width), (rows, columns, _) = warped.shape, out.shape
     for i, j in np.ndindex(rows, columns):
         top, bottom = i * height // rows, -(-(i + 1) * height // rows)
         left, right = j * width // columns, -(-(j + 1) * width // columns)
         count = a = b = aa = bb = 0.0
         for y in range(top, bottom):
-            first, second = frame[ROWS + y, COLUMNS + left :], laid[y, left:right]
+            first, second = frame[ROWS + y, COLUMNS + left :], warped[y, left:right]
             for x in range(len(second)):
                 u, v = np.float64(first[x]), np.float64(second[x])
                 if u + v == u + v:

@@ -20,9 +20,9 @@ from .fingerprints import fingerprint
 # Sections are first brought together at a side, as the mean of height and width, of at most this.
 ROUGH_SIDE = 180
 MIN_SIDE = 32
-# The side of a tile, but a small image has at least FEWEST a side, and a large one at most MOST.
-TILE, SMALLEST_TILE = 32, 12
-FEWEST, MOST = 15, 24
+# The side of a patch, but a small image has at least FEWEST a side, and a large one at most MOST.
+PATCH_SIDE, MIN_PATCH_SIDE = 32, 12
+MIN_PATCHES, MAX_PATCHES = 15, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +33,13 @@ class Level:
     binning: float
     # The sides of the section.
     size: tuple[int, ...]
-    even: bool = True
+    normalised: bool = True
 
     @lazy
     def frame(self) -> np.ndarray:
         """The texture, in a frame of 0."""
-        if self.even:
-            return surrounded(filters.evened(filters.texture(self.image)), 0.0)
+        if self.normalised:
+            return surrounded(filters.contrast_normalised(filters.texture(self.image)), 0.0)
         frame = empty_frame(self.image.shape, self.image.dtype)
         filters.texture(self.image, inside(frame))
         fill_frame(frame, CONSTANT, 0.0)
@@ -70,11 +70,13 @@ class Level:
     @lazy
     def grid(self) -> tuple[int, int]:
         shape = self.image.shape
-        side = max(min(max(min(shape) / FEWEST, SMALLEST_TILE), TILE), max(shape) / MOST)
+        side = max(
+            min(max(min(shape) / MIN_PATCHES, MIN_PATCH_SIDE), PATCH_SIDE), max(shape) / MAX_PATCHES
+        )
         return max(1, round(shape[0] / side)), max(1, round(shape[1] / side))
 
     @lazy
-    def tile_pixels(self) -> float:
+    def patch_pixels(self) -> float:
         return self.image.size / (self.grid[0] * self.grid[1])
 
     @property
@@ -104,7 +106,7 @@ class Pyramid:
 
     @classmethod
     def of(cls, image: np.ndarray, binning: float, size: tuple[int, ...]) -> Pyramid:
-        levels = [Level(image, binning, size, even=_is_rough(image.shape))]
+        levels = [Level(image, binning, size, normalised=_is_rough(image.shape))]
         while not _is_rough(levels[0].image.shape):
             levels.insert(0, _halved(levels[0]))
         rough = levels[0]

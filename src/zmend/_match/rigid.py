@@ -17,7 +17,7 @@ from .pyramid import Level
 ALL_ANGLES = np.radians(np.arange(0, 360, 4))
 
 
-def turn(angle: np.ndarray | float) -> np.ndarray:
+def rotation(angle: np.ndarray | float) -> np.ndarray:
     """Matrices (…, 3, 3) that turn places (y, x) about the centre."""
     matrix = np.zeros((*np.shape(angle), 3, 3))
     matrix[..., 0, 0] = matrix[..., 1, 1] = np.cos(angle)
@@ -30,7 +30,7 @@ def angle_of(matrix: np.ndarray) -> np.ndarray:
     return np.arctan2(matrix[..., 1, 0] - matrix[..., 0, 1], matrix[..., 0, 0] + matrix[..., 1, 1])
 
 
-def pulled(image: np.ndarray, level: Level, matrix: np.ndarray) -> np.ndarray:
+def warp_affine(image: np.ndarray, level: Level, matrix: np.ndarray) -> np.ndarray:
     """An image of the second section, as it lies on the first."""
     as_xy = (level.to_pixels @ matrix @ level.from_pixels)[[1, 0]][:, [1, 0, 2]]
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
@@ -41,14 +41,14 @@ def best_guess(first: Level, second: Level, angles: Sequence[float] | np.ndarray
     """The one of the angles, and the shift, with the highest correlation."""
     size, spectra = first.period, second.spectrum[None]
     if any(angles):
-        turned = np.array([pulled(second.texture, second, turn(a)) for a in angles])
+        rotated = np.array([warp_affine(second.texture, second, rotation(a)) for a in angles])
         # A long field overlaps itself less at a right angle, and chance then gives less too.
-        turned /= np.linalg.norm(turned, axis=(1, 2), keepdims=True) + np.float32(1e-30)
-        spectra = fft.rfft2(turned, size)
+        rotated /= np.linalg.norm(rotated, axis=(1, 2), keepdims=True) + np.float32(1e-30)
+        spectra = fft.rfft2(rotated, size)
     surfaces = fft.irfft2(spectra * np.conj(first.spectrum), size, overwrite_x=True)
     index, *place = map(int, np.unravel_index(surfaces.argmax(), surfaces.shape))
     shift = np.eye(3)
     shift[:2, 2] = [
         ((p + n // 2) % n - n // 2) * first.binning for p, n in zip(place, size, strict=True)
     ]
-    return turn(angles[index]) @ shift if angles[index] else shift
+    return rotation(angles[index]) @ shift if angles[index] else shift

@@ -1,4 +1,4 @@
-"""Smooth values on a grid of tiles, of which some can be trusted more than others.
+"""Smooth values on a grid of patches, of which some can be trusted more than others.
 
 Values are (…, gy, gx, n), and weights (…, gy, gx) run from 0 to 1.
 """
@@ -9,16 +9,16 @@ import numpy as np
 
 from .._base.jit import allocating, helper, kernel
 
-# A tile is compared with those around it by these weights: a Gaussian with a σ of half a tile.
+# A patch is compared with those around it by these weights: a Gaussian with a σ of half a patch.
 TAPS = (0.108, 0.798, 0.108)
-# A tile that lies this many times the median distance off those around it counts half.
-OUTLIER = 6.0
-# With less than this weight around it, a tile follows the plane through all.
-LONELY = 0.05
+# A patch that lies this many times the median distance off those around it counts half.
+OUTLIER_RATIO = 6.0
+# With less than this weight around it, a patch follows the plane through all.
+MIN_SUPPORT_WEIGHT = 0.05
 
 
 def smoothed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The best plane, and the weighted mean of what the tiles around each have beyond it."""
+    """The best plane, and the weighted mean of what the patches around each have beyond it."""
     shape, out = values.shape[-3:], np.empty(values.shape)
     _smooth_all(
         np.require(values, float, ["C", "W"]).reshape(-1, *shape),
@@ -31,7 +31,8 @@ def smoothed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 @helper
 def _plane(values: np.ndarray, weights: np.ndarray) -> tuple[float, float, float]:
-    """By weighted least squares. Tiles that all lie in one row, or none, give one that is level."""
+    """By weighted least squares. Patches that all lie in one row, or none, give one that is
+    level."""
     rows, columns = weights.shape
     total = yy = xx = 1e-3
     sy = sx = xy = v = vy = vx = 0.0
@@ -71,7 +72,9 @@ def _smooth(values: np.ndarray, weights: np.ndarray, padded: np.ndarray, out: np
                 padded[1, i + 1, j + 1] = weights[i, j]
         for i in range(rows):
             for j in range(columns):
-                out[i, j, c] += _around(padded[0], i, j) / (_around(padded[1], i, j) + LONELY)
+                out[i, j, c] += _around(padded[0], i, j) / (
+                    _around(padded[1], i, j) + MIN_SUPPORT_WEIGHT
+                )
 
 
 @kernel
@@ -98,11 +101,11 @@ def _percentile(values: np.ndarray, weights: np.ndarray, share: float) -> float:
 def consensus(
     shifts: np.ndarray, weights: np.ndarray, before: np.ndarray, floor: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    """What the tiles of one grid make of the field `before`, which they missed by `shifts`.
+    """What the patches of one grid make of the field `before`, which they missed by `shifts`.
 
-    Weights are lowered for tiles that disagree by more than `floor` and than usual, and each tile
-    is drawn to those around it by its lack of weight. Return the weights, the best plane (2, 3)
-    through the new field for an area of 1×1, the rest of that field, and how far it moved.
+    Weights are lowered for patches that disagree by more than `floor` and than usual, and each
+    patch is drawn to those around it by its lack of weight. Return the weights, the best plane (2,
+    3) through the new field for an area of 1×1, the rest of that field, and how far it moved.
     """
     rows, columns = weights.shape
     kept, plane, rest = np.empty(weights.shape), np.empty((2, 3)), np.empty(shifts.shape)
@@ -123,7 +126,7 @@ def _consensus(
     plane: np.ndarray,
     rest: np.ndarray,
 ) -> float:
-    """`weights` may have any scale. A tile in their top quarter counts in full."""
+    """`weights` may have any scale. A patch in their top quarter counts in full."""
     rows, columns = weights.shape
     given, own = weights.reshape(-1), kept.reshape(-1)
     measured, field = shifts.reshape(-1, 2), rest.reshape(-1, 2)
@@ -134,7 +137,7 @@ def _consensus(
         _smooth(shifts, kept, padded, rest)
         for k in range(len(own)):
             squares[k] = (measured[k, 0] - field[k, 0]) ** 2 + (measured[k, 1] - field[k, 1]) ** 2
-        limit = OUTLIER**2 * _percentile(squares, given, 0.5) + floor**2
+        limit = OUTLIER_RATIO**2 * _percentile(squares, given, 0.5) + floor**2
     moved = total = 0.0
     for c in range(2):
         for i in range(rows):

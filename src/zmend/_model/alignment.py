@@ -36,10 +36,12 @@ def _applied(matrices: np.ndarray, points: np.ndarray) -> np.ndarray:
     return np.stack([down * y + across * x + shift for down, across, shift in rows], axis=-1)
 
 
-def steepness(matrices: np.ndarray, to_knots: np.ndarray, bends: np.ndarray) -> np.ndarray:
+def steepness(matrices: np.ndarray, to_knots: np.ndarray, displacements: np.ndarray) -> np.ndarray:
     """For each section, a bound on how far the bend changes when its matrix moves by a pixel."""
-    slopes = np.zeros((len(bends), 2))
-    for (k, own), axis in product(enumerate(bends if bends[0].size > 2 else ()), (0, 1)):
+    slopes = np.zeros((len(displacements), 2))
+    for (k, own), axis in product(
+        enumerate(displacements if displacements[0].size > 2 else ()), (0, 1)
+    ):
         squares = np.square(np.diff(own, axis=axis))
         slopes[k, axis] = (squares[..., 0] + squares[..., 1]).max(initial=0.0)
     knots_a_pixel = to_knots[:, :, :2] @ np.linalg.inv(matrices[:, :, :2])
@@ -56,7 +58,7 @@ class Alignment:
 
     matrices: np.ndarray
     to_knots: np.ndarray
-    bends: np.ndarray
+    displacements: np.ndarray
     size: tuple[int, ...]
     canvas: tuple[int, ...]
     sizes: np.ndarray | None = None
@@ -67,10 +69,10 @@ class Alignment:
     def check(self, count: int) -> None:
         """For one that was read from a file."""
         affine = (count, 2, 3)
-        arrays = self.matrices, self.to_knots, self.bends
+        arrays = self.matrices, self.to_knots, self.displacements
         if (
             (self.matrices.shape, self.to_knots.shape) != (affine, affine)
-            or (len(self.bends), *self.bends.shape[3:]) != (count, 2)
+            or (len(self.displacements), *self.displacements.shape[3:]) != (count, 2)
             or not all(own.size and np.isfinite(own).all() for own in arrays)
             or not all(len(own) == 2 and min(own) > 0 for own in (self.size, self.canvas))
             or not (self.sizes is None or self.sizes.shape == (count, 2))
@@ -87,7 +89,7 @@ class Alignment:
             self,
             matrices=self.matrices[sections],
             to_knots=self.to_knots[sections],
-            bends=self.bends[sections],
+            displacements=self.displacements[sections],
             sizes=None if self.sizes is None else self.sizes[sections],
         )
 
@@ -109,9 +111,11 @@ class Alignment:
         grid, sections = np.array(shifts.shape[1:3]), np.arange(len(self))[:, None, None]
         spacing = np.maximum(np.array(self.canvas) - 1, 1) / (grid - 1)
         knots = np.moveaxis(np.indices(shifts.shape[1:3]), 0, 2) * spacing
-        bends = self.backward(sections, knots + shifts) - _applied(self.matrices[sections], knots)
+        displacements = self.backward(sections, knots + shifts) - _applied(
+            self.matrices[sections], knots
+        )
         to_knots = np.tile(np.eye(2, 3) / spacing[:, None], (len(self), 1, 1))
-        return replace(self, to_knots=to_knots, bends=bends.astype(np.float32))
+        return replace(self, to_knots=to_knots, displacements=displacements.astype(np.float32))
 
     def on_canvas(self, corner: np.ndarray, canvas: tuple[int, ...], binning: int = 1) -> Alignment:
         """With the output starting at its pixel `corner`, and then input and output binned."""
@@ -120,7 +124,7 @@ class Alignment:
         return Alignment(
             (np.linalg.inv(inner) @ square(self.matrices) @ outer)[:, :2],
             self.to_knots @ outer,
-            self.bends / binning if binning > 1 else self.bends,
+            self.displacements / binning if binning > 1 else self.displacements,
             tuple(side // binning for side in self.size),
             tuple(int(side) // binning for side in canvas),
             None if self.sizes is None else np.maximum(self.sizes // binning, 1),
@@ -130,19 +134,21 @@ class Alignment:
         """Take the section as mirrored along y (0) or x (1), about this place of the input."""
         self.matrices[section, axis] *= -1
         self.matrices[section, axis, 2] += 2 * middle
-        self.bends[section, ..., axis] *= -1
+        self.displacements[section, ..., axis] *= -1
 
     def is_identity(self) -> bool:
-        return bool(np.all(self.matrices == np.eye(2, 3)) and not self.bends.any())
+        return bool(np.all(self.matrices == np.eye(2, 3)) and not self.displacements.any())
 
     def only_copies(self, section: int) -> bool:
         """Whether the section moves by whole pixels, if at all."""
         (a, b, y), (c, d, x) = self.matrices[section].tolist()
-        return (a, b, c, d, y % 1, x % 1) == (1, 0, 0, 1, 0, 0) and not self.bends[section].any()
+        return (a, b, c, d, y % 1, x % 1) == (1, 0, 0, 1, 0, 0) and not self.displacements[
+            section
+        ].any()
 
     def backward(self, sections: np.ndarray, points: np.ndarray) -> np.ndarray:
         """From the output to the input. `sections` broadcasts against `points` (…, 2)."""
-        bend = look_up(self.bends, sections, _applied(self.to_knots[sections], points))
+        bend = look_up(self.displacements, sections, _applied(self.to_knots[sections], points))
         return _applied(self.matrices[sections], points) + bend
 
     def forward(self, sections: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -150,7 +156,7 @@ class Alignment:
         inverse, to_knots = self.affine()[sections], self.to_knots[sections]
         found = _applied(inverse, points)
         for _ in range(300):
-            bend = look_up(self.bends, sections, _applied(to_knots, found))
+            bend = look_up(self.displacements, sections, _applied(to_knots, found))
             before, found = found, _applied(inverse, points - bend)
             if np.abs(found - before).max(initial=0.0) < PRECISION:
                 break
@@ -168,5 +174,5 @@ class Alignment:
 
 def unmoved(count: int, size: tuple[int, ...]) -> Alignment:
     matrices = np.tile(np.eye(2, 3), (count, 1, 1))
-    bends = np.zeros((count, 1, 1, 2), dtype=np.float32)
-    return Alignment(matrices, np.zeros_like(matrices), bends, size, size)
+    displacements = np.zeros((count, 1, 1, 2), dtype=np.float32)
+    return Alignment(matrices, np.zeros_like(matrices), displacements, size, size)

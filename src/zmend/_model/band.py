@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 # A section whose best similarity is under this share of the usual one matches nothing.
-UNMATCHED = 0.12
+MIN_MATCHED_FRACTION = 0.12
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ def signature(series: Series) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class Lighting:
+class IntensityCorrection:
     """A grey value v of section i becomes gains[i] v + offsets[i].
 
     `offsets` (z, gy, gx) is given at the centres of a regular grid over the input section. Pixels
@@ -47,13 +47,13 @@ class Lighting:
         """The sections whose grey values change, as a mask."""
         return (self.gains != 1) | self.offsets.any(axis=(1, 2))
 
-    def select(self, sections: np.ndarray) -> Lighting:
+    def select(self, sections: np.ndarray) -> IntensityCorrection:
         imaged = None if self.imaged is None else self.imaged[sections]
         return replace(
             self, gains=self.gains[sections], offsets=self.offsets[sections], imaged=imaged
         )
 
-    def without_changes(self) -> Lighting:
+    def without_changes(self) -> IntensityCorrection:
         return replace(
             self, gains=np.ones(len(self.gains)), offsets=np.zeros((len(self.gains), 1, 1))
         )

@@ -17,7 +17,7 @@ class Layout:
     planes   the plane of each section, if sections are kept whole. Otherwise it is empty
     filled   the planes for which no section was there
     breaks   the sections that are not blended with the next, since nothing joins them
-    bridges  (n, 2): the sections on either side of each run of filled planes, but for breaks
+    gap_sides  (n, 2): the sections on either side of each run of filled planes, but for breaks
     flows    (n, gy, gx, 2): the displacement (y, x) of the tissue from the first of those to the
              second, at knots from corner to corner of the output
     """
@@ -26,7 +26,7 @@ class Layout:
     planes: np.ndarray
     filled: np.ndarray
     breaks: np.ndarray
-    bridges: np.ndarray
+    gap_sides: np.ndarray
     flows: np.ndarray
 
     @property
@@ -39,12 +39,12 @@ class Layout:
             (self.planes, self.count),
             (self.filled, self.count),
             (self.breaks, sections),
-            (self.bridges, sections),
+            (self.gap_sides, sections),
         )
         if (
             self.planes.shape not in ((0,), (sections,))
             or (self.filled.ndim, self.breaks.ndim, self.flows.ndim) != (1, 1, 4)
-            or self.bridges.shape != (len(self.flows), 2)
+            or self.gap_sides.shape != (len(self.flows), 2)
             or min(self.flows.shape[1:3]) < 2
             or self.flows.shape[3] != 2
             or not np.isfinite(self.flows).all()

@@ -24,7 +24,7 @@ import numpy as np
 
 from .._base.errors import ZmendError
 from .alignment import Alignment
-from .intensity import Lighting
+from .intensity import IntensityCorrection
 from .layout import Layout
 from .measured import MeasuredSeries
 
@@ -42,7 +42,7 @@ class CoordinateMap:
     left_out: tuple[int, ...] = ()
     unblended: tuple[int, ...] = ()
     alignment: Alignment | None = None
-    lighting: Lighting | None = None
+    intensity: IntensityCorrection | None = None
     layout: Layout | None = None
     measured: MeasuredSeries | None = None
 
@@ -80,7 +80,7 @@ class CoordinateMap:
 
     @property
     def of_mend(self) -> bool:
-        return self.lighting is not None
+        return self.intensity is not None
 
     @property
     def first_position(self) -> int:
@@ -145,7 +145,7 @@ class CoordinateMap:
 
     def numbers(self) -> np.ndarray:
         """All of the map in one flat array, to tell whether two are the same."""
-        parts = [vars(own).values() for own in (self.alignment, self.lighting, self.layout) if own]
+        parts = [vars(own).values() for own in (self.alignment, self.intensity, self.layout) if own]
         arrays: list[Any] = [
             self.field,
             self.left_out,

@@ -14,24 +14,24 @@ _UPWARDS = np.array([-1, 1], dtype=np.float32)
 
 def upside_down(map: CoordinateMap) -> CoordinateMap:
     """Input and output are both mirrored in y."""
-    alignment, lighting, layout = map.alignment, map.lighting, map.layout
+    alignment, intensity, layout = map.alignment, map.intensity, map.layout
     if alignment:
         inner, outer = _mirror(alignment.size[0]), _mirror(alignment.canvas[0])
         alignment = replace(
             alignment,
             matrices=(inner @ square(alignment.matrices) @ outer)[:, :2],
             to_knots=alignment.to_knots @ outer,
-            bends=alignment.bends * _UPWARDS,
+            displacements=alignment.displacements * _UPWARDS,
         )
-        if lighting and lighting.imaged is not None:
-            imaged = lighting.imaged.copy()
-            imaged[:, :, 0] = alignment.size[0] - lighting.imaged[:, ::-1, 0]
-            lighting = replace(lighting, imaged=imaged)
+        if intensity and intensity.imaged is not None:
+            imaged = intensity.imaged.copy()
+            imaged[:, :, 0] = alignment.size[0] - intensity.imaged[:, ::-1, 0]
+            intensity = replace(intensity, imaged=imaged)
     return replace(
         map,
         field=map.field[:, ::-1],
         alignment=alignment,
-        lighting=lighting and replace(lighting, offsets=lighting.offsets[:, ::-1].copy()),
+        intensity=intensity and replace(intensity, offsets=intensity.offsets[:, ::-1].copy()),
         layout=layout and replace(layout, flows=layout.flows[:, ::-1] * _UPWARDS),
     )
 

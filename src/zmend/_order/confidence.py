@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from .._base.robust import AROUND, running_percentile
+from .._base.robust import RUNNING_WINDOW, running_percentile
 from .._match.pairs import Pairs
 from .._model.band import lag_medians
 from .._model.findings import Findings
@@ -17,17 +17,17 @@ from .search import Path
 from .strays import wanted_by_strays
 
 # A join under this confidence is one to check.
-CHECK = 0.5
+FIRM_CONFIDENCE = 0.5
 # The share of its confidence that a join keeps if something else speaks against it.
-DOUBTED = 0.9 * CHECK
+CONTESTED_FACTOR = 0.9 * FIRM_CONFIDENCE
 # The confidence is 0.5 where the best other order is worse by this many times the noise.
-EVEN_ODDS = 2.0
+HALF_CONFIDENCE_SIGMAS = 2.0
 # Sections are duplicates if their dissimilarity is under this share of the usual one.
-DUPLICATE = 0.12
+MAX_DUPLICATE_RATIO = 0.12
 # Neighbours must be more alike than far pairs by this share of what chance reaches, in Fisher's z.
-CONTRAST = 0.6
+MIN_CONTRAST = 0.6
 # Copies of one image have no such contrast, and any order of them is right.
-IDENTICAL = 0.9999
+COPY_SIMILARITY = 0.9999
 # The other flags are those of joins.
 OF_SECTIONS = ("unmatched", "mirrored")
 
@@ -50,7 +50,7 @@ class Joins:
     @property
     def doubtful(self) -> float:
         """The share of the joins that need checking."""
-        return float(np.mean(self.confidence[:-1] < CHECK))
+        return float(np.mean(self.confidence[:-1] < FIRM_CONFIDENCE))
 
 
 def judge(pairs: Pairs, path: Path, ordered: bool = False) -> Joins | None:
@@ -72,22 +72,22 @@ def judge(pairs: Pairs, path: Path, ordered: bool = False) -> Joins | None:
     broken = joins <= max(floor, level + 0.04 * (medians[0] - level))
     margins = np.minimum(path.margins, _distant_margins(pairs, path, joins))
     noise = np.maximum(noise_at_joins(band, medians, usual, level), background.disorder)
-    odds = (np.maximum(margins, 0) / (EVEN_ODDS * noise)) ** 2
+    odds = (np.maximum(margins, 0) / (HALF_CONFIDENCE_SIGMAS * noise)) ** 2
     # Where nothing matches, the usual join is the luckiest of many, and just above the floor.
     clear = 0.3 * np.maximum(usual - floor, max(pairs.measure.chance, 1e-9))
     strength = np.clip((joins - floor) / clear, 0, 1)
     confidence = np.where(broken, 0.0, np.minimum(1 - 0.5**odds, strength))
     # A margin takes the order around it for granted.
-    around = ndimage.uniform_filter1d(confidence, min(AROUND, len(joins)), mode="mirror")
-    confidence *= np.clip(around / CHECK, 0, 1)
-    confidence[wanted_by_strays(pairs, order)] *= DOUBTED
+    around = ndimage.uniform_filter1d(confidence, min(RUNNING_WINDOW, len(joins)), mode="mirror")
+    confidence *= np.clip(around / FIRM_CONFIDENCE, 0, 1)
+    confidence[wanted_by_strays(pairs, order)] *= CONTESTED_FACTOR
 
     fall = (medians[1] - level) / max(medians[0] - level, 1e-9)
     marks = {
         "break": broken,
         "gap": ~broken & (joins - level < min(fall, 0.6) * 0.85 * (usual - level)),
         "duplicate": _duplicates(band, medians),
-        "weak-join": ~broken & (confidence < CHECK),
+        "weak-join": ~broken & (confidence < FIRM_CONFIDENCE),
     }
     # Runs that nothing joins follow the input, in their direction and among each other.
     runs = [
@@ -122,7 +122,7 @@ def _stands_out(medians: np.ndarray, background: Background, chance: float) -> b
         return False
     # A pattern that all sections share makes them alike, but no more so the nearer they are.
     near, far = np.arctanh(np.clip([medians[0], background.farthest], 0, 1 - 1e-9))
-    return not (near - far < CONTRAST * chance and medians[0] < IDENTICAL)
+    return not (near - far < MIN_CONTRAST * chance and medians[0] < COPY_SIMILARITY)
 
 
 def reversed_joins(joins: Joins) -> Joins:
@@ -135,13 +135,13 @@ def reversed_joins(joins: Joins) -> Joins:
     return Joins(order, confidence, similarity, run, findings)
 
 
-def doubted(joins: Joins, rival: Joins) -> Joins:
+def contested(joins: Joins, rival: Joins) -> Joins:
     """The joins that the `rival` order lacks are at best as likely as not."""
     lacking = np.append(new_joins(np.argsort(rival.order)[joins.order]), False)
-    lacking &= joins.confidence >= CHECK
+    lacking &= joins.confidence >= FIRM_CONFIDENCE
     findings = deepcopy(joins.findings)
     findings.flag("weak-join", joins.order[lacking])
-    confidence = np.where(lacking, DOUBTED * joins.confidence, joins.confidence)
+    confidence = np.where(lacking, CONTESTED_FACTOR * joins.confidence, joins.confidence)
     return replace(joins, confidence=confidence, findings=findings)
 
 
@@ -196,8 +196,10 @@ def _duplicates(band: np.ndarray, medians: np.ndarray) -> np.ndarray:
     padded = np.pad(band, ((1, 1), (0, 0)), constant_values=np.nan)
     before = np.abs(padded[:-3, 0] - padded[:-3, 1])
     after = np.abs(padded[2:-1, 0] - padded[1:-2, 1])
-    alike = np.fmax(before, after) < DUPLICATE * (medians[0] - medians[1])
-    return (1 - joins < DUPLICATE * (1 - medians[0])) | (alike & (joins > (1 + medians[0]) / 2))
+    alike = np.fmax(before, after) < MAX_DUPLICATE_RATIO * (medians[0] - medians[1])
+    return (1 - joins < MAX_DUPLICATE_RATIO * (1 - medians[0])) | (
+        alike & (joins > (1 + medians[0]) / 2)
+    )
 
 
 def _with_leftovers(

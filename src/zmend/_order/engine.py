@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from .._base.work import Work
-from .._images.pixels import extremes_of
+from .._images.pixels import intensity_range_of
 from .._images.thumbnails import Thumbnails, thumbnail_binning
-from .._inspect.continuity import runs_on
+from .._inspect.continuity import is_continuous
 from .._inspect.outline import is_outlined
 from .._inspect.periodicity import recurs, repeats
 from .._inspect.scale import sample_runs
@@ -22,12 +22,12 @@ from .._model.options import Options
 from .._model.series import Series
 from .._model.views import flipped
 from .._similarity.features import Matcher
-from .confidence import Joins, doubted, unjudged
+from .confidence import Joins, contested, unjudged
 from .mirrors import find_mirrors
-from .multiscale import MAX_PRINTS, TURNED, OneScale, TileMeasure
+from .multiscale import MAX_PRINTS, MIN_ROTATION, OneScale, TileMeasure
 from .prior import Input, is_refuted, judged_as_pattern, judged_with_input
 from .refine import WEIGHTS
-from .search import WEAK, Path, search, solve
+from .search import WEAK_FRACTION, Path, search, solve
 from .similarities import BlockMeasure, CoarseMeasure, CorrelationMeasure, ImageMeasure
 from .trials import features_at_best_scale, is_confirmed, needed_measure
 
@@ -38,10 +38,10 @@ REASONS = {
 }
 # With more joins than this broken, `auto` also tries features.
 LOST = 0.25
-# With more doubtful joins than A_FEW, it tries tiles and coarse structures, which must leave no
+# With more doubtful joins than A_FEW, it tries patches and coarse structures, which must leave no
 # more than MANY.
 A_FEW, MANY = 0.05, 0.5
-# A simpler measure is taken in place of tiles at all scales if it leaves this share of the doubt.
+# A simpler measure is taken in place of patches at all scales if it leaves this share of the doubt.
 BETTER = 0.5
 # A whole series is ordered again, with what was learnt, up to so many times.
 ATTEMPTS = 3
@@ -93,24 +93,24 @@ def order_series(
 ) -> Outcome:
     """Again, while sections at loose joins prove to be turned, or with `mirrors` face down."""
     runs, axes = sample_runs(series, work.memory), np.zeros(len(series), dtype=int)
-    extremes, turned = extremes_of(runs), False
-    padded = not is_segmented(runs, extremes)
-    outcome = _Contest(series, extremes, padded, options, matcher, work).winner(turned)
+    intensity_range, rotated = intensity_range_of(runs), False
+    padded = not is_segmented(runs, intensity_range)
+    outcome = _Contest(series, intensity_range, padded, options, matcher, work).winner(rotated)
     for _ in range(ATTEMPTS):
         if outcome.joins is None or outcome.final:
             break
-        sections = Sections(flipped(series, axes), extremes, 1)
+        sections = Sections(flipped(series, axes), intensity_range, 1)
         found = find_mirrors(sections, outcome.joins.order, _loose(outcome.joins), work.quiet())
         more = np.where(axes, axes, found.axes * mirrors)
-        may_turn = options.measure == "auto" and not (turned or outcome.measure == "features")
+        may_turn = options.measure == "auto" and not (rotated or outcome.measure == "features")
         if np.any(more != axes):
             axes = more
-        elif may_turn and np.any(np.abs(found.angles) > TURNED):
-            turned = True
+        elif may_turn and np.any(np.abs(found.angles) > MIN_ROTATION):
+            rotated = True
         else:
             break
-        contest = _Contest(flipped(series, axes), extremes, padded, options, matcher, work)
-        again = contest.winner(turned)
+        contest = _Contest(flipped(series, axes), intensity_range, padded, options, matcher, work)
+        again = contest.winner(rotated)
         outcome = again if again.joins else outcome
     if outcome.joins and axes.any():
         outcome.joins.findings.flag("mirrored", axes > 0)
@@ -119,7 +119,7 @@ def order_series(
 
 def _loose(joins: Joins) -> np.ndarray:
     similarity = np.nan_to_num(joins.similarity[:-1])
-    return joins.lost | (similarity <= WEAK * np.percentile(similarity, 60))
+    return joins.lost | (similarity <= WEAK_FRACTION * np.percentile(similarity, 60))
 
 
 class _Contest:
@@ -128,20 +128,20 @@ class _Contest:
     def __init__(
         self,
         series: Series,
-        extremes: tuple[float, float],
+        intensity_range: tuple[float, float],
         padded: bool,
         options: Options,
         matcher: Matcher,
         work: Work,
     ) -> None:
         self.series, self.options, self.matcher, self.work = series, options, matcher, work
-        self.extremes = extremes
+        self.intensity_range = intensity_range
         self.images = Thumbnails.of(
             series, options.binning or thumbnail_binning(series), work, padded
         )
         self._in_place = CorrelationMeasure(self.images, work)
 
-    def winner(self, turned: bool) -> Outcome:
+    def winner(self, rotated: bool) -> Outcome:
         """Costly measures slide sections about, and so find more false partners. An input that is
         in order as it lies has a veto against them."""
         if self.options.measure != "auto":
@@ -153,10 +153,10 @@ class _Contest:
             return self._as_given()
         if given.is_ordered and self._is_settled(given):
             return self._plain
-        if turned:
+        if rotated:
             best = self._by_features()
         elif given.is_ordered:
-            best = self._contest("correlation", unturned=True)
+            best = self._contest("correlation", unrotated=True)
         else:
             best = self._contest(needed_measure(self.images, self.work))
         if best.joins and best.doubtful > MANY and self._has_pattern():
@@ -181,25 +181,27 @@ class _Contest:
         """A specimen that repeats has a false partner for every section."""
         # Stripes that stay in place are no pattern of the specimen, and drop out of a difference.
         probes = [(self.images[a] - self.images[b])[None] for a, b in pairwise(self.images.probes)]
-        across = repeats(probes, extremes_of(probes), 1, self.work, padded=False)
-        return across or recurs(self.series, self.extremes, self.images.binning, self.work)
+        across = repeats(probes, intensity_range_of(probes), 1, self.work, padded=False)
+        return across or recurs(self.series, self.intensity_range, self.images.binning, self.work)
 
     def _is_refuted(self, joins: Joins | None) -> bool:
         """That there is no order is refuted by an input that runs on."""
         if joins:
-            return is_refuted(joins.order, self.series, self.extremes, self.work)
-        return runs_on(self.series, self.extremes, np.ones(len(self.series) - 1, bool), self.work)
+            return is_refuted(joins.order, self.series, self.intensity_range, self.work)
+        return is_continuous(
+            self.series, self.intensity_range, np.ones(len(self.series) - 1, bool), self.work
+        )
 
     def _is_settled(self, given: Input) -> bool:
         """Whether no join is left that another measure would be allowed to break."""
         return bool(given.sound.all()) and self._plain.doubtful <= MANY
 
-    def _contest(self, needed: str, unturned: bool = False) -> Outcome:
+    def _contest(self, needed: str, unrotated: bool = False) -> Outcome:
         asked, images = self.options.measure, self.images
         best = None if asked == "features" else self._unturned(needed)
-        if best is None or (asked == "auto" and not unturned and best.lost > LOST):
-            turned = self._by_features()
-            best = _preferred(best, turned) if best else turned
+        if best is None or (asked == "auto" and not unrotated and best.lost > LOST):
+            rotated = self._by_features()
+            best = _preferred(best, rotated) if best else rotated
         if asked in ("auto", "correlation") and best.doubtful > A_FEW:
             coarse = self._by(CoarseMeasure(images, self.work), "correlation")
             best = _preferred(best, coarse) if coarse.doubtful <= MANY else best
@@ -208,19 +210,19 @@ class _Contest:
     def _unturned(self, needed: str) -> Outcome | None:
         """None if the sections are turned, or too many to see whether they are."""
         if needed == "features":
-            tiles = TileMeasure(self._whole(self.images), self.work)
-            turned = len(self.images) > MAX_PRINTS or tiles.finds_turns()
-            return None if turned else self._by_tiles(tiles, "blocks")
+            patches = TileMeasure(self._whole(self.images), self.work)
+            rotated = len(self.images) > MAX_PRINTS or patches.finds_turns()
+            return None if rotated else self._by_tiles(patches, "blocks")
         measure = (
             self._in_place if needed == "correlation" else BlockMeasure(self.images, self.work)
         )
         plain = self._plain if needed == "correlation" else self._by(measure, needed)
         if self.options.measure == "correlation":
             return plain
-        tiles = TileMeasure(self._whole(self.images), self.work, measure)
-        if plain.joins and plain.doubtful <= A_FEW and is_confirmed(plain.joins, tiles):
+        patches = TileMeasure(self._whole(self.images), self.work, measure)
+        if plain.joins and plain.doubtful <= A_FEW and is_confirmed(plain.joins, patches):
             return plain
-        tiled = self._by_tiles(tiles, "blocks", plain.joins.order if plain.joins else None)
+        tiled = self._by_tiles(patches, "blocks", plain.joins.order if plain.joins else None)
         return _preferred(tiled, plain)
 
     def _by_features(self) -> Outcome:
@@ -230,22 +232,24 @@ class _Contest:
             self.series, self.images, options.binning is None, options.model, self.matcher, work
         )
         first = search(Pairs(source), options.solver).order
-        tiles = TileMeasure(self._whole(source.images), work, source, source.partners())
-        outcome = self._by_tiles(tiles, "features", first)
-        return replace(outcome, compared=len(source.matches.keys() | tiles.values.keys()))
+        patches = TileMeasure(self._whole(source.images), work, source, source.partners())
+        outcome = self._by_tiles(patches, "features", first)
+        return replace(outcome, compared=len(source.matches.keys() | patches.values.keys()))
 
-    def _by_tiles(self, tiles: TileMeasure, name: str, start: np.ndarray | None = None) -> Outcome:
+    def _by_tiles(
+        self, patches: TileMeasure, name: str, start: np.ndarray | None = None
+    ) -> Outcome:
         """At all scales, or at the one that does much better alone."""
-        together, solver = self._by(tiles, name, start), self.options.solver
+        together, solver = self._by(patches, name, start), self.options.solver
         if together.joins is None or together.doubtful == 0:
             return together
         alone = []
-        for scale in range(len(tiles.factors)):
-            pairs = Pairs(OneScale(tiles, scale))
+        for scale in range(len(patches.factors)):
+            pairs = Pairs(OneScale(patches, scale))
             pairs.ask(*together.pairs.measured()[:2])
             alone.append(_judged(pairs, solve(pairs, solver), solver))
         best = _preferred(together, min(alone, key=lambda outcome: outcome.doubt), picked=True)
-        return replace(together, joins=best.joins, pairs=best.pairs, compared=len(tiles.values))
+        return replace(together, joins=best.joins, pairs=best.pairs, compared=len(patches.values))
 
     def _by(self, measure: ImageMeasure, name: str, start: np.ndarray | None = None) -> Outcome:
         outcome = order_by(measure, self.options.solver, start)
@@ -270,4 +274,4 @@ def _preferred(best: Outcome, rival: Outcome, picked: bool = False) -> Outcome:
         return rival
     if BETTER * rival.doubt > best.doubt:
         return best
-    return replace(best, joins=doubted(best.joins, rival.joins))
+    return replace(best, joins=contested(best.joins, rival.joins))

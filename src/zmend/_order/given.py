@@ -8,19 +8,19 @@ import numpy as np
 from scipy import ndimage
 
 from .._base.work import Work
-from .._inspect.specimen import Sample
+from .._inspect.specimen import Specimen
 from .._match.chain import Matches, Sections, beside, match_chain, probe
 from .._model.options import Options
-from .._register.registration import FAILED
+from .._register.registration import MAX_FAILED_FRACTION
 from .._similarity.features import Matcher
 from .confidence import direction_of, new_joins
 from .engine import A_FEW, ATTEMPTS, order_series
 from .homes import likely_homes
 from .mirrors import find_mirrors
 from .nearby import settled_nearby
-from .prior import LOW, SHUFFLED, SOME_SAY, below, is_refuted
+from .prior import LOW, SHUFFLED, SOME_SAY, is_refuted, weaker_than
 from .rejoin import AROUND, SHORT_RUN, Doubts, rejoined
-from .search import WEAK
+from .search import WEAK_FRACTION
 
 MAX_STRAYS = 256
 
@@ -45,27 +45,33 @@ class Ordered:
     def seldom_turns_back(self) -> bool:
         """Whether sections match, and turn back less often than in a shuffled series."""
         seen = np.isfinite(self.matches.skipping)
-        return bool(seen.mean() > FAILED and np.mean(~self.reversals[seen]) > SOME_SAY)
+        return bool(seen.mean() > MAX_FAILED_FRACTION and np.mean(~self.reversals[seen]) > SOME_SAY)
 
-    def below(self, share: float) -> np.ndarray:
-        return below(self.matches.similarity, share)
+    def weaker_than(self, share: float) -> np.ndarray:
+        return weaker_than(self.matches.similarity, share)
 
 
-def match_in_order(sample: Sample, options: Options, matcher: Matcher, work: Work) -> Ordered:
-    if sample.deceives and not options.given_order:
+def match_in_order(sample: Specimen, options: Options, matcher: Matcher, work: Work) -> Ordered:
+    if sample.ambiguous and not options.given_order:
         # A pattern has a false partner for every section, and a sparse outline for many.
         kept = _searched(sample, False, options.binning, work)
-        if kept.seldom_turns_back and (sample.repeats or np.mean(~kept.matches.found) > FAILED):
+        if kept.seldom_turns_back and (
+            sample.repeats or np.mean(~kept.matches.found) > MAX_FAILED_FRACTION
+        ):
             return kept
     ordered = _reordered(sample, options, matcher, work)
-    if options.given_order or not is_refuted(ordered.order, sample.series, sample.extremes, work):
+    if options.given_order or not is_refuted(
+        ordered.order, sample.series, sample.intensity_range, work
+    ):
         return ordered
     return _searched(sample, False, options.binning, work)
 
 
-def _reordered(sample: Sample, options: Options, matcher: Matcher, work: Work) -> Ordered:
+def _reordered(sample: Specimen, options: Options, matcher: Matcher, work: Work) -> Ordered:
     ordered = _settled(sample, options, work)
-    axes = find_mirrors(ordered.sections, ordered.order, ordered.below(WEAK), work).axes
+    axes = find_mirrors(
+        ordered.sections, ordered.order, ordered.weaker_than(WEAK_FRACTION), work
+    ).axes
     if axes.any():
         work.build_on(axes)
         sample = sample.in_order(np.arange(len(axes)), axes, options.binning, work)
@@ -74,7 +80,7 @@ def _reordered(sample: Sample, options: Options, matcher: Matcher, work: Work) -
         return replace(ordered, axes=axes)
     if options.matcher == "java":
         ordered = _by_features(sample, ordered, options, matcher, work)
-    if np.mean(ordered.below(LOW) | ordered.reversals) > A_FEW:
+    if np.mean(ordered.weaker_than(LOW) | ordered.reversals) > A_FEW:
         # Single matches were not enough. All scales and the whole band decide, as in `order`.
         joins = order_series(sample.series, options, matcher, work, mirrors=False).joins
         if joins:
@@ -83,7 +89,7 @@ def _reordered(sample: Sample, options: Options, matcher: Matcher, work: Work) -
 
 
 def _by_features(
-    sample: Sample, ordered: Ordered, options: Options, matcher: Matcher, work: Work
+    sample: Specimen, ordered: Ordered, options: Options, matcher: Matcher, work: Work
 ) -> Ordered:
     """The order that SIFT gives, if its joins match better."""
     features = replace(options, measure="features")
@@ -92,10 +98,10 @@ def _by_features(
     return max(ordered, other, key=lambda own: own.matches.similarity.sum())
 
 
-def _settled(sample: Sample, options: Options, work: Work) -> Ordered:
+def _settled(sample: Specimen, options: Options, work: Work) -> Ordered:
     if options.given_order:
         order = np.array(options.given_order)
-        sections = probe(sample.series, sample.extremes, order, options.binning, work)[0]
+        sections = probe(sample.series, sample.intensity_range, order, options.binning, work)[0]
         return _matched(order, sections, None, work)
     ordered = _searched(sample, options.reorder, options.binning, work)
     for _ in range(ATTEMPTS):
@@ -106,10 +112,10 @@ def _settled(sample: Sample, options: Options, work: Work) -> Ordered:
     return ordered
 
 
-def _searched(sample: Sample, reorder: bool, binning: int | None, work: Work) -> Ordered:
+def _searched(sample: Specimen, reorder: bool, binning: int | None, work: Work) -> Ordered:
     order, ordered = np.arange(len(sample.series)), None
     for attempt in range(ATTEMPTS + 1):
-        sections, matching = probe(sample.series, sample.extremes, order, binning, work)
+        sections, matching = probe(sample.series, sample.intensity_range, order, binning, work)
         last = attempt == ATTEMPTS or not reorder
         # Matching a shuffled series in its given order would take long, and show nothing.
         ordered = _matched(order, sections, ordered, work) if matching or last else None
@@ -129,7 +135,7 @@ def _searched(sample: Sample, reorder: bool, binning: int | None, work: Work) ->
 def _doubts(ordered: Ordered, work: Work) -> Doubts:
     """A section that is missing at a join leaves no trace there but a longer step. So the joins
     beside each stray's likely homes are in doubt too."""
-    order, weak = ordered.order, ordered.below(WEAK)
+    order, weak = ordered.order, ordered.weaker_than(WEAK_FRACTION)
     run = np.cumsum(np.pad(weak, (1, 0)))
     # Sections that were imaged late may resemble each other, and make a short run of their own.
     cut_off = (np.bincount(run)[run] <= SHORT_RUN) & weak.any()
@@ -140,15 +146,15 @@ def _doubts(ordered: Ordered, work: Work) -> Doubts:
     far = np.abs(np.diff(order)) > SHORT_RUN
     moved = np.pad(far[:-1] & far[1:], 1) & (far.mean() <= SHUFFLED)
     loose |= ndimage.binary_dilation(moved, iterations=SHORT_RUN)
-    joins = ordered.below(LOW) | ordered.reversals | loose[:-1] | loose[1:]
+    joins = ordered.weaker_than(LOW) | ordered.reversals | loose[:-1] | loose[1:]
     least = LOW * float(np.median(ordered.matches.similarity))
     return Doubts(joins, weak | cut_off[:-1] & cut_off[1:], least, tuple(np.flatnonzero(moved)))
 
 
 def _matched(order: np.ndarray, sections: Sections, known: Ordered | None, work: Work) -> Ordered:
     """Joins that are `known`, with the same section after them, are not matched again."""
-    scale = sections.binning, sections.turned
-    if known is None or (known.sections.binning, known.sections.turned) != scale:
+    scale = sections.binning, sections.rotated
+    if known is None or (known.sections.binning, known.sections.rotated) != scale:
         return Ordered(order, sections, match_chain(sections, order, work))
     places = np.argsort(known.order)[order]
     same = np.diff(places, append=len(order)) == 1

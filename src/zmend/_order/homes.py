@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from .._base.work import Work
-from .._match.chain import BLOCK, Sections
+from .._match.chain import BLOCK_SECTIONS, Sections
 from .._match.fingerprints import agreement
 
 # So many of the likeliest partners of a section are tried.
@@ -33,7 +33,10 @@ def likeness(
     """Of each fingerprint to every section. `kind` and `strays` name the fingerprints."""
     rough, count = sections.rough, len(sections.series)
     name = f"{kind}-{rough.binning}-{zlib.crc32(strays.tobytes())}"
-    blocks = {f"{name}-{k}": np.arange(k, min(k + BLOCK, count)) for k in range(0, count, BLOCK)}
+    blocks = {
+        f"{name}-{k}": np.arange(k, min(k + BLOCK_SECTIONS, count))
+        for k in range(0, count, BLOCK_SECTIONS)
+    }
     scores, compare = np.empty((len(prints), count)), partial(_agreements, rough, prints)
     for block, found in work.blocks("Looking for lost sections", compare, blocks):
         scores[:, block] = found["agreement"]

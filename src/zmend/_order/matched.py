@@ -6,11 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._base.spill import Shelf
+from .._base.spill import SpillArray
 from .._base.work import Work
 from .._match.candidates import by_fingerprints
 from .._match.chain import Sections
-from .._match.pair import CERTAIN, RoughMatch, match_roughly
+from .._match.pair import CERTAIN_EVIDENCE, RoughMatch, match_roughly
 from .._match.pairs import Pairs
 from .._match.pyramid import Pyramid
 from .partners import Partners
@@ -28,7 +28,7 @@ class MatchMeasure:
     def __init__(self, sections: Sections, chosen: np.ndarray, work: Work) -> None:
         rough, self.work = sections.rough, work
         shape = [max(1, side // rough.binning) for side in rough.size]
-        self._images, prints = Shelf((len(chosen), *shape), np.float32, work.memory // 4), []
+        self._images, prints = SpillArray((len(chosen), *shape), np.float32, work.memory // 4), []
         for index, pyramid in enumerate(rough.pyramids(chosen, work.memory)):
             self._images[index] = pyramid.levels[-1].image
             prints.append(pyramid.fingerprint)
@@ -59,7 +59,7 @@ class MatchMeasure:
         for (a, b), own in zip(pairs, found, strict=True):
             if own.found:
                 self._partners.add(a, b, own.evidence, own.fit.matrix)
-            if thorough or own.evidence > CERTAIN:
+            if thorough or own.evidence > CERTAIN_EVIDENCE:
                 self._settled.add((a, b))
         return np.array([own.similarity * own.found for own in found])
 

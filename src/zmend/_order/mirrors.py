@@ -7,19 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.work import Work
-from .._inspect.continuity import runs_on
-from .._match.candidates import DEEPEST
+from .._inspect.continuity import is_continuous
+from .._match.candidates import MAX_CANDIDATES
 from .._match.chain import Sections, beside
-from .._match.pair import SIGNIFICANCE, RoughMatch, match_roughly
+from .._match.pair import MIN_EVIDENCE, RoughMatch, match_roughly
 from .._match.pyramid import Pyramid
 from .._match.rigid import angle_of
 from .._model.views import reordered
 from .homes import HOMES, likeness
 
 # A section is mirrored if it fits so many times better that way, and better than it fits itself.
-CLEARLY = 1.5
+MIN_MIRROR_RATIO = 1.5
 # Many partners are tried at every angle, so chance reaches more than in one match.
-EVIDENCE = 1.6 * SIGNIFICANCE
+MIN_MIRROR_EVIDENCE = 1.6 * MIN_EVIDENCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ def find_mirrors(sections: Sections, order: np.ndarray, loose: np.ndarray, work:
     sizes, at_end = np.bincount(run), beside(loose)
     at_end[[0, -1]] = True
     ends = order[at_end]
-    ends = ends[np.argsort(sizes[run[ends]], kind="stable")][: DEEPEST * loose.any()]
+    ends = ends[np.argsort(sizes[run[ends]], kind="stable")][: MAX_CANDIDATES * loose.any()]
     own = {k: p for k in ends.tolist() if (p := _pyramid(rough, k, work)).fingerprint.any()}
     if not own:
         return Mirrors(np.zeros(count, dtype=int), np.empty(0))
@@ -63,9 +63,9 @@ def find_mirrors(sections: Sections, order: np.ndarray, loose: np.ndarray, work:
         for k in mirrored_homes:
             other = _pyramid(rough, k, work)
             match = _match(mirrored[end], other, k in near)
-            if match.evidence > EVIDENCE:
+            if match.evidence > MIN_MIRROR_EVIDENCE:
                 rivals = plain, *(_match(own[end], p, True) for p in (other, mirrored[end]))
-                if match.similarity > CLEARLY * max(rival.similarity for rival in rivals):
+                if match.similarity > MIN_MIRROR_RATIO * max(rival.similarity for rival in rivals):
                     angles[int(run[k])] = float(angle_of(match.fit.matrix))
         return plain, angles
 
@@ -75,10 +75,14 @@ def find_mirrors(sections: Sections, order: np.ndarray, loose: np.ndarray, work:
         for end, (_, angles) in zip(ends, found, strict=True)
         for other, angle in angles.items()
     }
-    angles = [angle_of(plain.fit.matrix) for plain, _ in found if plain.evidence > EVIDENCE]
+    angles = [
+        angle_of(plain.fit.matrix) for plain, _ in found if plain.evidence > MIN_MIRROR_EVIDENCE
+    ]
     axes = _face_down(opposite, sizes)[run]
     turns = np.diff(axes[order] > 0)
-    refuted = runs_on(reordered(sections.series, order), sections.extremes, turns, work)
+    refuted = is_continuous(
+        reordered(sections.series, order), sections.intensity_range, turns, work
+    )
     return Mirrors(axes * (not refuted), np.array(angles))
 
 
@@ -113,4 +117,4 @@ def _mirrored(pyramid: Pyramid) -> Pyramid:
 
 def _match(first: Pyramid, second: Pyramid, thorough: bool) -> RoughMatch:
     """The quick way tries only the angles that their fingerprints suggest."""
-    return match_roughly(first, second, turned=not thorough, thorough=thorough)
+    return match_roughly(first, second, rotated=not thorough, thorough=thorough)

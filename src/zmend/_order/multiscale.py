@@ -1,4 +1,4 @@
-"""The similarity of sections whose tiles were laid on each other, at several scales.
+"""The similarity of sections whose patches were laid on each other, at several scales.
 
 No single scale suits every series: noise drowns the fine ones, and the coarse ones hold few
 structures. Their errors are nearly independent, so the mean is the first choice.
@@ -27,7 +27,7 @@ FINEST, COARSEST = 200, 60
 CHANCE = 10.0
 # Fingerprints rank a series up to this long.
 MAX_PRINTS = 1000
-TURNED = np.radians(10)
+MIN_ROTATION = np.radians(10)
 
 
 class TileMeasure(BlockMeasure):
@@ -43,7 +43,7 @@ class TileMeasure(BlockMeasure):
         partners: Partners | None = None,
     ) -> None:
         super().__init__(images, work)
-        self.earlier, self.turned = earlier, partners is not None
+        self.earlier, self.rotated = earlier, partners is not None
         self.partners = partners or Partners(len(images))
         self.factors = _factors(images.shape)
         self.chances = CHANCE * self.factors / np.prod(images.shape) ** 0.5
@@ -62,14 +62,14 @@ class TileMeasure(BlockMeasure):
         small = min(rough.image.shape) < 2 * MIN_SIDE
         return Pyramid(rough if small else levels[0], [rough]), levels
 
-    def match(self, first: int, second: int, turned: bool) -> RoughMatch:
+    def match(self, first: int, second: int, rotated: bool) -> RoughMatch:
         pyramids = self._levels(first)[0], self._levels(second)[0]
-        return match_roughly(*pyramids, turned, False, self.partners.hints(first, second))
+        return match_roughly(*pyramids, rotated, False, self.partners.hints(first, second))
 
     def pair(self, first: int, second: int) -> float:
-        rough, similarities = self.match(first, second, self.turned), []
+        rough, similarities = self.match(first, second, self.rotated), []
         (own, ours), theirs = self._levels(first), self._levels(second)[1]
-        held = rough.found or self.turned
+        held = rough.found or self.rotated
         for a, b in zip(ours, theirs, strict=True):
             if a is own.rough:
                 similarities.append(rough.similarity)
@@ -78,7 +78,7 @@ class TileMeasure(BlockMeasure):
             similarities.append(match_from(a, b, guess).similarity)
         if rough.found:
             self._found[first, second] = rough.evidence, rough.fit.matrix
-        elif self.turned and not self.partners.hints(first, second):
+        elif self.rotated and not self.partners.hints(first, second):
             self._blind.add((first, second))
         self.values[first, second] = (similarities - self.chances) / (1 - self.chances)
         return float(self.values[first, second].mean())
@@ -106,7 +106,7 @@ class TileMeasure(BlockMeasure):
         rankings = [self.earlier.ranking(len(self))] if self.earlier else []
         if len(self) <= MAX_PRINTS:
             rankings.append(by_fingerprints(self._prints(), self.work))
-        if not self.turned or not rankings:
+        if not self.rotated or not rankings:
             rankings.append(super().rank())
         return interleaved(rankings)
 
@@ -118,26 +118,26 @@ class TileMeasure(BlockMeasure):
         ranking = by_fingerprints(self._prints(), self.work)[:, :HOMES]
         pairs = [(probe, int(other)) for probe in self.images.probes for other in ranking[probe]]
         found = [m for m in self.work.map(lambda p: self.match(*p, True), pairs) if m.found]
-        return 3 * sum(abs(rigid.angle_of(m.fit.matrix)) > TURNED for m in found) > len(found)
+        return 3 * sum(abs(rigid.angle_of(m.fit.matrix)) > MIN_ROTATION for m in found) > len(found)
 
 
 class OneScale:
-    """The `PairMeasure` of `tiles` at one of its scales. It measures no pair again."""
+    """The `PairMeasure` of `patches` at one of its scales. It measures no pair again."""
 
     all_pairs_up_to = 0
 
-    def __init__(self, tiles: TileMeasure, scale: int) -> None:
-        self.tiles, self.scale = tiles, scale
-        self.chance, self.ranking = float(tiles.chances[scale]), tiles.ranking
+    def __init__(self, patches: TileMeasure, scale: int) -> None:
+        self.patches, self.scale = patches, scale
+        self.chance, self.ranking = float(patches.chances[scale]), patches.ranking
 
     def __len__(self) -> int:
-        return len(self.tiles)
+        return len(self.patches)
 
     def compare(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        pairs, values = list(zip(first.tolist(), second.tolist(), strict=True)), self.tiles.values
+        pairs, values = list(zip(first.tolist(), second.tolist(), strict=True)), self.patches.values
         new = np.array([pair not in values for pair in pairs])
         if new.any():
-            self.tiles.compare(first[new], second[new])
+            self.patches.compare(first[new], second[new])
         return np.array([values[pair][self.scale] for pair in pairs])
 
 

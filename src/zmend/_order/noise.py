@@ -10,7 +10,7 @@ from .._base.robust import sigma_of
 from .._match.pairs import Pairs
 
 # A pair is far apart if the order has at least this many sections between.
-FAR = 8
+FAR_LAG = 8
 
 
 class Background(NamedTuple):
@@ -28,7 +28,7 @@ class Background(NamedTuple):
 
 
 def background_of(pairs: Pairs, order: np.ndarray) -> Background:
-    if len(order) <= 2 * FAR:
+    if len(order) <= 2 * FAR_LAG:
         band = pairs.band(order, len(order)).values
         farthest = band[:, max(2, len(order) // 2) - 1 :]
         rises = np.concatenate([band[:, 2:] - band[:, 1:-1], band[:-1, 2:] - band[1:, 1:-1]])

@@ -8,16 +8,16 @@ import numpy as np
 
 from .._base.robust import running_percentile
 from .._base.work import Work
-from .._inspect.continuity import runs_on
+from .._inspect.continuity import is_continuous
 from .._match.chain import beside
 from .._match.pairs import Pairs
 from .._model.band import lag_medians
 from .._model.series import Series
 from .._model.views import reordered
-from .confidence import CHECK, Joins, broken_joins, judge, new_joins
-from .noise import FAR, background_of, noise_at_joins
+from .confidence import FIRM_CONFIDENCE, Joins, broken_joins, judge, new_joins
+from .noise import FAR_LAG, background_of, noise_at_joins
 from .refine import REACH, WEIGHTS, margins_of
-from .search import WEAK, Path, solve
+from .search import WEAK_FRACTION, Path, solve
 
 # A given join counts for so many times the noise more. Any change breaks at least one.
 BENEFIT = 2.0
@@ -58,7 +58,7 @@ class Input:
         falls = len(fall) > 1 and fall.sum() > SIGNIFICANCE / 2 * np.linalg.norm(fall)
         skipping = np.maximum(skipping, np.roll(skipping, 1))
         counted = np.maximum(joins, skipping) > pairs.measure.chance
-        weak = ~counted | below(joins, LOW)
+        weak = ~counted | weaker_than(joins, LOW)
         return cls(~weak & (joins > skipping), weak, counted, bool(falls))
 
     @property
@@ -79,7 +79,7 @@ class Input:
         """Whether another order is a repair: its own joins are firm, or those that it breaks were
         few and weak."""
         new, broken = new_joins(joins.order), broken_joins(joins.order)
-        firm = 2 * np.sum(joins.confidence[:-1][new] >= CHECK) >= new.sum()
+        firm = 2 * np.sum(joins.confidence[:-1][new] >= FIRM_CONFIDENCE) >= new.sum()
         plain = broken.sum() <= min(2 * np.sum(broken & self.weak), max(3, FEW * len(new)))
         return bool(firm or plain)
 
@@ -88,7 +88,7 @@ class Input:
         first, second, values = pairs.measured()
         settled = ~beside(~self.sound)
         far, best = (
-            (second - first > FAR) & settled[first] & settled[second],
+            (second - first > FAR_LAG) & settled[first] & settled[second],
             np.zeros((2, pairs.count)),
         )
         for own in (first, second):
@@ -97,10 +97,12 @@ class Input:
         return bool(np.sum(best[1] > best[0]) > REPEATS * settled.sum())
 
 
-def below(joins: np.ndarray, share: float) -> np.ndarray:
+def weaker_than(joins: np.ndarray, share: float) -> np.ndarray:
     """The joins with less than this share of the similarity around them, as a mask. Strays that
     came together lower that, so a join that is weak for the whole series counts too."""
-    return joins <= np.maximum(share * running_percentile(joins, 50), WEAK * np.median(joins))
+    return joins <= np.maximum(
+        share * running_percentile(joins, 50), WEAK_FRACTION * np.median(joins)
+    )
 
 
 def judged_with_input(pairs: Pairs, found: Path, solver: str) -> Joins | None:
@@ -162,14 +164,14 @@ def _along(pairs: Pairs, order: np.ndarray) -> Path:
 
 
 def is_refuted(
-    order: np.ndarray, series: Series, extremes: tuple[float, float], work: Work
+    order: np.ndarray, series: Series, intensity_range: tuple[float, float], work: Work
 ) -> bool:
     """Whether plain pixels run on where it breaks the input, and not where it joins anew. If it
     breaks most of such an input, it sorts layers by their period, however well that runs."""
     broken = broken_joins(order)
-    return runs_on(series, extremes, broken, work) and bool(
+    return is_continuous(series, intensity_range, broken, work) and bool(
         broken.mean() > SHUFFLED
-        or not runs_on(reordered(series, order), extremes, new_joins(order), work)
+        or not is_continuous(reordered(series, order), intensity_range, new_joins(order), work)
     )
 
 

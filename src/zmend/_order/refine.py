@@ -13,8 +13,8 @@ from .._base.jit import helper, kernel
 
 WEIGHTS = np.array([1.0, 0.6, 0.3])
 # The longest stretch that a move reverses or rotates.
-STRETCH = 5
-REACH = len(WEIGHTS) + 2 * STRETCH
+MAX_MOVE_LENGTH = 5
+REACH = len(WEIGHTS) + 2 * MAX_MOVE_LENGTH
 
 
 @helper
@@ -39,7 +39,7 @@ def _sweep(
     """
     kept = 0
     for low in range(len(order) - 1):
-        for length in range(2, min(STRETCH, len(order) - low, len(order) - 1) + 1):
+        for length in range(2, min(MAX_MOVE_LENGTH, len(order) - low, len(order) - 1) + 1):
             high = low + length
             present = _score(band, order, low, high)
             for k in range(length):
@@ -66,7 +66,7 @@ def refine(band: np.ndarray, least: float = 1e-9) -> tuple[np.ndarray, np.ndarra
     values, order = np.nan_to_num(band), np.arange(len(band))
     while True:
         margins = np.full(max(len(band) - 1, 0), np.inf)
-        if not _sweep(values, order, margins, np.empty(STRETCH, dtype=np.int64), least):
+        if not _sweep(values, order, margins, np.empty(MAX_MOVE_LENGTH, dtype=np.int64), least):
             return order, margins
 
 

@@ -9,13 +9,13 @@ import numpy as np
 from scipy import ndimage
 
 from .._base.work import Work
-from .._match.candidates import DEEPEST
+from .._match.candidates import MAX_CANDIDATES
 from .._match.chain import Sections, beside
 from .._match.pairs import Pairs
-from .._register.registration import MIN_SHARE
+from .._register.registration import MIN_MATCHED_FRACTION
 from .improve import better_path, strengths_along
 from .matched import MatchMeasure
-from .search import MAX_LOOSE, ROUNDS, WEAK
+from .search import MAX_LOOSE, ROUNDS, WEAK_FRACTION
 
 # Joins this near to one in doubt are open to change too.
 AROUND = 2
@@ -24,7 +24,7 @@ SHORT_RUN = 8
 # A given join counts as if this share of its dissimilarity were not there.
 BENEFIT = 0.15
 # The likeliest partners that are tried: of every section, and then of those at weak joins.
-CANDIDATES = (4, 12, DEEPEST)
+CANDIDATES = (4, 12, MAX_CANDIDATES)
 # Without a weak join, no section moves further than this. Structure that repeats would lure it.
 NEAR = 32
 # The similarity that a join counts with if it is not open.
@@ -55,7 +55,7 @@ def rejoined(
     for depth in CANDIDATES:
         search.ask(loose[:, None], search.measure.ranking(depth)[loose])
         path, strengths = search.settled()
-        if np.mean(strengths > 0) < MIN_SHARE:
+        if np.mean(strengths > 0) < MIN_MATCHED_FRACTION:
             return order, np.ones(len(order) - 1, dtype=bool)
         loose = search.loosest(path, strengths)
         if not len(loose):
@@ -111,7 +111,7 @@ class _Search:
 
     def loosest(self, path: np.ndarray, strengths: np.ndarray) -> np.ndarray:
         """The ends of the path and the sections at its weak joins, if it has any."""
-        count = np.sum(strengths <= WEAK * np.median(strengths[strengths < FIRM]))
+        count = np.sum(strengths <= WEAK_FRACTION * np.median(strengths[strengths < FIRM]))
         weakest = np.argsort(strengths, kind="stable")[:count]
         places = [path[0], path[-1], *np.column_stack([path[weakest], path[weakest + 1]]).ravel()]
         loose = self.own[list(dict.fromkeys(places))]

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._match.candidates import DEEPEST
+from .._match.candidates import MAX_CANDIDATES
 from .._match.pairs import Pairs
-from .._model.band import UNMATCHED, lag_medians
+from .._model.band import MIN_MATCHED_FRACTION, lag_medians
 from .path import shortest_path
 from .refine import REACH, WEIGHTS, refine
 
@@ -16,7 +16,7 @@ FIRST_CANDIDATES = 6
 # Each search that goes on until nothing changes ends after so many rounds.
 ROUNDS = 5
 # A join under this share of the usual similarity is looked into.
-WEAK = 0.5
+WEAK_FRACTION = 0.5
 # So many sections at the weakest joins get a costlier look.
 MAX_LOOSE = 12
 
@@ -41,7 +41,9 @@ def search(pairs: Pairs, solver: str) -> Path:
         path = _path(pairs, solver)
         pairs.ask_along(path, len(WEIGHTS) + 1)
         joins = np.nan_to_num(pairs.band(path, 1).values[:-1, 0])
-        weak = np.argsort(joins)[: np.count_nonzero(joins <= WEAK * lag_medians(joins[:, None])[0])]
+        weak = np.argsort(joins)[
+            : np.count_nonzero(joins <= WEAK_FRACTION * lag_medians(joins[:, None])[0])
+        ]
         ends = np.concatenate(
             [path[:1], path[-1:], np.column_stack([path[weak], path[weak + 1]]).ravel()]
         )
@@ -51,10 +53,10 @@ def search(pairs: Pairs, solver: str) -> Path:
         if trouble == 0 or (attempt > 0 and trouble > count / 2):
             break
         if ranking.shape[1] == FIRST_CANDIDATES:
-            ranking = pairs.measure.ranking(min(DEEPEST, count - 1))
+            ranking = pairs.measure.ranking(min(MAX_CANDIDATES, count - 1))
         wanting = np.concatenate([ends, lonely])
         new = pairs.ask(wanting[:, None], ranking[wanting, : FIRST_CANDIDATES << attempt + 1])
-        if not new + pairs.ask(ends[:DEEPEST, None], ends[:DEEPEST]):
+        if not new + pairs.ask(ends[:MAX_CANDIDATES, None], ends[:MAX_CANDIDATES]):
             break
     else:
         path = _path(pairs, solver)
@@ -86,7 +88,7 @@ def _matched(pairs: Pairs) -> np.ndarray:
     for own in (first, second):
         np.maximum.at(best, own, values)
     usual = float(np.median(best[best > 0])) if best.any() else 0.0
-    return best > max(pairs.measure.chance, UNMATCHED * usual)
+    return best > max(pairs.measure.chance, MIN_MATCHED_FRACTION * usual)
 
 
 def _settle(pairs: Pairs, order: np.ndarray) -> Path:

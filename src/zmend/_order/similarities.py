@@ -10,7 +10,7 @@ from .._base.work import Work
 from .._images.filters import band_pass, texture, wide_band_pass
 from .._images.pixels import binned
 from .._images.thumbnails import Thumbnails
-from .._match.candidates import DEEPEST, by_sketches
+from .._match.candidates import MAX_CANDIDATES, by_sketches
 from .._model.alignment import square
 from .._similarity import blocks, features
 from .partners import Partners
@@ -121,7 +121,7 @@ class FeatureMeasure(ImageMeasure):
     ) -> None:
         super().__init__(images, work)
         found = features.extract_features(images, matcher, work)
-        self.features = features.Shelved(found, len(images), work.memory // 8)
+        self.features = features.SpilledFeatures(found, len(images), work.memory // 8)
         self.model, self.chance = model, 0.0
         self.matches: dict[tuple[int, int], features.Match] = {}
 
@@ -136,7 +136,7 @@ class FeatureMeasure(ImageMeasure):
 
     def rank(self) -> np.ndarray:
         return features.rank_by_votes(
-            self.features, min(DEEPEST, len(self) - 1), self.work.memory // 2
+            self.features, min(MAX_CANDIDATES, len(self) - 1), self.work.memory // 2
         )
 
     def partners(self) -> Partners:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._match.pairs import Pairs
-from .search import WEAK
+from .search import WEAK_FRACTION
 
 PARTNERS = 2
 
@@ -17,7 +17,7 @@ def wanted_by_strays(pairs: Pairs, order: np.ndarray) -> np.ndarray:
     held[order] = np.maximum(joins[:-1], joins[1:])
     first, second, values = pairs.measured()
     wanted = np.zeros(pairs.count, dtype=bool)
-    strays = held < WEAK * np.median(joins[1:-1])
+    strays = held < WEAK_FRACTION * np.median(joins[1:-1])
     partners: dict[int, list[tuple[float, int]]] = {}
     for own, other in ((first, second), (second, first)):
         for k in np.flatnonzero(

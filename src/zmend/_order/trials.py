@@ -12,8 +12,8 @@ from .._match.chain import beside
 from .._match.pairs import PairMeasure, Pairs
 from .._model.series import Series
 from .._similarity import blocks, features, peaks
-from .confidence import CHECK, Joins
-from .search import FIRST_CANDIDATES, MAX_LOOSE, WEAK
+from .confidence import FIRM_CONFIDENCE, Joins
+from .search import FIRST_CANDIDATES, MAX_LOOSE, WEAK_FRACTION
 from .similarities import FeatureMeasure
 
 # A pair is aligned if it has this share of its best correlation without any shift.
@@ -90,9 +90,11 @@ def is_confirmed(joins: Joins, measure: PairMeasure) -> bool:
     values = np.zeros(first.shape)
     values[there] = pairs.known(order[first[there]], order[second[there]])
     lead, clearly = values[0] - values[1:].max(axis=0), CLEARLY * np.median(values[0])
-    if np.any(np.where(confidence[places] < CHECK, np.abs(lead) > clearly, lead < 0)):
+    if np.any(np.where(confidence[places] < FIRM_CONFIDENCE, np.abs(lead) > clearly, lead < 0)):
         return False
-    return not (joins.lost.any() and _bridges(joins, pairs, WEAK * float(np.median(values[0]))))
+    return not (
+        joins.lost.any() and _bridges(joins, pairs, WEAK_FRACTION * float(np.median(values[0])))
+    )
 
 
 def _bridges(joins: Joins, pairs: Pairs, least: float) -> bool:

@@ -33,7 +33,7 @@ SECTION_SUFFIXES = (
 )
 _FAMILIES = {".tiff": ".tif", ".jpeg": ".jpg"}
 # A note names so many files.
-NAMED = 10
+MAX_NAMES = 10
 _PICTURES = (".jpg", ".png")
 _LAYOUTS = (".txt", ".csv", ".tsv", ".idoc")
 # What zmend itself writes may lie among the sections.
@@ -123,8 +123,8 @@ def _without_previews(files: list[Path]) -> tuple[list[Path], list[str]]:
 
 
 def _some(files: list[Path]) -> str:
-    more = f" and {len(files) - NAMED} more" if len(files) > NAMED else ""
-    return ", ".join(path.name for path in files[:NAMED]) + more
+    more = f" and {len(files) - MAX_NAMES} more" if len(files) > MAX_NAMES else ""
+    return ", ".join(path.name for path in files[:MAX_NAMES]) + more
 
 
 def files_of_glob(pattern: str) -> tuple[list[Path], list[str]]:

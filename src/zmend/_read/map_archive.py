@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.errors import ZmendError, one_line
 from .._model.alignment import Alignment
-from .._model.intensity import Lighting
+from .._model.intensity import IntensityCorrection
 from .._model.layout import Layout
 from .._model.map import CoordinateMap
 from .._model.measured import MeasuredSeries
@@ -35,7 +35,7 @@ def read_archive(path: Path) -> CoordinateMap:
             left_out=left_out,
             unblended=tuple(k for k in map(int, arrays.get("blank", ())) if 0 <= k < count),
             alignment=_alignment(path, arrays, count) if "matrices" in arrays else None,
-            lighting=_lighting(arrays, count) if "gains" in arrays else None,
+            intensity=_intensity(arrays, count) if "gains" in arrays else None,
             layout=_layout(path, arrays, count) if "count" in arrays else None,
             measured=measured and MeasuredSeries.from_record(measured),
         )
@@ -60,24 +60,24 @@ def _alignment(path: Path, arrays: _Arrays, count: int) -> Alignment:
     return alignment
 
 
-def _lighting(arrays: _Arrays, count: int) -> Lighting:
+def _intensity(arrays: _Arrays, count: int) -> IntensityCorrection:
     numbers = float(arrays["padding"]), int(arrays["channel"]), int(arrays["signature"])
     imaged = arrays["imaged"].astype(np.int32) if "imaged" in arrays else None
-    lighting = Lighting(
+    intensity = IntensityCorrection(
         arrays["gains"].astype(float), arrays["offsets"].astype(np.float32), *numbers, imaged
     )
-    lighting.check(count)
-    return lighting
+    intensity.check(count)
+    return intensity
 
 
 def _layout(path: Path, arrays: _Arrays, count: int) -> Layout:
     check_shape(path, (int(arrays["count"]), 1))
-    planes, filled, breaks, bridges = (
+    planes, filled, breaks, gap_sides = (
         arrays[name].astype(np.intp, casting="same_kind")
         for name in ("planes", "filled", "breaks", "bridges")
     )
     layout = Layout(
-        int(arrays["count"]), planes, filled, breaks, bridges, arrays["flows"].astype(np.float32)
+        int(arrays["count"]), planes, filled, breaks, gap_sides, arrays["flows"].astype(np.float32)
     )
     layout.check(count)
     return layout

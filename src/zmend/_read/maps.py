@@ -22,7 +22,7 @@ from .sources import require_file
 
 _TABLES = (".csv", ".tsv", ".txt", ".xls")
 # ImageJ saves a table with three decimals.
-PRINTED = 1e-3
+PRINTED_PRECISION = 1e-3
 # Only the tables of a run that did more than their positions hold have these columns.
 _OF_MORE = {"alignment_error", "waves"}
 # The maps in an output folder, from the most complete.
@@ -66,7 +66,8 @@ def stands_for(table: CoordinateMap, run: CoordinateMap) -> bool:
     positions = run.positions
     scaled = positions * (len(run) - 1) / (positions.max() or 1)
     return len(table) == len(run) and any(
-        np.allclose(table.positions, own, rtol=0, atol=PRINTED) for own in (positions, scaled)
+        np.allclose(table.positions, own, rtol=0, atol=PRINTED_PRECISION)
+        for own in (positions, scaled)
     )
 
 
@@ -78,7 +79,7 @@ def holds_a_part(path: Path) -> bool:
 def whole_map(path: Path) -> CoordinateMap:
     """`read_map`, but never a part of a map that would pass for the whole."""
     map = read_map(path)
-    if map.lighting is None and map.field[0].size == 1 and path.is_file() and holds_a_part(path):
+    if map.intensity is None and map.field[0].size == 1 and path.is_file() and holds_a_part(path):
         raise ZmendError(
             f"{path.name} holds only the positions of its run, and not its alignment or its waves. "
             "Name the folder of that run. To apply the positions alone, keep only the columns "
@@ -106,7 +107,7 @@ def _with_field(run: CoordinateMap, table: CoordinateMap, at_its_step: bool) -> 
             count=int(planes.max()) + 1,
             planes=planes.clip(0) if whole else planes[:0],
             filled=layout.filled[:0],
-            bridges=layout.bridges[:0],
+            gap_sides=layout.gap_sides[:0],
             flows=layout.flows[:0],
         )
     measured = measured if at_its_step else measured and replace(measured, step=1.0)

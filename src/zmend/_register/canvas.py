@@ -9,11 +9,11 @@ from .._base.work import in_parts
 from .._model.alignment import Alignment
 
 # Points along each side of a rectangle, for each knot of a bend.
-POINTS = 2
+POINTS_PER_KNOT = 2
 # Sections that wander further than this share of their side leave a window of their own size.
-WANDERING = 0.15
+MAX_OFFSET_FRACTION = 0.15
 # The rim between two of its points may bulge by this many pixels.
-SLACK = 0.25
+MAX_BULGE_PX = 0.25
 
 Rectangle = tuple[np.ndarray, tuple[int, ...]]
 
@@ -33,7 +33,7 @@ def measuring_window(alignment: Alignment) -> Rectangle:
     size = np.array(alignment.size)
     centres = alignment.moves(np.arange(len(alignment)))
     low, high = centres.min(axis=0), centres.max(axis=0)
-    if np.all(high - low < 2 * WANDERING * size):
+    if np.all(high - low < 2 * MAX_OFFSET_FRACTION * size):
         low = high = np.median(centres, axis=0)
     return _rectangle(np.rint(low), np.rint(high) + size - 1)
 
@@ -50,13 +50,15 @@ def _sides(low: np.ndarray, high: np.ndarray, count: int) -> np.ndarray:
 
 def _outlines(alignment: Alignment) -> np.ndarray:
     """The least and the greatest output point (z, 4, 2, 2) of each side of each section."""
-    count = POINTS * max(alignment.bends.shape[1:3])
+    count = POINTS_PER_KNOT * max(alignment.displacements.shape[1:3])
     unit, parts = _sides(np.zeros(2), np.ones(2), count), []
     for part in in_parts(len(alignment)):
         sections = np.arange(len(alignment))[part]
         places = sections[:, None, None]
         points = alignment.forward(places, unit * (alignment.sizes_of(places) - 1))
-        slack = SLACK * np.reshape(alignment.bends[sections].any(axis=(1, 2, 3)), (-1, 1, 1))
+        slack = MAX_BULGE_PX * np.reshape(
+            alignment.displacements[sections].any(axis=(1, 2, 3)), (-1, 1, 1)
+        )
         parts.append(np.stack([points.min(axis=2) - slack, points.max(axis=2) + slack], axis=2))
     return np.concatenate(parts)
 
@@ -69,9 +71,10 @@ def _common(alignment: Alignment, outlines: np.ndarray) -> Rectangle:
     while np.all(high > low):
         last = alignment.sizes_of(sections) - 1
         points = alignment.backward(
-            sections, _sides(low, high, 2 * POINTS * max(alignment.bends.shape[1:3]))
+            sections,
+            _sides(low, high, 2 * POINTS_PER_KNOT * max(alignment.displacements.shape[1:3])),
         )
-        outside = np.maximum(np.maximum(-points, points - last).max(axis=(0, 3)) - SLACK, 0)
+        outside = np.maximum(np.maximum(-points, points - last).max(axis=(0, 3)) - MAX_BULGE_PX, 0)
         if not outside.any():
             return _rectangle(low, high)
         side = int(outside.mean(axis=1).argmax())

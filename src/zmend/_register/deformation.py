@@ -19,7 +19,7 @@ from .._match import grids, rigid
 from .modes import Modes
 
 # The σ, in sections, with which the window follows.
-FOLLOW = 15
+WINDOW_SIGMA = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +40,13 @@ class Deformation:
 
     @cached_property
     def window(self) -> np.ndarray:
-        return ndimage.gaussian_filter1d(self.centre, FOLLOW, axis=0, mode="nearest")
+        return ndimage.gaussian_filter1d(self.centre, WINDOW_SIGMA, axis=0, mode="nearest")
 
     @property
-    def bends(self) -> np.ndarray:
+    def displacements(self) -> np.ndarray:
         """The root mean square of each section's bend."""
         own = self.coefficients
-        return np.sqrt(np.einsum("zm,zm,m->z", own, own, self.modes.bent))
+        return np.sqrt(np.einsum("zm,zm,m->z", own, own, self.modes.nonrigid))
 
     def field(self, sections: slice) -> np.ndarray:
         rest = self.coefficients[sections].copy()
@@ -54,17 +54,18 @@ class Deformation:
         return self.modes.values(rest)
 
     def places(self, joins: slice, side: int) -> np.ndarray:
-        """Where the first (0) or second (1) section of each join shows the tiles of its window."""
+        """Where the first (0) or second (1) section of each join shows the patches of its
+        window."""
         own = slice(joins.start + side, joins.stop + side)
-        tiles = grids.centres(self.modes.grid, self.modes.size)
+        patches = grids.centres(self.modes.grid, self.modes.size)
         offset = (self.window[joins] - self.centre[own])[:, None, None]
-        return grids.moved(rigid.turn(self.angle[own]), tiles + offset + self.field(own))
+        return grids.moved(rigid.rotation(self.angle[own]), patches + offset + self.field(own))
 
     def from_window(self) -> np.ndarray:
         """Matrices (z, 3, 3) from places of the window to those of each section, with no bend."""
         shift = np.tile(np.eye(3), (len(self.angle), 1, 1))
         shift[:, :2, 2] = self.window - self.centre
-        return rigid.turn(self.angle) @ shift
+        return rigid.rotation(self.angle) @ shift
 
     def at(self, places: np.ndarray) -> Deformation:
         """For sections at these fractional places among the ones that it has."""

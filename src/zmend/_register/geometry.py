@@ -32,7 +32,11 @@ def alignment_of(
     deformation: Deformation, size: tuple[int, ...], reference: int | None
 ) -> Alignment:
     """Its canvas has the sections' size, and lies on `reference` or else where most sections do."""
-    modes, window, turns = deformation.modes, deformation.window, rigid.turn(deformation.angle)
+    modes, window, rotations = (
+        deformation.modes,
+        deformation.window,
+        rigid.rotation(deformation.angle),
+    )
     count, stretching = len(window), modes.straight[:-1]
     patterns = modes.values(np.eye(len(modes))[stretching])
     slopes = np.stack(
@@ -45,24 +49,24 @@ def alignment_of(
     matrices[:, :2, :2] += strain
     matrices[:, :2, 2] = -deformation.centre - (strain @ window[..., None])[..., 0]
     to_window[:, :2, 2] = -window
-    matrices, to_knots = turns @ matrices, grids.to_tiles(modes.grid, modes.size) @ to_window
+    matrices, to_knots = rotations @ matrices, grids.to_patches(modes.grid, modes.size) @ to_window
 
-    bent = modes.bent
+    nonrigid = modes.nonrigid
     if reference is not None:
         moved_back = np.linalg.inv(matrices[reference])
         matrices, to_knots = matrices @ moved_back, to_knots @ moved_back
         matrices[reference] = np.eye(3)
-    bends = np.zeros((count, 1, 1, 2), dtype=np.float32)
-    if np.any(deformation.coefficients.any(axis=0) & bent):
+    displacements = np.zeros((count, 1, 1, 2), dtype=np.float32)
+    if np.any(deformation.coefficients.any(axis=0) & nonrigid):
         base = 0 if reference is None else deformation.coefficients[reference]
-        bends = np.empty((count, *modes.grid, 2), dtype=np.float32)
+        displacements = np.empty((count, *modes.grid, 2), dtype=np.float32)
         for part in in_parts(count):
-            bends[part] = grids.moved(
-                turns[part], modes.values((deformation.coefficients[part] - base) * bent)
+            displacements[part] = grids.moved(
+                rotations[part], modes.values((deformation.coefficients[part] - base) * nonrigid)
             )
-        steep = steepness(matrices[:, :2], to_knots[:, :2], bends)
-        bends /= np.maximum(steep / (0.99 * MAX_STEEPNESS), 1)[:, None, None, None]
-    centred = Alignment(matrices[:, :2], to_knots[:, :2], bends, size, size)
+        steep = steepness(matrices[:, :2], to_knots[:, :2], displacements)
+        displacements /= np.maximum(steep / (0.99 * MAX_STEEPNESS), 1)[:, None, None, None]
+    centred = Alignment(matrices[:, :2], to_knots[:, :2], displacements, size, size)
     return counted_from(centred, (np.array(size) - 1) / 2, size)
 
 

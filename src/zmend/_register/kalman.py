@@ -2,7 +2,7 @@
 
     y[k] = u[k + 1] - u[k] + w[k] + step[k] (f[k] + m)
 
-u and w are independent from section to section, with variances `own` and `walk`. f is a
+u and w are independent from section to section, with variances `jitter` and `drift`. f is a
 first-order autoregression with the variance `flow` and the memory ρ, and m is a constant with the
 variance `steady`. The columns of y are independent series with the same variances.
 """
@@ -14,7 +14,7 @@ import numpy as np
 from .._base.jit import helper, kernel
 
 # The parameters that are fitted. The first three are logarithms, and ρ = 1 - exp(-MEMORY).
-OWN, WALK, FLOW, MEMORY = range(4)
+JITTER, DRIFT, FLOW, MEMORY = range(4)
 # The standard deviations of the priors.
 FLOW_SPREAD, MEMORY_SPREAD = 1.0, 0.7
 
@@ -31,25 +31,29 @@ def _filter(
 ) -> float:
     """Return -2 log likelihood. If `gains` has a row a join, fill it, and `out` with innovations
     over their variance."""
-    own, walk, flow = np.exp(parameters[OWN]), np.exp(parameters[WALK]), np.exp(parameters[FLOW])
+    jitter, drift, flow = (
+        np.exp(parameters[JITTER]),
+        np.exp(parameters[DRIFT]),
+        np.exp(parameters[FLOW]),
+    )
     rho = 1 - np.exp(-parameters[MEMORY])
-    step, own_scale, own_extra, walk_scale, walk_extra = (
+    step, jitter_scale, jitter_extra, drift_scale, drift_extra = (
         shapes[0],
         shapes[1],
         shapes[2],
         shapes[3],
         shapes[4],
     )
-    uu, ff, mm = own * own_scale[0] + own_extra[0], flow, steady[0] + steady[1] * flow
+    uu, ff, mm = jitter * jitter_scale[0] + jitter_extra[0], flow, steady[0] + steady[1] * flow
     uf = um = fm = total = 0.0
     product = 1.0
     u, f, m = state[0], state[1], state[2]
     for c in range(y.shape[1]):
         u[c] = f[c] = m[c] = 0.0
     for k in range(len(y)):
-        s, new = step[k], own * own_scale[k + 1] + own_extra[k + 1]
+        s, new = step[k], jitter * jitter_scale[k + 1] + jitter_extra[k + 1]
         zu, zf, zm = s * (uf + um) - uu, s * (ff + fm) - uf, s * (fm + mm) - um
-        variance = s * (zf + zm) - zu + new + walk * walk_scale[k] + walk_extra[k]
+        variance = s * (zf + zm) - zu + new + drift * drift_scale[k] + drift_extra[k]
         inverse = 1 / variance
         ku, kf, km = new * inverse, rho * zf * inverse, zm * inverse
         squares, keep = 0.0, len(gains) > 0
@@ -83,9 +87,9 @@ def whiten(
 ) -> None:
     """out = Cov(y)⁻¹ y.
 
-    `shapes` (5, z) holds the steps, then a factor and a term for `own`, and the same for `walk`.
-    The variance of m is steady[0] + steady[1] flow. `state` (3, columns) and `gains` (joins, 3)
-    are overwritten.
+    `shapes` (5, z) holds the steps, then a factor and a term for `jitter`, and the same for
+    `drift`. The variance of m is steady[0] + steady[1] flow. `state` (3, columns) and `gains`
+    (joins, 3) are overwritten.
     """
     _filter(y, shapes, parameters, steady, state, gains, out)
     rho = 1 - np.exp(-parameters[MEMORY])
@@ -98,7 +102,7 @@ def whiten(
 
 
 @helper
-def _surprise(parameters: np.ndarray, usual: np.ndarray) -> float:
+def _prior_cost(parameters: np.ndarray, usual: np.ndarray) -> float:
     return ((parameters[FLOW] - usual[FLOW]) / FLOW_SPREAD) ** 2 + (
         (parameters[MEMORY] - usual[MEMORY]) / MEMORY_SPREAD
     ) ** 2
@@ -121,7 +125,7 @@ def maximise(
     likelihood with that prior. `nothing` has the shape (0, 3).
     """
     best, stride = _filter(y, shapes, parameters, steady, state, nothing, nothing), 2.0
-    best += _surprise(parameters, usual)
+    best += _prior_cost(parameters, usual)
     while stride > 0.1:
         before = best
         for p in range(len(parameters)):
@@ -132,7 +136,7 @@ def maximise(
                     if parameters[p] == kept:
                         break
                     cost = _filter(y, shapes, parameters, steady, state, nothing, nothing)
-                    cost += _surprise(parameters, usual)
+                    cost += _prior_cost(parameters, usual)
                     if not cost < best - 0.01:
                         parameters[p] = kept
                         break

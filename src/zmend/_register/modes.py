@@ -1,4 +1,4 @@
-"""Smooth patterns over the grid of tiles, in which sections and tissue vary independently.
+"""Smooth patterns over the grid of patches, in which sections and tissue vary independently.
 
 Along each axis they are the modes of a free beam: constant, straight, and then ever more bent.
 A coefficient is the pattern's root mean square.
@@ -14,14 +14,14 @@ import numpy as np
 from .._match.grids import along_both
 
 # Each ring of bends holds waves this many times shorter than the one before.
-RING = 1.3
+RING_RATIO = 1.3
 # A ring is cut into up to so many sectors, if each then has so many values to be judged by.
-SECTORS, SAMPLES = 3, 200
+MAX_SECTORS, MIN_SECTOR_SAMPLES = 3, 200
 
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """For `components` values at each tile of a grid over an area of this size.
+    """For `components` values at each patch of a grid over an area of this size.
 
     Coefficients are flat, and for shifts (y, x) the two that shear and turn are mixed so that one
     is a pure turn.
@@ -56,33 +56,35 @@ class Modes:
         return np.concatenate([self.constant, self.straight])
 
     @property
-    def bent(self) -> np.ndarray:
+    def nonrigid(self) -> np.ndarray:
         """A mask of all the others."""
         return ~np.isin(np.arange(len(self)), self.affine)
 
-    def bends(self, sections: int) -> list[np.ndarray]:
+    def nonrigid_groups(self, sections: int) -> list[np.ndarray]:
         """The bent modes in groups of like wavelength, from the longest, and of like direction as
         far as a series of this length can tell those apart."""
         down, across = (
             np.maximum(np.arange(count) - 0.5, 0) / side
             for count, side in zip(self.grid, self.size, strict=True)
         )
-        bent = np.add.outer(*map(np.arange, self.grid)) > 1
-        waves = np.hypot.outer(down, across)[bent] * max(self.size)
+        nonrigid = np.add.outer(*map(np.arange, self.grid)) > 1
+        waves = np.hypot.outer(down, across)[nonrigid] * max(self.size)
         rings, directions = (
-            np.log(np.maximum(waves / 1.5, 1)) // np.log(RING),
-            np.arctan2.outer(down, across)[bent],
+            np.log(np.maximum(waves / 1.5, 1)) // np.log(RING_RATIO),
+            np.arctan2.outer(down, across)[nonrigid],
         )
         groups = []
         for ring in np.unique(rings):
-            modes = self._index[bent][rings == ring][np.argsort(directions[rings == ring])]
-            sectors = np.clip(modes.size * sections // SAMPLES, 1, min(SECTORS, len(modes)))
+            modes = self._index[nonrigid][rings == ring][np.argsort(directions[rings == ring])]
+            sectors = np.clip(
+                modes.size * sections // MIN_SECTOR_SAMPLES, 1, min(MAX_SECTORS, len(modes))
+            )
             groups += [part.ravel() for part in np.array_split(modes, sectors)]
         return groups
 
     @cached_property
     def _spreads(self) -> np.ndarray:
-        """The root mean square of y and of x over the tiles."""
+        """The root mean square of y and of x over the patches."""
         return np.sqrt((1 - 1 / np.square(self.grid)) / 12) * self.size
 
     @property

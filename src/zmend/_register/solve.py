@@ -15,40 +15,42 @@ from .._match import grids, rigid
 from .._match.chain import Matches, Sections
 from .._match.smooth import smoothed
 from .._model.knots import look_up
-from .deformation import FOLLOW, Deformation
+from .deformation import WINDOW_SIGMA, Deformation
 from .modes import Modes
 from .variances import STEP_ERROR, Group, Model, fit_models, undo_all, with_scales
 
 ITERATIONS = 4
 # A disturbance under so many matched pixels is no reason to resample a series.
-LEAST = 0.1
-# Strong bends leak into the tiles' noise. That of tissue stays under this share of the above.
-NOISIEST = 0.25
+MIN_CORRECTION_PX = 0.1
+# Strong bends leak into the patches' noise. That of tissue stays under this share of the above.
+MAX_NULL_FRACTION = 0.25
 # In a field with this side, in matched pixels, tissue feigns up to a pixel of jitter for each unit
 # of -log correlation. Good FIB-SEM, CT and generated series of all sizes showed a third of that.
-SMALL_SIDE = 100
-# Noise feigns up to this many times the disagreement of two halves of the tiles.
-DISAGREEMENT = 4
+NOISE_FLOOR_SIDE_PX = 100
+# Noise feigns up to this many times the disagreement of two halves of the patches.
+SPLIT_HALF_FACTOR = 4
 # The share of a side by which the picture may travel for measuring.
-TRAVEL = 0.1
+MAX_TRAVEL_FRACTION = 0.1
 # Steps go with about this power of -log correlation, where that is not near 1.
 STEP_POWER = 1.5
 # At this -log correlation, steps have their usual error. It grows as sections differ less.
 USUAL_LOSS = 0.5
 # Matched pixels a section by which tissue, and even the most oblique fibres, are not taken to move.
-MAX_FLOW, FASTEST_FIBRES = 1.5, 6.0
+MAX_FLOW_PX, MAX_FIBRE_FLOW_PX = 1.5, 6.0
 # The stage drifts if this many pixels, and standard errors, of the shift do not grow with the step.
-MIN_DRIFT, DRIFT_SIGNIFICANCE = 0.6, 8.0
-# Tiles a side in a square of the chessboard. Tiles side by side share pixels, and agree too well.
-SQUARE = 3
+MIN_DRIFT_PX, DRIFT_SIGNIFICANCE = 0.6, 8.0
+# Patches a side in a square of the chessboard. Patches side by side share pixels, and agree too
+# well.
+CHESSBOARD_PATCHES = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`error` (z,) is half the distance, in pixels, between the results of two halves of the tiles.
+    """`error` (z,) is half the distance, in pixels, between the results of two halves of the
+    patches.
 
     `flow` (joins, 2) is the shift from each section to the next that was left in the picture, and
-    `steps` are the joins' rough lengths. Both are 0 where a join was not found. `creep` is a
+    `steps` are the joins' rough lengths. Both are 0 where a join was not found. `steady_drift` is a
     steady shift on top of the flow. It is left in the picture too, but not for measuring.
     """
 
@@ -57,21 +59,21 @@ class Solution:
     error: np.ndarray
     flow: np.ndarray
     steps: np.ndarray
-    creep: np.ndarray
+    steady_drift: np.ndarray
 
     @property
     def moves(self) -> bool:
         return bool(self.deformation.coefficients.any())
 
     @property
-    def shaken(self) -> bool:
+    def has_jitter(self) -> bool:
         """Whether all sections move, and not just one here and there."""
-        return _shaken(self.models)
+        return _has_jitter(self.models)
 
     @property
     def steady(self) -> np.ndarray:
         """The usual shift (y, x) that was left."""
-        return np.median((self.flow + self.creep)[self.steps > 0], axis=0)
+        return np.median((self.flow + self.steady_drift)[self.steps > 0], axis=0)
 
     @property
     def clearness(self) -> float:
@@ -79,23 +81,23 @@ class Solution:
         new = np.linalg.norm(np.diff(self.deformation.coefficients, 2, axis=0), axis=1) / 6**0.5
         return float(np.median(new) / (np.median(self.error) + 1e-12))
 
-    def stilled(self) -> Solution:
+    def identity(self) -> Solution:
         """With nothing undone."""
         still = Deformation(self.deformation.modes, np.zeros_like(self.deformation.coefficients))
-        return Solution(still, [], 0 * self.error, 0 * self.flow, self.steps, 0 * self.creep)
+        return Solution(still, [], 0 * self.error, 0 * self.flow, self.steps, 0 * self.steady_drift)
 
-    def tightened(self) -> Deformation:
+    def without_drift(self) -> Deformation:
         """With the flow taken out too, for measuring: beside strong jitter it is unsure, and a
         wrong shift looks like distance. A long series keeps enough of it to stay in one place."""
         steps, modes = self.steps[:, None], self.deformation.modes
         flow, length = (
-            ndimage.gaussian_filter1d(own, 2 * FOLLOW, axis=0) for own in (self.flow, steps)
+            ndimage.gaussian_filter1d(own, 2 * WINDOW_SIGMA, axis=0) for own in (self.flow, steps)
         )
         slow = steps * flow / (length + 1e-9)
         travel = np.ptp(_path(slow), axis=0) / modes.size
-        kept = 1 - TRAVEL / max(*travel, TRAVEL)
+        kept = 1 - MAX_TRAVEL_FRACTION / max(*travel, MAX_TRAVEL_FRACTION)
         coefficients = self.deformation.coefficients.copy()
-        coefficients[:, modes.constant] += _path(self.creep + self.flow - kept * slow)
+        coefficients[:, modes.constant] += _path(self.steady_drift + self.flow - kept * slow)
         return Deformation(modes, coefficients)
 
 
@@ -110,7 +112,7 @@ def steps_of(matches: Matches) -> np.ndarray:
     return np.where(matches.found, change / np.median(change[matches.found]), 1.0)
 
 
-def _shaken(models: list[Model]) -> bool:
+def _has_jitter(models: list[Model]) -> bool:
     return any(model.jitter or model.drift for model in models)
 
 
@@ -121,34 +123,38 @@ def solve(
     proof: bool,
     iterations: int = ITERATIONS,
     threads: int = 1,
-    accidents_only: bool = False,
+    outliers_only: bool = False,
 ) -> Solution:
     """At least one join must have been found. Without `proof`, a hint of movement is enough.
-    With `accidents_only`, sections are taken to be still, but for one here and there."""
+    With `outliers_only`, sections are taken to be still, but for one here and there."""
     modes, steps = _modes(matches, sections), steps_of(matches)
     deformation = _chained(matches, modes)
-    fastest = MAX_FLOW * sections.binning
+    fastest = MAX_FLOW_PX * sections.binning
     groups = [Group(column[None], fastest, fastest) for column in modes.constant]
     groups += [Group(modes.straight[:-1]), Group(modes.straight[-1:], fastest)]
-    groups += [Group(ring, bent=True) for ring in modes.bends(len(matches))]
+    groups += [Group(ring, nonrigid=True) for ring in modes.nonrigid_groups(len(matches))]
     smooth = np.concatenate([group.columns for group in groups])[:16]
-    known, least = matches.found[:, None], LEAST * sections.binning
+    known, least = matches.found[:, None], MIN_CORRECTION_PX * sections.binning
     for iteration in range(iterations):
         changes, null, halves = _changes(matches, deformation, sections.size, smooth, threads)
         if iteration == 0:
             left = changes[:, modes.constant]
-            tissue = _feigned(matches, sections, halves[:, modes.affine])
-        creep, sure = _creep(left[matches.found], matches, sections.binning, tissue[0])
-        changes[:, modes.constant] -= creep
+            tissue = _noise_floor(matches, sections, halves[:, modes.affine])
+        steady_drift, sure = _steady_drift(
+            left[matches.found], matches, sections.binning, tissue[0]
+        )
+        changes[:, modes.constant] -= steady_drift
         if iteration in (0, 2):
-            null *= min(1, NOISIEST * least / (null[matches.found].std() + 1e-12))
-            groups[:2] = (replace(g, rest=-own) for g, own in zip(groups, creep, strict=False))
-            limits = (np.inf, np.inf) if accidents_only else tissue if proof else None
+            null *= min(1, MAX_NULL_FRACTION * least / (null[matches.found].std() + 1e-12))
+            groups[:2] = (
+                replace(g, rest=-own) for g, own in zip(groups, steady_drift, strict=False)
+            )
+            limits = (np.inf, np.inf) if outliers_only else tissue if proof else None
             models = fit_models(changes, null, groups, steps, matches.found, least, limits, threads)
         models = with_scales(models, changes)
         found = undo_all(models, changes)
-        left = changes[:, modes.constant] + creep - np.diff(found[:, modes.constant], axis=0)
-        drift = (left if remove_drift else creep) * known
+        left = changes[:, modes.constant] + steady_drift - np.diff(found[:, modes.constant], axis=0)
+        drift = (left if remove_drift else steady_drift) * known
         found[:, modes.constant] += _path(drift)
         moved = np.abs(np.diff(found - deformation.coefficients, axis=0)).max()
         deformation = Deformation(modes, found)
@@ -156,8 +162,8 @@ def solve(
             break
     error = np.linalg.norm(undo_all(models, halves), axis=1)
     # A stage that drifts also shakes. Without that, a steady shift is as likely oblique fibres.
-    unsure = proof and not (sure or remove_drift or _shaken(models))
-    kept = creep * known * unsure
+    unsure = proof and not (sure or remove_drift or _has_jitter(models))
+    kept = steady_drift * known * unsure
     found[:, modes.constant] -= _path(kept).astype(found.dtype)
     found *= any(model.moves for model in models) or not unsure
     flow = (left - drift) * known
@@ -169,26 +175,26 @@ def _loss(matches: Matches) -> float:
     return float(-np.log(np.clip(np.median(matches.height[matches.found]), 0.1, 0.999)))
 
 
-def _feigned(matches: Matches, sections: Sections, halves: np.ndarray) -> tuple[float, float]:
+def _noise_floor(matches: Matches, sections: Sections, halves: np.ndarray) -> tuple[float, float]:
     """The most pixels by which a good series seems to jitter, and to bend. `halves` is how far two
-    halves of the tiles disagree in the modes that are not bent."""
+    halves of the patches disagree in the modes that are not bent."""
     loss = _loss(matches)
     # Noise lowers the peaks too, but no more so for the section after the next.
     both = np.isfinite(matches.skipping)
     near, far = (np.sum(own[both]) for own in (matches.similarity, matches.skipping))
     change = np.clip(np.log(near / far), 0, loss) if min(near, far) > 0 else loss
-    ratio = SMALL_SIDE * sections.binning / np.prod(sections.size) ** 0.5
-    noise = DISAGREEMENT * np.median(np.linalg.norm(halves[matches.found], axis=1))
+    ratio = NOISE_FLOOR_SIDE_PX * sections.binning / np.prod(sections.size) ** 0.5
+    noise = SPLIT_HALF_FACTOR * np.median(np.linalg.norm(halves[matches.found], axis=1))
     return max(change * sections.binning * ratio, noise), loss * sections.binning * ratio**0.5
 
 
-def _creep(
+def _steady_drift(
     shifts: np.ndarray, matches: Matches, binning: int, tissue: float
 ) -> tuple[np.ndarray, bool]:
     """The part (y, x) of a steady shift that does not grow with the step, or else all of it if it
     is faster than tissue flows. And whether that rules out oblique fibres too."""
     usual, mean = np.median(shifts, axis=0), shifts.mean(axis=0)
-    least = max(MIN_DRIFT * binning, 2 * tissue)
+    least = max(MIN_DRIFT_PX * binning, 2 * tissue)
     steps, error = (
         steps_of(matches)[matches.found],
         STEP_ERROR * max(1, USUAL_LOSS / _loss(matches)),
@@ -204,14 +210,14 @@ def _creep(
             return lines[1], True
     # Jitter can give a high median, but it does not add up.
     speed = min(np.hypot(*usual), np.hypot(*mean))
-    if speed > max(MAX_FLOW * binning, least):
-        return usual, bool(speed > FASTEST_FIBRES * binning)
+    if speed > max(MAX_FLOW_PX * binning, least):
+        return usual, bool(speed > MAX_FIBRE_FLOW_PX * binning)
     return np.zeros(2), True
 
 
 def _modes(matches: Matches, sections: Sections) -> Modes:
     grid, size = np.maximum(matches.weight.shape[1:], 2).tolist(), sections.size
-    if sections.turned:
+    if sections.rotated:
         return Modes((max(grid),) * 2, (max(size),) * 2, 2)
     return Modes(tuple(grid), size, 2)
 
@@ -220,26 +226,26 @@ def _chained(matches: Matches, modes: Modes) -> Deformation:
     """Each section laid on the one before by a turn and a shift, as the place to start from."""
     angle = np.cumsum(np.pad(rigid.angle_of(matches.matrix), (1, 0)))
     centres = np.linalg.inv(matches.matrix)[:, :2, 2:]
-    moves = (rigid.turn(-angle[:-1])[:, :2, :2] @ centres)[..., 0]
+    moves = (rigid.rotation(-angle[:-1])[:, :2, :2] @ centres)[..., 0]
     coefficients = np.zeros((len(angle), len(modes)), dtype=np.float32)
     coefficients[1:, modes.constant] = -np.cumsum(moves, axis=0)
     coefficients[:, modes.straight[-1]] = angle * modes.radius
     return Deformation(modes, coefficients)
 
 
-def at_tiles(
+def at_patches(
     values: np.ndarray, weight: np.ndarray, places: np.ndarray, size: tuple[int, ...]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The values (z, gy, gx, n) and weights of a section's tiles, at other places of it."""
+    """The values (z, gy, gx, n) and weights of a section's patches, at other places of it."""
     packed = np.concatenate([values * weight[..., None], weight[..., None]], axis=-1)
-    indices = grids.moved(grids.to_tiles(weight.shape[1:], size), places)
+    indices = grids.moved(grids.to_patches(weight.shape[1:], size), places)
     found = look_up(packed, np.arange(len(packed))[:, None, None], indices)
     inside = np.all(np.abs(places) < np.divide(size, 2), axis=-1)
     return found[..., :-1] / (found[..., -1:] + 1e-9), found[..., -1] * inside
 
 
 def filled(values: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each tile drawn to those around it by its lack of weight, and how far it lay off them."""
+    """Each patch drawn to those around it by its lack of weight, and how far it lay off them."""
     smooth = smoothed(values, weight)
     return smooth + weight[..., None] * (values - smooth), values - smooth
 
@@ -255,18 +261,18 @@ def _changes(
     smooth: np.ndarray,
     threads: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """In modes: the change across each join, the same of tiles with random signs (in the `smooth`
-    modes only), and half the difference between the black and the white tiles of a chessboard."""
+    """In modes: the change across each join, the same of patches with random signs (in the `smooth`
+    modes only), and half the difference between the black and the white patches of a chessboard."""
     modes, count = deformation.modes, len(matches)
     changes = np.diff(deformation.coefficients, axis=0)
     null, halves = np.empty((count, len(smooth))), np.empty_like(changes)
-    black = (np.indices(modes.grid) // SQUARE).sum(axis=0) % 2
+    black = (np.indices(modes.grid) // CHESSBOARD_PATCHES).sum(axis=0) % 2
 
     def fill(joins: slice) -> None:
         first, second = deformation.places(joins, 0), deformation.places(joins, 1)
-        measured, weight = at_tiles(matches.measured[joins], matches.weight[joins], first, size)
+        measured, weight = at_patches(matches.measured[joins], matches.weight[joins], first, size)
         missed = grids.moved(matches.matrix[joins], first) + measured - second
-        missed = grids.moved(rigid.turn(-deformation.angle[1:][joins]), missed)
+        missed = grids.moved(rigid.rotation(-deformation.angle[1:][joins]), missed)
         values, off = filled(missed, weight)
         changes[joins] += modes.of(values)
         null[joins] = modes.of(filled(off * random_signs(modes.grid), weight)[0])[:, smooth]

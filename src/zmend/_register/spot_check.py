@@ -10,30 +10,30 @@ import numpy as np
 from .._base.probes import PROBE_SIDE, PROBES
 from .._base.work import Work
 from .._images.pixels import middle
-from .._inspect.specimen import Sample
+from .._inspect.specimen import Specimen
 from .._match import rigid
-from .._match.chain import TURNED, Matches, Sections, match_chain
+from .._match.chain import MIN_ROTATION, Matches, Sections, match_chain
 from .._model.series import Series
 from .._model.views import cropped
 from .registration import MIN_JOINS
 from .solve import Solution, solve, steps_of
-from .variances import ACCIDENT
+from .variances import OUTLIER_RATIO
 
 # It takes so many sections of each run of the sample.
-SECTIONS = 6
+SECTIONS_PER_RUN = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Look:
+class SpotCheck:
     """`matches` are those of the runs, one after the other, in the middle of the `sections`."""
 
     sections: Sections
     matches: Matches
 
     @classmethod
-    def of(cls, sample: Sample, binning: int, work: Work) -> Look:
-        runs = [run[:SECTIONS] for run in sample.runs]
-        sections = _middle(Series.of(np.concatenate(runs)), sample.extremes, binning)
+    def of(cls, sample: Specimen, binning: int, work: Work) -> SpotCheck:
+        runs = [run[:SECTIONS_PER_RUN] for run in sample.runs]
+        sections = _middle(Series.of(np.concatenate(runs)), sample.intensity_range, binning)
         chains = np.split(np.arange(len(sections.series)), np.cumsum(list(map(len, runs)))[:-1])
         parts = _matched(sections, chains, work)
         # Between two runs stands a join that was not found.
@@ -45,19 +45,19 @@ class Look:
     @property
     def in_place(self) -> bool:
         """Whether most neighbours match, by a shift at most."""
-        unturned = np.abs(rigid.angle_of(self.matches.matrix)) < TURNED
-        return bool(np.mean(self.matches.found & unturned) > 0.5)
+        unrotated = np.abs(rigid.angle_of(self.matches.matrix)) < MIN_ROTATION
+        return bool(np.mean(self.matches.found & unrotated) > 0.5)
 
     @property
     def moves(self) -> bool:
-        return bool(self._solution and (self._solution.moves or self._solution.creep.any()))
+        return bool(self._solution and (self._solution.moves or self._solution.steady_drift.any()))
 
     @property
     def jitters(self) -> bool:
         """Whether it usually moves by a whole pixel from one section to the next."""
         if not self._solution:
             return False
-        shifts = self._solution.creep - np.diff(self._solution.deformation.centre, axis=0)
+        shifts = self._solution.steady_drift - np.diff(self._solution.deformation.centre, axis=0)
         return bool(np.median(np.linalg.norm(shifts[self.matches.found], axis=1)) >= 1)
 
     @cached_property
@@ -69,7 +69,7 @@ class Look:
     def any_shifted(self, series: Series, similarities: np.ndarray, work: Work) -> bool:
         """Whether one of the least similar neighbours of the whole series looks like an accident
         beside these."""
-        sections = _middle(series, self.sections.extremes, self.sections.binning)
+        sections = _middle(series, self.sections.intensity_range, self.sections.binning)
         suspects = np.argsort(similarities)[:PROBES]
         parts = _matched(sections, list(suspects[:, None] + np.arange(2)), work)
         matches = Matches.joined([self.matches, *parts])
@@ -77,7 +77,7 @@ class Look:
         flow = np.median((shifts / steps[:, None])[:seen][self.matches.found], axis=0)
         off = np.linalg.norm(shifts - flow * steps[:, None], axis=1) * matches.found
         usual = np.percentile(off[:seen][self.matches.found], 75)
-        limits = ACCIDENT / 2 * usual * np.maximum(steps, 1) ** 2
+        limits = OUTLIER_RATIO / 2 * usual * np.maximum(steps, 1) ** 2
         return any(
             own > limit and self._off_neighbours(sections, join, work) > limit
             for join, own, limit in zip(suspects, off[seen:], limits[seen:], strict=True)
@@ -92,14 +92,16 @@ class Look:
         return float(steps[own] * np.linalg.norm(rates - rates[own], axis=1).max())
 
 
-def looks_at(sample: Sample, work: Work) -> list[Look]:
+def spot_checks(sample: Specimen, work: Work) -> list[SpotCheck]:
     """Jitter makes a coarse binning look best, so it is sought at a finer one too."""
-    return [Look.of(sample, own, work) for own in sorted({sample.shift_binning, sample.binning})]
+    return [
+        SpotCheck.of(sample, own, work) for own in sorted({sample.shift_binning, sample.binning})
+    ]
 
 
-def _middle(series: Series, extremes: tuple[float, float], binning: int) -> Sections:
+def _middle(series: Series, intensity_range: tuple[float, float], binning: int) -> Sections:
     window = (middle(side, PROBE_SIDE * binning) for side in series.shape[1:])
-    return Sections(cropped(series, *window), extremes, binning)
+    return Sections(cropped(series, *window), intensity_range, binning)
 
 
 def _matched(sections: Sections, chains: list[np.ndarray], work: Work) -> list[Matches]:

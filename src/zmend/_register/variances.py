@@ -17,25 +17,25 @@ from scipy import ndimage
 
 from .._base.work import Work
 from . import kalman
-from .kalman import FLOW, OWN, WALK
+from .kalman import DRIFT, FLOW, JITTER
 
-# Tissue is not independent from tile to tile, so it gives smooth modes up to this many times the
-# noise that tiles with random signs show.
-DISTRUST = 4.0
+# Tissue is not independent from patch to patch, so it gives smooth modes up to this many times the
+# noise that patches with random signs show.
+TISSUE_NOISE_FACTOR = 4.0
 # -2 log likelihood ratios: to say that sections were disturbed at all, and then for each group.
-PROOF, HINT = 30.0, 4.0
+MIN_SERIES_EVIDENCE, MIN_GROUP_EVIDENCE = 30.0, 4.0
 # The relative error of the steps.
 STEP_ERROR = 0.1
 # A change is an accident if it lies this many times the usual distance off those around it.
-ACCIDENT = 8.0
+OUTLIER_RATIO = 8.0
 # The flow keeps its direction for about this many steps, as logarithms.
-MEMORIES = (0.5, 5.0)
+LOG_MEMORY_RANGE = (0.5, 5.0)
 # The whole picture flows with about this many times the variance of its longest bends, and for
 # about so many steps, as a logarithm.
 WHOLE_FLOW, WHOLE_MEMORY = 3.0, 3.5
 # So many columns of a group suffice to fit its variances.
-FITTED = 16
-FREE = 1e10
+MAX_FITTED_COLUMNS = 16
+FREE_VARIANCE = 1e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Group:
     columns: np.ndarray
     fastest: float = np.inf
     steady: float = 0.0
-    bent: bool = False
+    nonrigid: bool = False
     rest: float = 0.0
 
 
@@ -88,9 +88,9 @@ class Model:
         shapes = np.ones((5, len(self.spikes)))
         shapes[0, :-1], shapes[3, :-1] = self.steps, np.maximum(self.steps, 1) ** 2
         shapes[1] += self.jitter * (self.scale - 1)
-        shapes[2] = FREE * self.spikes
+        shapes[2] = FREE_VARIANCE * self.spikes
         shapes[3] += self.drift * (1 - shapes[3])
-        shapes[4, :-1] = FREE * (self.jumps | ~self.known)
+        shapes[4, :-1] = FREE_VARIANCE * (self.jumps | ~self.known)
         return shapes
 
     def _steady(self) -> tuple[float, float]:
@@ -100,9 +100,14 @@ class Model:
         self, changes: np.ndarray, highest: np.ndarray, usual: np.ndarray
     ) -> tuple[Model, float]:
         """With the best variances of u and w up to `highest`, and -2 log likelihood."""
-        y = changes[:, :: -(-changes.shape[1] // FITTED)].astype(float, order="C") / self.unit
+        y = (
+            changes[:, :: -(-changes.shape[1] // MAX_FITTED_COLUMNS)].astype(float, order="C")
+            / self.unit
+        )
         fastest = 2 * np.log(self.group.fastest / self.unit)
-        bounds = np.array([[-14, -14, -14, MEMORIES[0]], [*highest, fastest, MEMORIES[1]]])
+        bounds = np.array(
+            [[-14, -14, -14, LOG_MEMORY_RANGE[0]], [*highest, fastest, LOG_MEMORY_RANGE[1]]]
+        )
         parameters = np.clip(self.parameters, *bounds)
         scratch = np.empty((3, y.shape[1])), np.empty((0, 3))
         cost = kalman.maximise(
@@ -115,8 +120,12 @@ class Model:
         y = np.where(self.known[:, None], changes, 0).astype(float, order="C") / self.unit
         white, scratch = np.empty_like(y), (np.empty((3, y.shape[1])), np.empty((len(y), 3)))
         kalman.whiten(y, self.shapes(), self.parameters, self._steady(), *scratch, white)
-        own = self.jitter * np.exp(self.parameters[OWN]) * self.scale + FREE * self.spikes
-        walk = (self.drift * np.exp(self.parameters[WALK]) + FREE * self.jumps) * self.known
+        own = (
+            self.jitter * np.exp(self.parameters[JITTER]) * self.scale + FREE_VARIANCE * self.spikes
+        )
+        walk = (
+            self.drift * np.exp(self.parameters[DRIFT]) + FREE_VARIANCE * self.jumps
+        ) * self.known
         path = np.cumsum(np.pad(walk[:, None] * white, ((1, 0), (0, 0))), axis=0)
         jitter = -own[:, None] * np.diff(np.pad(white, ((1, 1), (0, 0))), axis=0)
         # With the median, the larger part of a series with one jump stays where it is.
@@ -150,28 +159,35 @@ def fit_models(
     noise = start(Group(np.arange(null.shape[1])), null)
     noise = noise.fitted(null, np.full(2, np.inf), noise.parameters)[0]
     # At the fastest changes, u and w are hard to tell apart. Either may have the variance of both.
-    floor = float(np.exp(noise.parameters[OWN]) + np.exp(noise.parameters[WALK]) / 4)
+    floor = float(np.exp(noise.parameters[JITTER]) + np.exp(noise.parameters[DRIFT]) / 4)
 
     def fit(group: Group, usual: np.ndarray) -> Model:
         y = changes[:, group.columns] * known[:, None]
-        believed = np.full(len(y), not group.bent)
+        believed = np.full(len(y), not group.nonrigid)
         # An outline grows ever faster towards its tip, and at an end that looks like a jump.
         believed[[0, -1]] &= np.isfinite(group.fastest)
         return _best_model(start(group, y), y, floor, usual, believed)
 
-    bent = Work(threads).map(partial(fit, usual=noise.parameters), (g for g in groups if g.bent))
-    longest = np.mean([model.parameters for model in bent[:3] or [noise]], axis=0)
+    nonrigid = Work(threads).map(
+        partial(fit, usual=noise.parameters), (g for g in groups if g.nonrigid)
+    )
+    longest = np.mean([model.parameters for model in nonrigid[:3] or [noise]], axis=0)
     usual = np.array([0, 0, longest[FLOW] + np.log(WHOLE_FLOW), WHOLE_MEMORY])
-    models = Work(threads).map(partial(fit, usual=usual), (g for g in groups if not g.bent)) + bent
-    if tissue is None or _proven(bent, max(least, tissue[1])):
+    models = (
+        Work(threads).map(partial(fit, usual=usual), (g for g in groups if not g.nonrigid))
+        + nonrigid
+    )
+    if tissue is None or _proven(nonrigid, max(least, tissue[1])):
         return models
-    flat = _proven([model for model in models if not model.group.bent], max(least, tissue[0]))
-    return [m if flat and not m.group.bent else replace(m, jitter=0.0, drift=0.0) for m in models]
+    flat = _proven([model for model in models if not model.group.nonrigid], max(least, tissue[0]))
+    return [
+        m if flat and not m.group.nonrigid else replace(m, jitter=0.0, drift=0.0) for m in models
+    ]
 
 
 def _proven(models: list[Model], least: float) -> bool:
-    evidence = sum(max(model.evidence - HINT, 0) for model in models)
-    return evidence > PROOF and sum(model.variance for model in models) > least**2
+    evidence = sum(max(model.evidence - MIN_GROUP_EVIDENCE, 0) for model in models)
+    return evidence > MIN_SERIES_EVIDENCE and sum(model.variance for model in models) > least**2
 
 
 def _best_model(
@@ -179,21 +195,21 @@ def _best_model(
 ) -> Model:
     """The simplest of tissue alone, jitter, and jitter with drift that the changes allow."""
     group, known, flow = model.group, model.known, _flow(y, model.steps)
-    spikes, jumps = _accidents(y - group.rest, flow - group.rest, model.steps, known, model.unit)
+    spikes, jumps = _outliers(y - group.rest, flow - group.rest, model.steps, known, model.unit)
     # Any other jump is a match that went wrong. No bend lasts from one section on.
     model = replace(model, spikes=spikes, jumps=jumps & firm, known=known & ~(jumps & ~firm))
     # The flow goes with the true steps, and an error in ours looks like drift.
     misjudged = (STEP_ERROR * min(np.median(np.abs(flow[known])), group.fastest) / model.unit) ** 2
-    limits = np.log(DISTRUST * np.array([floor, 4 * floor + misjudged]))
+    limits = np.log(TISSUE_NOISE_FACTOR * np.array([floor, 4 * floor + misjudged]))
     best, cost = model.fitted(y, limits, usual)
     calm_cost, freer = cost, [[np.inf, limits[1]], [np.inf, np.inf]]
     for highest in freer if np.isfinite(group.fastest) else freer[:1]:
         other, other_cost = model.fitted(y, np.array(highest), usual)
-        best, cost = (other, other_cost) if other_cost < cost - HINT else (best, cost)
+        best, cost = (other, other_cost) if other_cost < cost - MIN_GROUP_EVIDENCE else (best, cost)
     excess = np.exp(best.parameters[:2] - limits)
-    jitter, drift = np.where(excess > 1.001, 1 - 1 / (DISTRUST * excess), 0)
+    jitter, drift = np.where(excess > 1.001, 1 - 1 / (TISSUE_NOISE_FACTOR * excess), 0)
     if jitter:
-        best = replace(best, known=known, spikes=spikes & (not group.bent))
+        best = replace(best, known=known, spikes=spikes & (not group.nonrigid))
     return replace(best, jitter=jitter, drift=drift, evidence=calm_cost - cost)
 
 
@@ -205,7 +221,7 @@ def _flow(changes: np.ndarray, steps: np.ndarray) -> np.ndarray:
     return medians[4:-4] * steps[:, None]
 
 
-def _accidents(
+def _outliers(
     changes: np.ndarray, flow: np.ndarray, steps: np.ndarray, known: np.ndarray, least: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Single sections that are far off, and joins after which all are."""
@@ -216,7 +232,7 @@ def _accidents(
     usual = np.maximum(np.percentile(size[known], 75), around) / min(off.shape[1], 4) ** 0.5
     # A flow that only slackens is no accident.
     size *= np.linalg.norm(changes - flow / 2, axis=1) > 0.75 * np.linalg.norm(flow, axis=1)
-    limit = np.maximum(ACCIDENT * usual, least) * np.maximum(steps, 1) ** 2
+    limit = np.maximum(OUTLIER_RATIO * usual, least) * np.maximum(steps, 1) ** 2
     far = np.pad(size > limit, 1)
     spikes, jumps = far[:-1] & far[1:], np.zeros(len(size), dtype=bool)
     for start, stop in np.flatnonzero(np.diff(far)).reshape(-1, 2):
@@ -228,18 +244,18 @@ def _accidents(
 
 def with_scales(models: list[Model], changes: np.ndarray) -> list[Model]:
     """Some sections are bent much more than others, in all modes alike."""
-    bent = [model for model in models if model.jitter and model.group.bent]
-    for _ in range(2 if bent else 0):
+    nonrigid = [model for model in models if model.jitter and model.group.nonrigid]
+    for _ in range(2 if nonrigid else 0):
         # The ratio of what a section shows to what the usual one shows, by the modes that tell.
-        shown = [np.square(model.undo(changes[:, model.group.columns])) for model in bent]
+        shown = [np.square(model.undo(changes[:, model.group.columns])) for model in nonrigid]
         weights = [
-            own.shape[1] * np.mean(own) / np.exp(m.parameters[OWN]) / m.unit**2
-            for own, m in zip(shown, bent, strict=True)
+            own.shape[1] * np.mean(own) / np.exp(m.parameters[JITTER]) / m.unit**2
+            for own, m in zip(shown, nonrigid, strict=True)
         ]
         ratios = [own.mean(axis=1) / own.mean() for own in shown]
         scale = (np.dot(weights, ratios) + 1) / (np.sum(weights) + 1)
-        bent = [replace(model, scale=scale) for model in bent]
-    scaled = {id(model.group): model for model in bent}
+        nonrigid = [replace(model, scale=scale) for model in nonrigid]
+    scaled = {id(model.group): model for model in nonrigid}
     return [scaled.get(id(model.group), model) for model in models]
 
 

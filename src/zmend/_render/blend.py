@@ -18,14 +18,14 @@ from .._images.pixels import KERNEL_TYPES
 from .._model.series import BATCH_BYTES, Series, origin_of
 from .._model.views import reordered
 from . import kernels
-from .detail import BOOST_REACH, boost_between, raise_detail
+from .intensity import Corrector
+from .detail import SHARPENING_REACH, sharpen, sharpening_between
 from .in_plane import Mover, moved_in_plane, pieces, within
-from .intensity import Intensity
 from .plan import RenderPlan
 from .waves import Waves, WavyBlock
 
 # Pixels, over all sections, that a thread has in work at once.
-PIECE = 2**22
+PIECE_PIXELS = 2**22
 MIN_ROWS, MIN_DEPTH = 128, 12
 
 # A plane's number, the sum of its images, the nearest image, and the boost of its detail.
@@ -34,7 +34,7 @@ _Summed = tuple[int, np.ndarray, np.ndarray, Any]
 
 def affordable_threads(shape: tuple[int, ...], work: Work) -> int:
     """Of those of `work`, for blending into this shape. Half the memory is left to the writer."""
-    pixels = max(PIECE, MIN_ROWS * MIN_DEPTH * int(np.prod(shape[2:])))
+    pixels = max(PIECE_PIXELS, MIN_ROWS * MIN_DEPTH * int(np.prod(shape[2:])))
     return work.affording(2 * 16 * pixels).threads
 
 
@@ -57,11 +57,11 @@ class Blend:
         groups: list[Series | Mover] = []
         for group in plan.groups:
             source = reordered(series, group.sections)
-            intensity = Intensity(
-                plan.lighting and plan.lighting.select(group.sections), series.rgb
+            corrector = Corrector(
+                plan.intensity and plan.intensity.select(group.sections), series.rgb
             )
             # With floats, each thread takes a piece through both stages.
-            how = interpolation, 1 if floats else work.threads, intensity, plan.fill
+            how = interpolation, 1 if floats else work.threads, corrector, plan.fill
             moves = floats or group.alignment
             groups.append(moved_in_plane(source, group.alignment, *how) if moves else source)
         threads = affordable_threads(series.shape, work) if floats else work.threads
@@ -172,7 +172,7 @@ class Blend:
 
     def _with_margin(self, y: slice, x: slice) -> tuple[slice, slice]:
         rows, columns = (
-            slice(max(0, part.start - BOOST_REACH), min(side, part.stop + BOOST_REACH))
+            slice(max(0, part.start - SHARPENING_REACH), min(side, part.stop + SHARPENING_REACH))
             for part, side in zip((y, x), self.plan.canvas, strict=True)
         )
         return rows, columns
@@ -188,9 +188,9 @@ class Blend:
     def in_pieces(self, z: slice, y: slice, x: slice, out: np.ndarray) -> None:
         shape, row = out.shape, out[0, 0].size
         # Each piece moves a few sections more than it makes, so deep ones waste least.
-        depth = min(max(MIN_DEPTH, PIECE // out[0].size), shape[0])
+        depth = min(max(MIN_DEPTH, PIECE_PIXELS // out[0].size), shape[0])
         slabs = pieces(z, -(-shape[0] // -(-shape[0] // depth)))
-        rows = min(PIECE // (row * depth), -(-shape[1] * len(slabs) // self.threads))
+        rows = min(PIECE_PIXELS // (row * depth), -(-shape[1] * len(slabs) // self.threads))
 
         def fill(part: tuple[slice, slice]) -> None:
             self._piece(*part, x, out[within(part[0], z), within(part[1], y)])
@@ -202,21 +202,29 @@ class Blend:
         blocks, sharp = self._blocks(z, rows, columns), self.interpolation == "sharp"
         if wavy := self._wavy(z, rows, columns, blocks, 1):
             places, waves, block = wavy
-            boosts = sharp * self.plan.planes.boost[z][places, None, None].astype(np.float32)
-            boosts = boosts + boost_between(waves.fractions(block.shape)) if sharp else boosts
-            yield from zip(places, waves.blended(block), waves.nearest(block), boosts, strict=True)
+            sharpenings = sharp * self.plan.planes.sharpening[z][places, None, None].astype(
+                np.float32
+            )
+            sharpenings = (
+                sharpenings + sharpening_between(waves.fractions(block.shape))
+                if sharp
+                else sharpenings
+            )
+            yield from zip(
+                places, waves.blended(block), waves.nearest(block), sharpenings, strict=True
+            )
         for place in np.flatnonzero(~self.plan.planes.wavy[z]).tolist():
             plane = z.start + place
-            yield place, *self._flat(plane, blocks), sharp * self.plan.planes.boost[plane]
+            yield place, *self._flat(plane, blocks), sharp * self.plan.planes.sharpening[plane]
 
     def _piece(self, z: slice, y: slice, x: slice, out: np.ndarray) -> None:
         rows, columns = self._with_margin(y, x)
-        lighting, exact = self.plan.lighting, self._images(0).dtype.type
-        padding, limits = exact(lighting.padding if lighting else np.nan), self._limits(exact)
+        intensity, exact = self.plan.intensity, self._images(0).dtype.type
+        padding, limits = exact(intensity.padding if intensity else np.nan), self._limits(exact)
         fill = np.tile(np.array(self.plan.fill, exact), columns.stop - columns.start)
-        for place, plane, nearest, boost in self._summed(z, rows, columns):
-            if plane is not nearest and np.any(boost):
-                raise_detail(plane, boost)
+        for place, plane, nearest, sharpening in self._summed(z, rows, columns):
+            if plane is not nearest and np.any(sharpening):
+                sharpen(plane, sharpening)
             done = np.empty_like(plane, self.dtype if self.dtype in KERNEL_TYPES else None)
             images = (own.reshape(len(plane), -1) for own in (plane, nearest, done))
             _finish(fill, padding, *limits, *images)

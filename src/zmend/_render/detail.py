@@ -23,7 +23,7 @@ _COARSE = Stencil(binomial(1), binomial(2), 2.0)
 # Between sections, the fine detail is 1 - B², and 0 beside a missing pixel.
 _FINE = Stencil(binomial(0), binomial(2), masked=0.0)
 # Pixels that sampling, and the boost, look beyond the one that they make.
-REACH, BOOST_REACH = 5, 2
+REACH, SHARPENING_REACH = 5, 2
 
 
 def sample_sharply(
@@ -35,7 +35,7 @@ def sample_sharply(
     sample_cubically(frame, part, corner, places, out)
 
 
-def boost_between(fractions: np.ndarray) -> np.ndarray:
+def sharpening_between(fractions: np.ndarray) -> np.ndarray:
     """For planes at these fractions t of the way from one section to the next.
 
     A sum with cubic weights w keeps √Σw² of independent noise. 1 + (2 t (1 - t))² undoes that to
@@ -44,7 +44,7 @@ def boost_between(fractions: np.ndarray) -> np.ndarray:
     return np.square(2 * fractions * (1 - fractions))
 
 
-def boost_of(weights: np.ndarray) -> np.ndarray:
+def sharpening_of(weights: np.ndarray) -> np.ndarray:
     """For planes with these weights (planes, n). It is at most that of the mean of two: more fall
     into one plane only if they lie so close that they share their detail."""
     return np.clip(1 / np.linalg.norm(weights, axis=1), 1, 2**0.5) - 1
@@ -58,11 +58,11 @@ def _finite(plane: np.ndarray, frame: np.ndarray) -> None:
             out[x] = row[x] if abs(row[x]) < np.inf else np.nan
 
 
-def raise_detail(plane: np.ndarray, boost: np.ndarray | float) -> None:
+def sharpen(plane: np.ndarray, sharpening: np.ndarray | float) -> None:
     """Add this share of its own fine detail to a plane (y, x, …)."""
     frame, fine = empty_frame(plane.shape, plane.dtype), np.empty(plane.shape[:2], plane.dtype)
     for channel in np.moveaxis(np.atleast_3d(plane), 2, 0):
         _finite(np.ascontiguousarray(channel), frame)
         filter_framed(frame, _FINE, fine)
-        fine *= np.asarray(boost, plane.dtype)
+        fine *= np.asarray(sharpening, plane.dtype)
         channel += fine

@@ -15,12 +15,12 @@ from .._images.frames import empty_frame, inside
 from .._model.alignment import Alignment, unmoved
 from .._model.series import Series, derived
 from .._model.views import held
+from .intensity import Corrector
 from .detail import REACH, sample_sharply
-from .intensity import Intensity
 
 # OpenCV takes no side above 32766, and a turned piece comes from a larger rectangle.
 MAX_SIDE = 16384
-TURNED_SIDE = 1024
+ROTATED_SIDE = 1024
 _FLAGS = {"linear": cv2.INTER_LINEAR, "cubic": cv2.INTER_CUBIC}
 
 Box = tuple[slice, slice]
@@ -31,12 +31,12 @@ def moved_in_plane(
     alignment: Alignment | None,
     interpolation: str,
     threads: int,
-    intensity: Intensity | None = None,
+    corrector: Corrector | None = None,
     fill: tuple[float, ...] = (0.0,),
 ) -> Mover:
     alignment = alignment or unmoved(len(series), series.shape[1:3])
     dtype = series.dtype if interpolation == "nearest" else np.result_type(series.dtype, np.float32)
-    return Mover(series, alignment, interpolation, dtype, threads, intensity, fill)
+    return Mover(series, alignment, interpolation, dtype, threads, corrector, fill)
 
 
 def pieces(part: slice, longest: int) -> list[slice]:
@@ -50,14 +50,14 @@ def within(part: slice, whole: slice) -> slice:
 @dataclass(frozen=True, eq=False)
 class Mover:
     """With `nearest`, values are copied, and `fill` is outside. Otherwise they are floats, with NaN
-    outside, and go through `intensity` if there is one."""
+    outside, and go through `corrector` if there is one."""
 
     source: Series
     alignment: Alignment
     interpolation: str
     dtype: np.dtype
     threads: int
-    intensity: Intensity | None
+    corrector: Corrector | None
     fill: tuple[float, ...]
 
     @property
@@ -74,8 +74,8 @@ class Mover:
     def __call__(self, z: slice, y: slice, x: slice) -> np.ndarray:
         shape = (z.stop - z.start, y.stop - y.start, x.stop - x.start, *self.source.shape[3:])
         out = np.empty(shape, self.dtype)
-        turned = np.abs(self.alignment.matrices[z, 0, 1]).max() > 0.1
-        longest = TURNED_SIDE if turned else MAX_SIDE
+        rotated = np.abs(self.alignment.matrices[z, 0, 1]).max() > 0.1
+        longest = ROTATED_SIDE if rotated else MAX_SIDE
 
         def fill(part: tuple[slice, slice, slice]) -> None:
             self._piece(part[0], part[1:], out[tuple(map(within, part, (z, y, x)))])
@@ -111,7 +111,7 @@ class Mover:
             for x in (piece[1].start, piece[1].stop)
         ]
         places = self.alignment.matrices[sections] @ np.transpose(corners)
-        reach = np.abs(self.alignment.bends[sections]).max(axis=(1, 2)) + REACH + 1
+        reach = np.abs(self.alignment.displacements[sections]).max(axis=(1, 2)) + REACH + 1
         size = self.alignment.sizes_of(sections)
         # Even, because OpenCV rounds a half to the even side.
         low = np.clip(places.min(axis=2) - reach, 0, size - 1) // 2 * 2
@@ -122,7 +122,9 @@ class Mover:
         self, index: int, pixels: np.ndarray, box: Box, piece: Box, out: np.ndarray
     ) -> None:
         own = self.alignment
-        places = Coordinates.of(own.matrices[index], own.to_knots[index], own.bends[index], *piece)
+        places = Coordinates.of(
+            own.matrices[index], own.to_knots[index], own.displacements[index], *piece
+        )
         corner = box[0].start, box[1].start
         if self.interpolation == "nearest":
             rows, columns = np.rint(places.of_all(corner)).astype(np.intp)
@@ -135,8 +137,8 @@ class Mover:
         targets = np.moveaxis(np.atleast_3d(out), 2, 0)
         pixels, frame = np.atleast_3d(pixels), empty_frame(pixels.shape, self.dtype)
         for channel in range(len(targets)):
-            if self.intensity:
-                self.intensity.fill_frame(index, channel, pixels, box, own.size, frame)
+            if self.corrector:
+                self.corrector.fill_frame(index, channel, pixels, box, own.size, frame)
             else:
                 inside(frame)[:] = pixels[..., channel]
             if self.interpolation == "sharp" and not own.only_copies(index):

@@ -18,15 +18,15 @@ import numpy as np
 from .._base.jit import inline, kernel
 from .._images.frames import COLUMNS, ROWS, inside
 from .._images.pixels import for_kernels
-from .._model.intensity import Lighting
+from .._model.intensity import IntensityCorrection
 from .._model.map import cell_weights
 
 
 @dataclass(frozen=True, eq=False)
-class Intensity:
+class Corrector:
     """`rgb` says that the first three channels are colours. A fourth then stays as it is."""
 
-    lighting: Lighting | None
+    intensity: IntensityCorrection | None
     rgb: bool
 
     def fill_frame(
@@ -40,9 +40,9 @@ class Intensity:
     ) -> None:
         """With one channel of `pixels` (y, x, channel), which are this box of a section's size."""
         self._correct(index, channel, pixels, box, size, frame)
-        if self.lighting and self.lighting.imaged is not None:
+        if self.intensity and self.intensity.imaged is not None:
             corner = box[0].start, box[1].start
-            (top, left), (bottom, right) = np.maximum(self.lighting.imaged[index] - corner, 0)
+            (top, left), (bottom, right) = np.maximum(self.intensity.imaged[index] - corner, 0)
             image = inside(frame)
             image[:top] = image[bottom:] = image[:, :left] = image[:, right:] = np.nan
 
@@ -55,13 +55,17 @@ class Intensity:
         size: tuple[int, ...],
         frame: np.ndarray,
     ) -> None:
-        lighting, plane = self.lighting, pixels[..., channel]
-        if lighting is None or lighting.channel not in (-1, channel) or (self.rgb and channel > 2):
+        intensity, plane = self.intensity, pixels[..., channel]
+        if (
+            intensity is None
+            or intensity.channel not in (-1, channel)
+            or (self.rgb and channel > 2)
+        ):
             inside(frame)[:] = plane
             if plane.dtype.kind == "f":
                 inside(frame)[np.isnan(plane)] = np.inf
             return
-        offsets = lighting.offsets[index]
+        offsets = intensity.offsets[index]
         down, across = (
             _cells(part.start, part.stop, side, cells)
             for part, side, cells in zip(box, size, offsets.shape, strict=True)
@@ -70,11 +74,11 @@ class Intensity:
         shading = (left + across[2] * (right - left)).astype(frame.dtype)
         whole = np.iinfo(plane.dtype) if plane.dtype.kind in "iu" else None
         limits = (whole.min, whole.max) if whole else (-np.inf, np.inf)
-        levels = np.array([lighting.gains[index], lighting.padding, *limits], frame.dtype)
-        if self.rgb and lighting.channel < 0:
-            _light_colours(for_kernels(pixels), channel, levels, shading, *down, frame)
+        levels = np.array([intensity.gains[index], intensity.padding, *limits], frame.dtype)
+        if self.rgb and intensity.channel < 0:
+            _correct_colours(for_kernels(pixels), channel, levels, shading, *down, frame)
         else:
-            _light(for_kernels(plane), levels, shading, *down, frame)
+            _correct_grey(for_kernels(plane), levels, shading, *down, frame)
 
 
 @lru_cache(maxsize=64)
@@ -94,7 +98,7 @@ def _softened(value: Any, wanted: Any, lowest: Any, highest: Any) -> Any:
 
 
 @kernel
-def _light(
+def _correct_grey(
     plane: np.ndarray,
     levels: np.ndarray,
     shading: np.ndarray,
@@ -112,13 +116,13 @@ def _light(
         upper, lower = shading[above[y]], shading[below[y]]
         for x in range(len(row)):
             value = frame.dtype.type(row[x])
-            lit = value * gain + (upper[x] + weight * (lower[x] - upper[x]))
-            lit = _softened(value, lit, lowest, highest)
-            out[x] = -infinity if value == padding else lit if value == value else infinity
+            corrected = value * gain + (upper[x] + weight * (lower[x] - upper[x]))
+            corrected = _softened(value, corrected, lowest, highest)
+            out[x] = -infinity if value == padding else corrected if value == value else infinity
 
 
 @kernel
-def _light_colours(
+def _correct_colours(
     pixels: np.ndarray,
     channel: int,
     levels: np.ndarray,
@@ -128,7 +132,7 @@ def _light_colours(
     weights: np.ndarray,
     frame: np.ndarray,
 ) -> None:
-    """As `_light`, for the mean of the colours. The brightest of them sets the limit."""
+    """As `_correct_grey`, for the mean of the colours. The brightest of them sets the limit."""
     gain, padding, lowest, highest = levels[0], levels[1], levels[2], levels[3]
     for y in range(len(pixels)):
         row, out, weight = pixels[y], frame[ROWS + y, COLUMNS:], weights[y]

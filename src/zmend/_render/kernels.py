@@ -17,7 +17,7 @@ import numpy as np
 
 from .._base.jit import helper, kernel
 
-TINY = 1e-9
+EPSILON = 1e-9
 
 
 @helper
@@ -59,7 +59,7 @@ def _window(
         out[x] = 0.0
     for j in range(first, last):
         for x in range(len(out)):
-            low, high = place[j, x], place[j + 1, x] + TINY
+            low, high = place[j, x], place[j + 1, x] + EPSILON
             inside = min(high, z[x] + step / 2) - max(low, z[x] - step / 2)
             out[x] += max(inside, 0.0) / (high - low)
     for x in range(len(out)):
@@ -101,7 +101,7 @@ def _point(
 
 
 @helper
-def _bend(place: np.ndarray, j: int, rows: np.ndarray, z: np.ndarray, out: np.ndarray) -> None:
+def _curvature(place: np.ndarray, j: int, rows: np.ndarray, z: np.ndarray, out: np.ndarray) -> None:
     """Add what the cubic has beyond the straight line, between section j and the next."""
     i, k = max(j - 1, 0), min(j + 2, len(place) - 1)
     for x in range(len(out)):
@@ -166,7 +166,7 @@ def interpolate_row(
                 value[x] = mean[x] if half[x] > 0 else value[x]
         if cubic:
             for j in range(low, high):
-                _bend(place, j, rows, z, value)
+                _curvature(place, j, rows, z, value)
         _store(value, lowest, highest, out[k])
 
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from .._model.alignment import Alignment
 from .._model.calibration import Calibration
-from .._model.intensity import Lighting
+from .._model.intensity import IntensityCorrection
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class Planes:
     first: np.ndarray
     weights: np.ndarray
     nearest: np.ndarray
-    boost: np.ndarray
+    sharpening: np.ndarray
     wavy: np.ndarray
 
     def __len__(self) -> int:
@@ -69,7 +69,7 @@ class RenderPlan:
     upsample: int
     window: float
     interpolation: tuple[str, ...]
-    lighting: Lighting | None
+    intensity: IntensityCorrection | None
     fill: tuple[float, ...]
     canvas: tuple[int, ...]
     interpolated: np.ndarray
@@ -85,8 +85,8 @@ class RenderPlan:
     @property
     def in_plane(self) -> bool:
         """Whether any section is moved, or has its intensity changed."""
-        lit = self.lighting is not None and self.lighting.changed()[self.sections].any()
-        return bool(lit) or any(group.alignment for group in self.groups)
+        changed = self.intensity is not None and self.intensity.changed()[self.sections].any()
+        return bool(changed) or any(group.alignment for group in self.groups)
 
     @property
     def only_copies(self) -> bool:

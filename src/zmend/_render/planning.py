@@ -9,7 +9,7 @@ import numpy as np
 from .._base.errors import ZmendError
 from .._model.alignment import Alignment, unmoved
 from .._model.calibration import Calibration
-from .._model.intensity import Lighting, signature
+from .._model.intensity import IntensityCorrection, signature
 from .._model.layout import nearest_plane
 from .._model.map import CoordinateMap
 from .._model.mirror import upside_down
@@ -54,7 +54,7 @@ def plan_rendering(series: Series, map: CoordinateMap, settings: Settings) -> Re
         upsample=upsample,
         window=window,
         interpolation=interpolation,
-        lighting=map.lighting,
+        intensity=map.intensity,
         fill=settings.fills() if moves else (0.0,) * series.channels,
         canvas=canvas,
         interpolated=map.layout.is_filled(upsample) if map.layout else np.zeros(len(targets), bool),
@@ -87,15 +87,15 @@ def _for_this_series(
     rows = {origin_of(series).mrc_rows, map.measured.mrc_rows if map.measured else ""}
     mirrored = rows == {"file", "flipped"}
     as_measured = flipped(series, np.full(len(series), int(mirrored)))
-    lighting: Lighting | None = map.lighting
-    if lighting and (
-        not -1 <= lighting.channel < series.channels
-        or interpolation[lighting.channel] == "nearest"
-        or lighting.signature != signature(as_measured)
+    intensity: IntensityCorrection | None = map.intensity
+    if intensity and (
+        not -1 <= intensity.channel < series.channels
+        or interpolation[intensity.channel] == "nearest"
+        or intensity.signature != signature(as_measured)
     ):
-        lighting = None
+        intensity = None
     map = replace(
-        map, lighting=lighting.without_changes() if lighting and not brightness else lighting
+        map, intensity=intensity.without_changes() if intensity and not brightness else intensity
     )
     return upside_down(map) if mirrored else map
 
@@ -139,7 +139,7 @@ def _along_flows(
     """The planes in gaps. Each takes the sections on either side, moved to it along the flow."""
     planes, fractions, sections, shifts, depths = [], [], [], [], map.depths
     layout = map.layout
-    for pair, flow in zip(layout.bridges, layout.flows, strict=True) if layout else ():
+    for pair, flow in zip(layout.gap_sides, layout.flows, strict=True) if layout else ():
         low, high = depths[pair].mean(axis=(1, 2))
         for plane in _between(depths[pair[0]], depths[pair[1]], targets).tolist():
             fraction = (targets[plane] - low) / (high - low)

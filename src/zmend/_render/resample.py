@@ -19,10 +19,10 @@ INTERPOLATED = "interpolated"
 
 
 def rendered(series: Series, map: CoordinateMap, settings: Settings, work: Work) -> Series:
-    return following(plan_rendering(series, map, settings), series, work)
+    return render_by_plan(plan_rendering(series, map, settings), series, work)
 
 
-def following(plan: RenderPlan, series: Series, work: Work) -> Series:
+def render_by_plan(plan: RenderPlan, series: Series, work: Work) -> Series:
     """Each plane has the name of the nearest section, unless it is interpolated."""
     nearest = plan.sections[plan.planes.nearest]
     if plan.only_copies:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from . import kernels
-from .detail import boost_between, boost_of
+from .detail import sharpening_between, sharpening_of
 from .plan import Planes
 
 
@@ -40,16 +40,16 @@ def blended(depths: np.ndarray, targets: np.ndarray, cubic: bool, window: float)
     taken = first[:, None] + np.arange(width)
     weights = np.take_along_axis(response, taken % width, axis=1) * (taken <= last[:, None])
     wavy = np.zeros(len(targets), dtype=bool)
-    return Planes(first, weights, nearest_of(depths, targets), boost_of(weights), wavy)
+    return Planes(first, weights, nearest_of(depths, targets), sharpening_of(weights), wavy)
 
 
 def following_waves(depths: np.ndarray, targets: np.ndarray, window: float) -> Planes:
     """From sections at these mean depths. Each pixel has the boost of its own place between two
     sections, and a plane adds that for its averaging."""
     fractions = np.interp(targets, depths, np.arange(len(depths))) % 1
-    averaging = blended(depths, targets, True, window).boost - boost_between(fractions)
+    averaging = blended(depths, targets, True, window).sharpening - sharpening_between(fractions)
     planes = copied(nearest_of(depths, targets))
-    return replace(planes, boost=averaging.clip(0), wavy=np.ones(len(targets), dtype=bool))
+    return replace(planes, sharpening=averaging.clip(0), wavy=np.ones(len(targets), dtype=bool))
 
 
 def copied(images: np.ndarray) -> Planes:
@@ -62,7 +62,7 @@ def mixed(fractions: np.ndarray) -> Planes:
     """Plane k lies at `fractions[k]` of the way from image 2 k to the next."""
     first, weights = 2 * np.arange(len(fractions)), np.column_stack([1 - fractions, fractions])
     wavy = np.zeros(len(first), dtype=bool)
-    return Planes(first, weights, first + (fractions >= 0.5), boost_between(fractions), wavy)
+    return Planes(first, weights, first + (fractions >= 0.5), sharpening_between(fractions), wavy)
 
 
 def nearest_of(depths: np.ndarray, targets: np.ndarray) -> np.ndarray:
@@ -78,5 +78,5 @@ def assembled(count: int, parts: list[tuple[np.ndarray, int, Planes]]) -> Planes
     for planes, start, part in parts:
         whole.first[planes], whole.nearest[planes] = start + part.first, start + part.nearest
         whole.weights[planes] = np.pad(part.weights, ((0, 0), (0, width - part.weights.shape[1])))
-        whole.boost[planes], whole.wavy[planes] = part.boost, part.wavy
+        whole.sharpening[planes], whole.wavy[planes] = part.sharpening, part.wavy
     return whole

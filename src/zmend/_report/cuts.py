@@ -20,11 +20,11 @@ from .._render.settings import Settings
 from .page import Pair, Part
 
 # A cut shows at most so many sections, and so many binned pixels across.
-SECTIONS, ACROSS = 200, 400
+MAX_SECTIONS, MAX_ACROSS_PX = 200, 400
 # Against noise, a cut is binned in y and x by up to this.
-THICKEST = 4
+MAX_THICKNESS_PX = 4
 # A step is worth about so many of the binned pixels that the spacing was measured at.
-STEP = 3
+STEP_PX = 3
 # Pixels of the picture, along z.
 WIDTH = 1000
 
@@ -45,14 +45,14 @@ def cut_part(
 ) -> Part:
     """Of the series of `before_and_after`."""
     count = len(before)
-    z = _busiest(coordinates, min(count, SECTIONS))
+    z = _busiest(coordinates, min(count, MAX_SECTIONS))
     sections, alignment = coordinates.order[z], coordinates.alignment
     moves = alignment.moves(sections) if alignment else np.zeros((1, 2))
     offset = np.rint(np.median(moves, axis=0)).astype(int)
     ends = nearest_plane(coordinates.mean_depths[sections[[0, -1]]])
     planes = slice(max(int(ends[0]), 0), min(int(ends[1]) + 1, len(after)))
-    length = min(ACROSS * binning, *before.shape[1:])
-    thickness = min(binning, THICKEST)
+    length = min(MAX_ACROSS_PX * binning, *before.shape[1:])
+    thickness = min(binning, MAX_THICKNESS_PX)
     wipes: list[Pair] = []
     for name, line, axis in (("xz", "row", 1), ("yz", "column", 0)):
         work.progress("Drawing the report", len(wipes), 3)
@@ -72,7 +72,7 @@ def cut_part(
     )
     if shown < count:
         text += f" These are planes {planes.start}–{planes.stop - 1}, where most was changed."
-    shape = float(np.clip(STEP * shown * binning / length, 1, 4))
+    shape = float(np.clip(STEP_PX * shown * binning / length, 1, 4))
     return Part("Before and after", text, wipes=wipes, shape=round(shape, 3))
 
 
@@ -81,7 +81,9 @@ def _busiest(coordinates: CoordinateMap, length: int) -> slice:
     change = np.abs(np.diff(coordinates.depths[order], axis=0) - 1).mean(axis=(1, 2))
     change += np.diff(order) != 1
     if coordinates.alignment:
-        change += np.linalg.norm(np.diff(coordinates.alignment.moves(order), axis=0), axis=1) / STEP
+        change += (
+            np.linalg.norm(np.diff(coordinates.alignment.moves(order), axis=0), axis=1) / STEP_PX
+        )
     start = int(np.convolve(change, np.ones(length - 1), "valid").argmax())
     return slice(start, start + length)
 
@@ -100,6 +102,8 @@ def _cut(series: Series, z: slice, box: list[slice], offset: np.ndarray) -> np.n
 def _enlarged(cut: np.ndarray, binning: int) -> np.ndarray:
     """Sections keep their edges, so that the browser's smoothing hides no jitter."""
     across = cv2.resize(
-        cut, (cut.shape[1], min(-(-len(cut) // binning), 2 * ACROSS)), interpolation=cv2.INTER_AREA
+        cut,
+        (cut.shape[1], min(-(-len(cut) // binning), 2 * MAX_ACROSS_PX)),
+        interpolation=cv2.INTER_AREA,
     )
     return np.repeat(across, -(-WIDTH // cut.shape[1]), axis=1)

@@ -41,13 +41,15 @@ def _alignment(result: Mending, alignment: Alignment) -> Part:
     mirrored = np.flatnonzero(np.linalg.det(matrices[:, :, :2]) < 0)
     matrices[mirrored, np.diagonal(matrices[mirrored], 0, 1, 2).argmin(axis=1)] *= -1
     turns = np.degrees(angle_of(matrices))
-    bends = np.array([np.sqrt(2 * np.mean(np.square(alignment.bends[k]))) for k in order])
+    displacements = np.array(
+        [np.sqrt(2 * np.mean(np.square(alignment.displacements[k]))) for k in order]
+    )
     panels = {
         "Shift in x (blue) and y (orange)": ("pixels", [shifts[:, 1], shifts[:, 0]]),
         "Turn": ("degrees", [turns]),
         "Bend (blue), and the error of it all (orange)": (
             "pixels",
-            [bends, result.alignment_error[order]],
+            [displacements, result.alignment_error[order]],
         ),
     }
     chart, places = Chart(len(panels), 1, 150), np.arange(len(order))
@@ -62,6 +64,6 @@ def _alignment(result: Mending, alignment: Alignment) -> Part:
         panel.frame(title, order_label(order) * (index == len(panels) - 1), unit)
     text = (
         "How each section was moved in the plane. The error is half the distance between the "
-        "alignments that two separate halves of the tiles give."
+        "alignments that two separate halves of the patches give."
     )
     return Part("Alignment", text, [Picture(chart.address(), "Shift, turn, bend and error")])

@@ -8,18 +8,18 @@ from .._model.findings import Findings, counted, ranges
 from .._model.map import CoordinateMap
 from .._model.options import Options
 from .._register.geometry import restricted
-from .._register.registration import Aligned
+from .._register.registration import Registration
 from .._render.plan import RenderPlan
 from .spacing_summary import ROUNDING, Record
 from .verdict import listed, named, spacing_verdict, wave_verdict, wrong_order
 
 # Pixels under which a part of the deformation is not worth a word.
-NOTABLE = 0.05
+MIN_REPORTED_PX = 0.05
 _REASONS = {"blank": "blank or only noise", "duplicate": "imaged twice", "named": "as you asked"}
 
 
 def headline(
-    coordinates: CoordinateMap, plan: RenderPlan, record: Record, aligned: Aligned | None
+    coordinates: CoordinateMap, plan: RenderPlan, record: Record, registration: Registration | None
 ) -> str:
     """Of what the `plan` really does."""
     order, alignment = record.order, coordinates.alignment
@@ -29,18 +29,18 @@ def headline(
         "alignment": alignment and not alignment.is_identity(),
         "spacing": np.abs(steps - 1).max() > ROUNDING,
         "waves": record.bend,
-        "brightness": plan.lighting and plan.lighting.changed().any(),
+        "brightness": plan.intensity and plan.intensity.changed().any(),
         "ruined sections": coordinates.left_out,
     }
     if any(mended.values()):
         return f"Mended: {', '.join(name for name, done in mended.items() if done)}."
-    blind = aligned is None and record.untold in ("few", "unalike")
+    blind = registration is None and record.untold in ("few", "unalike")
     found = "Nothing can be measured" if blind else "Nothing was mended"
     return f"{found}. The corrected series is the input, bit for bit."
 
 
 def order_line(
-    order: np.ndarray, findings: Findings, aligned: Aligned | None, options: Options
+    order: np.ndarray, findings: Findings, registration: Registration | None, options: Options
 ) -> str:
     why = ": the images clearly prefer no other" if options.reorder else ", as you asked"
     found = wrong_order(order) or f"The order was kept{why}."
@@ -54,18 +54,18 @@ def order_line(
         "Nothing joins {} to the next: check the order there.",
     )
     kept = findings.flagged("unmatched") & ~findings.flagged("left-out")
-    if aligned and kept.any():
+    if registration and kept.any():
         lonely = named(np.flatnonzero(kept))
-        moved = " and moved with the neighbours" if aligned.solution.moves else ""
+        moved = " and moved with the neighbours" if registration.solution.moves else ""
         parts.append(f"Nothing matches {lonely}, kept{moved}.")
     return " ".join(parts)
 
 
-def alignment_line(aligned: Aligned | None, findings: Findings, options: Options) -> str:
-    if aligned is None:
+def alignment_line(registration: Registration | None, findings: Findings, options: Options) -> str:
+    if registration is None:
         return "Sections were not aligned: too few neighbours match."
-    solution = aligned.solution
-    if aligned.deceived:
+    solution = registration.solution
+    if registration.ambiguous:
         return (
             "Movement could not be told from false matches, since the structure is alike in "
             "several places or many neighbours fail to match. "
@@ -74,9 +74,9 @@ def alignment_line(aligned: Aligned | None, findings: Findings, options: Options
     if not solution.moves:
         which = "The other sections" if findings.flagged("mirrored").any() else "Sections"
         return f"{which} are aligned, as far as that can be told from oblique tissue." + _drift(
-            aligned
+            registration
         )
-    found = f"Neighbours were {_movements(aligned)}."
+    found = f"Neighbours were {_movements(registration)}."
     if not restricted(solution.deformation, options.align).coefficients.any():
         return f"{found} That was left, as you asked."
     what = (
@@ -88,15 +88,15 @@ def alignment_line(aligned: Aligned | None, findings: Findings, options: Options
     jumps = listed(findings, "jump", " The picture jumped at {}.")
     return "".join(
         [
-            f"{found} {what}, and two halves of the tiles agree on it to ±{error:.2f} pixels.",
+            f"{found} {what}, and two halves of the patches agree on it to ±{error:.2f} pixels.",
             *jumps,
-            _drift(aligned),
+            _drift(registration),
         ]
     )
 
 
-def _movements(aligned: Aligned) -> str:
-    deformation = aligned.solution.deformation
+def _movements(registration: Registration) -> str:
+    deformation = registration.solution.deformation
     modes, changes = deformation.modes, np.diff(deformation.coefficients, axis=0)
     turn = np.abs(changes[:, modes.straight[-1]])
     squares = np.square(changes, out=changes)
@@ -109,12 +109,14 @@ def _movements(aligned: Aligned) -> str:
         f"stretched by up to {strain / modes.radius:.1%}": strain,
         f"bent by up to {bend:.1f} pixels": bend,
     }
-    return ", ".join(text for text, size in parts.items() if size > NOTABLE) or "hardly moved"
+    return (
+        ", ".join(text for text, size in parts.items() if size > MIN_REPORTED_PX) or "hardly moved"
+    )
 
 
-def _drift(aligned: Aligned) -> str:
-    steady = float(np.hypot(*aligned.solution.steady))
-    if steady * len(aligned.chain) < 0.02 * min(aligned.sections.size):
+def _drift(registration: Registration) -> str:
+    steady = float(np.hypot(*registration.solution.steady))
+    if steady * len(registration.chain) < 0.02 * min(registration.sections.size):
         return ""
     return (
         f" The picture still moves by {steady:.2f} pixels a section, which may be drift or oblique "
@@ -141,22 +143,22 @@ def brightness_line(
     """`level` is a usual grey value, and `channels` says that there are several but no colours."""
     if channels:
         return "Brightness was left as it is. Name a --channel to even that one out."
-    if coordinates.lighting is None or not coordinates.lighting.changed().any():
+    if coordinates.intensity is None or not coordinates.intensity.changed().any():
         return ""
-    if (lighting := plan.lighting) is None:
+    if (intensity := plan.intensity) is None:
         why = (
             "nearest only copies values" if "nearest" in plan.interpolation else "the input changes"
         )
         return f"Brightness differs between sections, and was left as it is: {why}."
-    change = np.abs(lighting.offsets + ((lighting.gains - 1) * level)[:, None, None]).mean(
+    change = np.abs(intensity.offsets + ((intensity.gains - 1) * level)[:, None, None]).mean(
         axis=(1, 2)
     )
-    contrast = np.abs(lighting.gains - 1).max()
+    contrast = np.abs(intensity.gains - 1).max()
     more = f", and contrast by up to {contrast:.0%}" if contrast >= 0.005 else ""
     return f"Brightness was evened out by up to {float(f'{change.max():.2g}'):g} grey values{more}."
 
 
-def ruins_line(reasons: dict[int, str], filled: dict[int, list[int]]) -> str:
+def exclusion_line(reasons: dict[int, str], filled: dict[int, list[int]]) -> str:
     groups = {
         text: [k for k, own in reasons.items() if own == name] for name, text in _REASONS.items()
     }

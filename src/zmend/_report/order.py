@@ -9,7 +9,7 @@ from .._figures.chart import Chart
 from .._figures.plots import confidence_plot
 from .._model.series import Series
 from .._model.views import grey
-from .._order.confidence import CHECK
+from .._order.confidence import FIRM_CONFIDENCE
 from .._results.outcomes import OrderOutcome
 from .._results.results import Ordering
 from .page import Part, Picture, page, small_section
@@ -59,9 +59,7 @@ def _matrices(outcome: OrderOutcome) -> Part:
 
 
 def _confidence(result: Ordering) -> Part:
-    text = (
-        f"Check the joins under {CHECK}. There another order fits nearly as well, or nothing fits."
-    )
+    text = f"Check the joins under {FIRM_CONFIDENCE}. There another order fits nearly as well."
     return Part(
         "Confidence of each join",
         text,

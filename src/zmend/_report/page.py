@@ -20,9 +20,9 @@ from .._model.series import Series
 from .._results.results import Correction, Ordering
 from .._version import __version__
 
-NAMED = 6
+MAX_NAMES = 6
 # A picture shows at most this many pixels a side of a section.
-LARGEST = 8192
+MAX_SIDE_PX = 8192
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Part:
 
 def small_section(series: Series, index: int, side: int) -> np.ndarray:
     """A section of a grey series, or the middle of a huge one, binned to about `side`."""
-    window = (middle(size, LARGEST) for size in series.shape[1:])
+    window = (middle(size, MAX_SIDE_PX) for size in series.shape[1:])
     section = series.read(slice(index, index + 1), *window)[0].astype(np.float32)
     return binned(section, max(1, min(max(section.shape) // side, min(section.shape))))
 
@@ -82,8 +82,8 @@ def page(title: str, result: Correction | Ordering, parts: list[Part]) -> str:
     for flag, meaning in FLAGS.items():
         sections = np.flatnonzero(findings.flagged(flag))
         if len(sections):
-            names = [result.names[k] for k in sections[:NAMED] if result.names[k] != str(k)]
-            more = ["…"] if names and len(sections) > NAMED else []
+            names = [result.names[k] for k in sections[:MAX_NAMES] if result.names[k] != str(k)]
+            more = ["…"] if names and len(sections) > MAX_NAMES else []
             flagged.append((flag, ranges(sections, 60), ", ".join(names + more), meaning))
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("zmend._report", "."), autoescape=True

@@ -27,7 +27,7 @@ Untold = Literal[Doubt, "few", "unalike"]
 class Record:
     """`field` runs along `order`. `error` is a step's usual one, if the solver gives any.
 
-    `area` is that of a section in binned pixels, if it had tiles. `waves_seen` says that a quick
+    `area` is that of a section in binned pixels, if it had patches. `waves_seen` says that a quick
     look saw waves, and `waves_sought` that a full search was made. `whole` says that sections are
     kept whole, and not moved to their positions.
     """
@@ -38,7 +38,7 @@ class Record:
     method: str
     error: float | None
     untold: Untold | None
-    has_tiles: bool
+    has_patches: bool
     area: float
     waves_seen: bool
     waves_sought: bool

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._model.findings import Findings, counted, ranges
 from .._model.map import CoordinateMap
-from .._order.confidence import CHECK, Joins, new_joins
+from .._order.confidence import FIRM_CONFIDENCE, Joins, new_joins
 from .._order.engine import REASONS
 from .._render.plan import RenderPlan
 from .._render.settings import Settings
@@ -74,7 +74,7 @@ def spacing_verdict(
     parts += listed(findings, "duplicate", "A section was imaged twice at {}.")
     if record.method == "als":
         parts.append("The als method gives no error, and can take a change of tissue for spacing.")
-    elif not record.has_tiles:
+    elif not record.has_patches:
         parts.append("Without parts of an image to compare, the errors are assumed, not measured.")
     elif record.area < SMALL_FIELD and record.uneven:
         parts.append("The field holds so little tissue that a change of it may pass for spacing.")
@@ -149,7 +149,7 @@ def thickness_note(pixels: float | None, width: float | None) -> str:
 
 def order_verdict(joins: Joins, order: np.ndarray, measure: str | None) -> str:
     """`order` is that of the map, and `measure` one that was chosen automatically."""
-    weak = joins.order[:-1][joins.confidence[:-1] < CHECK]
+    weak = joins.order[:-1][joins.confidence[:-1] < FIRM_CONFIDENCE]
     kept = "The order was kept: the images clearly prefer no other."
     parts = [wrong_order(order) or (kept if len(weak) else "The sections were already in order.")]
     if len(weak):
@@ -175,7 +175,7 @@ def order_verdict(joins: Joins, order: np.ndarray, measure: str | None) -> str:
 def rendering_notes(map: CoordinateMap, plan: RenderPlan, settings: Settings) -> list[str]:
     """For a series that follows the map of a run."""
     notes = settings.notes()
-    if map.lighting and map.lighting.changed().any() and not (plan.lighting or notes):
+    if map.intensity and map.intensity.changed().any() and not (plan.intensity or notes):
         copied = "nearest" in plan.interpolation
         why = "nearest only copies values" if copied else "this is not the series that was measured"
         notes += [f"The run's intensity correction was not applied: {why}."] * settings.brightness

@@ -10,7 +10,7 @@ from .._images.pixels import middle
 from .._model.map import resample_grid
 from .._model.series import Series
 from .._results.outcomes import SpacingOutcome
-from .page import LARGEST, Part, Picture, small_section
+from .page import MAX_SIDE_PX, Part, Picture, small_section
 
 SHOWN = 3
 
@@ -34,7 +34,7 @@ def local_spacing(series: Series, steps: np.ndarray, sections: np.ndarray) -> Pa
         spread[max(0, places[-1] - 5) : places[-1] + 6] = -1
     # Of a huge section only the middle is shown.
     height, width = series.shape[1:]
-    rows, columns = (middle(size, LARGEST) for size in (height, width))
+    rows, columns = (middle(size, MAX_SIDE_PX) for size in (height, width))
     shown = tuple(
         slice(96 * part.start // size, 96 * part.stop // size)
         for part, size in ((rows, height), (columns, width))

@@ -110,7 +110,7 @@ class Mending(Correction):
 
     Positions are in the usual step, so lost sections add to them, and to the planes of `corrected`.
 
-    alignment_error  for each input section, how far two halves of the tiles disagree, in pixels.
+    alignment_error  for each input section, how far two halves of the patches disagree, in pixels.
                      NaN for a section that matches nothing
     filled           the planes of `corrected` that are interpolated, since no section was there
     """

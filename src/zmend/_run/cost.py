@@ -11,12 +11,12 @@ from .._model.series import Series
 RATES = {"mend": 1e7, "render": 5e7}
 USUAL_RATE = 3e7
 # Seconds of one core from which a run is worth a word.
-LONG = 4 * 3600
+MIN_WARNING_S = 4 * 3600
 
 
 def tell_cost(command: str, series: Series, threads: int) -> None:
     seconds = math.prod(series.shape[:3]) / RATES.get(command, USUAL_RATE)
-    if seconds > LONG:
+    if seconds > MIN_WARNING_S:
         warnings.warn(
             f"The series has {'×'.join(f'{side:,}' for side in series.shape[:3])} voxels, or "
             f"{series.size * series.dtype.itemsize / 1e9:,.0f} GB. That will take about "

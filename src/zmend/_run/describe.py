@@ -12,7 +12,7 @@ from .._compose.depth import Depth
 from .._model.options import Options
 from .._order.confidence import Joins
 from .._order.engine import Outcome
-from .._register.registration import Aligned
+from .._register.registration import Registration
 from .._render.plan import RenderPlan
 from .._report import mend_verdict as words
 from .._report.spacing_summary import ROUNDING, Record
@@ -32,7 +32,7 @@ from .._spacing.measure import Measurement
 from .._spacing.placement import Placement, place
 from .._spacing.usual_step import in_usual_steps
 from .._spacing.waves.find import with_stages
-from .._spacing.waves.joint import NEGLIGIBLE
+from .._spacing.waves.joint import MIN_WAVE_HEIGHT
 from .._spacing.waves.stages import Hierarchy
 from .run import Run, plain_options
 
@@ -77,7 +77,7 @@ def describe_correction(
     coordinates = run.map_along_z(placed.field, placed.unblended, step)
     plan = run.plan(coordinates) if run.series else None
     record = Record.of(
-        coordinates, placed.findings, measured, estimate, waves.seen > NEGLIGIBLE, options
+        coordinates, placed.findings, measured, estimate, waves.seen > MIN_WAVE_HEIGHT, options
     )
     verdicts = (
         order_verdict(ordering.joins, record.order, ordering.chosen) if ordering else "",
@@ -110,7 +110,9 @@ def describe_correction(
     return SpacingOutcome(result, calibration, ordering, waves.fields)
 
 
-def describe_mending(run: Run, plan: Plan, aligned: Aligned | None, depth: Depth) -> MendOutcome:
+def describe_mending(
+    run: Run, plan: Plan, aligned: Registration | None, depth: Depth
+) -> MendOutcome:
     options, series, measured = run.options, run.pixels, depth.measured
     coordinates, placed, reasons, filled = plan.map, plan.placed, plan.reasons, plan.filled
     several = (
@@ -126,7 +128,7 @@ def describe_mending(run: Run, plan: Plan, aligned: Aligned | None, depth: Depth
         words.alignment_line(aligned, placed.findings, options),
         words.spacing_line(record, coordinates, options),
         words.brightness_line(coordinates, rendering, plan.level, several),
-        words.ruins_line(reasons, filled),
+        words.exclusion_line(reasons, filled),
     )
     resolved = replace(
         options,

@@ -12,7 +12,7 @@ from .._model.series import Series
 from .._model.views import reordered
 
 # Positions in steps span about as many as there are sections. These ratios mean another unit.
-NARROWEST, WIDEST = 0.2, 2.5
+MIN_SPAN_RATIO, MAX_SPAN_RATIO = 0.2, 2.5
 
 
 def matched_by_name(series: Series, names: list[str]) -> Series:
@@ -35,12 +35,16 @@ def matched_by_name(series: Series, names: list[str]) -> Series:
 def check_unit(coordinates: CoordinateMap) -> None:
     span, steps = float(np.ptp(coordinates.positions)), len(coordinates) - 1
     # mend has added a plane for each section that was lost.
-    if steps > 1 and not coordinates.layout and not NARROWEST * steps <= span <= WIDEST * steps:
+    if (
+        steps > 1
+        and not coordinates.layout
+        and not MIN_SPAN_RATIO * steps <= span <= MAX_SPAN_RATIO * steps
+    ):
         raise ZmendError(
             f"The positions of these {steps + 1} sections span {span:.6g}, so they are not in "
             f"steps, which span about {steps}. Divide them by the thickness of a section."
         )
-    if coordinates.count > 2 * WIDEST * len(coordinates) + span:
+    if coordinates.count > 2 * MAX_SPAN_RATIO * len(coordinates) + span:
         raise ZmendError(
             f"The positions start at {coordinates.positions.min():.6g}, far from the first plane, "
             "which is at 0. Subtract the position of the first section."

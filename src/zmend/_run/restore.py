@@ -23,7 +23,7 @@ from .._read.records import CORRECTED, files_of_run, read_record
 from .._read.sources import open_file, open_series, require_file
 from .._read.text import read_table
 from .._render.planning import plan_rendering
-from .._render.resample import following
+from .._render.resample import render_by_plan
 from .._render.settings import Settings
 from .._results.results import Correction, Mending, Ordering
 from .._write.matrix import MAX_SQUARE
@@ -138,7 +138,7 @@ def _corrected(folder: Path, record: dict[str, Any], coordinates: CoordinateMap)
         if [list(series.shape), series.dtype.name] == [source["shape"], source["dtype"]]:
             plan = plan_rendering(series, coordinates, Settings.of(series, options))
             # The verdict speaks of the series that was measured.
-            lighting = coordinates.lighting
-            if not lighting or lighting.signature == signature(series):
-                return following(plan, series, Work())
+            intensity = coordinates.intensity
+            if not intensity or intensity.signature == signature(series):
+                return render_by_plan(plan, series, Work())
     return None

@@ -31,7 +31,7 @@ from .._read.sources import is_path, open_series
 from .._read.stamps import digest_of_files
 from .._render.plan import RenderPlan
 from .._render.planning import plan_rendering
-from .._render.resample import following
+from .._render.resample import render_by_plan
 from .._render.settings import Settings, check_fill
 from .._similarity.features import Matcher, opencv_matcher
 from .cluster import connect
@@ -132,7 +132,7 @@ class Run:
         return plan_rendering(self.pixels, coordinates, self.settings)
 
     def rendered(self, plan: RenderPlan) -> Series:
-        return following(
+        return render_by_plan(
             plan,
             self.pixels,
             Work(1) if self.work.cluster else Work(self.work.threads, self.work.memory),

@@ -24,7 +24,7 @@ from .lock import locked
 from .outputs import check_destinations
 
 # A run that fails after this many seconds keeps its finished blocks for the next try.
-WORTH_KEEPING = 30.0
+MIN_CHECKPOINTED_S = 30.0
 CHECKPOINT_FORMAT = 2
 
 
@@ -156,7 +156,7 @@ def _kept_or_discarded(staging: Staging, fingerprint: dict[str, Any] | None) -> 
         staging.begin(fingerprint)
         yield
     except BaseException:
-        if fingerprint and time.monotonic() - started > WORTH_KEEPING:
+        if fingerprint and time.monotonic() - started > MIN_CHECKPOINTED_S:
             for path in staging.files.glob("*.*"):
                 if path.is_file():
                     path.unlink()

@@ -16,7 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 BLOCK, RADIUS = 48, 8
 # Windows with less than this share of the usual variance are empty.
-EMPTY = 1e-3
+MIN_VARIANCE_FRACTION = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ def layout(shape: tuple[int, ...]) -> tuple[int, int]:
 
 
 def cut_blocks(image: np.ndarray) -> Blocks:
-    """Blocks tile the image from (radius, radius). One that has a masked pixel is not used."""
+    """Blocks patch the image from (radius, radius). One that has a masked pixel is not used."""
     block, radius = layout(image.shape)
     side = block + 2 * radius
     valid = np.isfinite(image)
@@ -55,7 +55,7 @@ def cut_blocks(image: np.ndarray) -> Blocks:
     exact = centred.astype(np.float64)
     total = box(exact)
     energy = box(exact * exact) - total**2 / block**2
-    usable = energy > EMPTY * max(
+    usable = energy > MIN_VARIANCE_FRACTION * max(
         float(np.median(energy[..., radius, radius])), 1e-3 * float(energy.max())
     )
     if not valid.all():
@@ -83,18 +83,18 @@ def _spectra(blocks: np.ndarray, side: int) -> np.ndarray:
 @cache
 def _forward(side: int, length: int) -> tuple[np.ndarray, np.ndarray]:
     """The real transform of `length` values that are padded to `side`, along y and along x."""
-    turns = np.exp(-2j * np.pi * np.outer(np.arange(side), np.arange(length)) / side)
-    turns = turns.astype(np.complex64)
-    return turns, np.ascontiguousarray(turns[: side // 2 + 1].T).view(np.float32)
+    phases = np.exp(-2j * np.pi * np.outer(np.arange(side), np.arange(length)) / side)
+    phases = phases.astype(np.complex64)
+    return phases, np.ascontiguousarray(phases[: side // 2 + 1].T).view(np.float32)
 
 
 @cache
 def _inverse(side: int, shifts: int) -> tuple[np.ndarray, np.ndarray]:
     """The rows of the inverse real transform for the first few shifts, along y and along x."""
-    turns = np.exp(2j * np.pi * np.outer(np.arange(shifts), np.arange(side)) / side)
-    half = turns[:, : side // 2 + 1] * np.where(np.arange(side // 2 + 1) * 2 % side == 0, 1, 2)
+    phases = np.exp(2j * np.pi * np.outer(np.arange(shifts), np.arange(side)) / side)
+    half = phases[:, : side // 2 + 1] * np.where(np.arange(side // 2 + 1) * 2 % side == 0, 1, 2)
     across = np.stack([half.real, -half.imag], axis=-1).reshape(shifts, -1).T / side**2
-    return turns.astype(np.complex64), np.ascontiguousarray(across, dtype=np.float32)
+    return phases.astype(np.complex64), np.ascontiguousarray(across, dtype=np.float32)
 
 
 def match_blocks(first: Blocks, second: Blocks) -> np.ndarray:

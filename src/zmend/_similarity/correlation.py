@@ -18,11 +18,11 @@ from .._images.pixels import for_kernels
 from .._model.series import Series, batch_depth, origin_of
 from . import correlation_kernel as kernels
 from .correlation_bytes import byte_sums
-from .patch_sums import SectionSums, TileSums
+from .patch_sums import PatchSums, SectionSums
 
 # With 512 columns and a range of 10, strips of this height fit a level-2 cache.
 STRIP_ROWS = 32
-MIN_TILE_SIDE = 8
+MIN_PATCH_SIDE = 8
 GREY_SAMPLES = 4096
 MAX_BLOCK_SECTIONS = 1024
 
@@ -31,15 +31,15 @@ MAX_BLOCK_SECTIONS = 1024
 class Recipe:
     """What to measure.
 
-    `extremes` are the lowest and highest grey value. They keep any range of values exact, and
-    the texture form masks padding by them. It may take one row in `every`, to stand for all.
+    `intensity_range` are the lowest and highest grey value. They keep any range of values exact,
+    and the texture form masks padding by them. It may take one row in `every`, to stand for all.
     """
 
     range: int
     binning: int = 1
     texture: bool = False
     grid: tuple[int, int] = (1, 1)
-    extremes: tuple[float, float] | None = None
+    intensity_range: tuple[float, float] | None = None
     every: int = 1
 
     @property
@@ -49,14 +49,14 @@ class Recipe:
     @property
     def gain(self) -> float:
         """A power of two that brings the grey values near 1, so float32 cannot overflow."""
-        spread = self.extremes[1] - self.extremes[0] if self.extremes else 0.0
+        spread = self.intensity_range[1] - self.intensity_range[0] if self.intensity_range else 0.0
         return float(2.0 ** -np.round(np.log2(spread))) if spread > 0 else 1.0
 
     def edges(self, size: int, axis: int) -> np.ndarray:
-        """Where the tiles meet along an axis of `size` pixels, in filtered pixels."""
+        """Where the patches meet along an axis of `size` pixels, in filtered pixels."""
         binned = size // self.binning
-        tiles = max(1, min(self.grid[axis], binned // MIN_TILE_SIDE))
-        edges = np.rint(np.linspace(0, binned, tiles + 1)).astype(np.int64) - self.margin
+        patches = max(1, min(self.grid[axis], binned // MIN_PATCH_SIDE))
+        edges = np.rint(np.linspace(0, binned, patches + 1)).astype(np.int64) - self.margin
         return np.clip(edges, 0, binned - 2 * self.margin)
 
 
@@ -72,7 +72,7 @@ class _Stream:
         self.ring = self.stats = np.empty(0)
 
     def measure(self, start: int, stop: int, work: Work) -> dict[str, np.ndarray]:
-        """Kernel sums (z, range + 1, tile row, tile column, 6), and grey sums (z, 3)."""
+        """Kernel sums (z, range + 1, patch row, patch column, 6), and grey sums (z, 3)."""
         recipe, width = self.recipe, self.series.shape[2] // self.recipe.binning
         position = start
         if self.next != start:
@@ -109,7 +109,7 @@ class _Stream:
     def _add(self, block: np.ndarray, start: int, work: Work) -> tuple[np.ndarray, np.ndarray]:
         """The sums of each strip, and the grey sums."""
         recipe, width = self.recipe, self.ring.shape[-1]
-        lowest, highest = recipe.extremes or (0.0, np.nan)
+        lowest, highest = recipe.intensity_range or (0.0, np.nan)
         levels = np.array([recipe.gain, lowest, highest if recipe.texture else np.nan])
         found = np.zeros((len(self.strips), len(block), *self.stats.shape[1:3], 6))
         greys = np.zeros((len(block), 3))
@@ -136,10 +136,12 @@ class _Stream:
                 )
                 if recipe.every > 1:
                     found[index] *= (bottom - top) / -(-(bottom - top) // recipe.every)
-            if recipe.texture and recipe.extremes:
+            if recipe.texture and recipe.intensity_range:
                 own = slice(*(len(block) * index // len(self.strips) for index in part))
                 step = max(1, round((np.prod(self.series.shape[1:]) / GREY_SAMPLES) ** 0.5))
-                kernels.grey_sums(block[own], step, recipe.gain, *recipe.extremes, greys[own])
+                kernels.grey_sums(
+                    block[own], step, recipe.gain, *recipe.intensity_range, greys[own]
+                )
 
         def add_bytes(part: tuple[int, int]) -> None:
             for index in range(*part):
@@ -161,7 +163,7 @@ class _Stream:
 _Block = tuple[_Stream, int, int]
 
 
-def correlate(series: Series, recipe: Recipe, work: Work, name: str = "plain") -> TileSums:
+def correlate(series: Series, recipe: Recipe, work: Work, name: str = "plain") -> PatchSums:
     """Measure a grey series. Its pixels take at most `work.memory`, however long it is.
 
     `name` tells this pass from others of the same run in `work.store`.
@@ -181,11 +183,11 @@ def correlate(series: Series, recipe: Recipe, work: Work, name: str = "plain") -
         own[:, start:stop, rows] += found[[kernels.AA, kernels.A, kernels.PIXELS], :, 0]
         greys[start:stop] += result["greys"]
     if not recipe.texture:
-        return TileSums(sums[0], sums[1], sums[2], moments=sums[3:])
+        return PatchSums(sums[0], sums[1], sums[2], moments=sums[3:])
     mean, squares = greys[:, 1:].T / np.maximum(greys[:, 0], 1)
     area = int(recipe.edges(height, 0)[-1] * recipe.edges(width, 1)[-1])
     sections = SectionSums(own[0], own[1], own[2], area, mean, squares - mean**2)
-    return TileSums(sums[0], sums[1], sums[2], sections=sections)
+    return PatchSums(sums[0], sums[1], sums[2], sections=sections)
 
 
 def _measure(block: _Block, work: Work) -> dict[str, np.ndarray]:

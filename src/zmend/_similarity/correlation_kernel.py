@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.jit import helper, inline, kernel
-from .._base.simd import LANES, Lanes, full, load, store, where
+from .._base.simd import SIMD_WIDTH, Vector, full, load, store, where
 from .._images.pixels import PADDING_RUN
 from .._images.stencil import BAND_PASS, filter_row, weights_of
 
@@ -79,7 +79,7 @@ def _noise(
 ) -> None:
     """The band-pass energy per pixel that is white noise, from one row in so many."""
     width, squares, counts = image.shape[1], scratch[0], scratch[1]
-    for x in range(0, width - 2 * MARGIN, LANES):
+    for x in range(0, width - 2 * MARGIN, SIMD_WIDTH):
         total = count = zero = full(image, 0)
         for y in range(MARGIN, len(image) - MARGIN, every):
             at = y * width + x + MARGIN
@@ -89,15 +89,15 @@ def _noise(
             count = count + where(valid, zero + 1, zero)
         store(squares, x, total)
         store(counts, x, count)
-    for tile in range(len(edges) - 1):
-        pixels = _total(counts[edges[tile] : edges[tile + 1]])
-        stats[tile, NOISE] = (
-            NOISE_GAIN * _total(squares[edges[tile] : edges[tile + 1]]) / max(pixels, 1.0)
+    for patch in range(len(edges) - 1):
+        pixels = _total(counts[edges[patch] : edges[patch + 1]])
+        stats[patch, NOISE] = (
+            NOISE_GAIN * _total(squares[edges[patch] : edges[patch + 1]]) / max(pixels, 1.0)
         )
 
 
 @inline
-def _curved(image: np.ndarray, at: int) -> Lanes:
+def _curved(image: np.ndarray, at: int) -> Vector:
     return load(image, at - 1) + load(image, at + 1) - load(image, at) * 2
 
 
@@ -125,11 +125,11 @@ def _column_products(a: np.ndarray, b: np.ndarray, rows: int, out: np.ndarray) -
 def _masked_sums(
     a: np.ndarray, b: np.ndarray, rows: int, left: int, right: int, out: np.ndarray
 ) -> None:
-    """All six sums over those pixels of a tile that are finite in both sections."""
+    """All six sums over those pixels of a patch that are finite in both sections."""
     for column in range(len(out)):
         out[column] = 0
     for y in range(rows):
-        # Single precision is exact enough for a row, but not for a whole tile.
+        # Single precision is exact enough for a row, but not for a whole patch.
         ab = aa = bb = count = sum_a = sum_b = zero = np.float32(0)
         first, second = a[y, left:right], b[y, left:right]
         for x in range(len(first)):
@@ -155,12 +155,12 @@ def _section_sums(
     line: np.ndarray,
     stats: np.ndarray,
 ) -> None:
-    """SQUARES, VALID and, unless band-passed, TOTAL of each tile. A masked pixel gives NaN."""
+    """SQUARES, VALID and, unless band-passed, TOTAL of each patch. A masked pixel gives NaN."""
     for column in range(SQUARES + 1 if texture else TOTAL + 1):
         _column_products(strip, strip if column == SQUARES else ones, rows, line)
-        for tile in range(len(edges) - 1):
-            stats[tile, column] = _total(line[edges[tile] : edges[tile + 1]])
-            stats[tile, VALID] = rows * (edges[tile + 1] - edges[tile])
+        for patch in range(len(edges) - 1):
+            stats[patch, column] = _total(line[edges[patch] : edges[patch + 1]])
+            stats[patch, VALID] = rows * (edges[patch + 1] - edges[patch])
 
 
 @helper
@@ -200,11 +200,11 @@ def strip_sums(
     block       (z, y, x) pixels of the sections `start`, `start` + 1, …
     top, rows   the strip's first binned row in `block`, and its height without margins
     every       one row in so many is compared
-    edges       where the tiles begin and end along x
+    edges       where the patches begin and end along x
     ring, stats the last range + 1 strips and their sums, carried from call to call.
                 For a plain correlation the NOISE entry holds the strip's offset
     scratch     (4, at least the strip with its margins and 4 rows more)
-    out         (z, range + 1, tile, 6), where out[j, k] pairs section j with section j - k
+    out         (z, range + 1, patch, 6), where out[j, k] pairs section j with section j - k
     """
     slots, _, width = ring.shape
     height = rows + (2 * MARGIN if texture else 0)
@@ -225,22 +225,22 @@ def strip_sums(
                 row = strip[y, : -2 * MARGIN]
                 filter_row(image, MARGIN + y * every, MARGIN, BAND_PASS, scratch, row)
         else:
-            for tile in range(len(own)):
-                own[tile, NOISE] = offset
+            for patch in range(len(own)):
+                own[patch, NOISE] = offset
         _section_sums(strip, ones, rows, edges, texture, line, own)
         for k in range(min(slots, start + z + 1)):
             before = (start + z - k) % slots
             if k > 0:
                 _column_products(ring[before], strip, rows, line)
-            for tile in range(len(own)):
-                sums, first, second = out[z, k, tile], stats[before, tile], own[tile]
+            for patch in range(len(own)):
+                sums, first, second = out[z, k, patch], stats[before, patch], own[patch]
                 if np.isfinite(first[SQUARES] + second[SQUARES]):
-                    products = line[edges[tile] : edges[tile + 1]]
+                    products = line[edges[patch] : edges[patch + 1]]
                     sums[AB] = _total(products) if k > 0 else first[SQUARES]
                     sums[AA], sums[BB], sums[PIXELS] = first[SQUARES], second[SQUARES], first[VALID]
                     sums[A], sums[B] = first[TOTAL], second[TOTAL]
                 else:
-                    _masked_sums(ring[before], strip, rows, edges[tile], edges[tile + 1], sums)
+                    _masked_sums(ring[before], strip, rows, edges[patch], edges[patch + 1], sums)
                 _finish(sums, first, second, texture)
 
 

@@ -9,13 +9,13 @@ from typing import Any
 import cv2
 import numpy as np
 
-from .._base.spill import Shelf
+from .._base.spill import SpillArray
 from .._base.work import Work
 from .ransac import fit_model
 
 MAX_FEATURES = 700
 # The ratio test and the minimum count are those of the published tool.
-RATIO = 0.92
+MAX_DISTANCE_RATIO = 0.92
 MIN_INLIERS = 10
 # The largest error of an inlier, as a share of the image's longer side.
 MAX_ERROR = 0.02
@@ -53,7 +53,7 @@ def opencv_matcher(images: Sequence[np.ndarray], threads: int) -> list[Features]
     return Work(threads).map(extract, images)
 
 
-class Shelved(Sequence[Features]):
+class SpilledFeatures(Sequence[Features]):
     """The features of a whole series, in a file if they exceed `memory`."""
 
     def __init__(self, features: Iterable[Features], count: int, memory: int) -> None:
@@ -61,7 +61,7 @@ class Shelved(Sequence[Features]):
         for index, own in enumerate(features):
             if index == 0:
                 kind = np.dtype([("point", float, 2), ("bytes", "u1", own.descriptors.shape[1])])
-                self._rows = Shelf((count, MAX_FEATURES), kind, memory)
+                self._rows = SpillArray((count, MAX_FEATURES), kind, memory)
             rows, self._counts[index] = np.zeros(MAX_FEATURES, kind), len(own.points)
             rows["point"][: len(own.points)] = own.points
             rows["bytes"][: len(own.points)] = own.descriptors
@@ -120,7 +120,7 @@ def match_features(first: Features, second: Features, model: str, side: int) -> 
     rows, nearest = np.arange(len(cosines)), cosines.argmax(axis=1)
     best = cosines[rows, nearest]
     cosines[rows, nearest] = -1
-    passed = np.flatnonzero(1 - best < RATIO**2 * (1 - cosines.max(axis=1)))
+    passed = np.flatnonzero(1 - best < MAX_DISTANCE_RATIO**2 * (1 - cosines.max(axis=1)))
     # Of several features that claim the same one, the nearest keeps it.
     passed = passed[np.argsort(-best[passed], kind="stable")]
     passed = passed[np.unique(nearest[passed], return_index=True)[1]]

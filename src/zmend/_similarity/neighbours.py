@@ -15,7 +15,7 @@ from .._images.thumbnails import small_images
 from .._model.band import SimilarityBand
 from .._model.series import Series
 from . import blocks, features
-from .patch_sums import TileSums
+from .patch_sums import PatchSums
 
 Prepared = TypeVar("Prepared")
 BATCH = 8
@@ -47,8 +47,8 @@ def _compare_neighbours(
         work.progress("Comparing sections", done, len(series))
 
 
-def block_sums(series: Series, reach: int, binning: int, texture: bool, work: Work) -> TileSums:
-    """Each block is a tile with a weight of 1, so any cell's similarity is its blocks' mean."""
+def block_sums(series: Series, reach: int, binning: int, texture: bool, work: Work) -> PatchSums:
+    """Each block is a patch with a weight of 1, so any cell's similarity is its blocks' mean."""
 
     def prepare(images: list[np.ndarray]) -> list[blocks.Blocks]:
         return work.map(lambda i: blocks.cut_blocks(band_pass(i) if texture else i), images)
@@ -62,7 +62,7 @@ def block_sums(series: Series, reach: int, binning: int, texture: bool, work: Wo
     ):
         best[i, k] = value
     weights = np.isfinite(best).astype(np.float32)
-    return TileSums(np.nan_to_num(best), weights, weights)
+    return PatchSums(np.nan_to_num(best), weights, weights)
 
 
 def feature_band(

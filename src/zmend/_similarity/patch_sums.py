@@ -1,4 +1,4 @@
-"""Sums of products for each pair of sections, in a grid of tiles.
+"""Sums of products for each pair of sections, in a grid of patches.
 
 Sums add up, so the similarity of any coarser cell follows without touching a pixel again.
 """
@@ -51,7 +51,7 @@ class SectionSums:
 
 
 @dataclass(frozen=True, eq=False)
-class TileSums:
+class PatchSums:
     """`product`, `first` and `second` are (z, range, gy, gx), indexed like a band.
 
     They hold Σab, Σaa and Σbb. `moments` (3, z, range, gy, gx) holds the count, Σa and Σb where
@@ -93,7 +93,7 @@ class TileSums:
         return cells
 
     def influence(self, grid: tuple[int, int]) -> np.ndarray:
-        """How far each group of tiles pulls the whole section's similarity: (z, range, groups).
+        """How far each group of patches pulls the whole section's similarity: (z, range, groups).
 
         This is the first-order effect of the group, so the groups sum to 0.
         """
@@ -132,19 +132,20 @@ def later(values: np.ndarray, reach: int) -> np.ndarray:
 
 
 def pool(values: np.ndarray, grid: tuple[int, int], window: float = 1.0) -> np.ndarray:
-    """Sum the last two axes into a coarser grid. A tile counts by its share in the window."""
+    """Sum the last two axes into a coarser grid. A patch counts by its share in the window."""
     if tuple(grid) == values.shape[-2:] and window == 1:
         return values.astype(np.float64)
     down, across = (
-        _overlap(cells, tiles, window) for cells, tiles in zip(grid, values.shape[-2:], strict=True)
+        _overlap(cells, patches, window)
+        for cells, patches in zip(grid, values.shape[-2:], strict=True)
     )
     weights = np.kron(down, across).T.astype(values.dtype)
     pooled = values.reshape(-1, len(weights)) @ weights
     return pooled.reshape(*values.shape[:-2], *grid).astype(np.float64)
 
 
-def _overlap(cells: int, tiles: int, window: float) -> np.ndarray:
-    centres = (np.arange(cells)[:, None] + 0.5) * tiles / cells
-    half = window * tiles / cells / 2
-    edges = np.arange(tiles)
+def _overlap(cells: int, patches: int, window: float) -> np.ndarray:
+    centres = (np.arange(cells)[:, None] + 0.5) * patches / cells
+    half = window * patches / cells / 2
+    edges = np.arange(patches)
     return np.clip(np.minimum(centres + half, edges + 1) - np.maximum(centres - half, edges), 0, 1)

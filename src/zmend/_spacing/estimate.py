@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from .._model.band import UNMATCHED, SimilarityBand, lag_medians, pairs_of
+from .._model.band import MIN_MATCHED_FRACTION, SimilarityBand, lag_medians, pairs_of
 
 MIN_SECTIONS = 5
 MIN_STEP = 1e-3
@@ -65,7 +65,7 @@ def best_matches(band: SimilarityBand) -> np.ndarray:
 
 def unmatched_sections(band: SimilarityBand) -> np.ndarray:
     best = best_matches(band)
-    return best < max(UNMATCHED * np.percentile(best, 75), MIN_SIMILARITY / 2)
+    return best < max(MIN_MATCHED_FRACTION * np.percentile(best, 75), MIN_SIMILARITY / 2)
 
 
 def without(band: SimilarityBand, sections: np.ndarray) -> np.ndarray:

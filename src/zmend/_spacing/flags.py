@@ -10,12 +10,12 @@ from .._model.findings import Findings
 from .estimate import Estimate
 
 # Steps under and over these multiples of the ones around them.
-DUPLICATE, GAP = 0.2, 1.8
+MAX_DUPLICATE_RATIO, MIN_GAP_RATIO = 0.2, 1.8
 # Among even steps, one that is nearer to two than to one is a gap already.
-EVEN_GAP = 1.5
+MIN_EVEN_GAP_RATIO = 1.5
 LOW_QUALITY = 0.85
 # Two sections are swapped if each is nearer to the other's neighbour, by this share of a step.
-CROSSED = 0.3
+MIN_SWAP_STEPS = 0.3
 
 
 def flag_estimate(
@@ -32,15 +32,18 @@ def flag_estimate(
     findings.flag("low-quality", ~estimate.unmatched & (estimate.quality < LOW_QUALITY))
     # A gap must stand out from the long steps too, or every uneven series would be full of them.
     low, high = (running_percentile(steps, p) for p in (35, 70))
-    factor = np.minimum(EVEN_GAP + (high - low) / high, GAP)
-    short, long = steps < DUPLICATE * low, steps > factor * np.maximum(high, np.median(steps))
-    before, after, twins = _pair_by_pair(band)
+    factor = np.minimum(MIN_EVEN_GAP_RATIO + (high - low) / high, MIN_GAP_RATIO)
+    short, long = (
+        steps < MAX_DUPLICATE_RATIO * low,
+        steps > factor * np.maximum(high, np.median(steps)),
+    )
+    before, after, duplicates = _pair_by_pair(band)
     # No step is negative, so a section out of order gets a short one, between two long ones.
-    crossed = (np.minimum(before, after) > CROSSED) & (not estimate.doubt)
-    backward = ~twins & (crossed | (short & (np.fmax(before, after) > CROSSED)))
+    crossed = (np.minimum(before, after) > MIN_SWAP_STEPS) & (not estimate.doubt)
+    backward = ~duplicates & (crossed | (short & (np.fmax(before, after) > MIN_SWAP_STEPS)))
     beside = np.convolve(backward, [1, 1, 1], "same") > 0
     findings.flag("out-of-order", order[:-1][backward])
-    findings.flag("duplicate", order[:-1][short & twins])
+    findings.flag("duplicate", order[:-1][short & duplicates])
     findings.flag("gap", order[:-1][(long | estimate.gaps) & ~beside])
     findings.flag("lower-bound", order[:-1][estimate.gaps & ~beside])
 
@@ -52,5 +55,5 @@ def _pair_by_pair(band: SimilarityBand) -> tuple[np.ndarray, np.ndarray, np.ndar
     near, far = values.T
     usual = lag_medians(values)
     step = max(usual[0] - usual[1], 1e-9)
-    twins = near[1:-1] > usual[0] + min(step, 1 - usual[0]) / 2
-    return (far[:-2] - near[:-2]) / step, (far[1:-1] - near[2:]) / step, twins
+    duplicates = near[1:-1] > usual[0] + min(step, 1 - usual[0]) / 2
+    return (far[:-2] - near[:-2]) / step, (far[1:-1] - near[2:]) / step, duplicates

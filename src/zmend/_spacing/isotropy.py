@@ -12,14 +12,14 @@ import numpy as np
 from .._base.probes import probes
 from .._base.work import Work
 from .._images.filters import blurred
-from .._images.pixels import as_image, extremes_of, middle
+from .._images.pixels import as_image, intensity_range_of, middle
 from .._model.series import Series
 
 PLACES, WINDOW = 48, 512
 # The two σ of the band-pass, in binned pixels.
 BAND = (0.7, 1.4)
 # Beyond this share of the largest difference, the curve is too flat to invert.
-FLAT = 0.9
+MAX_INVERTIBLE_FRACTION = 0.9
 
 
 def step_in_pixels(
@@ -39,13 +39,13 @@ def step_in_pixels(
     def measure(start: int) -> float:
         """The distance between a section and the next."""
         block = series.read(slice(start, start + 2), *window)
-        pair = [as_image(section, extremes_of([block])) for section in block]
+        pair = [as_image(section, intensity_range_of([block])) for section in block]
         distances = []
         for images, unit in ((pair, 1.0), ([image.T for image in pair], aspect)):
             first, second = (_along_rows(image, binning) for image in images)
             within = [(_difference(first, move) + _difference(second, move)) / 2 for move in moves]
             curve, between = np.maximum.accumulate(within), _mean((first - second) ** 2)
-            readable = curve[0] <= between < FLAT * curve[-1]
+            readable = curve[0] <= between < MAX_INVERTIBLE_FRACTION * curve[-1]
             distances.append(unit * np.interp(between, curve, moves) if readable else np.nan)
         return _mean(np.array(distances))
 

@@ -1,4 +1,4 @@
-"""The default solver: fit everything at once, then believe only what the tiles agree on."""
+"""The default solver: fit everything at once, then believe only what the patches agree on."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from .._base.robust import AROUND, running_percentile, sigma_of
+from .._base.robust import RUNNING_WINDOW, running_percentile, sigma_of
 from .._model.band import SimilarityBand, lag_medians
 from . import shrink
 from .curve import first_guess
@@ -22,13 +22,13 @@ from .estimate import (
 )
 from .model import Fit, Problem
 from .significance import ERROR_CALIBRATION, ERROR_FLOOR, RawSteps, judge
-from .structure import Specimen
+from .structure import Structure
 from .whole_gaps import towards_whole_gaps
 
 # Tissue disturbs distant pairs far more than near ones. Weights fall with this power of the lag,
 # from the lag at which similarity has fallen to NEAR of its first value.
 LAG_POWER = 4
-NEAR = 0.8
+NEAR_SIMILARITY_FRACTION = 0.8
 # Qualities are first left nearly free. Those that then stand out from their neighbours' by so
 # many standard errors stay free, so that a damaged section is not taken for two thick steps.
 # The others are held near 0, or they would soak up tissue change and pass it on to the steps.
@@ -36,13 +36,13 @@ LOOSE_QUALITY, FIRM_QUALITY = 0.005, 1.0
 DAMAGE_THRESHOLD = 5.0
 # White noise was taken out when measuring. If this share of the noisy sections is damaged all the
 # same, their noise is not white, as after an alignment, and all of them get this weaker prior.
-NOT_WHITE, NOISY_QUALITY = 0.25, 0.001
+MIN_DAMAGED_FRACTION, NOISY_QUALITY = 0.25, 0.001
 # Under this share of the curve's height, similarity says nothing more about distance.
 CURVE_FLOOR = 0.04
-TWINS = 0.99
-# Positions sum the slowest errors, of which the tiles show the least.
+DUPLICATE_SIMILARITY = 0.99
+# Positions sum the slowest errors, of which the patches show the least.
 DRIFT_CALIBRATION = 2.2
-# Without tiles, assume the drift and scatter of log steps that plain correlation has in neuropil.
+# Without patches, assume the drift and scatter of log steps that plain correlation has in neuropil.
 ASSUMED_DRIFT, ASSUMED_DRIFT_SECTIONS, ASSUMED_SCATTER = 0.1, 6.0, 0.015
 
 
@@ -54,7 +54,7 @@ class JointEstimate(Estimate):
     fit: Fit | None = None
     # The problem's values are the band's divided by this.
     scale: float = 1.0
-    feigns_waves: bool = False
+    mimics_waves: bool = False
 
 
 def solve_joint(
@@ -62,9 +62,9 @@ def solve_joint(
     influence: np.ndarray | None = None,
     changes: np.ndarray | None = None,
     noisy: np.ndarray | None = None,
-    specimen: Specimen | None = None,
+    specimen: Structure | None = None,
 ) -> JointEstimate:
-    """`influence` (z, range, groups) is each tile group's pull on the band. See `TileSums`.
+    """`influence` (z, range, groups) is each patch group's pull on the band. See `PatchSums`.
 
     `changes` (z - 1,) marks the steps across which the imaging changed, and `noisy` (z,) the
     sections with more noise than their neighbours.
@@ -82,9 +82,9 @@ def solve_joint(
     usual = np.median(raw[measured])
     # The curve is least sure near 0. But only a section's twin is wholly like it.
     neighbours = problem.values[:-1, 0] * scale
-    others = neighbours[measured & (neighbours <= TWINS)]
-    if 2 * len(others) > measured.sum() and np.percentile(others, 90) < TWINS - 0.04:
-        raw[neighbours > TWINS] = usual + np.log(10 * MIN_STEP)
+    others = neighbours[measured & (neighbours <= DUPLICATE_SIMILARITY)]
+    if 2 * len(others) > measured.sum() and np.percentile(others, 90) < DUPLICATE_SIMILARITY - 0.04:
+        raw[neighbours > DUPLICATE_SIMILARITY] = usual + np.log(10 * MIN_STEP)
     gaps = measured & (raw >= np.log(0.9 * longest)) & (raw > usual + np.log(2))
 
     if influence is None:
@@ -119,7 +119,7 @@ def solve_joint(
         problem=problem,
         fit=fit,
         scale=scale,
-        feigns_waves=bool(specimen and specimen.feigns_waves),
+        mimics_waves=bool(specimen and specimen.mimics_waves),
     )
 
 
@@ -139,7 +139,7 @@ def _fit_band(
     second = np.minimum(
         np.arange(len(band))[:, None] + np.arange(values.shape[1]) + 1, len(band) - 1
     )
-    near = max(1, int(np.sum(medians > NEAR * medians[0])))
+    near = max(1, int(np.sum(medians > NEAR_SIMILARITY_FRACTION * medians[0])))
     lags = np.maximum((rank[second] - rank[:, None]) / near, 1.0)
     weights = np.where(np.isfinite(values), lags**-LAG_POWER, 0.0)
     fit = Fit(np.zeros(len(band)), np.zeros(len(band)), first_guess(medians / scale))
@@ -156,7 +156,7 @@ def _fit_band(
         error = np.maximum(np.median(own), running_percentile(own, 50, 7))
     damaged = dip < -DAMAGE_THRESHOLD * np.maximum(error, ERROR_FLOOR)
     prior = np.where(damaged, LOOSE_QUALITY, FIRM_QUALITY)
-    if noisy is not None and np.sum(damaged & noisy) > NOT_WHITE * noisy.sum():
+    if noisy is not None and np.sum(damaged & noisy) > MIN_DAMAGED_FRACTION * noisy.sum():
         prior[noisy] = NOISY_QUALITY
     problem = replace(problem, quality_prior=prior)
     return problem, problem.solve(fit), scale
@@ -166,7 +166,8 @@ def _tile_noise(deviations: np.ndarray) -> np.ndarray:
     """The noise spectrum of the log steps."""
     groups = deviations.shape[1]
     scatter = np.linalg.norm(deviations, axis=1)
-    # One gap or duplicate, where the tiles say almost nothing, must not pass for noise everywhere.
+    # One gap or duplicate, where the patches say almost nothing, must not pass for noise
+    # everywhere.
     limit = 2.5 * np.median(scatter)
     deviations = deviations * np.minimum(1, limit / np.maximum(scatter, 1e-30))[:, None]
     power = np.sum(shrink.to_frequencies(deviations) ** 2, axis=1) * groups / (groups - 1)
@@ -174,7 +175,7 @@ def _tile_noise(deviations: np.ndarray) -> np.ndarray:
 
 
 def _assumed_noise(problem: Problem, fit: Fit, measured: np.ndarray) -> np.ndarray:
-    """Without tiles, only the scatter of second neighbours around the model can be seen."""
+    """Without patches, only the scatter of second neighbours around the model can be seen."""
     count, scatter = int(measured.sum()), ASSUMED_SCATTER
     if problem.values.shape[1] > 1 and (second := problem.weights[:, 1] > 0).any():
         model = fit.predict(2)
@@ -204,7 +205,7 @@ def _bridge(
     known = np.flatnonzero(measured)
     for (run,) in ndimage.find_objects(runs):
         count, place = run.stop - run.start, np.searchsorted(known, run.start)
-        around = known[max(0, place - AROUND) : place + AROUND]
+        around = known[max(0, place - RUNNING_WINDOW) : place + RUNNING_WINDOW]
         expected = np.median(steps[around])
         spread = count * np.var(steps[around])
         length = raw[run].sum() * np.median(steps[around] / raw[around])

@@ -9,25 +9,25 @@ import numpy as np
 
 from .._base.errors import ZmendError
 from .._base.work import Work
-from .._images.pixels import extremes_of
+from .._images.pixels import intensity_range_of
 from .._images.thumbnails import thumbnail_binning
 from .._inspect.periodicity import recurs, repeats
 from .._inspect.scale import sample_runs
-from .._inspect.specimen import Sample, clean
+from .._inspect.specimen import Specimen, clean
 from .._model.band import SimilarityBand, lag_medians, reordered_band
 from .._model.findings import Findings
 from .._model.options import Options
 from .._model.series import Series
 from .._model.views import reordered
 from .._register.canvas import Rectangle
-from .._register.registration import Aligned, align_series
-from .._register.spot_check import Look, looks_at
+from .._register.registration import Registration, align_series
+from .._register.spot_check import SpotCheck, spot_checks
 from .._similarity import features, neighbours
 from .._similarity.correlation import Recipe, correlate
-from .._similarity.patch_sums import TileSums
+from .._similarity.patch_sums import PatchSums
 from . import texture
 from .aligned_view import note_movement, seen_through
-from .patch_grid import NOISE_CELLS, tile_grid
+from .patch_grid import NOISE_CELLS, patch_grid
 
 # The published plugin's, for the measures whose range does not follow from the data.
 PLUGIN_RANGE = 10
@@ -46,12 +46,12 @@ class Measurement:
     measure: str
     findings: Findings
     binning: int | None = None
-    sums: TileSums | None = None
+    sums: PatchSums | None = None
     changes: np.ndarray | None = None
     series: Series | None = None
     scale: int = 1
     window: Rectangle | None = None
-    # As in `Sample`.
+    # As in `Specimen`.
     repeats: bool = False
     segmented: bool = False
 
@@ -80,21 +80,21 @@ def measure_series(
     if name == "auto" or (band_pass and name == "correlation"):
         # Static things would make any series look aligned.
         sample = survey(view, options, findings if band_pass else Findings(len(view)), work)
-        looks = looks_at(sample, work)
-        in_place = next((look for look in looks if look.in_place), None)
-        suspect = band_pass and (not in_place or any(look.moves for look in looks))
-        aligned = align_series(sample, options, work) if suspect else None
+        checks = spot_checks(sample, work)
+        in_place = next((check for check in checks if check.in_place), None)
+        suspect = band_pass and (not in_place or any(check.moves for check in checks))
+        registration = align_series(sample, options, work) if suspect else None
         if name == "auto":
-            jitters = not band_pass and any(look.jitters for look in looks)
+            jitters = not band_pass and any(check.jitters for check in checks)
             name = "blocks" if jitters else "correlation"
-            usable = options.non_planar or in_place or aligned
+            usable = options.non_planar or in_place or registration
             if not usable and _features_match(sample, options, matcher, work):
                 name = "features"
             if name != "correlation":
                 findings.notes.append(f"The series is not aligned, so the measure is {name}.")
         if band_pass and name == "correlation":
             still = None if suspect else in_place
-            return _texture_in_place(sample, aligned, still, options, findings, work)
+            return _texture_in_place(sample, registration, still, options, findings, work)
 
     wanted = options.range or max(options.stage_range or [0])
     reach = min(wanted or (FEATURE_RANGE if name == "features" else PLUGIN_RANGE), len(view) - 1)
@@ -113,31 +113,37 @@ def measure_series(
 
     binning = options.binning or 1
     grid = _grid(view, binning, options) if options.non_planar else (1, 1)
-    extremes = extremes_of(sample_runs(view, work.memory)) if view.dtype.itemsize > 2 else None
-    sums = correlate(view, Recipe(reach, binning, grid=grid, extremes=extremes), work)
+    intensity_range = (
+        intensity_range_of(sample_runs(view, work.memory)) if view.dtype.itemsize > 2 else None
+    )
+    sums = correlate(view, Recipe(reach, binning, grid=grid, intensity_range=intensity_range), work)
     # The paper counts a negative correlation as none.
     return Measurement(
         SimilarityBand(np.maximum(sums.band().values, 0)), name, findings, binning, sums, None, view
     )
 
 
-def survey(view: Series, options: Options, findings: Findings, work: Work) -> Sample:
+def survey(view: Series, options: Options, findings: Findings, work: Work) -> Specimen:
     """A sample of the series, with what stays in place taken out of both."""
     own_mask = options.mask is not None or options.roi is not None
-    sample = Sample.of(view, options.binning, work)
+    sample = Specimen.of(view, options.binning, work)
     sample = clean(sample, options.binning, own_mask, findings, work)
-    how = sample.extremes, sample.binning, work
+    how = sample.intensity_range, sample.binning, work
     return replace(sample, repeats=repeats(sample.runs, *how) or recurs(sample.series, *how))
 
 
 def measure_through(
-    sample: Sample, aligned: Aligned | None, options: Options, findings: Findings, work: Work
+    sample: Specimen,
+    registration: Registration | None,
+    options: Options,
+    findings: Findings,
+    work: Work,
 ) -> Measurement:
     """The texture of a series in order. `findings` are those so far, and are left as they are."""
     findings, scale, window, surveyed = deepcopy(findings), 1, None, sample
-    if aligned and aligned.moves_for_measuring:
-        scale = aligned.sections.binning
-        sample, window = seen_through(sample, aligned, options.binning, work)
+    if registration and registration.moves_for_measuring:
+        scale = registration.sections.binning
+        sample, window = seen_through(sample, registration, options.binning, work)
     grid = (
         _grid(sample.series, sample.binning, options) if options.non_planar else (NOISE_CELLS,) * 2
     )
@@ -161,35 +167,35 @@ def measure_through(
 
 
 def _texture_in_place(
-    sample: Sample,
-    aligned: Aligned | None,
-    still: Look | None,
+    sample: Specimen,
+    registration: Registration | None,
+    still: SpotCheck | None,
     options: Options,
     findings: Findings,
     work: Work,
 ) -> Measurement:
-    """For a command that leaves x and y as they are. A look that was `still` is why `aligned`
+    """For a command that leaves x and y as they are. A look that was `still` is why `registration`
     was not sought."""
-    if aligned and aligned.sections.turned and options.non_planar:
+    if registration and registration.sections.rotated and options.non_planar:
         raise ZmendError(
             "--non-planar needs an aligned series, and these sections are turned. Use zmend mend."
         )
-    measured = measure_through(sample, aligned, options, findings, work)
+    measured = measure_through(sample, registration, options, findings, work)
     if still and still.any_shifted(sample.series, measured.band.values[:-1, 0], work):
-        aligned = align_series(sample, options, work)
-        if aligned and aligned.moves_for_measuring:
-            return _texture_in_place(sample, aligned, None, options, findings, work)
-    if aligned and aligned.solution.moves:
-        note_movement(aligned, measured.findings)
+        registration = align_series(sample, options, work)
+        if registration and registration.moves_for_measuring:
+            return _texture_in_place(sample, registration, None, options, findings, work)
+    if registration and registration.solution.moves:
+        note_movement(registration, measured.findings)
     return measured
 
 
 def _grid(series: Series, binning: int, options: Options) -> tuple[int, int]:
-    return tile_grid(tuple(side // binning for side in series.shape[1:]), options)
+    return patch_grid(tuple(side // binning for side in series.shape[1:]), options)
 
 
 def _features_match(
-    sample: Sample, options: Options, matcher: features.Matcher, work: Work
+    sample: Specimen, options: Options, matcher: features.Matcher, work: Work
 ) -> bool:
     run = Series.of(sample.runs[len(sample.runs) // 2])
     band = neighbours.feature_band(

@@ -1,4 +1,4 @@
-"""The grid of tiles in which sums are taken."""
+"""The grid of patches in which sums are taken."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ MIN_CELL = 30
 NOISE_CELLS = 8
 
 
-def tile_grid(shape: tuple[int, ...], options: Options) -> tuple[int, int]:
-    """The tiles to take sums in, for sections of this binned size."""
+def patch_grid(shape: tuple[int, ...], options: Options) -> tuple[int, int]:
+    """The patches to take sums in, for sections of this binned size."""
     finest = max(options.grid) if options.grid else 32 if min(shape) >= 64 * MIN_CELL else 16
     if options.grid:
         cells = finest * -(-NOISE_CELLS // finest)

@@ -19,7 +19,7 @@ from .._images.pixels import as_image, middle
 from .._model.series import Series, batch_depth
 from .._model.views import cropped
 from .._similarity.correlation import Recipe
-from .._similarity.patch_sums import MIN_SIGNAL_SHARE, TileSums
+from .._similarity.patch_sums import MIN_SIGNAL_SHARE, PatchSums
 
 # A window of this side, in binned pixels, gives the correlation of the noise to about 0.02.
 SIDE = 128
@@ -27,17 +27,17 @@ SIDE = 128
 MAX_PIXELS = 2**22
 # A series was resampled along z if the noise of some neighbours correlates by more than this, and
 # by less than that of a plain copy. Under this share of the signal, noise changes no step.
-SHARED, COPIED, MIN_NOISE = 0.5, 0.98, 0.02
+MIN_SHARED_CORRELATION, COPY_CORRELATION, MIN_NOISE = 0.5, 0.98, 0.02
 # It passes white noise, and next to nothing of tissue (Immerkær, 1996).
 NOISE_FILTER = np.outer([1, -2, 1], [1, -2, 1]).astype(np.float32) / 6
 
 
 def without_shared_noise(
-    sums: TileSums, series: Series, recipe: Recipe, whole: bool, work: Work
-) -> TileSums:
+    sums: PatchSums, series: Series, recipe: Recipe, whole: bool, work: Work
+) -> PatchSums:
     """The texture sums of a series, less the noise that first neighbours have in common.
 
-    If only `whole` sections are compared, a window stands for them. Waves need each tile's own.
+    If only `whole` sections are compared, a window stands for them. Waves need each patch's own.
     """
     share = np.maximum(sums.own.share, MIN_SIGNAL_SHARE)
     noise = np.sqrt((1 / share[:-1] - 1) * (1 / share[1:] - 1))
@@ -47,7 +47,7 @@ def without_shared_noise(
     as_one = replace(recipe, grid=(1, 1))
     closest = np.argsort(-np.nan_to_num(sums.band().values[:-1, 0]))[: PROBES // 3].tolist()
     probed = np.concatenate([_correlations(window, as_one, slice(k, k + 2)) for k in closest])
-    if not np.any((probed > SHARED) & (probed < COPIED)):
+    if not np.any((probed > MIN_SHARED_CORRELATION) & (probed < COPY_CORRELATION)):
         return sums
     if whole or math.prod(series.shape[1:]) > MAX_PIXELS * recipe.binning**2:
         series, recipe = window, as_one
@@ -67,7 +67,7 @@ def _correlations(series: Series, recipe: Recipe, run: slice) -> np.ndarray:
     )
 
     def noise_of(section: np.ndarray) -> np.ndarray:
-        image = as_image(section, recipe.extremes or (0, 1), recipe.binning)
+        image = as_image(section, recipe.intensity_range or (0, 1), recipe.binning)
         return cv2.patchNaNs(cv2.filter2D(image, -1, NOISE_FILTER))
 
     def summed(first: np.ndarray, second: np.ndarray) -> np.ndarray:

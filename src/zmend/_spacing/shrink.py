@@ -1,7 +1,7 @@
-"""Keep the part of an estimate that the tiles of the image agree on.
+"""Keep the part of an estimate that the patches of the image agree on.
 
 True spacing is common to a whole section, and tissue is local. So the disagreement between
-tiles measures the noise at each z frequency. The log steps are split into spikes (a lost or
+patches measures the noise at each z frequency. The log steps are split into spikes (a lost or
 doubled section), jumps (a new milling rate) and a stationary rest. Spikes and jumps are kept
 where they stand far out of the rest, and the rest passes through a Wiener filter.
 """
@@ -14,25 +14,25 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from .._base.robust import MAD_TO_SIGMA, running_percentile, sigma_of
 
-# Tissue that is common to all tiles escapes their disagreement, above all where it changes
+# Tissue that is common to all patches escapes their disagreement, above all where it changes
 # slowly. A frequency counts as signal only above this multiple of the noise that they show.
-DISTRUST_FAST = 2.0
+FAST_NOISE_FACTOR = 2.0
 # What is added to that for changes slower than about this period, in sections.
-DISTRUST_SLOW, SLOW_PERIOD = 8.0, 36.0
+SLOW_NOISE_FACTOR, SLOW_PERIOD = 8.0, 36.0
 # Tissue stays much the same over this many sections, as a Gaussian's sigma.
-LASTING = 3.0
+TISSUE_SIGMA = 3.0
 # Standard deviations by which a spike or a jump must stand out.
 EVENT_THRESHOLD = 5.0
 # Neighbouring frequencies that share an estimate of power, as a Gaussian's sigma.
 SMOOTHING = 3.0
 # The errors of jumps add up. Where they come oftener than this, the filter alone does better.
-SECTIONS_A_JUMP = 60
+MIN_SECTIONS_PER_JUMP = 60
 # A step's variance counts up to this multiple of the usual one, or a gap would be drawn shut.
 MAX_EXCESS = 10.0
 # Of the power that the filter cuts away, this share counts towards the error.
 LOST_SHARE = 0.25
 # No filter shortens steps to less than this share.
-SHORTEST = 0.3
+MIN_STEP_FRACTION = 0.3
 
 
 def to_frequencies(values: np.ndarray) -> np.ndarray:
@@ -51,12 +51,12 @@ def smooth_power(power: np.ndarray, sigma: float = SMOOTHING) -> np.ndarray:
 
 
 def lasting(values: np.ndarray) -> np.ndarray:
-    return ndimage.gaussian_filter1d(values - values.mean(axis=0), LASTING, axis=0)
+    return ndimage.gaussian_filter1d(values - values.mean(axis=0), TISSUE_SIGMA, axis=0)
 
 
 def distrust(count: int) -> np.ndarray:
     frequency = np.arange(count) / (2 * count)
-    return DISTRUST_FAST + DISTRUST_SLOW / (1 + (frequency * SLOW_PERIOD) ** 2)
+    return FAST_NOISE_FACTOR + SLOW_NOISE_FACTOR / (1 + (frequency * SLOW_PERIOD) ** 2)
 
 
 def shrink(
@@ -77,15 +77,15 @@ def shrink(
     power = smooth_power(spectrum**2)
     gain = np.maximum(0.0, 1 - (distrust(len(rest)) * noise / power) ** 2)
     # What is new in each step has the same power at all frequencies, even where tissue hides it.
-    white = max(np.percentile(power - DISTRUST_FAST * noise, 25), 0)
-    gain = np.maximum(gain, white / (white + DISTRUST_FAST**2 * noise))
+    white = max(np.percentile(power - FAST_NOISE_FACTOR * noise, 25), 0)
+    gain = np.maximum(gain, white / (white + FAST_NOISE_FACTOR**2 * noise))
     gain[0] = 1.0
     filtered = from_frequencies(gain * spectrum)
     # Tissue scales the steps, so a long one gives up more than a short one.
     tissue = lasting(rest - filtered)
-    filtered = (filtered + tissue) / np.maximum(1 + tissue, SHORTEST)
+    filtered = (filtered + tissue) / np.maximum(1 + tissue, MIN_STEP_FRACTION)
     filtered = _temper(filtered, (rest * scatter) ** 2 * ~chosen[0])
-    steps = np.maximum(filtered, SHORTEST * rest) * np.exp(_draw(heights))
+    steps = np.maximum(filtered, MIN_STEP_FRACTION * rest) * np.exp(_draw(heights))
     # What is cut away may have been signal: what the noise could hide, or a share of all of it.
     lost = np.maximum(noise, LOST_SHARE * power)
     return steps / np.median(steps), gain**2 * noise + (1 - gain) ** 2 * lost
@@ -97,7 +97,7 @@ def _temper(steps: np.ndarray, variance: np.ndarray) -> np.ndarray:
     Long steps need that: the curve is flat there, so a small error of similarity goes far.
     """
     usual = np.median(variance)
-    excess = DISTRUST_FAST * np.clip(variance - usual, 0, MAX_EXCESS * usual)
+    excess = FAST_NOISE_FACTOR * np.clip(variance - usual, 0, MAX_EXCESS * usual)
     power = smooth_power(to_frequencies(steps) ** 2, 3 * SMOOTHING) + 1e-9
     shape = (len(steps),) * 2
     covariance = LinearOperator(
@@ -121,7 +121,7 @@ def _likeliest_events(values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray
     outliers, found = off * (np.abs(off) > EVENT_THRESHOLD * spread), []
     for start in (0 * outliers, outliers)[: 1 + outliers.any()]:
         found.append(_events(values, noise, start, jumps=True))
-        if found[-1][0][1].sum() > max(2, len(values) / SECTIONS_A_JUMP):
+        if found[-1][0][1].sum() > max(2, len(values) / MIN_SECTIONS_PER_JUMP):
             found[-1] = _events(values, noise, start, jumps=False)
     return min(found, key=cost) if len(found) > 1 else found[0]
 

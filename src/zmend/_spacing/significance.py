@@ -14,9 +14,9 @@ from scipy import ndimage
 
 from .estimate import USELESS_ERROR, Doubt
 from .shrink import LOST_SHARE, from_frequencies, shrink, smooth_power, to_frequencies
-from .structure import Specimen, seen_in_part
+from .structure import Structure, seen_in_part
 
-# The true error is about this multiple of what the tiles' disagreement shows.
+# The true error is about this multiple of what the patches' disagreement shows.
 ERROR_CALIBRATION = 1.3
 # No log step is taken to be known better than this.
 ERROR_FLOOR = 0.004
@@ -26,16 +26,16 @@ NEEDED_SPIKE, NEEDED_SPREAD, LARGE_ERROR = 4.0, 2.0, 0.1
 # The same for what is new in each step. Even series of all kinds reached 3.4.
 NEEDED_ROUGHNESS = 4.0
 # Damage can change the steps beside it by this much, in log steps.
-BESIDE_DAMAGE = 0.4
+MAX_DAMAGE_LOG_STEP = 0.4
 # Filters along z, as in CT, reflect at the ends. They shorten up to so many steps, to this share.
 END_STEPS, END_SHARE = 3, 0.2
 # So many changes of the imaging may be borders between strata. So many steps beside each tell.
-BORDERS, BESIDE_BORDER = 3, 5
+MIN_BORDERS, STEPS_BESIDE_BORDER = 3, 5
 
 
 @dataclass(frozen=True, eq=False)
 class RawSteps:
-    """The log steps that were measured, with a median of 0, their noise spectrum, and each tile
+    """The log steps that were measured, with a median of 0, their noise spectrum, and each patch
     group's pull on them.
 
     `measured`, `changes` and `gaps` are masks of all steps, and `damaged` is one of all sections.
@@ -57,14 +57,15 @@ class RawSteps:
         return np.linalg.norm(self.deviations, axis=1)
 
     def errors(self, noise: np.ndarray, variance: np.ndarray) -> np.ndarray:
-        """What the filter leaves, and whatever a step has beyond the usual scatter of the tiles."""
+        """What the filter leaves, and whatever a step has beyond the usual scatter of the
+        patches."""
         excess = np.maximum(self.scatter**2 - noise.mean(), 0)
         squares = ERROR_CALIBRATION**2 * (variance.mean() + excess) + ERROR_FLOOR**2
         return np.minimum(np.sqrt(squares), 3)
 
     def without_damage(self, log_steps: np.ndarray) -> np.ndarray:
         """With 0 for what damage could explain. No pair spans an end, so there it is all."""
-        excused = BESIDE_DAMAGE * self.damaged
+        excused = MAX_DAMAGE_LOG_STEP * self.damaged
         excused[[0, -1]] = np.where(self.damaged[[0, -1]], np.inf, 0.0)
         excused = np.maximum(excused[:-1], excused[1:])[self.measured]
         return np.where(np.abs(log_steps) < excused, 0.0, log_steps)
@@ -74,11 +75,11 @@ class RawSteps:
         """Whether the steps change, again and again, just where the imaging seems to."""
         places = np.flatnonzero(self.changes[self.measured][1:-1]) + 1
         jumps = [
-            np.median(self.values[k + 1 :][:BESIDE_BORDER])
-            - np.median(self.values[:k][-BESIDE_BORDER:])
+            np.median(self.values[k + 1 :][:STEPS_BESIDE_BORDER])
+            - np.median(self.values[:k][-STEPS_BESIDE_BORDER:])
             for k in places
         ]
-        return len(jumps) >= BORDERS and bool(np.median(np.abs(jumps)) > BESIDE_DAMAGE)
+        return len(jumps) >= MIN_BORDERS and bool(np.median(np.abs(jumps)) > MAX_DAMAGE_LOG_STEP)
 
     @cached_property
     def inner(self) -> np.ndarray:
@@ -101,42 +102,42 @@ class Judged:
     doubt: Doubt | None
 
 
-def judge(raw: RawSteps, specimen: Specimen | None) -> Judged:
+def judge(raw: RawSteps, structure: Structure | None) -> Judged:
     doubt: Doubt | None = None
-    noise, believed, told = raw.noise, raw.values, np.ones(len(raw.values), dtype=bool)
-    if specimen is None or raw.deviations is None:
+    noise, accepted, measurable = raw.noise, raw.values, np.ones(len(raw.values), dtype=bool)
+    if structure is None or raw.deviations is None:
         found = _stands_out(raw, noise)
-    elif specimen.repeats:
-        found, believed, doubt = False, np.zeros_like(raw.values), "repeats"
+    elif structure.repeats:
+        found, accepted, doubt = False, np.zeros_like(raw.values), "repeats"
     else:
         if strata := raw.jumps_at_changes:
-            specimen = replace(specimen, changes=np.zeros_like(specimen.changes))
-        more = specimen.hidden_noise(raw.measured)
+            structure = replace(structure, changes=np.zeros_like(structure.changes))
+        more = structure.hidden_noise(raw.measured)
         hidden = noise * more
         # What looks like a change of the imaging may be a border, where sections fall apart fast.
-        full = (specimen.full & ~ndimage.binary_dilation(raw.changes))[raw.measured]
+        full = (structure.full & ~ndimage.binary_dilation(raw.changes))[raw.measured]
         seen = raw.without_damage(raw.inner)
         found = _is_rough(seen[full], hidden)
         partly = not found and seen_in_part(raw.values, raw.deviations)
-        if strata or partly or specimen.could_explain(seen, more, raw.deviations, raw.measured):
+        if strata or partly or structure.could_explain(seen, more, raw.deviations, raw.measured):
             doubt = "structure" if not found and seen.var() > 4 * noise.mean() else None
-            noise, believed, told = hidden, np.zeros(len(full)), full
+            noise, accepted, measurable = hidden, np.zeros(len(full)), full
             if full.sum() > 2:
-                believed[full] = _rough_part(raw.values[full] - np.median(raw.values[full]))
+                accepted[full] = _rough_part(raw.values[full] - np.median(raw.values[full]))
         else:
             found = found or _stands_out(raw, hidden)
-            believed = raw.values - specimen.contrast_effect(raw.deviations, raw.measured)
-    steps, variance = shrink(believed, noise, raw.scatter)
+            accepted = raw.values - structure.contrast_effect(raw.deviations, raw.measured)
+    steps, variance = shrink(accepted, noise, raw.scatter)
     # What was put down to structure may have been spacing.
-    variance = variance + LOST_SHARE * smooth_power(to_frequencies(raw.values - believed) ** 2)
+    variance = variance + LOST_SHARE * smooth_power(to_frequencies(raw.values - accepted) ** 2)
     if raw.deviations is not None and np.median(raw.errors(noise, variance)) > USELESS_ERROR:
         doubt = doubt or "imprecise"
-    steps = np.where(told & (found and not doubt), steps, 1.0)
+    steps = np.where(measurable & (found and not doubt), steps, 1.0)
     return Judged(steps, raw.errors(noise, variance), variance, doubt)
 
 
 def _stands_out(raw: RawSteps, noise: np.ndarray) -> bool:
-    """Large errors come from little tissue, which the tiles judge badly. They need more proof."""
+    """Large errors come from little tissue, which the patches judge badly. They need more proof."""
     steps, variance = shrink(raw.inner, noise, raw.scatter)
     error = float(np.median(raw.errors(noise, variance)))
     scores = raw.without_damage(np.log(steps)) / error

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 from .._base.work import Work
 from .._model.options import Options
-from .._similarity.patch_sums import TileSums, pool
+from .._similarity.patch_sums import PatchSums, pool
 from .als import AlsSettings, solve_als
 from .estimate import Estimate
 from .joint import solve_joint
 from .measure import Measurement
-from .structure import Specimen
+from .structure import Structure
 
-# The tiles are pooled into at most this many groups a side, whose disagreement is the error.
+# The patches are pooled into at most this many groups a side, whose disagreement is the error.
 ERROR_GROUPS = 4
 
 
@@ -29,7 +29,7 @@ def solve_spacing(measured: Measurement, options: Options, work: Work) -> Estima
         noisy, sums = measured.findings.flagged("noisy"), measured.sums
         influence = sums.influence(_groups(sums)) if sums else None
         estimate = solve_joint(
-            measured.band, influence, measured.changes, noisy, _specimen(measured)
+            measured.band, influence, measured.changes, noisy, _structure(measured)
         )
     work.progress("Solving", 1, 1)
     return estimate
@@ -46,18 +46,18 @@ def als_settings(options: Options) -> AlsSettings:
     )
 
 
-def _groups(sums: TileSums) -> tuple[int, int]:
-    # Groups that share a tile would agree too well.
+def _groups(sums: PatchSums) -> tuple[int, int]:
+    # Groups that share a patch would agree too well.
     down, across = (
-        ERROR_GROUPS if tiles >= 2 * ERROR_GROUPS else min(2, tiles) for tiles in sums.grid
+        ERROR_GROUPS if patches >= 2 * ERROR_GROUPS else min(2, patches) for patches in sums.grid
     )
     return down, across
 
 
-def _specimen(measured: Measurement) -> Specimen | None:
+def _structure(measured: Measurement) -> Structure | None:
     sums = measured.sums
     if sums is None or sums.sections is None or measured.changes is None:
         return None
     energy = pool(sums.own.signal, _groups(sums)).reshape(len(measured.band), -1)
     pixels = sums.own.pixels.sum(axis=(1, 2))
-    return Specimen(energy, pixels, measured.changes, measured.repeats, measured.segmented)
+    return Structure(energy, pixels, measured.changes, measured.repeats, measured.segmented)

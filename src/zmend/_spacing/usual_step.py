@@ -12,7 +12,7 @@ from .placement import Placement
 
 # A series is even but for its gaps if no section lies so many steps off, which is less than the
 # error of a position. A gap is then whole if it lies within so many errors of a whole number.
-EVEN, WHOLE_ERRORS = 0.25, 3.0
+MAX_EVEN_DEVIATION, WHOLE_ERRORS = 0.25, 3.0
 
 
 def in_usual_steps(placed: Placement, repeated: np.ndarray) -> np.ndarray:
@@ -24,7 +24,10 @@ def in_usual_steps(placed: Placement, repeated: np.ndarray) -> np.ndarray:
     unit = placed.steps[usual].mean()
     steps, errors = placed.steps / unit, placed.spacing_error[placed.order[:-1]] / unit
     whole = np.where(usual, 1.0, np.rint(steps) * gaps)
-    even = np.abs(np.cumsum((steps - 1)[usual])).max() < EVEN and placed.field[0].size == 1
+    even = (
+        np.abs(np.cumsum((steps - 1)[usual])).max() < MAX_EVEN_DEVIATION
+        and placed.field[0].size == 1
+    )
     return (
         whole if even and np.all((np.abs(steps - whole) <= WHOLE_ERRORS * errors)[gaps]) else steps
     )

@@ -11,6 +11,8 @@ import numpy as np
 from .._model.map import CoordinateMap
 from .._read.map_archive import MAP_FORMAT
 
+_STORED_NAMES = {"displacements": "bends", "gap_sides": "bridges"}
+
 
 def write_map(path: Path, coordinates: CoordinateMap) -> None:
     arrays: dict[str, Any] = {
@@ -19,8 +21,10 @@ def write_map(path: Path, coordinates: CoordinateMap) -> None:
         "left_out": np.array(coordinates.left_out, dtype=np.int64),
         "blank": np.array(coordinates.unblended, dtype=np.int64),
     }
-    for part in (coordinates.alignment, coordinates.lighting, coordinates.layout):
-        arrays |= {name: own for name, own in vars(part).items() if own is not None} if part else {}
+    for part in (coordinates.alignment, coordinates.intensity, coordinates.layout):
+        for name, array in vars(part).items() if part else ():
+            if array is not None:
+                arrays[_STORED_NAMES.get(name, name)] = array
     if coordinates.measured:
         arrays["measured"] = json.dumps(coordinates.measured.as_record())
     with path.open("wb") as file:

@@ -11,7 +11,7 @@ import numpy as np
 from .._base.errors import ZmendError
 from .._model.map import CoordinateMap
 from .._model.series import Series
-from .._read.maps import PRINTED, names_in_map, read_map, stands_for, whole_map
+from .._read.maps import PRINTED_PRECISION, names_in_map, read_map, stands_for, whole_map
 from .._run.input_checks import check_unit, matched_by_name
 from .._write.map import write_map
 from ._remote import Message
@@ -59,7 +59,7 @@ def map_to_apply(request: Message, given: str | None, series: Series) -> tuple[C
                 "show. Open the files in the same order."
             )
     check_unit(map)
-    if abs(mark := mark_of(map)) > PRINTED and _is_its_result(request, mark, given):
+    if abs(mark := mark_of(map)) > PRINTED_PRECISION and _is_its_result(request, mark, given):
         raise ZmendError(
             f"{request['title']} was made with this very map, and would be corrected twice. "
             "Select the image as it was imaged, or its labels."
@@ -69,7 +69,7 @@ def map_to_apply(request: Message, given: str | None, series: Series) -> tuple[C
 
 def _is_its_result(request: Message, mark: float, given: str | None) -> bool:
     with suppress(KeyError, ValueError):
-        return abs(float(request["mark"]) - mark) < PRINTED
+        return abs(float(request["mark"]) - mark) < PRINTED_PRECISION
     if given is None or "file" not in request:
         return False
     file, path = Path(request["file"]).resolve(), Path(given).expanduser().resolve()

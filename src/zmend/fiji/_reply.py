@@ -36,9 +36,9 @@ def rendering(series: Series, plan: RenderPlan) -> Message:
     if planes.wavy.any():
         message |= {"depths": plan.depths.ravel(), "depth grid": np.array(plan.depths.shape)}
         message["window"] = np.array([plan.window])
-    if light := plan.lighting:
+    if light := plan.intensity:
         message |= {"gains": light.gains, "offsets": light.offsets.ravel()}
-        message["lighting"] = np.array([*light.offsets.shape[1:], light.channel, light.padding])
+        message["intensity"] = np.array([*light.offsets.shape[1:], light.channel, light.padding])
         message |= {} if light.imaged is None else {"imaged": light.imaged.ravel()}
     return message | _coordinates(series, plan) | _calibration(series, plan)
 
@@ -49,9 +49,10 @@ def _coordinates(series: Series, plan: RenderPlan) -> Message:
         return {}
     parts = [own.alignment or unmoved(len(own.sections), series.shape[1:3]) for own in plan.groups]
     arrays = {
-        name: [getattr(own, name) for own in parts] for name in ("matrices", "to_knots", "bends")
+        name: [getattr(own, name) for own in parts]
+        for name in ("matrices", "to_knots", "displacements")
     }
-    arrays["knots"] = [np.tile(own.bends.shape[1:3], len(own)) for own in parts]
+    arrays["knots"] = [np.tile(own.displacements.shape[1:3], len(own)) for own in parts]
     arrays["sizes"] = [own.sizes_of(np.arange(len(own))) for own in parts]
     return {name: np.concatenate([part.ravel() for part in own]) for name, own in arrays.items()}
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._base.work import Work
 from ..._model.map import resample_grid
-from ..._similarity.patch_sums import TileSums
+from ..._similarity.patch_sums import PatchSums
 from ..als import AlsSettings, iterate
 from ..estimate import MIN_SIMILARITY, Estimate
 from .cells import follow_neighbours, solve_cells
@@ -26,7 +26,7 @@ def _solve_cell(
 
 
 def als_hierarchy(
-    sums: TileSums,
+    sums: PatchSums,
     estimate: Estimate,
     settings: AlsSettings,
     stages: list[Stage],

@@ -14,17 +14,17 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
-from ..shrink import SHORTEST, SLOW_PERIOD
+from ..shrink import MIN_STEP_FRACTION, SLOW_PERIOD
 
 WINDOW = 64
 # Modes beyond this share of the highest frequency are taken to hold only noise.
-ROUGH = 0.7
+NOISE_BAND_START = 0.7
 # Power must be this multiple of the noise. Tissue is not quite rough, least of all when slow.
-DISTRUST_FAST, DISTRUST_SLOW = 3.5, 25.0
+FAST_NOISE_FACTOR, SLOW_NOISE_FACTOR = 3.5, 25.0
 # Neighbouring z frequencies and modes that share an estimate of power, as a Gaussian's sigma.
 SMOOTHING = (1.5, 0.8, 0.8)
 # Waves are judged by so many modes a side, and so many steps.
-SMOOTH, AROUND = 4, 20
+WAVE_MODES, WAVE_STEPS = 4, 20
 
 
 def to_modes(cells: np.ndarray) -> np.ndarray:
@@ -62,10 +62,10 @@ def keep_waves(
     usual it takes for similarity to fall.
     """
     length = 2 * round(WINDOW * stretch / 2)
-    rough = reference[:, roughness(reference.shape[1:]) > ROUGH]
+    rough = reference[:, roughness(reference.shape[1:]) > NOISE_BAND_START]
     noise = ndimage.gaussian_filter1d(np.mean(_windows(rough, length) ** 2, axis=2), 1.0, axis=1)
     slow = 1 / (1 + (np.arange(length) * SLOW_PERIOD * stretch / (2 * length)) ** 4)
-    noise = (noise * (DISTRUST_FAST + DISTRUST_SLOW * slow))[..., None, None]
+    noise = (noise * (FAST_NOISE_FACTOR + SLOW_NOISE_FACTOR * slow))[..., None, None]
     power = _windows(modes, length) ** 2
     power[..., 0, 0] = power[..., :2, :2].sum(axis=(2, 3)) / 3
     power = ndimage.gaussian_filter(power, (0, *SMOOTHING), mode="mirror")
@@ -85,9 +85,9 @@ def without_tissue(
     """
     known, kept = to_modes(np.broadcast_to(planar - 1, steps.shape)), steps
     slow = partial(ndimage.gaussian_filter1d, sigma=SLOW_PERIOD * stretch / 4, axis=0)
-    tissue = np.maximum(slow(steps), SHORTEST)
+    tissue = np.maximum(slow(steps), MIN_STEP_FRACTION)
     for _ in range(3):
-        cleaned = steps * np.maximum(slow(kept), SHORTEST) / tissue
+        cleaned = steps * np.maximum(slow(kept), MIN_STEP_FRACTION) / tissue
         kept = 1 + from_modes(keep_waves(to_modes(cleaned - 1), reference, stretch, known))
     return kept
 
@@ -99,17 +99,20 @@ def spanning(logs: np.ndarray, stretch: float) -> float:
     """
     logs = logs - ndimage.uniform_filter1d(logs, round(SLOW_PERIOD * stretch), axis=0)
     power, share = np.mean(to_modes(logs) ** 2, axis=0), roughness(logs.shape[1:])
-    smooth, rough = power[(share > 0) & (share < 1 - ROUGH)], power[share > ROUGH]
-    return float(max(smooth.mean() / (rough.mean() + 1e-30) / DISTRUST_FAST, 1))
+    smooth, rough = (
+        power[(share > 0) & (share < 1 - NOISE_BAND_START)],
+        power[share > NOISE_BAND_START],
+    )
+    return float(max(smooth.mean() / (rough.mean() + 1e-30) / FAST_NOISE_FACTOR, 1))
 
 
 def clearness(modes: np.ndarray, stretch: float, more_noise: float) -> np.ndarray:
     """How far the waves around each step stand out, in standard errors of one mode."""
     reference = modes * more_noise**0.5
-    waves = keep_waves(modes[:, :SMOOTH, :SMOOTH], reference, stretch)
-    rough = reference[:, roughness(modes.shape[1:]) > ROUGH]
+    waves = keep_waves(modes[:, :WAVE_MODES, :WAVE_MODES], reference, stretch)
+    rough = reference[:, roughness(modes.shape[1:]) > NOISE_BAND_START]
     power, noise = (
-        np.abs(ndimage.uniform_filter1d(own, min(len(modes), AROUND)))
+        np.abs(ndimage.uniform_filter1d(own, min(len(modes), WAVE_STEPS)))
         for own in (np.sum(waves**2, axis=(1, 2)), np.mean(rough**2, axis=1))
     )
     return np.sqrt(power / np.maximum(noise, np.median(noise) + 1e-12))
@@ -118,7 +121,7 @@ def clearness(modes: np.ndarray, stretch: float, more_noise: float) -> np.ndarra
 def proven(clear: np.ndarray, needed: float, stretch: float) -> np.ndarray:
     """Weights from 0 to 1 for the steps: 1 around waves that are clear, and around their weaker
     neighbours."""
-    reach = round(AROUND * stretch)
+    reach = round(WAVE_STEPS * stretch)
     near = ndimage.maximum_filter1d(clear > needed / 2, 2 * reach + 1)
     runs = ndimage.label(near)[0]
     kept = np.isin(runs, runs[clear > needed])

@@ -10,19 +10,19 @@ from scipy import ndimage
 
 from ..._base.work import Work
 from ..._model.map import resample_grid
-from ..._similarity.patch_sums import TileSums, pool
+from ..._similarity.patch_sums import PatchSums, pool
 from ..joint import FIRM_QUALITY, JointEstimate
 from ..model import Fit, Problem
 from ..patch_grid import NOISE_CELLS
 from .cells import solve_cells
-from .filter import AROUND, SMOOTH
+from .filter import WAVE_MODES, WAVE_STEPS
 from .planar import Planar
 from .stages import Hierarchy, Stage
 
 # What one first-neighbour similarity tells of its log step, in the units of the priors.
 STEP_INFORMATION = 0.15
 # A stage that bends sections by less than this, in nominal steps, has only added noise.
-NEGLIGIBLE = 0.04
+MIN_WAVE_HEIGHT = 0.04
 
 
 def _solve_cell(
@@ -47,11 +47,13 @@ def _solve_cell(
 def _difference(field: np.ndarray, other: np.ndarray) -> float:
     """Of the shapes: the root mean square, over the stretch of sections where it is largest."""
     squares = np.var(field - resample_grid(other, field.shape[1:]), axis=(1, 2))
-    return float(np.sqrt(max(ndimage.uniform_filter1d(squares, min(len(field), AROUND)).max(), 0)))
+    return float(
+        np.sqrt(max(ndimage.uniform_filter1d(squares, min(len(field), WAVE_STEPS)).max(), 0))
+    )
 
 
 def joint_hierarchy(
-    sums: TileSums, estimate: JointEstimate, stages: list[Stage], automatic: bool, work: Work
+    sums: PatchSums, estimate: JointEstimate, stages: list[Stage], automatic: bool, work: Work
 ) -> Hierarchy:
     """With `automatic`, it ends at the last stage that changed the field."""
     planar = Planar.of(sums, estimate)
@@ -88,17 +90,17 @@ def joint_hierarchy(
             fields += [planar.field(*own, reference, proof) for own in waiting]
             waiting.clear()
             before = fields[-2] if len(fields) > 1 else planar.positions[:, None, None]
-            if automatic and _difference(fields[-1], before) < NEGLIGIBLE:
+            if automatic and _difference(fields[-1], before) < MIN_WAVE_HEIGHT:
                 break
-    if _difference(fields[-1], planar.positions[:, None, None]) < NEGLIGIBLE:
+    if _difference(fields[-1], planar.positions[:, None, None]) < MIN_WAVE_HEIGHT:
         return Hierarchy([], [])
-    while automatic and len(fields) > 1 and _difference(fields[-1], fields[-2]) < NEGLIGIBLE:
+    while automatic and len(fields) > 1 and _difference(fields[-1], fields[-2]) < MIN_WAVE_HEIGHT:
         fields.pop()
     return Hierarchy(stages[: len(fields)], fields)
 
 
-def wave_height(sums: TileSums, estimate: JointEstimate) -> float:
-    """A quick look at how far sections are bent: one linear step of the solver in every tile."""
+def wave_height(sums: PatchSums, estimate: JointEstimate) -> float:
+    """A quick look at how far sections are bent: one linear step of the solver in every patch."""
     planar = Planar.of(sums, estimate)
     if planar is None or min(sums.grid) < NOISE_CELLS:
         return 0.0
@@ -115,6 +117,6 @@ def wave_height(sums: TileSums, estimate: JointEstimate) -> float:
     proof = planar.judged(modes)
     if not proof:
         return 0.0
-    valid = pool(valid.astype(float), (SMOOTH, SMOOTH)) > 0
-    field = planar.field(modes[:, :SMOOTH, :SMOOTH], valid, modes, proof)
+    valid = pool(valid.astype(float), (WAVE_MODES, WAVE_MODES)) > 0
+    field = planar.field(modes[:, :WAVE_MODES, :WAVE_MODES], valid, modes, proof)
     return _difference(field, planar.positions[:, None, None])

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..._similarity.patch_sums import TileSums, pool
+from ..._similarity.patch_sums import PatchSums, pool
 from ..joint import JointEstimate
 from ..model import Fit, Problem
-from ..shrink import SHORTEST
+from ..shrink import MIN_STEP_FRACTION
 from ..solve import ERROR_GROUPS
 from ..structure import due_to_tissue
 from .cells import follow_neighbours
@@ -20,7 +20,7 @@ from .wedges import find_wedges, ramps
 
 # Waves must stand out by so many standard errors. In even series, structures that span several
 # cells reached 4.
-CLEAR = 4.2
+MIN_WAVE_SIGMAS = 4.2
 # Steps with a larger error come from a few large structures, each of which can feign a wedge.
 WEDGE_ERROR = 0.07
 
@@ -29,7 +29,7 @@ WEDGE_ERROR = 0.07
 class Planar:
     """The planar solution, and how to turn a grid of raw log steps into a field."""
 
-    sums: TileSums
+    sums: PatchSums
     problem: Problem
     fit: Fit
     scale: float
@@ -37,12 +37,12 @@ class Planar:
     error: float
 
     @classmethod
-    def of(cls, sums: TileSums, estimate: JointEstimate) -> Planar | None:
+    def of(cls, sums: PatchSums, estimate: JointEstimate) -> Planar | None:
         if (
             estimate.problem is None
             or estimate.fit is None
             or estimate.doubt
-            or estimate.feigns_waves
+            or estimate.mimics_waves
         ):
             return None
         error = float(np.median(estimate.step_error))
@@ -106,7 +106,7 @@ class Planar:
         tilts, grid = np.zeros((len(modes), 2)), (modes.shape[1], modes.shape[2])
         if self.error < WEDGE_ERROR:
             tilts = find_wedges(
-                modes / np.maximum(np.diff(self.positions), SHORTEST)[:, None, None]
+                modes / np.maximum(np.diff(self.positions), MIN_STEP_FRACTION)[:, None, None]
             )
         more_noise, shapes = 1.0, modes - self._wedges(tilts, grid)
         shapes[:, 0, 0] = 0
@@ -114,7 +114,7 @@ class Planar:
             logs = self._log_density(self.sums.own.signal, Stage(grid))
             more_noise = spanning(logs, self.stretch)
         clear = clearness(shapes, self.stretch, more_noise)
-        return Proof(tilts, proven(clear, CLEAR, self.stretch))
+        return Proof(tilts, proven(clear, MIN_WAVE_SIGMAS, self.stretch))
 
     def _log_density(self, energy: np.ndarray, stage: Stage) -> np.ndarray:
         total, pixels = (

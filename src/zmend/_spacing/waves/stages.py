@@ -35,14 +35,14 @@ class Hierarchy:
     seen: float = 0.0
 
 
-def plan_stages(tiles: tuple[int, int], options: Options) -> list[Stage]:
-    if min(tiles) < ERROR_GROUPS:
+def plan_stages(patches: tuple[int, int], options: Options) -> list[Stage]:
+    if min(patches) < ERROR_GROUPS:
         raise ZmendError(
-            f"The sections are too small for a non-planar correction: they hold {tiles[1]}×"
-            f"{tiles[0]} cells, and it needs {ERROR_GROUPS} a side. Use a smaller --binning, or "
+            f"The sections are too small for a non-planar correction: they hold {patches[1]}×"
+            f"{patches[0]} cells, and it needs {ERROR_GROUPS} a side. Use a smaller --binning, or "
             "leave out --non-planar."
         )
-    sides = options.grid or [2**k for k in range(1, int(np.ceil(np.log2(max(tiles)))) + 1)]
+    sides = options.grid or [2**k for k in range(1, int(np.ceil(np.log2(max(patches)))) + 1)]
     settings = []
     for name, default in (
         ("window", 1.0),
@@ -57,6 +57,6 @@ def plan_stages(tiles: tuple[int, int], options: Options) -> list[Stage]:
             )
         settings.append(values * len(sides) if len(values) == 1 else values)
     return [
-        Stage((min(side, tiles[0]), min(side, tiles[1])), window, pull, reach)
+        Stage((min(side, patches[0]), min(side, patches[1])), window, pull, reach)
         for side, window, pull, reach in zip(sides, *settings, strict=True)
     ]

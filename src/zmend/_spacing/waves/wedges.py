@@ -18,12 +18,12 @@ MIN_LENGTH = 24
 # shapes that are tried, tissue alone reached 5.2 and 4.1 in re-sliced FIB-SEM volumes.
 SHARP, GENTLE = (0.0, 5.8), (4.0, 4.7)
 # The first wedge must stand out by this multiple of that. Bone and small fields reached 1.2.
-FIRST = 1.3
+FIRST_WEDGE_FACTOR = 1.3
 # In a series longer than this, more shapes are tried, and chance reaches higher.
 USUAL_LENGTH = 200
 MAX_WEDGES = 8
 # A mode with this multiple of the noise's power holds waves.
-LOUD = 4.0
+MIN_POWER_RATIO = 4.0
 _TILTS = ((1, 0), (0, 1))
 
 
@@ -46,7 +46,7 @@ def find_wedges(modes: np.ndarray) -> np.ndarray:
         smooth = np.hypot(*np.indices(order.shape)) < 3.2
         smooth[0, 0] = smooth[tilt] = False
         height = ramps(modes.shape[1:])[axis][tilt]
-        for needed in (FIRST, *[1.0] * (MAX_WEDGES - 1)):
+        for needed in (FIRST_WEDGE_FACTOR, *[1.0] * (MAX_WEDGES - 1)):
             rest = modes[:, *tilt] - height * wedges[:, axis]
             wedge = _best_wedge(np.column_stack([rest, modes[:, smooth]]), noise, needed)
             if wedge is None:
@@ -60,7 +60,7 @@ def _best_wedge(modes: np.ndarray, noise: np.ndarray, needed: float) -> np.ndarr
     count, spectra = len(modes), to_frequencies(modes)
     power = smooth_power(spectra[:, 0] ** 2, 4.0)
     # The flanks of waves must not pass for edges.
-    has_waves = np.mean((power / noise)[count // 12 :]) > LOUD
+    has_waves = np.mean((power / noise)[count // 12 :]) > MIN_POWER_RATIO
     precision = 1 / (np.maximum(noise, power) if has_waves else noise)
     precision[0] = 0.0
     evidence = np.cumsum(

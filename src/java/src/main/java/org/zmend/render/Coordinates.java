@@ -13,15 +13,15 @@ final class Coordinates {
 
     private final double[] matrices;
     private final double[] toKnots;
-    private final double[] bends;
-    // The rows and the columns of each image's knots, and where its numbers start in `bends`.
+    private final double[] displacements;
+    // The rows and the columns of each image's knots, and where its numbers start in `displacements`.
     private final int[] knots;
     private final int[] starts;
 
     Coordinates(Map<String, Object> reply) {
         matrices = (double[]) reply.get("matrices");
         toKnots = (double[]) reply.get("to_knots");
-        bends = (double[]) reply.get("bends");
+        displacements = (double[]) reply.get("displacements");
         knots = Messages.integers(reply.get("knots"));
         starts = new int[knots.length / 2 + 1];
         for (int k = 1; k < starts.length; k++) starts[k] = starts[k - 1] + 2 * knots[2 * k - 2] * knots[2 * k - 1];
@@ -30,7 +30,7 @@ final class Coordinates {
     /** Whether the image moves by whole pixels, if at all. */
     boolean onlyCopies(int image) {
         int m = 6 * image;
-        for (int i = starts[image]; i < starts[image + 1]; i++) if (bends[i] != 0) return false;
+        for (int i = starts[image]; i < starts[image + 1]; i++) if (displacements[i] != 0) return false;
         return matrices[m] == 1 && matrices[m + 1] == 0 && matrices[m + 3] == 0 && matrices[m + 4] == 1
             && matrices[m + 2] % 1 == 0 && matrices[m + 5] % 1 == 0;
     }
@@ -81,8 +81,8 @@ final class Coordinates {
         double down = row - top;
         double across = column - left;
         return applied(matrices, 6 * image + 3 * axis, y, x)
-            + (1 - down) * ((1 - across) * bends[first] + across * bends[first + right])
-            + down * ((1 - across) * bends[first + lower] + across * bends[first + lower + right]);
+            + (1 - down) * ((1 - across) * displacements[first] + across * displacements[first + right])
+            + down * ((1 - across) * displacements[first + lower] + across * displacements[first + lower + right]);
     }
 
     private static double applied(double[] rows, int start, int y, int x) {

@@ -14,11 +14,11 @@ final class Detail {
     }
 
     /** Add these shares of its own fine detail to a sum of sections. */
-    static void raise(float[] sum, float[] boost, Box box) {
+    static void raise(float[] sum, float[] sharpening, Box box) {
         float[] smooth = smoothed(smoothed(sum, box, Scratch.ONCE), box, Scratch.TWICE);
         for (int i = 0, size = box.size(); i < size; i++) {
             float fine = sum[i] - smooth[i];
-            if (fine - fine == 0) sum[i] += boost[i] * fine;
+            if (fine - fine == 0) sum[i] += sharpening[i] * fine;
         }
     }
 

@@ -31,7 +31,7 @@ final class Intensity {
         gains = (double[]) reply.get("gains");
         offsets = (double[]) reply.get("offsets");
         imaged = reply.containsKey("imaged") ? Messages.integers(reply.get("imaged")) : null;
-        double[] numbers = (double[]) reply.getOrDefault("lighting", new double[] {1, 1, -1, Double.NaN});
+        double[] numbers = (double[]) reply.getOrDefault("intensity", new double[] {1, 1, -1, Double.NaN});
         down = (int) numbers[0];
         across = (int) numbers[1];
         changed = (int) numbers[2];
@@ -56,7 +56,7 @@ final class Intensity {
     }
 
     float[] read(Object pixels, int section, int band, Box box, float[] out) {
-        corrected(pixels, section, band, box, out);
+        correct(pixels, section, band, box, out);
         if (imaged == null) return out;
         int left = Math.max(0, Math.min(imaged[4 * section + 1] - box.left, box.width));
         int right = Math.max(0, Math.min(imaged[4 * section + 3] - box.left, box.width));
@@ -68,7 +68,7 @@ final class Intensity {
         return out;
     }
 
-    private void corrected(Object pixels, int section, int band, Box box, float[] out) {
+    private void correct(Object pixels, int section, int band, Box box, float[] out) {
         copy(pixels, band, box, out);
         if (gains == null || changed >= 0 && changed != band) {
             for (int i = 0, size = pixels instanceof float[] ? box.size() : 0; i < size; i++) {
@@ -84,21 +84,21 @@ final class Intensity {
             for (int x = box.left, end = x + box.width; x < end; x = ends[cells[x]]) {
                 int to = Math.min(end, ends[cells[x]]);
                 float slope = row[cells[x] + 1] - row[cells[x]];
-                if (pixels instanceof int[] && changed < 0) lightColours((int[]) pixels, (box.top + y) * source.width, out, shift, x, to, gain, row[cells[x]], slope);
-                else light(out, shift, x, to, gain, row[cells[x]], slope);
+                if (pixels instanceof int[] && changed < 0) correctColours((int[]) pixels, (box.top + y) * source.width, out, shift, x, to, gain, row[cells[x]], slope);
+                else correctGrey(out, shift, x, to, gain, row[cells[x]], slope);
             }
         }
     }
 
-    private void light(float[] values, int shift, int from, int to, float gain, float offset, float slope) {
+    private void correctGrey(float[] values, int shift, int from, int to, float gain, float offset, float slope) {
         for (int x = from; x < to; x++) {
             float value = values[shift + x];
-            float lit = softened(value, gain * value + (offset + shares[x] * slope));
-            values[shift + x] = value == padding ? Float.NEGATIVE_INFINITY : value == value ? lit : Float.POSITIVE_INFINITY;
+            float corrected = softened(value, gain * value + (offset + shares[x] * slope));
+            values[shift + x] = value == padding ? Float.NEGATIVE_INFINITY : value == value ? corrected : Float.POSITIVE_INFINITY;
         }
     }
 
-    private void lightColours(int[] pixels, int start, float[] values, int shift, int from, int to, float gain, float offset, float slope) {
+    private void correctColours(int[] pixels, int start, float[] values, int shift, int from, int to, float gain, float offset, float slope) {
         for (int x = from; x < to; x++) {
             int red = pixels[start + x] >> 16 & 0xff;
             int green = pixels[start + x] >> 8 & 0xff;

@@ -15,7 +15,7 @@ final class Plan {
     /** By plane. */
     final int[] first;
     final int[] nearest;
-    final double[] boost;
+    final double[] sharpening;
     /** By channel as Python counts them, with three to an RGB channel. */
     final String[] interpolation;
     final double[] fill;
@@ -33,7 +33,7 @@ final class Plan {
         first = Messages.integers(reply.get("first"));
         nearest = Messages.integers(reply.get("nearest"));
         count = first.length;
-        boost = (double[]) reply.get("boost");
+        sharpening = (double[]) reply.get("sharpening");
         interpolation = ((String) reply.get("interpolation")).split(" ");
         fill = (double[]) reply.get("fill");
         inFloats = (double[]) reply.get("in floats");

@@ -23,8 +23,8 @@ final class Renderer {
     private final int colours;
     // Brightness was measured in one frame, and holds for no other.
     private final int measured;
-    private final Intensity lit;
-    private final Intensity unlit;
+    private final Intensity corrected;
+    private final Intensity uncorrected;
     private final int across;
     private final int tiles;
     private final Moved moved;
@@ -36,8 +36,8 @@ final class Renderer {
         colours = source.bitDepth == 24 ? 3 : 1;
         inPlane = new InPlane(plan, reply);
         waves = reply.containsKey("depths") ? new Waves(reply, plan, 0.25 / (source.bytesPerPixel() == 1 ? 255 : 65535)) : null;
-        unlit = new Intensity(source, Collections.emptyMap());
-        lit = new Intensity(source, reply);
+        uncorrected = new Intensity(source, Collections.emptyMap());
+        corrected = new Intensity(source, reply);
         across = (plan.width + TILE_WIDTH - 1) / TILE_WIDTH;
         tiles = across * ((plan.height + TILE_HEIGHT - 1) / TILE_HEIGHT);
         long room = Runtime.getRuntime().maxMemory() / 8 / (4L * colours * plan.height * plan.width);
@@ -47,7 +47,7 @@ final class Renderer {
     synchronized Object render(int plane, int channel, int frame) {
         Object out = Pixels.allocate(source.bitDepth, plan.height * plan.width);
         moved.nextPlane();
-        Intensity intensity = frame == measured ? lit : unlit;
+        Intensity intensity = frame == measured ? corrected : uncorrected;
         // Held until the plane is done, so that a virtual source reads each section once.
         Map<Integer, Object> pixels = new ConcurrentHashMap<>();
         IntStream.range(0, tiles).parallel().forEach(tile -> {
@@ -59,8 +59,8 @@ final class Renderer {
                 String interpolation = plan.interpolation[band];
                 IntFunction<float[]> images = image -> moved.tile((frame * plan.sections.length + image) * source.channels + channel, slot, box.size(),
                     into -> inPlane.tile(pixels.computeIfAbsent(plan.sections[image], z -> source.pixels(z, channel, frame)), image, band, intensity, box, into));
-                Sum sum = plan.isWavy(plane) ? waves.tile((double) plane / plan.upsample, (float) plan.boost[plane], interpolation, box, images) : flat(plane, interpolation, box, images);
-                if (interpolation.equals("sharp") && sum.boost != null) Detail.raise(sum.values, sum.boost, box);
+                Sum sum = plan.isWavy(plane) ? waves.tile((double) plane / plan.upsample, (float) plan.sharpening[plane], interpolation, box, images) : flat(plane, interpolation, box, images);
+                if (interpolation.equals("sharp") && sum.sharpening != null) Detail.raise(sum.values, sum.sharpening, box);
                 if (plan.inFloats(band)) finish(sum, box, (float) plan.fill[band], intensity.padding);
                 for (int y = own.top; y < own.top + own.height; y++) {
                     Pixels.store(sum.values, (y - box.top) * box.width + own.left - box.left, own.width, out, y * plan.width + own.left, colour);
@@ -85,9 +85,9 @@ final class Renderer {
             float[] image = plan.first[plane] + k == plan.nearest[plane] ? nearest : images.apply(plan.first[plane] + k);
             for (int i = 0; i < image.length; i++) values[i] += weight * image[i];
         }
-        float[] boost = Scratch.BOOST.floats(box);
-        Arrays.fill(boost, (float) plan.boost[plane]);
-        return new Sum(values, nearest, boost);
+        float[] sharpening = Scratch.SHARPENING.floats(box);
+        Arrays.fill(sharpening, (float) plan.sharpening[plane]);
+        return new Sum(values, nearest, sharpening);
     }
 
     private Box box(int tile, int margin) {

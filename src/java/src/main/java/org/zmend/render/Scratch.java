@@ -2,7 +2,7 @@ package org.zmend.render;
 
 /** Arrays that a thread uses again for each tile, and which so stay in its cache. They may be longer than asked for. */
 enum Scratch {
-    ROWS, COLUMNS, IMAGE, ONCE, TWICE, BLEND, NEAREST, BOOST;
+    ROWS, COLUMNS, IMAGE, ONCE, TWICE, BLEND, NEAREST, SHARPENING;
 
     private final ThreadLocal<float[]> floats = ThreadLocal.withInitial(() -> new float[0]);
     private final ThreadLocal<int[]> integers = ThreadLocal.withInitial(() -> new int[0]);

@@ -52,16 +52,16 @@ final class Waves {
         return low;
     }
 
-    /** A box of the plane at z. `boost` comes on top of each pixel's own. `layers` gives the box of each image. */
-    Sum tile(double z, float boost, String interpolation, Box box, IntFunction<float[]> layers) {
+    /** A box of the plane at z. `sharpening` comes on top of each pixel's own. `layers` gives the box of each image. */
+    Sum tile(double z, float sharpening, String interpolation, Box box, IntFunction<float[]> layers) {
         Weights weights = new Weights(interpolation, window);
         int first = Math.max(0, countUpTo(field.length, j -> bound(j, box, 1) <= z - weights.step / 2) - (weights.cubic ? 2 : 1));
         int last = Math.min(field.length - 1, countUpTo(field.length, j -> -bound(j, box, -1) <= z + weights.step / 2) + (weights.cubic ? 1 : 0));
         float[][] own = IntStream.rangeClosed(first, last).mapToObj(layers).toArray(float[][]::new);
-        Sum out = new Sum(Scratch.BLEND.floats(box), Scratch.NEAREST.floats(box), Scratch.BOOST.floats(box));
+        Sum out = new Sum(Scratch.BLEND.floats(box), Scratch.NEAREST.floats(box), Scratch.SHARPENING.floats(box));
         Arrays.fill(out.values, 0);
         for (int y = 0; y < box.height; y++) throughField(z, weights, first, own, box, y, out);
-        if (boost != 0) for (int i = 0; i < box.size(); i++) out.boost[i] += boost;
+        if (sharpening != 0) for (int i = 0; i < box.size(); i++) out.sharpening[i] += sharpening;
         return out;
     }
 
@@ -167,16 +167,16 @@ final class Waves {
                 if ((start[j] == 0) != (centre[j] == 0) || (end[j] == 0) != (centre[j] == 0)) return false;
                 error += Math.abs(start[j] + share * (end[j] - start[j]) - centre[j]);
             }
-            int boost = layers.length + 1;
-            error += Math.abs(start[boost] + share * (end[boost] - start[boost]) - centre[boost]);
+            int sharpening = layers.length + 1;
+            error += Math.abs(start[sharpening] + share * (end[sharpening] - start[sharpening]) - centre[sharpening]);
             return error <= tolerance && start[layers.length] == end[layers.length];
         }
 
         private void blend(int from, double[] start, int to, double[] end) {
             System.arraycopy(layers[(int) start[layers.length]], from, out.nearest, from, to - from);
-            float boost = (float) start[layers.length + 1];
-            float rise = (float) (end[layers.length + 1] - boost) / (to - from);
-            for (int i = from; i < to; i++) out.boost[i] = boost + rise * RAMP[i - from];
+            float sharpening = (float) start[layers.length + 1];
+            float rise = (float) (end[layers.length + 1] - sharpening) / (to - from);
+            for (int i = from; i < to; i++) out.sharpening[i] = sharpening + rise * RAMP[i - from];
             float[] sum = out.values;
             for (int j = 0; j < layers.length; j++) {
                 if (start[j] == 0) continue;

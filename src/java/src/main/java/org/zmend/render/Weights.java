@@ -17,7 +17,7 @@ final class Weights {
         this.step = nearest ? 0 : step;
     }
 
-    /** Of sections at these places, for a pixel at `at`. Two more entries are the nearest, and the boost of the detail. */
+    /** Of sections at these places, for a pixel at `at`. Two more entries are the nearest, and the sharpening of the detail. */
     double[] of(double[] place, double at) {
         int last = place.length - 1;
         double z = clamp(at, place[0], place[last]);
