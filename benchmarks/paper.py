@@ -17,9 +17,10 @@ from matplotlib.figure import Figure
 import zmend
 from zmend._base.work import Work
 from zmend._images.thumbnails import Thumbnails, thumbnail_binning
+from zmend._match.pairs import Pairs
 from zmend._model.map import resample_grid
-from zmend._order.engine import order_by
-from zmend._order.similarities import FeatureMeasure
+from zmend._order.engine import solved as ordered_by
+from zmend._order.similarities import InlierRatio
 from zmend._similarity.features import opencv_matcher
 
 REAL = (shared.SHARED / "cases.py").exists()
@@ -75,11 +76,12 @@ def orders(sections, rng):
     stack, ranks = scenes.rotated(sections)
     series = zmend.open(stack)
     images = Thumbnails.of(series, thumbnail_binning(series), Work())
-    first = order_by(FeatureMeasure(images, opencv_matcher, "rigid", Work()), "zmend").joins.order
+    ratios = Pairs(InlierRatio(images, opencv_matcher, "rigid", Work()))
+    first = ordered_by(ratios, "features", "zmend").joins.order
     row("Unaligned, first pass: misplaced", [scenes.misplaced(first, ranks)], "2 of 251")
     row(
         "Unaligned, second pass: misplaced",
-        [scenes.misplaced(zmend.order(stack).order, ranks)],
+        [scenes.misplaced(zmend.order(stack, measure="features").order, ranks)],
         "fewer",
     )
 

@@ -21,7 +21,7 @@ import zmend
 from zmend._base.work import Work
 from zmend._match.pairs import Pairs
 from zmend._model.map import resample_grid
-from zmend._order.matrix import StoredMeasure
+from zmend._order.matrix import MatrixSimilarity
 from zmend._order.path import shortest_path
 from zmend._order.search import search
 from zmend._read.matrices import read_matrix
@@ -74,7 +74,9 @@ def order(folder):
     pairs = (500, *np.triu_indices(500, 1), matrix[np.triu_indices(500, 1)])
     paths = {"zmend": zmend.order(matrix, matrix=True).order}
     whole = best(lambda: zmend.order(matrix, matrix=True), 9)
-    ours = best(lambda: search(Pairs(StoredMeasure(read_matrix(matrix))), "zmend"), 9)
+    ours = best(
+        lambda: search(Pairs(MatrixSimilarity(read_matrix(matrix))), "zmend", np.arange(500)), 9
+    )
     theirs = once(lambda: paths.update(peer=shortest_path(*pairs, "python-tsp")))
     lengths = [np.sum(1 - matrix[path[:-1], path[1:]]) for path in paths.values()]
     show("zmend.order, matrix of 500, with confidences", whole, f"{theirs / whole:.0f}× python-tsp")

@@ -20,7 +20,7 @@ from accidents import (
 from timing import to_and_fro
 
 import zmend
-from zmend._spacing import measure
+from zmend import _pipeline
 
 
 @pytest.fixture(scope="module", params=["medulla-a.x/jitter", "medulla-b.y/surge"])
@@ -170,6 +170,6 @@ def test_a_single_shift_among_uneven_steps_is_no_gap(clean, moved):
 
 def test_tissue_that_flows_back_between_the_sampled_runs_is_no_reason_to_match_all(cases):
     waves = cases.build("wave/medulla-a.y/waves")[0][:, :256, :256]
-    with mock.patch.object(measure, "align_series", wraps=measure.align_series) as align:
+    with mock.patch.object(_pipeline, "register", wraps=_pipeline.register) as align:
         zmend.correct(waves[to_and_fro(np.arange(1000), len(waves))])
     align.assert_not_called()

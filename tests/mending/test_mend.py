@@ -36,7 +36,10 @@ def moved(count, start, stop, to):
     ids=["swapped", "one far", "halves", "reversed run", "only a gap", "imaged late"],
 )
 def test_a_wrong_order_is_mended(raw, order):
-    assert np.take(order, zmend.mend(raw.stack[order]).order).tolist() == sorted(order)
+    mended, ordered = zmend.mend(raw.stack[order]), zmend.order(raw.stack[order])
+    assert np.take(order, mended.order).tolist() == sorted(order)
+    np.testing.assert_array_equal(mended.order, ordered.order)
+    np.testing.assert_array_equal(mended.confidence, ordered.confidence)
 
 
 def test_each_part_can_be_switched_off(raw):
@@ -103,7 +106,11 @@ def test_ruined_sections_are_left_out_and_every_filled_plane_is_named(tmp_path, 
     planes = [round(result.positions[k]) for k in (6, 13, 20)]
     assert [rows[k]["filled_planes"] for k in (6, 13, 20)] == list(map(str, planes))
     assert result.filled == tuple(planes)
-    assert "fill 3 planes of the output: {}, {}, {}.".format(*planes) in result.verdict
+    stored = [float(rows[k]["confidence"]) for k in result.order[:-1]]
+    np.testing.assert_allclose(
+        [stored, zmend.load(tmp_path).confidence], [result.confidence] * 2, atol=1e-4
+    )
+    assert "Planes {}, {}, {} are interpolated".format(*planes) in result.verdict
     for section, plane in zip((6, 13, 20), planes, strict=True):
         assert np.corrcoef(result.corrected[plane].ravel(), true[section].ravel())[0, 1] > 0.7
     assert zmend.mend(stack, keep_ruined=True).map.left_out == ()
@@ -181,7 +188,7 @@ def test_sections_that_lay_face_down_are_turned_back(block, tmp_path, options):
     stack[7], stack[19] = even[7, ::-1], even[19, :, ::-1]
     result = zmend.mend(stack, output=tmp_path, canvas="input", **options)
     assert [k for k, flags in enumerate(result.flags) if "mirrored" in flags] == [7, 19]
-    assert "turned back: sections 7, 19" in result.verdict
+    assert "flipped back: sections 7, 19" in result.verdict
     again = zmend.render(stack, tmp_path)[:]
     np.testing.assert_array_equal(again, result.corrected[:])
     if not options:

@@ -52,7 +52,7 @@ def test_lost_sections_get_planes_and_the_others_stay_bit_for_bit(block, tmp_pat
         ("30", "31 32"),
     ]
     assert float(table(tmp_path)[-1]["position_nm"]) == 44 * 20
-    assert "9–10, 20, 31–32. They are interpolated" in (tmp_path / "report.html").read_text()
+    assert "9–10, 20, 31–32 are interpolated" in (tmp_path / "report.html").read_text()
     # Render wants the ends where they were.
     assert np.loadtxt(tmp_path / "Zcoords.txt")[-1].tolist() == [39, 39]
 

@@ -151,7 +151,7 @@ def test_the_verdict_claims_no_correction_that_was_not_applied(block, cli, tmp_p
     stack[7] += 30
     verdict = zmend.mend(stack, interpolation="nearest").verdict
     assert verdict.startswith("Nothing was mended")
-    assert "was left as it is: nearest" in verdict
+    assert "was not applied: nearest" in verdict
     np.save(tmp_path / "in.npy", stack)
     assert (
         "evened out"

@@ -1,4 +1,5 @@
 import csv
+from unittest import mock
 
 import cv2
 import numpy as np
@@ -8,6 +9,7 @@ import tifffile
 from python_tsp.exact import solve_tsp_dynamic_programming
 
 import zmend
+from zmend._match import pair
 from zmend._order.path import shortest_path
 from zmend._similarity import blocks
 from zmend._similarity.ransac import fit_model
@@ -192,7 +194,7 @@ def test_unaligned_files_of_different_sizes_are_ordered_and_listed_for_feabas(se
     for index, section in enumerate(stack):
         tifffile.imwrite(tmp_path / f"s.{index}.tif", section[: 256 - index, : 240 + index])
     result = zmend.order(tmp_path, output=tmp_path / "out")
-    assert (scenes.misplaced(result.order, ranks), result.options["measure"]) == (0, "features")
+    assert scenes.misplaced(result.order, ranks) == 0
     assert (tmp_path / "out/section_order.txt").read_text().split() == [
         f"s.{k}" for k in result.order
     ]
@@ -291,3 +293,12 @@ def test_the_join_that_a_stray_may_belong_in_is_not_firm():
     result = zmend.order(matrix[ranks][:, ranks], matrix=True)
     wrong = scenes.wrong_joins(result.order, ranks)
     assert result.confidence[wrong].max(initial=0) < 0.5
+
+
+@pytest.mark.parametrize("command", [zmend.order, zmend.mend])
+def test_a_series_in_order_costs_about_one_match_a_section(tissue, command):
+    stack = tissue[:, :, :128]
+    with mock.patch.object(pair, "match_from", wraps=pair.match_from) as match:
+        result = command(stack)
+    assert len(stack) - 1 <= match.call_count < 1.4 * len(stack)
+    assert result.confidence.min() > 0.5

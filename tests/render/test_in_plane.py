@@ -56,10 +56,10 @@ def test_pieces_and_threads_change_no_pixel(monkeypatch, rng, interpolation, gri
     stack, coordinates = rng.integers(0, 256, SHAPE, dtype=np.uint8), random_map(2, grid, degrees)
     whole = np.asarray(zmend.render(stack, coordinates, interpolation=interpolation, threads=1))
     for module, name, value in (
-        (blend, "PIECE", 2**12),
+        (blend, "PIECE_PIXELS", 2**12),
         (blend, "MIN_ROWS", 17),
         (blend, "MIN_DEPTH", 2),
-        (in_plane, "TURNED_SIDE", 37),
+        (in_plane, "ROTATED_SIDE", 37),
     ):
         monkeypatch.setattr(module, name, value)
     series = zmend.render(stack, coordinates, interpolation=interpolation, threads=3)

@@ -11,11 +11,11 @@ from playwright.sync_api import sync_playwright
 import zmend
 from zmend._base.work import Work, silent
 from zmend._inspect.appearance import Appearance
-from zmend._jobs import mend as job
+from zmend._jobs.estimate import estimate
 from zmend._model.options import parse_options
 from zmend._model.views import reordered
 from zmend._render.settings import Settings
-from zmend._report.mend import mend_report
+from zmend._report.report import report
 from zmend._run.run import Caller
 
 
@@ -125,7 +125,7 @@ def test_the_divider_of_the_mend_report_is_dragged_and_flags_are_stepped_through
 def test_the_mend_report_of_a_long_series_with_many_flags_stays_under_5_mb(
     visit, tmp_path, raw, rng
 ):
-    outcome = job.mend(raw.stack, parse_options("mend", {}), Caller(silent, None))
+    outcome = estimate("mend", raw.stack, parse_options("mend", {}), Caller(silent, None))
     count, result = 36 * 600, outcome.result
     each = np.resize(np.arange(36), count)
     sections = {
@@ -137,13 +137,14 @@ def test_the_mend_report_of_a_long_series_with_many_flags_stays_under_5_mb(
     result = replace(
         result,
         **sections,
+        confidence=rng.random(count - 1),
         flags=tuple(rng.choice(["", "", "", "noisy", "jump"], count)),
         names=tuple(map(str, range(count))),
         map=zmend.CoordinateMap(sections["positions"], alignment=result.map.alignment.select(each)),
         band=zmend.SimilarityBand(result.band.values[each] * rng.random((count, 1))),
     )
     series = reordered(zmend.open(rng.integers(0, 256, raw.stack.shape, dtype=np.uint8)), each)
-    html = mend_report(
+    html = report(
         replace(outcome, result=result), Settings(Appearance(series), "sharp"), "long", Work()
     )
     (tmp_path / "report.html").write_text(html, encoding="utf-8")

@@ -21,12 +21,12 @@ def check(result):
     field = result.map.field[order]
     steps = np.diff(field.mean(axis=(1, 2)))
     moved = np.abs(field - np.arange(len(field))[:, None, None]).max()
-    nonrigid = np.ptp(field, axis=(1, 2)).max()
+    height = np.ptp(field, axis=(1, 2)).max()
     for pattern, value, holds in (
         ("steps run from #", steps.min(), np.ptp(steps) > 1e-6),
         (r"\) to # \(after", steps.max(), np.ptp(steps) > 1e-6),
         ("moved by up to # steps", moved, moved > 1e-6),
-        ("bent by up to # steps", nonrigid, nonrigid > 1e-6),
+        ("from a plane by up to # steps", height, height > 1e-6),
     ):
         claim = number(pattern, text)
         assert bool(claim) == holds, (pattern, text)

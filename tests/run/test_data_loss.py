@@ -136,7 +136,7 @@ def test_an_input_that_changes_during_the_run_gives_no_result(tmp_path, stack, s
 
 @pytest.mark.parametrize("format", ["ome-zarr", "ome-zarr-v2", "n5"])
 def test_a_resumed_run_writes_deleted_chunks_again(tmp_path, tissue, monkeypatch, format):
-    monkeypatch.setattr(staging, "WORTH_KEEPING", 0)
+    monkeypatch.setattr(staging, "MIN_CHECKPOINTED_S", 0)
     np.save(tmp_path / "in.npy", tissue)
     settings = {"output": tmp_path / "out", "format": format, "memory": "8MB"}
 

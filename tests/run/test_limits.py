@@ -50,7 +50,7 @@ def test_features_that_exceed_the_memory_come_back_from_a_file_as_they_were(rng)
 
 
 def test_long_work_reports_while_it_goes_on_and_can_be_cancelled(monkeypatch):
-    monkeypatch.setattr(work, "PATIENCE", 0.001)
+    monkeypatch.setattr(work, "PROGRESS_INTERVAL_S", 0.001)
     reports = []
 
     def until_reported(item):

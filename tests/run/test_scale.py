@@ -177,7 +177,7 @@ def test_rendering_decodes_each_chunk_of_a_store_about_once(tmp_path, raw, monke
     zarr.create_array(tmp_path / "in.zarr", data=raw.stack, chunks=(36, 64, 64))
     coordinates, reads, read = zmend.mend(raw.stack).map, [], StoredArray.__getitem__
     monkeypatch.setattr(StoredArray, "__getitem__", lambda *own: reads.append(own) or read(*own))
-    monkeypatch.setattr(blend, "PIECE", 2**16)
+    monkeypatch.setattr(blend, "PIECE_PIXELS", 2**16)
     rendered = zmend.render(tmp_path / "in.zarr", coordinates)
     reads.clear()
     np.testing.assert_array_equal(np.asarray(rendered), zmend.render(raw.stack, coordinates))

@@ -8,7 +8,7 @@ import specimens
 
 import zmend
 from zmend._base.work import Work
-from zmend._inspect.periodicity import recurs
+from zmend._inspect.periodicity import is_periodic
 from zmend._model.series import Series
 
 
@@ -189,8 +189,9 @@ def test_sections_recur_in_plies_and_not_in_tissue_however_it_is_sorted(rng):
     tissue = zmend.generate_tissue((60, 96, 96))
     swinging = tissue + 80 * np.sin(np.arange(60) / 2)[:, None, None]
     for stack in (tissue, swinging, rng.permutation(tissue), tissue[np.arange(60) % 2 * 30]):
-        assert not recurs(Series.of(stack), (0, 255), 1, Work())
-    assert recurs(Series.of(specimens.specimen("weave", 810)), (0, 255), 1, Work())
+        assert not is_periodic(Series.of(stack), [stack[:1]], (0, 255), 1, Work())
+    plies = specimens.specimen("weave", 810)
+    assert is_periodic(Series.of(plies), [tissue[:1]], (0, 255), 1, Work())
 
 
 def test_borders_between_segmented_strata_are_no_long_steps():

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from .._base.work import Progress
-from .._jobs import correct as job
+from .._jobs.estimate import estimate
 from .._model.band import SimilarityBand
 from .._results.results import Correction
 from .keywords import PathLike, Source, job_arguments, takes_options
@@ -67,4 +67,4 @@ def correct(
     >>> int(zmend.correct(stack).spacing.argmax())
     19
     """
-    return job.correct(source, *job_arguments("correct", locals())).result
+    return cast(Correction, estimate("correct", source, *job_arguments("correct", locals())).result)

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from .._base.work import Progress
-from .._jobs import mend as job
+from .._jobs.estimate import estimate
 from .._results.results import Mending
 from .keywords import PathLike, Source, job_arguments, takes_options
 
@@ -63,4 +63,4 @@ def mend(
     >>> result.map.forward([[12, 80, 85]], stack.shape).round().tolist()
     [[12.0, 80.0, 80.0]]
     """
-    return job.mend(source, *job_arguments("mend", locals())).result
+    return cast(Mending, estimate("mend", source, *job_arguments("mend", locals())).result)

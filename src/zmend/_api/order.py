@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, cast
 
 from .._base.work import Progress
-from .._jobs import order as job
+from .._jobs.estimate import estimate
 from .._model.band import SimilarityBand
 from .._results.results import Ordering
 from .keywords import PathLike, Source, job_arguments, takes_options
@@ -48,4 +48,4 @@ def order(
     >>> zmend.order(stack[[0, 1, 3, 2, 4, 5]]).order.tolist()
     [0, 1, 3, 2, 4, 5]
     """
-    return job.order(source, *job_arguments("order", locals())).result
+    return cast(Ordering, estimate("order", source, *job_arguments("order", locals())).result)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 from .._base.work import Progress
-from .._jobs import similarity as job
+from .._jobs import estimate as job
 from .._model.band import SimilarityBand
 from .keywords import PathLike, Source, job_arguments, takes_options
 

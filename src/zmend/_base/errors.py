@@ -5,9 +5,15 @@ from __future__ import annotations
 import importlib
 from types import ModuleType
 
+from .messages import Text
+
 
 class ZmendError(ValueError):
     """Bad input or a failed read or write. The message names the cause and the remedy."""
+
+    def __init__(self, message: Text) -> None:
+        super().__init__(str(message))
+        self.message = message
 
 
 def one_line(error: BaseException, limit: int = 300) -> str:

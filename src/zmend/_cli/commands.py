@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import atexit
 import gc
-import importlib
 import os
 import signal
 import sys
@@ -71,11 +70,13 @@ def _terminal() -> Iterator[Caller]:
         yield Caller(progress, java_sift)
 
 
-def _run(job: str, *arguments: Any, **given: Any) -> Any:
-    options = parse_options(job, given)
+def _estimate(command: str, source: str, given: dict[str, Any]) -> None:
+    options = parse_options(command, given)
     with _terminal() as caller:
-        recipe = getattr(importlib.import_module(f"zmend._jobs.{job}"), job)
-        return recipe(*arguments, options, caller)
+        from .._jobs.estimate import estimate
+
+        result = estimate(command, source, options, caller).result
+    _tell([result.verdict, *result.notes], given["output"])
 
 
 def _tell(lines: list[str], output: str | Path) -> None:
@@ -91,28 +92,29 @@ def mend(source: str, **options: Any) -> None:
     That is order, alignment, spacing, waves, brightness and ruined sections. INPUT is a stack, a
     folder of sections, a pattern in quotes, a list file, or a Zarr or N5 store.
     """
-    result = _run("mend", source, **options).result
-    _tell([result.verdict, *result.notes], options["output"])
+    _estimate("mend", source, options)
 
 
 @_job("correct", "DIR")
 def correct(source: str, **options: Any) -> None:
     """Correct the spacing of the sections in INPUT, and keep x and y."""
-    result = _run("correct", source, **options).result
-    _tell([result.verdict, *result.notes], options["output"])
+    _estimate("correct", source, options)
 
 
 @_job("order", "DIR")
 def order(source: str, **options: Any) -> None:
     """Put the shuffled sections in INPUT into order."""
-    result = _run("order", source, **options).result
-    _tell([result.verdict, *result.notes], options["output"])
+    _estimate("order", source, options)
 
 
 @_job("similarity", "MATRIX.tif")
 def similarity(source: str, **options: Any) -> None:
     """Write the similarity matrix of the sections in INPUT."""
-    _tell(_run("similarity", source, **options)[1], options["output"])
+    from .._jobs import estimate
+
+    with _terminal() as caller:
+        lines = estimate.similarity(source, parse_options("similarity", options), caller)[1]
+    _tell(list(map(str, lines)), options["output"])
 
 
 @_job("render", "OUTPUT")
@@ -124,9 +126,12 @@ def similarity(source: str, **options: Any) -> None:
 )
 def render(source: str, map: str, **options: Any) -> None:
     """Resample INPUT through a map, into a .tif, .mrc, .ome.zarr, .n5 or a folder."""
+    from .._jobs import render as job
     from .._model.series import origin_of
 
-    _tell(list(origin_of(_run("render", source, map, **options)).notes), options["output"])
+    with _terminal() as caller:
+        corrected = job.render(source, map, parse_options("render", options), caller)
+    _tell(list(origin_of(corrected).notes), options["output"])
 
 
 @cli.command()

@@ -1,138 +1,125 @@
-"""What is to be done with each section, from all that was measured."""
+"""From all that was estimated to one map, and to how each section is rendered."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from .._base.work import Work
 from .._inspect.appearance import Appearance
-from .._inspect.black_frames import imaged_rectangles
+from .._inspect.black_frames import black_frames
 from .._inspect.specimen import Specimen
 from .._inspect.stains import Stains, find_stains
 from .._model.alignment import Alignment
 from .._model.layout import Layout, nearest_plane
 from .._model.map import CoordinateMap
 from .._model.measured import MeasuredSeries
-from .._model.options import Options
 from .._model.series import Series
+from .._model.table import SectionTable
 from .._model.views import grey
-from .._order.given import Ordered
 from .._register.registration import Registration
-from .._spacing.placement import Placement, left_even, place
+from .._spacing.solve import Spacing
+from .._spacing.usual_step import in_usual_steps
 from . import planes
-from .depth import Depth
 from .exclusion import leave_out
-from .flags import flag_matches
 from .flow import flows_between
-from .frame import Frame, frame_of
+from .frame import centring, frame_of
 from .intensity import intensity_correction
 from .resemblance import can_interpolate
+from .settings import ComposeSettings
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """`reasons` and `filled` are those of `leave_out` and `filled_planes`. `level` is a usual grey
-    value, and `alignment_error` is NaN for a section that was not matched."""
+def map_along_z(table: SectionTable, appearance: Appearance | None, spaced: bool) -> CoordinateMap:
+    """For a command that aligns nothing. It still centres sections of unequal size.
 
-    map: CoordinateMap
-    placed: Placement
-    reasons: dict[int, str]
-    filled: dict[int, list[int]]
-    level: float
-    alignment_error: np.ndarray
-
-
-def plan_mending(
-    appearance: Appearance,
-    corners: np.ndarray | None,
-    sample: Specimen,
-    ordered: Ordered,
-    registration: Registration | None,
-    depth: Depth,
-    options: Options,
-    work: Work,
-) -> Plan:
-    """`sample` is in the order that was found. `corners` are where its sections lay in it, if they
-    differ in size."""
-    series, measured = appearance.series, depth.measured
-    flag_matches(measured, sample, ordered, registration, work)
-    placed = place(measured, depth.estimate, depth.waves.fields, ordered.order)
-    placed = placed if options.spacing else left_even(placed)
-    reasons = leave_out(placed, measured, options)
-    placed = planes.at_usual_step(placed, reasons) if options.spacing else placed
-    frame, stains = (
-        frame_of(series, corners, ordered, registration, reasons, options),
-        find_stains(appearance, work),
+    A `spaced` output keeps its shape, so its planes lie further apart where sections were lost.
+    """
+    steps = in_usual_steps(table, table.joins("duplicate")) if spaced else table.steps
+    map = CoordinateMap(table.field, unblended=table.unblended if spaced else ())
+    if appearance is None:
+        return map
+    series, corners = appearance.series, appearance.corners
+    return replace(
+        map,
+        alignment=None if corners is None else centring(series, corners),
+        measured=MeasuredSeries.of(series, float(steps.sum() / table.steps.sum())),
     )
-    view = grey(series, options.channel)
-    whole = options.spacing and _stay_whole(
-        view, frame.alignment, placed, reasons, stains, options, work
+
+
+def compose(
+    table: SectionTable,
+    appearance: Appearance,
+    specimen: Specimen,
+    registration: Registration | None,
+    spacing: Spacing,
+    settings: ComposeSettings,
+    work: Work,
+) -> tuple[SectionTable, CoordinateMap]:
+    """The `specimen` is in the order of the table."""
+    series, view = appearance.series, grey(appearance.series, settings.channel)
+    if not settings.spacing:
+        table = replace(table, field=SectionTable.in_order(table.order).field)
+    table = leave_out(table, spacing.measured, settings)
+    table = planes.at_usual_step(table) if settings.spacing else table
+    frame = frame_of(appearance, table, specimen.series.shape[1:], registration, settings)
+    stains = find_stains(appearance, work)
+    whole = settings.spacing and _stay_whole(
+        view, frame.alignment, table, stains, settings.keep_whole, work
     )
     if whole:
-        placed = replace(placed, field=placed.positions[:, None, None])
-    layout, filled = _layout(view, frame, placed, reasons, whole, work)
-    placed.findings.flag("interpolated", np.array(list(filled), dtype=int))
+        table = replace(table, field=table.positions[:, None, None])
+    layout, filled = _layout(view, frame.alignment, table, whole, work)
+    table.findings.flag("interpolated", np.array(list(filled), dtype=int))
     intensity = intensity_correction(
-        appearance, stains, sample, ordered, registration, depth.has_strata, options, work
+        appearance, stains, specimen, table, registration, spacing.has_strata, settings, work
     )
-    if frame.alignment and appearance.has_lit_ground:
-        intensity = replace(intensity, imaged=imaged_rectangles(series, work))
-    coordinates = CoordinateMap(
-        frame.field_on_canvas(
-            placed.field, measured.window or (np.zeros(2), sample.series.shape[1:])
-        ),
-        left_out=tuple(reasons),
-        unblended=placed.unblended,
+    map = CoordinateMap(
+        frame.field_on_canvas(table.field),
+        left_out=tuple(table.left_out),
+        unblended=table.unblended,
         alignment=frame.alignment,
-        intensity=frame.on_own_pixels(intensity),
+        intensity=frame.from_first_pixels(intensity),
+        mask=black_frames(series, work) if frame.alignment and appearance.has_lit_ground else None,
         layout=layout,
         measured=MeasuredSeries.of(series),
     )
-    error = np.full(len(series), np.nan)
-    if registration:
-        error[ordered.order[registration.chain]] = registration.solution.error
-    filled = planes.upsampled(filled, layout, options.upsample)
-    return Plan(coordinates, placed, reasons, filled, float(np.mean(sample.input_range)), error)
+    return replace(table, filled=planes.upsampled(filled, layout, settings.upsample)), map
 
 
 def _stay_whole(
     view: Series,
     alignment: Alignment | None,
-    placed: Placement,
-    reasons: dict[int, str],
+    table: SectionTable,
     stains: Stains | None,
-    options: Options,
+    keep_whole: str,
     work: Work,
 ) -> bool:
     """Whether sections are kept whole that would else be resampled along z."""
-    if (
-        np.abs(placed.field - planes.whole_planes(placed, reasons)[:, None, None]).max()
-        < planes.PLANE_TOLERANCE
-    ):
+    off_plane = np.abs(table.field - planes.whole_planes(table)[:, None, None]).max()
+    if off_plane < planes.PLANE_TOLERANCE:
         return False
-    if options.keep_whole != "auto":
-        return options.keep_whole == "always"
-    sound = ~np.isin(placed.order, [*reasons, *placed.unblended])
-    joins = np.flatnonzero(sound[:-1] & sound[1:] & ~placed.joins("gap"))
-    pairs = np.column_stack([placed.order[joins], placed.order[joins + 1]])
+    if keep_whole != "auto":
+        return keep_whole == "always"
+    sound = ~np.isin(table.order, [*table.left_out, *table.unblended])
+    joins = np.flatnonzero(sound[:-1] & sound[1:] & ~table.joins("gap"))
+    pairs = np.column_stack([table.order[joins], table.order[joins + 1]])
     if stains and stains.differ(*pairs.T).any():
         return True
     return not can_interpolate(view, alignment, pairs, work)
 
 
 def _layout(
-    view: Series, frame: Frame, placed: Placement, reasons: dict[int, str], whole: bool, work: Work
+    view: Series, alignment: Alignment | None, table: SectionTable, whole: bool, work: Work
 ) -> tuple[Layout, dict[int, list[int]]]:
     """With the filled planes by section."""
-    own = planes.whole_planes(placed, reasons) if whole else np.zeros(0, dtype=np.intp)
-    depths = own if whole else placed.positions
-    filled = planes.filled_planes(placed, reasons, depths)
+    whole_planes = planes.whole_planes(table) if whole else np.zeros(0, dtype=np.intp)
+    depths = whole_planes if whole else table.positions
+    filled = planes.filled_planes(table, depths)
     every = np.array(sorted(set().union(*filled.values())), dtype=np.intp)
-    tissue = placed.order[~np.isin(placed.order, [*reasons, *placed.unblended])]
-    breaks, count = placed.order[:-1][placed.joins("break")], int(nearest_plane(depths.max())) + 1
+    tissue = table.order[~np.isin(table.order, [*table.left_out, *table.unblended])]
+    breaks, count = table.order[:-1][table.joins("break")], int(nearest_plane(depths.max())) + 1
     gap_sides = planes.gap_sides_of(tissue, depths, every)
     gap_sides = gap_sides[~np.isin(gap_sides[:, 0], breaks)]
-    flows = flows_between(view, frame.alignment, gap_sides, work)
-    return Layout(count, own, every, breaks, gap_sides, flows), filled
+    flows = flows_between(view, alignment, gap_sides, work)
+    return Layout(count, whole_planes, every, breaks, gap_sides, flows), filled

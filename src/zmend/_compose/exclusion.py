@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage
 
 from .._base.robust import sigma_of
 from .._model.band import SimilarityBand
-from .._model.options import Options
+from .._model.table import SectionTable
 from .._similarity.patch_sums import MIN_SIGNAL_SHARE, PatchSums
 from .._spacing.measure import Measurement
-from .._spacing.placement import Placement
 from .._spacing.structure import EMPTY_TEXTURE_FRACTION
+from .settings import ComposeSettings
 
 # More blank sections in a row are an empty part of the block. To fill it would invent tissue.
 MAX_BLANK_RUN, MAX_BLANK_AT_END = 5, 2
@@ -23,27 +25,29 @@ MAX_DUPLICATE_FRACTION = 0.08
 DUPLICATE_SIGMAS, BLANK_SIGMAS = 2, 4
 
 
-def leave_out(placed: Placement, measured: Measurement, options: Options) -> dict[int, str]:
-    """The input sections that are not to be rendered, each with its reason. They get their flag."""
-    findings = placed.findings
+def leave_out(
+    table: SectionTable, measured: Measurement, settings: ComposeSettings
+) -> SectionTable:
+    """The table with the sections that are not to be rendered, and their flags."""
+    findings = table.findings
     reasons: dict[int, str] = {}
     # A pattern has empty planes and twins of its own.
-    if not (options.keep_ruined or measured.repeats):
+    if not (settings.keep_ruined or measured.periodic):
         # In heavy noise, sections look blank or like twins by chance.
         usual, scatter = _signal(measured.sums)
         if DUPLICATE_SIGMAS * scatter < (1 - MIN_DUPLICATE_SIMILARITY) * usual:
-            reasons |= dict.fromkeys(_duplicates(placed, measured.band).tolist(), "duplicate")
+            reasons |= dict.fromkeys(_duplicates(table, measured.band).tolist(), "duplicate")
         if BLANK_SIGMAS * scatter < usual - MIN_SIGNAL_SHARE:
-            reasons |= dict.fromkeys(_blanks(placed, measured.sums).tolist(), "blank")
-        reasons = {k: why for k, why in reasons.items() if k != options.reference}
-    named = dict.fromkeys(options.leave_out or (), "named")
+            reasons |= dict.fromkeys(_blanks(table, measured.sums).tolist(), "blank")
+        reasons = {k: why for k, why in reasons.items() if k != settings.reference}
+    named = dict.fromkeys(settings.leave_out or (), "named")
     # With nothing to fill them from, ruined sections stay.
-    reasons = reasons | named if len(reasons | named) <= len(placed.order) - 2 else named
+    reasons = reasons | named if len(reasons | named) <= len(table.order) - 2 else named
     # A gap after a section that was named is still there.
     for flag in findings.marks.keys() - {"gap", "lower-bound"}:
         findings.marks[flag][list(named)] = False
     findings.flag("left-out", np.array(list(reasons), dtype=int))
-    return dict(sorted(reasons.items()))
+    return replace(table, left_out=dict(sorted(reasons.items())))
 
 
 def _signal(sums: PatchSums | None) -> tuple[float, float]:
@@ -54,19 +58,19 @@ def _signal(sums: PatchSums | None) -> tuple[float, float]:
     return float(np.median(share)), sigma_of(np.diff(share)) / 2**0.5
 
 
-def _duplicates(placed: Placement, band: SimilarityBand) -> np.ndarray:
+def _duplicates(table: SectionTable, band: SimilarityBand) -> np.ndarray:
     """The second of each pair."""
-    duplicates = placed.findings.flagged("duplicate")[placed.order[:-1]] & (
+    duplicates = table.findings.flagged("duplicate")[table.order[:-1]] & (
         band.values[:-1, 0] > MIN_DUPLICATE_SIMILARITY
     )
-    return placed.order[1:][
+    return table.order[1:][
         duplicates & (duplicates.sum() <= max(2, MAX_DUPLICATE_FRACTION * len(duplicates)))
     ]
 
 
-def _blanks(placed: Placement, sums: PatchSums | None) -> np.ndarray:
+def _blanks(table: SectionTable, sums: PatchSums | None) -> np.ndarray:
     """Those in short runs beside sound tissue. Elsewhere the specimen has simply ended."""
-    blank, lost = (placed.findings.flagged(flag)[placed.order] for flag in ("blank", "unmatched"))
+    blank, lost = (table.findings.flagged(flag)[table.order] for flag in ("blank", "unmatched"))
     if sums and sums.sections and not blank.all():
         texture = sums.own.signal.sum(axis=(1, 2))
         lost = lost | (texture < EMPTY_TEXTURE_FRACTION * np.median(texture[~blank]))
@@ -75,4 +79,4 @@ def _blanks(placed: Placement, sums: PatchSums | None) -> np.ndarray:
     short = np.bincount(runs)[runs] <= np.where(
         np.isin(runs, runs[[0, -1]]), MAX_BLANK_AT_END, MAX_BLANK_RUN
     )
-    return placed.order[blank & beside_tissue & short & (blank.mean() < 0.5)]
+    return table.order[blank & beside_tissue & short & (blank.mean() < 0.5)]

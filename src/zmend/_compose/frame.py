@@ -3,98 +3,83 @@ seen centred, mirrored back and cut to the measured view."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._inspect.appearance import Appearance
 from .._model.alignment import Alignment, unmoved
 from .._model.intensity import IntensityCorrection
 from .._model.map import cells_at
-from .._model.options import Options
 from .._model.series import Series, origin_of
-from .._order.given import Ordered
+from .._model.table import SectionTable
 from .._register.canvas import Rectangle, canvas_of
-from .._register.geometry import alignment_of, counted_from, restricted
+from .._register.geometry import counted_from
 from .._register.registration import Registration
+from .settings import ComposeSettings
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """The output is the rectangle `canvas` of the common frame. The measured view starts at
-    `view_corner`, and `corners` are those of sections of unequal size."""
+    """The output is the rectangle `canvas` of the common frame, and the spacing was measured in its
+    rectangle `window`. `corners` are those of sections of unequal size."""
 
     alignment: Alignment | None
     canvas: Rectangle
-    view_corner: np.ndarray
+    window: Rectangle
     corners: np.ndarray | None
 
-    def field_on_canvas(self, field: np.ndarray, window: Rectangle) -> np.ndarray:
-        """Of one whose cells cover this `window` of the measured view."""
-        return on_rectangle(field, (window[0] + self.view_corner, window[1]), self.canvas)
+    def field_on_canvas(self, field: np.ndarray) -> np.ndarray:
+        return on_rectangle(field, self.window, self.canvas)
 
-    def on_own_pixels(self, intensity: IntensityCorrection) -> IntensityCorrection:
+    def from_first_pixels(self, intensity: IntensityCorrection) -> IntensityCorrection:
         """With cells that start at the first pixel of each section."""
         if self.corners is None or self.alignment is None or intensity.offsets[0].size == 1:
             return intensity
         size = self.alignment.size
         offsets = [
-            on_rectangle(own[None], (np.zeros(2), size), (corner, size))
-            for own, corner in zip(intensity.offsets, self.corners, strict=True)
+            on_rectangle(cells[None], (np.zeros(2), size), (corner, size))
+            for cells, corner in zip(intensity.offsets, self.corners, strict=True)
         ]
         return replace(intensity, offsets=np.concatenate(offsets).astype(np.float32))
 
 
 def frame_of(
-    series: Series,
-    corners: np.ndarray | None,
-    ordered: Ordered,
+    appearance: Appearance,
+    table: SectionTable,
+    view_size: tuple[int, ...],
     registration: Registration | None,
-    left_out: Collection[int],
-    options: Options,
+    settings: ComposeSettings,
 ) -> Frame:
-    size, rank = series.shape[1:3], np.argsort(ordered.order)
-    alignment = _alignment(registration, size, rank, options) if registration else None
-    if ordered.axes.any() and options.align != "none":
-        alignment = _mirrored_back(alignment or unmoved(len(series), size), ordered, options)
+    series, corners, corner = appearance.series, appearance.corners, settings.view_corner
+    size, alignment, window = series.shape[1:3], None, (corner, view_size)
+    if registration and registration.moves_for_measuring:
+        start, sides = registration.for_measuring[1]
+        window = start + corner, sides
+    if registration and (found := registration.alignment(settings.align)):
+        alignment = counted_from(found, corner, size).select(np.argsort(table.measured_order))
+    if table.mirror.any() and settings.align != "none":
+        alignment, middle = (
+            alignment or unmoved(len(series), size),
+            corner + (np.array(view_size) - 1) / 2,
+        )
+        for section in np.flatnonzero(table.mirror).tolist():
+            axis = table.mirror[section] - 1
+            alignment.mirror(section, axis, middle[axis])
     if corners is not None:
         alignment = centring(series, corners, alignment)
     canvas = np.zeros(2), size
     if alignment:
-        kept = np.setdiff1d(rank, list(left_out))
-        canvas = canvas_of(alignment.select(kept), options.canvas)
+        kept = np.setdiff1d(table.order, list(table.left_out))
+        canvas = canvas_of(alignment.select(kept), settings.canvas)
         alignment = alignment.on_canvas(*canvas)
-    return Frame(alignment, canvas, view_corner(options), corners)
+    return Frame(alignment, canvas, window, corners)
 
 
 def centring(series: Series, corners: np.ndarray, alignment: Alignment | None = None) -> Alignment:
     """Of the sections' own pixels, from an `alignment` of them as they lay at these corners."""
     alignment = alignment or unmoved(len(series), series.shape[1:3])
     return alignment.of_own_pixels(corners, np.array(origin_of(series).sizes))
-
-
-def view_corner(options: Options) -> np.ndarray:
-    """Where, as (y, x), the measured view starts in a section."""
-    return np.array(options.roi[1::-1] if options.roi else (0, 0), dtype=float)
-
-
-def _alignment(
-    registration: Registration, size: tuple[int, ...], rank: np.ndarray, options: Options
-) -> Alignment | None:
-    deformation = restricted(registration.deformation(), options.align)
-    if not deformation.coefficients.any():
-        return None
-    alignment = alignment_of(deformation, registration.sections.size, registration.reference)
-    return counted_from(alignment, view_corner(options), size).select(rank)
-
-
-def _mirrored_back(alignment: Alignment, ordered: Ordered, options: Options) -> Alignment:
-    """From an alignment of the sections as they were matched to one of the input."""
-    middle = view_corner(options) + (np.array(ordered.sections.size) - 1) / 2
-    for section in np.flatnonzero(ordered.axes).tolist():
-        axis = ordered.axes[section] - 1
-        alignment.mirror(section, axis, middle[axis])
-    return alignment
 
 
 def on_rectangle(field: np.ndarray, window: Rectangle, target: Rectangle) -> np.ndarray:

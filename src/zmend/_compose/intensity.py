@@ -11,29 +11,29 @@ from .._inspect.appearance import Appearance
 from .._inspect.specimen import Specimen
 from .._inspect.stains import Stains
 from .._model.intensity import IntensityCorrection, signature
-from .._model.options import Options
 from .._model.series import Series
+from .._model.table import SectionTable
 from .._model.views import flipped
-from .._order.given import Ordered
 from .._register.intensity import MIN_CHANGE_FRACTION, estimate_intensity
 from .._register.registration import Registration
-from .frame import on_rectangle, view_corner
+from .frame import on_rectangle
+from .settings import ComposeSettings
 
 
 def intensity_correction(
     appearance: Appearance,
     stains: Stains | None,
-    sample: Specimen,
-    ordered: Ordered,
+    specimen: Specimen,
+    table: SectionTable,
     registration: Registration | None,
     strata: bool,
-    options: Options,
+    settings: ComposeSettings,
     work: Work,
 ) -> IntensityCorrection:
     """By input section. Of channels that are no colours, only one that is named changes."""
     series = appearance.series
     # Colours change together, whichever of them was measured.
-    channel = None if series.rgb else options.channel
+    channel = None if series.rgb else settings.channel
     unchanged = IntensityCorrection(
         np.ones(len(series)),
         np.zeros((len(series), 1, 1), dtype=np.float32),
@@ -41,7 +41,7 @@ def intensity_correction(
         -1 if channel is None else channel,
         signature(series),
     )
-    if not options.brightness or (series.channels > 1 and not series.rgb and channel is None):
+    if not settings.brightness or (series.channels > 1 and not series.rgb and channel is None):
         return unchanged
     if stains and np.isfinite(stains.glass).mean() > 0.5:
         return replace(unchanged, gains=_of_glass(stains.glass))
@@ -49,16 +49,16 @@ def intensity_correction(
         return unchanged
     (gains, offsets), (low, high) = (
         estimate_intensity(registration, strata, work),
-        sample.input_range,
+        specimen.input_range,
     )
     offsets = offsets * (high - low) + (low * (1 - gains))[:, None, None]
     section = np.zeros(2), series.shape[1:3]
-    offsets = on_rectangle(offsets, (view_corner(options), registration.sections.size), section)
+    offsets = on_rectangle(offsets, (settings.view_corner, registration.sections.size), section)
     found = replace(unchanged, gains=gains, offsets=offsets.astype(np.float32))
-    found = found.select(np.argsort(ordered.order))
+    found = found.select(np.argsort(table.measured_order))
     if stains:
         found.gains[stains.unusual], found.offsets[stains.unusual] = 1, 0
-    found = replace(found, offsets=np.array(flipped(Series.of(found.offsets), ordered.axes)))
+    found = replace(found, offsets=np.array(flipped(Series.of(found.offsets), table.mirror)))
     return found if found.changed().any() else unchanged
 
 

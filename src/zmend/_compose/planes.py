@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._model.layout import Layout, nearest_plane
+from .._model.table import SectionTable
 from .._render.weights import nearest_of
 from .._spacing.estimate import MIN_STEP
-from .._spacing.placement import Placement
 from .._spacing.usual_step import in_usual_steps
 
 # A plane further than this from every section, in steps, lies in a gap.
@@ -18,62 +18,54 @@ MIN_GAP_DISTANCE = 0.75
 PLANE_TOLERANCE = 10 * MIN_STEP
 
 
-def _repeated(placed: Placement, reasons: dict[int, str]) -> np.ndarray:
+def _repeated(table: SectionTable) -> np.ndarray:
     """A mask of the steps that lead to a duplicate which is left out."""
-    return np.isin(placed.order[1:], [k for k, why in reasons.items() if why == "duplicate"])
+    return np.isin(table.order[1:], [k for k, why in table.left_out.items() if why == "duplicate"])
 
 
-def at_usual_step(placed: Placement, reasons: dict[int, str]) -> Placement:
-    """With positions in the usual step, from 0 to the last plane. `reasons` are those for which
-    sections are left out."""
-    repeated = _repeated(placed, reasons)
-    steps = in_usual_steps(placed, repeated)
+def at_usual_step(table: SectionTable) -> SectionTable:
+    """With positions in the usual step, from 0 to the last plane."""
+    repeated = _repeated(table)
+    steps = in_usual_steps(table, repeated)
     # A section that is never blended needs room for a plane of its own.
-    alone = np.isin(placed.order, [k for k in placed.unblended if k not in reasons])
+    alone = np.isin(table.order, [k for k in table.unblended if k not in table.left_out])
     steps = np.where((alone[:-1] | alone[1:]) & ~repeated, np.maximum(steps, 1), steps)
-    if np.array_equal(steps, placed.steps):
-        return placed
+    if np.array_equal(steps, table.steps):
+        return table
     positions = np.concatenate([[0], np.cumsum(steps)])
     positions *= max(1, round(positions[-1])) / positions[-1]
     # Two images of one section still get two positions.
     positions += MIN_STEP * (np.arange(len(positions)) - np.searchsorted(positions, positions))
-    rank, steps = np.argsort(placed.order), np.diff(positions)
-    scale = float(np.median(steps / placed.steps))
-    waves = (placed.field - placed.positions[:, None, None]) * min(
-        scale, (steps / placed.steps).min()
-    )
+    rank, steps = np.argsort(table.order), np.diff(positions)
+    scale = float(np.median(steps / table.steps))
+    waves = (table.field - table.positions[:, None, None]) * min(scale, (steps / table.steps).min())
     return replace(
-        placed,
+        table,
         field=positions[rank, None, None] + waves,
-        positions=positions[rank],
-        position_error=placed.position_error * scale,
-        spacing=np.append(steps, steps[-1])[rank],
-        spacing_error=placed.spacing_error * scale,
-        steps=steps,
+        position_error=table.position_error * scale,
+        spacing_error=table.spacing_error * scale,
     )
 
 
-def whole_planes(placed: Placement, reasons: dict[int, str]) -> np.ndarray:
+def whole_planes(table: SectionTable) -> np.ndarray:
     """By section, its plane if each is kept whole. A duplicate that is left out has its twin's."""
-    steps = np.where(placed.joins("gap"), np.maximum(np.rint(placed.steps), 1), 1)
-    planes = np.concatenate([[0], np.cumsum(steps * ~_repeated(placed, reasons))])
-    return planes.astype(np.intp)[np.argsort(placed.order)]
+    steps = np.where(table.joins("gap"), np.maximum(np.rint(table.steps), 1), 1)
+    planes = np.concatenate([[0], np.cumsum(steps * ~_repeated(table))])
+    return planes.astype(np.intp)[np.argsort(table.order)]
 
 
-def filled_planes(
-    placed: Placement, reasons: dict[int, str], depths: np.ndarray
-) -> dict[int, list[int]]:
+def filled_planes(table: SectionTable, depths: np.ndarray) -> dict[int, list[int]]:
     """The planes at the place of each section that is left out, or in the gap after one. `depths`
     are those of the sections in the output."""
-    order = placed.order
+    order = table.order
     places = depths[order]
     planes = np.arange(nearest_plane(places[-1]) + 1)
     before = np.clip(np.searchsorted(places, planes, "right") - 1, 0, len(order) - 2)
     nearest = nearest_of(places, planes)
     # A duplicate leaves no hole, because its twin stays.
-    holes = [section for section, reason in reasons.items() if reason != "duplicate"]
+    holes = [section for section, reason in table.left_out.items() if reason != "duplicate"]
     in_hole = np.isin(order[nearest], holes)
-    in_gap = placed.joins("gap")[before] & (np.abs(planes - places[nearest]) > MIN_GAP_DISTANCE)
+    in_gap = table.joins("gap")[before] & (np.abs(planes - places[nearest]) > MIN_GAP_DISTANCE)
     filled = {k: {int(nearest_plane(depths[k]))} for k in holes}
     for plane in np.flatnonzero(in_hole | in_gap).tolist():
         section = order[(nearest if in_hole[plane] else before)[plane]]

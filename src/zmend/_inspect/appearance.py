@@ -1,4 +1,4 @@
-"""What rendering must know of a series: whether it holds labels, and what surrounds the tissue."""
+"""How the input looks: whether it holds labels, where its sections lie, and what surrounds them."""
 
 from __future__ import annotations
 
@@ -10,7 +10,9 @@ import numpy as np
 from .._base.probes import PROBE_SIDE, PROBES, probes
 from .._images.pixels import intensity_range_of, padding
 from .._model.series import Series, origin_of
+from .._model.views import placed
 from .black_frames import PIECE_PIXELS, without_black_frame
+from .centring import section_corners
 from .labels import label_channels
 
 # A value is padding if it fills this share of the probes, at the ends of rows.
@@ -36,6 +38,20 @@ class Appearance:
     def labels(self) -> tuple[bool, ...]:
         """By channel."""
         return label_channels(self.series)
+
+    def holds_labels(self, channel: int | None) -> bool:
+        """Of one channel, or of the mean of all."""
+        return all(self.labels) if channel is None else self.labels[channel]
+
+    @cached_property
+    def corners(self) -> np.ndarray | None:
+        """Where each section is measured, if they differ in size."""
+        return section_corners(self.series)
+
+    @property
+    def centred(self) -> Series:
+        """The series with each section at its corner."""
+        return self.series if self.corners is None else placed(self.series, self.corners)
 
     @cached_property
     def _samples(self) -> list[np.ndarray]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.work import Work
+from .._model.mask import Mask
 from .._model.series import Series
 
 # Pixels that are read at once.
@@ -17,9 +18,8 @@ def without_black_frame(sample: np.ndarray) -> np.ndarray:
     return sample[slice(*_span(lit.any(axis=1))), slice(*_span(lit.any(axis=0)))]
 
 
-def imaged_rectangles(series: Series, work: Work) -> np.ndarray | None:
-    """By section (z, 2, 2): the first pixel (y, x) inside its frame, and the end of those pixels.
-    None if no section has a frame."""
+def black_frames(series: Series, work: Work) -> Mask | None:
+    """None if no section has one."""
     height, width = series.shape[1:3]
     step = max(1, PIECE_PIXELS // width)
 
@@ -33,7 +33,7 @@ def imaged_rectangles(series: Series, work: Work) -> np.ndarray | None:
 
     affordable = work.affording(16 * min(height * width, PIECE_PIXELS))
     found = np.array(affordable.map(rectangle, range(len(series)), "Looking for padding"))
-    return None if np.all(found == [[0, 0], [height, width]]) else found
+    return None if np.all(found == [[0, 0], [height, width]]) else Mask(found)
 
 
 def _span(lit: np.ndarray) -> tuple[int, int]:

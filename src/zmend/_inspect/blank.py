@@ -13,13 +13,13 @@ from .scale import MAX_WINDOW_PX
 from .specimen import Specimen
 
 
-def are_blank(sample: Specimen, sections: np.ndarray, binning: int, work: Work) -> np.ndarray:
+def are_blank(specimen: Specimen, sections: np.ndarray, binning: int, work: Work) -> np.ndarray:
     """Whether each of `sections` is constant, missing or white noise."""
-    window = [middle(side, MAX_WINDOW_PX) for side in sample.series.shape[1:]]
-    recipe = Recipe(1, binning, texture=True, intensity_range=sample.intensity_range)
+    window = [middle(side, MAX_WINDOW_PX) for side in specimen.series.shape[1:]]
+    recipe = Recipe(1, binning, texture=True, intensity_range=specimen.intensity_range)
 
     def is_blank(index: int) -> bool:
-        section = Series.of(sample.series.read(slice(index, index + 1), *window))
+        section = Series.of(specimen.series.read(slice(index, index + 1), *window))
         share = correlate(section, recipe, Work(1, work.memory)).own.share
         return not share.item() > MIN_SIGNAL_SHARE
 

@@ -32,12 +32,20 @@ PROBED_SECTIONS, MAX_WINDOW_PX, COARSE_SIDE = 96, 512, 40
 MAX_RECURRENCE_RATIO = 0.5
 
 
-def repeats(
+def is_periodic(
+    series: Series,
     runs: list[np.ndarray],
     intensity_range: tuple[float, float],
     binning: int,
     work: Work,
-    padded: bool = True,
+) -> bool:
+    """`runs` are a few short ones of the series."""
+    how = intensity_range, binning, work
+    return _repeats_across(runs, *how) or _recurs_along_z(series, *how)
+
+
+def _repeats_across(
+    runs: list[np.ndarray], intensity_range: tuple[float, float], binning: int, work: Work
 ) -> bool:
     """A weave need not show its pattern in every section, so a third of them is enough."""
     sections = [section for run in runs for section in run[::4]]
@@ -45,7 +53,7 @@ def repeats(
 
     def likeness(scale: int, section: np.ndarray) -> float:
         window = tuple(middle(side, SIDE * scale) for side in shape)
-        return _autocorrelation(as_image(section[window], intensity_range, scale, padded))
+        return _autocorrelation(as_image(section[window], intensity_range, scale))
 
     scales = {binning, max(binning, int(np.prod(shape) ** 0.5 / SIDE))}
     return any(
@@ -54,7 +62,9 @@ def repeats(
     )
 
 
-def recurs(series: Series, intensity_range: tuple[float, float], binning: int, work: Work) -> bool:
+def _recurs_along_z(
+    series: Series, intensity_range: tuple[float, float], binning: int, work: Work
+) -> bool:
     """Whether sections come back a period later, as where plies lie in the plane of the cut."""
     window = [middle(side, min(SIDE * binning, MAX_WINDOW_PX)) for side in series.shape[1:]]
     stretch = reordered(

@@ -1,4 +1,4 @@
-"""A few short runs of a series, and what they show before the whole is measured."""
+"""What is learnt of a series once, from a few short runs of it, before the whole is measured."""
 
 from __future__ import annotations
 
@@ -7,69 +7,80 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._base.messages import Message
 from .._base.work import Work
 from .._images.pixels import as_image, intensity_range_of
 from .._images.reduced import reduced
 from .._model.findings import Findings
 from .._model.series import Series
 from .._model.views import flipped, reordered
-from . import scale, segmented, static
+from . import scale, static
+from .periodicity import is_periodic
+from .segmented import without_flats
 
-# The grey range of a series after it was cleaned. Nothing in it is taken for padding.
+# The intensity range of a series after it was cleaned. Nothing in it is taken for padding.
 CLEANED = (-1.0, 2.0)
 # The search for static things needs sections whole, and so many bytes for each of their pixels.
 # They are binned until they fit the memory, but to no fewer pixels than this.
-SURVEY_BYTES, SURVEY_PIXELS = 200, 1024**2
+STATIC_BYTES, MIN_STATIC_PIXELS = 200, 1024**2
 
 
 @dataclass(frozen=True, eq=False)
 class Specimen:
-    """A grey series, a few runs of it, and the scale that suits them."""
+    """A grey series without what stays in place, a few `runs` of it, and the scale that suits them.
+
+    original    the grey values of the input that 0 and 1 stand for, in a series that was cleaned
+    background  what was taken out of it
+    masked      whether every section has a mask, which is then no padding
+    labels      whether it is a segmentation
+    periodic    whether its structure repeats, across the field or along z
+    """
 
     series: Series
     runs: list[np.ndarray]
     intensity_range: tuple[float, float]
     binning: int
     range: int
-    # Whether every section has a mask, which is then no padding.
-    masked: bool = False
-    # The grey values of the input that 0 and 1 stand for, in a series that was cleaned.
     original: tuple[float, float] = (0.0, 1.0)
-    segmented: bool = False
-    # Whether the specimen repeats, across the field or along z.
-    repeats: bool = False
+    background: static.Background | None = None
+    masked: bool = False
+    labels: bool = False
+    periodic: bool = False
 
     @classmethod
     def of(cls, series: Series, binning: int | None, work: Work, cleaned: bool = False) -> Specimen:
+        """Only its scale. `binning` is the user's."""
         runs = scale.sample_runs(series, work.memory)
         intensity_range = CLEANED if cleaned else intensity_range_of(runs)
         binning, reach = scale.choose_scale(runs, intensity_range, binning, work)
         return cls(series, runs, intensity_range, binning, reach)
 
-    def in_order(
-        self, order: np.ndarray, axes: np.ndarray, binning: int | None, work: Work
-    ) -> Specimen:
-        """The same of the sections `order[0]`, `order[1]`, …, `flipped` along their `axes`."""
-        series = reordered(flipped(self.series, axes), order)
-        if series is self.series:
-            return self
-        again = Specimen.of(series, binning, work, cleaned=self.intensity_range == CLEANED)
+    def showing(self, series: Series, binning: int | None, work: Work, cleaned: bool) -> Specimen:
+        """The same specimen in another view, at the scale that suits that."""
+        other = Specimen.of(series, binning, work, cleaned)
         return replace(
             self,
             series=series,
-            runs=again.runs,
-            intensity_range=again.intensity_range,
-            binning=again.binning,
-            range=again.range,
+            runs=other.runs,
+            intensity_range=other.intensity_range,
+            binning=other.binning,
+            range=other.range,
         )
+
+    def in_order(
+        self, order: np.ndarray, axes: np.ndarray, binning: int | None, work: Work
+    ) -> Specimen:
+        """Of the sections `order[0]`, `order[1]`, …, `flipped` along their `axes`."""
+        series = reordered(flipped(self.series, axes), order)
+        if series is self.series:
+            return self
+        return self.showing(series, binning, work, self.intensity_range == CLEANED)
 
     @property
     def input_range(self) -> tuple[float, float]:
         """The grey values of the input that are 0 and 1 in this series' images."""
-        low, high = self.original
-        return low + self.intensity_range[0] * (high - low), low + self.intensity_range[1] * (
-            high - low
-        )
+        (low, high), (first, last) = self.original, self.intensity_range
+        return low + first * (high - low), low + last * (high - low)
 
     @property
     def shift_binning(self) -> int:
@@ -78,52 +89,55 @@ class Specimen:
 
     @property
     def ambiguous(self) -> bool:
-        """Whether the specimen can feign movement: a pattern matches itself a period away, and
-        a hard outline moves by whole pixels."""
-        return self.segmented or self.repeats
+        """Whether its matches are: a pattern matches itself a period away, and a hard outline
+        moves by whole pixels."""
+        return self.labels or self.periodic
+
+    def findings(self) -> Findings:
+        """What was taken out of every section."""
+        findings, background = Findings(len(self.series)), self.background
+        if background and background.stripes is not None:
+            findings.flag("stripes")
+        if background and background.mask.static is not None:
+            findings.flag("masked")
+            note = (
+                "{share:.1%} of the field is empty or never changes, like resin or an info bar, "
+                "and was masked. To replace this mask, use {--roi} or {--mask}."
+            )
+            findings.notes.append(Message(note, share=background.mask.static.mean()))
+        return findings
 
 
-def clean(
-    sample: Specimen, binning: int | None, own_mask: bool, findings: Findings, work: Work
+def inspect(
+    view: Series, labels: bool, user_mask: bool, binning: int | None, work: Work
 ) -> Specimen:
-    """Take out what stays in place. `binning` is the user's, and so may be a mask."""
-    if segmented.is_segmented(sample.runs, sample.intensity_range):
-        series = segmented.without_flats(sample.series, sample.intensity_range)
-        again = Specimen.of(series, binning, work, cleaned=True)
+    """Of a grey series. A `user_mask` replaces the search for what stays in place."""
+    specimen = replace(Specimen.of(view, binning, work), masked=user_mask)
+    original = specimen.intensity_range
+    if labels and original[0] < original[1]:
         # Distant sections of few values are equal in most places, and none of that is static.
-        return replace(again, original=sample.intensity_range, segmented=True, masked=own_mask)
-    if own_mask:
-        return replace(sample, masked=True)
-    background = _background(sample, work)
-    if background is None:
-        return sample
-    if background.striped:
-        findings.flag("stripes")
-    if background.masked:
-        findings.flag("masked")
-        findings.notes.append(
-            f"{background.masked:.1%} of the field is empty or never changes, like resin or an "
-            "info bar, and was masked. --mask or --roi replaces this mask."
+        specimen = replace(specimen, original=original, labels=True)
+        specimen = specimen.showing(without_flats(view, original), binning, work, True)
+    elif not user_mask and (background := _background(specimen, work)):
+        specimen = replace(
+            specimen, original=original, background=background, masked=bool(background.mask)
         )
-    series = static.without_background(sample.series, background, sample.intensity_range)
-    return replace(
-        Specimen.of(series, binning, work, cleaned=True),
-        masked=background.masked > 0,
-        original=sample.input_range,
-    )
+        specimen = specimen.showing(
+            static.without_background(view, background, original), binning, work, True
+        )
+    how = specimen.intensity_range, specimen.binning, work
+    return replace(specimen, periodic=is_periodic(specimen.series, specimen.runs, *how))
 
 
-def _background(sample: Specimen, work: Work) -> static.Background | None:
-    series, runs = sample.series, sample.runs
+def _background(specimen: Specimen, work: Work) -> static.Background | None:
+    series, runs, intensity_range = specimen.series, specimen.runs, specimen.intensity_range
     if len(runs) < 3:
         return None
-    fitting = max(work.memory // SURVEY_BYTES, SURVEY_PIXELS)
-    binning = max(sample.shift_binning, math.ceil((math.prod(series.shape[1:]) / fitting) ** 0.5))
+    fitting = max(work.memory // STATIC_BYTES, MIN_STATIC_PIXELS)
+    binning = max(specimen.shift_binning, math.ceil((math.prod(series.shape[1:]) / fitting) ** 0.5))
     if runs[0].shape[1:] == series.shape[1:]:
-        groups = [
-            [as_image(run[k], sample.intensity_range, binning) for k in (0, 1, -1)] for run in runs
-        ]
+        groups = [[as_image(run[k], intensity_range, binning) for k in (0, 1, -1)] for run in runs]
     else:
-        images = reduced(series, sample.intensity_range, binning)
+        images = reduced(series, intensity_range, binning)
         groups = [list(images.read(slice(k, k + 2))) for k in scale.run_starts(len(series))]
     return static.find_background(groups, binning)

@@ -14,6 +14,7 @@ import numpy as np
 
 from .._images.filters import blurred, texture
 from .._images.pixels import as_image
+from .._model.mask import Mask, enlarged
 from .._model.series import Series, derived
 
 # Where distant sections correlate this well over a patch of this σ, the patch is static.
@@ -28,12 +29,10 @@ MAX_EMPTY_TEXTURE, EMPTY_SIDE = 0.03, 41
 
 @dataclass(frozen=True, eq=False)
 class Background:
-    """`image` is at 1 / `binning` of the size, in units of the grey range. NaN is masked."""
+    """`stripes` has the binning of the `mask`, and is in units of the intensity range."""
 
-    image: np.ndarray
-    binning: int
-    masked: float
-    striped: bool
+    mask: Mask
+    stripes: np.ndarray | None
 
 
 def find_background(groups: list[list[np.ndarray]], binning: int) -> Background | None:
@@ -64,8 +63,7 @@ def find_background(groups: list[list[np.ndarray]], binning: int) -> Background 
     mask |= empty
     if stripes is None and not mask.any():
         return None
-    image = np.where(mask, np.float32("nan"), np.float32(0) if stripes is None else stripes)
-    return Background(image, binning, float(mask.mean()), stripes is not None)
+    return Background(Mask(static=mask if mask.any() else None, binning=binning), stripes)
 
 
 def _frozen(groups: list[list[np.ndarray]]) -> np.ndarray:
@@ -138,12 +136,13 @@ def _read_without(
     y: slice,
     x: slice,
 ) -> np.ndarray:
-    rows, columns = (
-        np.minimum(np.arange(part.start, part.stop) // background.binning, size - 1)
-        for part, size in zip((y, x), background.image.shape, strict=True)
+    mask, stripes, block = background.mask, background.stripes, series.read(z, y, x)
+    level = (
+        np.zeros(block.shape[1:], np.float32)
+        if stripes is None
+        else enlarged(stripes, mask.binning, y, x)
     )
-    level = background.image[np.ix_(rows, columns)]
-    block = series.read(z, y, x)
+    mask.hide(level, z.start, y, x)
     out = np.empty(block.shape, dtype=np.float32)
     for section, target in zip(block, out, strict=True):
         np.subtract(as_image(section, intensity_range), level, out=target)

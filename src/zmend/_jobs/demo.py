@@ -17,7 +17,7 @@ from .._model.series import Series, with_origin
 from .._run.run import Caller
 from .._run.staging import staged
 from .._write.tiff import write_tiff, written_by_zmend
-from .mend import mend
+from .estimate import estimate
 
 INPUT = "distorted.tif"
 BLANK = 20
@@ -47,7 +47,7 @@ def demo(output: Path, overwrite: bool, caller: Caller) -> list[str]:
         )
     with staged(output, [INPUT], [], overwrite) as staging:
         write_tiff(staging.files / INPUT, series, Work())
-        result = mend(series, parse_options("mend", options), caller).result
+        result = estimate("mend", series, parse_options("mend", options), caller).result
     maps = np.asarray, partial(result.map.forward, shape=series.shape)
     before, after = (raw.errors(forward, [BLANK]) for forward in maps)
     return [

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._base.errors import ZmendError
+from .._inspect.appearance import Appearance
 from .._model.map import CoordinateMap
 from .._model.options import Options
 from .._model.series import Series, with_origin
@@ -36,7 +37,7 @@ def render(source: Any, map: Any, options: Options, caller: Caller) -> Series:
         series, notes = matched_by_name(run.pixels, names), run.notes()
         if series is not run.pixels:
             notes.append("The files are listed in another order now, and were matched by name.")
-        run = replace(run, series=series)
+        run = replace(run, rendering=replace(run.settings, appearance=Appearance(series)))
         plan = run.plan(coordinates)
         corrected = run.rendered(plan)
         if run.staging and options.output:

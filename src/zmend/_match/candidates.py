@@ -8,16 +8,14 @@ import numpy as np
 
 from .._base.jit import helper, kernel
 from .._base.work import Work
-from .fingerprints import agreement
 
 # No section has more likely partners than this, and no more loose ends are tried on each other.
 MAX_CANDIDATES = 48
-STAGE = "Ranking sections"
 # All sketches together have at most so many values, so that ranking costs in proportion to the
 # length of the series. But each keeps at least SHORTEST.
 MAX_SKETCH_VALUES, MIN_SKETCH_LENGTH = 2**22, 256
-# Pairs of sketches, and of fingerprints, that are compared at once.
-SKETCH_BATCH, FINGERPRINT_BATCH = 2**23, 2**15
+# Pairs of sketches that are compared at once.
+SKETCH_BATCH = 2**23
 
 
 @helper
@@ -40,23 +38,6 @@ def _highest(scores: np.ndarray, start: int, best: np.ndarray, ranking: np.ndarr
                 least = best[i, -1]
 
 
-def _ranked(
-    scores: Callable[[slice], np.ndarray], count: int, batch: int, work: Work
-) -> np.ndarray:
-    ranking, rows = (
-        np.zeros((count, min(MAX_CANDIDATES, count - 1)), np.int64),
-        max(1, batch // count),
-    )
-
-    def rank(start: int) -> None:
-        own = ranking[start : start + rows]
-        found = np.ascontiguousarray(scores(slice(start, start + rows)), dtype=np.float32)
-        _highest(found, start, np.full(own.shape, -np.inf, dtype=np.float32), own)
-
-    work.map(rank, range(0, count, rows), STAGE)
-    return ranking
-
-
 def by_sketches(sketch: Callable[[int], np.ndarray], count: int, work: Work) -> np.ndarray:
     """By the correlation of very small images.
 
@@ -70,17 +51,16 @@ def by_sketches(sketch: Callable[[int], np.ndarray], count: int, work: Work) -> 
     for index, vector in enumerate(vectors):
         vector[:] = np.bincount(group, signs * sketch(index).ravel())
         vector /= np.linalg.norm(vector) + np.float32(1e-30)
-    return _ranked(lambda rows: vectors[rows] @ vectors.T, count, SKETCH_BATCH, work)
+    ranking = np.zeros((count, min(MAX_CANDIDATES, count - 1)), np.int64)
+    rows = max(1, SKETCH_BATCH // count)
 
+    def rank(start: int) -> None:
+        part = ranking[start : start + rows]
+        scores = vectors[start : start + rows] @ vectors.T
+        _highest(scores, start, np.full(part.shape, -np.inf, dtype=np.float32), part)
 
-def by_fingerprints(prints: np.ndarray, work: Work) -> np.ndarray:
-    """Whatever their shifts and turns. The cost grows with the square of their number."""
-    return _ranked(
-        lambda rows: agreement(prints[rows], prints).max(axis=2),
-        len(prints),
-        FINGERPRINT_BATCH,
-        work,
-    )
+    work.map(rank, range(0, count, rows), "Ranking sections")
+    return ranking
 
 
 def interleaved(rankings: list[np.ndarray]) -> np.ndarray:

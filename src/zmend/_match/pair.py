@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from math import hypot
 
@@ -27,22 +27,48 @@ NEARBY_FRACTION, MIN_EVIDENCE_NEARBY = 0.1, 2.5
 CERTAIN_EVIDENCE = 2 * MIN_EVIDENCE
 # No section is stretched or squeezed against its neighbour by more than this factor.
 MAX_STRETCH = 1.4
+# A section counts as rotated against the next from this angle on.
+MIN_ROTATION = np.radians(5)
 _IDENTITY = np.eye(3)
 
 
 @dataclass(frozen=True, eq=False)
 class RoughMatch:
     """`similarity` is the correlation of the rough levels, and `evidence` the same in standard
-    deviations beyond chance."""
+    deviations beyond chance.
+
+    `patch_similarity` is that without the help of optical flow, which also follows the changes of
+    the tissue, and so makes distant sections look near.
+    """
 
     fit: Fit
     similarity: float
     evidence: float
     nearby: bool = False
+    patch_similarity: float = 0.0
 
     @property
     def found(self) -> bool:
         return self.evidence > (MIN_EVIDENCE_NEARBY if self.nearby else MIN_EVIDENCE)
+
+    @property
+    def certain(self) -> bool:
+        return self.evidence > CERTAIN_EVIDENCE
+
+
+def match_neighbours(
+    first: Pyramid, second: Pyramid, rotated: bool, hints: Sequence[np.ndarray] = ()
+) -> RoughMatch:
+    """Search at every angle. Grains find partners anywhere, so where the others lie nearly in
+    place, a doubtful match gives way to one that does too, and a rotation must be certain."""
+    match = match_roughly(first, second, rotated, True, hints)
+    if rotated or not match.found or match.nearby or match.certain:
+        return match
+    in_place = match_from(first.rough, second.rough, _IDENTITY)
+    if in_place.found and in_place.nearby:
+        return in_place
+    unrotated = abs(rigid.angle_of(match.fit.matrix)) < MIN_ROTATION
+    return match if unrotated else replace(in_place, evidence=0.0)
 
 
 def match_roughly(
@@ -58,7 +84,7 @@ def match_roughly(
         lead = MIN_EVIDENCE_NEARBY * (best.found and not rotated)
         if (match.found, match.evidence - lead) > (best.found, best.evidence):
             best = match
-        if best.evidence > CERTAIN_EVIDENCE:
+        if best.certain:
             break
     if rotated and thorough and MIN_EVIDENCE_NEARBY < best.evidence < 2 * CERTAIN_EVIDENCE:
         # A strain moves the best angle of a small overlap, and the match then holds in part.
@@ -95,7 +121,8 @@ def match_from(first: Level, second: Level, guess: np.ndarray) -> RoughMatch:
         return RoughMatch(Fit.of(guess), 0.0, 0.0)
     match = _scored(first, second, fit)
     if match.evidence > MIN_EVIDENCE and (better := guided(first, second, fit)) is not fit:
-        return max(match, _scored(first, second, better), key=lambda own: own.evidence)
+        best = max(match, _scored(first, second, better), key=lambda own: own.evidence)
+        return replace(best, patch_similarity=match.similarity)
     return match
 
 
@@ -113,7 +140,7 @@ def _scored(first: Level, second: Level, fit: Fit) -> RoughMatch:
     evidence = product / chance - OVERFIT_SIGMAS * np.count_nonzero(fit.weight) ** 0.5
     down, across = _travel(fit.matrix - _IDENTITY, first.size)
     nearby = max(down / first.size[0], across / first.size[1]) < NEARBY_FRACTION
-    return RoughMatch(fit, product / norms, evidence, nearby)
+    return RoughMatch(fit, product / norms, evidence, nearby, product / norms)
 
 
 def match_finely(first: Pyramid, second: Pyramid, fit: Fit) -> Fit:

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+
+from .._base.messages import Message, Text
 
 FLAGS = {
     "blank": "The section holds no structure: it is constant, missing, or only noise.",
@@ -18,7 +21,7 @@ FLAGS = {
     "break": "Nothing joins this section to the next. They belong to separate runs.",
     "weak-join": "Another order around the join to the next section fits nearly as well.",
     "out-of-order": "The section and the next seem to have changed places.",
-    "left-out": "The section is not in the corrected series. Its neighbours fill its place.",
+    "left-out": "The section is not in the corrected series. Its plane is interpolated.",
     "interpolated": "A plane in place of this section, or in the gap after it, is interpolated.",
     "misplaced": "The section came after another one in the input.",
     "mirrored": "The section matches its neighbours only in a mirror: it was picked up face down.",
@@ -36,7 +39,7 @@ FLAGS = {
 class Findings:
     count: int
     marks: dict[str, np.ndarray] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Text] = field(default_factory=list)
 
     @classmethod
     def from_flags(cls, flags: Sequence[str]) -> Findings:
@@ -56,6 +59,20 @@ class Findings:
     def flagged(self, name: str) -> np.ndarray:
         return self.marks.get(name, np.zeros(self.count, dtype=bool))
 
+    def sentence(self, flag: str, template: str, **values: Any) -> Text:
+        """About `them`, the sections that have this flag. It is empty if there are none."""
+        sections = np.flatnonzero(self.flagged(flag))
+        return Message(template, them=sections, **values) if len(sections) else ""
+
+    def only(self, *flags: str) -> Findings:
+        return Findings(self.count, {k: v for k, v in self.marks.items() if k in flags}, self.notes)
+
+    def __or__(self, other: Findings) -> Findings:
+        marks = {
+            name: self.flagged(name) | other.flagged(name) for name in self.marks | other.marks
+        }
+        return Findings(self.count, marks, self.notes + other.notes)
+
     def renumbered(self, order: np.ndarray) -> Findings:
         """The findings of a series whose sections were `order`, by those numbers."""
         rank = np.argsort(order)
@@ -69,16 +86,3 @@ class Findings:
             for index in np.flatnonzero(self.marks[name]):
                 flags[index] += f";{name}" if flags[index] else name
         return tuple(flags)
-
-
-def ranges(sections: np.ndarray, limit: int = 8) -> str:
-    """Section numbers for a reader: "3, 7–12 and 4 more"."""
-    sections = np.sort(sections)
-    runs = np.split(sections, np.flatnonzero(np.diff(sections) > 1) + 1)
-    shown = [f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:limit]]
-    rest = sum(map(len, runs[limit:]))
-    return ", ".join(shown) + (f" and {rest} more" if rest else "")
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}" + ("" if number == 1 else "s")

@@ -23,8 +23,7 @@ class IntensityCorrection:
 
     `offsets` (z, gy, gx) is given at the centres of a regular grid over the input section. Pixels
     with the value `padding` are no part of the image: they stay, and fill the canvas. `channel` is
-    the one that changes, or -1 for all. Where sections have a black frame, `imaged` (z, 2, 2) has
-    the first pixel (y, x) inside it, and the end of those pixels. The rest is outside the section.
+    the one that changes, or -1 for all.
     """
 
     gains: np.ndarray
@@ -32,7 +31,6 @@ class IntensityCorrection:
     padding: float
     channel: int
     signature: int
-    imaged: np.ndarray | None = None
 
     def check(self, count: int) -> None:
         """For one that was read from a file."""
@@ -40,18 +38,13 @@ class IntensityCorrection:
         finite = np.isfinite(self.gains).all() and np.isfinite(self.offsets).all()
         if shapes != ((count,), (count,), 3) or not (finite and self.offsets.size):
             raise ZmendError("its brightness has the wrong shape, or numbers that are not finite")
-        if self.imaged is not None and self.imaged.shape != (count, 2, 2):
-            raise ZmendError("it lacks the imaged rectangle of some sections")
 
     def changed(self) -> np.ndarray:
         """The sections whose grey values change, as a mask."""
         return (self.gains != 1) | self.offsets.any(axis=(1, 2))
 
     def select(self, sections: np.ndarray) -> IntensityCorrection:
-        imaged = None if self.imaged is None else self.imaged[sections]
-        return replace(
-            self, gains=self.gains[sections], offsets=self.offsets[sections], imaged=imaged
-        )
+        return replace(self, gains=self.gains[sections], offsets=self.offsets[sections])
 
     def without_changes(self) -> IntensityCorrection:
         return replace(

@@ -26,6 +26,7 @@ from .._base.errors import ZmendError
 from .alignment import Alignment
 from .intensity import IntensityCorrection
 from .layout import Layout
+from .mask import Mask
 from .measured import MeasuredSeries
 
 
@@ -43,6 +44,7 @@ class CoordinateMap:
     unblended: tuple[int, ...] = ()
     alignment: Alignment | None = None
     intensity: IntensityCorrection | None = None
+    mask: Mask | None = None
     layout: Layout | None = None
     measured: MeasuredSeries | None = None
 
@@ -150,6 +152,7 @@ class CoordinateMap:
             self.field,
             self.left_out,
             self.unblended,
+            self.mask.rectangles if self.mask else (),
             *(value for part in parts for value in part if value is not None),
         ]
         return np.concatenate([np.ravel(own) for own in arrays])

@@ -23,15 +23,12 @@ def upside_down(map: CoordinateMap) -> CoordinateMap:
             to_knots=alignment.to_knots @ outer,
             displacements=alignment.displacements * _UPWARDS,
         )
-        if intensity and intensity.imaged is not None:
-            imaged = intensity.imaged.copy()
-            imaged[:, :, 0] = alignment.size[0] - intensity.imaged[:, ::-1, 0]
-            intensity = replace(intensity, imaged=imaged)
     return replace(
         map,
         field=map.field[:, ::-1],
         alignment=alignment,
         intensity=intensity and replace(intensity, offsets=intensity.offsets[:, ::-1].copy()),
+        mask=map.mask.upside_down(alignment.size[0]) if map.mask and alignment else None,
         layout=layout and replace(layout, flows=layout.flows[:, ::-1] * _UPWARDS),
     )
 

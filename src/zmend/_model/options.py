@@ -13,10 +13,13 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from .._base.errors import ZmendError
+from .._base.messages import Message, Text
 from .calibration import NANOMETRES, Calibration
+
+Settings = TypeVar("Settings")
 
 _EVERY = "mend correct order similarity render"
 _MEASURING = "correct order similarity"
@@ -278,6 +281,10 @@ class Options:
         None, "any", "mend correct similarity render", "Run on the Dask scheduler at this address."
     )
 
+    def for_stage(self, settings: type[Settings]) -> Settings:
+        """A stage's few parameters, as its dataclass whose fields are named for options."""
+        return settings(**{name: getattr(self, name) for name in settings.__annotations__})
+
 
 DECLARATIONS: dict[str, Declaration] = {f.name: f.metadata["declaration"] for f in fields(Options)}
 
@@ -312,13 +319,17 @@ def parse_options(command: str, given: Mapping[str, Any]) -> Options:
         values.setdefault("binning", round(1 / values["scale"]))
     for name, count, form in (("roi", 4, "x,y,width,height"), ("voxel_size", 3, "z,y,x")):
         if name in values and len(values[name]) != count:
-            raise ZmendError(f"{name} takes {count} numbers: {form}.")
+            raise ZmendError(_about(name, f"takes {count} numbers: {form}"))
     if values.get("reference") in values.get("leave_out", ()):
         raise ZmendError("The reference section is left out. Name another.")
     for name in ("grid", "window", "regularization", "stage_range"):
         if name in values and not values.get("non_planar"):
-            raise ZmendError(f"{name} belongs to the non-planar correction. Add --non-planar.")
+            raise ZmendError(_about(name, Message("belongs to {--non-planar}")))
     return Options(**{name: entry.default for name, entry in declared.items()} | values)
+
+
+def _about(name: str, fault: Text) -> Message:
+    return Message("{name:option} {fault}.", name=name, fault=fault)
 
 
 def _parse(name: str, entry: Declaration, value: Any) -> Any:
@@ -336,13 +347,13 @@ def _parse(name: str, entry: Declaration, value: Any) -> Any:
     except (TypeError, ValueError, KeyError, OverflowError):
         parsed = None
     if parsed is None or (entry.choices and parsed not in entry.choices):
-        raise ZmendError(f"{name} must be {wanted}, not {value!r}.")
+        raise ZmendError(_about(name, f"must be {wanted}, not {value!r}"))
     # NaN is a value of a pixel like any other.
     if entry.kind in ("int", "float", "ints", "floats", "bytes") and name != "fill":
         low, high = entry.limits
         if not all(low <= n <= high for n in (parsed if isinstance(parsed, tuple) else [parsed])):
             bounds = f"at least {low:.10g}" if high == math.inf else f"from {low:g} to {high:.10g}"
-            raise ZmendError(f"{name} must be {bounds}, not {value}.")
+            raise ZmendError(_about(name, f"must be {bounds}, not {value}"))
     return parsed
 
 

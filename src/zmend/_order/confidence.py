@@ -9,12 +9,12 @@ import numpy as np
 from scipy import ndimage
 
 from .._base.robust import RUNNING_WINDOW, running_percentile
+from .._match.chain import beside
 from .._match.pairs import Pairs
 from .._model.band import lag_medians
 from .._model.findings import Findings
 from .noise import Background, background_of, noise_at_joins
-from .search import Path
-from .strays import wanted_by_strays
+from .search import MIN_LINKED_FRACTION, WEAK_FRACTION, Path, path_along
 
 # A join under this confidence is one to check.
 FIRM_CONFIDENCE = 0.5
@@ -28,8 +28,6 @@ MAX_DUPLICATE_RATIO = 0.12
 MIN_CONTRAST = 0.6
 # Copies of one image have no such contrast, and any order of them is right.
 COPY_SIMILARITY = 0.9999
-# The other flags are those of joins.
-OF_SECTIONS = ("unmatched", "mirrored")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +51,13 @@ class Joins:
         return float(np.mean(self.confidence[:-1] < FIRM_CONFIDENCE))
 
 
-def judge(pairs: Pairs, path: Path, ordered: bool = False) -> Joins | None:
+def judge(pairs: Pairs, path: Path, ordered: bool = False, fixed: bool = False) -> Joins | None:
     """Complete the order and judge it. None means that the similarities hold no order at all.
 
-    `ordered` says that the input was already seen to hold one.
+    `ordered` says that the input was already seen to hold one, and `fixed` that no run may move.
     """
     order, count = path.order, pairs.count
-    if len(order) < max(2, 0.2 * count):
+    if len(order) < max(2, MIN_LINKED_FRACTION * count):
         return None
     band = pairs.band(order, 3).values
     joins, medians = np.nan_to_num(band[:-1, 0]), lag_medians(band)
@@ -70,6 +68,8 @@ def judge(pairs: Pairs, path: Path, ordered: bool = False) -> Joins | None:
     usual = running_percentile(joins, 50)
     floor = max(pairs.measure.chance, min(level + 4 * spread, level + 0.25 * (medians[0] - level)))
     broken = joins <= max(floor, level + 0.04 * (medians[0] - level))
+    if not fixed and (alone := ~beside(~broken)).any():
+        return judge(pairs, path_along(pairs, order[~alone]), ordered) if not alone.all() else None
     margins = np.minimum(path.margins, _distant_margins(pairs, path, joins))
     noise = np.maximum(noise_at_joins(band, medians, usual, level), background.disorder)
     odds = (np.maximum(margins, 0) / (HALF_CONFIDENCE_SIGMAS * noise)) ** 2
@@ -80,7 +80,7 @@ def judge(pairs: Pairs, path: Path, ordered: bool = False) -> Joins | None:
     # A margin takes the order around it for granted.
     around = ndimage.uniform_filter1d(confidence, min(RUNNING_WINDOW, len(joins)), mode="mirror")
     confidence *= np.clip(around / FIRM_CONFIDENCE, 0, 1)
-    confidence[wanted_by_strays(pairs, order)] *= CONTESTED_FACTOR
+    confidence[_contested_by_outliers(pairs, order, floor)] *= CONTESTED_FACTOR
 
     fall = (medians[1] - level) / max(medians[0] - level, 1e-9)
     marks = {
@@ -90,11 +90,10 @@ def judge(pairs: Pairs, path: Path, ordered: bool = False) -> Joins | None:
         "weak-join": ~broken & (confidence < FIRM_CONFIDENCE),
     }
     # Runs that nothing joins follow the input, in their direction and among each other.
-    runs = [
-        places[:: direction_of(order[places])]
-        for places in np.split(np.arange(len(order)), np.flatnonzero(broken) + 1)
-    ]
-    runs.sort(key=lambda places: float(np.median(order[places])))
+    runs = np.split(np.arange(len(order)), np.flatnonzero(broken) + 1)
+    if not fixed:
+        runs = [places[:: direction_of(order[places])] for places in runs]
+        runs.sort(key=lambda places: float(np.median(order[places])))
     places = np.concatenate(runs)
     join = np.minimum(places[:-1], places[1:])
     ends = np.cumsum([len(run) for run in runs])[:-1] - 1
@@ -129,7 +128,7 @@ def reversed_joins(joins: Joins) -> Joins:
     """The same order from its other end. A join's flag moves to the section that now leads it."""
     order, findings = joins.order[::-1], Findings(len(joins.order))
     for name, marked in joins.findings.marks.items():
-        findings.flag(name, marked if name in OF_SECTIONS else order[:-1][marked[order[1:]]])
+        findings.flag(name, marked if name == "unmatched" else order[:-1][marked[order[1:]]])
     confidence, similarity = (np.roll(v[::-1], -1) for v in (joins.confidence, joins.similarity))
     run = np.where(joins.run < 0, -1, joins.run.max() - joins.run)[::-1]
     return Joins(order, confidence, similarity, run, findings)
@@ -188,6 +187,25 @@ def _distant_margins(pairs: Pairs, path: Path, joins: np.ndarray) -> np.ndarray:
     # Joining the two ends of the path frees any one join.
     around = values[(low == 0) & (high == len(joins))]
     return np.minimum(margins[1:-1], joins - (around.max() if len(around) else 0.0))
+
+
+def _contested_by_outliers(pairs: Pairs, order: np.ndarray, floor: float) -> np.ndarray:
+    """A section that fits badly where it is may belong in a join that looks firm. These are the
+    joins beside the two sections that it prefers most to its neighbours, or to the `floor`."""
+    joins = np.pad(np.nan_to_num(pairs.known(order[:-1], order[1:])), 1)
+    held = np.full(pairs.count, floor)
+    held[order] = np.maximum(joins[:-1], joins[1:])
+    outliers = held < WEAK_FRACTION * np.median(joins[1:-1])
+    first, second, values = pairs.measured()
+    partners: dict[int, list[tuple[float, int]]] = {}
+    for one, other in ((first, second), (second, first)):
+        better = values > np.maximum(held[one], pairs.measure.chance)
+        for k in np.flatnonzero(outliers[one] & better):
+            partners.setdefault(one[k], []).append((values[k], other[k]))
+    wanted = np.zeros(pairs.count, dtype=bool)
+    for some in partners.values():
+        wanted[[other for _, other in sorted(some)[-2:]]] = True
+    return wanted[order[:-1]] | wanted[order[1:]]
 
 
 def _duplicates(band: np.ndarray, medians: np.ndarray) -> np.ndarray:

@@ -1,277 +1,284 @@
-"""Order a series by the measure, and at the scale, that tell its neighbours apart best."""
+"""Find the order of a series, by ever costlier similarities while there is doubt.
+
+Every similarity goes through the same three steps: `search`, the `Prior` of the given order, and
+the confidence of each join.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
-from .._base.work import Work
-from .._images.pixels import intensity_range_of
-from .._images.thumbnails import Thumbnails, thumbnail_binning
+from .._images.thumbnails import Thumbnails
 from .._inspect.continuity import is_continuous
 from .._inspect.outline import is_outlined
-from .._inspect.periodicity import recurs, repeats
-from .._inspect.scale import sample_runs
-from .._inspect.segmented import is_segmented
-from .._match.chain import Sections
-from .._match.pairs import PairMeasure, Pairs
-from .._model.options import Options
-from .._model.series import Series
-from .._model.views import flipped
+from .._inspect.specimen import Specimen
+from .._match.graph import MatchGraph
+from .._match.pairs import Pairs
+from .._model.views import reordered
 from .._similarity.features import Matcher
-from .confidence import Joins, contested, unjudged
-from .mirrors import find_mirrors
-from .multiscale import MAX_PRINTS, MIN_ROTATION, OneScale, TileMeasure
-from .prior import Input, is_refuted, judged_as_pattern, judged_with_input
+from .confidence import FIRM_CONFIDENCE, Joins, broken_joins, contested, new_joins, unjudged
+from .matched import Matched, Multiscale, Scales
+from .prior import Prior, judged_along, judged_with_prior
 from .refine import WEIGHTS
-from .search import WEAK_FRACTION, Path, search, solve
-from .similarities import BlockMeasure, CoarseMeasure, CorrelationMeasure, ImageMeasure
-from .trials import features_at_best_scale, is_confirmed, needed_measure
+from .search import MAX_LOOSE, MIN_LINKED_FRACTION, search
+from .similarities import Correlation, InlierRatio
 
-REASONS = {
-    "correlation": "the series is aligned",
-    "blocks": "the sections are shifted or bent against each other",
-    "features": "the series is not aligned",
-}
-# With more joins than this broken, `auto` also tries features.
-LOST = 0.25
-# With more doubtful joins than A_FEW, it tries patches and coarse structures, which must leave no
-# more than MANY.
-A_FEW, MANY = 0.05, 0.5
-# A simpler measure is taken in place of patches at all scales if it leaves this share of the doubt.
-BETTER = 0.5
-# A whole series is ordered again, with what was learnt, up to so many times.
-ATTEMPTS = 3
+# A costlier similarity is tried while more than this share of the joins is in doubt.
+MAX_DOUBTFUL_FRACTION = 0.05
+# SIFT is tried if more than this share of the joins is broken.
+MAX_BROKEN_FRACTION = 0.25
+# A rival's order is taken if it leaves this share of the doubt.
+RIVAL_DOUBT_RATIO = 0.5
+# Two similarities disagree on a join if a skip differs from it by this share of the usual one.
+MIN_DISAGREEMENT = 0.1
+
+
+@dataclass(frozen=True)
+class OrderSettings:
+    """The options of these names."""
+
+    reorder: bool
+    reverse: bool
+    given_order: tuple[int, ...] | None
+    measure: str
+    binning: int | None
+    model: str
+    matcher: str
+    solver: str
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """`joins` is None if no order was found. `compared` counts the pairs that were measured.
-
-    It is `final` if the specimen repeats, so that looking further would only find false partners.
-    """
+class Trial:
+    """`joins` is None if the similarities hold no order. `pairs` are those that decided, by the
+    `measure` of this name. A `periodic` specimen was left in the given order."""
 
     joins: Joins | None
     pairs: Pairs
-    compared: int
-    measure: str = "matrix"
-    binning: int | None = None
-    final: bool = False
+    measure: str
+    prior: Prior | None = None
+    periodic: bool = False
+
+    @property
+    def doubt(self) -> float:
+        """The share of the joins that is expected to be wrong. A broken one counts twice, since it
+        is not even a guess."""
+        return (
+            float(np.mean(1 - self.joins.confidence[:-1])) + self.broken if self.joins else np.inf
+        )
 
     @property
     def doubtful(self) -> float:
         return self.joins.doubtful if self.joins else np.inf
 
     @property
-    def lost(self) -> float:
+    def in_doubt(self) -> bool:
+        """Whether another similarity could help. In a periodic specimen none does."""
+        return self.doubtful > MAX_DOUBTFUL_FRACTION and not self.periodic
+
+    @property
+    def broken(self) -> float:
         return float(self.joins.lost.mean()) if self.joins else np.inf
 
     @property
-    def doubt(self) -> float:
-        """The share of the joins that is expected to be wrong."""
-        return float(np.mean(1 - self.joins.confidence[:-1])) if self.joins else np.inf
-
-
-def order_by(measure: PairMeasure, solver: str, start: np.ndarray | None = None) -> Outcome:
-    """The neighbours in the order `start` are the first candidates."""
-    pairs = Pairs(measure)
-    if start is not None:
-        pairs.ask_along(start, len(WEIGHTS))
-    return _judged(pairs, search(pairs, solver), solver)
-
-
-def _judged(pairs: Pairs, path: Path, solver: str) -> Outcome:
-    joins = judged_with_input(pairs, path, solver)
-    return Outcome(joins, pairs, len(pairs))
-
-
-def order_series(
-    series: Series, options: Options, matcher: Matcher, work: Work, mirrors: bool = True
-) -> Outcome:
-    """Again, while sections at loose joins prove to be turned, or with `mirrors` face down."""
-    runs, axes = sample_runs(series, work.memory), np.zeros(len(series), dtype=int)
-    intensity_range, rotated = intensity_range_of(runs), False
-    padded = not is_segmented(runs, intensity_range)
-    outcome = _Contest(series, intensity_range, padded, options, matcher, work).winner(rotated)
-    for _ in range(ATTEMPTS):
-        if outcome.joins is None or outcome.final:
-            break
-        sections = Sections(flipped(series, axes), intensity_range, 1)
-        found = find_mirrors(sections, outcome.joins.order, _loose(outcome.joins), work.quiet())
-        more = np.where(axes, axes, found.axes * mirrors)
-        may_turn = options.measure == "auto" and not (rotated or outcome.measure == "features")
-        if np.any(more != axes):
-            axes = more
-        elif may_turn and np.any(np.abs(found.angles) > MIN_ROTATION):
-            rotated = True
-        else:
-            break
-        contest = _Contest(flipped(series, axes), intensity_range, padded, options, matcher, work)
-        again = contest.winner(rotated)
-        outcome = again if again.joins else outcome
-    if outcome.joins and axes.any():
-        outcome.joins.findings.flag("mirrored", axes > 0)
-    return outcome
-
-
-def _loose(joins: Joins) -> np.ndarray:
-    similarity = np.nan_to_num(joins.similarity[:-1])
-    return joins.lost | (similarity <= WEAK_FRACTION * np.percentile(similarity, 60))
-
-
-class _Contest:
-    """Cheap measures go first, and costly ones only while there is doubt."""
-
-    def __init__(
-        self,
-        series: Series,
-        intensity_range: tuple[float, float],
-        padded: bool,
-        options: Options,
-        matcher: Matcher,
-        work: Work,
-    ) -> None:
-        self.series, self.options, self.matcher, self.work = series, options, matcher, work
-        self.intensity_range = intensity_range
-        self.images = Thumbnails.of(
-            series, options.binning or thumbnail_binning(series), work, padded
-        )
-        self._in_place = CorrelationMeasure(self.images, work)
-
-    def winner(self, rotated: bool) -> Outcome:
-        """Costly measures slide sections about, and so find more false partners. An input that is
-        in order as it lies has a veto against them."""
-        if self.options.measure != "auto":
-            return self._contest(self.options.measure)
-        given = Input.of(Pairs(self._in_place))
-        if (given.is_ordered or given.falls) and self._has_pattern():
-            return self._as_given()
-        if given.is_ordered and given.repeats(self._plain.pairs):
-            return self._as_given()
-        if given.is_ordered and self._is_settled(given):
-            return self._plain
-        if rotated:
-            best = self._by_features()
-        elif given.is_ordered:
-            best = self._contest("correlation", unrotated=True)
-        else:
-            best = self._contest(needed_measure(self.images, self.work))
-        if best.joins and best.doubtful > MANY and self._has_pattern():
-            return self._as_given()
-        if self._is_refuted(best.joins):
-            kept = self._as_given()
-            return kept if kept.joins else replace(kept, joins=unjudged(kept.pairs))
-        vetoed = given.is_ordered and not (best.joins and given.allows(best.joins))
-        return self._plain if vetoed else best
-
-    @cached_property
-    def _plain(self) -> Outcome:
-        return self._by(self._in_place, "correlation")
-
-    def _as_given(self) -> Outcome:
-        pairs = self._plain.pairs
-        return replace(
-            self._plain, joins=judged_as_pattern(pairs, solve(pairs, "zmend")), final=True
+    def is_final(self) -> bool:
+        """Whether the input was in order, so that a costlier search finds only false partners."""
+        return self.periodic or bool(
+            self.joins and self.prior and (self.prior.is_ordered or self.prior.sound.all())
         )
 
-    def _has_pattern(self) -> bool:
-        """A specimen that repeats has a false partner for every section."""
-        # Stripes that stay in place are no pattern of the specimen, and drop out of a difference.
-        probes = [(self.images[a] - self.images[b])[None] for a, b in pairwise(self.images.probes)]
-        across = repeats(probes, intensity_range_of(probes), 1, self.work, padded=False)
-        return across or recurs(self.series, self.intensity_range, self.images.binning, self.work)
 
-    def _is_refuted(self, joins: Joins | None) -> bool:
-        """That there is no order is refuted by an input that runs on."""
-        if joins:
-            return is_refuted(joins.order, self.series, self.intensity_range, self.work)
-        return is_continuous(
-            self.series, self.intensity_range, np.ones(len(self.series) - 1, bool), self.work
+def solved(
+    pairs: Pairs,
+    name: str,
+    solver: str,
+    start: np.ndarray | None = None,
+    prior: Prior | None = None,
+    periodic: bool = False,
+) -> Trial:
+    """A `periodic` specimen has a false partner for every section, so it keeps any order that it
+    seems to have."""
+    given, prior = np.arange(pairs.count), prior or Prior.of(pairs)
+    if periodic and (prior.is_ordered or prior.falls):
+        return Trial(judged_along(pairs, given, periodic), pairs, name, prior, periodic)
+    path = search(pairs, solver, given if start is None else start)
+    return Trial(judged_with_prior(pairs, path, prior, solver), pairs, name, prior)
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """The similarities that a series may need, from the cheapest on."""
+
+    specimen: Specimen
+    graph: MatchGraph
+    settings: OrderSettings
+    sift: Matcher
+
+    def climb(self) -> Trial:
+        graph, settings = self.graph, self.settings
+        given = np.array(settings.given_order or range(len(graph)))
+        if settings.given_order or not settings.reorder:
+            graph.neighbours_match(given)
+            pairs = Matched(graph).along(given)
+            return Trial(judged_along(pairs, given), pairs, "blocks")
+        first = self._first()
+        best = first if first.is_final else self._escalated(first)
+        if best.periodic or not self._is_refuted(best):
+            return best
+        periodic = self.specimen.periodic
+        joins = judged_along(first.pairs, given, periodic) or unjudged(first.pairs)
+        return replace(first, joins=joins, periodic=periodic)
+
+    def _first(self) -> Trial:
+        """Nearly every series is nearly in order, and then one chain of matches decides. False
+        matches would hide that an ambiguous specimen is in order as it lies."""
+        asked, given = self.settings.measure, np.arange(len(self.graph))
+        if asked == "features":
+            return self._by_features()
+        if asked == "correlation" or (asked == "auto" and self.specimen.ambiguous):
+            in_place = self._in_place(cells=False)
+            if asked == "correlation" or in_place.is_final:
+                return in_place
+        if self.graph.neighbours_match(given):
+            return self._by(Matched(self.graph).along(given), "blocks")
+        return (
+            self._by_matches(None, "blocks") if asked == "blocks" else self._in_place(cells=False)
         )
 
-    def _is_settled(self, given: Input) -> bool:
-        """Whether no join is left that another measure would be allowed to break."""
-        return bool(given.sound.all()) and self._plain.doubtful <= MANY
-
-    def _contest(self, needed: str, unrotated: bool = False) -> Outcome:
-        asked, images = self.options.measure, self.images
-        best = None if asked == "features" else self._unturned(needed)
-        if best is None or (asked == "auto" and not unrotated and best.lost > LOST):
-            rotated = self._by_features()
-            best = _preferred(best, rotated) if best else rotated
-        if asked in ("auto", "correlation") and best.doubtful > A_FEW:
-            coarse = self._by(CoarseMeasure(images, self.work), "correlation")
-            best = _preferred(best, coarse) if coarse.doubtful <= MANY else best
+    def _escalated(self, best: Trial) -> Trial:
+        asked = self.settings.measure
+        if asked == "auto" and best.measure == "blocks" and best.in_doubt:
+            in_place = self._in_place(cells=False)
+            if in_place.is_final:
+                return in_place
+            best = _preferred(best, in_place)
+        elif asked == "auto" and best.measure == "correlation" and not self._is_confirmed(best):
+            java = self.settings.matcher == "java"
+            best = _preferred(
+                self._by_features() if java else self._by_matches(best, "blocks"), best
+            )
+        if asked in ("auto", "blocks") and best.in_doubt:
+            best = _preferred(self._at_several_scales(best, "blocks"), best)
+        if (
+            asked == "auto"
+            and best.measure != "features"
+            and best.in_doubt
+            and best.broken > MAX_BROKEN_FRACTION
+        ):
+            best = _preferred(best, self._by_features())
+        if asked in ("auto", "correlation") and best.in_doubt:
+            cells = self._in_place(cells=True)
+            best = _preferred(best, cells) if cells.doubtful <= 0.5 else best
         return best
 
-    def _unturned(self, needed: str) -> Outcome | None:
-        """None if the sections are turned, or too many to see whether they are."""
-        if needed == "features":
-            patches = TileMeasure(self._whole(self.images), self.work)
-            rotated = len(self.images) > MAX_PRINTS or patches.finds_turns()
-            return None if rotated else self._by_tiles(patches, "blocks")
-        measure = (
-            self._in_place if needed == "correlation" else BlockMeasure(self.images, self.work)
-        )
-        plain = self._plain if needed == "correlation" else self._by(measure, needed)
-        if self.options.measure == "correlation":
-            return plain
-        patches = TileMeasure(self._whole(self.images), self.work, measure)
-        if plain.joins and plain.doubtful <= A_FEW and is_confirmed(plain.joins, patches):
-            return plain
-        tiled = self._by_tiles(patches, "blocks", plain.joins.order if plain.joins else None)
-        return _preferred(tiled, plain)
+    def _by(
+        self, pairs: Pairs, name: str, start: Trial | None = None, prior: Prior | None = None
+    ) -> Trial:
+        order = start.joins.order if start and start.joins else None
+        return solved(pairs, name, self.settings.solver, order, prior, self.specimen.periodic)
 
-    def _by_features(self) -> Outcome:
+    def _in_place(self, cells: bool) -> Trial:
+        return self._by(
+            Pairs(Correlation(self.graph.thumbnails, cells, self.graph.work)), "correlation"
+        )
+
+    def _by_matches(self, earlier: Trial | None, name: str) -> Trial:
+        """Along an `earlier` order, if that is mostly firm. Its prior holds for this one too."""
+        matched, prior = Matched(self.graph), earlier.prior if earlier else None
+        joins = earlier.joins if earlier else None
+        if joins and joins.doubtful <= 0.5 and self.graph.neighbours_match(joins.order):
+            return self._by(matched.along(joins.order), name, earlier, prior)
+        return self._by(Pairs(matched), name, None, prior)
+
+    def _by_features(self) -> Trial:
         """The paper's two passes: features say how pairs lie on each other, then pixels judge."""
-        options, work = self.options, self.work
-        source = features_at_best_scale(
-            self.series, self.images, options.binning is None, options.model, self.matcher, work
+        graph, settings = self.graph, self.settings
+        ratio = InlierRatio.at_best_scale(
+            graph, settings.binning is None, self.sift, settings.model
         )
-        first = search(Pairs(source), options.solver).order
-        patches = TileMeasure(self._whole(source.images), work, source, source.partners())
-        outcome = self._by_tiles(patches, "features", first)
-        return replace(outcome, compared=len(source.matches.keys() | patches.values.keys()))
+        first = self._by(Pairs(ratio), "features")
+        graph.assume_rotated()
+        ratio.suggest_to(graph)
+        best = self._by_matches(first, "features")
+        if graph.linked_fraction < MIN_LINKED_FRACTION:
+            # The luckiest of many angles makes even noise look alike.
+            return first
+        return (
+            _preferred(self._at_several_scales(best, "features"), best) if best.in_doubt else best
+        )
 
-    def _by_tiles(
-        self, patches: TileMeasure, name: str, start: np.ndarray | None = None
-    ) -> Outcome:
-        """At all scales, or at the one that does much better alone."""
-        together, solver = self._by(patches, name, start), self.options.solver
+    def _at_several_scales(self, earlier: Trial, name: str) -> Trial:
+        """By the mean over the scales, or by the one that does much better alone."""
+        graph, images = self.graph, self.graph.thumbnails
+        if np.mean([is_outlined(images[probe]) for probe in images.probes]) > 0.5:
+            # The even background of a specimen was taken for padding.
+            images = Thumbnails.of(graph.sections.series, images.binning, graph.work, padded=False)
+        multiscale = Multiscale(graph, images)
+        pairs = Pairs(Scales(multiscale, slice(None)))
+        if earlier.joins:
+            pairs.ask_along(earlier.joins.order, len(WEIGHTS))
+        together = self._by(pairs, name, earlier)
         if together.joins is None or together.doubtful == 0:
             return together
         alone = []
-        for scale in range(len(patches.factors)):
-            pairs = Pairs(OneScale(patches, scale))
-            pairs.ask(*together.pairs.measured()[:2])
-            alone.append(_judged(pairs, solve(pairs, solver), solver))
-        best = _preferred(together, min(alone, key=lambda outcome: outcome.doubt), picked=True)
-        return replace(together, joins=best.joins, pairs=best.pairs, compared=len(patches.values))
+        for scale in range(len(multiscale.factors)):
+            single = Pairs(Scales(multiscale, slice(scale, scale + 1)))
+            single.ask(*pairs.measured()[:2])
+            alone.append(self._by(single, name, together))
+        return _preferred(together, min(alone, key=lambda trial: trial.doubt), picked=True)
 
-    def _by(self, measure: ImageMeasure, name: str, start: np.ndarray | None = None) -> Outcome:
-        outcome = order_by(measure, self.options.solver, start)
-        return replace(outcome, measure=name, binning=measure.images.binning)
+    def _is_confirmed(self, trial: Trial) -> bool:
+        """Whether it is firm, and matches would neither undo its weakest joins nor settle them."""
+        if trial.joins is None or trial.in_doubt or trial.broken:
+            return False
+        order, confidence = trial.joins.order, trial.joins.confidence[:-1]
+        weakest = (
+            np.argsort(values)[:MAX_LOOSE] for values in (confidence, trial.joins.similarity[:-1])
+        )
+        places, pairs = np.union1d(*weakest), Pairs(Matched(self.graph))
+        # Each join, and the two ways to skip one of its sections. At an end, one of those is
+        # missing.
+        first, second = places - np.c_[[0, 1, 0]], places + np.c_[[1, 1, 2]]
+        there = (first >= 0) & (second < len(order))
+        pairs.ask(order[first[there]], order[second[there]])
+        values = np.zeros(first.shape)
+        values[there] = pairs.known(order[first[there]], order[second[there]])
+        lead, clear = values[0] - values[1:].max(axis=0), MIN_DISAGREEMENT * np.median(values[0])
+        return not np.any(
+            np.where(confidence[places] < FIRM_CONFIDENCE, np.abs(lead) > clear, lead < 0)
+        )
 
-    def _whole(self, images: Thumbnails) -> Thumbnails:
-        """With the background of a specimen, where that was taken for padding."""
-        if np.mean([is_outlined(images[probe]) for probe in images.probes]) > 0.5:
-            return Thumbnails.of(self.series, images.binning, self.work, padded=False)
-        return images
+    def _is_refuted(self, found: Trial) -> bool:
+        """Whether plain pixels are continuous where an order breaks the input, and not where it
+        joins anew. If it breaks most of such an input, it sorts layers by their period."""
+        sections, work = self.graph.sections, self.graph.work
+        series, intensity_range = sections.series, sections.intensity_range
+        if found.joins is None:
+            return is_continuous(series, intensity_range, np.ones(len(series) - 1, bool), work)
+        if self.specimen.periodic and found.doubtful > 0.5:
+            return True
+        order, broken = found.joins.order, broken_joins(found.joins.order)
+        return is_continuous(series, intensity_range, broken, work) and bool(
+            broken.mean() > 0.5
+            or not is_continuous(reordered(series, order), intensity_range, new_joins(order), work)
+        )
 
 
-def _preferred(best: Outcome, rival: Outcome, picked: bool = False) -> Outcome:
+def _preferred(best: Trial, rival: Trial, picked: bool = False) -> Trial:
     """Where the loser is nearly as sure of another order, the winner's joins are to be checked.
 
     A rival that was `picked` as the surest of several is a little surer by luck alone.
     """
-    if not (best.joins and rival.joins):
-        return best if rival.joins is None else rival
-    same = np.array_equal(best.joins.order, rival.joins.order)
-    if rival.doubt < (1 if same and not picked else BETTER) * best.doubt:
+    if rival.joins is None or best.periodic:
+        return best
+    if best.joins is None or rival.periodic:
         return rival
-    if BETTER * rival.doubt > best.doubt:
+    same = np.array_equal(best.joins.order, rival.joins.order)
+    if rival.doubt < (1 if same and not picked else RIVAL_DOUBT_RATIO) * best.doubt:
+        return rival
+    if best.doubtful > 0.5 and rival.doubt < best.doubt and not picked:
+        return replace(rival, joins=contested(rival.joins, best.joins))
+    if RIVAL_DOUBT_RATIO * rival.doubt > best.doubt:
         return best
     return replace(best, joins=contested(best.joins, rival.joins))

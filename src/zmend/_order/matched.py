@@ -1,76 +1,137 @@
-"""The similarity of sections after each pair was laid on each other, at any angle, and bent."""
+"""The similarity of two sections once one is warped onto the other, from the graph of matches.
+
+No single scale suits every series: noise drowns the fine ones, and the coarse ones hold few
+structures. Their errors are nearly independent, so a hard series takes the mean of several.
+"""
 
 from __future__ import annotations
 
 from functools import lru_cache
 
+import cv2
 import numpy as np
 
-from .._base.spill import SpillArray
-from .._base.work import Work
-from .._match.candidates import by_fingerprints
-from .._match.chain import Sections
-from .._match.pair import CERTAIN_EVIDENCE, RoughMatch, match_roughly
-from .._match.pairs import Pairs
-from .._match.pyramid import Pyramid
-from .partners import Partners
+from .._base.probes import probes
+from .._images.thumbnails import Thumbnails
+from .._match import rigid
+from .._match.chain import beside
+from .._match.graph import MatchGraph
+from .._match.pair import match_from
+from .._match.pairs import Effort, Pairs
+from .._match.pyramid import MIN_SIDE, Level
+from .similarities import compare_each
 
-# What a pyramid holds for each pixel of its rough level.
-PYRAMID_BYTES = 12
+# Scales lie √2 apart, between these sides, as the geometric mean of height and width.
+MAX_SCALE_PX, MIN_SCALE_PX = 200, 60
+# Warping unrelated images onto each other makes them correlate by this over their side.
+OVERFIT_PX = 10.0
 
 
-class MatchMeasure:
-    """A `PairMeasure` of the sections `chosen`. A pair that does not match has 0."""
+def _beyond_chance(similarity: np.ndarray, chance: np.ndarray | float) -> np.ndarray:
+    return (similarity - chance) / (1 - chance)
+
+
+class Matched:
+    """A `PairMeasure` at the rough level of the matches."""
 
     all_pairs_up_to = 0
-    chance = 0.0
+    max_effort = Effort.THOROUGH
+    max_lag = 3
 
-    def __init__(self, sections: Sections, chosen: np.ndarray, work: Work) -> None:
-        rough, self.work = sections.rough, work
-        shape = [max(1, side // rough.binning) for side in rough.size]
-        self._images, prints = SpillArray((len(chosen), *shape), np.float32, work.memory // 4), []
-        for index, pyramid in enumerate(rough.pyramids(chosen, work.memory)):
-            self._images[index] = pyramid.levels[-1].image
-            prints.append(pyramid.fingerprint)
-            work.progress("Reading sections", index + 1, len(chosen))
-        images = self._images
-        self._pyramid = lru_cache(work.memory // (4 * PYRAMID_BYTES * shape[0] * shape[1]))(
-            lambda index: Pyramid.of(images[index].copy(), rough.binning, rough.size)
-        )
-        self._partners = Partners(len(chosen))
-        self._settled: set[tuple[int, int]] = set()
-        self._ranking = by_fingerprints(np.array(prints), work)
+    def __init__(self, graph: MatchGraph) -> None:
+        rough = graph.sections.rough
+        self.graph, self.candidates = graph, graph.candidates
+        self.chance = OVERFIT_PX * rough.binning / float(np.prod(rough.size)) ** 0.5
 
     def __len__(self) -> int:
-        return len(self._images)
+        return len(self.graph)
 
-    def ranking(self, depth: int) -> np.ndarray:
-        return self._ranking[:, :depth]
+    def compare(self, first: np.ndarray, second: np.ndarray, effort: Effort) -> np.ndarray:
+        edges = self.graph.match(first, second, effort == Effort.THOROUGH)
+        return _beyond_chance(np.array([edge.similarity for edge in edges]), self.chance)
 
-    def compare(self, first: np.ndarray, second: np.ndarray, thorough: bool = False) -> np.ndarray:
-        def match(pair: tuple[int, int]) -> RoughMatch:
-            a, b = pair
-            return match_roughly(
-                self._pyramid(a), self._pyramid(b), True, thorough, self._partners.hints(a, b)
-            )
-
-        pairs = list(zip(first.tolist(), second.tolist(), strict=True))
-        found = self.work.map(match, pairs, "Comparing sections")
-        for (a, b), own in zip(pairs, found, strict=True):
-            if own.found:
-                self._partners.add(a, b, own.evidence, own.fit.matrix)
-            if thorough or own.evidence > CERTAIN_EVIDENCE:
-                self._settled.add((a, b))
-        return np.array([own.similarity * own.found for own in found])
-
-    def try_harder(self, pairs: Pairs, first: np.ndarray, second: np.ndarray) -> None:
-        """At every angle, for those of the pairs that have not matched for certain."""
-        first, second = np.unique(
-            np.sort(np.broadcast_arrays(first, second), axis=0).reshape(2, -1), axis=1
+    def along(self, order: np.ndarray) -> Pairs:
+        """With about one match a section, since two in a row give the similarity across the section
+        between them. Only the sections beside a failed match are in doubt yet."""
+        matches, pairs = self.graph.along(order, dense=False), Pairs(self)
+        joins, skips = (
+            _beyond_chance(values, self.chance)
+            for values in (matches.patch_similarity, matches.skipping)
         )
-        first, second = first[first != second], second[first != second]
-        pairs.ask(first, second)
-        every = zip(first.tolist(), second.tolist(), strict=True)
-        unsure = np.array([pair not in self._settled for pair in every], dtype=bool)
-        first, second = first[unsure], second[unsure]
-        pairs.revise(first, second, self.compare(first, second, thorough=True))
+        inferred = np.flatnonzero(np.isfinite(skips))
+        pairs.put(order[:-1], order[1:], joins, Effort.THOROUGH)
+        pairs.put(order[inferred], order[inferred + 2], skips[inferred], Effort.INFERRED)
+        # A few searches show how much lower an inferred similarity is.
+        probed = inferred[probes(len(inferred))] if len(inferred) else inferred
+        pairs.ask(order[probed], order[probed + 2])
+        pairs.in_doubt[order] = beside(~matches.found)
+        return pairs
+
+
+class Multiscale:
+    """The `Matched` similarities of pairs at several scales of these images. Each starts from the
+    pair's match in the graph."""
+
+    def __init__(self, graph: MatchGraph, images: Thumbnails) -> None:
+        self.graph, self.factors = graph, _factors(images.shape)
+        self.chances = OVERFIT_PX * self.factors / np.prod(images.shape) ** 0.5
+        self.values: dict[tuple[int, int], np.ndarray] = {}
+        factors = self.factors
+        self._levels = lru_cache(128)(
+            lambda k: [_level(images[k], images.binning, f) for f in factors]
+        )
+
+    def compare(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """(pairs, scales)"""
+        pairs = list(zip(first.tolist(), second.tolist(), strict=True))
+        if (new := np.array([pair not in self.values for pair in pairs])).any():
+            self.graph.match(first[new], second[new])
+            compare_each(self._measure, first[new], second[new], self.graph.work)
+        return np.array([self.values[pair] for pair in pairs])
+
+    def _measure(self, first: int, second: int) -> float:
+        edge, similarities = self.graph.edges[first, second], []
+        for a, b in zip(self._levels(first), self._levels(second), strict=True):
+            guess = (
+                edge.matrix if edge.found or self.graph.rotated else rigid.best_guess(a, b, [0.0])
+            )
+            similarities.append(match_from(a, b, guess).similarity)
+        self.values[first, second] = _beyond_chance(np.array(similarities), self.chances)
+        return 0.0
+
+
+class Scales:
+    """A `PairMeasure`: the mean over some scales of a `Multiscale`."""
+
+    all_pairs_up_to = 40
+    max_effort = Effort.QUICK
+    max_lag = 4
+
+    def __init__(self, multiscale: Multiscale, scales: slice) -> None:
+        self.multiscale, self.scales = multiscale, scales
+        self.chance = float(multiscale.chances[scales].mean())
+        self.candidates = multiscale.graph.candidates
+
+    def __len__(self) -> int:
+        return len(self.multiscale.graph)
+
+    def compare(self, first: np.ndarray, second: np.ndarray, effort: Effort) -> np.ndarray:
+        return self.multiscale.compare(first, second)[:, self.scales].mean(axis=1)
+
+
+def _factors(shape: tuple[int, ...]) -> np.ndarray:
+    """Coarsest first."""
+    factors = 2 ** (np.arange(24) / 2)
+    sides = np.prod(shape) ** 0.5 / factors
+    possible = (sides >= MIN_SCALE_PX) & (min(shape) / factors >= MIN_SIDE) | (factors == 1)
+    fitting = factors[possible & (sides <= MAX_SCALE_PX)]
+    return (fitting if len(fitting) else factors[possible][-1:])[::-1]
+
+
+def _level(image: np.ndarray, binning: int, factor: float) -> Level:
+    height, width = (round(side / factor) for side in image.shape)
+    small, scale = (
+        cv2.resize(image, (width, height), interpolation=cv2.INTER_AREA),
+        factor * binning,
+    )
+    return Level(small, scale, (round(height * scale), round(width * scale)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base.jit import kernel
 from .._match.candidates import offer
+from .._match.pairs import Effort
 from .._model.band import SimilarityBand, look_up
 
 
@@ -22,8 +23,10 @@ def _rank(band: np.ndarray, best: np.ndarray, least: np.ndarray, ranking: np.nda
                         least[own] = best[own, -1]
 
 
-class StoredMeasure:
+class MatrixSimilarity:
     all_pairs_up_to = 200
+    max_effort = Effort.QUICK
+    max_lag = 4
     chance = 0.0
 
     def __init__(self, band: SimilarityBand) -> None:
@@ -32,11 +35,11 @@ class StoredMeasure:
     def __len__(self) -> int:
         return len(self.band)
 
-    def compare(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    def compare(self, first: np.ndarray, second: np.ndarray, effort: Effort) -> np.ndarray:
         return look_up(self.band, first, second)
 
-    def ranking(self, depth: int) -> np.ndarray:
+    def candidates(self, sections: np.ndarray, depth: int) -> np.ndarray:
         ranking = np.repeat(np.arange(len(self))[:, None], depth, axis=1)
         best = np.zeros(ranking.shape, dtype=np.float32)
         _rank(self.band.values, best, best[:, -1].copy(), ranking)
-        return ranking
+        return ranking[sections]

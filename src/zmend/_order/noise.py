@@ -6,11 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.probes import PROBES, probes
 from .._base.robust import sigma_of
 from .._match.pairs import Pairs
 
 # A pair is far apart if the order has at least this many sections between.
 FAR_LAG = 8
+# So many far pairs are measured where the whole order is in doubt.
+FAR_PAIRS = 40
 
 
 class Background(NamedTuple):
@@ -37,7 +40,7 @@ def background_of(pairs: Pairs, order: np.ndarray) -> Background:
             farthest=float(np.median(farthest)) if len(farthest) else 0.0,
             disorder=float(np.sqrt(np.mean(np.maximum(rises, 0) ** 2))) if len(rises) else 0.0,
         )
-    start = np.linspace(0, len(order) // 2 - 1, min(40, len(order) // 2)).astype(int)
+    start = probes(len(order) // 2, FAR_PAIRS if pairs.in_doubt.all() else PROBES)
     ends = order[start], order[start + len(order) // 2]
     pairs.ask(*ends)
     values = pairs.known(*ends)

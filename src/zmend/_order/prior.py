@@ -6,38 +6,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.robust import running_percentile
-from .._base.work import Work
-from .._inspect.continuity import is_continuous
 from .._match.chain import beside
 from .._match.pairs import Pairs
 from .._model.band import lag_medians
-from .._model.series import Series
-from .._model.views import reordered
 from .confidence import FIRM_CONFIDENCE, Joins, broken_joins, judge, new_joins
 from .noise import FAR_LAG, background_of, noise_at_joins
-from .refine import REACH, WEIGHTS, margins_of
-from .search import WEAK_FRACTION, Path, solve
+from .refine import WEIGHTS
+from .search import LOW_FRACTION, Path, Preference, joins_and_skips, path_along, solve, weaker_than
 
 # A given join counts for so many times the noise more. Any change breaks at least one.
-BENEFIT = 2.0
-# Chance makes a third of the joins sound, and a local shuffle half. From these shares of sound
-# joins on, the input has some say, and its full say.
-SOME_SAY, FULL_SAY = 0.45, 0.7
-# Chance must be ruled out by so many standard deviations, for no measure to overrule the input.
-SIGNIFICANCE = 4.0
-# A join with less than this share of the usual similarity is not sound.
-LOW = 0.67
-# The structure repeats if this share of the sections is most like one far away.
-REPEATS = 0.2
-# Accidents break up to this share of the joins.
-FEW = 0.1
-# A series came shuffled if this share of its joins is new.
-SHUFFLED = 0.5
+BONUS_SIGMAS = 2.0
+STRONGER_PRIORS = (2, 4, 8)
+# Chance makes a third of the joins sound, and a local shuffle half. Between these shares of sound
+# joins, the weight of the given order rises from 0 to 1.
+MIN_SOUND_FRACTION, FULL_SOUND_FRACTION = 0.45, 0.7
+# An input is in order if chance is ruled out by so many standard deviations.
+ORDERED_SIGMAS = 4.0
+# Similarities are periodic if this share of the sections is most like one far away.
+MIN_PERIODIC_FRACTION = 0.2
+# Misplaced sections break up to this share of the joins.
+MAX_REPAIRED_FRACTION = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Input:
+class Prior:
     """What one measure shows of the given order. `sound` marks its joins that are not `weak`, and
     that fit better than skipping either of their sections. `counted` are those that can tell.
 
@@ -50,89 +42,80 @@ class Input:
     falls: bool
 
     @classmethod
-    def of(cls, pairs: Pairs) -> Input:
+    def of(cls, pairs: Pairs) -> Prior:
         given = np.arange(pairs.count)
         pairs.ask_along(given, 2)
-        joins, skipping = np.nan_to_num(pairs.band(given, 2).values[:-1]).T
-        fall = (joins - skipping)[:-1]
-        falls = len(fall) > 1 and fall.sum() > SIGNIFICANCE / 2 * np.linalg.norm(fall)
-        skipping = np.maximum(skipping, np.roll(skipping, 1))
+        fall = -np.diff(np.nan_to_num(pairs.band(given, 2).values[:-2]))[:, 0]
+        falls = len(fall) > 1 and fall.sum() > ORDERED_SIGMAS / 2 * np.linalg.norm(fall)
+        joins, skipping = joins_and_skips(pairs, given)
         counted = np.maximum(joins, skipping) > pairs.measure.chance
-        weak = ~counted | weaker_than(joins, LOW)
+        weak = ~counted | weaker_than(joins, LOW_FRACTION)
         return cls(~weak & (joins > skipping), weak, counted, bool(falls))
 
     @property
-    def share(self) -> float:
+    def _share(self) -> float:
         return float(self.sound.sum() / max(self.counted.sum(), 1))
 
     @property
-    def say(self) -> float:
-        return float(np.clip((self.share - SOME_SAY) / (FULL_SAY - SOME_SAY), 0, 1))
+    def weight(self) -> float:
+        return float(np.interp(self._share, [MIN_SOUND_FRACTION, FULL_SOUND_FRACTION], [0, 1]))
 
     @property
     def is_ordered(self) -> bool:
-        """Whether it is surely in order, but for a few accidents."""
-        beyond_chance = (3 * self.share - 1) * np.sqrt(self.counted.sum() / 2)
-        return bool(self.say > 0.5 and beyond_chance > SIGNIFICANCE)
+        """Whether the input is surely in order, but for a few misplaced sections."""
+        beyond_chance = (3 * self._share - 1) * np.sqrt(self.counted.sum() / 2)
+        return bool(self.weight > 0.5 and beyond_chance > ORDERED_SIGMAS)
 
     def allows(self, joins: Joins) -> bool:
-        """Whether another order is a repair: its own joins are firm, or those that it breaks were
+        """Whether another order is a repair: its new joins are firm, or those that it breaks were
         few and weak."""
         new, broken = new_joins(joins.order), broken_joins(joins.order)
         firm = 2 * np.sum(joins.confidence[:-1][new] >= FIRM_CONFIDENCE) >= new.sum()
-        plain = broken.sum() <= min(2 * np.sum(broken & self.weak), max(3, FEW * len(new)))
-        return bool(firm or plain)
+        most = min(2 * np.sum(broken & self.weak), max(3, MAX_REPAIRED_FRACTION * len(new)))
+        return bool(firm or broken.sum() <= most)
 
-    def repeats(self, pairs: Pairs) -> bool:
-        """Whether sections that fit where they are fit better still far away."""
+    def is_periodic(self, pairs: Pairs) -> bool:
+        """Whether sections that fit where they are fit better still far away. A matrix has no
+        other way to show that."""
         first, second, values = pairs.measured()
-        settled = ~beside(~self.sound)
-        far, best = (
-            (second - first > FAR_LAG) & settled[first] & settled[second],
-            np.zeros((2, pairs.count)),
-        )
-        for own in (first, second):
-            np.maximum.at(best[0], own[second - first == 1], values[second - first == 1])
-            np.maximum.at(best[1], own[far], values[far])
-        return bool(np.sum(best[1] > best[0]) > REPEATS * settled.sum())
+        settled, best = ~beside(~self.sound), np.zeros((2, pairs.count))
+        far = (second - first > FAR_LAG) & settled[first] & settled[second]
+        for sections in (first, second):
+            np.maximum.at(best[0], sections[second - first == 1], values[second - first == 1])
+            np.maximum.at(best[1], sections[far], values[far])
+        return bool(np.sum(best[1] > best[0]) > MIN_PERIODIC_FRACTION * settled.sum())
 
 
-def weaker_than(joins: np.ndarray, share: float) -> np.ndarray:
-    """The joins with less than this share of the similarity around them, as a mask. Strays that
-    came together lower that, so a join that is weak for the whole series counts too."""
-    return joins <= np.maximum(
-        share * running_percentile(joins, 50), WEAK_FRACTION * np.median(joins)
-    )
-
-
-def judged_with_input(pairs: Pairs, found: Path, solver: str) -> Joins | None:
+def judged_with_prior(pairs: Pairs, found: Path, prior: Prior, solver: str) -> Joins | None:
     """No section leaves its place unless the images clearly prefer another.
 
     The confidences are those of the images alone.
     """
-    given = Input.of(pairs)
-    joins = judge(pairs, _favoured(pairs, found, given.say, solver), given.is_ordered)
+    joins = judge(pairs, _favoured(pairs, found, prior.weight, solver), prior.is_ordered)
     if joins is None:
         return None
-    if not given.is_ordered:
+    given = np.sort(found.order)
+    if not prior.is_ordered:
         # Where sections differ by little more than noise, no join is sound and none is firm.
-        as_good = joins.doubtful == 1 and _kept_share(pairs, found) > LOW
-        return _judged_as_given(pairs, found) if as_good else joins
-    if given.repeats(pairs):
-        return judged_as_pattern(pairs, found)
-    return joins if given.allows(joins) else _judged_as_given(pairs, found)
+        as_good = joins.doubtful == 1 and _kept_share(pairs, found) > LOW_FRACTION
+        return judged_along(pairs, given) if as_good else joins
+    if prior.is_periodic(pairs):
+        return judged_along(pairs, given, periodic=True)
+    # Where noise proposes many weak changes, a stronger prior leaves only the clear ones.
+    for factor in STRONGER_PRIORS:
+        if joins is None or prior.allows(joins):
+            return joins
+        joins = judge(pairs, _favoured(pairs, found, factor * prior.weight, solver), True)
+    return joins if joins and prior.allows(joins) else judged_along(pairs, given)
 
 
-def judged_as_pattern(pairs: Pairs, found: Path) -> Joins | None:
-    """In the given order. What looks like twins or gaps is then the structure."""
-    joins = _judged_as_given(pairs, found)
-    if joins:
+def judged_along(pairs: Pairs, order: np.ndarray, periodic: bool = False) -> Joins | None:
+    """An order that is to stay. In a `periodic` specimen, what looks like duplicates or gaps is
+    its structure."""
+    joins = judge(pairs, path_along(pairs, order), ordered=True, fixed=True)
+    if joins and periodic:
         del joins.findings.marks["duplicate"], joins.findings.marks["gap"]
     return joins
-
-
-def _judged_as_given(pairs: Pairs, found: Path) -> Joins | None:
-    return judge(pairs, _along(pairs, np.sort(found.order)), ordered=True)
 
 
 def _kept_share(pairs: Pairs, found: Path) -> float:
@@ -145,50 +128,15 @@ def _kept_share(pairs: Pairs, found: Path) -> float:
     return float(given / max(best, 1e-9))
 
 
-def _favoured(pairs: Pairs, found: Path, say: float, solver: str) -> Path:
+def _favoured(pairs: Pairs, found: Path, weight: float, solver: str) -> Path:
     given = np.sort(found.order)
-    if say == 0 or len(given) < 4 or not new_joins(np.searchsorted(given, found.order)).any():
+    if weight == 0 or len(given) < 4 or not new_joins(np.searchsorted(given, found.order)).any():
         return found
     pairs.ask_along(given, len(WEIGHTS))
     band, far = pairs.band(found.order, 3).values, background_of(pairs, found.order)
-    medians = lag_medians(band)
+    medians, following = lag_medians(band), np.full(pairs.count, -1)
     noise = max(noise_at_joins(band, medians, medians[:1], far.level)[0], far.disorder)
-    favoured = Pairs(_Favoured(pairs, given, say * BENEFIT * noise))
-    favoured.ask(*pairs.measured()[:2])
-    return _along(pairs, solve(favoured, solver, found).order)
-
-
-def _along(pairs: Pairs, order: np.ndarray) -> Path:
-    pairs.ask_along(order, len(WEIGHTS) + 1)
-    return Path(order, margins_of(pairs.band(order, REACH).values))
-
-
-def is_refuted(
-    order: np.ndarray, series: Series, intensity_range: tuple[float, float], work: Work
-) -> bool:
-    """Whether plain pixels run on where it breaks the input, and not where it joins anew. If it
-    breaks most of such an input, it sorts layers by their period, however well that runs."""
-    broken = broken_joins(order)
-    return is_continuous(series, intensity_range, broken, work) and bool(
-        broken.mean() > SHUFFLED
-        or not is_continuous(reordered(series, order), intensity_range, new_joins(order), work)
-    )
-
-
-class _Favoured:
-    """The `PairMeasure` of `pairs`, with a benefit for each join of `given`."""
-
-    all_pairs_up_to = 0
-
-    def __init__(self, pairs: Pairs, given: np.ndarray, benefit: float) -> None:
-        self.pairs, self.chance, self.ranking = pairs, pairs.measure.chance, pairs.measure.ranking
-        self.next, self.benefit = np.full(pairs.count, -1), benefit
-        self.next[given[:-1]] = given[1:]
-
-    def __len__(self) -> int:
-        return self.pairs.count
-
-    def compare(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        self.pairs.ask(first, second)
-        values = self.pairs.known(first, second)
-        return np.where(self.next[first] == second, np.nan_to_num(values) + self.benefit, values)
+    following[given[:-1]] = given[1:]
+    least = LOW_FRACTION * medians[0] if weight > 0.5 else 0.0
+    preference = Preference(following, weight * BONUS_SIGMAS * noise, least)
+    return path_along(pairs, solve(pairs, solver, np.arange(pairs.count), preference).order)

@@ -61,9 +61,20 @@ def _sweep(
     return kept
 
 
+def _completed(band: np.ndarray) -> np.ndarray:
+    """With the third and fourth neighbours that were not measured, as if similarity fell by one
+    factor for each unit of distance."""
+    band = band.copy()
+    for lag in range(2, min(len(WEIGHTS) + 1, band.shape[1])):
+        one, other, inner = band[:-1, lag - 1], band[1:, lag - 1], band[1:, lag - 2]
+        expected = np.minimum(one * other / np.maximum(inner, 1e-9), np.minimum(one, other))
+        np.copyto(band[:-1, lag], expected, where=np.isnan(band[:-1, lag]))
+    return band
+
+
 def refine(band: np.ndarray, least: float = 1e-9) -> tuple[np.ndarray, np.ndarray]:
     """Return a permutation of the band's sections, and the margin of each of its joins."""
-    values, order = np.nan_to_num(band), np.arange(len(band))
+    values, order = np.nan_to_num(_completed(band)), np.arange(len(band))
     while True:
         margins = np.full(max(len(band) - 1, 0), np.inf)
         if not _sweep(values, order, margins, np.empty(MAX_MOVE_LENGTH, dtype=np.int64), least):

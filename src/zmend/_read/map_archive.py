@@ -12,6 +12,7 @@ from .._model.alignment import Alignment
 from .._model.intensity import IntensityCorrection
 from .._model.layout import Layout
 from .._model.map import CoordinateMap
+from .._model.mask import Mask
 from .._model.measured import MeasuredSeries
 from .guard import check_piece, check_shape, reading
 
@@ -36,6 +37,7 @@ def read_archive(path: Path) -> CoordinateMap:
             unblended=tuple(k for k in map(int, arrays.get("blank", ())) if 0 <= k < count),
             alignment=_alignment(path, arrays, count) if "matrices" in arrays else None,
             intensity=_intensity(arrays, count) if "gains" in arrays else None,
+            mask=_mask(arrays["imaged"], count) if "imaged" in arrays else None,
             layout=_layout(path, arrays, count) if "count" in arrays else None,
             measured=measured and MeasuredSeries.from_record(measured),
         )
@@ -62,12 +64,17 @@ def _alignment(path: Path, arrays: _Arrays, count: int) -> Alignment:
 
 def _intensity(arrays: _Arrays, count: int) -> IntensityCorrection:
     numbers = float(arrays["padding"]), int(arrays["channel"]), int(arrays["signature"])
-    imaged = arrays["imaged"].astype(np.int32) if "imaged" in arrays else None
     intensity = IntensityCorrection(
-        arrays["gains"].astype(float), arrays["offsets"].astype(np.float32), *numbers, imaged
+        arrays["gains"].astype(float), arrays["offsets"].astype(np.float32), *numbers
     )
     intensity.check(count)
     return intensity
+
+
+def _mask(rectangles: np.ndarray, count: int) -> Mask:
+    if rectangles.shape != (count, 2, 2):
+        raise ZmendError("it lacks the imaged rectangle of some sections")
+    return Mask(rectangles.astype(np.int32))
 
 
 def _layout(path: Path, arrays: _Arrays, count: int) -> Layout:

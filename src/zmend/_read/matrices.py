@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.errors import ZmendError
 from .._base.jit import helper, kernel
+from .._base.messages import Message
 from .._model.band import SimilarityBand
 from .._model.options import Options
 from .guard import check_piece
@@ -143,10 +144,11 @@ def band_of_matrix(matrix: np.ndarray, name: str) -> SimilarityBand:
     band = np.full((count, width // 2 if strip else count - 1), np.nan, dtype=np.float32)
     worst, first, second, largest, reach = _fold(values, strip, band, np.empty(_TILE, "f4"))
     if worst > SYMMETRY_TOLERANCE * largest:
-        raise ZmendError(
-            f"{name} is not symmetric: its two values for sections {first} and {second} differ by "
-            f"{worst:.3g}. Average it with its transpose, or set one half to NaN."
+        text = (
+            "{name} is not symmetric: its two values for {first:sections} and {second:number} "
+            "differ by {worst:.3g}. Average it with its transpose, or set one half to NaN."
         )
+        raise ZmendError(Message(text, name=name, first=first, second=second, worst=worst))
     band = band[:, :reach]
     # The published plugin scales a matrix to a maximum of 1, so it may come as 8-bit or percent.
     return SimilarityBand(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.errors import ZmendError
+from .._base.messages import Message
 from .._base.work import in_parts
 from .._model.alignment import Alignment
 
@@ -82,4 +83,4 @@ def _common(alignment: Alignment, outlines: np.ndarray) -> Rectangle:
         (low if side < 2 else high)[side % 2] += step if side < 2 else -step
         # A section that holds the whole rectangle will hold every smaller one.
         sections = sections[np.any((points < 0) | (points > last), axis=(1, 2, 3))]
-    raise ZmendError("The aligned sections have no area in common. Use --canvas all.")
+    raise ZmendError(Message("The aligned sections have no area in common. Use {--canvas all}."))

@@ -1,16 +1,23 @@
-"""The door of the alignment: from a series in order to how each section was deformed."""
+"""Registration: from the matches along an order to how each section was deformed."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from .._base.messages import Message
 from .._base.work import Work
-from .._inspect.specimen import Specimen
-from .._match.chain import Matches, Sections, beside, match_chain, probe
-from .._model.options import Options
+from .._match.chain import Matches, beside
+from .._match.graph import MatchGraph
+from .._match.sections import Sections
+from .._model.alignment import Alignment
+from .._model.findings import Findings
+from .._model.table import SectionTable
+from .canvas import Rectangle, measuring_window
 from .deformation import Deformation
+from .geometry import alignment_of, restricted
 from .solve import Solution, solve, steps_of
 from .validation import chain_is_continuous, improves_similarity
 from .variances import OUTLIER_RATIO
@@ -27,6 +34,20 @@ MIN_CHAIN_FRACTION = 0.7
 MAX_FAILED_FRACTION = 0.1
 # Shifts lie on a line if they scatter across it by under this share of their scatter along it.
 MAX_ACROSS_RATIO = 0.1
+# Pixels by which a section must lie off the one before, to be flagged.
+MIN_FLAGGED_SHIFT_PX = 0.5
+# Where sections are deformed by more matched pixels than this, what is left of that passes for
+# waves. A milled face, which alone has them, is deformed far less.
+MAX_DEFORMATION_PX = 1.3
+
+
+@dataclass(frozen=True)
+class RegistrationSettings:
+    """The options of these names."""
+
+    align: str
+    reference: int | None
+    remove_drift: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,52 +81,81 @@ class Registration:
 
     def deformation(self, measuring: bool = False) -> Deformation:
         """Of every section. One that matches nothing moves with its neighbours."""
-        own = self.solution.without_drift() if measuring else self.solution.deformation
-        return own.at(self.places) if len(self.unmatched) else own
+        chained = self.solution.without_drift() if measuring else self.solution.deformation
+        return chained.at(self.places) if len(self.unmatched) else chained
 
+    def alignment(self, model: str) -> Alignment | None:
+        """As far as the option align allows. None if that moves nothing."""
+        deformation = restricted(self.deformation(), model)
+        moves = deformation.coefficients.any()
+        return alignment_of(deformation, self.sections.size, self.reference) if moves else None
 
-def align_series(sample: Specimen, options: Options, work: Work) -> Registration | None:
-    """For a series that is taken to be in order. None if its neighbours do not match."""
-    order = np.arange(len(sample.series))
-    sections, matching = probe(sample.series, sample.intensity_range, order, options.binning, work)
-    if not matching:
-        return None
-    matches = match_chain(sections, order, work)
-    return register(sections, order, matches, sample.ambiguous, options, work)
+    @cached_property
+    def for_measuring(self) -> tuple[Alignment, Rectangle]:
+        """The alignment of the sections as they were binned for matching, onto a window of the
+        common frame, and that window."""
+        alignment = alignment_of(
+            self.deformation(measuring=True), self.sections.size, self.reference
+        )
+        window = measuring_window(alignment)
+        return alignment.on_canvas(*window, self.sections.binning), window
+
+    def hides_waves(self, model: str) -> bool:
+        """Cells mean nothing on sections that stay rotated, or in a frame that drifts."""
+        left_rotated = self.sections.rotated and model in ("none", "translation")
+        deformed = np.median(self.solution.deformation.displacements) / self.sections.binning
+        return bool(
+            left_rotated or self.solution.steady_drift.any() or deformed > MAX_DEFORMATION_PX
+        )
+
+    def entered_in(self, table: SectionTable) -> SectionTable:
+        """The table with the errors and the flags of a command that corrects x and y."""
+        findings, chain = table.findings, self.order[self.chain]
+        findings.flag("unmatched", self.order[self.unmatched])
+        findings.flag("break", chain[:-1][~self.matches.found])
+        for model in self.solution.models:
+            after_jump = np.pad(model.jumps & ~model.spikes[1:], (1, 0))
+            findings.flag("jump", chain[model.spikes | after_jump])
+        error = np.full(len(table), np.nan)
+        error[chain] = self.solution.error
+        return replace(table, alignment_error=error)
+
+    def flag_shifts(self, findings: Findings) -> None:
+        """For a command that leaves x and y as they are."""
+        moves = np.linalg.norm(np.diff(self.deformation().coefficients, axis=0), axis=1)
+        findings.flag("shifted", self.order[1:][moves >= MIN_FLAGGED_SHIFT_PX])
+        note = (
+            "Sections jitter in the plane by up to {most:.1f} pixels. That was undone for "
+            "measuring. The corrected series is not aligned in x and y: {zmend mend} does that too."
+        )
+        findings.notes.append(Message(note, most=moves.max()))
 
 
 def register(
-    sections: Sections,
-    order: np.ndarray,
-    matches: Matches,
-    ambiguous: bool,
-    options: Options,
-    work: Work,
+    graph: MatchGraph, order: np.ndarray, ambiguous: bool, settings: RegistrationSettings
 ) -> Registration | None:
-    """`matches` are those along `order`. None if too few were found.
+    """Find how each section was deformed. None if too few neighbours in this order match.
 
-    `ambiguous` says that the specimen can feign any movement.
+    `ambiguous` says that false matches of the specimen could pass for any movement.
     """
+    graph.neighbours_match(order)
+    sections, matches, work = graph.sections, graph.along(order), graph.work
     chain = np.flatnonzero(beside(matches.found))
     if np.count_nonzero(matches.found) < max(MIN_JOINS, MIN_MATCHED_FRACTION * len(matches)):
         return None
     failed = np.sum(~matches.found) > max(4, MAX_FAILED_FRACTION * len(matches))
-    if len(chain) < len(order):
-        matches = matches.select(chain[:-1])
-        for join in np.flatnonzero(np.diff(chain) > 1):
-            across = match_chain(sections, order[chain[join : join + 2]], work.quiet())
-            matches.put(slice(join, join + 1), across)
+    matches = graph.along(order[chain])
     work.progress("Aligning", 0, 1)
-    proof = options.align in ("auto", "none")
-    solution = solve(matches, sections, options.remove_drift, proof, threads=work.threads)
+    proof = settings.align in ("auto", "none")
+    solution = solve(matches, sections, settings.remove_drift, proof, threads=work.threads)
     # Where many joins fail, a few others hold in a wrong place, and look like jumps.
     erratic = failed and not solution.has_jitter
     whole = len(chain) > MIN_CHAIN_FRACTION * len(order)
     if ambiguous and whole and _has_clear_jitter(matches, solution, sections.binning):
         ambiguous = chain_is_continuous(sections, order[chain], work)
-    cautious = proof and not options.remove_drift
+    cautious = proof and not settings.remove_drift
     ambiguous = bool(ambiguous or erratic) and cautious
-    reference = None if options.reference is None else int(np.argsort(order)[options.reference])
+    reference = None if settings.reference is None else int(np.argsort(order)[settings.reference])
     if ambiguous or (cautious and _only_flows(matches)):
         solution = solution.identity()
     elif cautious:

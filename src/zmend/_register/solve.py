@@ -12,7 +12,8 @@ from scipy import ndimage
 
 from .._base.work import Work, in_parts
 from .._match import grids, rigid
-from .._match.chain import Matches, Sections
+from .._match.chain import Matches
+from .._match.sections import Sections
 from .._match.smooth import smoothed
 from .._model.knots import look_up
 from .deformation import WINDOW_SIGMA, Deformation

@@ -12,7 +12,10 @@ from .._base.work import Work
 from .._images.pixels import middle
 from .._inspect.specimen import Specimen
 from .._match import rigid
-from .._match.chain import MIN_ROTATION, Matches, Sections, match_chain
+from .._match.chain import Matches, match_chain
+from .._match.pair import MIN_ROTATION
+from .._match.sections import Sections
+from .._model.band import SimilarityBand
 from .._model.series import Series
 from .._model.views import cropped
 from .registration import MIN_JOINS
@@ -31,9 +34,9 @@ class SpotCheck:
     matches: Matches
 
     @classmethod
-    def of(cls, sample: Specimen, binning: int, work: Work) -> SpotCheck:
-        runs = [run[:SECTIONS_PER_RUN] for run in sample.runs]
-        sections = _middle(Series.of(np.concatenate(runs)), sample.intensity_range, binning)
+    def of(cls, specimen: Specimen, binning: int, work: Work) -> SpotCheck:
+        runs = [run[:SECTIONS_PER_RUN] for run in specimen.runs]
+        sections = _middle(Series.of(np.concatenate(runs)), specimen.intensity_range, binning)
         chains = np.split(np.arange(len(sections.series)), np.cumsum(list(map(len, runs)))[:-1])
         parts = _matched(sections, chains, work)
         # Between two runs stands a join that was not found.
@@ -92,11 +95,37 @@ class SpotCheck:
         return float(steps[own] * np.linalg.norm(rates - rates[own], axis=1).max())
 
 
-def spot_checks(sample: Specimen, work: Work) -> list[SpotCheck]:
-    """Jitter makes a coarse binning look best, so it is sought at a finer one too."""
-    return [
-        SpotCheck.of(sample, own, work) for own in sorted({sample.shift_binning, sample.binning})
-    ]
+@dataclass(frozen=True, eq=False)
+class SpotChecks:
+    """Of a series in order. Jitter makes a coarse binning look best, so a finer one is checked
+    too."""
+
+    series: Series
+    checks: list[SpotCheck]
+
+    @classmethod
+    def of(cls, specimen: Specimen, work: Work) -> SpotChecks:
+        binnings = sorted({specimen.shift_binning, specimen.binning})
+        return cls(specimen.series, [SpotCheck.of(specimen, binning, work) for binning in binnings])
+
+    @property
+    def in_place(self) -> SpotCheck | None:
+        return next((check for check in self.checks if check.in_place), None)
+
+    @property
+    def still(self) -> bool:
+        return bool(self.in_place) and not any(check.moves for check in self.checks)
+
+    @property
+    def jitter(self) -> bool:
+        return any(check.jitters for check in self.checks)
+
+    def missed_a_shift(self, band: SimilarityBand, work: Work) -> bool:
+        """Whether the series seemed still, and its `band` leads to a shift between the runs."""
+        check = self.in_place
+        return bool(
+            check and self.still and check.any_shifted(self.series, band.values[:-1, 0], work)
+        )
 
 
 def _middle(series: Series, intensity_range: tuple[float, float], binning: int) -> Sections:

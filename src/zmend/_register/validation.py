@@ -12,11 +12,11 @@ from .._base.probes import PROBES, probes
 from .._base.work import Work
 from .._inspect.continuity import is_continuous
 from .._match import grids, rigid
-from .._match.chain import MAX_ARRAYS, MIN_PEAK_RATIO, Sections
 from .._match.fit import Fit, warp
 from .._match.pair import correlation
 from .._match.patch_peaks import chance_height
 from .._match.pyramid import Level
+from .._match.sections import MAX_ARRAYS, MIN_PEAK_RATIO, Sections
 from .._model.views import reordered
 from .solve import Solution
 

@@ -18,9 +18,9 @@ from .._images.pixels import KERNEL_TYPES
 from .._model.series import BATCH_BYTES, Series, origin_of
 from .._model.views import reordered
 from . import kernels
-from .intensity import Corrector
 from .detail import SHARPENING_REACH, sharpen, sharpening_between
 from .in_plane import Mover, moved_in_plane, pieces, within
+from .intensity import Corrector
 from .plan import RenderPlan
 from .waves import Waves, WavyBlock
 
@@ -57,9 +57,7 @@ class Blend:
         groups: list[Series | Mover] = []
         for group in plan.groups:
             source = reordered(series, group.sections)
-            corrector = Corrector(
-                plan.intensity and plan.intensity.select(group.sections), series.rgb
-            )
+            corrector = Corrector(plan.intensity, plan.mask, group.sections, series.rgb)
             # With floats, each thread takes a piece through both stages.
             how = interpolation, 1 if floats else work.threads, corrector, plan.fill
             moves = floats or group.alignment

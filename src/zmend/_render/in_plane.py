@@ -15,8 +15,8 @@ from .._images.frames import empty_frame, inside
 from .._model.alignment import Alignment, unmoved
 from .._model.series import Series, derived
 from .._model.views import held
-from .intensity import Corrector
 from .detail import REACH, sample_sharply
+from .intensity import Corrector
 
 # OpenCV takes no side above 32766, and a turned piece comes from a larger rectangle.
 MAX_SIDE = 16384

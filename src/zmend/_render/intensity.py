@@ -20,13 +20,19 @@ from .._images.frames import COLUMNS, ROWS, inside
 from .._images.pixels import for_kernels
 from .._model.intensity import IntensityCorrection
 from .._model.map import cell_weights
+from .._model.mask import Mask
 
 
 @dataclass(frozen=True, eq=False)
 class Corrector:
-    """`rgb` says that the first three channels are colours. A fourth then stays as it is."""
+    """For images that show these input `sections`.
+
+    `rgb` says that the first three channels are colours. A fourth then stays as it is.
+    """
 
     intensity: IntensityCorrection | None
+    mask: Mask | None
+    sections: np.ndarray
     rgb: bool
 
     def fill_frame(
@@ -39,12 +45,9 @@ class Corrector:
         frame: np.ndarray,
     ) -> None:
         """With one channel of `pixels` (y, x, channel), which are this box of a section's size."""
-        self._correct(index, channel, pixels, box, size, frame)
-        if self.intensity and self.intensity.imaged is not None:
-            corner = box[0].start, box[1].start
-            (top, left), (bottom, right) = np.maximum(self.intensity.imaged[index] - corner, 0)
-            image = inside(frame)
-            image[:top] = image[bottom:] = image[:, :left] = image[:, right:] = np.nan
+        self._correct(self.sections[index], channel, pixels, box, size, frame)
+        if self.mask:
+            self.mask.hide(inside(frame), self.sections[index], *box)
 
     def _correct(
         self,

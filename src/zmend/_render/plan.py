@@ -17,6 +17,7 @@ import numpy as np
 from .._model.alignment import Alignment
 from .._model.calibration import Calibration
 from .._model.intensity import IntensityCorrection
+from .._model.mask import Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,8 @@ class RenderPlan:
     upsample       plane k lies at z = k / upsample
     window         the width over which dense sections are averaged, or 0
     interpolation  by channel. With "nearest", values are only copied
-    lighting       by input section, if it holds for this series
+    intensity      by input section, if it holds for this series
+    mask           the same. What it hides is outside its section
     fill           by channel, the value where no section has a pixel
     interpolated   a mask of the planes for which no section was there
     step           the distance between planes, in the z of the input's calibration
@@ -70,6 +72,7 @@ class RenderPlan:
     window: float
     interpolation: tuple[str, ...]
     intensity: IntensityCorrection | None
+    mask: Mask | None
     fill: tuple[float, ...]
     canvas: tuple[int, ...]
     interpolated: np.ndarray

@@ -55,6 +55,7 @@ def plan_rendering(series: Series, map: CoordinateMap, settings: Settings) -> Re
         window=window,
         interpolation=interpolation,
         intensity=map.intensity,
+        mask=map.mask if map.intensity else None,
         fill=settings.fills() if moves else (0.0,) * series.channels,
         canvas=canvas,
         interpolated=map.layout.is_filled(upsample) if map.layout else np.zeros(len(targets), bool),

@@ -8,7 +8,6 @@ import numpy as np
 
 from .._base.errors import ZmendError
 from .._inspect.appearance import Appearance
-from .._model.options import Options
 from .._model.series import Series
 
 
@@ -24,13 +23,6 @@ class Settings:
     brightness: bool = True
     fill: tuple[float, ...] | None = None
     calibrated: bool = False
-
-    @classmethod
-    def of(cls, series: Series, options: Options) -> Settings:
-        if options.fill:
-            check_fill(options.fill, series)
-        asked = options.interpolation, options.upsample, options.average, options.brightness
-        return cls(Appearance(series), *asked, options.fill, options.voxel_size is not None)
 
     def interpolations(self, of_mend: bool) -> tuple[str, ...]:
         """By channel."""

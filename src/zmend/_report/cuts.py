@@ -10,11 +10,10 @@ import numpy as np
 from .._base.pictures import contrast_of, grey_jpeg
 from .._base.work import Work
 from .._images.pixels import middle
-from .._inspect.centring import section_corners
 from .._model.layout import nearest_plane
 from .._model.map import CoordinateMap
 from .._model.series import Series
-from .._model.views import grey, placed
+from .._model.views import grey
 from .._render.resample import rendered
 from .._render.settings import Settings
 from .page import Pair, Part
@@ -35,9 +34,7 @@ def before_and_after(
     """In grey: the input, laid out as it was measured, and the output with one plane a step."""
     series = settings.appearance.series
     after = rendered(series, coordinates, replace(settings, upsample=1), work.quiet())
-    if (corners := section_corners(series)) is not None:
-        series = placed(series, corners)
-    return grey(series, channel), grey(after, channel)
+    return grey(settings.appearance.centred, channel), grey(after, channel)
 
 
 def cut_part(

@@ -9,17 +9,18 @@ from .._figures.chart import BLUE, ORANGE, Chart
 from .._match.rigid import angle_of
 from .._model.alignment import Alignment
 from .._render.settings import Settings
-from .._results.outcomes import MendOutcome
+from .._results.outcome import Outcome
 from .._results.results import Mending
 from .cuts import before_and_after, cut_part
-from .page import Part, Picture, page
+from .order import confidence_part
+from .page import Part, Picture
 from .spacing import band_part, order_label, spacing_part
 from .stepper import stepper_parts
 from .waves import local_spacing
 
 
-def mend_report(outcome: MendOutcome, settings: Settings, title: str, work: Work) -> str:
-    result, coordinates = outcome.result, outcome.result.map
+def mend_parts(outcome: Outcome, result: Mending, settings: Settings, work: Work) -> list[Part]:
+    coordinates = result.map
     before, after = before_and_after(coordinates, settings, result.options["channel"], work)
     parts = [cut_part(before, after, coordinates, outcome.binning, work)]
     parts += stepper_parts(result, before, after, work)
@@ -30,24 +31,24 @@ def mend_report(outcome: MendOutcome, settings: Settings, title: str, work: Work
         steps = np.diff(coordinates.field[result.order], axis=0)
         parts.append(local_spacing(after, steps, np.rint(np.sort(result.positions))))
     parts.append(band_part(result, result.order))
-    return page(title, result, parts)
+    return [*parts, confidence_part(result.confidence)]
 
 
 def _alignment(result: Mending, alignment: Alignment) -> Part:
     order = result.order
     shifts, matrices = alignment.moves(order), alignment.matrices[order]
     shifts -= np.median(shifts, axis=0)
-    # A mirror is no turn. It is taken out along the axis that leaves the smaller angle.
+    # A mirror is no rotation. It is taken out along the axis that leaves the smaller angle.
     mirrored = np.flatnonzero(np.linalg.det(matrices[:, :, :2]) < 0)
     matrices[mirrored, np.diagonal(matrices[mirrored], 0, 1, 2).argmin(axis=1)] *= -1
-    turns = np.degrees(angle_of(matrices))
+    rotations = np.degrees(angle_of(matrices))
     displacements = np.array(
         [np.sqrt(2 * np.mean(np.square(alignment.displacements[k]))) for k in order]
     )
     panels = {
         "Shift in x (blue) and y (orange)": ("pixels", [shifts[:, 1], shifts[:, 0]]),
-        "Turn": ("degrees", [turns]),
-        "Bend (blue), and the error of it all (orange)": (
+        "Rotation": ("degrees", [rotations]),
+        "Non-rigid displacement (blue), and split-half error (orange)": (
             "pixels",
             [displacements, result.alignment_error[order]],
         ),
@@ -66,4 +67,6 @@ def _alignment(result: Mending, alignment: Alignment) -> Part:
         "How each section was moved in the plane. The error is half the distance between the "
         "alignments that two separate halves of the patches give."
     )
-    return Part("Alignment", text, [Picture(chart.address(), "Shift, turn, bend and error")])
+    return Part(
+        "Alignment", text, [Picture(chart.address(), "Shift, rotation, displacement and error")]
+    )

@@ -13,8 +13,9 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from .._base.messages import ranges
 from .._images.pixels import binned, middle
-from .._model.findings import FLAGS, Findings, ranges
+from .._model.findings import FLAGS, Findings
 from .._model.options import PATH_OPTIONS
 from .._model.series import Series
 from .._results.results import Correction, Ordering

@@ -15,13 +15,11 @@ from .._model.calibration import Calibration
 from .._model.findings import Findings
 from .._model.map import CoordinateMap, resample_grid
 from .._model.series import Series
-from .._model.views import grey
 from .._render.resample import rendered
 from .._render.settings import Settings
-from .._results.outcomes import SpacingOutcome
+from .._results.outcome import Outcome
 from .._results.results import Correction
-from .order import order_parts
-from .page import Part, Picture, page
+from .page import Part, Picture
 from .waves import wave_parts
 
 # The cut shows at most this many sections, around the most uneven place. A step is worth a few
@@ -29,17 +27,13 @@ from .waves import wave_parts
 CUT_SECTIONS, MIN_CUT_COLUMNS = 400, 96
 
 
-def spacing_report(outcome: SpacingOutcome, series: Series | None, title: str, work: Work) -> str:
-    result = outcome.result
-    view = grey(series, result.options["channel"]) if series else None
-    work.progress("Drawing the report", 0, 1)
+def spacing_parts(outcome: Outcome, result: Correction, view: Series | None) -> list[Part]:
     parts = [_cut(result, view)] if view else []
-    parts += [band_part(result, outcome.measured_order), spacing_part(result, outcome.calibration)]
-    if view and outcome.fields:
-        parts += wave_parts(outcome, view)
-    if outcome.ordering:
-        parts += order_parts(outcome.ordering, view)
-    return page(title, result, parts)
+    parts += [
+        band_part(result, outcome.table.measured_order),
+        spacing_part(result, outcome.calibration),
+    ]
+    return parts + (wave_parts(outcome, view) if view and outcome.wave_fields else [])
 
 
 def _cut(result: Correction, series: Series) -> Part:

@@ -1,182 +1,184 @@
-"""What a run found, in plain words."""
+"""What a run found, in plain words: a line for each thing that can be wrong."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from .._model.findings import Findings, counted, ranges
+from .._base.messages import Message, Text
 from .._model.map import CoordinateMap
-from .._order.confidence import FIRM_CONFIDENCE, Joins, new_joins
-from .._order.engine import REASONS
+from .._model.table import SectionTable
+from .._order.confidence import FIRM_CONFIDENCE, new_joins
+from .._pipeline import Pipeline
 from .._render.plan import RenderPlan
 from .._render.settings import Settings
-from .._spacing.estimate import MIN_SECTIONS
-from .spacing_summary import Record
+from .._spacing.waves.joint import MIN_WAVE_HEIGHT
+from .alignment_verdict import alignment_sentences, dropped_intensity, intensity_sentence
+from .spacing_verdict import ROUNDING, SpacingVerdict
 
-# Binned pixels, under which an even series is now and then called uneven.
-SMALL_FIELD = 80**2
-WAVE_HINT = (
-    "The spacing also differs across the sections, as FIB-SEM waves make it: "
-    "run again with --non-planar."
-)
-REPEATING = (
-    "The structure repeats, so a section out of order could not be told from one a period away."
-)
-_UNTOLD = {
-    "few": "{nothing}: it takes at least {least} sections.",
-    "unalike": "{nothing}: neighbouring sections are no more alike than distant ones. The series "
-    "may be noise, out of order{advice}, or cut too thick for its structures.",
-    "imprecise": "{nothing} well enough: a step is known only to {error}, so even and uneven "
-    "spacing could not be told apart.",
-    "repeats": "The spacing could not be told from the structure, which repeats and so changes "
-    "along z in all of the field at once.",
-    "structure": "The spacing could not be told from the structure, which changes along z across "
-    "the whole field by enough to feign the steps that were measured.",
+_MEASURES = {
+    "correlation": "the series is aligned",
+    "blocks": "patches of the sections match",
+    "features": "features match better than patches",
 }
+_LEFT_OUT = {"blank": "blank or only noise", "duplicate": "imaged twice", "named": "as you asked"}
+_WAVES_SEEN = Message(
+    "The spacing also differs across the sections, as FIB-SEM waves make it: "
+    "run again with {--non-planar}."
+)
 
 
-def named(sections: np.ndarray) -> str:
-    return f"section{'s' * (len(sections) > 1)} {ranges(sections)}"
+def verdict_of(pipeline: Pipeline, plan: RenderPlan | None) -> Message:
+    (table, map), options = pipeline.result, pipeline.options
+    order = _order(pipeline) if pipeline.found_order else []
+    if not pipeline.preset.spacing:
+        return Message.joined(order)
+    spacing = SpacingVerdict(map, table.findings, pipeline.spacing, options.method)
+    if not (pipeline.preset.in_plane and plan):
+        seen = _WAVES_SEEN if pipeline.spacing.waves.seen > MIN_WAVE_HEIGHT else ""
+        return Message.joined(
+            [
+                *order,
+                *spacing.of_spacing(options.reorder, "Nothing can be measured"),
+                table.findings.sentence(
+                    "unmatched", "Nothing resembles {them:sections}, placed by the others."
+                ),
+                spacing.of_waves(options.non_planar, seen),
+            ]
+        )
+    lines = (
+        [_headline(pipeline, plan, spacing)],
+        order,
+        alignment_sentences(pipeline.registration, table.findings, options.align),
+        _spacing(pipeline, spacing),
+        [_intensity(pipeline, plan)],
+        _left_out(table),
+    )
+    return Message.joined((Message.joined(line) for line in lines), "\n")
 
 
-def listed(findings: Findings, flag: str, sentence: str) -> list[str]:
-    sections = np.flatnonzero(findings.flagged(flag))
-    return [sentence.format(named(sections))] if len(sections) else []
+def _headline(pipeline: Pipeline, plan: RenderPlan, spacing: SpacingVerdict) -> str:
+    """Of what the `plan` really does."""
+    map = spacing.map
+    mended = {
+        "order": np.any(map.order != np.arange(len(map))),
+        "alignment": map.alignment and not map.alignment.is_identity(),
+        "spacing": np.abs(np.diff(map.mean_depths[map.order]) - 1).max() > ROUNDING,
+        "waves": spacing.wave_height,
+        "brightness": plan.intensity and plan.intensity.changed().any(),
+        "ruined sections": map.left_out,
+    }
+    if any(mended.values()):
+        return f"Mended: {', '.join(name for name, done in mended.items() if done)}."
+    blind = pipeline.registration is None and spacing.unmeasurable
+    found = "Nothing can be measured" if blind else "Nothing was mended"
+    return f"{found}. The corrected series is the input, bit for bit."
 
 
-def wrong_order(order: np.ndarray) -> str:
-    """Nothing, if the order is that of the input."""
-    changed = int(new_joins(order).sum())
-    return f"The order was wrong: {changed} of the {len(order) - 1} joins are new." * bool(changed)
+def _order(pipeline: Pipeline) -> list[Text]:
+    table, options, found = pipeline.result[0], pipeline.options, pipeline.found_order
+    flagged, in_plane = table.findings.sentence, pipeline.preset.in_plane
+    done = "left so, as you asked" if options.align == "none" else "flipped back"
+    sentences = [
+        *_order_and_confidence(table, options.reorder, bool(options.given_order)),
+        flagged("break", "Nothing joins {them:sections} to the next: check the order there."),
+        flagged(
+            "mirrored",
+            "Mirrored, as if picked up face down, and {done}: {them:sections}.",
+            done=done,
+        )
+        if in_plane
+        else flagged("mirrored", "Mirrored: {them:sections}. {zmend mend} flips that back."),
+    ]
+    if in_plane:
+        kept = np.flatnonzero(
+            table.findings.flagged("unmatched") & ~table.findings.flagged("left-out")
+        )
+        moved = " and moved with the neighbours" * bool(
+            pipeline.registration and pipeline.registration.solution.moves
+        )
+        unmatched = Message("Nothing matches {kept:sections}, kept{moved}.", kept=kept, moved=moved)
+        return sentences + [unmatched] * bool(len(kept) and pipeline.registration)
+    if runs := table.run.max():
+        sentences.append(
+            f"The series falls into {runs + 1} separate runs, whose order and directions could "
+            "not be measured."
+        )
+    if not pipeline.preset.spacing:
+        sentences += [
+            flagged("unmatched", "Nothing matches {them:sections}."),
+            flagged("gap", "Sections are probably missing after {them:sections}."),
+            flagged("duplicate", "A section was imaged twice at {them:sections}."),
+        ]
+    if found and options.measure == "auto" and found.measure in _MEASURES:
+        sentences.append(f"The measure was {found.measure}, because {_MEASURES[found.measure]}.")
+    return sentences
 
 
-def spacing_verdict(
-    record: Record, reordered: bool, nothing: str = "Nothing can be measured"
-) -> str:
-    """`reordered` says that another order was already looked for."""
-    error = f"±{max(record.error, 0.01):.0%}" if record.error is not None else ""
-    advice, findings = "" if reordered else " (try --reorder)", record.findings
-    if record.uneven:
-        parts = [_uneven(record, error)]
-    elif record.untold:
-        text = _UNTOLD[record.untold]
-        parts = [text.format(nothing=nothing, least=MIN_SECTIONS, advice=advice, error=error)]
+def _order_and_confidence(table: SectionTable, sought: bool, given: bool) -> list[Text]:
+    confidence, changed = table.confidence[table.measured_order[:-1]], new_joins(table.order).sum()
+    weak = np.flatnonzero(table.findings.flagged("weak-join"))
+    firm = bool(np.all(confidence >= FIRM_CONFIDENCE))
+    if given:
+        found = "The order is the one that you gave."
+    elif changed:
+        found = f"The order was wrong: {changed} of the {len(confidence)} joins are new."
+    elif not sought:
+        found = "The order was kept, as you asked."
+    elif firm:
+        found = "The sections were already in order."
     else:
-        size = f" ({error} a step)" if error else ""
-        whole = ", for each section as a whole" * bool(record.bend)
-        parts = [f"Spacing is even within the measurement's error{size}{whole}."]
-    parts.append(_moves(record))
-    if record.untold in ("few", "unalike"):
-        return " ".join(parts)
-    parts += listed(findings, "out-of-order", f"The order seems wrong after {{}}{advice}.")
-    parts += listed(findings, "gap", "Sections are probably missing after {}.")
-    parts += listed(findings, "lower-bound", "The size of the gap after {} is only a lower bound.")
-    parts += listed(findings, "duplicate", "A section was imaged twice at {}.")
-    if record.method == "als":
-        parts.append("The als method gives no error, and can take a change of tissue for spacing.")
-    elif not record.has_patches:
-        parts.append("Without parts of an image to compare, the errors are assumed, not measured.")
-    elif record.area < SMALL_FIELD and record.uneven:
-        parts.append("The field holds so little tissue that a change of it may pass for spacing.")
-    return " ".join(parts)
+        found = "The order was kept: the images clearly prefer no other."
+    if firm:
+        return [found, f"Every join is firm (the lowest confidence is {confidence.min():.2f})."]
+    if not changed and np.mean(confidence < FIRM_CONFIDENCE) > 0.5:
+        return [found, "They also confirm few of its joins."]
+    return [found, Message("Check the join after {weak:sections}.", weak=weak) if len(weak) else ""]
 
 
-def _uneven(record: Record, error: str) -> str:
-    steps, order = record.steps, record.order
-    digits = max(2, int(np.ceil(-np.log10(np.ptp(steps) + 1e-9))))
-    return (
-        f"Spacing is uneven: steps run from {steps.min():.{digits}f} "
-        f"(after section {order[steps.argmin()]}) to {steps.max():.{digits}f} "
-        f"(after section {order[steps.argmax()]}) "
-        f"times the nominal step{f', each known to about {error}' if error else ''}."
+def _spacing(pipeline: Pipeline, spacing: SpacingVerdict) -> list[Text]:
+    map, left = spacing.map, "There are waves too, which were left."
+    if not pipeline.options.spacing:
+        return ["The spacing was kept, as you asked."]
+    return [
+        *spacing.of_spacing(pipeline.options.reorder, "The spacing cannot be measured"),
+        spacing.of_waves(False, left * pipeline.spacing.has_clear_waves),
+        f"At the usual step, the {len(map)} sections make {map.count} planes."
+        * (map.count != len(map)),
+    ]
+
+
+def _intensity(pipeline: Pipeline, plan: RenderPlan) -> Text:
+    series, options = pipeline.appearance.series, pipeline.options
+    if options.brightness and series.channels > 1 and not series.rgb and options.channel is None:
+        return Message("Brightness was left as it is. To even out one channel, use {--channel}.")
+    return intensity_sentence(
+        pipeline.result[1], plan, float(np.mean(pipeline.ordered.input_range))
     )
 
 
-def _moves(record: Record) -> str:
-    if record.whole:
-        return (
-            "Each section is kept whole in a plane of its own, and the table has its true position."
-        )
-    if not (record.uneven or record.bend):
-        return "No section was moved to even it out."
-    return (
-        f"{'Parts of sections' if record.bend else 'Sections'} were moved by up to "
-        f"{_steps(record.moves.max())}, most at section {record.order[record.moves.argmax()]}."
+def _left_out(table: SectionTable) -> list[Text]:
+    groups = {
+        text: [k for k, why in table.left_out.items() if why == reason]
+        for reason, text in _LEFT_OUT.items()
+    }
+    listed = (
+        Message("{them:sections} ({why})", them=them, why=why)
+        for why, them in groups.items()
+        if them
     )
-
-
-def _steps(size: float) -> str:
-    """With a digit that is not 0."""
-    return f"{size:.{max(1, -int(np.floor(np.log10(size))))}f} steps"
-
-
-def unplaced_verdict(record: Record) -> str:
-    sentence = "Nothing resembles {}, placed by the others."
-    return "".join(listed(record.findings, "unmatched", sentence))
-
-
-def wave_verdict(record: Record, hint: str = WAVE_HINT) -> str:
-    """`hint` is for waves that were seen and left."""
-    if record.bend:
-        spread = np.diff(record.field, axis=0).std(axis=(1, 2))
-        strong = record.order[:-1][spread >= 0.6 * spread.max()]
-        found = "The als method cannot tell waves from tissue"
-        return (
-            f"{'There are waves' if record.method == 'joint' else found}: sections are bent by "
-            f"up to {_steps(record.bend)}, and spacing differs most across sections "
-            f"{ranges(strong, 5)}. "
-            f"The field has {record.field.shape[2]}×{record.field.shape[1]} cells."
-        )
-    if not record.waves_sought:
-        return hint * record.waves_seen
-    if record.untold:
-        return "For the same reason, waves could not be told." if not record.uneven else ""
-    return "There are no waves: across each section, spacing differs no more than tissue explains."
-
-
-def thickness_note(pixels: float | None, width: float | None) -> str:
-    if pixels is None:
-        return (
-            "Absolute thickness could not be estimated: it needs the correlation measure, and "
-            "steps between half a pixel and the size of the structures."
-        )
-    size = f"{pixels * width:.1f} nm" if width else f"{pixels:.2f} pixels (--voxel-size gives nm)"
-    return (
-        f"The nominal step is {size}, assuming that the tissue is isotropic: alike along z and in "
-        "the plane. Fibres that run one way, or sections that were compressed, break that."
-    )
-
-
-def order_verdict(joins: Joins, order: np.ndarray, measure: str | None) -> str:
-    """`order` is that of the map, and `measure` one that was chosen automatically."""
-    weak = joins.order[:-1][joins.confidence[:-1] < FIRM_CONFIDENCE]
-    kept = "The order was kept: the images clearly prefer no other."
-    parts = [wrong_order(order) or (kept if len(weak) else "The sections were already in order.")]
-    if len(weak):
-        parts.append(f"Check {counted(len(weak), 'join')}: after section {ranges(weak)}.")
-    else:
-        parts.append(
-            f"Every join is firm (the lowest confidence is {np.nanmin(joins.confidence):.2f})."
-        )
-    if joins.run.max() > 0:
-        parts.append(
-            f"The series falls into {joins.run.max() + 1} separate runs, whose order and "
-            "directions could not be measured."
-        )
-    parts += listed(joins.findings, "mirrored", "Mirrored: {}. zmend mend turns that back.")
-    parts += listed(joins.findings, "unmatched", "Nothing matches {}.")
-    parts += listed(joins.findings, "gap", "Sections are probably missing after {}.")
-    parts += listed(joins.findings, "duplicate", "A section was imaged twice at {}.")
-    if measure in REASONS:
-        parts.append(f"The measure was {measure}, because {REASONS[measure]}.")
-    return " ".join(parts)
+    planes = sorted(set().union(*table.filled.values()))
+    verb = "are" if len(planes) > 1 else "is"
+    return [
+        Message("Left out: {listed}.", listed=Message.joined(listed, "; "))
+        if table.left_out
+        else "",
+        Message("{planes:Planes} {verb} interpolated, and not imaged.", planes=planes, verb=verb)
+        if planes
+        else "",
+    ]
 
 
 def rendering_notes(map: CoordinateMap, plan: RenderPlan, settings: Settings) -> list[str]:
     """For a series that follows the map of a run."""
-    notes = settings.notes()
-    if map.intensity and map.intensity.changed().any() and not (plan.intensity or notes):
-        copied = "nearest" in plan.interpolation
-        why = "nearest only copies values" if copied else "this is not the series that was measured"
-        notes += [f"The run's intensity correction was not applied: {why}."] * settings.brightness
-    return notes
+    dropped = dropped_intensity(map, plan) * settings.brightness
+    return settings.notes() or [dropped] * bool(dropped)

@@ -9,14 +9,14 @@ from .._figures.chart import Chart
 from .._images.pixels import middle
 from .._model.map import resample_grid
 from .._model.series import Series
-from .._results.outcomes import SpacingOutcome
+from .._results.outcome import Outcome
 from .page import MAX_SIDE_PX, Part, Picture, small_section
 
 SHOWN = 3
 
 
-def wave_parts(outcome: SpacingOutcome, series: Series) -> list[Part]:
-    steps = np.diff(outcome.fields[-1], axis=0)
+def wave_parts(outcome: Outcome, series: Series) -> list[Part]:
+    steps = np.diff(outcome.wave_fields[-1], axis=0)
     overlays = local_spacing(series, steps, outcome.result.order)
     return [overlays, _stages(outcome, series, _reach(steps))]
 
@@ -59,8 +59,8 @@ def local_spacing(series: Series, steps: np.ndarray, sections: np.ndarray) -> Pa
     )
 
 
-def _stages(outcome: SpacingOutcome, series: Series, reach: float) -> Part:
-    fields = [np.sort(outcome.result.positions)[:, None, None], *outcome.fields]
+def _stages(outcome: Outcome, series: Series, reach: float) -> Part:
+    fields = [np.sort(outcome.result.positions)[:, None, None], *outcome.wave_fields]
     chart, limits = Chart(len(fields), 1, 90), (1 - reach, 1 + reach)
     for index, field in enumerate(fields):
         panel = chart.panel(index, (0, len(field) - 1), (series.shape[2], 0))

@@ -110,10 +110,12 @@ class Mending(Correction):
 
     Positions are in the usual step, so lost sections add to them, and to the planes of `corrected`.
 
+    confidence       from 0 to 1, for each join along `order`, as `zmend.order` gives it
     alignment_error  for each input section, how far two halves of the patches disagree, in pixels.
                      NaN for a section that matches nothing
     filled           the planes of `corrected` that are interpolated, since no section was there
     """
 
+    confidence: np.ndarray
     alignment_error: np.ndarray
     filled: tuple[int, ...]

@@ -1,191 +1,127 @@
-"""What the stages of a run found, put together as its result."""
+"""What the pipeline found, put together as the result of its command."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from .._compose.compose import Plan
-from .._compose.depth import Depth
+from .._base.messages import Text
 from .._model.options import Options
-from .._order.confidence import Joins
-from .._order.engine import Outcome
-from .._register.registration import Registration
+from .._model.table import SectionTable
+from .._pipeline import Pipeline
 from .._render.plan import RenderPlan
-from .._report import mend_verdict as words
-from .._report.spacing_summary import ROUNDING, Record
-from .._report.verdict import (
-    REPEATING,
-    order_verdict,
-    spacing_verdict,
-    thickness_note,
-    unplaced_verdict,
-    wave_verdict,
-)
-from .._results.outcomes import MendOutcome, OrderOutcome, SpacingOutcome
+from .._report.spacing_verdict import ROUNDING, thickness_note
+from .._report.verdict import verdict_of
+from .._results.outcome import Outcome
 from .._results.results import Correction, Mending, Ordering
-from .._spacing.estimate import Estimate
 from .._spacing.isotropy import step_in_pixels
-from .._spacing.measure import Measurement
-from .._spacing.placement import Placement, place
-from .._spacing.usual_step import in_usual_steps
-from .._spacing.waves.find import with_stages
-from .._spacing.waves.joint import MIN_WAVE_HEIGHT
-from .._spacing.waves.stages import Hierarchy
+from .._spacing.solve import Spacing
 from .run import Run, plain_options
 
 
-def describe_order(run: Run, found: Outcome, joins: Joins) -> OrderOutcome:
-    options = run.options
-    measure = options.measure if options.matrix else found.measure
-    resolved = replace(options, measure=measure, binning=found.binning)
-    chosen = found.measure if options.measure == "auto" else None
-    coordinates = run.map_along_z(np.argsort(joins.order))
-    result = Ordering(
-        order=joins.order,
-        confidence=joins.confidence[:-1],
-        flags=joins.findings.by_section(),
-        names=run.names(len(joins.order)),
-        verdict=order_verdict(joins, joins.order, chosen),
-        notes=(*run.notes(), *[REPEATING] * found.final),
-        options=plain_options("order", resolved),
-        map=coordinates,
-        corrected=run.rendered(run.plan(coordinates))
-        if run.series and run.command == "order"
-        else None,
-        pairs_compared=found.compared,
-    )
-    return OrderOutcome(result, joins, found.pairs.measured(), chosen)
-
-
-def describe_correction(
-    run: Run,
-    ordering: OrderOutcome | None,
-    measured: Measurement,
-    estimate: Estimate,
-    waves: Hierarchy,
-) -> SpacingOutcome:
-    options = run.options
-    placed = place(measured, estimate, waves.fields, ordering.joins.order if ordering else None)
-    marks = ordering.joins.findings.marks if ordering else {}
-    carried = marks.keys() & {"break", "weak-join", "mirrored"}
-    placed.findings.marks |= {name: marks[name] for name in carried}
-    # The output keeps its shape, so its planes lie further apart where sections were lost.
-    step = float(in_usual_steps(placed, placed.joins("duplicate")).sum() / placed.steps.sum())
-    coordinates = run.map_along_z(placed.field, placed.unblended, step)
+def describe(run: Run, pipeline: Pipeline) -> Outcome:
+    (table, coordinates), preset, found = pipeline.result, pipeline.preset, pipeline.found_order
+    spacing = pipeline.spacing if preset.spacing else None
     plan = run.plan(coordinates) if run.series else None
-    record = Record.of(
-        coordinates, placed.findings, measured, estimate, waves.seen > MIN_WAVE_HEIGHT, options
-    )
-    verdicts = (
-        order_verdict(ordering.joins, record.order, ordering.chosen) if ordering else "",
-        spacing_verdict(record, options.reorder),
-        unplaced_verdict(record),
-        wave_verdict(record),
-    )
-    thickness, notes = _thickness(run, measured, estimate) if options.isotropic else (None, ())
-    resolved = replace(
-        with_stages(options, waves, measured.band.range),
-        measure=measured.measure,
-        range=measured.band.range,
-        binning=measured.binning,
-        interpolation=_interpolation(plan, options),
-        threads=run.work.threads,
-    )
-    result = Correction(
-        **_about_sections(run, placed),
-        verdict=" ".join(filter(None, verdicts)),
-        notes=(*run.notes(), *placed.findings.notes, *notes, *_of_rendering(run, step)),
-        options=plain_options("correct", resolved),
-        map=coordinates,
-        corrected=run.rendered(plan) if plan else None,
-        band=measured.band,
-        curve=estimate.curve,
-        isotropic_step_nm=thickness,
-    )
-    nominal = run.calibration()
-    calibration = replace(nominal, z=nominal.z and nominal.z * step)
-    return SpacingOutcome(result, calibration, ordering, waves.fields)
-
-
-def describe_mending(
-    run: Run, plan: Plan, aligned: Registration | None, depth: Depth
-) -> MendOutcome:
-    options, series, measured = run.options, run.pixels, depth.measured
-    coordinates, placed, reasons, filled = plan.map, plan.placed, plan.reasons, plan.filled
-    several = (
-        options.brightness and series.channels > 1 and not series.rgb and options.channel is None
-    )
-    record = Record.of(
-        coordinates, placed.findings, measured, depth.estimate, depth.has_waves, options
-    )
-    rendering = run.plan(coordinates)
-    lines = (
-        words.headline(coordinates, rendering, record, aligned),
-        words.order_line(record.order, placed.findings, aligned, options),
-        words.alignment_line(aligned, placed.findings, options),
-        words.spacing_line(record, coordinates, options),
-        words.brightness_line(coordinates, rendering, plan.level, several),
-        words.exclusion_line(reasons, filled),
-    )
-    resolved = replace(
-        options,
-        range=measured.band.range,
-        threads=run.work.threads,
-        interpolation=_interpolation(rendering, options),
-    )
-    result = Mending(
-        **_about_sections(run, placed),
-        verdict="\n".join(filter(None, lines)),
-        notes=(*run.notes(), *placed.findings.notes, *_of_rendering(run)),
-        options=plain_options("mend", resolved),
-        map=coordinates,
-        corrected=run.rendered(rendering),
-        band=measured.band,
-        curve=depth.estimate.curve,
-        isotropic_step_nm=None,
-        alignment_error=plan.alignment_error,
-        filled=tuple(sorted(set().union(*filled.values()))),
-    )
-    return MendOutcome(result, run.calibration(), reasons, filled, measured.binning or 1)
-
-
-def _interpolation(plan: RenderPlan | None, options: Options) -> str:
-    """As it was resolved, unless the channels differ in it."""
-    kinds = set(plan.interpolation if plan else ())
-    return kinds.pop() if len(kinds) == 1 else options.interpolation
-
-
-def _of_rendering(run: Run, step: float = 1.0) -> list[str]:
-    notes = run.settings.notes() if run.series else []
-    if abs(step - 1) > ROUNDING:
-        notes.append(
-            f"Sections were lost or imaged twice, so the output's planes are {step:.3f} times as "
-            "far apart as the sections were cut. Its calibration says so."
+    step = coordinates.measured.step if coordinates.measured else 1.0
+    thickness, thickness_notes = _thickness(run, spacing)
+    verdict = verdict_of(pipeline, plan)
+    notes = [*run.notes(), *table.findings.notes, *thickness_notes, *_step_notes(step)]
+    if spacing:
+        notes += measure_notes(spacing.measured.measure, run.options)
+        notes += run.settings.notes() if run.series else []
+    fields: dict[str, Any] = {
+        "verdict": str(verdict),
+        "notes": tuple(map(str, notes)),
+        "flags": table.findings.by_section(),
+        "names": run.names(len(table)),
+        "options": plain_options(run.command, _resolved(run, pipeline, plan)),
+        "map": coordinates,
+        "corrected": run.rendered(plan) if plan else None,
+    }
+    confidence = table.confidence[table.order[:-1]]
+    result: Correction | Ordering
+    if spacing is None:
+        result = Ordering(
+            **fields,
+            order=table.order,
+            confidence=confidence,
+            pairs_compared=found.compared if found else 0,
         )
-    return notes
+    elif preset.in_plane:
+        filled = tuple(sorted(set().union(*table.filled.values())))
+        fields |= _of_spacing(table, spacing, thickness)
+        result = Mending(
+            **fields, confidence=confidence, alignment_error=table.alignment_error, filled=filled
+        )
+    else:
+        result = Correction(**fields, **_of_spacing(table, spacing, thickness))
+    nominal = run.calibration()
+    return Outcome(
+        result,
+        table,
+        verdict,
+        notes,
+        plan,
+        replace(nominal, z=nominal.z and nominal.z * step),
+        found.pairs if found else None,
+        spacing.waves.fields if spacing else [],
+        (spacing.measured.binning if spacing else result.options["binning"]) or 1,
+    )
 
 
-def _about_sections(run: Run, placed: Placement) -> dict[str, Any]:
-    """The fields of a result that have a value for each section."""
-    return {
-        "positions": placed.positions,
-        "position_error": placed.position_error,
-        "spacing": placed.spacing,
-        "spacing_error": placed.spacing_error,
-        "quality": placed.quality,
-        "flags": placed.findings.by_section(),
-        "names": run.names(len(placed.order)),
+def _of_spacing(table: SectionTable, spacing: Spacing, thickness: float | None) -> dict[str, Any]:
+    columns = ("positions", "position_error", "spacing", "spacing_error", "quality")
+    return {name: getattr(table, name) for name in columns} | {
+        "band": spacing.measured.band,
+        "curve": spacing.estimate.curve,
+        "isotropic_step_nm": thickness,
     }
 
 
-def _thickness(
-    run: Run, measured: Measurement, estimate: Estimate
-) -> tuple[float | None, tuple[str, ...]]:
-    """The nominal step in nm, and the note that goes with it."""
-    calibration = run.calibration()
+def _resolved(run: Run, pipeline: Pipeline, plan: RenderPlan | None) -> Options:
+    """The options that repeat this run."""
+    options, found = replace(run.options, threads=run.work.threads), pipeline.found_order
+    if not pipeline.preset.spacing:
+        if found is None or options.matrix:
+            return options
+        return replace(options, measure=found.measure, binning=pipeline.graph.thumbnail_binning)
+    measured, stages = pipeline.spacing.measured, pipeline.spacing.waves.stages
+    if plan and len(kinds := set(plan.interpolation)) == 1:
+        options = replace(options, interpolation=kinds.pop())
+    options = replace(options, range=measured.band.range)
+    if pipeline.preset.in_plane:
+        return options
+    options = replace(options, measure=measured.measure, binning=measured.binning)
+    if not stages:
+        return options
+    return replace(
+        options,
+        grid=tuple(max(stage.grid) for stage in stages),
+        window=tuple(stage.window for stage in stages),
+        regularization=tuple(stage.pull for stage in stages),
+        stage_range=tuple(stage.range or measured.band.range for stage in stages),
+    )
+
+
+def measure_notes(measure: str, options: Options) -> list[str]:
+    chosen = options.measure == "auto" and measure in ("blocks", "features")
+    return [f"The series is not aligned, so the measure is {measure}."] * chosen
+
+
+def _step_notes(step: float) -> list[str]:
+    note = (
+        f"Sections were lost or imaged twice, so the output's planes are {step:.3f} times as far "
+        "apart as the sections were cut. Its calibration says so."
+    )
+    return [note] * (abs(step - 1) > ROUNDING)
+
+
+def _thickness(run: Run, spacing: Spacing | None) -> tuple[float | None, list[Text]]:
+    """The nominal step in nm, and the note that goes with it, if that was asked for."""
+    if not (spacing and run.options.isotropic):
+        return None, []
+    calibration, measured, estimate = run.calibration(), spacing.measured, spacing.estimate
     pixels, width = None, calibration.nanometres("x")
     if measured.series and estimate.measurable:
         aspect = (calibration.y or 1) / (calibration.x or 1)
@@ -198,4 +134,4 @@ def _thickness(
             run.work,
         )
         pixels = pixels and pixels * measured.scale
-    return pixels * width if pixels and width else None, (thickness_note(pixels, width),)
+    return pixels * width if pixels and width else None, [thickness_note(pixels, width)]

@@ -27,7 +27,7 @@ def check_writable(series: Series, format: str, folder: Path) -> None:
         raise ZmendError(
             f"The corrected series of {'×'.join(map(str, series.shape))} needs "
             f"{needed / 1e9:,.1f} GB, and the disk has {free / 1e9:,.1f} GB free. Choose another "
-            "folder, a packed format such as ome-zarr, or --no-render."
+            "folder, or a packed format such as ome-zarr, or do not save the series."
         )
 
 

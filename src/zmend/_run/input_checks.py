@@ -7,12 +7,38 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import ZmendError
+from .._base.messages import Message
 from .._model.map import CoordinateMap
+from .._model.options import Options
 from .._model.series import Series
 from .._model.views import reordered
 
 # Positions in steps span about as many as there are sections. These ratios mean another unit.
 MIN_SPAN_RATIO, MAX_SPAN_RATIO = 0.2, 2.5
+
+
+def check_sections(count: int, least: int, options: Options) -> None:
+    """That a command has enough sections, and that the options name none beyond them."""
+    if count < least:
+        what = "is one 2D image" if count == 1 else f"has only {count} sections"
+        matrix = Message(" For a similarity matrix, use {--matrix}." * (count == 1 and least > 2))
+        text = "The input {what}, and this needs a stack of at least {least}.{matrix}"
+        raise ZmendError(Message(text, what=what, least=least, matrix=matrix))
+    for name, named in (("leave_out", options.leave_out), ("reference", [options.reference or 0])):
+        if named and max(named) >= count:
+            text = "{name:option} names {named:sections}, but the last is {last:number}."
+            raise ZmendError(Message(text, name=name, named=max(named), last=count - 1))
+    if options.given_order and sorted(options.given_order) != list(range(count)):
+        missing = sorted(set(range(count)) - set(options.given_order))
+        fault = (
+            Message("lacks {k:sections}", k=missing[0])
+            if missing
+            else f"has {len(options.given_order)}"
+        )
+        text = "The given order must name each of the {count} sections once, but {fault}."
+        raise ZmendError(Message(text, count=count, fault=fault))
+    if count - len(set(options.leave_out or ())) < least:
+        raise ZmendError(f"leave_out leaves fewer than the {least} sections that this needs.")
 
 
 def matched_by_name(series: Series, names: list[str]) -> Series:
@@ -24,10 +50,11 @@ def matched_by_name(series: Series, names: list[str]) -> Series:
         return series
     if sorted(own) != sorted(names) or len(set(own)) < len(own):
         name = min(moved)
-        raise ZmendError(
-            f"{name} is section {own.index(name)} of this series, and was section "
-            f"{names.index(name)} when the map was made. List the same files in the same order."
+        text = (
+            "{name} is {now:sections} of this series, and was {then:sections} when the map was "
+            "made. List the same files in the same order."
         )
+        raise ZmendError(Message(text, name=name, now=own.index(name), then=names.index(name)))
     place = {name: index for index, name in enumerate(own)}
     return reordered(series, np.array([place[name] for name in names]))
 

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from .._base.errors import ZmendError
+from .._base.messages import Message
 from .._read.folders import PLANE_FILE
 from .._read.store_attributes import metadata_of
 from .._write.tiff import WRITER, written_by_zmend
@@ -37,7 +38,9 @@ def check_destinations(
         if target.is_dir() and (foreign := _foreign_entry(target, recorded is not None)):
             raise _not_ours(target, f"holds {foreign}, which zmend did not write")
     if taken and not overwrite:
-        raise ZmendError(f"{taken[0]} exists. Pass --overwrite, or choose another output.")
+        raise ZmendError(
+            Message("{path} exists. Use {--overwrite}, or choose another output.", path=taken[0])
+        )
 
 
 def _not_ours(target: Path, why: str) -> ZmendError:

@@ -24,9 +24,9 @@ from .._read.sources import open_file, open_series, require_file
 from .._read.text import read_table
 from .._render.planning import plan_rendering
 from .._render.resample import render_by_plan
-from .._render.settings import Settings
 from .._results.results import Correction, Mending, Ordering
 from .._write.matrix import MAX_SQUARE
+from .run import rendering_settings
 
 _MEASURES = ("position_error", "spacing", "spacing_error", "quality")
 # The options that decide how the input is read and rendered.
@@ -97,6 +97,7 @@ def _correction(folder: Path, record: dict[str, Any]) -> Correction:
         step = float(columns.numbers("spacing_if_isotropic_nm").sum() / measures["spacing"].sum())
     if record["command"] == "mend":
         measures["alignment_error"] = columns.numbers("alignment_error")
+        measures["confidence"] = _confidence(columns, planar.order)
         measures["filled"] = tuple(sorted(columns.whole_numbers("filled_planes")))
     return (Mending if record["command"] == "mend" else Correction)(
         positions=planar.positions,
@@ -106,6 +107,12 @@ def _correction(folder: Path, record: dict[str, Any]) -> Correction:
         **measures,
         **_shared(folder, record, columns, read_map(folder)),
     )
+
+
+def _confidence(columns: Columns, order: np.ndarray) -> np.ndarray:
+    """Results format 2 has none."""
+    stored = "confidence" in columns.header
+    return columns.numbers("confidence")[order[:-1]] if stored else np.full(len(order) - 1, np.nan)
 
 
 def _band(path: Path, count: int, reach: int) -> SimilarityBand:
@@ -136,7 +143,7 @@ def _corrected(folder: Path, record: dict[str, Any], coordinates: CoordinateMap)
     with suppress(ZmendError):
         series = open_series(_resolved(folder, source["path"]), options)
         if [list(series.shape), series.dtype.name] == [source["shape"], source["dtype"]]:
-            plan = plan_rendering(series, coordinates, Settings.of(series, options))
+            plan = plan_rendering(series, coordinates, rendering_settings(series, options))
             # The verdict speaks of the series that was measured.
             intensity = coordinates.intensity
             if not intensity or intensity.signature == signature(series):

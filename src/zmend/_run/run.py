@@ -7,25 +7,19 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._base.errors import ZmendError
+from .._base.messages import Message
 from .._base.work import Progress, Work, available_cores
-from .._compose.frame import centring
-from .._inspect.centring import section_corners
-from .._inspect.view import measured_view
-from .._model.band import SimilarityBand
+from .._inspect.appearance import Appearance
 from .._model.calibration import Calibration
 from .._model.map import CoordinateMap
-from .._model.measured import MeasuredSeries
 from .._model.options import Options, declared_for, parse_options
 from .._model.series import Series, origin_of
-from .._model.views import placed
-from .._read.matrices import read_matrix
 from .._read.records import RECORD, files_for
 from .._read.sources import is_path, open_series
 from .._read.stamps import digest_of_files
@@ -59,11 +53,11 @@ class Caller:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`series` is None for a matrix, and `staging` is None where nothing is to be written."""
+    """`rendering` is None for a matrix, and `staging` is None where nothing is to be written."""
 
     command: str
     source: Any
-    series: Series | None
+    rendering: Settings | None
     mask: Series | None
     options: Options
     work: Work
@@ -73,41 +67,19 @@ class Run:
     saves: tuple[str, ...]
 
     @property
-    def pixels(self) -> Series:
-        """`series`, for the steps that only a run on images reaches."""
-        if self.series is None:
-            raise TypeError("A run on a matrix has no pixels.")
-        return self.series
-
-    @cached_property
-    def corners(self) -> np.ndarray | None:
-        """Where each section is measured, if they differ in size."""
-        return section_corners(self.series) if self.series else None
+    def series(self) -> Series | None:
+        return self.rendering.appearance.series if self.rendering else None
 
     @property
-    def centred(self) -> Series:
-        """`pixels`, with each section at its corner."""
-        return self.pixels if self.corners is None else placed(self.pixels, self.corners)
-
-    @cached_property
     def settings(self) -> Settings:
-        return Settings.of(self.pixels, self.options)
+        """`rendering`, for the steps that only a run on images reaches."""
+        if self.rendering is None:
+            raise TypeError("A run on a matrix has no pixels.")
+        return self.rendering
 
-    def view(self, least: int) -> Series:
-        """The grey pixels that are to be measured, if there are at least so many sections."""
-        mask = self.mask
-        if mask and self.corners is not None and len(mask) == len(self.corners):
-            mask = placed(mask, self.corners)
-        return measured_view(self.centred, mask, self.options, least)
-
-    def compared(self, least: int) -> Series | SimilarityBand:
-        """`view`, or the matrix that was given in its place."""
-        if not self.options.matrix:
-            return self.view(least)
-        band = read_matrix(self.source)
-        if len(band) < least:
-            raise ZmendError(f"The matrix has {len(band)} sections, and this needs {least}.")
-        return band
+    @property
+    def pixels(self) -> Series:
+        return self.settings.appearance.series
 
     def names(self, count: int) -> tuple[str, ...]:
         return self.series.names if self.series else tuple(map(str, range(count)))
@@ -115,18 +87,6 @@ class Run:
     def calibration(self) -> Calibration:
         z, y, x = self.options.voxel_size or (None, None, None)
         return self.series.calibration if self.series else Calibration(z, y, x, "nm")
-
-    def map_along_z(
-        self, field: np.ndarray, unblended: tuple[int, ...] = (), step: float = 1.0
-    ) -> CoordinateMap:
-        """The map of a command that aligns nothing. It still centres sections of unequal size."""
-        series, corners = self.series, self.corners
-        return CoordinateMap(
-            field,
-            unblended=unblended,
-            alignment=centring(series, corners) if series and corners is not None else None,
-            measured=MeasuredSeries.of(series, step) if series else None,
-        )
 
     def plan(self, coordinates: CoordinateMap) -> RenderPlan:
         return plan_rendering(self.pixels, coordinates, self.settings)
@@ -140,8 +100,9 @@ class Run:
 
     def notes(self) -> list[str]:
         notes = list(origin_of(self.series).notes) if self.series else []
-        if self.command != "render" and self.corners is not None:
-            how = "centred" if self.corners.any() else "kept at the top left, where they match"
+        measured = self.series and self.command != "render"
+        if measured and (corners := self.settings.appearance.corners) is not None:
+            how = "centred" if corners.any() else "kept at the top left, where they match"
             notes.append(f"The sections differ in size, and were {how}.")
         if self.staging:
             notes += self.staging.notes
@@ -156,6 +117,13 @@ class Run:
         asked = settings.interpolation == "nearest" and self.command != "order"
         labels = asked or (self.options.format not in UNPACKED and any(settings.appearance.labels))
         write_series(path, series, self.options.format, labels, self.work)
+
+
+def rendering_settings(series: Series, options: Options) -> Settings:
+    if options.fill:
+        check_fill(options.fill, series)
+    asked = options.interpolation, options.upsample, options.average, options.brightness
+    return Settings(Appearance(series), *asked, options.fill, options.voxel_size is not None)
 
 
 def plain_options(command: str, options: Options) -> dict[str, Any]:
@@ -185,8 +153,6 @@ def start_run(
     series = None if options.matrix else open_series(source, options)
     mask = None if options.mask is None else open_series(options.mask, Options(pad=options.pad))
     options = replace(options, format=_format(series, options))
-    if series and options.fill:
-        check_fill(options.fill, series)
     work = Work(options.threads or available_cores(), options.memory, caller.progress)
     matcher = caller.java_sift if options.matcher == "java" else opencv_matcher
     paths = [Path(item).expanduser() for item in (source, read) if is_path(item)]
@@ -214,12 +180,15 @@ def start_run(
             check_writable(series, options.format, staging.files)
         if series and not work.cluster and not lazy:
             tell_cost(command, series, work.threads)
+        settings = rendering_settings(series, options) if series else None
         work.progress("Looking at the series", 0, 1)
         try:
-            yield Run(command, source, series, mask, options, work, staging, matcher, caller.saves)
+            yield Run(
+                command, source, settings, mask, options, work, staging, matcher, caller.saves
+            )
         except MemoryError as error:
             raise ZmendError(
-                "Ran out of memory. Pass a smaller --memory or --range, or a larger --binning."
+                Message("Ran out of memory. Use a smaller {--range}, or a larger {--binning}.")
             ) from error
         if not lazy and digest_of_files(watched) != digest:
             raise ZmendError(

@@ -14,10 +14,8 @@ from .._model.options import PATH_OPTIONS
 from .._model.series import origin_of
 from .._read.records import RECORD, RUN_FORMAT, corrected_name
 from .._read.sources import is_path
-from .._report.mend import mend_report
-from .._report.order import order_report
-from .._report.spacing import spacing_report
-from .._results.outcomes import MendOutcome, OrderOutcome, SpacingOutcome
+from .._report.report import report
+from .._results.outcome import Outcome
 from .._results.results import Correction, Mending, Ordering
 from .._version import __version__
 from .._write import tables
@@ -28,27 +26,24 @@ from .._write.tiff import write_field
 from .run import Run
 
 
-def position_columns(outcome: SpacingOutcome | MendOutcome) -> dict[str, Any]:
-    result = outcome.result
-    columns: dict[str, Any] = {
-        "section": np.arange(len(result.positions)),
-        "position": result.positions,
-    }
+def position_columns(outcome: Outcome, result: Correction) -> dict[str, Any]:
+    table, sections = outcome.table, range(len(outcome.table))
+    columns: dict[str, Any] = {"section": np.array(sections), "position": table.positions}
     for name in ("position_error", "spacing", "spacing_error", "quality"):
-        columns[name] = getattr(result, name)
+        columns[name] = getattr(table, name)
     columns |= {"flag": result.flags, "name": result.names}
     if step := outcome.calibration.nanometres("z"):
         for name in ("position", "position_error", "spacing", "spacing_error"):
             columns[f"{name}_nm"] = columns[name] * step
     if result.isotropic_step_nm:
-        columns["spacing_if_isotropic_nm"] = result.spacing * result.isotropic_step_nm
-    if isinstance(outcome, MendOutcome):
-        sections = range(len(result.names))
-        columns["alignment_error"] = outcome.result.alignment_error
-        columns["left_out"] = [outcome.reasons.get(k, "") for k in sections]
-        columns["filled_planes"] = [" ".join(map(str, outcome.filled.get(k, ()))) for k in sections]
-        planes = planes_of(outcome.result).tolist()
-        columns["plane"] = ["" if k in outcome.reasons else planes[k] for k in sections]
+        columns["spacing_if_isotropic_nm"] = table.spacing * result.isotropic_step_nm
+    if isinstance(result, Mending):
+        planes = planes_of(result).tolist()
+        columns["alignment_error"] = table.alignment_error
+        columns["left_out"] = [table.left_out.get(k, "") for k in sections]
+        columns["filled_planes"] = [" ".join(map(str, table.filled.get(k, ()))) for k in sections]
+        columns["plane"] = ["" if k in table.left_out else planes[k] for k in sections]
+        columns["confidence"] = np.round(table.confidence, 4)
     return columns
 
 
@@ -67,80 +62,48 @@ def affine_columns(result: Mending) -> dict[str, Any]:
     return {"section": np.arange(count), **entries, "name": result.names}
 
 
-def order_columns(outcome: OrderOutcome) -> dict[str, Any]:
-    result = outcome.result
+def order_columns(outcome: Outcome) -> dict[str, Any]:
+    table, result, order = outcome.table, outcome.result, outcome.table.measured_order
     return {
-        "section": result.order,
-        "name": [result.names[section] for section in result.order],
-        "confidence": np.round(outcome.joins.confidence, 4),
-        "similarity": np.round(outcome.joins.similarity, 6),
-        "run": [run if run >= 0 else "" for run in outcome.joins.run.tolist()],
-        "flag": [result.flags[section] for section in result.order],
+        "section": order,
+        "name": [result.names[section] for section in order],
+        "confidence": np.round(table.confidence[order], 4),
+        "similarity": np.round(table.similarity[order], 6),
+        "run": [run if run >= 0 else "" for run in table.run[order].tolist()],
+        "flag": [result.flags[section] for section in order],
     }
 
 
-def save_correction(run: Run, outcome: SpacingOutcome) -> None:
+def save(run: Run, outcome: Outcome) -> None:
     if run.staging is None:
         return
-    folder, result = run.staging.files, outcome.result
-    _write_positions(folder, outcome, run.options.first_z)
+    folder, result, table = run.staging.files, outcome.result, outcome.table
+    if isinstance(result, Correction):
+        _write_positions(folder, outcome, result, run.options.first_z)
+        write_matrix(folder / "similarity.tif", result.band, ".tif")
     if run.options.non_planar:
         write_field(folder / "field.tif", result.map.field)
-    if outcome.ordering:
-        _write_order(folder, outcome.ordering)
-    write_matrix(folder / "similarity.tif", result.band, ".tif")
-    _finish(
-        run,
-        folder,
-        result,
-        spacing_report(outcome, run.series and run.centred, _title(run), run.work),
-    )
+    if isinstance(result, Mending):
+        _write_columns(folder / "affine.csv", affine_columns(result))
+    elif outcome.pairs:
+        _write_columns(folder / "order.csv", order_columns(outcome))
+    if outcome.pairs:
+        # FEABAS takes every section that is listed.
+        kept = [result.names[k] for k in table.measured_order if k not in table.left_out]
+        tables.write_section_order(folder / "section_order.txt", kept)
+    _finish(run, folder, result, report(outcome, run.rendering, _title(run), run.work))
 
 
-def save_mending(run: Run, outcome: MendOutcome) -> None:
-    if run.staging is None:
-        return
-    folder, result = run.staging.files, outcome.result
-    _write_positions(folder, outcome, run.options.first_z)
-    _write_columns(folder / "affine.csv", affine_columns(result))
-    # FEABAS takes every section that is listed.
-    kept = [result.names[k] for k in result.order if k not in outcome.reasons]
-    tables.write_section_order(folder / "section_order.txt", kept)
-    write_matrix(folder / "similarity.tif", result.band, ".tif")
-    _finish(run, folder, result, mend_report(outcome, run.settings, _title(run), run.work))
-
-
-def save_ordering(run: Run, outcome: OrderOutcome) -> None:
-    if run.staging is None:
-        return
-    _write_order(run.staging.files, outcome)
-    _finish(
-        run,
-        run.staging.files,
-        outcome.result,
-        order_report(outcome, run.series and run.centred, _title(run)),
-    )
-
-
-def _write_positions(folder: Path, outcome: SpacingOutcome | MendOutcome, first_z: int) -> None:
-    positions = outcome.result.positions
-    _write_columns(folder / "positions.csv", position_columns(outcome))
+def _write_positions(folder: Path, outcome: Outcome, result: Correction, first_z: int) -> None:
+    _write_columns(folder / "positions.csv", position_columns(outcome, result))
     # In these two tables, the positions end at the number of the last section.
-    positions = (
-        positions * (len(positions) - 1) / positions.max()
-        if isinstance(outcome, MendOutcome)
-        else positions
-    )
+    positions = result.positions
+    if isinstance(result, Mending):
+        positions = positions * (len(positions) - 1) / positions.max()
     tables.write_plugin_csv(folder / "z-spacing.csv", positions)
     # Render cannot take a new order.
     if np.all(np.diff(positions) > 0):
         tables.write_zcoords(folder / "Zcoords.txt", positions, first_z)
-
-
-def _write_order(folder: Path, outcome: OrderOutcome) -> None:
-    columns = order_columns(outcome)
-    _write_columns(folder / "order.csv", columns)
-    tables.write_section_order(folder / "section_order.txt", columns["name"])
 
 
 def _write_columns(path: Path, columns: dict[str, Any]) -> None:

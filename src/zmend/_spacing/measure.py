@@ -1,45 +1,46 @@
-"""The similarity band of a series in order, by the measure that was asked for or that it needs."""
+"""The similarity band of a series in order: of its texture, or by one of the paper's measures."""
 
 from __future__ import annotations
 
-from copy import deepcopy
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._base.errors import ZmendError
+from .._base.messages import Message
 from .._base.work import Work
 from .._images.pixels import intensity_range_of
+from .._images.reduced import reduced
 from .._images.thumbnails import thumbnail_binning
-from .._inspect.periodicity import recurs, repeats
+from .._inspect import changes
 from .._inspect.scale import sample_runs
-from .._inspect.specimen import Specimen, clean
+from .._inspect.section_flags import flag_sections
+from .._inspect.specimen import CLEANED, Specimen
+from .._model.alignment import Alignment
 from .._model.band import SimilarityBand, lag_medians, reordered_band
 from .._model.findings import Findings
-from .._model.options import Options
 from .._model.series import Series
-from .._model.views import reordered
-from .._register.canvas import Rectangle
-from .._register.registration import Registration, align_series
-from .._register.spot_check import SpotCheck, spot_checks
+from .._render.in_plane import moved_in_plane
 from .._similarity import features, neighbours
 from .._similarity.correlation import Recipe, correlate
 from .._similarity.patch_sums import PatchSums
-from . import texture
-from .aligned_view import note_movement, seen_through
 from .patch_grid import NOISE_CELLS, patch_grid
+from .settings import SpacingSettings
+from .shared_noise import without_shared_noise
 
 # The published plugin's, for the measures whose range does not follow from the data.
 PLUGIN_RANGE = 10
 FEATURE_RANGE = 4
+# With as many pixels as a square of this side, chance moves a step by under 1 %.
+SUFFICIENT_SIDE_PX = 250
 
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """`changes` marks steps where imaging changed.
+    """Sections are counted along their order. `changes` marks steps where the imaging changed.
 
     `series` is what was compared in the end. It is binned by `scale` already, of `binning` in all.
-    If it was aligned, it shows the `window` of the common frame.
     """
 
     band: SimilarityBand
@@ -50,155 +51,114 @@ class Measurement:
     changes: np.ndarray | None = None
     series: Series | None = None
     scale: int = 1
-    window: Rectangle | None = None
     # As in `Specimen`.
-    repeats: bool = False
-    segmented: bool = False
+    periodic: bool = False
+    labels: bool = False
 
 
-def measure_in_order(
-    source: Series | SimilarityBand,
-    order: np.ndarray | None,
-    options: Options,
-    matcher: features.Matcher,
+def measure_matrix(
+    matrix: SimilarityBand, order: np.ndarray, name: str, settings: SpacingSettings
+) -> Measurement:
+    band = reordered_band(matrix, order, min(settings.range or PLUGIN_RANGE, matrix.range))
+    return Measurement(band, name, Findings(len(band)))
+
+
+def measure_texture(
+    specimen: Specimen,
+    alignment: Alignment | None,
+    scale: int,
+    settings: SpacingSettings,
     work: Work,
 ) -> Measurement:
-    """For a solver. The measurement counts sections along `order`, or as they are given."""
-    order = np.arange(len(source)) if order is None else order
-    if isinstance(source, Series):
-        view = reordered(source, order)
-        return measure_series(view, options, options.method == "joint", matcher, work)
-    band = reordered_band(source, order, min(options.range or PLUGIN_RANGE, source.range))
-    return Measurement(band, options.measure, Findings(len(band)))
+    """One pass over the pixels, and one more if the focus changes.
 
-
-def measure_series(
-    view: Series, options: Options, band_pass: bool, matcher: features.Matcher, work: Work
-) -> Measurement:
-    """`band_pass` measures texture, for the joint solver. Otherwise it is as in the paper."""
-    name, findings = options.measure, Findings(len(view))
-    if name == "auto" or (band_pass and name == "correlation"):
-        # Static things would make any series look aligned.
-        sample = survey(view, options, findings if band_pass else Findings(len(view)), work)
-        checks = spot_checks(sample, work)
-        in_place = next((check for check in checks if check.in_place), None)
-        suspect = band_pass and (not in_place or any(check.moves for check in checks))
-        registration = align_series(sample, options, work) if suspect else None
-        if name == "auto":
-            jitters = not band_pass and any(check.jitters for check in checks)
-            name = "blocks" if jitters else "correlation"
-            usable = options.non_planar or in_place or registration
-            if not usable and _features_match(sample, options, matcher, work):
-                name = "features"
-            if name != "correlation":
-                findings.notes.append(f"The series is not aligned, so the measure is {name}.")
-        if band_pass and name == "correlation":
-            still = None if suspect else in_place
-            return _texture_in_place(sample, registration, still, options, findings, work)
-
-    wanted = options.range or max(options.stage_range or [0])
-    reach = min(wanted or (FEATURE_RANGE if name == "features" else PLUGIN_RANGE), len(view) - 1)
-    if name == "features":
-        if options.non_planar:
-            raise ZmendError(
-                "--non-planar needs an aligned series. Use --measure correlation or blocks."
-            )
-        binning = options.binning or thumbnail_binning(view)
-        band = neighbours.feature_band(view, reach, binning, matcher, options.model, work)
-        return Measurement(band, name, findings, binning)
-    if name == "blocks":
-        binning = options.binning or thumbnail_binning(view)
-        sums = neighbours.block_sums(view, reach, binning, band_pass, work)
-        return Measurement(sums.band(), name, findings, binning, sums)
-
-    binning = options.binning or 1
-    grid = _grid(view, binning, options) if options.non_planar else (1, 1)
-    intensity_range = (
-        intensity_range_of(sample_runs(view, work.memory)) if view.dtype.itemsize > 2 else None
+    A deformed section would look thick. So the series is seen through an `alignment`, if there is
+    one, which is that of its sections binned by `scale`.
+    """
+    if alignment:
+        work.build_on(np.round(alignment.matrices, 6), np.round(alignment.displacements, 4))
+        images = reduced(specimen.series, specimen.intensity_range, scale)
+        # Other interpolations would smooth the noise, by an amount that differs between sections.
+        moved = moved_in_plane(images, alignment, "sharp", 1 if work.cluster else work.threads)
+        specimen = specimen.showing(moved.series, settings.binning and 1, work, cleaned=True)
+    findings, (recipe, sums) = (
+        specimen.findings(),
+        _texture_sums(specimen, settings, "texture", work),
     )
-    sums = correlate(view, Recipe(reach, binning, grid=grid, intensity_range=intensity_range), work)
-    # The paper counts a negative correlation as none.
-    return Measurement(
-        SimilarityBand(np.maximum(sums.band().values, 0)), name, findings, binning, sums, None, view
-    )
-
-
-def survey(view: Series, options: Options, findings: Findings, work: Work) -> Specimen:
-    """A sample of the series, with what stays in place taken out of both."""
-    own_mask = options.mask is not None or options.roi is not None
-    sample = Specimen.of(view, options.binning, work)
-    sample = clean(sample, options.binning, own_mask, findings, work)
-    how = sample.intensity_range, sample.binning, work
-    return replace(sample, repeats=repeats(sample.runs, *how) or recurs(sample.series, *how))
-
-
-def measure_through(
-    sample: Specimen,
-    registration: Registration | None,
-    options: Options,
-    findings: Findings,
-    work: Work,
-) -> Measurement:
-    """The texture of a series in order. `findings` are those so far, and are left as they are."""
-    findings, scale, window, surveyed = deepcopy(findings), 1, None, sample
-    if registration and registration.moves_for_measuring:
-        scale = registration.sections.binning
-        sample, window = seen_through(sample, registration, options.binning, work)
-    grid = (
-        _grid(sample.series, sample.binning, options) if options.non_planar else (NOISE_CELLS,) * 2
-    )
-    wanted = options.range or max(options.stage_range or [0])
-    how = grid, not options.non_planar, window is not None
-    found = texture.measure_texture(sample, wanted, *how, findings, work)
-    sums, binning = found.sums, scale * found.recipe.binning
+    usable = flag_sections(sums, findings, bool(alignment), specimen.masked)
+    brightness, focus = changes.find_changes(sums.own, usable & ~findings.flagged("noisy"))
+    findings.flag("brightness-change", brightness)
+    findings.flag("focus-change", focus)
+    if len(focus):
+        sigmas = changes.blur_to_match(specimen.series, focus, recipe, work)
+        series = changes.evenly_blurred(specimen.series, sigmas, specimen.intensity_range)
+        specimen = replace(specimen, series=series, intensity_range=CLEANED)
+        sums = _texture_sums(specimen, settings, "blurred", work)[1]
     return Measurement(
         sums.band(),
         "correlation",
         findings,
-        binning,
+        scale * specimen.binning,
         sums,
-        found.changes,
-        found.series,
+        np.isin(np.arange(1, len(usable)), np.concatenate([brightness, focus])),
+        specimen.series,
         scale,
-        window,
-        surveyed.repeats,
-        surveyed.segmented,
+        specimen.periodic,
+        specimen.labels,
     )
 
 
-def _texture_in_place(
-    sample: Specimen,
-    registration: Registration | None,
-    still: SpotCheck | None,
-    options: Options,
-    findings: Findings,
+def _texture_sums(
+    specimen: Specimen, settings: SpacingSettings, name: str, work: Work
+) -> tuple[Recipe, PatchSums]:
+    """Where only whole sections are compared, a part of the rows will do."""
+    series, binning, whole = specimen.series, specimen.binning, not settings.non_planar
+    grid = (NOISE_CELLS,) * 2 if whole else patch_grid(series, binning, settings.grid)
+    spare = whole * math.prod(series.shape[1:]) / (SUFFICIENT_SIDE_PX * binning) ** 2
+    every = 4 if spare >= 4 else 2 if spare >= 2 else 1
+    reach = min(settings.reach or specimen.range, len(series) - 1)
+    recipe = Recipe(reach, binning, True, grid, specimen.intensity_range, every)
+    sums = correlate(series, recipe, work, name)
+    return recipe, without_shared_noise(sums, series, recipe, whole, work)
+
+
+def measure_as_published(
+    view: Series,
+    name: str,
+    band_pass: bool,
+    settings: SpacingSettings,
+    sift: features.Matcher,
     work: Work,
 ) -> Measurement:
-    """For a command that leaves x and y as they are. A look that was `still` is why `registration`
-    was not sought."""
-    if registration and registration.sections.rotated and options.non_planar:
-        raise ZmendError(
-            "--non-planar needs an aligned series, and these sections are turned. Use zmend mend."
-        )
-    measured = measure_through(sample, registration, options, findings, work)
-    if still and still.any_shifted(sample.series, measured.band.values[:-1, 0], work):
-        registration = align_series(sample, options, work)
-        if registration and registration.moves_for_measuring:
-            return _texture_in_place(sample, registration, None, options, findings, work)
-    if registration and registration.solution.moves:
-        note_movement(registration, measured.findings)
-    return measured
-
-
-def _grid(series: Series, binning: int, options: Options) -> tuple[int, int]:
-    return patch_grid(tuple(side // binning for side in series.shape[1:]), options)
-
-
-def _features_match(
-    sample: Specimen, options: Options, matcher: features.Matcher, work: Work
-) -> bool:
-    run = Series.of(sample.runs[len(sample.runs) // 2])
-    band = neighbours.feature_band(
-        run, 1, thumbnail_binning(run), matcher, options.model, work.quiet()
+    """By the measure of this name. With `band_pass`, blocks compare texture."""
+    findings = Findings(len(view))
+    reach = min(
+        settings.reach or (FEATURE_RANGE if name == "features" else PLUGIN_RANGE), len(view) - 1
     )
+    binning = settings.binning or (1 if name == "correlation" else thumbnail_binning(view))
+    if name == "features":
+        if settings.non_planar:
+            raise ZmendError(
+                Message(
+                    "{--non-planar} needs an aligned series. Use {--measure correlation} or blocks."
+                )
+            )
+        band = neighbours.feature_band(view, reach, binning, sift, settings.model, work)
+        return Measurement(band, name, findings, binning)
+    if name == "blocks":
+        sums = neighbours.block_sums(view, reach, binning, band_pass, work)
+        return Measurement(sums.band(), name, findings, binning, sums)
+    grid = patch_grid(view, binning, settings.grid) if settings.non_planar else (1, 1)
+    wide = view.dtype.itemsize > 2
+    intensity_range = intensity_range_of(sample_runs(view, work.memory)) if wide else None
+    sums = correlate(view, Recipe(reach, binning, grid=grid, intensity_range=intensity_range), work)
+    # The paper counts a negative correlation as none.
+    band = SimilarityBand(np.maximum(sums.band().values, 0))
+    return Measurement(band, name, findings, binning, sums, series=view)
+
+
+def features_match(specimen: Specimen, model: str, sift: features.Matcher, work: Work) -> bool:
+    """Whether SIFT matches the neighbours of a short run."""
+    run = Series.of(specimen.runs[len(specimen.runs) // 2])
+    band = neighbours.feature_band(run, 1, thumbnail_binning(run), sift, model, work.quiet())
     return bool(lag_medians(band.values)[0] > 0)

@@ -107,7 +107,7 @@ def judge(raw: RawSteps, structure: Structure | None) -> Judged:
     noise, accepted, measurable = raw.noise, raw.values, np.ones(len(raw.values), dtype=bool)
     if structure is None or raw.deviations is None:
         found = _stands_out(raw, noise)
-    elif structure.repeats:
+    elif structure.periodic:
         found, accepted, doubt = False, np.zeros_like(raw.values), "repeats"
     else:
         if strata := raw.jumps_at_changes:

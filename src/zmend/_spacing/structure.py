@@ -44,15 +44,15 @@ WAVE_SIGMAS, MAX_TEXTURE_SWING = (1.0, 10.0), 0.28
 class Structure:
     """`energy` (z, groups) is the texture in each group of patches, and `pixels` (z,) what gave it.
 
-    `changes` (z - 1,) marks the steps across which the imaging changed, and `repeats` says that
-    the structure repeats. A `segmented` series has a few grey values.
+    `changes` (z - 1,) marks the steps across which the imaging changed, and `periodic` says that
+    the structure repeats. A series of `labels` has even areas.
     """
 
     energy: np.ndarray
     pixels: np.ndarray
     changes: np.ndarray
-    repeats: bool
-    segmented: bool
+    periodic: bool
+    labels: bool
 
     @cached_property
     def _total(self) -> np.ndarray:
@@ -110,7 +110,7 @@ class Structure:
         `hidden` is their `hidden_noise`, and `deviations` are the groups' pulls on them.
         """
         # Bare outlines change as fast as they slope, which their length does not show.
-        if self.segmented:
+        if self.labels:
             return True
         power = to_frequencies(log_steps)[1:] ** 2
         if power @ hidden[1:] > MIN_HIDDEN_NOISE * power.sum():

@@ -8,25 +8,25 @@ from __future__ import annotations
 
 import numpy as np
 
-from .placement import Placement
+from .._model.table import SectionTable
 
 # A series is even but for its gaps if no section lies so many steps off, which is less than the
 # error of a position. A gap is then whole if it lies within so many errors of a whole number.
 MAX_EVEN_DEVIATION, WHOLE_ERRORS = 0.25, 3.0
 
 
-def in_usual_steps(placed: Placement, repeated: np.ndarray) -> np.ndarray:
+def in_usual_steps(table: SectionTable, repeated: np.ndarray) -> np.ndarray:
     """The steps along the order. `repeated` masks those from a section to its own duplicate."""
-    gaps = placed.joins("gap")
+    gaps = table.joins("gap")
     usual = ~gaps & ~repeated
     if usual.all() or not usual.any():
-        return placed.steps
-    unit = placed.steps[usual].mean()
-    steps, errors = placed.steps / unit, placed.spacing_error[placed.order[:-1]] / unit
+        return table.steps
+    unit = table.steps[usual].mean()
+    steps, errors = table.steps / unit, table.spacing_error[table.order[:-1]] / unit
     whole = np.where(usual, 1.0, np.rint(steps) * gaps)
     even = (
         np.abs(np.cumsum((steps - 1)[usual])).max() < MAX_EVEN_DEVIATION
-        and placed.field[0].size == 1
+        and table.field[0].size == 1
     )
     return (
         whole if even and np.all((np.abs(steps - whole) <= WHOLE_ERRORS * errors)[gaps]) else steps

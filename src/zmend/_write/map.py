@@ -25,6 +25,8 @@ def write_map(path: Path, coordinates: CoordinateMap) -> None:
         for name, array in vars(part).items() if part else ():
             if array is not None:
                 arrays[_STORED_NAMES.get(name, name)] = array
+    if coordinates.mask:
+        arrays["imaged"] = coordinates.mask.rectangles
     if coordinates.measured:
         arrays["measured"] = json.dumps(coordinates.measured.as_record())
     with path.open("wb") as file:

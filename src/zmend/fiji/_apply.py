@@ -14,7 +14,7 @@ from .._model.series import Series
 from .._read.maps import PRINTED_PRECISION, names_in_map, read_map, stands_for, whole_map
 from .._run.input_checks import check_unit, matched_by_name
 from .._write.map import write_map
-from ._remote import Message
+from ._remote import Packet
 
 
 def packed(map: CoordinateMap) -> bytes:
@@ -24,7 +24,7 @@ def packed(map: CoordinateMap) -> bytes:
         return Path(folder, "map.npz").read_bytes()
 
 
-def _last(request: Message) -> CoordinateMap | None:
+def _last(request: Packet) -> CoordinateMap | None:
     if "last map" not in request:
         return None
     with tempfile.TemporaryDirectory() as folder:
@@ -42,7 +42,7 @@ def mark_of(map: CoordinateMap) -> float:
     return float(moves @ np.cos(sections.astype(float) ** 2) / len(map) ** 0.5)
 
 
-def map_to_apply(request: Message, given: str | None, series: Series) -> tuple[CoordinateMap, str]:
+def map_to_apply(request: Packet, given: str | None, series: Series) -> tuple[CoordinateMap, str]:
     """With a note on where it came from."""
     if given is None:
         map, note = _last(request), f"Applied the correction of {request.get('last title')}."
@@ -67,7 +67,7 @@ def map_to_apply(request: Message, given: str | None, series: Series) -> tuple[C
     return map, note
 
 
-def _is_its_result(request: Message, mark: float, given: str | None) -> bool:
+def _is_its_result(request: Packet, mark: float, given: str | None) -> bool:
     with suppress(KeyError, ValueError):
         return abs(float(request["mark"]) - mark) < PRINTED_PRECISION
     if given is None or "file" not in request:
@@ -76,7 +76,7 @@ def _is_its_result(request: Message, mark: float, given: str | None) -> bool:
     return file.stem == "corrected" and file.parent in (path, path.parent)
 
 
-def _whole(path: Path, request: Message) -> tuple[CoordinateMap, str]:
+def _whole(path: Path, request: Packet) -> tuple[CoordinateMap, str]:
     """A table that was saved by itself stands for the open result that has its positions."""
     map, last = read_map(path), _last(request)
     partial = path.is_file() and not map.of_mend and map.field[0].size == 1 and map.measured is None

@@ -14,40 +14,36 @@ import numpy as np
 
 from .._base.errors import ZmendError, one_line
 from .._base.jit import on_compile
+from .._base.messages import Message
 from .._base.work import Work, available_cores
-from .._jobs.correct import correct
-from .._jobs.mend import mend
-from .._jobs.order import order
+from .._jobs.estimate import estimate, similarity
 from .._jobs.render import render
-from .._jobs.similarity import similarity
 from .._model.map import CoordinateMap
 from .._model.options import parse_options
 from .._model.series import Series
 from .._read.sources import open_series
 from .._render.planning import plan_rendering
-from .._render.settings import Settings
 from .._report.verdict import rendering_notes
-from .._run.run import Caller
+from .._run.run import Caller, rendering_settings
 from .._version import __version__
 from . import _reply as reply
 from ._apply import map_to_apply, mark_of, packed
-from ._remote import Host, Message, series_of
+from ._remote import Host, Packet, series_of
 from ._request import entries, options_of, switch
 from ._review import keep_files, review
 from ._sift import java_sift
-from ._words import about_field, for_fiji
+from ._words import FijiWording
 
 PROTOCOL = "3"
 # Seconds between two reports of progress.
 PROGRESS_INTERVAL = 0.05
-_JOBS: dict[str, Any] = {"mend": mend, "correct": correct, "order": order}
 
 
 class _Cancelled(Exception):
     pass
 
 
-def serve(request: Message, host: Host) -> Message:
+def serve(request: Packet, host: Host) -> Packet:
     """Never raises: an error goes back as data."""
     last = 0.0
 
@@ -66,12 +62,7 @@ def serve(request: Message, host: Host) -> Message:
     def compiling() -> None:
         host.answer({"kind": "progress", "stage": "Compiling, this once", "share": np.zeros(1)})
 
-    labels = entries(request, "label.")
-    own = [
-        request.get("title", ""),
-        request.get("last title", ""),
-        *entries(request, "option.").values(),
-    ]
+    wording = FijiWording(entries(request, "label."), by_hand="folder" in request)
     try:
         if request.get("protocol") != PROTOCOL:
             raise ZmendError(
@@ -82,26 +73,25 @@ def serve(request: Message, host: Host) -> Message:
             return {"verdict": f"All is well: zmend {__version__} runs in {sys.executable}."}
         with on_compile(compiling):
             answer = _run(request, host, Caller(progress, partial(java_sift, ask=host.answer)))
-        return answer | {"verdict": for_fiji(answer["verdict"], labels, own)}
+        return answer | {"verdict": wording.of(answer["verdict"])}
     except _Cancelled:
         return {"cancelled": "true"}
     except ZmendError as error:
-        message = for_fiji(str(error), labels, own)
-        return {"error": about_field(message, labels) if "folder" in request else message}
+        return {"error": wording.of(error.message)}
     except Exception as error:
         return {"error": f"Unexpected {type(error).__name__} in Python: {one_line(error)}"}
 
 
-def _run(request: Message, host: Host, caller: Caller) -> Message:
+def _run(request: Packet, host: Host, caller: Caller) -> Packet:
     series = series_of(request, host)
     options, notes = options_of(request, series)
     job = {"similarity": _compare, "render": _apply}.get(request["job"], _estimate)
     answer = job(request, series, options, caller)
     between = "\n" if request["job"] == "mend" else " "
-    return answer | {"verdict": between.join(filter(None, [*answer["verdict"], *notes]))}
+    return answer | {"verdict": Message.joined([*answer["verdict"], *notes], between)}
 
 
-def _compare(request: Message, series: Series, options: dict[str, Any], caller: Caller) -> Message:
+def _compare(request: Packet, series: Series, options: dict[str, Any], caller: Caller) -> Packet:
     suffix = Path(options["output"]).suffix.lower() if "output" in options else ".tif"
     if suffix not in (".tif", ".npy", ".csv"):
         options["output"] = Path(options["output"]) / "similarity.tif"
@@ -109,12 +99,12 @@ def _compare(request: Message, series: Series, options: dict[str, Any], caller: 
     return {"verdict": lines, **reply.matrix(band)}
 
 
-def _apply(request: Message, series: Series, options: dict[str, Any], caller: Caller) -> Message:
+def _apply(request: Packet, series: Series, options: dict[str, Any], caller: Caller) -> Packet:
     given = options.pop("map", None)
     map, note = map_to_apply(request, given, series)
     parsed = parse_options("render", options)
     series, shown = open_series(series, parsed), series
-    settings = Settings.of(series, parsed)
+    settings = rendering_settings(series, parsed)
     plan = plan_rendering(series, map, settings)
     if parsed.output:
         render(series, map, parsed, caller)
@@ -124,7 +114,7 @@ def _apply(request: Message, series: Series, options: dict[str, Any], caller: Ca
     return {"verdict": verdict, **remembered, **reply.rendering(shown, plan)}
 
 
-def _estimate(request: Message, series: Series, options: dict[str, Any], caller: Caller) -> Message:
+def _estimate(request: Packet, series: Series, options: dict[str, Any], caller: Caller) -> Packet:
     """With a "folder", a person waits for the result window."""
     job, folder = request["job"], Path(request["folder"]) if "folder" in request else None
     report = switch(options, "report", False)
@@ -135,9 +125,9 @@ def _estimate(request: Message, series: Series, options: dict[str, Any], caller:
     if settings.matrix and len(series) > 1:
         raise ZmendError(f"{request['title']} is a stack, not a similarity matrix.")
     caller = replace(caller, saves=("corrected.tif",) * (saves and not settings.matrix))
-    outcome = _JOBS[job](series[0] if settings.matrix else series, settings, caller)
+    outcome = estimate(job, series[0] if settings.matrix else series, settings, caller)
     result = outcome.result
-    answer = {"verdict": [result.verdict, *result.notes], **reply.table(outcome)}
+    answer = {"verdict": [outcome.verdict, *outcome.notes], **reply.table(outcome)}
     answer |= _remembered(result.map) | {"whole order": result.map.order}
     if settings.output and report:
         answer["report"] = (settings.output.absolute() / "report.html").as_uri()
@@ -145,18 +135,16 @@ def _estimate(request: Message, series: Series, options: dict[str, Any], caller:
         keep_files(settings.output, folder)
     if settings.matrix or "details" in request:
         answer |= reply.matrix(reply.corrected_band(outcome))
-    if settings.matrix:
+    if outcome.plan is None:
         return answer
     if settings.output and saves:
         answer["save as"] = str(settings.output.absolute() / "corrected.tif")
-    series, shown = open_series(series, settings), series
-    rendering = Settings.of(series, settings)
-    rendering = replace(rendering, interpolation="nearest") if job == "order" else rendering
     if folder:
+        rendering = rendering_settings(open_series(series, settings), settings)
         work = Work(settings.threads or available_cores(), settings.memory, caller.progress)
         answer |= review(rendering, outcome, entries(request, "option."), work)
-    return answer | reply.rendering(shown, plan_rendering(series, result.map, rendering))
+    return answer | reply.rendering(series, outcome.plan)
 
 
-def _remembered(map: CoordinateMap) -> Message:
+def _remembered(map: CoordinateMap) -> Packet:
     return {"last map": packed(map), "mark": repr(mark_of(map))}

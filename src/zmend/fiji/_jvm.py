@@ -13,7 +13,7 @@ import numpy as np
 from .._base.errors import ZmendError, import_extra, one_line
 from ._install import JAR
 
-Message = dict[str, Any]
+Packet = dict[str, Any]
 
 
 def jpype() -> Any:
@@ -21,7 +21,7 @@ def jpype() -> Any:
     return import_extra("jpype", "fiji")
 
 
-def to_java(message: Message) -> Any:
+def to_java(message: Packet) -> Any:
     bridge, converted = jpype(), jpype().JClass("java.util.HashMap")()
     for key, value in message.items():
         if isinstance(value, bytes):
@@ -32,7 +32,7 @@ def to_java(message: Message) -> Any:
     return converted
 
 
-def from_java(message: Any) -> Message:
+def from_java(message: Any) -> Packet:
     bridge, converted = jpype(), {}
     for entry in message.entrySet():
         value = entry.getValue()
@@ -62,7 +62,7 @@ class JvmHost:
         except bridge.JException as error:
             raise ZmendError(f"Cannot read the image: {error.getMessage()}") from error
 
-    def answer(self, message: Message) -> Message:
+    def answer(self, message: Packet) -> Packet:
         return from_java(self.host.answer(to_java(message)))
 
 

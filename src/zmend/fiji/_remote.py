@@ -16,7 +16,7 @@ from .._read.arrays import arrange
 from .._read.mrc import MRC_SUFFIXES, open_mrc
 from .._read.stamps import Stamp, guarded
 
-Message = dict[str, Any]
+Packet = dict[str, Any]
 
 
 class Host(Protocol):
@@ -25,7 +25,7 @@ class Host(Protocol):
     def read(self, box: list[int], out: np.ndarray) -> None:
         """Fill the bytes `out` with the box (z0, z1, y0, y1, x0, x1), as (z, plane, y, x)."""
 
-    def answer(self, message: Message) -> Message: ...
+    def answer(self, message: Packet) -> Packet: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class _Remote:
         return out[tuple(part if isinstance(part, int) else slice(None) for part in index)]
 
 
-def series_of(request: Message, host: Host) -> Series:
+def series_of(request: Packet, host: Host) -> Series:
     remote = _Remote(
         host, tuple(int(size) for size in request["shape"]), np.dtype(request["dtype"])
     )

@@ -10,21 +10,20 @@ from .._model.alignment import unmoved
 from .._model.band import SimilarityBand
 from .._model.series import Series
 from .._render.plan import RenderPlan
-from .._results.outcomes import MendOutcome, OrderOutcome, SpacingOutcome
+from .._results.outcome import Outcome
+from .._results.results import Correction
 from .._run.save import order_columns, planes_of, position_columns
-from ._remote import Message
+from ._remote import Packet
 
 # A longer series' matrix crosses as a strip.
 MAX_SQUARE, STRIP_RANGE = 2048, 32
 
-Outcome = MendOutcome | SpacingOutcome | OrderOutcome
 
-
-def rendering(series: Series, plan: RenderPlan) -> Message:
+def rendering(series: Series, plan: RenderPlan) -> Packet:
     """The plan as org.zmend.render reads it, and the calibration of its result."""
     planes = plan.planes
     kinds = ("nearest",) * series.channels if plan.only_copies else plan.interpolation
-    message: Message = {name: own.ravel() for name, own in vars(planes).items()} | {
+    message: Packet = {name: own.ravel() for name, own in vars(planes).items()} | {
         "sections": plan.sections,
         "interpolation": " ".join(kinds),
         "in floats": np.array([plan.in_floats(kind) for kind in kinds]),
@@ -36,14 +35,17 @@ def rendering(series: Series, plan: RenderPlan) -> Message:
     if planes.wavy.any():
         message |= {"depths": plan.depths.ravel(), "depth grid": np.array(plan.depths.shape)}
         message["window"] = np.array([plan.window])
-    if light := plan.intensity:
-        message |= {"gains": light.gains, "offsets": light.offsets.ravel()}
-        message["intensity"] = np.array([*light.offsets.shape[1:], light.channel, light.padding])
-        message |= {} if light.imaged is None else {"imaged": light.imaged.ravel()}
+    if correction := plan.intensity:
+        message |= {"gains": correction.gains, "offsets": correction.offsets.ravel()}
+        message["intensity"] = np.array(
+            [*correction.offsets.shape[1:], correction.channel, correction.padding]
+        )
+    if plan.mask and plan.mask.rectangles is not None:
+        message["imaged"] = plan.mask.rectangles.ravel()
     return message | _coordinates(series, plan) | _calibration(series, plan)
 
 
-def _coordinates(series: Series, plan: RenderPlan) -> Message:
+def _coordinates(series: Series, plan: RenderPlan) -> Packet:
     """Of every image, if any moves. Each has its own number of knots."""
     if not any(group.alignment for group in plan.groups):
         return {}
@@ -57,9 +59,9 @@ def _coordinates(series: Series, plan: RenderPlan) -> Message:
     return {name: np.concatenate([part.ravel() for part in own]) for name, own in arrays.items()}
 
 
-def _calibration(series: Series, plan: RenderPlan) -> Message:
+def _calibration(series: Series, plan: RenderPlan) -> Packet:
     """Java keeps the image's own, at the step of the planes, unless it is given a voxel."""
-    message: Message = {"plane step": np.array([plan.step]), "corner": np.array(plan.corner)}
+    message: Packet = {"plane step": np.array([plan.step]), "corner": np.array(plan.corner)}
     own, wanted = series.calibration, plan.calibration
     if replace(own, z=own.z and own.z * plan.step) != wanted:
         across = wanted.x or 1.0
@@ -68,11 +70,13 @@ def _calibration(series: Series, plan: RenderPlan) -> Message:
     return message
 
 
-def table(outcome: Outcome) -> Message:
+def table(outcome: Outcome) -> Packet:
     """The stored table, with numbers of slices from 1."""
-    ordering, field = isinstance(outcome, OrderOutcome), outcome.result.map.field
+    result, field = outcome.result, outcome.result.map.field
     columns = (
-        order_columns(outcome) if isinstance(outcome, OrderOutcome) else position_columns(outcome)
+        position_columns(outcome, result)
+        if isinstance(result, Correction)
+        else order_columns(outcome)
     )
     columns["slice"] = np.asarray(columns["section"]) + 1
     if planes := columns.pop("filled_planes", None):
@@ -81,8 +85,8 @@ def table(outcome: Outcome) -> Message:
         ]
     if planes := columns.pop("plane", None):
         columns["result_slice"] = [own if own == "" else own + 1 for own in planes]
-    message: Message = {"plane of section": planes_of(outcome.result)}
-    if field[0].size > 1 and not ordering:
+    message: Packet = {"plane of section": planes_of(outcome.result)}
+    if field[0].size > 1:
         columns["waves"] = np.ptp(field, axis=(1, 2))
         message |= {"field": field.ravel(), "grid": np.array(field.shape)}
     message["columns"] = "\n".join(columns)
@@ -94,14 +98,10 @@ def table(outcome: Outcome) -> Message:
 
 
 def corrected_band(outcome: Outcome) -> SimilarityBand:
-    if isinstance(outcome, MendOutcome):
-        return outcome.result.band
-    if isinstance(outcome, SpacingOutcome):
-        return outcome.corrected_band()
     count = len(outcome.result.order)
     return outcome.corrected_band(count - 1 if count <= MAX_SQUARE else STRIP_RANGE)
 
 
-def matrix(band: SimilarityBand) -> Message:
+def matrix(band: SimilarityBand) -> Packet:
     values = band.matrix() if len(band) <= MAX_SQUARE else band.strip()
     return {"matrix": values.ravel(), "matrix size": np.array(values.shape)}

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import ZmendError
+from .._base.messages import Message
 from .._model.options import parse_options
 from .._model.series import Series
-from ._remote import Message
+from ._remote import Packet
 
 # Options of the other fronts that make no sense on an open image.
 NOT_IN_FIJI = ("format", "dataset", "pad", "scheduler", "first_z")
@@ -23,7 +24,7 @@ SLICES = {
 LEAST_SIDE, LEAST_SHARE, LEAST_PIXELS = 48, 0.02, (128**2, 512**2)
 
 
-def entries(message: Message, prefix: str) -> dict[str, Any]:
+def entries(message: Packet, prefix: str) -> dict[str, Any]:
     return {k.removeprefix(prefix): v for k, v in message.items() if k.startswith(prefix)}
 
 
@@ -35,7 +36,7 @@ def switch(options: dict[str, Any], name: str, default: bool) -> bool:
     return value == "true"
 
 
-def options_of(request: Message, series: Series) -> tuple[dict[str, Any], list[str]]:
+def options_of(request: Packet, series: Series) -> tuple[dict[str, Any], list[str]]:
     """The options by Python's names, and what there is to say about the selection."""
     options, job = entries(request, "option."), request["job"]
     for name in NOT_IN_FIJI:
@@ -75,11 +76,18 @@ def _sections(key: str, name: str, text: str, count: int) -> Any:
     except ZmendError:
         slices = np.zeros(1)
     if slices.min() < 1 or slices.max() > count:
-        raise ZmendError(f"{key} must name slices from 1 to {count}, not {text!r}.")
+        raise ZmendError(
+            Message(
+                "{key:option} must name slices from 1 to {count}, not {text!r}.",
+                key=key,
+                count=count,
+                text=text,
+            )
+        )
     return (slices - 1).tolist()
 
 
-def _use_selection(request: Message, size: tuple[int, ...], options: dict[str, Any]) -> str:
+def _use_selection(request: Packet, size: tuple[int, ...], options: dict[str, Any]) -> str:
     left, top, width, height = (max(0, int(number)) for number in request["roi"])
     mask = np.frombuffer(request["mask"], np.uint8).reshape(size) if "mask" in request else None
     pixels = width * height if mask is None else np.count_nonzero(mask)

@@ -14,9 +14,9 @@ from .._model.findings import FLAGS, Findings
 from .._read.records import CORRECTED, RECORD, files_of_run, read_record
 from .._render.settings import Settings
 from .._report.cuts import before_and_after, cut_part
-from .._results.outcomes import MendOutcome
-from ._remote import Message
-from ._reply import Outcome
+from .._results.outcome import Outcome
+from .._results.results import Mending
+from ._remote import Packet
 from ._request import SLICES
 
 MAX_STOPS = 500
@@ -39,12 +39,13 @@ def keep_files(output: Path, folder: Path) -> None:
     (folder / RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
 
 
-def review(settings: Settings, outcome: Outcome, given: dict[str, Any], work: Work) -> Message:
+def review(settings: Settings, outcome: Outcome, given: dict[str, Any], work: Work) -> Packet:
     """`given` are the options as they came."""
     result = outcome.result
     map, options = result.map, result.options
-    binning = outcome.binning if isinstance(outcome, MendOutcome) else options["binning"] or 1
-    cuts = cut_part(*before_and_after(map, settings, options["channel"], work), map, binning, work)
+    cuts = cut_part(
+        *before_and_after(map, settings, options["channel"], work), map, outcome.binning, work
+    )
     return {
         "cut before": cuts.wipes[0].before,
         "cut after": cuts.wipes[0].after,
@@ -72,7 +73,7 @@ def _stop(section: int, names: list[str]) -> str:
 def _as_mend(outcome: Outcome, given: dict[str, Any]) -> dict[str, Any]:
     """The options with which mend does what this run did. The edits come on top."""
     options = outcome.result.options
-    if isinstance(outcome, MendOutcome):
+    if isinstance(outcome.result, Mending):
         edited = {*SLICES, *SLICES.values()} - {"reference", "reference_slice"}
         return {name: value for name, value in given.items() if name not in edited}
     spaces = "non_planar" in options

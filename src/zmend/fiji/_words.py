@@ -1,71 +1,39 @@
-"""zmend's sentences as Fiji shows them: slices count from 1, and options are fields of a dialog."""
+"""Messages as Fiji words them: slices count from 1, and options are fields of a dialog."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
-_LIST = r"\d+(?:(?:–|, )\d+)*(?: and \d+\b(?! more))?"
-_PHRASES = {
-    "run again with --non-planar": "run Correct Non-Planar Distortion",
-    "Add --non-planar": "Use Correct Non-Planar Distortion",
-    "leave out --non-planar": "use Correct Z-Spacing",
-    "--non-planar": "Correct Non-Planar Distortion",
+from .._base.messages import Wording
+
+# What Fiji has in place of an option or a command of the shell.
+_TERMS = {
     "zmend mend": "Mend Stack",
-    "--mask or --roi": "A selection",
+    "--non-planar": "Correct Non-Planar Distortion",
+    "--roi": "a selection",
     "--voxel-size": "a pixel size in Image › Properties",
-    "add --matrix": "convert it to 32-bit",
-    "Leave out --matrix": "Run it on the stack",
-    "Pass --overwrite": "Tick --overwrite",
-    "Name a --channel": "Choose a channel",
-    "smaller --memory or": "smaller",
-    "a packed format such as ome-zarr, or --no-render": "or do not save the stack",
-    "--roi measures a part, and --scheduler uses a cluster": "A selection measures a part",
-    "Pass a": "Choose a",
-    " The axes of an array must be (z, y, x).": "",
+    "--matrix": "a single 32-bit image",
 }
 
 
-def for_fiji(text: str, labels: Mapping[str, str], own: Iterable[str] = ()) -> str:
-    """`labels` are those of the options in the dialog. The user's `own` texts stay as they are."""
-    kept = sorted((re.escape(part) for part in own if re.search(r"ection|--|mend", part)), key=len)
-    parts = re.split(f"({'|'.join(kept[::-1])})", text) if kept else [text]
-    parts[::2] = (_with_fields(_from_one(part), labels) for part in parts[::2])
-    return "".join(parts)
+class FijiWording(Wording):
+    """`labels` are those of the options in the dialog. Only a macro's author knows their names, so
+    they stand in for those where the command was run `by_hand`."""
 
+    first_number = 1
+    nouns: Mapping[str, str] = {"sections": "slice{s} {}", "planes": "slice{s} {} of the result"}
 
-def _from_one(text: str) -> str:
-    def shifted(numbers: str) -> str:
-        return re.sub(r"\d+", lambda number: str(int(number[0]) + 1), numbers)
+    def __init__(self, labels: Mapping[str, str], by_hand: bool = False) -> None:
+        self.labels, self.by_hand = labels, by_hand
 
-    text = re.sub(
-        rf"\b([Ss])ection(s? )({_LIST})", lambda m: f"{m[1]}lice{m[2]}{shifted(m[3])}", text
-    )
-    text = re.sub(
-        rf"plane(s?) of the output: ({_LIST})",
-        lambda m: f"slice{m[1]} of the result: {shifted(m[2])}",
-        text,
-    )
-    return re.sub(
-        rf"they run from ({_LIST} to \d+)", lambda m: f"they run from {shifted(m[1])}", text
-    )
+    def term(self, words: str) -> str:
+        if words in _TERMS:
+            return _TERMS[words]
+        flag, _, value = words.partition(" ")
+        name = flag.removeprefix("--").replace("-", "_")
+        if name not in self.labels:
+            return f"the macro option {name}" + f"={value}" * bool(value)
+        return f"“{self.labels[name]}”" + f" set to {value}" * bool(value)
 
-
-def _with_fields(text: str, labels: Mapping[str, str]) -> str:
-    def field(flag: re.Match[str]) -> str:
-        name = flag[1].replace("-", "_")
-        if name not in labels:
-            return f"the macro option {name}{flag[2] or ''}"
-        return f"“{labels[name]}”" + (f" set to{flag[2]}" if flag[2] else "")
-
-    for shell, fiji in _PHRASES.items():
-        text = text.replace(shell, fiji)
-    values = "translation|nearest|features|correlation|all"
-    return re.sub(rf"(?<![\w-])--([a-z][a-z-]*)( (?:{values})\b)?", field, text)
-
-
-def about_field(message: str, labels: Mapping[str, str]) -> str:
-    """An error about an option starts with its name, which only a macro's author knows."""
-    name, _, rest = message.partition(" ")
-    label = labels.get(name)
-    return f"“{label}” {rest}" if label else message
+    def option(self, name: str) -> str:
+        return f"“{self.labels[name]}”" if self.by_hand and name in self.labels else name

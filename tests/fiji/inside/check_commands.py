@@ -14,13 +14,21 @@ from calls import CLASSES, assert_close, command, jython, macro, pixels
 from jpype import JClass
 
 import zmend
-from zmend._model.options import declared_for
+from zmend._base.work import silent
+from zmend._jobs.estimate import estimate
+from zmend._model.options import declared_for, parse_options
+from zmend._run.run import Caller
 from zmend._write.tiff import write_field
 from zmend.fiji._request import NOT_IN_FIJI, SLICES
-from zmend.fiji._words import for_fiji
+from zmend.fiji._words import FijiWording
 
 SCRIPTS = Path(__file__).parents[3] / "fiji_scripts"
 WHOLE = pytest.mark.skipif(os.environ["ZMEND_JVM"] == "bare", reason="needs a whole ImageJ2")
+
+
+def verdict_of_correct(stack, **options):
+    outcome = estimate("correct", stack, parse_options("correct", options), Caller(silent, None))
+    return FijiWording({}).of(outcome.verdict)
 
 
 @pytest.fixture
@@ -298,7 +306,7 @@ def test_every_script_does_what_it_says(ij, path, uneven, tmp_path):
                 f'open(getArgument());\n{text}\nreturn "" + Property.get("zmend.verdict");',
                 tmp_path / "a b.tif",
             )
-            assert said == for_fiji(zmend.correct(stack, reorder=True).verdict, {})
+            assert said == verdict_of_correct(stack, reorder=True)
         case "Order_Open_Stack.py":
             assert jython(text, image=image)("table").size() == len(stack)
         case "Correct_With_Command.py":
@@ -332,4 +340,4 @@ def test_pyimagejs_macro_and_jython_runners_reach_the_commands(ij, uneven, tmp_p
         + "verdict = outputs.getOutput('verdict')"
     )
     outputs = ij.py.run_script("py", text, {"image": zmend.fiji.to_imageplus(uneven[0])})
-    assert outputs["verdict"] == for_fiji(zmend.correct(uneven[0]).verdict, {})
+    assert outputs["verdict"] == verdict_of_correct(uneven[0])

@@ -10,8 +10,8 @@ from scipy import ndimage
 from ..._similarity.patch_sums import PatchSums, pool
 from ..joint import JointEstimate
 from ..model import Fit, Problem
+from ..patch_grid import ERROR_GROUPS
 from ..shrink import MIN_STEP_FRACTION
-from ..solve import ERROR_GROUPS
 from ..structure import due_to_tissue
 from .cells import follow_neighbours
 from .filter import WINDOW, clearness, from_modes, proven, spanning, to_modes, without_tissue

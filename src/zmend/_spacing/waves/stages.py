@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._base.errors import ZmendError
-from ..._model.options import Options
-from ..solve import ERROR_GROUPS
+from ..._base.messages import Message
+from ..patch_grid import ERROR_GROUPS
+from ..settings import SpacingSettings
 
 # No step falls under this share of the planar one, so the field always increases.
 MIN_STEP_SHARE = 0.05
@@ -35,28 +36,31 @@ class Hierarchy:
     seen: float = 0.0
 
 
-def plan_stages(patches: tuple[int, int], options: Options) -> list[Stage]:
+def plan_stages(patches: tuple[int, int], settings: SpacingSettings) -> list[Stage]:
     if min(patches) < ERROR_GROUPS:
-        raise ZmendError(
-            f"The sections are too small for a non-planar correction: they hold {patches[1]}×"
-            f"{patches[0]} cells, and it needs {ERROR_GROUPS} a side. Use a smaller --binning, or "
-            "leave out --non-planar."
+        text = (
+            "The sections are too small for a non-planar correction: they hold {across}×{down} "
+            "cells, and it needs {least} a side. Use a smaller {--binning}, or a planar correction."
         )
-    sides = options.grid or [2**k for k in range(1, int(np.ceil(np.log2(max(patches)))) + 1)]
-    settings = []
+        raise ZmendError(Message(text, down=patches[0], across=patches[1], least=ERROR_GROUPS))
+    sides = settings.grid or [2**k for k in range(1, int(np.ceil(np.log2(max(patches)))) + 1)]
+    by_stage = []
     for name, default in (
         ("window", 1.0),
-        ("regularization", DEFAULT_PULL[options.method]),
+        ("regularization", DEFAULT_PULL[settings.method]),
         ("stage_range", None),
     ):
-        values = getattr(options, name) or (default,)
+        values = getattr(settings, name) or (default,)
         if len(values) not in (1, len(sides)):
-            raise ZmendError(
-                f"{name} has {len(values)} values for the stages {','.join(map(str, sides))}. "
-                "Give one value, or one a stage, and name the stages with --grid."
+            text = (
+                "{name:option} has {count} values for the stages {sides}. "
+                "Give one value, or one a stage, and name the stages with {--grid}."
             )
-        settings.append(values * len(sides) if len(values) == 1 else values)
+            raise ZmendError(
+                Message(text, name=name, count=len(values), sides=",".join(map(str, sides)))
+            )
+        by_stage.append(values * len(sides) if len(values) == 1 else values)
     return [
         Stage((min(side, patches[0]), min(side, patches[1])), window, pull, reach)
-        for side, window, pull, reach in zip(sides, *settings, strict=True)
+        for side, window, pull, reach in zip(sides, *by_stage, strict=True)
     ]

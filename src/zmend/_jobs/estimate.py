@@ -1,0 +1,60 @@
+"""The jobs behind `mend`, `correct`, `order` and `similarity`: presets of one pipeline."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from .._base.errors import ZmendError
+from .._base.messages import Message, Text
+from .._model.band import SimilarityBand
+from .._model.options import Options
+from .._pipeline import PRESETS, Pipeline
+from .._read.matrices import read_matrix
+from .._results.outcome import Outcome
+from .._run.describe import describe, measure_notes
+from .._run.input_checks import check_sections
+from .._run.run import Caller, Run, start_run
+from .._run.save import save
+from .._write.matrix import write_matrix
+
+# What a command does whatever the options say.
+_FIXED: dict[str, dict[str, Any]] = {
+    "mend": {"pad": True},
+    "order": {"pad": True, "reorder": True, "interpolation": "nearest"},
+}
+
+
+def estimate(command: str, source: Any, options: Options, caller: Caller) -> Outcome:
+    if options.matrix and (options.non_planar or options.isotropic):
+        raise ZmendError(Message("{--non-planar} and {--isotropic} need the images, not a matrix."))
+    with start_run(command, source, replace(options, **_FIXED.get(command, {})), caller) as run:
+        # The matches and the sums end with this line, and so leave room for the rendering.
+        outcome = describe(run, _pipeline(run))
+        save(run, outcome)
+        return outcome
+
+
+def similarity(source: Any, options: Options, caller: Caller) -> tuple[SimilarityBand, list[Text]]:
+    """The band, and the lines to tell."""
+    suffix = options.output.suffix.lower() if options.output else ".tif"
+    if suffix not in (".tif", ".tiff", ".npy", ".csv"):
+        raise ZmendError(f"Cannot write a matrix as {options.output}. Name it .tif, .npy or .csv.")
+    with start_run("similarity", source, options, caller) as run:
+        found = _pipeline(run).measurement
+        band = found.band
+        if run.staging and options.output:
+            write_matrix(run.staging.files / options.output.name, band, suffix)
+        summary = f"Measured {len(band)} sections by {found.measure}, up to {band.range} apart."
+        return band, [summary, *run.notes(), *measure_notes(found.measure, options)]
+
+
+def _pipeline(run: Run) -> Pipeline:
+    preset = PRESETS[run.command]
+    source = read_matrix(run.source) if run.options.matrix else run.settings.appearance
+    check_sections(
+        len(source) if isinstance(source, SimilarityBand) else len(source.series),
+        preset.min_sections,
+        run.options,
+    )
+    return Pipeline(source, run.mask, run.options, preset, run.matcher, run.work)

@@ -1,0 +1,277 @@
+"""The graph of matches: sections are its nodes, by their numbers in the input.
+
+A match is computed when it is first asked for, and kept. Order and registration both read it here.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
+
+import numpy as np
+
+from .._base.work import Work
+from .._images.pixels import binned
+from .._images.thumbnails import Thumbnails
+from .._model.series import Series
+from .._model.views import flipped
+from . import rigid
+from .chain import BLOCK_SECTIONS, Matches, match_chain
+from .fingerprints import agreement
+from .pair import RoughMatch, match_neighbours, match_roughly
+from .pyramid import Pyramid
+from .sections import Sections, choose_scale, finest_sections
+
+# What a pyramid holds for each pixel of its rough level.
+PYRAMID_BYTES = 16
+# Pairs of fingerprints that are compared at once.
+FINGERPRINT_BATCH = 2**15
+# The likeliest partners of a section that are tried where only a few can be.
+FEW_CANDIDATES = 3
+# Sections lie at any angle if a third of the likeliest partners are rotated by more than this.
+ANY_ANGLE = np.radians(10)
+
+Pair = tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Edge:
+    """What is kept of a `RoughMatch`. `matrix` (3, 3) leads from the lower section to the
+    higher."""
+
+    matrix: np.ndarray
+    similarity: float
+    evidence: float
+    found: bool
+    thorough: bool
+
+
+class MatchGraph:
+    """Of a grey series. `binning` is the user's.
+
+    With `dense`, every chain also gets the displacement fields that registration will ask for,
+    while its sections are in memory.
+    """
+
+    def __init__(
+        self,
+        series: Series,
+        intensity_range: tuple[float, float],
+        binning: int | None,
+        dense: bool,
+        work: Work,
+    ) -> None:
+        self.work, self._binning, self._dense = work, binning, dense
+        # The scale that chains are matched at. `neighbours_match` chooses it.
+        self.sections = self._finest = finest_sections(series, intensity_range, binning, work)
+        self.edges: dict[Pair, Edge] = {}
+        self._links: dict[int, dict[int, tuple[float, np.ndarray]]] = defaultdict(dict)
+        self._probed: tuple[np.ndarray, bool] | None = None
+        self._chain: tuple[np.ndarray, Matches] | None = None
+        self._pyramids = _RoughPyramids(self._finest.rough, work)
+
+    def __len__(self) -> int:
+        return len(self.sections.series)
+
+    def mirrored(self, axes: np.ndarray) -> MatchGraph:
+        """An empty graph of these sections, `flipped` along their axes."""
+        self.work.build_on(axes)
+        series, intensity_range = flipped(self.sections.series, axes), self.sections.intensity_range
+        return MatchGraph(series, intensity_range, self._binning, self._dense, self.work)
+
+    def neighbours_match(self, order: np.ndarray) -> bool:
+        """Whether most of a few neighbours in this order do. They also set the scale, which is
+        chosen again for an order whose joins are mostly new."""
+        if (
+            self._probed is None
+            or np.mean(np.abs(np.diff(np.argsort(self._probed[0])[order])) != 1) > 0.5
+        ):
+            sections, matching = choose_scale(self._finest, order, self._binning, self.work)
+            if (sections.binning, sections.rotated) != (
+                self.sections.binning,
+                self.sections.rotated,
+            ):
+                self._chain = None
+            self.sections, self._probed = sections, (order, matching)
+        return self._probed[1]
+
+    def along(self, chain: np.ndarray, dense: bool = True) -> Matches:
+        """The matches of `chain[k]` and `chain[k + 1]`. Those of the last chain are used again."""
+        dense = dense or self._dense
+        if self._chain is None:
+            matches = self._matched(chain, dense)
+        elif np.array_equal(self._chain[0], chain):
+            return self._chain[1]
+        else:
+            places = np.full(len(self), -2)
+            places[self._chain[0]] = np.arange(len(self._chain[0]))
+            kept = np.diff(places[chain]) == 1
+            matches = self._chain[1].select(places[chain[:-1]] * kept)
+            matches.skipping[~np.append(kept[1:], False)] = np.nan
+            for start, stop in np.flatnonzero(np.diff(np.pad(~kept, 1))).reshape(-1, 2).tolist():
+                matches.put(slice(start, stop), self._matched(chain[start : stop + 1], True))
+        self._chain = (chain, matches) if dense or self._chain else None
+        return matches
+
+    def _matched(self, chain: np.ndarray, dense: bool) -> Matches:
+        pairs = list(zip(chain[:-1].tolist(), chain[1:].tolist(), strict=True))
+        hints = [[self._links[a][b][1]] if b in self._links.get(a, ()) else [] for a, b in pairs]
+        matches = match_chain(self.sections, chain, self.work, hints, dense)
+        columns = matches.rough_matrix, matches.patch_similarity, matches.evidence, matches.found
+        for (a, b), matrix, similarity, evidence, found in zip(pairs, *columns, strict=True):
+            matrix = matrix.copy() if a < b else np.linalg.inv(matrix)
+            self._keep((min(a, b), max(a, b)), Edge(matrix, similarity, evidence, found, True))
+        return matches
+
+    def match(self, first: np.ndarray, second: np.ndarray, thorough: bool = False) -> list[Edge]:
+        """Of pairs with first < second. `thorough` searches at every angle."""
+        pairs = list(zip(first.tolist(), second.tolist(), strict=True))
+        new = [
+            pair for pair in pairs if pair not in self.edges or thorough > self.edges[pair].thorough
+        ]
+        unhinted = [pair for pair in new if self.rotated and not self.hints(*pair)]
+        self._search(new, thorough)
+        # A pair whose angle was missed would look far apart. The others may show that angle now.
+        self._search([p for p in unhinted if not self.edges[p].found and self.hints(*p)], False)
+        return [self.edges[pair] for pair in pairs]
+
+    def _search(self, pairs: list[Pair], thorough: bool) -> None:
+        """Matches become hints only afterwards, so that threads change no result."""
+        rotated = bool(pairs) and self.rotated
+
+        def search(pair: Pair) -> Edge:
+            (first, second), hints = map(self.pyramid, pair), self.hints(*pair)
+            if thorough:
+                match = match_neighbours(first, second, rotated, hints)
+            else:
+                match = match_roughly(first, second, rotated, False, hints)
+            return Edge(
+                match.fit.matrix,
+                match.patch_similarity,
+                match.evidence,
+                match.found,
+                thorough or match.certain,
+            )
+
+        edges = self.work.map(search, pairs, "Comparing sections" if pairs else None)
+        for pair, edge in zip(pairs, edges, strict=True):
+            self._keep(pair, edge)
+
+    def _keep(self, pair: Pair, edge: Edge) -> None:
+        self.edges[pair] = edge
+        if edge.found:
+            self.suggest(*pair, edge.evidence, edge.matrix)
+
+    def suggest(self, first: int, second: int, strength: float, matrix: np.ndarray) -> None:
+        """Keep a matrix (3, 3) from places of one section to the other, for searches to start
+        at."""
+        self._links[first][second] = strength, matrix
+        self._links[second][first] = strength, np.linalg.inv(matrix)
+
+    def hints(self, first: int, second: int) -> list[np.ndarray]:
+        """The pair's matrix, and that by way of the best partner that they share, if known."""
+        there, back = self._links.get(first, {}), self._links.get(second, {})
+        shared = sorted(there.keys() & back.keys(), key=lambda k: (min(there[k][0], back[k][0]), k))
+        direct = [there[second][1]] if second in there else []
+        return direct + [self._links[k][second][1] @ there[k][1] for k in shared[-1:]]
+
+    @cached_property
+    def rotated(self) -> bool:
+        """Whether sections lie at any angle: by their neighbours, or else by likely partners."""
+        if self._probed and self._probed[1]:
+            return self.sections.rotated
+        probes = self.thumbnails.probes
+        partners = self.candidates(np.array(probes), FEW_CANDIDATES).tolist()
+
+        def search(pair: Pair) -> RoughMatch:
+            return match_roughly(self.pyramid(pair[0]), self.pyramid(pair[1]), True, False)
+
+        pairs = [(a, b) for a, some in zip(probes, partners, strict=True) for b in some if a != b]
+        angles = [rigid.angle_of(m.fit.matrix) for m in self.work.map(search, pairs) if m.found]
+        return bool(3 * np.sum(np.abs(angles) > ANY_ANGLE) > len(angles))
+
+    @property
+    def linked_fraction(self) -> float:
+        """The share of the sections that have matched another so far."""
+        return len({k for pair, edge in self.edges.items() if edge.found for k in pair}) / len(self)
+
+    def assume_rotated(self) -> None:
+        """From now on search at other angles too, also for the pairs that did not match."""
+        if not self.rotated:
+            self.rotated = True
+            self.edges = {pair: edge for pair, edge in self.edges.items() if edge.found}
+
+    @property
+    def thumbnail_binning(self) -> int:
+        """For twice the side of the rough level."""
+        return max(self._finest.binning, self._finest.rough.binning // 2)
+
+    @cached_property
+    def thumbnails(self) -> Thumbnails:
+        """Of all sections."""
+        self._pyramids.thumbnails = Thumbnails.of(
+            self._finest.series, self.thumbnail_binning, self.work
+        )
+        return self._pyramids.thumbnails
+
+    def pyramid(self, section: int) -> Pyramid:
+        """Up to its rough level."""
+        return self._pyramids.of(section)
+
+    @cached_property
+    def _fingerprints(self) -> np.ndarray:
+        """Of all sections. Without thumbnails, that is a pass over the series."""
+        if self._pyramids.thumbnails:
+            return np.array(self.work.map(lambda k: self.pyramid(k).fingerprint, range(len(self))))
+        rough, sections = self._finest.rough, np.arange(len(self))
+        blocks = {
+            f"fingerprints-{rough.binning}-{start}": sections[start : start + BLOCK_SECTIONS]
+            for start in range(0, len(self), BLOCK_SECTIONS)
+        }
+        done = self.work.blocks("Looking for partners", partial(_fingerprints_of, rough), blocks)
+        return np.concatenate(
+            [arrays["fingerprints"] for _, arrays in sorted(done, key=lambda block: block[0][0])]
+        )
+
+    def resemblance(self, fingerprints: np.ndarray) -> np.ndarray:
+        """(n, z): of these to every section, whatever their shift and rotation."""
+        every, rows = self._fingerprints, max(1, FINGERPRINT_BATCH // len(self))
+        parts = (fingerprints[start : start + rows] for start in range(0, len(fingerprints), rows))
+        return np.concatenate(self.work.map(lambda part: agreement(part, every).max(axis=2), parts))
+
+    def candidates(self, sections: np.ndarray, depth: int) -> np.ndarray:
+        """The likeliest partners (n, depth) of each section. A blank one has only itself."""
+        found = np.repeat(sections[:, None], min(depth, len(self) - 1), axis=1)
+        for start in range(0, len(sections), BLOCK_SECTIONS):
+            rows = found[start : start + BLOCK_SECTIONS]
+            fingerprints = np.array([self.pyramid(k).fingerprint for k in rows[:, 0].tolist()])
+            if (textured := fingerprints.any(axis=(1, 2))).any():
+                scores = self.resemblance(fingerprints[textured])
+                scores[np.arange(len(scores)), rows[textured, 0]] = -np.inf
+                rows[textured] = np.argsort(-scores, kind="stable")[:, : rows.shape[1]]
+        return found
+
+
+class _RoughPyramids:
+    """The most recent ones, from the thumbnails once those were read, and else from the series."""
+
+    def __init__(self, rough: Sections, work: Work) -> None:
+        self.rough, self.memory = rough, work.memory // work.threads
+        self.thumbnails: Thumbnails | None = None
+        pixels = max(1, int(np.prod(rough.size)) // rough.binning**2)
+        self.of = lru_cache(max(8, work.memory // (4 * PYRAMID_BYTES * pixels)))(self._read)
+
+    def _read(self, section: int) -> Pyramid:
+        if self.thumbnails is None:
+            return next(self.rough.pyramids(np.array([section]), self.memory))
+        image = binned(self.thumbnails[section], self.rough.binning // self.thumbnails.binning)
+        return Pyramid.of(image, self.rough.binning, self.rough.size)
+
+
+def _fingerprints_of(rough: Sections, block: np.ndarray, work: Work) -> dict[str, np.ndarray]:
+    def read(span: tuple[int, int]) -> list[np.ndarray]:
+        pyramids = rough.pyramids(block[slice(*span)], work.memory // work.threads)
+        return [pyramid.fingerprint for pyramid in pyramids]
+
+    return {"fingerprints": np.concatenate(work.map(read, work.split(len(block))))}

@@ -1,0 +1,80 @@
+"""A mask: which pixels of each section are not valid.
+
+Images say that by NaN, and a mask is how the NaN gets there. Each of its parts has the resolution
+that suits it, and is read on demand.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from .series import Series, derived
+
+
+@dataclass(frozen=True, eq=False)
+class Mask:
+    """A pixel is valid if every part says so.
+
+    rectangles  (z, 2, 2): the first valid pixel (y, x) of each section, and the end of those.
+                Outside lies padding, or what the user did not select
+    user        the user's images, one for all sections or one for each. 0 is not valid
+    excluded    the sections that are not valid at all
+    static      (y, x), with a pixel for `binning` a side: where every section is empty, or shows
+                what is no tissue and never changes
+    """
+
+    rectangles: np.ndarray | None = None
+    user: Series | None = None
+    excluded: tuple[int, ...] = ()
+    static: np.ndarray | None = None
+    binning: int = 1
+
+    def __bool__(self) -> bool:
+        parts = self.rectangles, self.user, self.static
+        return bool(self.excluded) or any(part is not None for part in parts)
+
+    def hide(self, image: np.ndarray, section: int, rows: slice, columns: slice) -> None:
+        """Set to NaN what is not valid in these rows and columns of a section."""
+        if section in self.excluded:
+            image[:] = np.nan
+        if self.rectangles is not None:
+            corner = rows.start, columns.start
+            (top, left), (bottom, right) = np.maximum(self.rectangles[section] - corner, 0)
+            image[:top] = image[bottom:] = image[:, :left] = image[:, right:] = np.nan
+        if self.user is not None:
+            index = min(section, len(self.user) - 1)
+            image[self.user.read(slice(index, index + 1), rows, columns)[0] == 0] = np.nan
+        if self.static is not None:
+            image[enlarged(self.static, self.binning, rows, columns)] = np.nan
+
+    def applied(self, series: Series) -> Series:
+        """A grey series as floats, with NaN where it is not valid."""
+        dtype = np.result_type(series.dtype, np.float32)
+        return derived(series, partial(_read, self, series, dtype), dtype=dtype) if self else series
+
+    def upside_down(self, height: int) -> Mask:
+        """Of one that has only rectangles."""
+        if self.rectangles is None:
+            return self
+        rectangles = self.rectangles.copy()
+        rectangles[:, :, 0] = height - self.rectangles[:, ::-1, 0]
+        return replace(self, rectangles=rectangles)
+
+
+def enlarged(image: np.ndarray, binning: int, rows: slice, columns: slice) -> np.ndarray:
+    """These rows and columns of a section, from an image of it that was binned."""
+    indices = (
+        np.minimum(np.arange(part.start, part.stop) // binning, size - 1)
+        for part, size in zip((rows, columns), image.shape, strict=True)
+    )
+    return image[np.ix_(*indices)]
+
+
+def _read(mask: Mask, series: Series, dtype: np.dtype, z: slice, y: slice, x: slice) -> np.ndarray:
+    block = series.read(z, y, x).astype(dtype)
+    for section, image in enumerate(block, z.start):
+        mask.hide(image, section, y, x)
+    return block

@@ -1,0 +1,97 @@
+"""The order stage: from a graph of matches, or from a matrix, to the table of sections."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._base.errors import ZmendError
+from .._base.messages import Message
+from .._inspect.specimen import Specimen
+from .._match.graph import MatchGraph
+from .._match.pairs import Pairs
+from .._model.band import SimilarityBand
+from .._model.table import SectionTable
+from .._similarity.features import Matcher
+from .confidence import reversed_joins, unjudged
+from .engine import Ladder, OrderSettings, Trial, solved
+from .matrix import MatrixSimilarity
+from .mirrors import find_mirrors
+from .search import WEAK_FRACTION
+
+# A series is ordered again up to so many times, while more sections prove to be mirrored.
+MIRROR_ROUNDS = 3
+_ADVICE = {
+    "matrix": "Check that high values in the matrix mean near sections.",
+    "auto": "They have no usable features in common. Check that they are of one block.",
+    "features": "They have no usable features in common. Try another {--binning} or {--model}.",
+}
+_PERIODIC = (
+    "The structure repeats, so a section out of order could not be told from one a period away."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class FoundOrder:
+    """`pairs` are (first, second, similarity) of the `compared` pairs that decided, by the
+    `measure` of this name. Where they hold no order, the table has the given one, and `refusal`
+    says so."""
+
+    table: SectionTable
+    measure: str
+    pairs: tuple[np.ndarray, np.ndarray, np.ndarray]
+    compared: int
+    refusal: ZmendError | None
+
+
+def order_matrix(band: SimilarityBand, settings: OrderSettings) -> FoundOrder:
+    trial = solved(Pairs(MatrixSimilarity(band)), "matrix", settings.solver)
+    return _found(trial, np.zeros(len(band), dtype=int), settings)
+
+
+def order_series(
+    specimen: Specimen, graph: MatchGraph, settings: OrderSettings, sift: Matcher
+) -> tuple[FoundOrder, MatchGraph]:
+    """With the graph of the sections once those that lay face down are flipped back."""
+    axes, upright = np.zeros(len(graph), dtype=int), graph
+    trial = Ladder(specimen, graph, settings, sift).climb()
+    for _ in range(MIRROR_ROUNDS):
+        if trial.joins is None or trial.periodic:
+            break
+        similarity = np.nan_to_num(trial.joins.similarity[:-1])
+        loose = trial.joins.lost | (similarity <= WEAK_FRACTION * np.percentile(similarity, 60))
+        more = np.where(axes, axes, find_mirrors(upright, trial.joins.order, loose))
+        if np.array_equal(more, axes):
+            break
+        axes, upright = more, graph.mirrored(more)
+        again = Ladder(specimen, upright, settings, sift).climb()
+        trial = again if again.joins else trial
+    return _found(trial, axes, settings), upright
+
+
+def _found(trial: Trial, axes: np.ndarray, settings: OrderSettings) -> FoundOrder:
+    joins = trial.joins or unjudged(trial.pairs)
+    joins = reversed_joins(joins) if settings.reverse else joins
+    joins.findings.flag("mirrored", axes > 0)
+    joins.findings.notes.extend([_PERIODIC] * trial.periodic)
+    rank = np.argsort(joins.order)
+    table = replace(
+        SectionTable.in_order(joins.order),
+        confidence=joins.confidence[rank],
+        similarity=joins.similarity[rank],
+        run=joins.run[rank],
+        mirror=axes,
+        findings=joins.findings,
+    )
+    asked = "matrix" if trial.measure == "matrix" else settings.measure
+    advice = _ADVICE.get(asked, "If they are not aligned, use {--measure features}.")
+    refusal = Message("No order can be found: no sections stand out as neighbours. " + advice)
+    pairs = trial.pairs
+    return FoundOrder(
+        table,
+        trial.measure,
+        pairs.measured(),
+        len(pairs),
+        None if trial.joins else ZmendError(refusal),
+    )

@@ -1,0 +1,241 @@
+"""The one pipeline:
+
+    inspect ─► match ─► order ─► register ─► spacing and waves ─► table ─► map
+
+A stage runs when it is first asked for, so each command pays only for what it reads.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ._base.errors import ZmendError
+from ._base.messages import Message
+from ._base.work import Work
+from ._compose.compose import compose, map_along_z
+from ._compose.settings import ComposeSettings
+from ._inspect.appearance import Appearance
+from ._inspect.blank import are_blank
+from ._inspect.specimen import Specimen, inspect
+from ._inspect.view import ViewSettings, measured_view
+from ._match.graph import MatchGraph
+from ._model.band import SimilarityBand
+from ._model.map import CoordinateMap
+from ._model.options import Options
+from ._model.series import Series
+from ._model.table import SectionTable
+from ._model.views import reordered
+from ._order.confidence import FIRM_CONFIDENCE, new_joins
+from ._order.engine import OrderSettings
+from ._order.stage import FoundOrder, order_matrix, order_series
+from ._register.registration import Registration, RegistrationSettings, register
+from ._register.spot_check import SpotChecks
+from ._similarity.features import Matcher
+from ._spacing import measure
+from ._spacing.settings import SpacingSettings
+from ._spacing.solve import Spacing, solve_spacing
+
+
+@dataclass(frozen=True)
+class Preset:
+    """A command, by what it estimates. What is `in_plane` is also corrected there.
+
+    Without `order`, that is sought only if the option reorder asks for it.
+    """
+
+    min_sections: int
+    order: bool = False
+    spacing: bool = False
+    in_plane: bool = False
+
+
+PRESETS = {
+    "mend": Preset(3, order=True, spacing=True, in_plane=True),
+    "correct": Preset(3, spacing=True),
+    "order": Preset(2, order=True),
+    "similarity": Preset(2),
+}
+
+
+@dataclass(eq=False)
+class Pipeline:
+    """`source` is a series with its appearance, or a matrix in its place."""
+
+    source: Appearance | SimilarityBand
+    user_mask: Series | None
+    options: Options
+    preset: Preset
+    sift: Matcher
+    work: Work
+
+    @property
+    def appearance(self) -> Appearance:
+        if isinstance(self.source, SimilarityBand):
+            raise TypeError("A matrix has no pixels.")
+        return self.source
+
+    @cached_property
+    def view(self) -> Series:
+        series, settings = self.appearance.series, self.options.for_stage(ViewSettings)
+        return measured_view(series, self.appearance.corners, self.user_mask, settings)
+
+    @cached_property
+    def specimen(self) -> Specimen:
+        options, view = self.options, self.view
+        labels = self.appearance.holds_labels(options.channel)
+        return inspect(
+            view, labels, bool(self.user_mask or options.roi), options.binning, self.work
+        )
+
+    @cached_property
+    def graph(self) -> MatchGraph:
+        """Of the sections as they were imaged."""
+        series, intensity_range = self.specimen.series, self.specimen.intensity_range
+        return MatchGraph(
+            series, intensity_range, self.options.binning, self.preset.in_plane, self.work
+        )
+
+    @cached_property
+    def found_order(self) -> FoundOrder | None:
+        """None if none was to be sought."""
+        settings = self.options.for_stage(OrderSettings)
+        if not (self.preset.order or settings.reorder):
+            return None
+        if isinstance(self.source, SimilarityBand):
+            found = order_matrix(self.source, settings)
+        else:
+            found, self.graph = order_series(self.specimen, self.graph, settings, self.sift)
+        if found.refusal and not self.preset.in_plane:
+            raise found.refusal
+        return found
+
+    @cached_property
+    def order(self) -> SectionTable:
+        """The table as far as the order stage fills it."""
+        if self.found_order:
+            return self.found_order.table
+        count = len(self.source) if isinstance(self.source, SimilarityBand) else len(self.view)
+        return SectionTable.in_order(np.arange(count))
+
+    @cached_property
+    def ordered(self) -> Specimen:
+        order, binning = self.order.measured_order, self.options.binning
+        return self.specimen.in_order(order, self.order.mirror, binning, self.work)
+
+    @cached_property
+    def spot_checks(self) -> SpotChecks:
+        """They spare a command that leaves x and y the matching of a series that lies still."""
+        return SpotChecks.of(self.ordered, self.work)
+
+    @property
+    def _measures_texture(self) -> bool:
+        return self.preset.spacing and self.options.method == "joint"
+
+    @cached_property
+    def registration(self) -> Registration | None:
+        """None if sections lie still, do not match, or are measured as they lie."""
+        matters = (
+            self._measures_texture
+            and not self.options.matrix
+            and self.options.measure in ("auto", "correlation")
+        )
+        return (
+            self._register()
+            if self.preset.in_plane or (matters and not self.spot_checks.still)
+            else None
+        )
+
+    def _register(self) -> Registration | None:
+        order, settings = self.order.measured_order, self.options.for_stage(RegistrationSettings)
+        if not self.graph.neighbours_match(order) and not self.preset.in_plane:
+            return None
+        return register(self.graph, order, self.specimen.ambiguous, settings)
+
+    def _choose_measure(self) -> str:
+        options = self.options
+        if options.measure != "auto" or self.preset.in_plane:
+            return "correlation" if self.preset.in_plane else options.measure
+        usable = options.non_planar or self.spot_checks.in_place or self.registration
+        if not usable and measure.features_match(self.ordered, options.model, self.sift, self.work):
+            return "features"
+        return "blocks" if not self._measures_texture and self.spot_checks.jitter else "correlation"
+
+    @cached_property
+    def measurement(self) -> measure.Measurement:
+        settings, order = self.options.for_stage(SpacingSettings), self.order.measured_order
+        if isinstance(self.source, SimilarityBand):
+            return measure.measure_matrix(self.source, order, self.options.measure, settings)
+        name = self._choose_measure()
+        if name != "correlation" or not self._measures_texture:
+            how = name, self._measures_texture, settings, self.sift, self.work
+            return measure.measure_as_published(reordered(self.view, order), *how)
+        measured = self._measure_texture(settings)
+        if not self.preset.in_plane and self.spot_checks.missed_a_shift(measured.band, self.work):
+            self.registration = self._register()
+            if self.registration and self.registration.moves_for_measuring:
+                measured = self._measure_texture(settings)
+        return measured
+
+    def _measure_texture(self, settings: SpacingSettings) -> measure.Measurement:
+        registration = self.registration
+        if registration and registration.sections.rotated and self.options.non_planar:
+            raise ZmendError(
+                Message("{--non-planar} cannot take rotated sections. Use {zmend mend}.")
+            )
+        if registration and registration.moves_for_measuring:
+            alignment, scale = registration.for_measuring[0], registration.sections.binning
+            return measure.measure_texture(self.ordered, alignment, scale, settings, self.work)
+        return measure.measure_texture(self.ordered, None, 1, settings, self.work)
+
+    @cached_property
+    def spacing(self) -> Spacing:
+        """The finer patches that waves need cost a second pass, if a first look sees any."""
+        options, settings, measured = (
+            self.options,
+            self.options.for_stage(SpacingSettings),
+            self.measurement,
+        )
+        unasked, registration = self.preset.in_plane, self.registration
+        visible = not (unasked and registration and registration.hides_waves(options.align))
+        spacing = solve_spacing(measured, settings, visible, self.work)
+        if unasked and options.spacing and options.waves and spacing.has_clear_waves:
+            settings = replace(settings, non_planar=True)
+            return solve_spacing(self._measure_texture(settings), settings, True, self.work)
+        return spacing
+
+    @cached_property
+    def result(self) -> tuple[SectionTable, CoordinateMap]:
+        table, appearance = self.order, self.source if isinstance(self.source, Appearance) else None
+        if not self.preset.spacing:
+            return table, map_along_z(table, appearance, spaced=False)
+        if self.preset.in_plane:
+            found = self.ordered, self.registration, self.spacing
+            settings = self.options.for_stage(ComposeSettings)
+            return compose(self._registered_table(), self.appearance, *found, settings, self.work)
+        # The spacing knows more of gaps and duplicates than the order does.
+        findings = table.findings.only("break", "weak-join", "mirrored")
+        table = self.spacing.entered_in(replace(table, findings=findings))
+        if self.registration and self.registration.solution.moves:
+            self.registration.flag_shifts(table.findings)
+        return table, map_along_z(table, appearance, spaced=True)
+
+    def _registered_table(self) -> SectionTable:
+        """Here the matches say where the series breaks."""
+        table, order = (
+            replace(self.order, findings=self.order.findings.only("mirrored")),
+            self.order.order,
+        )
+        table.findings.flag("misplaced", order[1:][new_joins(order)])
+        if registration := self.registration:
+            table, lonely = registration.entered_in(table), registration.unmatched
+            # Once it is moved, noise is no longer quite white. So it is judged as it came.
+            blank = are_blank(self.ordered, lonely, self.spacing.measured.binning or 1, self.work)
+            table.findings.flag("blank", order[lonely[blank]])
+            matched = ~table.findings.flagged("unmatched")[order]
+            joined = matched[:-1] & matched[1:] & ~table.joins("break")
+            weak = table.confidence[order[:-1]] < FIRM_CONFIDENCE
+            table.findings.flag("weak-join", order[:-1][joined & weak])
+        return self.spacing.entered_in(table)

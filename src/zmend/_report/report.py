@@ -1,0 +1,24 @@
+"""The report of a run: the parts that its command has."""
+
+from __future__ import annotations
+
+from .._base.work import Work
+from .._model.views import grey
+from .._render.settings import Settings
+from .._results.outcome import Outcome
+from .._results.results import Correction, Mending
+from .mend import mend_parts
+from .order import order_parts
+from .page import page
+from .spacing import spacing_parts
+
+
+def report(outcome: Outcome, settings: Settings | None, title: str, work: Work) -> str:
+    """`settings` is None for a matrix."""
+    result = outcome.result
+    view = grey(settings.appearance.centred, result.options["channel"]) if settings else None
+    work.progress("Drawing the report", 0, 1)
+    if isinstance(result, Mending) and settings:
+        return page(title, result, mend_parts(outcome, result, settings, work))
+    parts = spacing_parts(outcome, result, view) if isinstance(result, Correction) else []
+    return page(title, result, parts + order_parts(outcome, view))
