@@ -13,8 +13,8 @@ import numpy as np
 from timing import best, once, raw_stack, show, uneven_stack, wavy_stack, yardstick
 
 import zmend
+from zmend._java.install import install
 from zmend._write.tiff import write_field
-from zmend.fiji._install import install
 from zmend.fiji._jvm import backend
 
 yardstick()

@@ -1,6 +1,6 @@
 """Pin what the one jar downloads. Run it, with uv installed, after a dependency has changed.
 
-It writes zmend/fiji/requirements.lock and downloads.properties, and fails if a platform lacks a
+It writes zmend/_java/requirements.lock and downloads.properties, and fails if a platform lacks a
 wheel. The uv that runs here is the one that is pinned.
 """
 
@@ -17,7 +17,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-FOLDER = Path(__file__).parent / "zmend/fiji"
+FOLDER = Path(__file__).parent / "zmend/_java"
 PYTHONS = ("3.11", "3.12", "3.13")
 # By Java's name for a platform: uv's name, and what the names of its wheels hold.
 PLATFORMS = {

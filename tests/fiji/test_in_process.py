@@ -9,7 +9,7 @@ import pytest
 import scenes
 
 import zmend
-from zmend.fiji._install import JAR, install
+from zmend._java.install import JAR, install
 
 ROOT = Path(__file__).parents[2]
 

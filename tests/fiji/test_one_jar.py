@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-from zmend.fiji._bundle import INSIDE
-from zmend.fiji._install import JAR
+from zmend._java.bundle import INSIDE
+from zmend._java.install import JAR
 
 DOWNLOAD, COMMAND = 'run("Set Up Zmend...", "download");', 'run("Section Similarity Matrix...");'
 

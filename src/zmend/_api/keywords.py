@@ -10,9 +10,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ParamSpec, Protocol, TypeAlias, TypeVar
 
 from .._base.work import silent
+from .._java.sift import java_sift
 from .._model.options import Options, declared_for, option_name, parse_options
 from .._run.run import Caller
-from ..fiji._sift import java_sift
 
 Keywords = ParamSpec("Keywords")
 Result = TypeVar("Result")

@@ -62,8 +62,8 @@ def _job(name: str, output: str) -> Callable[[Callable[..., None]], click.Comman
 
 @contextmanager
 def _terminal() -> Iterator[Caller]:
+    from .._java.sift import java_sift
     from .._run.run import Caller
-    from ..fiji._sift import java_sift
     from .terminal import progress_bars
 
     with progress_bars() as progress:
@@ -154,9 +154,9 @@ def _fiji_command(name: str, help: str) -> None:
     @fiji.command(name, help=help)
     @click.argument("folder", metavar="FIJI_DIR")
     def command(folder: str) -> None:
-        from ..fiji import _install
+        from .._java import install
 
-        click.echo("\n".join(getattr(_install, name)(Path(folder))))
+        click.echo("\n".join(getattr(install, name)(Path(folder))))
 
 
 _fiji_command("install", "Add Plugins › Zmend to the Fiji or ImageJ in FIJI_DIR.")
@@ -169,9 +169,9 @@ _fiji_command("doctor", "Check that FIJI_DIR can run zmend.")
 @click.option("--overwrite", is_flag=True, help="Replace an earlier one.")
 def bundle(output: str, overwrite: bool) -> None:
     """Make the one jar for a Fiji or an ImageJ that has no Python."""
-    from ..fiji import _bundle
+    from .._java import bundle
 
-    click.echo("\n".join(_bundle.bundle(Path(output), overwrite)))
+    click.echo("\n".join(bundle.bundle(Path(output), overwrite)))
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from .._base.errors import ZmendError
+from .._java.jvm import Packet
 from .._model.map import CoordinateMap
 from .._model.series import Series
 from .._read.maps import PRINTED_PRECISION, names_in_map, read_map, stands_for, whole_map
 from .._run.input_checks import check_unit, matched_by_name
 from .._write.map import write_map
-from ._remote import Packet
 
 
 def packed(map: CoordinateMap) -> bytes:

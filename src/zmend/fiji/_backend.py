@@ -16,6 +16,8 @@ from .._base.errors import ZmendError, one_line
 from .._base.jit import on_compile
 from .._base.messages import Message
 from .._base.work import Work, available_cores
+from .._java.jvm import Packet
+from .._java.sift import java_sift
 from .._jobs.estimate import estimate, similarity
 from .._jobs.render import render
 from .._model.map import CoordinateMap
@@ -28,10 +30,9 @@ from .._run.run import Caller, rendering_settings
 from .._version import __version__
 from . import _reply as reply
 from ._apply import map_to_apply, mark_of, packed
-from ._remote import Host, Packet, series_of
+from ._remote import Host, series_of
 from ._request import entries, options_of, switch
 from ._review import keep_files, review
-from ._sift import java_sift
 from ._words import FijiWording
 
 PROTOCOL = "3"

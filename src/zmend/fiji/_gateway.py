@@ -19,7 +19,8 @@ def register(ij: Any) -> None:
     >>> print(ij.command().getCommand("org.zmend.CorrectSpacing").getLabel())
     Correct Z-Spacing...
     """
-    from ._jvm import backend, java_class, jpype
+    from .._java.jvm import java_class, jpype
+    from ._jvm import backend
 
     if not jpype().isJVMStarted() or not isinstance(ij, jpype().JObject):
         raise ZmendError("register takes the gateway that imagej.init() returns.")
@@ -38,7 +39,8 @@ def to_series(ij: Any, image: Any) -> Series:
     >>> zmend.fiji.to_series(ij, image).shape
     (5, 32, 48)
     """
-    from ._jvm import JvmHost, from_java, java_class, jpype
+    from .._java.jvm import from_java, java_class, jpype
+    from ._jvm import JvmHost
     from ._remote import series_of
 
     if not isinstance(image, jpype().JClass("ij.ImagePlus")):
@@ -56,9 +58,9 @@ def to_imageplus(source: Any, title: str = "zmend") -> Any:
     """
     import numpy as np
 
+    from .._java.jvm import jpype
     from .._model.options import Options
     from .._read.sources import open_series
-    from ._jvm import jpype
 
     series, bridge = open_series(source, Options()), jpype()
     count, height, width = series.shape[:3]

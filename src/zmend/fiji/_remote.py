@@ -10,13 +10,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._base.errors import ZmendError
+from .._java.jvm import Packet
 from .._model.calibration import Calibration, in_one_unit
 from .._model.series import Series, with_origin
 from .._read.arrays import arrange
 from .._read.mrc import MRC_SUFFIXES, open_mrc
 from .._read.stamps import Stamp, guarded
-
-Packet = dict[str, Any]
 
 
 class Host(Protocol):

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._java.jvm import Packet
 from .._model.alignment import unmoved
 from .._model.band import SimilarityBand
 from .._model.series import Series
@@ -13,7 +14,6 @@ from .._render.plan import RenderPlan
 from .._results.outcome import Outcome
 from .._results.results import Correction
 from .._run.save import order_columns, planes_of, position_columns
-from ._remote import Packet
 
 # A longer series' matrix crosses as a strip.
 MAX_SQUARE, STRIP_RANGE = 2048, 32

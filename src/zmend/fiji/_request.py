@@ -8,9 +8,9 @@ import numpy as np
 
 from .._base.errors import ZmendError
 from .._base.messages import Message
+from .._java.jvm import Packet
 from .._model.options import parse_options
 from .._model.series import Series
-from ._remote import Packet
 
 # Options of the other fronts that make no sense on an open image.
 NOT_IN_FIJI = ("format", "dataset", "pad", "scheduler", "first_z")

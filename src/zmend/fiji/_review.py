@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from .._base.work import Work
+from .._java.jvm import Packet
 from .._model.findings import FLAGS, Findings
 from .._read.records import CORRECTED, RECORD, files_of_run, read_record
 from .._render.settings import Settings
 from .._report.cuts import before_and_after, cut_part
 from .._results.outcome import Outcome
 from .._results.results import Mending
-from ._remote import Packet
 from ._request import SLICES
 
 MAX_STOPS = 500

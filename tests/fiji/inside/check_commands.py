@@ -271,7 +271,7 @@ def test_docstring_examples_are_true(ij, name):
 
 
 def test_java_sift_orders_real_unaligned_sections(ij, cases):
-    from zmend.fiji._sift import ask_own_jvm
+    from zmend._java.sift import ask_own_jvm
 
     stack, ranks = cases.build("order/vnc.z/unaligned")
     outputs = command(

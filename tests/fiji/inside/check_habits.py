@@ -9,7 +9,7 @@ from calls import assert_close, command, macro, pixels
 from jpype import JClass
 
 import zmend
-from zmend.fiji._jvm import java_class
+from zmend._java.jvm import java_class
 
 SPACING, APPLY = "Correct Z-Spacing...", "Apply Z Correction..."
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from .._base.errors import ZmendError
 from .._run.staging import staged
 from .._version import __version__
-from ._install import JAR
+from .install import JAR
 
 # Where org.zmend.setup.Bundle looks.
 INSIDE = "org/zmend/setup/"

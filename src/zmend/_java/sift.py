@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._similarity.features import Features
-from ._jvm import from_java, java_class, to_java
+from .jvm import from_java, java_class, to_java
 
 Ask = Callable[[dict[str, Any]], dict[str, Any]]
 

@@ -64,7 +64,7 @@ def doctor(folder: Path) -> list[str]:
     lines = (plugins / SETTINGS).read_text(encoding="utf-8-sig", errors="replace").splitlines()
     python = next((line.strip()[7:] for line in lines if line.strip().startswith("python=")), "")
     probe = (
-        "import zmend.fiji._backend, zmend.fiji._install as i; print(i.__version__); print(i.JAR)"
+        "import zmend.fiji._backend, zmend._java.install as i; print(i.__version__); print(i.JAR)"
     )
     try:
         found = subprocess.run(
