@@ -25,7 +25,7 @@ from .outputs import check_destinations
 
 # A run that fails after this many seconds keeps its finished blocks for the next try.
 MIN_CHECKPOINTED_S = 30.0
-CHECKPOINT_FORMAT = 2
+CHECKPOINT_FORMAT = 3
 
 
 class Staging:
