@@ -50,10 +50,18 @@ def test_mypy_finds_just_the_slips_in_a_users_script(tmp_path):
     assert re.findall(r"script.py:(\d+): error", found) == ["6", "7", "8", "9"], found
 
 
-def test_text_none_and_the_plugins_names_still_work(uneven):
+def test_none_and_the_plugins_names_work(uneven):
     plain = zmend.correct(uneven[0], binning=2, range=6, reorder=True)
-    text = zmend.correct(
-        source=uneven[0], binning="2", test_maximally="6", allow_reordering="true", method=None
+    other = zmend.correct(
+        source=uneven[0], binning=2, test_maximally=6, allow_reordering=True, method=None
     )
-    np.testing.assert_array_equal(text.positions, plain.positions)
-    assert text.options == plain.options
+    np.testing.assert_array_equal(other.positions, plain.positions)
+    assert other.options == plain.options
+
+
+@pytest.mark.parametrize(
+    ("name", "text"), [("binning", "2"), ("reorder", "false"), ("roi", "0,0,9,9")]
+)
+def test_text_for_a_typed_option_is_refused(uneven, name, text):
+    with pytest.raises(zmend.ZmendError, match=f"{name} takes no text in Python"):
+        zmend.correct(uneven[0], **{name: text})

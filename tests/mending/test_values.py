@@ -101,7 +101,7 @@ def test_a_series_with_nan_around_it_gets_more_of_that(jittered):
 
 
 @pytest.mark.parametrize(
-    ("fill", "message"), [(300, "uint8 can hold"), ("nan", "not nan"), ((1, 2), "2 values")]
+    ("fill", "message"), [(300, "uint8 can hold"), (np.nan, "not nan"), ((1, 2), "2 values")]
 )
 def test_a_fill_that_does_not_fit_is_refused_at_once(jittered, fill, message):
     with pytest.raises(zmend.ZmendError, match=message):

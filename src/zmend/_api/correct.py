@@ -48,7 +48,7 @@ def correct(
     interpolation: Literal["auto", "linear", "nearest", "cubic", "sharp"] = "auto",
     upsample: int = 1,
     average: bool = True,
-    voxel_size: Sequence[float] | None = None,
+    voxel_size: Sequence[float] | str | None = None,
     dataset: str | None = None,
     pad: bool = False,
     threads: int | None = None,

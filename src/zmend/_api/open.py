@@ -15,7 +15,7 @@ def open(
     *,
     dataset: str | None = None,
     pad: bool = False,
-    voxel_size: Sequence[float] | None = None,
+    voxel_size: Sequence[float] | str | None = None,
 ) -> Series:
     """Open a file, a folder, a glob, a list file, a store or an array. No pixel is read yet.
 

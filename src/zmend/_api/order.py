@@ -32,7 +32,7 @@ def order(
     solver: Literal["zmend", "python-tsp"] = "zmend",
     render: bool = True,
     format: Literal["auto", "tif", "ome-zarr", "ome-zarr-v2", "n5", "mrc", "folder"] = "auto",
-    voxel_size: Sequence[float] | None = None,
+    voxel_size: Sequence[float] | str | None = None,
     dataset: str | None = None,
     threads: int | None = None,
     memory: int | str = 2**30,

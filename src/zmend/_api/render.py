@@ -25,7 +25,7 @@ def render(
     fill: float | Sequence[float] | None = None,
     upsample: int = 1,
     average: bool = True,
-    voxel_size: Sequence[float] | None = None,
+    voxel_size: Sequence[float] | str | None = None,
     dataset: str | None = None,
     pad: bool = False,
     threads: int | None = None,

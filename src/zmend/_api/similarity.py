@@ -26,7 +26,7 @@ def similarity(
     roi: Sequence[int] | None = None,
     model: Literal["rigid", "translation", "similarity", "affine"] = "rigid",
     matcher: Literal["opencv", "java"] = "opencv",
-    voxel_size: Sequence[float] | None = None,
+    voxel_size: Sequence[float] | str | None = None,
     dataset: str | None = None,
     pad: bool = False,
     threads: int | None = None,

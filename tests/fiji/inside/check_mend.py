@@ -123,15 +123,17 @@ def test_java_carries_out_every_kind_of_plan(ij, raw, kind):
         options["keep_whole"] = "always"
     elif kind == "slides":
         stack = np.stack([stack, stack // 2 + 60, stack // 3 + 100], axis=3)
-        stack[4], options["fill"] = 0.7 * stack[4], "250,240,230"
+        stack[4], options["fill"] = 0.7 * stack[4], (250, 240, 230)
     elif kind == "nan":
-        stack, options["fill"] = stack.astype("f4"), "-1"
+        stack, options["fill"] = stack.astype("f4"), (-1,)
         stack[3, 60:80, 60:80] = np.nan
     elif kind == "labels beside":
         stack, options["channel"] = np.stack([stack, stack // 64 * 50], axis=3), 0
-    result = command(ij, MEND, image=zmend.fiji.to_imageplus(stack), **options).getOutput(
-        "corrected"
+    texts = (
+        options | {"fill": ",".join(map(str, options["fill"]))} if "fill" in options else options
     )
+    outputs = command(ij, MEND, image=zmend.fiji.to_imageplus(stack), **texts)
+    result = outputs.getOutput("corrected")
     expected = zmend.mend(stack, **options)
     assert (expected.filled, len(expected.corrected)) == ((7,), 16)
     assert_close(ij, result, expected.corrected)
