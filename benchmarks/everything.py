@@ -20,7 +20,14 @@ SCORES = [
     ["harm", "1200"],
     ["order_accuracy", "3000"],
 ]
-COSTS = [["mend_speed"], ["speed"], ["peers", *JARS], *[["fiji", *JARS]] * bool(JARS), ["large"]]
+COSTS = [
+    ["mend_speed"],
+    ["opencv"],
+    ["speed"],
+    ["peers", *JARS],
+    *[["fiji", *JARS]] * bool(JARS),
+    ["large"],
+]
 
 
 def succeeds(line):
