@@ -40,7 +40,7 @@ def whole_run(kind, stack):
 def shuffled():
     stack = shared.load("acquisitions").build("medulla-a.y/tem-raw/uneven").series
     seconds = best(lambda: np.asarray(zmend.mend(stack).corrected), 1)
-    show(f"tem-raw, {len(stack)}×480×480, shuffled and turned", seconds)
+    show(f"tem-raw, {len(stack)}×480×480, shuffled and rotated", seconds)
 
 
 def ten_times(folder, stack):

@@ -88,7 +88,7 @@ def order(folder):
     seconds = once(lambda: results.append(zmend.order(stack)))
     share = results[0].pairs_compared / (500 * 499 / 2)
     show(
-        "500 shuffled and turned sections",
+        "500 shuffled and rotated sections",
         seconds,
         f"{scenes.misplaced(results[0].order, ranks)} misplaced, {share:.1%} of pairs",
     )

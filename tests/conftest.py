@@ -71,7 +71,7 @@ def block():
 @pytest.fixture(scope="session")
 def raw(block):
     """Evenly cut, but moved, bent and shaded. It has `stack`, and `errors` of a map."""
-    moves = {"shift": 3, "degrees": 1, "strain": 0.005, "bend": 0.8, "shading": 0.05}
+    moves = {"shift": 3, "degrees": 1, "strain": 0.005, "deformation": 0.8, "shading": 0.05}
     series = image_planes(block, np.arange(0, 72, 2), **moves)
     series.stack.flags.writeable = False
     return series

@@ -13,7 +13,9 @@ def test_no_incident_happens(cases, group):
     assert incidents.run(incidents.GROUPS[group], volumes, seed=27) == []
 
 
-def test_a_brain_of_unequal_scans_is_straight_white_around_and_has_its_stray_at_home(cases):
+def test_a_brain_of_unequal_scans_is_straight_white_around_and_has_its_misplaced_scan_in_place(
+    cases,
+):
     after = {name: value for name, (_, value) in shared.load("real").nissl().items()}
     assert after["lean"] < 25
     assert (after["black"], after["home"], after["kept"]) == (0, True, True)

@@ -18,7 +18,7 @@ def holds(stack, joins):
     return is_continuous(Series.of(stack), (0, 255), joins, Work(1))
 
 
-def test_a_good_stack_runs_on_and_noise_does_not(rng):
+def test_a_good_stack_is_continuous_and_noise_does_not(rng):
     every = np.ones(39, dtype=bool)
     assert holds(TISSUE, every)
     assert not holds(rng.normal(0, 9, TISSUE.shape) + 9 * np.arange(40)[:, None, None], every)
@@ -37,7 +37,7 @@ def test_a_true_repair_is_never_refuted(seed):
     ("kind", "seed", "axis"),
     [("weave", 703, 0), ("weave", 803, 0), ("weave", 810, 0), ("body", 604, 1), ("body", 802, 1)],
 )
-def test_mend_neither_sorts_nor_moves_what_runs_on(kind, seed, axis):
+def test_mend_neither_sorts_nor_moves_what_is_continuous(kind, seed, axis):
     even = specimens.even(kind, seed, axis)
     assert zmend.mend(even).verdict.startswith("Nothing was mended")
 

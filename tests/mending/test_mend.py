@@ -54,8 +54,8 @@ def test_each_part_can_be_switched_off(raw):
     np.testing.assert_array_equal(result.corrected, stack)
 
 
-def test_shuffled_sections_at_any_angle_are_ordered_and_turned_back(block, rng):
-    raw = image_planes(block, 2 * rng.permutation(20), shift=4, degrees=180, bend=0.5)
+def test_shuffled_sections_at_any_angle_are_ordered_and_flipped_back(block, rng):
+    raw = image_planes(block, 2 * rng.permutation(20), shift=4, degrees=180, deformation=0.5)
     result = zmend.mend(raw.stack)
     assert scenes.misplaced(result.order, raw.planes // 2) == 0
     steps, jitter = raw.errors(partial(result.map.forward, shape=raw.stack.shape))
@@ -182,7 +182,7 @@ def test_straight_oblique_fibres_are_not_taken_for_drift(rng):
 
 
 @pytest.mark.parametrize("options", [{}, {"roi": (10, 30, 200, 180)}])
-def test_sections_that_lay_face_down_are_turned_back(block, tmp_path, options):
+def test_sections_that_lay_face_down_are_flipped_back(block, tmp_path, options):
     even = block[:60:2]
     stack = even.copy()
     stack[7], stack[19] = even[7, ::-1], even[19, :, ::-1]

@@ -76,7 +76,7 @@ def test_wrong_joins_have_low_confidence(noise):
     assert max(wrong, default=0) < 0.5
 
 
-def test_duplicates_gaps_strays_and_runs_are_named(tmp_path):
+def test_duplicates_gaps_outliers_and_runs_are_named(tmp_path):
     places = np.array([*range(10), 9, *range(10, 20), *range(23, 33), 500, *range(100, 112)], float)
     result = zmend.order(ideal(places), matrix=True, output=tmp_path)
     with (tmp_path / "order.csv").open() as file:
@@ -211,7 +211,7 @@ def test_the_other_measures_serve_similarity_and_spacing(sections, rng, measure)
     assert zmend.correct(stack, measure=measure).spacing.argmax() == 6
 
 
-def test_a_turned_series_in_order_is_measured_through_its_turns(sections):
+def test_a_rotated_series_in_order_is_measured_through_its_rotations(sections):
     stack, ranks = scenes.rotated(sections)
     result = zmend.correct(stack[ranks.argsort()])
     assert result.options["measure"] == "correlation"
@@ -220,7 +220,7 @@ def test_a_turned_series_in_order_is_measured_through_its_turns(sections):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_noise_moves_no_section_of_a_series_in_order_but_a_stray_goes_home(seed):
+def test_noise_moves_no_section_of_a_series_in_order_but_a_misplaced_one_returns(seed):
     matrix, ranks = scenes.noisy_matrix(60, 0.12, seed)
     matrix = matrix[np.ix_(ranks.argsort(), ranks.argsort())]
     np.testing.assert_array_equal(zmend.order(matrix, matrix=True).order, np.arange(60))
@@ -253,7 +253,7 @@ def test_a_symmetric_specimen_is_not_called_mirrored(sections):
     assert "mirrored" not in "".join(result.flags)
 
 
-def test_one_turned_section_of_an_aligned_series_finds_its_place(sections, rng):
+def test_one_rotated_section_of_an_aligned_series_finds_its_place(sections, rng):
     stack, ranks = sections.copy(), rng.permutation(len(sections))
     stack[6] = np.rot90(stack[6])
     assert scenes.misplaced(zmend.order(stack[ranks]).order, ranks) == 0
@@ -274,7 +274,7 @@ def test_a_series_so_long_that_its_sketches_shrink_is_ordered(rng):
 
 @pytest.mark.parametrize("curtains", [0, 25])
 @pytest.mark.parametrize("seed", range(3))
-def test_many_strays_go_home_also_behind_curtains(tissue, seed, curtains):
+def test_many_misplaced_sections_return_also_behind_curtains(tissue, seed, curtains):
     rng, ranks = np.random.default_rng(seed), list(range(50))
     for _ in range(5):
         ranks.insert(rng.integers(50), ranks.pop(rng.integers(50)))
@@ -282,7 +282,7 @@ def test_many_strays_go_home_also_behind_curtains(tissue, seed, curtains):
     assert scenes.misplaced(zmend.order(stack).order, np.array(ranks)) == 0
 
 
-def test_the_join_that_a_stray_may_belong_in_is_not_firm():
+def test_the_join_that_a_misplaced_section_may_belong_in_is_not_firm():
     apart = np.abs(np.arange(30)[:, None] - np.arange(30))
     matrix = np.exp(-apart / 6)
     # Section 20 is dim, and its match with the first of its neighbours has failed.

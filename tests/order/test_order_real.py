@@ -73,7 +73,7 @@ def test_all_915_sections_are_placed_and_the_empty_rows_flagged(cases):
     assert ["unmatched" in flags for flags in result.flags] == empty.tolist()
 
 
-def test_a_long_turned_series_needs_few_pairs(cases):
+def test_a_long_rotated_series_needs_few_pairs(cases):
     stack, ranks = scenes.rotated(shared.volume("medulla-a.y")[:150, 100:400, 100:400])
     result = zmend.order(stack)
     assert scenes.misplaced(result.order, ranks) == 0

@@ -268,7 +268,7 @@ def test_a_run_that_is_still_going_on(tmp_path, stack, suffix, share):
 
 
 @pytest.mark.parametrize(("name", "depth"), [("overview_2.tif", 1), ("s_aligned_2024.tif", 9)])
-def test_a_stray_among_the_sections_is_named(tmp_path, stack, name, depth):
+def test_a_misplaced_section_among_the_sections_is_named(tmp_path, stack, name, depth):
     for k, section in enumerate(stack):
         tifffile.imwrite(tmp_path / f"s{k}.tif", section)
     tifffile.imwrite(tmp_path / name, stack[:depth])

@@ -61,7 +61,7 @@ def test_small_noisy_or_gapped_good_series_are_not_moved_in_the_plane(cases, rng
     assert [zmend.mend(stack).map.alignment for stack in stacks] == [None] * len(stacks)
 
 
-def test_correct_takes_no_bent_section_for_a_thick_one(acquisitions):
+def test_correct_takes_no_deformed_section_for_a_thick_one(acquisitions):
     series = acquisitions.build("medulla-b.y/tem-rough/even").series
     result = zmend.correct(series)
     np.testing.assert_array_equal(result.corrected, series)
@@ -102,7 +102,7 @@ def test_a_join_whose_angle_is_hidden_is_found_by_way_of_the_next_section(cases)
 
 
 @pytest.mark.parametrize(("kind", "seed"), [("spheres", 610), ("spheres", 617), ("body", 612)])
-def test_a_grain_that_fits_another_at_an_angle_turns_no_section(acquisitions, kind, seed):
+def test_a_grain_that_fits_another_at_an_angle_rotates_no_section(acquisitions, kind, seed):
     rng = np.random.RandomState(seed - 610)
     sections, depth = acquisitions.cut(specimens.specimen(kind, seed), False, False, rng)
     case = acquisitions.deform(sections[:50], depth[:50], acquisitions.KINDS["fib-raw"], rng)

@@ -28,7 +28,7 @@ def peaks_of(first, second, grid):
 
 
 @pytest.mark.parametrize(("shape", "radius"), [((64, 96), 3), ((75, 101), 5), ((50, 53), 2)])
-def test_a_tiles_peak_is_its_highest_normalised_product(rng, shape, radius):
+def test_a_patches_peak_is_its_highest_normalised_product(rng, shape, radius):
     second = texture(rng.normal(size=np.add(shape, 2 * radius)).astype(np.float32))
     first = second[radius + 1 :, radius - 1 :][: shape[0], : shape[1]].copy()
     first += 0.5 * texture(rng.normal(size=shape).astype(np.float32))

@@ -82,7 +82,7 @@ def detail(stack):
 
 
 def test_the_default_of_mend_does_not_flicker_and_predicts_as_well_as_linear(block):
-    raw = image_planes(block, np.cumsum(np.resize([1, 3, 2, 3, 1], 40)), shift=2, bend=0.6)
+    raw = image_planes(block, np.cumsum(np.resize([1, 3, 2, 3, 1], 40)), shift=2, deformation=0.6)
     sharp, linear = (
         detail(zmend.mend(raw.stack, interpolation=kind).corrected[:])
         / np.median(detail(raw.stack))

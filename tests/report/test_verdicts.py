@@ -80,7 +80,7 @@ def test_waves_in_an_even_series_are_no_uneven_spacing(wavy):
 
 @pytest.mark.parametrize("step", [1, 2, 3])
 @pytest.mark.parametrize("method", ["joint", "als"])
-def test_swapped_neighbours_are_neither_twins_nor_gaps(tissue, step, method):
+def test_swapped_neighbours_are_neither_duplicates_nor_gaps(tissue, step, method):
     stack = tissue[: 40 * step : step].copy()
     stack[[20, 21]] = stack[[21, 20]]
     result = zmend.correct(stack, method=method)

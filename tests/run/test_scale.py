@@ -132,7 +132,7 @@ def raw_store(tmp_path_factory):
     planes = np.cumsum(np.resize([1, 1, 2], 270))
     planes[[40, 41]] = planes[[41, 40]]
     volume = zmend.generate_tissue((planes[-1] + 1, 128, 128))
-    stack = image_planes(volume, planes, shift=2, bend=0.6, shading=0.05).stack
+    stack = image_planes(volume, planes, shift=2, deformation=0.6, shading=0.05).stack
     path = tmp_path_factory.mktemp("store") / "in.zarr"
     zarr.create_array(path, data=stack, chunks=(16, 32, 64))
     result = zmend.mend(stack, memory=MEND["memory"])

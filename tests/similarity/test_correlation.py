@@ -52,7 +52,7 @@ def test_texture_sums_are_those_of_the_filtered_sections(tissue):
     filtered = (once - ndimage.convolve(once, binomial))[:, 4:-4, 4:-4]
     products = np.sum(filtered[:-2] * filtered[2:], axis=(1, 2))
     np.testing.assert_allclose(sums.product[:-2, 1].sum(axis=(1, 2)), products, rtol=1e-4)
-    energy = (sums.own.signal + sums.own.noise).sum(axis=(1, 2))
+    energy = (sums.by_section.signal + sums.by_section.noise).sum(axis=(1, 2))
     np.testing.assert_allclose(energy, np.sum(filtered**2, axis=(1, 2)), rtol=1e-4)
 
 
@@ -63,8 +63,8 @@ def test_a_part_of_the_rows_stands_for_all(tissue, every):
         correlate(series, Recipe(2, texture=True, grid=(3, 3), every=own), Work())
         for own in (1, every)
     )
-    np.testing.assert_allclose(part.own.pixels, whole.own.pixels)
-    assert part.own.signal.sum() == pytest.approx(whole.own.signal.sum(), rel=0.03)
+    np.testing.assert_allclose(part.by_section.pixels, whole.by_section.pixels)
+    assert part.by_section.signal.sum() == pytest.approx(whole.by_section.signal.sum(), rel=0.03)
     np.testing.assert_allclose(part.band().values, whole.band().values, atol=0.03)
 
 

@@ -6,7 +6,7 @@ from zmend._similarity.patch_sums import PatchSums
 
 
 @pytest.mark.parametrize("side", [1, 2, 4])
-def test_the_cells_of_a_long_series_are_the_correlations_of_their_tiles(side):
+def test_the_cells_of_a_long_series_are_the_correlations_of_their_patches(side):
     first, second = np.random.default_rng(side).normal(
         2, 1, (2, 2 * SECTIONS_PER_PART + 5, 2, 4, 4, 30)
     )

@@ -37,7 +37,7 @@ def test_even_specimens_come_back_bit_for_bit(kind):
         ("segmented", 102, 0),
     ],
 )
-def test_one_large_structure_feigns_neither_spacing_nor_waves(kind, seed, axis):
+def test_one_large_structure_mimics_neither_spacing_nor_waves(kind, seed, axis):
     even = specimens.even(kind, seed, axis)
     field = zmend.correct(even, non_planar=True).map.field
     np.testing.assert_array_equal(field.ravel(), np.arange(len(even)))
@@ -56,7 +56,7 @@ def test_empty_planes_and_false_partners_make_mend_change_nothing(kind, seed):
     ("kind", "seed", "axis"),
     [("fibres", 101, 2), ("fibres", 901, 0), ("body", 103, 0), ("body", 104, 0)],
 )
-def test_a_feigned_deformation_is_not_undone(kind, seed, axis):
+def test_a_seeming_deformation_is_not_undone(kind, seed, axis):
     even = specimens.even(kind, seed, axis)
     assert zmend.mend(even).map.alignment is None
 
@@ -83,7 +83,7 @@ def test_a_short_part_of_a_large_structure_stays(kind, seed, planes):
     np.testing.assert_array_equal(result.positions, np.arange(60))
 
 
-def test_one_shifted_section_is_put_back_where_fibres_feign_bends():
+def test_one_shifted_section_is_put_back_where_fibres_mimic_deformations():
     stack = specimens.even("fibres", 101, 2).copy()
     stack[40] = np.roll(stack[40], 9, axis=1)
     moves = zmend.mend(stack).map.alignment.moves(np.arange(80))

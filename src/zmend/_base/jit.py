@@ -54,17 +54,17 @@ def cache_folder() -> str | None:
     if _is_writable(Path(__file__).with_name("__pycache__")):
         return ""
     home = os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME")
-    own = Path(home or os.path.expanduser("~/.cache"), "zmend")
-    return str(own) if own.is_absolute() and _is_writable(own) else None
+    folder = Path(home or os.path.expanduser("~/.cache"), "zmend")
+    return str(folder) if folder.is_absolute() and _is_writable(folder) else None
 
 
 @cache
 def _digest(module: str) -> int:
     """Of its file, and of those from which it imports functions or classes."""
-    own = sys.modules[module]
-    names = {getattr(value, "__module__", None) for value in vars(own).values()} - {module}
+    loaded = sys.modules[module]
+    names = {getattr(value, "__module__", None) for value in vars(loaded).values()} - {module}
     ours = (name for name in names if str(name).startswith("zmend."))
-    return (zlib.crc32(Path(str(own.__file__)).read_bytes()) + sum(map(_digest, ours))) % 2**32
+    return (zlib.crc32(Path(str(loaded.__file__)).read_bytes()) + sum(map(_digest, ours))) % 2**32
 
 
 def kernel(function: Any, **changes: Any) -> Any:
@@ -92,7 +92,7 @@ allocating: Any = partial(kernel, _nrt=True)
 # Called only from kernels.
 _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True}
 helper: Any = njit(**_SHARED, **_INTERNAL)
-# Lanes stay in registers only without a call.
+# Vectors stay in registers only without a call.
 inline: Any = njit(**_SHARED, **_INTERNAL, forceinline=True)
 
 # These round after each operation as it is written, and so alike on every processor and in Java.

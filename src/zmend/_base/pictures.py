@@ -29,7 +29,7 @@ def png(values: np.ndarray, colours: Colours, limits: Limits) -> str:
         values = cv2.resize(values.astype(np.float32), size, interpolation=cv2.INTER_AREA)
     shares, stops = (values - limits[0]) / (limits[1] - limits[0]), np.linspace(0, 1, len(colours))
     planes = np.stack(
-        [np.interp(shares, stops, own) for own in np.transpose(colours)[::-1]], axis=-1
+        [np.interp(shares, stops, levels) for levels in np.transpose(colours)[::-1]], axis=-1
     )
     pixels = np.nan_to_num(planes[..., 0] if colours is GREYS else planes, nan=255)
     return data_address("png", cv2.imencode(".png", pixels.astype(np.uint8))[1].tobytes())

@@ -1,7 +1,7 @@
-"""Eight floats at once, for kernels.
+"""SIMD for kernels: eight floats at once.
 
 numba makes vectors only along a simple loop. These spell them out, and LLVM fits them to the
-processor. Lanes take + - * == < and & with each other, or with a number after them.
+processor. Vectors take + - * == < and & with each other, or with a number after them.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ _INDEX = ir.IntType(32)
 
 
 def aligned(shape: tuple[int, ...], dtype: Any, value: float) -> np.ndarray:
-    """A full array that begins at a cache line. In others, half of all lanes lie across two."""
+    """A full array that begins at a cache line. In others, half of all vectors lie across two."""
     size = math.prod(shape)
     spare = np.full(size + _CACHE_LINE, value, dtype)
     return spare[-spare.ctypes.data % _CACHE_LINE // spare.itemsize :][:size].reshape(shape)
@@ -48,19 +48,21 @@ class _Model(_numba.models.PrimitiveModel):
 _MASK = _Vector(types.boolean)
 
 
-def _as(context: Any, builder: Any, value: Any, own: Any, wanted: _Vector) -> Any:
-    """A number in every lane, or lanes in another precision."""
+def _as(context: Any, builder: Any, value: Any, given_type: Any, wanted: _Vector) -> Any:
+    """A number in every lane, or a vector in another precision."""
     vector = context.get_value_type(wanted)
-    if isinstance(own, _Vector):
+    if isinstance(given_type, _Vector):
         change = builder.fpext if wanted.dtype == types.float64 else builder.fptrunc
-        return value if own == wanted else change(value, vector)
-    value = context.cast(builder, value, own, wanted.dtype)
+        return value if given_type == wanted else change(value, vector)
+    value = context.cast(builder, value, given_type, wanted.dtype)
     one = builder.insert_element(vector(None), value, _INDEX(0))
     return builder.shuffle_vector(one, one, ir.VectorType(_INDEX, SIMD_WIDTH)(None))
 
 
 def _wider(*kinds: Any) -> _Vector:
-    return _Vector(max({own.dtype for own in kinds if isinstance(own, _Vector)}))
+    return _Vector(
+        max({vector_type.dtype for vector_type in kinds if isinstance(vector_type, _Vector)})
+    )
 
 
 def _binary(symbol: Any, emit: Callable[..., Any], result: _Vector | None = None) -> None:
@@ -72,7 +74,7 @@ def _binary(symbol: Any, emit: Callable[..., Any], result: _Vector | None = None
     @_numba.lower_builtin(symbol, _Vector, types.Number)
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs, kind = zip(values, signature.args, strict=True), _wider(*signature.args)
-        return emit(builder, *(_as(context, builder, *own, kind) for own in pairs))
+        return emit(builder, *(_as(context, builder, *pair, kind) for pair in pairs))
 
 
 def _compare(relation: str, builder: Any, a: Any, b: Any) -> Any:
@@ -108,12 +110,12 @@ def store(_: Any, array: Any, index: Any, simd: Any) -> Any:
     """The reverse of `load`, but lanes beyond the end of the array are dropped."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        own = context.make_array(array)(context, builder, values[0])
-        room = builder.sub(own.nitems, values[1])
+        struct = context.make_array(array)(context, builder, values[0])
+        room = builder.sub(struct.nitems, values[1])
         value = _as(context, builder, values[2], simd, _Vector(array.dtype))
         with builder.if_else(builder.icmp_signed("<", room, room.type(SIMD_WIDTH)), False) as cases:
             with cases[0], cgutils.for_range(builder, room) as loop:
-                place = builder.gep(own.data, [builder.add(values[1], loop.index)])
+                place = builder.gep(struct.data, [builder.add(values[1], loop.index)])
                 builder.store(builder.extract_element(value, loop.index), place)
             with cases[1]:
                 builder.store(value, _address(context, builder, array, *values[:2]), align=1)
@@ -139,16 +141,18 @@ def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
 @_numba.intrinsic
 def bits(_: Any, mask: Any) -> Any:
     """A mask as a number, with bit k for lane k."""
-    return types.uint8(_MASK), lambda _, builder, __, own: builder.bitcast(
-        *own, ir.IntType(SIMD_WIDTH)
+    return types.uint8(_MASK), lambda _, builder, __, operands: builder.bitcast(
+        *operands, ir.IntType(SIMD_WIDTH)
     )
 
 
 def _rounding(name: str) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(values[0].type, [values[0].type])
-        own = f"llvm.{name}.v{SIMD_WIDTH}f{signature.return_type.dtype.bitwidth}"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, own), values)
+        intrinsic_name = f"llvm.{name}.v{SIMD_WIDTH}f{signature.return_type.dtype.bitwidth}"
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, intrinsic_name), values
+        )
 
     return _numba.intrinsic(lambda _, simd: (simd(simd), build))
 

@@ -14,7 +14,7 @@ class SpillArray:
     def __init__(self, shape: tuple[int, ...], dtype: DTypeLike, memory: int) -> None:
         self.shape, self._dtype = shape, np.dtype(dtype)
         self._size = self._dtype.itemsize * int(np.prod(shape[1:]))
-        # It is closed with the shelf.
+        # It is closed with the array.
         self._file = tempfile.SpooledTemporaryFile()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         if shape[0] * self._size > memory:

@@ -19,9 +19,10 @@ from .settings import ComposeSettings
 MAX_BLANK_RUN, MAX_BLANK_AT_END = 5, 2
 # A thin step is no reason to lose a section. Two images of one are at least this alike.
 MIN_DUPLICATE_SIMILARITY = 0.9
-# More twins than this share of a series are no accident, but its structure or its fine steps.
+# More duplicates than this share of a series are its structure or its fine steps.
 MAX_DUPLICATE_FRACTION = 0.08
-# Standard errors of the share of signal by which noise must be ruled out, for a twin and a blank.
+# Standard errors of the share of signal by which noise must be ruled out, for a duplicate and a
+# blank.
 DUPLICATE_SIGMAS, BLANK_SIGMAS = 2, 4
 
 
@@ -31,9 +32,9 @@ def leave_out(
     """The table with the sections that are not to be rendered, and their flags."""
     findings = table.findings
     reasons: dict[int, str] = {}
-    # A pattern has empty planes and twins of its own.
+    # A pattern has empty planes and duplicates of its own.
     if not (settings.keep_ruined or measured.periodic):
-        # In heavy noise, sections look blank or like twins by chance.
+        # In heavy noise, sections look blank or like duplicates by chance.
         usual, scatter = _signal(measured.sums)
         if DUPLICATE_SIGMAS * scatter < (1 - MIN_DUPLICATE_SIMILARITY) * usual:
             reasons |= dict.fromkeys(_duplicates(table, measured.band).tolist(), "duplicate")
@@ -52,7 +53,7 @@ def leave_out(
 
 def _signal(sums: PatchSums | None) -> tuple[float, float]:
     """The usual share of signal in the sections that have any, and its standard error."""
-    share = sums.own.share if sums and sums.sections else np.ones(0)
+    share = sums.by_section.share if sums and sums.sections else np.ones(0)
     if len(share := share[share > MIN_SIGNAL_SHARE]) < 2:
         return 1.0, 0.0
     return float(np.median(share)), sigma_of(np.diff(share)) / 2**0.5
@@ -72,7 +73,7 @@ def _blanks(table: SectionTable, sums: PatchSums | None) -> np.ndarray:
     """Those in short runs beside sound tissue. Elsewhere the specimen has simply ended."""
     blank, lost = (table.findings.flagged(flag)[table.order] for flag in ("blank", "unmatched"))
     if sums and sums.sections and not blank.all():
-        texture = sums.own.signal.sum(axis=(1, 2))
+        texture = sums.by_section.signal.sum(axis=(1, 2))
         lost = lost | (texture < EMPTY_TEXTURE_FRACTION * np.median(texture[~blank]))
     runs = ndimage.label(blank)[0]
     beside_tissue = np.isin(runs, runs[ndimage.binary_dilation(~blank & ~lost)])

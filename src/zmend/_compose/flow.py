@@ -41,8 +41,8 @@ def flows_between(
             [sample_rows(series, index) for index in pair.tolist()]
         )
         images = reduced(reordered(series, pair), intensity_range, binning, padded=False)
-        own = alignment.select(pair).on_canvas(np.zeros(2), alignment.canvas, binning)
-        first, second = moved_in_plane(images, own, "linear", 1).series[:]
+        binned_alignment = alignment.select(pair).on_canvas(np.zeros(2), alignment.canvas, binning)
+        first, second = moved_in_plane(images, binned_alignment, "linear", 1).series[:]
         valid = np.isfinite(first + second)
         return binning * _at_knots(_symmetric_flow(first, second, valid), valid, grid)
 

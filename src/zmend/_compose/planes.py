@@ -14,7 +14,8 @@ from .._spacing.usual_step import in_usual_steps
 
 # A plane further than this from every section, in steps, lies in a gap.
 MIN_GAP_DISTANCE = 0.75
-# A section that is nearer to a plane than this lies on it. A duplicate is a little off its twin.
+# A section that is nearer to a plane than this lies on it. A duplicate is a little off its
+# original.
 PLANE_TOLERANCE = 10 * MIN_STEP
 
 
@@ -48,7 +49,8 @@ def at_usual_step(table: SectionTable) -> SectionTable:
 
 
 def whole_planes(table: SectionTable) -> np.ndarray:
-    """By section, its plane if each is kept whole. A duplicate that is left out has its twin's."""
+    """By section, its plane if each is kept whole. A duplicate that is left out has its
+    original's."""
     steps = np.where(table.joins("gap"), np.maximum(np.rint(table.steps), 1), 1)
     planes = np.concatenate([[0], np.cumsum(steps * ~_repeated(table))])
     return planes.astype(np.intp)[np.argsort(table.order)]
@@ -62,7 +64,7 @@ def filled_planes(table: SectionTable, depths: np.ndarray) -> dict[int, list[int
     planes = np.arange(nearest_plane(places[-1]) + 1)
     before = np.clip(np.searchsorted(places, planes, "right") - 1, 0, len(order) - 2)
     nearest = nearest_of(places, planes)
-    # A duplicate leaves no hole, because its twin stays.
+    # A duplicate leaves no hole, because its original stays.
     holes = [section for section, reason in table.left_out.items() if reason != "duplicate"]
     in_hole = np.isin(order[nearest], holes)
     in_gap = table.joins("gap")[before] & (np.abs(planes - places[nearest]) > MIN_GAP_DISTANCE)
@@ -70,7 +72,7 @@ def filled_planes(table: SectionTable, depths: np.ndarray) -> dict[int, list[int
     for plane in np.flatnonzero(in_hole | in_gap).tolist():
         section = order[(nearest if in_hole[plane] else before)[plane]]
         filled.setdefault(int(section), set()).add(plane)
-    return {section: sorted(own) for section, own in filled.items()}
+    return {section: sorted(its_planes) for section, its_planes in filled.items()}
 
 
 def gap_sides_of(sections: np.ndarray, depths: np.ndarray, filled: np.ndarray) -> np.ndarray:
@@ -84,4 +86,7 @@ def upsampled(filled: dict[int, list[int]], layout: Layout, upsample: int) -> di
     """The same planes, in an output that has so many to a step."""
     planes = np.flatnonzero(layout.is_filled(upsample))
     steps = nearest_plane(planes / upsample)
-    return {section: planes[np.isin(steps, own)].tolist() for section, own in filled.items()}
+    return {
+        section: planes[np.isin(steps, its_planes)].tolist()
+        for section, its_planes in filled.items()
+    }

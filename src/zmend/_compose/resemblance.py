@@ -75,9 +75,9 @@ def _window(series: Series, alignment: Alignment, pair: np.ndarray, binning: int
     window = [middle(side, PROBE_SIDE * binning) for side in size.tolist()]
     shape = tuple(part.stop - part.start for part in window)
     corner = np.rint(alignment.forward(pair[:1], (size[None] - 1) / 2)[0] - np.divide(shape, 2))
-    own = alignment.select(pair).on_canvas(corner, shape)
+    window_alignment = alignment.select(pair).on_canvas(corner, shape)
     images = moved_in_plane(
-        as_floats(reordered(series, pair)), own, "nearest", 1, None, (np.nan,)
+        as_floats(reordered(series, pair)), window_alignment, "nearest", 1, None, (np.nan,)
     ).series[:]
     intensity_range = intensity_range_of([images])
     return np.stack([np.where(padding(image, intensity_range), np.nan, image) for image in images])

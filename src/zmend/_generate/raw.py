@@ -44,11 +44,12 @@ def image_planes(
     shift: float = 0.0,
     degrees: float = 0.0,
     strain: float = 0.0,
-    bend: float = 0.0,
+    deformation: float = 0.0,
     shading: float = 0.0,
     seed: int = 0,
 ) -> RawSeries:
-    """Each is moved, bent and lit by itself, with these standard deviations. 0 is no tissue."""
+    """Each is moved, deformed and shaded by itself, with these standard deviations. 0 is no
+    tissue."""
     rng, size = np.random.default_rng(seed), np.array(volume.shape[1:]) - 2 * MARGIN
     centre, pixels = (size - 1) / 2, np.moveaxis(np.indices(size), 0, 2)
     columns = np.moveaxis(np.mgrid[-2:3, -2:3], 0, 2).reshape(-1, 2) * size.min() / 8
@@ -62,7 +63,7 @@ def image_planes(
         angle = np.radians(degrees * rng.standard_normal())
         matrix = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
         matrix += rng.normal(0, strain, (2, 2))
-        moves = rng.normal(0, shift, 2) + bend * smooth(4, 2)
+        moves = rng.normal(0, shift, 2) + deformation * smooth(4, 2)
         rows, across = (
             ((pixels - centre) @ matrix + moves + centre + MARGIN)
             .astype(np.float32)

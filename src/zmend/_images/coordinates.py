@@ -1,4 +1,4 @@
-"""Where each pixel of a rectangle comes from, under an affine map and a smooth bend.
+"""Where each pixel of a rectangle comes from, under an affine map and a displacement field.
 
 `Coordinates.java` does the same arithmetic in the same order. A coordinate that is rounded the
 other way would change a pixel of 16 bits by many grey values.
@@ -13,7 +13,7 @@ import numpy as np
 from .._base.jit import exact_helper, exact_kernel
 from .._base.simd import SIMD_WIDTH, Vector, load, rint, store
 
-# The bend is looked up at every so many rows and columns, and is bilinear between them.
+# The displacement is looked up at every so many rows and columns, and is bilinear between them.
 RUN = SIMD_WIDTH
 _COUNTING = np.arange(float(RUN))
 # Coordinates are multiples of 1 / STEPS, which tables of taps take as they are.
@@ -27,15 +27,20 @@ def applied(row: np.ndarray, y: float, x: float) -> float:
 
 @exact_helper
 def source(
-    matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, y: float, x: float
+    matrix: np.ndarray, to_knots: np.ndarray, displacement: np.ndarray, y: float, x: float
 ) -> tuple[float, float]:
-    """Of one pixel. The bend is bilinear between the knots, and constant beyond them."""
-    row = min(max(applied(to_knots[0], y, x), 0.0), len(bend) - 1.0)
-    column = min(max(applied(to_knots[1], y, x), 0.0), bend.shape[1] - 1.0)
+    """Of one pixel. The displacement is bilinear between the knots, and constant beyond them."""
+    row = min(max(applied(to_knots[0], y, x), 0.0), len(displacement) - 1.0)
+    column = min(max(applied(to_knots[1], y, x), 0.0), displacement.shape[1] - 1.0)
     top, left = int(row), int(column)
-    bottom, right = min(top + 1, len(bend) - 1), min(left + 1, bend.shape[1] - 1)
+    bottom, right = min(top + 1, len(displacement) - 1), min(left + 1, displacement.shape[1] - 1)
     down, across = row - top, column - left
-    a, b, c, d = bend[top, left], bend[top, right], bend[bottom, left], bend[bottom, right]
+    a, b, c, d = (
+        displacement[top, left],
+        displacement[top, right],
+        displacement[bottom, left],
+        displacement[bottom, right],
+    )
     return (
         applied(matrix[0], y, x)
         + (1 - down) * ((1 - across) * a[0] + across * b[0])
@@ -48,14 +53,19 @@ def source(
 
 @exact_kernel
 def fill_lines(
-    matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, top: int, left: int, out: np.ndarray
+    matrix: np.ndarray,
+    to_knots: np.ndarray,
+    displacement: np.ndarray,
+    top: int,
+    left: int,
+    out: np.ndarray,
 ) -> None:
     """out[k, :, x] for the pixel (top + RUN k, left + x)."""
     steps = load(_COUNTING, 0) * (1 / RUN)
     for k in range(len(out)):
-        start = source(matrix, to_knots, bend, top + RUN * k, left)
+        start = source(matrix, to_knots, displacement, top + RUN * k, left)
         for x in range(0, out.shape[2], RUN):
-            end = source(matrix, to_knots, bend, top + RUN * k, left + x + RUN)
+            end = source(matrix, to_knots, displacement, top + RUN * k, left + x + RUN)
             for axis in range(2):
                 store(out[k, axis], x, steps * (end[axis] - start[axis]) + start[axis])
             start = end
@@ -89,17 +99,24 @@ class Coordinates:
 
     @classmethod
     def of(
-        cls, matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, rows: slice, columns: slice
+        cls,
+        matrix: np.ndarray,
+        to_knots: np.ndarray,
+        displacement: np.ndarray,
+        rows: slice,
+        columns: slice,
     ) -> Coordinates:
-        """matrix · p + bend(to_knots · p) for the pixels p = (y, x, 1).
+        """matrix · p + displacement(to_knots · p) for the pixels p = (y, x, 1).
 
-        The matrices are (2, 3), and `bend` is (gy, gx, 2). A pixel gets the same coordinates in
-        whichever rectangle it is asked for.
+        The matrices are (2, 3), and `displacement` is (gy, gx, 2). A pixel gets the same
+        coordinates in whichever rectangle it is asked for.
         """
         top, left = rows.start // RUN * RUN, columns.start // RUN * RUN
         count = (rows.stop - 1 - top) // RUN + 2
         lines = np.empty((count, 2, columns.stop - left + SIMD_WIDTH), dtype=np.float32)
-        arrays = (np.array(part, dtype=np.float64, order="C") for part in (matrix, to_knots, bend))
+        arrays = (
+            np.array(part, dtype=np.float64, order="C") for part in (matrix, to_knots, displacement)
+        )
         fill_lines(*arrays, top, left, lines)
         shape = rows.stop - rows.start, columns.stop - columns.start
         return cls(lines, (rows.start - top, columns.start - left), shape)

@@ -63,9 +63,9 @@ def _split(
     places: Vector, lane: Vector, low: int, high: int, j: int, whole: np.ndarray, rest: np.ndarray
 ) -> None:
     """`whole` is where a load must start for each lane. From far outside, that is in the frame."""
-    own = floor(places) - lane
-    own = where(own < high, own, full(whole, high))
-    store(whole, j, where(own < low, full(whole, low), own))
+    first_pixel = floor(places) - lane
+    first_pixel = where(first_pixel < high, first_pixel, full(whole, high))
+    store(whole, j, where(first_pixel < low, full(whole, low), first_pixel))
     store(rest, j, places - floor(places))
 
 
@@ -82,9 +82,9 @@ def _sample(
 ) -> None:
     """The images are framed. Without a `part`, all is interpolated linearly.
 
-    `whole` and `rest` (2, x) are overwritten, and hold whole lanes.
+    `whole` and `rest` (2, x) are overwritten, and hold whole vectors.
     """
-    height, stride, simd = len(image), image.shape[1], load(_COUNTING, 0)
+    height, stride, offsets = len(image), image.shape[1], load(_COUNTING, 0)
     rows, columns = whole[0], whole[1]
     for i in range(len(out)):
         # In a loop of its own, so that no load waits for its address.
@@ -92,7 +92,7 @@ def _sample(
             y = between(lines, start[0] + i, 0, start[1] + j) + (ROWS - corner[0])
             x = between(lines, start[0] + i, 1, start[1] + j) + (COLUMNS - corner[1])
             _split(y, full(rows, 0), 1, height - ROWS, j, rows, rest[0])
-            _split(x, simd, 1, stride - COLUMNS, j, columns, rest[1])
+            _split(x, offsets, 1, stride - COLUMNS, j, columns, rest[1])
         for j in range(0, len(rows), SIMD_WIDTH):
             down, across = load(rest[0], j), load(rest[1], j)
             values, left, k = down, 2**SIMD_WIDTH - 1, 0
@@ -100,11 +100,11 @@ def _sample(
                 while not left >> k & 1:
                     k += 1
                 row, column = rows[np.uint64(j + k)], columns[np.uint64(j + k)]
-                own = int(row) * stride + int(column)
+                offset = int(row) * stride + int(column)
                 if part is None:
-                    found = _linear(image, own, down, across)
+                    found = _linear(image, offset, down, across)
                 else:
-                    found = _cubic(image, part, own, down, across)
+                    found = _cubic(image, part, offset, down, across)
                 same = (load(rows, j) == row) & (load(columns, j) == column)
                 values, left = where(same, found, values), left ^ bits(same)
             store(out[i], j, values)
@@ -112,12 +112,16 @@ def _sample(
 
 @allocating
 def sample_linearly(
-    frame: np.ndarray, matrix: np.ndarray, to_knots: np.ndarray, bend: np.ndarray, out: np.ndarray
+    frame: np.ndarray,
+    matrix: np.ndarray,
+    to_knots: np.ndarray,
+    displacement: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     """out = a framed float32 image at the places of `Coordinates.of`. Its frame lies all around."""
     height, width = out.shape[0], -(-out.shape[1] // SIMD_WIDTH) * SIMD_WIDTH
     lines = np.empty(((height - 1) // RUN + 2, 2, width), np.float32)
-    fill_lines(matrix, to_knots, bend, 0, 0, lines)
+    fill_lines(matrix, to_knots, displacement, 0, 0, lines)
     whole, rest = np.empty((2, width), np.float32), np.empty((2, width), np.float32)
     _sample(frame, None, (0, 0), lines, (0, 0), whole, rest, out)
 

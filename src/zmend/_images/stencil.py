@@ -54,7 +54,7 @@ def filter_row(
 ) -> None:
     """out[x] = the filtered pixel (y, left + x), or `masked` where that is NaN.
 
-    It loads up to LANES values beyond those that it needs, and overwrites `sums` (2, as many).
+    It loads up to SIMD_WIDTH values beyond those that it needs, and overwrites `sums` (2, as many).
     """
     (narrow, wide, factor, masked), width = stencil, image.shape[1]
     reach, near, far = len(wide) - 1, sums[0], sums[1]

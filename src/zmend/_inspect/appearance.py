@@ -61,7 +61,11 @@ class Appearance:
             sample_rows(self.series, k) for k in probes(len(self.series), 3 if large else PROBES)
         )
         # A blank section has no background.
-        return [own for own in rows if np.any(own != own[0, 0]) or np.isnan(own[0, 0]).any()]
+        return [
+            sample
+            for sample in rows
+            if np.any(sample != sample[0, 0]) or np.isnan(sample[0, 0]).any()
+        ]
 
     @cached_property
     def _imaged(self) -> list[np.ndarray]:
@@ -82,9 +86,11 @@ class Appearance:
         samples = self._imaged if self.has_lit_ground else self._samples
         grey = [rows.mean(axis=2) if channel is None else rows[..., channel] for rows in samples]
         intensity_range = intensity_range_of(grey)
-        found = np.concatenate([[], *(own[padding(own, intensity_range)] for own in grey)])
+        found = np.concatenate([[], *(image[padding(image, intensity_range)] for image in grey)])
         values, counts = np.unique(found, return_counts=True)
-        enough = len(found) and counts.max() > MIN_PADDING_FRACTION * sum(own.size for own in grey)
+        enough = len(found) and counts.max() > MIN_PADDING_FRACTION * sum(
+            image.size for image in grey
+        )
         return float(values[counts.argmax()]) if enough else np.nan
 
     @cached_property
@@ -112,7 +118,7 @@ class Appearance:
     def _background(self, channel: int) -> float:
         if self.labels[channel]:
             return 0.0
-        if any(np.isnan(own[..., channel]).any() for own in self._samples):
+        if any(np.isnan(sample[..., channel]).any() for sample in self._samples):
             return np.nan
         if self._ground is not None:
             return float(self._ground[channel])
@@ -131,7 +137,9 @@ def sample_rows(series: Series, index: int) -> np.ndarray:
 
 def even_rim(samples: list[np.ndarray]) -> np.ndarray | None:
     """The median of the outermost pixels by channel, if most of them are near it."""
-    sides = [side for own in samples for side in (own[0], own[-1], own[:, 0], own[:, -1])]
+    sides = [
+        side for sample in samples for side in (sample[0], sample[-1], sample[:, 0], sample[:, -1])
+    ]
     # Each side counts alike, however densely it was sampled.
     rim = np.concatenate(
         [side[np.linspace(0, len(side) - 1, PROBE_SIDE).astype(int)] for side in sides]

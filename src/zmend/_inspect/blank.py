@@ -20,7 +20,7 @@ def are_blank(specimen: Specimen, sections: np.ndarray, binning: int, work: Work
 
     def is_blank(index: int) -> bool:
         section = Series.of(specimen.series.read(slice(index, index + 1), *window))
-        share = correlate(section, recipe, Work(1, work.memory)).own.share
+        share = correlate(section, recipe, Work(1, work.memory)).by_section.share
         return not share.item() > MIN_SIGNAL_SHARE
 
     return np.array(work.map(is_blank, sections.tolist()), dtype=bool)

@@ -29,15 +29,15 @@ MIN_BRIGHTNESS, MIN_CONTRAST, MIN_SHARPNESS = 0.15, 0.2, 0.06
 MAX_BLUR = 4.0
 
 
-def find_changes(own: SectionSums, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def find_changes(sections: SectionSums, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first sections after each change of (brightness or contrast, focus)."""
     index = np.flatnonzero(usable)
     if not len(index):
         return index, index
-    variance = np.maximum(own.variance[index], 1e-30)
-    brightness = _jumps(own.mean[index] / np.sqrt(np.median(variance)), MIN_BRIGHTNESS)
+    variance = np.maximum(sections.variance[index], 1e-30)
+    brightness = _jumps(sections.mean[index] / np.sqrt(np.median(variance)), MIN_BRIGHTNESS)
     contrast = _jumps(np.log(variance), MIN_CONTRAST)
-    focus = _jumps(own.sharpness[index], MIN_SHARPNESS)
+    focus = _jumps(sections.sharpness[index], MIN_SHARPNESS)
     return index[np.union1d(brightness, np.setdiff1d(contrast, focus))], index[focus]
 
 
@@ -63,11 +63,11 @@ def blur_to_match(series: Series, changes: np.ndarray, recipe: Recipe, work: Wor
 
     def blurred_sharpness(image: np.ndarray, sigma: float) -> float:
         image = blurred(image, sigma)
-        own = correlate(Series.of(image[None]), probe, work.quiet()).own
-        if own.pixels.sum() == 0:
+        sums = correlate(Series.of(image[None]), probe, work.quiet()).by_section
+        if sums.pixels.sum() == 0:
             return np.nan
         # The whole image gives a steadier variance than the sample in the sums.
-        return float(replace(own, variance=np.nanvar(image)[None]).sharpness[0])
+        return float(replace(sums, variance=np.nanvar(image)[None]).sharpness[0])
 
     variance = np.zeros(len(series))
     for change in changes:

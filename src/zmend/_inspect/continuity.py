@@ -1,7 +1,7 @@
-"""Whether a series runs on smoothly, by its plain pixels as they lie.
+"""Whether a series is continuous along z, by its plain pixels as they lie.
 
-Matching slides, turns and bends sections, and so can find a partner or a movement where there is
-none. This has no such freedom: in a good stack, each section lies between its neighbours.
+Matching shifts, rotates and deforms sections, and so can find a partner or a movement where there
+is none. This has no such freedom: in a good stack, each section lies between its neighbours.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from .._model.series import Series
 # Skipping a section must raise the squared difference by this factor. Noise, a jump or a shuffle
 # gives about 1, and an even series 2 to 4.
 MIN_SKIP_RATIO = 1.2
-# A gap that a section has left runs on too, so half of the joins that a repair breaks may.
+# A gap that a section has left is continuous too, so half of the joins that a repair breaks may.
 MIN_CONTINUOUS_FRACTION = 2 / 3
 PROBED_JOINS = 32
 

@@ -1,6 +1,6 @@
 """Whether a specimen repeats across the field or along z, as a weave, a lattice or layers do.
 
-Parts of such a section are no witnesses for each other: they all change in the same way at once.
+Parts of such a section are not independent: they all change in the same way at once.
 """
 
 from __future__ import annotations
@@ -73,7 +73,7 @@ def _recurs_along_z(
     scale = max(1, min(stretch.shape[1:]) // COARSE_SIDE)
     sections = chain.from_iterable(batches(stretch, work.memory // 8))
     images = np.array(
-        [as_image(own, intensity_range, scale, False).ravel() for own in sections], float
+        [as_image(image, intensity_range, scale, False).ravel() for image in sections], float
     )
     images = images[:, np.isfinite(images).all(axis=0)]
     if len(images) < 16 or not images.size:

@@ -68,7 +68,7 @@ def _try(
         sums = correlate(Series.of(run[window]), recipe, work.quiet())
         band = sums.band().values
         bands.append(band)
-        shares.append(np.where(np.isnan(band[:, :1]), np.nan, sums.own.share[:, None]))
+        shares.append(np.where(np.isnan(band[:, :1]), np.nan, sums.by_section.share[:, None]))
     return float(lag_medians(np.concatenate(shares))[0]), lag_medians(np.concatenate(bands))
 
 

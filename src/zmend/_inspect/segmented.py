@@ -8,7 +8,7 @@ import numpy as np
 
 from .._model.series import Series, derived
 
-# In grey ranges. The band-pass removes a chessboard whole.
+# In intensity range. The band-pass removes a chessboard whole.
 CHESSBOARD = 1e-3
 
 

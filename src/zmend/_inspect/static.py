@@ -21,7 +21,7 @@ from .._model.series import Series, derived
 STATIC_CORRELATION, PATCH_SIGMA_PX = 0.75, 4.0
 # Stripes are averaged along their length with this σ, and subtracted above this share of energy.
 STRIPE_LENGTH, STRIPE_SHARE = 30.0, 0.03
-# A mask of more than this share means that the series is short, not that the picture is static.
+# A mask of more than this share means that the series is short, not that the image is static.
 MAX_MASKED = 0.5
 # An empty area has under this share of the tissue's texture, over a square of this side.
 MAX_EMPTY_TEXTURE, EMPTY_SIDE = 0.03, 41
@@ -39,8 +39,10 @@ def find_background(groups: list[list[np.ndarray]], binning: int) -> Background 
     """`groups` holds images from places far apart along z, a few neighbours from each place."""
     textures = [texture(group[0]) for group in groups]
     # What neighbours share is tissue. Noise and empty resin have none of it.
-    tissue = [own * texture(group[1]) for own, group in zip(textures, groups, strict=True)]
-    amounts = np.array([own.mean() for own in tissue])
+    tissue = [
+        textured * texture(group[1]) for textured, group in zip(textures, groups, strict=True)
+    ]
+    amounts = np.array([textured.mean() for textured in tissue])
     usable = np.flatnonzero(amounts > 0.1 * max(np.median(amounts), 0))
     if len(usable) < 3:
         return None

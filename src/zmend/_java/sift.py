@@ -26,4 +26,4 @@ def java_sift(images: Sequence[np.ndarray], threads: int, ask: Ask = ask_own_jvm
     cuts = np.cumsum(reply["counts"].astype(int))[:-1]
     points = np.split(reply["points"].reshape(-1, 2), cuts)
     descriptors = np.split(np.frombuffer(reply["descriptors"], np.uint8).reshape(-1, 128), cuts)
-    return [Features(*own) for own in zip(points, descriptors, strict=True)]
+    return [Features(*both) for both in zip(points, descriptors, strict=True)]

@@ -24,13 +24,16 @@ BLANK = 20
 
 
 def demo_series() -> RawSeries:
-    """Unevenly cut, moved, bent and shaded, with a run in reverse, a gap and a blank section."""
+    """Unevenly cut, moved, deformed and shaded, with a run in reverse, a gap and a blank
+    section."""
     steps = np.round(2.4 + 1.2 * np.sin(np.arange(100) / 5)).astype(int)
     steps[70] = 6
     planes = np.cumsum(steps)
     volume = generate_tissue((planes[-1] + 1, 272, 320))
     planes[44:50] = planes[49:43:-1]
-    raw = image_planes(volume, planes, shift=3, degrees=0.7, strain=0.005, bend=0.8, shading=0.05)
+    raw = image_planes(
+        volume, planes, shift=3, degrees=0.7, strain=0.005, deformation=0.8, shading=0.05
+    )
     raw.stack[BLANK] = 0
     return raw
 

@@ -1,4 +1,4 @@
-"""How alike two sections are, and by what angle they are turned, wherever they lie."""
+"""How alike two sections are, and by what angle they are rotated, wherever they lie."""
 
 from __future__ import annotations
 
@@ -6,13 +6,13 @@ import cv2
 import numpy as np
 from scipy import fft
 
-# A fingerprint has this many angles over half a turn, and these frequencies in cycles a pixel.
+# A fingerprint has this many angles over 180°, and these frequencies in cycles a pixel.
 ANGLES = 64
 FREQUENCIES = np.linspace(0.06, 0.33, 20)
 
 
 def fingerprint(texture: np.ndarray) -> np.ndarray:
-    """The speckle of the amplitude spectrum, which no shift changes and a turn only turns.
+    """The speckle of the amplitude spectrum, which no shift changes and a rotation only rotates.
 
     It is (harmonics of the angle, frequencies), with a norm of about 1.
     """
@@ -35,13 +35,13 @@ def fingerprint(texture: np.ndarray) -> np.ndarray:
 
 
 def agreement(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Of fingerprints (m, …) and (n, …), at each angle over half a turn: (m, n, angles)."""
+    """Of fingerprints (m, …) and (n, …), at each angle over 180°: (m, n, angles)."""
     products = np.conj(first).transpose(1, 0, 2) @ second.transpose(1, 2, 0)
     return fft.irfft(np.moveaxis(products, 0, -1), 2 * ANGLES) * ANGLES
 
 
 def likely_angles(first: np.ndarray, second: np.ndarray, count: int) -> np.ndarray:
-    """The `count` best by two fingerprints, each also with half a turn more."""
+    """The `count` best by two fingerprints, each also with 180° more."""
     curve = agreement(first[None], second[None])[0, 0]
     peaks = np.flatnonzero((curve >= np.roll(curve, 1)) & (curve >= np.roll(curve, -1)))
     angles = peaks[np.argsort(-curve[peaks])[:count]] * np.pi / len(curve)

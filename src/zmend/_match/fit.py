@@ -19,7 +19,7 @@ from .smooth import consensus
 SEARCH_RADIUS_PX, FINE_SEARCH_RADIUS_PX = 5, 3
 # A level is matched again, up to so many times, if its patches moved by so many of its pixels.
 MAX_REFINEMENTS, CONVERGED_PX = 3, 0.8
-# A bend of this many pixels of a level is strong, and a level of so few pixels is small.
+# A displacement of this many pixels of a level is strong, and a level of so few pixels is small.
 STRONG_DEFORMATION_PX = 2.0
 SMALL_LEVEL_PIXELS = 360**2
 # Patches that agree within this many pixels of their level are no outliers.
@@ -28,7 +28,7 @@ MIN_OUTLIER_PX = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The place p of the first section shows what the second shows at matrix · p + bend(p).
+    """The place p of the first section shows what the second shows at matrix · p + displacement(p).
 
     `displacement` (gy, gx, 2) is smooth. `measured` is the same for each patch alone, and `weight`
     says from 0 to 1 how far that can be trusted. `height` is the patches' usual correlation.
@@ -48,7 +48,7 @@ class Fit:
 
     @property
     def arrays(self) -> tuple[np.ndarray, np.ndarray]:
-        """The matrix and the bend, as the kernels take them."""
+        """The matrix and the displacement field, as the kernels take them."""
         return np.ascontiguousarray(self.matrix, float), np.ascontiguousarray(
             self.displacement, float
         )
@@ -60,7 +60,7 @@ class Fit:
 
     @property
     def nonrigid(self) -> float:
-        """The root mean square of the bend, in pixels."""
+        """The root mean square of the displacement, in pixels."""
         return float(
             np.sqrt(2 * np.vdot(self.displacement, self.displacement) / self.displacement.size)
         )
@@ -68,7 +68,8 @@ class Fit:
 
 @allocating
 def _to_knots(displacement: np.ndarray, size: tuple[int, int]) -> np.ndarray:
-    """The matrix (2, 3) from places in an area of this size to the indices of its bend."""
+    """The matrix (2, 3) from places in an area of this size to the indices of its displacement
+    field."""
     matrix = np.zeros((2, 3))
     for axis, knots in enumerate(displacement.shape[:2]):
         matrix[axis, axis], matrix[axis, 2] = knots / size[axis], (knots - 1) / 2
@@ -95,8 +96,8 @@ def _chained(
         )
         down, across = displacement[i, j, 0], displacement[i, j, 1]
         y, x = applied(matrix[0], y, x) + down, applied(matrix[1], y, x) + across
-        for axis, own in enumerate(source(still, to_knots, next_displacement, y, x)):
-            out[i, j, axis] = own + next_matrix[axis, 0] * down + next_matrix[axis, 1] * across
+        for axis, moved in enumerate(source(still, to_knots, next_displacement, y, x)):
+            out[i, j, axis] = moved + next_matrix[axis, 0] * down + next_matrix[axis, 1] * across
     return out
 
 
@@ -139,7 +140,7 @@ def warp(frame: np.ndarray, level: Level, fit: Fit) -> np.ndarray:
 
 
 def converged(first: Level, second: Level, fit: Fit) -> Fit:
-    """`refined`, and again while that moves patches so far that they were bent out of shape."""
+    """`refined`, and again while that moves patches so far that they were distorted."""
     for _ in range(MAX_REFINEMENTS):
         fit = refined(first, second, fit)
         if fit.change < CONVERGED_PX:
@@ -150,7 +151,7 @@ def converged(first: Level, second: Level, fit: Fit) -> Fit:
 def refined(first: Level, second: Level, fit: Fit) -> Fit:
     """The fit after the patches of one level have looked around where it puts them."""
     binning, pixels = float(first.binning), first.patch_pixels
-    # In a small field, the same bend is steeper, and the level before has missed more of it.
+    # In a small field, the same deformation is steeper, and the level before has missed more of it.
     wide = first.rough or (
         first.image.size < SMALL_LEVEL_PIXELS and fit.nonrigid > STRONG_DEFORMATION_PX * binning
     )

@@ -1,4 +1,4 @@
-"""A dense flow for sections that are bent so much that patches lose their way.
+"""A dense flow for sections that are deformed so much that patches lose their way.
 
 Patches need fine texture, which a large organelle lacks. OpenCV's dense inverse search (Kroeger et
 al., 2016) also follows outlines, at every scale. It is less exact, so it only guides the patches.
@@ -14,13 +14,13 @@ from .._images.frames import surrounded
 from .fit import Fit, refined, warp
 from .pyramid import MIN_SIDE, Level
 
-# A fit is guided from a bend of this many pixels of its level on.
+# A fit is guided from a displacement of this many pixels of its level on.
 MIN_DEFORMATION_PX = 1.3
 FLOW_PATCH_SIDE = 10
 
 
 def guided(first: Level, second: Level, fit: Fit) -> Fit:
-    """The fit itself if it is only gently bent."""
+    """The fit itself if it is only gently deformed."""
     if fit.nonrigid < MIN_DEFORMATION_PX * first.binning or min(first.image.shape) < MIN_SIDE:
         return fit
     warped = warp(surrounded(second.image, np.nan), first, fit)
@@ -40,7 +40,7 @@ def guided(first: Level, second: Level, fit: Fit) -> Fit:
 def _bytes(images: list[np.ndarray], valid: np.ndarray) -> list[np.ndarray]:
     """Without shading, at one contrast, and mid-grey where they are not valid."""
     cover, found = blurred(valid.astype(np.float32), SHADING_SIGMA_PX) + 1e-6, []
-    for image in (np.where(valid, own, 0) for own in images):
+    for image in (np.where(valid, unmasked, 0) for unmasked in images):
         detail = blurred((image - blurred(image, SHADING_SIGMA_PX) / cover) * valid, 0.7)
         spread = np.sqrt(np.vdot(detail, detail) / (valid.sum() + 1)) + 1e-12
         found.append(np.clip(128 + 40 * detail / spread, 0, 255).astype(np.uint8))

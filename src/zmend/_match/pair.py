@@ -18,8 +18,8 @@ from .optical_flow import guided
 from .patch_peaks import PIXELS_PER_SAMPLE
 from .pyramid import Level, Pyramid
 
-# Bending n patches of unrelated sections onto each other gains about FITTING √n standard deviations
-# of correlation. So many beyond that make a match.
+# Warping n patches of unrelated sections onto each other gains about OVERFIT_SIGMAS √n standard
+# deviations of correlation. So many beyond that make a match.
 OVERFIT_SIGMAS, MIN_EVIDENCE = 0.7, 5.0
 # Fewer do where a section is found within this share of its side of where it lies anyway.
 NEARBY_FRACTION, MIN_EVIDENCE_NEARBY = 0.1, 2.5
@@ -80,7 +80,7 @@ def match_roughly(
         return best
     for guess in chain(hints, _guesses(first, second, rotated, thorough)):
         match = match_from(first.rough, second.rough, guess)
-        # Where no turn is expected, the luckiest of many angles must be clearly better.
+        # Where no rotation is expected, the luckiest of many angles must be clearly better.
         lead = MIN_EVIDENCE_NEARBY * (best.found and not rotated)
         if (match.found, match.evidence - lead) > (best.found, best.evidence):
             best = match
@@ -121,7 +121,7 @@ def match_from(first: Level, second: Level, guess: np.ndarray) -> RoughMatch:
         return RoughMatch(Fit.of(guess), 0.0, 0.0)
     match = _scored(first, second, fit)
     if match.evidence > MIN_EVIDENCE and (better := guided(first, second, fit)) is not fit:
-        best = max(match, _scored(first, second, better), key=lambda own: own.evidence)
+        best = max(match, _scored(first, second, better), key=lambda candidate: candidate.evidence)
         return replace(best, patch_similarity=match.similarity)
     return match
 
@@ -134,7 +134,7 @@ def _travel(change: np.ndarray, size: tuple[int, ...]) -> list[float]:
 def _scored(first: Level, second: Level, fit: Fit) -> RoughMatch:
     a, b = first.texture, warp(second.frame, first, fit)
     # A few strong structures make chance larger than the count of pixels says.
-    energies = (cv2.blur(own * own, (9, 9)) for own in (a, b))
+    energies = (cv2.blur(texture * texture, (9, 9)) for texture in (a, b))
     chance = (PIXELS_PER_SAMPLE / 2 * abs(float(np.vdot(*energies)))) ** 0.5 + 1e-30
     product, norms = _products(a, b)
     evidence = product / chance - OVERFIT_SIGMAS * np.count_nonzero(fit.weight) ** 0.5

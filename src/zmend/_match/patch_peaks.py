@@ -120,13 +120,13 @@ def _sums(
     (height, width), (rows, columns, _, side, _) = first.shape, out.shape
     for i in range(rows):
         top = i * height // rows
-        own = first[top : (i + 1) * height // rows : ROW_STRIDE]
-        _column_squares(second[top:], len(own), squares[:side])
+        patch = first[top : (i + 1) * height // rows : ROW_STRIDE]
+        _column_squares(second[top:], len(patch), squares[:side])
         for j in range(columns):
             left, right = j * width // columns, (j + 1) * width // columns
-            _shifted(own[:, left:right], second, top, left, out[i, j, 0])
+            _shifted(patch[:, left:right], second, top, left, out[i, j, 0])
             _shifted(ones[:, left:right], squares, 0, left, out[i, j, 1])
-        _column_squares(first[top:], len(own), squares[:1])
+        _column_squares(first[top:], len(patch), squares[:1])
         for j in range(columns):
             total = 0.0
             for x in range(j * width // columns, (j + 1) * width // columns):
@@ -148,9 +148,9 @@ def _peaks(
             for row in range(max(i - 1, 0), min(i + 2, len(out))):
                 for column in range(max(j - 1, 0), min(j + 2, out.shape[1])):
                     weight = np.float32((1 if row == i else share) * (1 if column == j else share))
-                    own = sums[row, column]
+                    patch_sums = sums[row, column]
                     for k in range(used if weight else 0):
-                        flat[k] += weight * own[k]
+                        flat[k] += weight * patch_sums[k]
             # Where the second image is masked, only rounding is left of its energy.
             least, root = np.float32(1e-3) * energies[shifts], np.sqrt(energies[shifts])
             for k in range(shifts):

@@ -1,4 +1,4 @@
-"""First guesses at how one section lies on another: a shift, or a turn and a shift.
+"""First guesses at how one section lies on another: a shift, or a rotation and a shift.
 
 A guess is a matrix (3, 3) from places of the first section to places of the second.
 """
@@ -18,7 +18,7 @@ ALL_ANGLES = np.radians(np.arange(0, 360, 4))
 
 
 def rotation(angle: np.ndarray | float) -> np.ndarray:
-    """Matrices (…, 3, 3) that turn places (y, x) about the centre."""
+    """Matrices (…, 3, 3) that rotate places (y, x) about the centre."""
     matrix = np.zeros((*np.shape(angle), 3, 3))
     matrix[..., 0, 0] = matrix[..., 1, 1] = np.cos(angle)
     matrix[..., 1, 0], matrix[..., 0, 1], matrix[..., 2, 2] = np.sin(angle), -np.sin(angle), 1
@@ -26,7 +26,7 @@ def rotation(angle: np.ndarray | float) -> np.ndarray:
 
 
 def angle_of(matrix: np.ndarray) -> np.ndarray:
-    """The angle of the nearest turn."""
+    """The angle of the nearest rotation."""
     return np.arctan2(matrix[..., 1, 0] - matrix[..., 0, 1], matrix[..., 0, 0] + matrix[..., 1, 1])
 
 

@@ -128,14 +128,14 @@ def _consensus(
 ) -> float:
     """`weights` may have any scale. A patch in their top quarter counts in full."""
     rows, columns = weights.shape
-    given, own = weights.reshape(-1), kept.reshape(-1)
+    given, trusted = weights.reshape(-1), kept.reshape(-1)
     measured, field = shifts.reshape(-1, 2), rest.reshape(-1, 2)
     full, limit = _percentile(given, given, 0.75), np.inf
     for _ in range(3):
-        for k in range(len(own)):
-            own[k] = min(given[k] / full, 1) / (1 + (squares[k] / limit) ** 2)
+        for k in range(len(trusted)):
+            trusted[k] = min(given[k] / full, 1) / (1 + (squares[k] / limit) ** 2)
         _smooth(shifts, kept, padded, rest)
-        for k in range(len(own)):
+        for k in range(len(trusted)):
             squares[k] = (measured[k, 0] - field[k, 0]) ** 2 + (measured[k, 1] - field[k, 1]) ** 2
         limit = OUTLIER_RATIO**2 * _percentile(squares, given, 0.5) + floor**2
     moved = total = 0.0

@@ -3,10 +3,11 @@
 Points are (y, x) in pixels, with 0 at the centre of the first pixel. The point p of the output
 shows what section i has at
 
-    matrices[i] · p + bends[i](to_knots[i] · p)
+    matrices[i] · p + displacements[i](to_knots[i] · p)
 
-The matrices (2, 3) are affine. A bend (gy, gx, 2) is bilinear between its knots, and constant
-beyond them. It is so gentle that no two points come from the same place: the map never folds.
+The matrices (2, 3) are affine. A displacement field (gy, gx, 2) is bilinear between its knots, and
+constant beyond them. It is so gentle that no two points come from the same place: the map never
+folds.
 """
 
 from __future__ import annotations
@@ -19,7 +20,8 @@ import numpy as np
 from .._base.errors import ZmendError
 from .knots import look_up
 
-# The steepness of a bend, against its matrix, under which `forward` is sure to converge.
+# The steepness of a displacement field, against its matrix, under which `forward` is sure to
+# converge.
 MAX_STEEPNESS = 0.9
 PRECISION = 1e-7
 
@@ -37,12 +39,13 @@ def _applied(matrices: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 
 def steepness(matrices: np.ndarray, to_knots: np.ndarray, displacements: np.ndarray) -> np.ndarray:
-    """For each section, a bound on how far the bend changes when its matrix moves by a pixel."""
+    """For each section, a bound on how far the displacement changes when its matrix moves by a
+    pixel."""
     slopes = np.zeros((len(displacements), 2))
-    for (k, own), axis in product(
+    for (k, displacement), axis in product(
         enumerate(displacements if displacements[0].size > 2 else ()), (0, 1)
     ):
-        squares = np.square(np.diff(own, axis=axis))
+        squares = np.square(np.diff(displacement, axis=axis))
         slopes[k, axis] = (squares[..., 0] + squares[..., 1]).max(initial=0.0)
     knots_a_pixel = to_knots[:, :, :2] @ np.linalg.inv(matrices[:, :, :2])
     return np.linalg.norm(np.sqrt(slopes)[..., None] * knots_a_pixel, axis=(1, 2))
@@ -73,8 +76,8 @@ class Alignment:
         if (
             (self.matrices.shape, self.to_knots.shape) != (affine, affine)
             or (len(self.displacements), *self.displacements.shape[3:]) != (count, 2)
-            or not all(own.size and np.isfinite(own).all() for own in arrays)
-            or not all(len(own) == 2 and min(own) > 0 for own in (self.size, self.canvas))
+            or not all(array.size and np.isfinite(array).all() for array in arrays)
+            or not all(len(array) == 2 and min(array) > 0 for array in (self.size, self.canvas))
             or not (self.sizes is None or self.sizes.shape == (count, 2))
             or not (self.sizes is None or np.all((self.sizes > 0) & (self.sizes <= self.size)))
         ):
@@ -148,16 +151,16 @@ class Alignment:
 
     def backward(self, sections: np.ndarray, points: np.ndarray) -> np.ndarray:
         """From the output to the input. `sections` broadcasts against `points` (…, 2)."""
-        bend = look_up(self.displacements, sections, _applied(self.to_knots[sections], points))
-        return _applied(self.matrices[sections], points) + bend
+        shift = look_up(self.displacements, sections, _applied(self.to_knots[sections], points))
+        return _applied(self.matrices[sections], points) + shift
 
     def forward(self, sections: np.ndarray, points: np.ndarray) -> np.ndarray:
         """The inverse of `backward`."""
         inverse, to_knots = self.affine()[sections], self.to_knots[sections]
         found = _applied(inverse, points)
         for _ in range(300):
-            bend = look_up(self.displacements, sections, _applied(to_knots, found))
-            before, found = found, _applied(inverse, points - bend)
+            shift = look_up(self.displacements, sections, _applied(to_knots, found))
+            before, found = found, _applied(inverse, points - shift)
             if np.abs(found - before).max(initial=0.0) < PRECISION:
                 break
         return found

@@ -43,9 +43,9 @@ def in_one_unit(stated: Mapping[str, tuple[float, str]]) -> Calibration:
     units = {axis: Calibration(unit=str(unit)).unit for axis, (_, unit) in stated.items()}
     unit = units.get("x", "pixel")
     sizes: dict[str, float] = {}
-    for axis, own in units.items():
-        if own == unit or (own in NANOMETRES and unit in NANOMETRES):
-            factor = 1 if own == unit else NANOMETRES[own] / NANOMETRES[unit]
+    for axis, symbol in units.items():
+        if symbol == unit or (symbol in NANOMETRES and unit in NANOMETRES):
+            factor = 1 if symbol == unit else NANOMETRES[symbol] / NANOMETRES[unit]
             sizes[axis] = abs(float(stated[axis][0])) * factor
     z, y, x = (size if 0 < (size := sizes.get(axis, 0.0)) < math.inf else None for axis in "zyx")
     return Calibration(z, y, x, unit)

@@ -45,8 +45,8 @@ class Findings:
     def from_flags(cls, flags: Sequence[str]) -> Findings:
         """The inverse of `by_section`."""
         findings = cls(len(flags))
-        for index, own in enumerate(flags):
-            for name in filter(None, own.split(";")):
+        for index, joined in enumerate(flags):
+            for name in filter(None, joined.split(";")):
                 findings.flag(name, slice(index, index + 1))
         return findings
 

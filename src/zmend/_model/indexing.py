@@ -21,15 +21,15 @@ def take(read: Read, shape: tuple[int, ...], index: Any, chunk: int, depth: int)
     sections, rows, columns = wanted[:3]
     if not all(map(len, wanted)):
         nothing = read(slice(0, 0), slice(0, 0), slice(0, 0))
-        return nothing.reshape([len(own) for own in wanted])[within]
+        return nothing.reshape([len(indices) for indices in wanted])[within]
     blocks = []
     for run in _runs(sections, chunk, depth):
-        spans = [slice(int(own[0]), int(own[-1]) + 1) for own in (run, rows, columns)]
+        spans = [slice(int(indices[0]), int(indices[-1]) + 1) for indices in (run, rows, columns)]
         block = read(*spans)
-        for axis, own in enumerate(
+        for axis, indices in enumerate(
             (run - run[0], rows - rows[0], columns - columns[0], *wanted[3:])
         ):
-            block = block if len(own) == block.shape[axis] else block.take(own, axis)
+            block = block if len(indices) == block.shape[axis] else block.take(indices, axis)
         blocks.append(block)
     return (blocks[0] if len(blocks) == 1 else np.concatenate(blocks))[within]
 

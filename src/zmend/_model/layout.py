@@ -13,13 +13,13 @@ from .._base.errors import ZmendError
 class Layout:
     """Planes are one usual step apart, and count from 0.
 
-    count    of the planes
-    planes   the plane of each section, if sections are kept whole. Otherwise it is empty
-    filled   the planes for which no section was there
-    breaks   the sections that are not blended with the next, since nothing joins them
+    count      of the planes
+    planes     the plane of each section, if sections are kept whole. Otherwise it is empty
+    filled     the planes for which no section was there
+    breaks     the sections that are not blended with the next, since nothing joins them
     gap_sides  (n, 2): the sections on either side of each run of filled planes, but for breaks
-    flows    (n, gy, gx, 2): the displacement (y, x) of the tissue from the first of those to the
-             second, at knots from corner to corner of the output
+    flows      (n, gy, gx, 2): the displacement (y, x) of the tissue from the first of those to the
+               second, at knots from corner to corner of the output
     """
 
     count: int

@@ -147,7 +147,9 @@ class CoordinateMap:
 
     def numbers(self) -> np.ndarray:
         """All of the map in one flat array, to tell whether two are the same."""
-        parts = [vars(own).values() for own in (self.alignment, self.intensity, self.layout) if own]
+        parts = [
+            vars(piece).values() for piece in (self.alignment, self.intensity, self.layout) if piece
+        ]
         arrays: list[Any] = [
             self.field,
             self.left_out,
@@ -155,7 +157,7 @@ class CoordinateMap:
             self.mask.rectangles if self.mask else (),
             *(value for part in parts for value in part if value is not None),
         ]
-        return np.concatenate([np.ravel(own) for own in arrays])
+        return np.concatenate([np.ravel(piece) for piece in arrays])
 
     def output_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         """That of the corrected series, for an input of this shape and without `upsample`."""

@@ -43,14 +43,14 @@ class MeasuredSeries:
 
     def calibration_for(self, series: Series) -> Calibration:
         """The run's voxel size, where that holds for this series too, and else the series' own."""
-        own, run = series.calibration, self.calibration
+        calibration, run = series.calibration, self.calibration
         if series.shape[1:3] != self.size:
             run = replace(run, y=None, x=None)
         if not any(map(run.nanometres, "zyx")):
-            return own
+            return calibration
         stated = {
             axis: (getattr(source, axis), source.unit)
-            for source in (own, run)
+            for source in (calibration, run)
             for axis in "zyx"
             if source.nanometres(axis)
         }

@@ -55,8 +55,8 @@ def held(series: Series, z: slice, y: slice, x: slice) -> Series:
 
 
 def _read_held(block: np.ndarray, starts: tuple[int, ...], *where: slice) -> np.ndarray:
-    own = (slice(part.start - k, part.stop - k) for part, k in zip(where, starts, strict=True))
-    return block[tuple(own)]
+    box = (slice(part.start - k, part.stop - k) for part, k in zip(where, starts, strict=True))
+    return block[tuple(box)]
 
 
 def reordered(series: Series, order: np.ndarray) -> Series:

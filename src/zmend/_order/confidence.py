@@ -209,7 +209,7 @@ def _contested_by_outliers(pairs: Pairs, order: np.ndarray, floor: float) -> np.
 
 
 def _duplicates(band: np.ndarray, medians: np.ndarray) -> np.ndarray:
-    """Twins are all but identical, or stand out and see their neighbours alike."""
+    """Duplicates are all but identical, or stand out and see their neighbours alike."""
     joins = np.nan_to_num(band[:-1, 0])
     padded = np.pad(band, ((1, 1), (0, 0)), constant_values=np.nan)
     before = np.abs(padded[:-3, 0] - padded[:-3, 1])
@@ -234,7 +234,7 @@ def _with_leftovers(
         previous = np.maximum.accumulate(np.where(np.isnan(place), -1, np.arange(count)))
         place[leftovers] = np.where(previous < 0, -1, place[previous])[leftovers] + 0.5
     complete = np.argsort(place, kind="stable")
-    own, runs = np.zeros(count), np.full(count, -1)
-    own[order[:-1]], runs[order] = confidence, run
-    along = np.append(np.where(runs[complete[1:]] < 0, 0.0, own[complete[:-1]]), np.nan)
+    by_section, runs = np.zeros(count), np.full(count, -1)
+    by_section[order[:-1]], runs[order] = confidence, run
+    along = np.append(np.where(runs[complete[1:]] < 0, 0.0, by_section[complete[:-1]]), np.nan)
     return Joins(complete, along, pairs.band(complete, 1).values[:, 0], runs[complete], findings)

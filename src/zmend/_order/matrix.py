@@ -17,10 +17,10 @@ def _rank(band: np.ndarray, best: np.ndarray, least: np.ndarray, ranking: np.nda
         row, theirs = band[i], least[i + 1 :]
         for k in range(min(len(row), len(theirs))):
             if row[k] > min(least[i], theirs[k]):
-                for own, other in ((i, i + k + 1), (i + k + 1, i)):
-                    if row[k] > least[own]:
-                        offer(row[k], other, best[own], ranking[own])
-                        least[own] = best[own, -1]
+                for section, other in ((i, i + k + 1), (i + k + 1, i)):
+                    if row[k] > least[section]:
+                        offer(row[k], other, best[section], ranking[section])
+                        least[section] = best[section, -1]
 
 
 class MatrixSimilarity:

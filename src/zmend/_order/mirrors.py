@@ -83,7 +83,7 @@ def _face_down(opposite: dict[tuple[int, int], float], sizes: np.ndarray) -> np.
                 sides[side].append(run)
                 waiting += [(other, 1 - side) for other in links[run]]
         for run in min(sides[::-1], key=lambda runs: sizes[runs].sum()):
-            # A mirror along x and half a turn make a mirror along y.
+            # A mirror along x and 180° make a mirror along y.
             axes[run] = 2 if np.cos(list(links[run].values())).mean() >= 0 else 1
     return axes
 

@@ -46,16 +46,16 @@ def _sweep(
                 saved[k] = order[low + k]
             # Move 0 reverses the stretch. Moves 1 and 2 take its first or last to the other end.
             for move in range(1 if length == 2 else 3):
-                turn = 1 if move == 1 else length - 1
+                roll = 1 if move == 1 else length - 1
                 for k in range(length):
-                    order[low + k] = saved[length - 1 - k if move == 0 else (k + turn) % length]
+                    order[low + k] = saved[length - 1 - k if move == 0 else (k + roll) % length]
                 loss = present - _score(band, order, low, high)
                 if loss < -least:
                     kept += 1
                     break
                 for k in range(length):
                     order[low + k] = saved[k]
-                for join in (low - 1, high - 1, low + turn - 1 if move else -1):
+                for join in (low - 1, high - 1, low + roll - 1 if move else -1):
                     if 0 <= join < len(margins):
                         margins[join] = min(margins[join], loss)
     return kept

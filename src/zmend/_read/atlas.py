@@ -22,7 +22,9 @@ def without_depth(name: str) -> str:
 def with_nominal_depth(calibration: Calibration, files: Sequence[Path]) -> Calibration:
     """With the slope of the depths over the slice numbers as z, if every name has both."""
     found = [DEPTH.search(path.stem) for path in files]
-    slices = [(int(own[1]), float(own[2].replace(",", ".")), own[3]) for own in found if own]
+    slices = [
+        (int(match[1]), float(match[2].replace(",", ".")), match[3]) for match in found if match
+    ]
     if len(slices) < len(files) or len({number for number, _, _ in slices}) < 2:
         return calibration
     depths = [(Calibration(1, unit=unit).nanometres("z") or 0) * z for _, z, unit in slices]

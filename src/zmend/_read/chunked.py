@@ -47,11 +47,15 @@ def open_store(path: Path, dataset: str | None) -> Series:
             raise OSError(store_complaint(error)) from error
         check_piece(array.path, chunks, array.dtype)
         if array.driver == PRECOMPUTED:
-            own = describe_precomputed(path)
+            described = describe_precomputed(path)
         else:
-            own = describe_array(array.path, array.shape, array.driver == "n5")
-    origin: dict[str, Any] = {"files": (path,), "notes": own.notes, "corner": own.corner}
-    return arrange(array, own.axes, str(array.path), chunks, own.calibration, **origin)
+            described = describe_array(array.path, array.shape, array.driver == "n5")
+    origin: dict[str, Any] = {
+        "files": (path,),
+        "notes": described.notes,
+        "corner": described.corner,
+    }
+    return arrange(array, described.axes, str(array.path), chunks, described.calibration, **origin)
 
 
 def _array_in(path: Path, dataset: str | None) -> StoredArray:
@@ -74,7 +78,7 @@ def _array_in(path: Path, dataset: str | None) -> StoredArray:
 
 def _precomputed(path: Path) -> StoredArray:
     folder = path / finest_scale(path)[1]["key"]
-    first = next((own for own in folder.glob("*") if not own.name.startswith(".")), None)
+    first = next((entry for entry in folder.glob("*") if not entry.name.startswith(".")), None)
     if first is None:
         raise ZmendError(f"{path} lacks its finest scale, {folder.name}. Fetch that too.")
     if first.suffix in (".br", ".zstd", ".xz", ".bz2"):

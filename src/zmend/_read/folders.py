@@ -191,8 +191,8 @@ def _interleaved(group: list[Path], largest: list[Path]) -> bool:
     if _family(group[0]) != _family(largest[0]) and 2 * len(group) <= len(largest):
         return False
     taken = {number for path in largest for number in _numbers(path)}
-    own = {number for path in group for number in _numbers(path)}
-    return len(own & taken) > len(group) / 2
+    found_numbers = {number for path in group for number in _numbers(path)}
+    return len(found_numbers & taken) > len(group) / 2
 
 
 def _numbered_detectors(files: list[Path]) -> list[list[Path]]:
@@ -231,7 +231,10 @@ def _glob_for(group: list[Path], files: list[Path]) -> str | None:
     """A pattern that matches the group and no other of the files, if there is one."""
     columns = list(zip(*(re.split(r"(\d+)", path.name) for path in group), strict=False))
     for star in ("*", "*[0-9]", "[0-9]*"):
-        pattern = "".join(glob.escape(own[0]) if len(set(own)) == 1 else star for own in columns)
+        pattern = "".join(
+            glob.escape(characters[0]) if len(set(characters)) == 1 else star
+            for characters in columns
+        )
         if {path for path in files if fnmatchcase(path.name, pattern)} == set(group):
             return pattern
     return None

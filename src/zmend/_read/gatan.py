@@ -107,8 +107,10 @@ def open_gatan(path: Path) -> Series:
     with reading(path), path.open("rb") as file:
         parser = _Parser(path, file)
         tags = parser.group()
-        thumbnails = {own.get("ImageIndex") for own in tags.get("Thumbnails", {}).values()}
-        images = [own for k, own in enumerate(tags["ImageList"].values()) if k not in thumbnails]
+        thumbnails = {entry.get("ImageIndex") for entry in tags.get("Thumbnails", {}).values()}
+        images = [
+            entry for k, entry in enumerate(tags["ImageList"].values()) if k not in thumbnails
+        ]
         if not images:
             raise ZmendError(f"{path} holds only a thumbnail. Save the image itself.")
         data = images[0]["ImageData"]
@@ -130,9 +132,9 @@ def open_gatan(path: Path) -> Series:
 
 def _calibration(parser: _Parser, dimensions: dict[Any, Any]) -> Calibration:
     stated = {
-        axis: (float(f"{own['Scale']:.7g}"), parser.text(own["Units"]))
-        for axis, own in zip("xyz", dimensions.values(), strict=False)
-        if "Scale" in own and isinstance(own.get("Units"), _Span)
+        axis: (float(f"{dimension['Scale']:.7g}"), parser.text(dimension["Units"]))
+        for axis, dimension in zip("xyz", dimensions.values(), strict=False)
+        if "Scale" in dimension and isinstance(dimension.get("Units"), _Span)
     }
     calibration = in_one_unit(stated)
     # A diffraction pattern has 1/nm, and an image that was not calibrated has no unit.

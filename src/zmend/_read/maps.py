@@ -57,8 +57,8 @@ def read_map(path: str | os.PathLike[str]) -> CoordinateMap:
     if stands_for(map, run) and (path.suffix.lower() in _TABLES or path.name == "field.tif"):
         return run
     # An edited table, or the order alone, is applied to the sections as the run has them.
-    own = path.name in files_of_run(path.parent) or holds_a_part(path)
-    return _with_field(run, map, path.name != "order.csv") if own else map
+    of_its_run = path.name in files_of_run(path.parent) or holds_a_part(path)
+    return _with_field(run, map, path.name != "order.csv") if of_its_run else map
 
 
 def stands_for(table: CoordinateMap, run: CoordinateMap) -> bool:
@@ -66,8 +66,8 @@ def stands_for(table: CoordinateMap, run: CoordinateMap) -> bool:
     positions = run.positions
     scaled = positions * (len(run) - 1) / (positions.max() or 1)
     return len(table) == len(run) and any(
-        np.allclose(table.positions, own, rtol=0, atol=PRINTED_PRECISION)
-        for own in (positions, scaled)
+        np.allclose(table.positions, candidate, rtol=0, atol=PRINTED_PRECISION)
+        for candidate in (positions, scaled)
     )
 
 
@@ -149,8 +149,8 @@ def names_in_map(path: Path) -> list[str]:
     if path.is_file() and path.suffix.lower() not in (".npz", ".tif", ".tiff"):
         return section_names(path)
     tables = ((path if path.is_dir() else path.parent) / name for name in _FILES[2:])
-    own = path.is_dir() or path.name in _FILES
-    return next((section_names(table) for table in tables if own and table.is_file()), [])
+    of_a_run = path.is_dir() or path.name in _FILES
+    return next((section_names(table) for table in tables if of_a_run and table.is_file()), [])
 
 
 def _read_field(path: Path) -> CoordinateMap:

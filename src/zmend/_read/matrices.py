@@ -115,10 +115,10 @@ def _fold(
                     for k in range(len(out)):
                         if abs(out[k]) < np.inf:
                             reach = max(reach, low + k - i)
-                            own = upper[k] if abs(upper[k]) < np.inf else line[k]
-                            largest = max(largest, abs(own))
-                            if worst < abs(own - line[k]) < np.inf:
-                                worst, worst_i, worst_j = abs(own - line[k]), i, low + k
+                            value = upper[k] if abs(upper[k]) < np.inf else line[k]
+                            largest = max(largest, abs(value))
+                            if worst < abs(value - line[k]) < np.inf:
+                                worst, worst_i, worst_j = abs(value - line[k]), i, low + k
     return worst, worst_i, worst_j, largest, reach
 
 

@@ -68,6 +68,8 @@ def refuse_tiles(files: Sequence[Path], listed: bool) -> None:
         }
         section, count = Counter(section for section, _ in places).most_common(1)[0]
         if count > 1:
-            first, second, *_ = (files[k].name for (own, _), k in places.items() if own == section)
+            first, second, *_ = (
+                files[k].name for (layer, _), k in places.items() if layer == section
+            )
             advice = "" if by_program else " If they are sections, name them in a list file."
             raise tiles_error(files[0].parent, f"the names {first} and {second} show", advice)

@@ -52,7 +52,9 @@ def _refuse_montage(path: Path, header: Any) -> None:
     short = np.dtype("i2").newbyteorder(header.dtype["mode"].byteorder)
     size, items = np.frombuffer(header.tobytes(), short, 2, offset=_SERIALEM_PLACE).tolist()
     # Other programs have two counts there. They are SerialEM's if the items add up to the size.
-    stated = size == sum(own for bit, own in enumerate(_SERIALEM_ITEM_BYTES) if items >> bit & 1)
+    stated = size == sum(
+        length for bit, length in enumerate(_SERIALEM_ITEM_BYTES) if items >> bit & 1
+    )
     if header["nz"] > 1 and header["nsymbt"] and stated and items & _PIECE_COORDINATES:
         raise tiles_error(path, "the piece coordinates in its header show")
     if header["nz"] > 1 and has_coordinates(mdoc := path.with_name(f"{path.name}.mdoc")):
@@ -66,14 +68,16 @@ def _header(path: Path) -> Any:
     check_length(path, HEADER_BYTES)
     headers = [np.fromfile(path, HEADER_DTYPE.newbyteorder(order), 1)[0] for order in "<>"]
     possible = [
-        own
-        for own in headers
-        if int(own["mode"]) in MODES | _OTHER_MODES
-        and min(own["nx"], own["ny"], own["nz"], own["nsymbt"] + 1) > 0
+        header
+        for header in headers
+        if int(header["mode"]) in MODES | _OTHER_MODES
+        and min(header["nx"], header["ny"], header["nz"], header["nsymbt"] + 1) > 0
     ]
     if not possible:
         raise OSError("its header gives no known pixel type and size")
-    return min(possible, key=lambda own: int(own["nx"]) * int(own["ny"]) * int(own["nz"]))
+    return min(
+        possible, key=lambda header: int(header["nx"]) * int(header["ny"]) * int(header["nz"])
+    )
 
 
 def _pixel_type(header: Any) -> np.dtype:

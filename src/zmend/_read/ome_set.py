@@ -44,7 +44,7 @@ def open_ome_set(path: Path) -> Series | None:
         pixels = _pixels_element(path, file) if file.pages and file.is_ome else None
         if (
             pixels is None
-            or len({own.get("FileName") for own in pixels.iterfind(".//{*}UUID")}) < 2
+            or len({element.get("FileName") for element in pixels.iterfind(".//{*}UUID")}) < 2
         ):
             return None
         page = file.pages.first
@@ -58,7 +58,7 @@ def open_ome_set(path: Path) -> Series | None:
         letters, calibration = (axes + page.axes).lower(), ome_calibration(pixels)
     series = arrange(array, letters, str(path), calibration=calibration, files=files)
     if len(files) == len(series) == len(planes) // counts["C"]:
-        return replace(series, names=tuple(own.name for own in files))
+        return replace(series, names=tuple(element.name for element in files))
     return series
 
 
@@ -77,9 +77,9 @@ def _pixels_element(path: Path, file: tifffile.TiffFile) -> ElementTree.Element 
     # A set may hold several images, each in files of its own.
     images = root.findall(".//{*}Pixels")
     named = (
-        own
-        for own in images
-        for name in own.iterfind(".//{*}UUID")
+        element
+        for element in images
+        for name in element.iterfind(".//{*}UUID")
         if name.get("FileName") == path.name
     )
     return next(named, images[0] if images else None)

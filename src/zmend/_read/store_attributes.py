@@ -77,15 +77,15 @@ def describe_precomputed(path: Path) -> Description:
 
 def describe_array(path: Path, shape: tuple[int, ...], n5: bool) -> Description:
     """`shape` is in C order. N5 lists its axes the other way round, with the fastest first."""
-    own, group = metadata_of(path), metadata_of(path.parent)
+    attributes, group = metadata_of(path), metadata_of(path.parent)
     try:
         if described := _ome(path, shape, n5):
             return described
-        if isinstance(own.get("transform"), dict):
-            return _transform(own["transform"], group, shape, n5)
-        if "pixelWidth" in group | own:
-            return _imagej(group | own, shape, n5)
-        return _plain(path, own, group, shape, n5)
+        if isinstance(attributes.get("transform"), dict):
+            return _transform(attributes["transform"], group, shape, n5)
+        if "pixelWidth" in group | attributes:
+            return _imagej(group | attributes, shape, n5)
+        return _plain(path, attributes, group, shape, n5)
     except (KeyError, IndexError, TypeError, ValueError) as error:
         raise ZmendError(
             f"{path} describes its axes or its voxel size in a way that zmend does not know "
@@ -118,14 +118,17 @@ def _resolution(stated: dict[str, Any]) -> np.ndarray:
 
 
 def _plain(
-    path: Path, own: dict[str, Any], group: dict[str, Any], shape: tuple[int, ...], n5: bool
+    path: Path, attributes: dict[str, Any], group: dict[str, Any], shape: tuple[int, ...], n5: bool
 ) -> Description:
     # A level's own `resolution` is final. The group's, and any `pixelResolution`, are those of s0.
-    final = len(_resolution(own)) and "pixelResolution" not in own
-    stated, flip = own if final and len(_resolution(group)) else group | own, -1 if n5 else 1
+    final = len(_resolution(attributes)) and "pixelResolution" not in attributes
+    stated, flip = (
+        attributes if final and len(_resolution(group)) else group | attributes,
+        -1 if n5 else 1,
+    )
     sizes = _resolution(stated)
     if len(sizes) and not final:
-        sizes = sizes * _factors(path, own, group, len(sizes))
+        sizes = sizes * _factors(path, attributes, group, len(sizes))
     units = stated.get("units", stated.get("unit"))
     if units is None and isinstance(stated.get("pixelResolution"), dict):
         units = stated["pixelResolution"].get("unit", "pixel")
@@ -141,12 +144,16 @@ def _plain(
     return replace(found, notes=(assumed_unit(path),) * bool(found.calibration.x and units is None))
 
 
-def _factors(path: Path, own: dict[str, Any], group: dict[str, Any], count: int) -> np.ndarray:
+def _factors(
+    path: Path, attributes: dict[str, Any], group: dict[str, Any], count: int
+) -> np.ndarray:
     """By how much a level is smaller than s0. A list on the group outranks the level's own."""
     levels = group.get("downsamplingFactors", group.get("scales", []))
     level = re.fullmatch(r"s(\d+)", path.name)
     listed = level and np.ndim(levels) == 2 and int(level[1]) < len(levels)
-    factors = levels[int(level[1])] if level and listed else own.get("downsamplingFactors", [])
+    factors = (
+        levels[int(level[1])] if level and listed else attributes.get("downsamplingFactors", [])
+    )
     return np.array([*factors, *[1] * count][:count], dtype=float)
 
 
@@ -192,7 +199,7 @@ def _ome_level(
         # From 0.6 on, the group's own steps lead on to other systems.
         target = steps[0].get("output") if steps else None
         name = target.get("name") if isinstance(target, dict) else target
-        listed = next((own for own in systems if own["name"] == name), systems[0])["axes"]
+        listed = next((system for system in systems if system["name"] == name), systems[0])["axes"]
     elif "axes" in multiscale:
         listed = multiscale["axes"]
         steps += multiscale.get("coordinateTransformations", ())

@@ -212,7 +212,7 @@ class _Pages:
         if plane.size == math.prod(piece):
             return plane.reshape(piece)
         return np.pad(
-            plane, [(0, full - own) for full, own in zip(piece, plane.shape, strict=True)]
+            plane, [(0, full - side) for full, side in zip(piece, plane.shape, strict=True)]
         )
 
 

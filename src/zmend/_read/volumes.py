@@ -72,7 +72,11 @@ def open_hdf5(path: Path, dataset: str | None) -> Series:
             lambda name, item: names.append(name) if getattr(item, "ndim", 0) > 2 else None
         )
         # Of a pyramid only the full size is a candidate.
-        full = [own for own in names if not (cells := _BDV_CELLS.fullmatch(own)) or cells[2] == "0"]
+        full = [
+            candidate
+            for candidate in names
+            if not (cells := _BDV_CELLS.fullmatch(candidate)) or cells[2] == "0"
+        ]
         name = choose_dataset(path, names if dataset else full, dataset)
         data = file[name]
         check_piece(path, data.chunks or (1,), data.dtype)

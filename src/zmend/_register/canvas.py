@@ -9,7 +9,7 @@ from .._base.messages import Message
 from .._base.work import in_parts
 from .._model.alignment import Alignment
 
-# Points along each side of a rectangle, for each knot of a bend.
+# Points along each side of a rectangle, for each knot of a displacement field.
 POINTS_PER_KNOT = 2
 # Sections that wander further than this share of their side leave a window of their own size.
 MAX_OFFSET_FRACTION = 0.15

@@ -2,7 +2,7 @@
 
 All sections share a frame. Section i shows its place p at
 
-    turn(angle[i]) · (p - centre[i] + field[i](p - window[i]))
+    rotation(angle[i]) · (p - centre[i] + field[i](p - window[i]))
 
 The window follows the centres slowly, so that the grid of the field stays on a drifting series.
 """
@@ -24,7 +24,7 @@ WINDOW_SIGMA = 15
 
 @dataclass(frozen=True, eq=False)
 class Deformation:
-    """`coefficients` (z, modes) is all of it: its constant modes are -centre, and its turn is
+    """`coefficients` (z, modes) is all of it: its constant modes are -centre, and its rotation is
     the angle."""
 
     modes: Modes
@@ -44,9 +44,9 @@ class Deformation:
 
     @property
     def displacements(self) -> np.ndarray:
-        """The root mean square of each section's bend."""
-        own = self.coefficients
-        return np.sqrt(np.einsum("zm,zm,m->z", own, own, self.modes.nonrigid))
+        """The root mean square of each section's displacement field."""
+        coefficients = self.coefficients
+        return np.sqrt(np.einsum("zm,zm,m->z", coefficients, coefficients, self.modes.nonrigid))
 
     def field(self, sections: slice) -> np.ndarray:
         rest = self.coefficients[sections].copy()
@@ -56,13 +56,16 @@ class Deformation:
     def places(self, joins: slice, side: int) -> np.ndarray:
         """Where the first (0) or second (1) section of each join shows the patches of its
         window."""
-        own = slice(joins.start + side, joins.stop + side)
+        sections = slice(joins.start + side, joins.stop + side)
         patches = grids.centres(self.modes.grid, self.modes.size)
-        offset = (self.window[joins] - self.centre[own])[:, None, None]
-        return grids.moved(rigid.rotation(self.angle[own]), patches + offset + self.field(own))
+        offset = (self.window[joins] - self.centre[sections])[:, None, None]
+        return grids.moved(
+            rigid.rotation(self.angle[sections]), patches + offset + self.field(sections)
+        )
 
     def from_window(self) -> np.ndarray:
-        """Matrices (z, 3, 3) from places of the window to those of each section, with no bend."""
+        """Matrices (z, 3, 3) from places of the window to those of each section, with no
+        displacement field."""
         shift = np.tile(np.eye(3), (len(self.angle), 1, 1))
         shift[:, :2, 2] = self.window - self.centre
         return rigid.rotation(self.angle) @ shift

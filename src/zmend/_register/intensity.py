@@ -76,7 +76,7 @@ def estimate_intensity(
     groups = [
         Group(modes.constant),
         Group(modes.straight),
-        *(Group(own, nonrigid=True) for own in modes.nonrigid_groups(0)),
+        *(Group(ring, nonrigid=True) for ring in modes.nonrigid_groups(0)),
     ]
     shading = modes.values(disturbance((second - first) / contrast, share, groups)) * contrast
 
@@ -103,9 +103,9 @@ def _statistics_in_window(
         np.empty((len(matches), *modes.grid)),
     )
     for joins in in_parts(len(matches)):
-        own = matches.statistics[joins]
+        cells = matches.statistics[joins]
         places = grids.moved(placed[joins], grids.centres(modes.grid, modes.size))
-        statistics[joins], share[joins] = at_patches(own[..., :4], own[..., 4], places, size)
+        statistics[joins], share[joins] = at_patches(cells[..., :4], cells[..., 4], places, size)
     return statistics, share
 
 
@@ -113,7 +113,9 @@ def _evens_out(gains: np.ndarray, changes: np.ndarray) -> bool:
     """`changes` are those of the log contrast across each join. Where it dips at a border between
     strata, one flank may look like a jump, and undoing that would leave a lasting one."""
     lag, given = min(VALIDATION_LAG, len(changes)), np.cumsum(np.pad(changes, (1, 0)))
-    before, after = (own[lag:] - own[:-lag] for own in (given, given + np.log(gains)))
+    before, after = (
+        log_contrast[lag:] - log_contrast[:-lag] for log_contrast in (given, given + np.log(gains))
+    )
     return bool(after @ after <= before @ before)
 
 
@@ -143,8 +145,10 @@ def _improves_similarity(
             off = off[np.isfinite(off)]
             return float(np.percentile(off, 25)) / gain.mean() + 1e-12 if len(off) else 1.0
 
-        own = slice(join, join + 2)
-        return float(np.log(apart(np.ones(2), 0 * offsets[own]) / apart(gains[own], offsets[own])))
+        both = slice(join, join + 2)
+        return float(
+            np.log(apart(np.ones(2), 0 * offsets[both]) / apart(gains[both], offsets[both]))
+        )
 
     joins = joins[change[joins] > change.max() / 4]
     return bool(sum(work.map(gained, joins.tolist())) > MIN_CHANGE_FRACTION * len(joins))

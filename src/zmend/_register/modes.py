@@ -1,6 +1,6 @@
 """Smooth patterns over the grid of patches, in which sections and tissue vary independently.
 
-Along each axis they are the modes of a free beam: constant, straight, and then ever more bent.
+Along each axis they are the modes of a free beam: constant, straight, and then ever more curved.
 A coefficient is the pattern's root mean square.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from .._match.grids import along_both
 
-# Each ring of bends holds waves this many times shorter than the one before.
+# Each ring of modes holds waves this many times shorter than the one before.
 RING_RATIO = 1.3
 # A ring is cut into up to so many sectors, if each then has so many values to be judged by.
 MAX_SECTORS, MIN_SECTOR_SAMPLES = 3, 200
@@ -23,8 +23,8 @@ MAX_SECTORS, MIN_SECTOR_SAMPLES = 3, 200
 class Modes:
     """For `components` values at each patch of a grid over an area of this size.
 
-    Coefficients are flat, and for shifts (y, x) the two that shear and turn are mixed so that one
-    is a pure turn.
+    Coefficients are flat, and for shifts (y, x) the two that shear and rotate are mixed so that one
+    is a pure rotation.
     """
 
     grid: tuple[int, ...]
@@ -48,7 +48,7 @@ class Modes:
 
     @property
     def straight(self) -> np.ndarray:
-        """With shifts, the turn is the last of these."""
+        """With shifts, the rotation is the last of these."""
         return np.concatenate([self._index[0, 1], self._index[1, 0]])
 
     @property
@@ -61,8 +61,8 @@ class Modes:
         return ~np.isin(np.arange(len(self)), self.affine)
 
     def nonrigid_groups(self, sections: int) -> list[np.ndarray]:
-        """The bent modes in groups of like wavelength, from the longest, and of like direction as
-        far as a series of this length can tell those apart."""
+        """The non-rigid modes in groups of like wavelength, from the longest, and of like direction
+        as far as a series of this length can tell those apart."""
         down, across = (
             np.maximum(np.arange(count) - 0.5, 0) / side
             for count, side in zip(self.grid, self.size, strict=True)
@@ -89,7 +89,7 @@ class Modes:
 
     @property
     def radius(self) -> float:
-        """The coefficient of a turn by one radian."""
+        """The coefficient of a rotation by one radian."""
         return float(np.hypot(*self._spreads))
 
     def of(self, values: np.ndarray) -> np.ndarray:

@@ -24,7 +24,7 @@ from .variances import OUTLIER_RATIO
 
 # With fewer matched joins, nothing can be told from tissue. With a smaller share, they are chance.
 MIN_JOINS, MIN_MATCHED_FRACTION = 2, 0.1
-# A specimen that deceives is aligned only if under this share of its sections lie within so many
+# An ambiguous specimen is aligned only if under this share of its sections lie within so many
 # matched pixels of the next, their jitter is so many times its error, and few jump as many times
 # further, to another period.
 MAX_STILL_FRACTION, STILL_PX, MIN_JITTER_RATIO = 0.1, 0.5, 4.0
@@ -166,7 +166,7 @@ def register(
 def _validated(
     solution: Solution, matches: Matches, sections: Sections, chain: np.ndarray, work: Work
 ) -> Solution:
-    """All of it, or only the accidents, or nothing."""
+    """All of it, or only the outliers, or nothing."""
     if not solution.moves or improves_similarity(sections, chain, solution, work):
         return solution
     if solution.has_jitter:
@@ -176,7 +176,7 @@ def _validated(
 
 
 def _only_flows(matches: Matches) -> bool:
-    """Parallel fibres shift the picture one way, as far as each step is long. No stage does."""
+    """Parallel fibres shift the image one way, as far as each step is long. No stage does."""
     shifts, steps = matches.matrix[matches.found, :2, 2], steps_of(matches)[matches.found]
     along, across = np.linalg.svd(shifts, full_matrices=False)[2] @ shifts.T
     along *= np.sign(along.sum())

@@ -23,14 +23,16 @@ from .variances import STEP_ERROR, Group, Model, fit_models, undo_all, with_scal
 ITERATIONS = 4
 # A disturbance under so many matched pixels is no reason to resample a series.
 MIN_CORRECTION_PX = 0.1
-# Strong bends leak into the patches' noise. That of tissue stays under this share of the above.
+# Strong deformations leak into the patches' noise. That of tissue stays under this share of the
+# above.
 MAX_NULL_FRACTION = 0.25
-# In a field with this side, in matched pixels, tissue feigns up to a pixel of jitter for each unit
-# of -log correlation. Good FIB-SEM, CT and generated series of all sizes showed a third of that.
+# In a field with this side, in matched pixels, tissue alone shows up to a pixel of jitter for each
+# unit of -log correlation. Good FIB-SEM, CT and generated series of all sizes showed a third of
+# that.
 NOISE_FLOOR_SIDE_PX = 100
-# Noise feigns up to this many times the disagreement of two halves of the patches.
+# Noise alone shows up to this many times the disagreement of two halves of the patches.
 SPLIT_HALF_FACTOR = 4
-# The share of a side by which the picture may travel for measuring.
+# The share of a side by which the image may travel for measuring.
 MAX_TRAVEL_FRACTION = 0.1
 # Steps go with about this power of -log correlation, where that is not near 1.
 STEP_POWER = 1.5
@@ -50,9 +52,9 @@ class Solution:
     """`error` (z,) is half the distance, in pixels, between the results of two halves of the
     patches.
 
-    `flow` (joins, 2) is the shift from each section to the next that was left in the picture, and
+    `flow` (joins, 2) is the shift from each section to the next that was left in the image, and
     `steps` are the joins' rough lengths. Both are 0 where a join was not found. `steady_drift` is a
-    steady shift on top of the flow. It is left in the picture too, but not for measuring.
+    steady shift on top of the flow. It is left in the image too, but not for measuring.
     """
 
     deformation: Deformation
@@ -92,7 +94,8 @@ class Solution:
         wrong shift looks like distance. A long series keeps enough of it to stay in one place."""
         steps, modes = self.steps[:, None], self.deformation.modes
         flow, length = (
-            ndimage.gaussian_filter1d(own, 2 * WINDOW_SIGMA, axis=0) for own in (self.flow, steps)
+            ndimage.gaussian_filter1d(values, 2 * WINDOW_SIGMA, axis=0)
+            for values in (self.flow, steps)
         )
         slow = steps * flow / (length + 1e-9)
         travel = np.ptp(_path(slow), axis=0) / modes.size
@@ -148,7 +151,7 @@ def solve(
         if iteration in (0, 2):
             null *= min(1, MAX_NULL_FRACTION * least / (null[matches.found].std() + 1e-12))
             groups[:2] = (
-                replace(g, rest=-own) for g, own in zip(groups, steady_drift, strict=False)
+                replace(g, rest=-rate) for g, rate in zip(groups, steady_drift, strict=False)
             )
             limits = (np.inf, np.inf) if outliers_only else tissue if proof else None
             models = fit_models(changes, null, groups, steps, matches.found, least, limits, threads)
@@ -162,7 +165,7 @@ def solve(
         if not found.any() or (iteration and moved < least):
             break
     error = np.linalg.norm(undo_all(models, halves), axis=1)
-    # A stage that drifts also shakes. Without that, a steady shift is as likely oblique fibres.
+    # A stage that drifts also jitters. Without that, a steady shift is as likely oblique fibres.
     unsure = proof and not (sure or remove_drift or _has_jitter(models))
     kept = steady_drift * known * unsure
     found[:, modes.constant] -= _path(kept).astype(found.dtype)
@@ -177,12 +180,12 @@ def _loss(matches: Matches) -> float:
 
 
 def _noise_floor(matches: Matches, sections: Sections, halves: np.ndarray) -> tuple[float, float]:
-    """The most pixels by which a good series seems to jitter, and to bend. `halves` is how far two
-    halves of the patches disagree in the modes that are not bent."""
+    """The most pixels by which a good series seems to jitter, and to deform. `halves` is how far
+    two halves of the patches disagree in the modes that are affine."""
     loss = _loss(matches)
     # Noise lowers the peaks too, but no more so for the section after the next.
     both = np.isfinite(matches.skipping)
-    near, far = (np.sum(own[both]) for own in (matches.similarity, matches.skipping))
+    near, far = (np.sum(values[both]) for values in (matches.similarity, matches.skipping))
     change = np.clip(np.log(near / far), 0, loss) if min(near, far) > 0 else loss
     ratio = NOISE_FLOOR_SIDE_PX * sections.binning / np.prod(sections.size) ** 0.5
     noise = SPLIT_HALF_FACTOR * np.median(np.linalg.norm(halves[matches.found], axis=1))
@@ -224,7 +227,8 @@ def _modes(matches: Matches, sections: Sections) -> Modes:
 
 
 def _chained(matches: Matches, modes: Modes) -> Deformation:
-    """Each section laid on the one before by a turn and a shift, as the place to start from."""
+    """Each section moved onto the one before by a rotation and a shift, as the place to start
+    from."""
     angle = np.cumsum(np.pad(rigid.angle_of(matches.matrix), (1, 0)))
     centres = np.linalg.inv(matches.matrix)[:, :2, 2:]
     moves = (rigid.rotation(-angle[:-1])[:, :2, :2] @ centres)[..., 0]
@@ -277,7 +281,7 @@ def _changes(
         values, off = filled(missed, weight)
         changes[joins] += modes.of(values)
         null[joins] = modes.of(filled(off * random_signs(modes.grid), weight)[0])[:, smooth]
-        one, other = (smoothed(missed, weight * own) for own in (black, 1 - black))
+        one, other = (smoothed(missed, weight * half) for half in (black, 1 - black))
         halves[joins] = modes.of(one - other) / 2
 
     Work(threads).map(fill, in_parts(count))

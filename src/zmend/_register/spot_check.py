@@ -22,7 +22,7 @@ from .registration import MIN_JOINS
 from .solve import Solution, solve, steps_of
 from .variances import OUTLIER_RATIO
 
-# It takes so many sections of each run of the sample.
+# It takes so many sections of each run of the specimen.
 SECTIONS_PER_RUN = 6
 
 
@@ -70,7 +70,7 @@ class SpotCheck:
         return solve(self.matches, self.sections, False, True, iterations=1)
 
     def any_shifted(self, series: Series, similarities: np.ndarray, work: Work) -> bool:
-        """Whether one of the least similar neighbours of the whole series looks like an accident
+        """Whether one of the least similar neighbours of the whole series looks like an outlier
         beside these."""
         sections = _middle(series, self.sections.intensity_range, self.sections.binning)
         suspects = np.argsort(similarities)[:PROBES]
@@ -82,17 +82,17 @@ class SpotCheck:
         usual = np.percentile(off[:seen][self.matches.found], 75)
         limits = OUTLIER_RATIO / 2 * usual * np.maximum(steps, 1) ** 2
         return any(
-            own > limit and self._off_neighbours(sections, join, work) > limit
-            for join, own, limit in zip(suspects, off[seen:], limits[seen:], strict=True)
+            distance > limit and self._off_neighbours(sections, join, work) > limit
+            for join, distance, limit in zip(suspects, off[seen:], limits[seen:], strict=True)
         )
 
     def _off_neighbours(self, sections: Sections, join: int, work: Work) -> float:
         """Far from the runs, tissue may flow another way, but then the joins beside it do too."""
         chain = np.arange(max(join - 1, 0), min(join + 3, len(sections.series)))
         near = Matches.joined([self.matches, *_matched(sections, [chain], work)])
-        steps, own = steps_of(near)[len(self.matches) :], join - chain[0]
+        steps, place = steps_of(near)[len(self.matches) :], join - chain[0]
         rates = near.matrix[len(self.matches) :, :2, 2] / steps[:, None]
-        return float(steps[own] * np.linalg.norm(rates - rates[own], axis=1).max())
+        return float(steps[place] * np.linalg.norm(rates - rates[place], axis=1).max())
 
 
 @dataclass(frozen=True, eq=False)

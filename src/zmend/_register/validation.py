@@ -1,7 +1,7 @@
 """Whether undoing a deformation helps, by the pixels themselves and not by their matches.
 
 Whatever its tissue does, a section of a good series lies midway between its neighbours. Undoing a
-true deformation brings it nearer to their mean, and undoing a feigned one does not.
+true deformation brings it nearer to their mean, and undoing an apparent one does not.
 """
 
 from __future__ import annotations
@@ -49,13 +49,13 @@ def improves_similarity(
     if not solution.has_jitter:
         chance = chance_height(np.prod(sections.size) / sections.binning**2)
         return bool(np.mean(after - before) > chance and after.max() > MIN_PEAK_RATIO * chance)
-    # The best probes may have hit an accident.
+    # The best probes may have hit an outlier.
     gains = np.sort(after - before)[: len(places) - len(places) // 8]
     return bool(gains.mean() > 0)
 
 
 def chain_is_continuous(sections: Sections, chain: np.ndarray, work: Work) -> bool:
-    """Whether the chain runs on as it is."""
+    """Whether the chain is continuous as it is."""
     series = reordered(sections.series, chain)
     return is_continuous(
         series, sections.intensity_range, np.ones(len(chain) - 1, dtype=bool), work
@@ -77,8 +77,8 @@ def _registered(levels: list[Level], solution: Solution, which: slice) -> list[n
     if not solution.has_jitter:
         matrices[:, :2, 2:] += matrices[:, :2, :2] @ (windows[1] - windows)[..., None]
     return [
-        warp(level.frame, level, Fit(matrix, bend, bend, np.zeros(0)))
-        for level, matrix, bend in zip(levels, matrices, displacements, strict=True)
+        warp(level.frame, level, Fit(matrix, displacement, displacement, np.zeros(0)))
+        for level, matrix, displacement in zip(levels, matrices, displacements, strict=True)
     ]
 
 

@@ -1,6 +1,6 @@
 """Tell what happened to sections from what the tissue does.
 
-From one section to the next, the picture changes for two reasons. Tissue that runs obliquely makes
+From one section to the next, the image changes for two reasons. Tissue that runs obliquely makes
 it flow, in proportion to the step and much as it did a step before. What happened to a section is
 new in each (jitter), or adds up (drift). The variances of these are fitted for each group of
 modes, and only a part that stands out from the tissue's own noise is undone. `kalman` has the
@@ -26,12 +26,12 @@ TISSUE_NOISE_FACTOR = 4.0
 MIN_SERIES_EVIDENCE, MIN_GROUP_EVIDENCE = 30.0, 4.0
 # The relative error of the steps.
 STEP_ERROR = 0.1
-# A change is an accident if it lies this many times the usual distance off those around it.
+# A change is an outlier if it lies this many times the usual distance off those around it.
 OUTLIER_RATIO = 8.0
 # The flow keeps its direction for about this many steps, as logarithms.
 LOG_MEMORY_RANGE = (0.5, 5.0)
-# The whole picture flows with about this many times the variance of its longest bends, and for
-# about so many steps, as a logarithm.
+# The whole image flows with about this many times the variance of its longest non-rigid modes, and
+# for about so many steps, as a logarithm.
 WHOLE_FLOW, WHOLE_MEMORY = 3.0, 3.5
 # So many columns of a group suffice to fit its variances.
 MAX_FITTED_COLUMNS = 16
@@ -44,7 +44,7 @@ class Group:
 
     Disturbances may add up only where tissue has a `fastest` flow, to tell them by. `steady` is
     the standard deviation of a flow that never changes, beyond that of the flow itself. `rest` is
-    the change of a picture that stands still.
+    the change of an image that stands still.
     """
 
     columns: np.ndarray
@@ -58,7 +58,7 @@ class Group:
 class Model:
     """The fitted variances of a group. `jitter` and `drift` are the shares of the sections.
 
-    `spikes` marks sections, and `jumps` joins, where the change is an accident and is undone whole.
+    `spikes` marks sections, and `jumps` joins, where the change is an outlier and is undone whole.
     `scale` is each section's variance over the usual one.
     """
 
@@ -120,14 +120,14 @@ class Model:
         y = np.where(self.known[:, None], changes, 0).astype(float, order="C") / self.unit
         white, scratch = np.empty_like(y), (np.empty((3, y.shape[1])), np.empty((len(y), 3)))
         kalman.whiten(y, self.shapes(), self.parameters, self._steady(), *scratch, white)
-        own = (
+        section_variance = (
             self.jitter * np.exp(self.parameters[JITTER]) * self.scale + FREE_VARIANCE * self.spikes
         )
         walk = (
             self.drift * np.exp(self.parameters[DRIFT]) + FREE_VARIANCE * self.jumps
         ) * self.known
         path = np.cumsum(np.pad(walk[:, None] * white, ((1, 0), (0, 0))), axis=0)
-        jitter = -own[:, None] * np.diff(np.pad(white, ((1, 1), (0, 0))), axis=0)
+        jitter = -section_variance[:, None] * np.diff(np.pad(white, ((1, 1), (0, 0))), axis=0)
         # With the median, the larger part of a series with one jump stays where it is.
         return (jitter + path - np.sort(path, axis=0)[len(path) // 2]) * self.unit
 
@@ -146,7 +146,7 @@ def fit_models(
 
     `steps` are the joins' lengths, with a median of 1, and `known` marks those that were measured.
     A disturbance under `least` is no reason to touch a series, and nor is one that `tissue` could
-    give: in the modes that are not bent, and in those that are. With None, a hint is enough.
+    give: in the modes that are affine, and in the others. With None, a hint is enough.
     """
     none = np.zeros(len(steps) + 1, dtype=bool)
 
@@ -196,7 +196,7 @@ def _best_model(
     """The simplest of tissue alone, jitter, and jitter with drift that the changes allow."""
     group, known, flow = model.group, model.known, _flow(y, model.steps)
     spikes, jumps = _outliers(y - group.rest, flow - group.rest, model.steps, known, model.unit)
-    # Any other jump is a match that went wrong. No bend lasts from one section on.
+    # Any other jump is a match that went wrong. No deformation lasts from one section on.
     model = replace(model, spikes=spikes, jumps=jumps & firm, known=known & ~(jumps & ~firm))
     # The flow goes with the true steps, and an error in ours looks like drift.
     misjudged = (STEP_ERROR * min(np.median(np.abs(flow[known])), group.fastest) / model.unit) ** 2
@@ -227,10 +227,10 @@ def _outliers(
     """Single sections that are far off, and joins after which all are."""
     off = changes - flow
     size = np.linalg.norm(off, axis=1) * known
-    # Towards the tip of a body, all changes of shape grow. Shifts and turns may come in bursts.
+    # Towards the tip of a body, all changes of shape grow. Shifts and rotations may come in bursts.
     around = ndimage.median_filter(size, 9) * (off.shape[1] > 1)
     usual = np.maximum(np.percentile(size[known], 75), around) / min(off.shape[1], 4) ** 0.5
-    # A flow that only slackens is no accident.
+    # A flow that only slackens is no outlier.
     size *= np.linalg.norm(changes - flow / 2, axis=1) > 0.75 * np.linalg.norm(flow, axis=1)
     limit = np.maximum(OUTLIER_RATIO * usual, least) * np.maximum(steps, 1) ** 2
     far = np.pad(size > limit, 1)
@@ -243,16 +243,16 @@ def _outliers(
 
 
 def with_scales(models: list[Model], changes: np.ndarray) -> list[Model]:
-    """Some sections are bent much more than others, in all modes alike."""
+    """Some sections are deformed much more than others, in all modes alike."""
     nonrigid = [model for model in models if model.jitter and model.group.nonrigid]
     for _ in range(2 if nonrigid else 0):
         # The ratio of what a section shows to what the usual one shows, by the modes that tell.
         shown = [np.square(model.undo(changes[:, model.group.columns])) for model in nonrigid]
         weights = [
-            own.shape[1] * np.mean(own) / np.exp(m.parameters[JITTER]) / m.unit**2
-            for own, m in zip(shown, nonrigid, strict=True)
+            undone.shape[1] * np.mean(undone) / np.exp(m.parameters[JITTER]) / m.unit**2
+            for undone, m in zip(shown, nonrigid, strict=True)
         ]
-        ratios = [own.mean(axis=1) / own.mean() for own in shown]
+        ratios = [undone.mean(axis=1) / undone.mean() for undone in shown]
         scale = (np.dot(weights, ratios) + 1) / (np.sum(weights) + 1)
         nonrigid = [replace(model, scale=scale) for model in nonrigid]
     scaled = {id(model.group): model for model in nonrigid}

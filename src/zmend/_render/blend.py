@@ -28,7 +28,7 @@ from .waves import Waves, WavyBlock
 PIECE_PIXELS = 2**22
 MIN_ROWS, MIN_DEPTH = 128, 12
 
-# A plane's number, the sum of its images, the nearest image, and the boost of its detail.
+# A plane's number, the sum of its images, the nearest image, and the sharpening of its detail.
 _Summed = tuple[int, np.ndarray, np.ndarray, Any]
 
 
@@ -100,8 +100,8 @@ class Blend:
             taken = np.append(taken, [span.start, span.stop - 1])
         needed = {}
         for group, (start, stop) in enumerate(pairwise(self._starts)):
-            if len(own := taken[(taken >= start) & (taken < stop)] - start):
-                needed[group] = slice(int(own.min()), int(own.max()) + 1)
+            if len(images := taken[(taken >= start) & (taken < stop)] - start):
+                needed[group] = slice(int(images.min()), int(images.max()) + 1)
         return needed
 
     @property
@@ -224,7 +224,7 @@ class Blend:
             if plane is not nearest and np.any(sharpening):
                 sharpen(plane, sharpening)
             done = np.empty_like(plane, self.dtype if self.dtype in KERNEL_TYPES else None)
-            images = (own.reshape(len(plane), -1) for own in (plane, nearest, done))
+            images = (buffer.reshape(len(plane), -1) for buffer in (plane, nearest, done))
             _finish(fill, padding, *limits, *images)
             out[place] = done[within(y, rows), within(x, columns)]
 

@@ -22,7 +22,7 @@ from .._images.stencil import Stencil, binomial, filter_framed
 _COARSE = Stencil(binomial(1), binomial(2), 2.0)
 # Between sections, the fine detail is 1 - B², and 0 beside a missing pixel.
 _FINE = Stencil(binomial(0), binomial(2), masked=0.0)
-# Pixels that sampling, and the boost, look beyond the one that they make.
+# Pixels that sampling, and the sharpening, look beyond the one that they make.
 REACH, SHARPENING_REACH = 5, 2
 
 

@@ -18,7 +18,7 @@ from .._model.views import held
 from .detail import REACH, sample_sharply
 from .intensity import Corrector
 
-# OpenCV takes no side above 32766, and a turned piece comes from a larger rectangle.
+# OpenCV takes no side above 32766, and a rotated piece comes from a larger rectangle.
 MAX_SIDE = 16384
 ROTATED_SIDE = 1024
 _FLAGS = {"linear": cv2.INTER_LINEAR, "cubic": cv2.INTER_CUBIC}
@@ -68,7 +68,9 @@ class Mover:
     def holding(self, z: slice, y: slice, x: slice) -> Mover:
         """For reads within this block. What they need is read at once, if that is not much more."""
         box = _box(_around(self._bounds(np.arange(z.start, z.stop), (y, x))))
-        needed, made = (math.prod(own.stop - own.start for own in both) for both in (box, (y, x)))
+        needed, made = (
+            math.prod(part.stop - part.start for part in both) for both in (box, (y, x))
+        )
         return replace(self, source=held(self.source, z, *box)) if needed < 2 * made else self
 
     def __call__(self, z: slice, y: slice, x: slice) -> np.ndarray:
@@ -121,9 +123,12 @@ class Mover:
     def _section(
         self, index: int, pixels: np.ndarray, box: Box, piece: Box, out: np.ndarray
     ) -> None:
-        own = self.alignment
+        alignment = self.alignment
         places = Coordinates.of(
-            own.matrices[index], own.to_knots[index], own.displacements[index], *piece
+            alignment.matrices[index],
+            alignment.to_knots[index],
+            alignment.displacements[index],
+            *piece,
         )
         corner = box[0].start, box[1].start
         if self.interpolation == "nearest":
@@ -138,15 +143,15 @@ class Mover:
         pixels, frame = np.atleast_3d(pixels), empty_frame(pixels.shape, self.dtype)
         for channel in range(len(targets)):
             if self.corrector:
-                self.corrector.fill_frame(index, channel, pixels, box, own.size, frame)
+                self.corrector.fill_frame(index, channel, pixels, box, alignment.size, frame)
             else:
                 inside(frame)[:] = pixels[..., channel]
-            if self.interpolation == "sharp" and not own.only_copies(index):
+            if self.interpolation == "sharp" and not alignment.only_copies(index):
                 sample_sharply(frame, corner, places, targets[channel])
             else:
                 rows, columns = places.of_all(corner)
                 targets[channel] = self._sampled(
-                    inside(frame), rows, columns, own.only_copies(index)
+                    inside(frame), rows, columns, alignment.only_copies(index)
                 )
 
     def _sampled(

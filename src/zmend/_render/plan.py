@@ -32,11 +32,11 @@ class Images:
 class Planes:
     """A row for each plane of the output.
 
-    first    its first image. It takes no image of another group
-    weights  (planes, n): of that image and the next ones
-    nearest  the image that it takes alone, for labels and where another has no pixel
-    boost    the share by which its finest detail is raised, as `detail.py` explains
-    wavy     whether it takes its weights from the depths instead, and a further boost
+    first       its first image. It takes no image of another group
+    weights     (planes, n): of that image and the next ones
+    nearest     the image that it takes alone, for labels and where another has no pixel
+    sharpening  the share by which its finest detail is raised, as `detail.py` explains
+    wavy        whether it takes its weights from the depths instead, and further sharpening
     """
 
     first: np.ndarray

@@ -167,8 +167,8 @@ def _planes_of_their_own(
     depths, count = map.mean_depths[order], (map.count - 1) * upsample + 1
     places = weights.nearest_of(depths, np.arange(count) / upsample)
     taken = alone[places] & ~(map.layout.is_filled(upsample) if map.layout else np.False_)
-    own = np.clip(nearest_plane(depths[alone] * upsample), 0, count - 1)
-    places[own], taken[own] = np.flatnonzero(alone), True
+    nearest = np.clip(nearest_plane(depths[alone] * upsample), 0, count - 1)
+    places[nearest], taken[nearest] = np.flatnonzero(alone), True
     return np.flatnonzero(taken), order[places[taken]]
 
 

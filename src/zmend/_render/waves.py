@@ -71,7 +71,7 @@ class WavyBlock:
     def _by_rows(self, kernel: Callable[..., None], block: np.ndarray) -> np.ndarray:
         if block.ndim == 4:
             return np.stack(
-                [self._by_rows(kernel, own) for own in np.moveaxis(block, 3, 0)], axis=3
+                [self._by_rows(kernel, channel) for channel in np.moveaxis(block, 3, 0)], axis=3
             )
         field, (height, width) = self.waves.depths[self.sections], self.waves.canvas
         top, bottom, down = cell_weights(np.arange(height)[self.rows], height, field.shape[1])

@@ -44,8 +44,8 @@ def blended(depths: np.ndarray, targets: np.ndarray, cubic: bool, window: float)
 
 
 def following_waves(depths: np.ndarray, targets: np.ndarray, window: float) -> Planes:
-    """From sections at these mean depths. Each pixel has the boost of its own place between two
-    sections, and a plane adds that for its averaging."""
+    """From sections at these mean depths. Each pixel has the sharpening of its own place between
+    two sections, and a plane adds that for its averaging."""
     fractions = np.interp(targets, depths, np.arange(len(depths))) % 1
     averaging = blended(depths, targets, True, window).sharpening - sharpening_between(fractions)
     planes = copied(nearest_of(depths, targets))

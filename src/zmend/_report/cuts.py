@@ -56,17 +56,15 @@ def cut_part(
         box = [middle(side, thickness) for side in before.shape[1:]]
         box[axis] = middle(before.shape[1 + axis], length)
         cuts = [
-            _cut(own, along, box, by).mean(axis=2 - axis).T
-            for own, along, by in ((before, z, 0 * offset), (after, planes, offset))
+            _cut(volume, along, box, by).mean(axis=2 - axis).T
+            for volume, along, by in ((before, z, 0 * offset), (after, planes, offset))
         ]
         limits = contrast_of(cuts[0])
         one, other = (grey_jpeg(_enlarged(cut, thickness), limits) for cut in cuts)
         caption = f"The {name} cut through {line} {box[1 - axis].start}, with z to the right."
         wipes.append(Pair(one, other, caption))
     shown = z.stop - z.start
-    text = (
-        "Drag the divider. In a mended series, membranes run on smoothly from section to section."
-    )
+    text = "Drag the divider. In a mended series, membranes are continuous from section to section."
     if shown < count:
         text += f" These are planes {planes.start}–{planes.stop - 1}, where most was changed."
     shape = float(np.clip(STEP_PX * shown * binning / length, 1, 4))
@@ -91,8 +89,8 @@ def _cut(series: Series, z: slice, box: list[slice], offset: np.ndarray) -> np.n
     inside = np.clip(wanted, 0, np.array(series.shape[1:])[:, None])
     cut = np.full((z.stop - z.start, *np.diff(wanted)[:, 0]), np.nan, dtype=np.float32)
     if np.diff(inside).all():
-        rows, columns = (slice(*own) for own in (inside - wanted[:, :1]).tolist())
-        cut[:, rows, columns] = series.read(z, *(slice(*own) for own in inside.tolist()))
+        rows, columns = (slice(*bounds) for bounds in (inside - wanted[:, :1]).tolist())
+        cut[:, rows, columns] = series.read(z, *(slice(*bounds) for bounds in inside.tolist()))
     return cut
 
 

@@ -13,7 +13,7 @@ from .._results.outcome import Outcome
 from .page import Part, Picture, small_section
 
 MATRIX_SIDE = 450
-WEAKEST = 6
+SHOWN_JOINS = 6
 
 
 def order_parts(outcome: Outcome, series: Series | None) -> list[Part]:
@@ -24,7 +24,7 @@ def order_parts(outcome: Outcome, series: Series | None) -> list[Part]:
     confidence = table.confidence[order[:-1]]
     parts = [_matrices(order, *outcome.pairs), confidence_part(confidence)]
     if series:
-        joins = np.lexsort((table.similarity[order[:-1]], confidence.round(2)))[:WEAKEST]
+        joins = np.lexsort((table.similarity[order[:-1]], confidence.round(2)))[:SHOWN_JOINS]
         text = "The two sections of each join, as they were imaged. Neighbours show the same cells."
         pictures = [
             _join(series, outcome.result.names, order[k : k + 2].tolist(), confidence[k])

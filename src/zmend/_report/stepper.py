@@ -14,9 +14,9 @@ from .._model.series import Series
 from .._results.results import Mending
 from .page import Pair, Part, Stop, small_section
 
-AROUND, SIDE, STOPS = 2, 256, 40
+SHOWN_NEIGHBOURS, FRAME_SIDE_PX, MAX_STOPS = 2, 256, 40
 # The characters, and the pixels of the input, that all frames may take.
-CHARACTERS, PIXELS = 2_500_000, 2**28
+MAX_CHARACTERS, MAX_PIXELS = 2_500_000, 2**28
 
 
 def stepper_parts(result: Mending, before: Series, after: Series, work: Work) -> list[Part]:
@@ -25,31 +25,38 @@ def stepper_parts(result: Mending, before: Series, after: Series, work: Work) ->
     if not wanted:
         return []
     rank, count = np.argsort(order), len(order)
-    limits = contrast_of(np.array([small_section(before, k * count // 4, SIDE) for k in (1, 2, 3)]))
+    limits = contrast_of(
+        np.array([small_section(before, k * count // 4, FRAME_SIDE_PX) for k in (1, 2, 3)])
+    )
 
     @cache
     def mended(plane: int) -> str:
-        return grey_jpeg(small_section(after, plane, SIDE), limits)
+        return grey_jpeg(small_section(after, plane, FRAME_SIDE_PX), limits)
 
     def frame(place: int) -> Pair:
         section = int(order[place])
         plane = int(np.clip(nearest_plane(result.map.depths[section].mean()), 0, len(after) - 1))
         filled = ", which is interpolated" * (plane * result.options["upsample"] in result.filled)
         caption = f"{_described(result, section)}, and plane {plane} of the output{filled}."
-        return Pair(grey_jpeg(small_section(before, section, SIDE), limits), mended(plane), caption)
+        return Pair(
+            grey_jpeg(small_section(before, section, FRAME_SIDE_PX), limits), mended(plane), caption
+        )
 
     frames: dict[int, Pair] = {}
     stops: dict[int, range] = {}
     for section in wanted:
         work.progress("Drawing the report", 2, 3)
-        places = range(max(rank[section] - AROUND, 0), min(rank[section] + AROUND + 1, count))
+        places = range(
+            max(rank[section] - SHOWN_NEIGHBOURS, 0),
+            min(rank[section] + SHOWN_NEIGHBOURS + 1, count),
+        )
         frames |= {place: frame(place) for place in places if place not in frames}
         stops[section] = places
-        characters = sum(len(own.before) + len(own.after) for own in frames.values())
+        characters = sum(len(pair.before) + len(pair.after) for pair in frames.values())
         if (
-            characters > CHARACTERS
-            or len(frames) * before.size / count > PIXELS
-            or len(stops) == STOPS
+            characters > MAX_CHARACTERS
+            or len(frames) * before.size / count > MAX_PIXELS
+            or len(stops) == MAX_STOPS
         ):
             break
     index = {place: k for k, place in enumerate(frames)}
@@ -68,7 +75,9 @@ def _by_urgency(result: Mending) -> list[int]:
     marks = Findings.from_flags(result.flags).marks
     rare = [np.flatnonzero(marks[k]) for k in FLAGS if k in marks and marks[k].mean() < 0.5]
     turns = sorted(
-        (turn, kind, k) for kind, own in enumerate(rare) for turn, k in enumerate(own.tolist())
+        (turn, kind, k)
+        for kind, sections in enumerate(rare)
+        for turn, k in enumerate(sections.tolist())
     )
     return list(dict.fromkeys(section for *_, section in turns))
 

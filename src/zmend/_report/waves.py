@@ -12,7 +12,7 @@ from .._model.series import Series
 from .._results.outcome import Outcome
 from .page import MAX_SIDE_PX, Part, Picture, small_section
 
-SHOWN = 3
+SHOWN_SECTIONS = 3
 
 
 def wave_parts(outcome: Outcome, series: Series) -> list[Part]:
@@ -29,7 +29,7 @@ def local_spacing(series: Series, steps: np.ndarray, sections: np.ndarray) -> Pa
     """`steps[k]` is drawn over the section `sections[k]`."""
     reach = _reach(steps)
     spread, places = steps.std(axis=(1, 2)), []
-    for _ in range(SHOWN):
+    for _ in range(SHOWN_SECTIONS):
         places.append(int(spread.argmax()))
         spread[max(0, places[-1] - 5) : places[-1] + 6] = -1
     # Of a huge section only the middle is shown.
@@ -40,7 +40,10 @@ def local_spacing(series: Series, steps: np.ndarray, sections: np.ndarray) -> Pa
         for part, size in ((rows, height), (columns, width))
     )
     aspect = (rows.stop - rows.start) / (columns.stop - columns.start)
-    chart, limits = Chart(1, SHOWN, float(np.clip(245 * aspect, 80, 400))), (1 - reach, 1 + reach)
+    chart, limits = (
+        Chart(1, SHOWN_SECTIONS, float(np.clip(245 * aspect, 80, 400))),
+        (1 - reach, 1 + reach),
+    )
     for index, place in enumerate(sorted(places)):
         section = int(sections[place])
         panel = chart.panel(

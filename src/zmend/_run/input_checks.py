@@ -1,4 +1,4 @@
-"""Ordinary slips in naming a series and a map, which would give a wrong result in silence."""
+"""Ordinary mistakes in naming a series and a map, which would give a wrong result in silence."""
 
 from __future__ import annotations
 
@@ -44,18 +44,18 @@ def check_sections(count: int, least: int, options: Options) -> None:
 def matched_by_name(series: Series, names: list[str]) -> Series:
     """The series as it was listed when a map was made. Other names, such as those of labels, go
     by their place."""
-    own = [name.strip() for name in series.names]
-    moved = {a for a, b in zip(own, names, strict=False) if a != b} & set(names)
-    if not moved or len(own) != len(names) or own == list(map(str, range(len(own)))):
+    listed = [name.strip() for name in series.names]
+    moved = {a for a, b in zip(listed, names, strict=False) if a != b} & set(names)
+    if not moved or len(listed) != len(names) or listed == list(map(str, range(len(listed)))):
         return series
-    if sorted(own) != sorted(names) or len(set(own)) < len(own):
+    if sorted(listed) != sorted(names) or len(set(listed)) < len(listed):
         name = min(moved)
         text = (
             "{name} is {now:sections} of this series, and was {then:sections} when the map was "
             "made. List the same files in the same order."
         )
-        raise ZmendError(Message(text, name=name, now=own.index(name), then=names.index(name)))
-    place = {name: index for index, name in enumerate(own)}
+        raise ZmendError(Message(text, name=name, now=listed.index(name), then=names.index(name)))
+    place = {name: index for index, name in enumerate(listed)}
     return reordered(series, np.array([place[name] for name in names]))
 
 

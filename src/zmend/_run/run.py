@@ -134,7 +134,7 @@ def plain_options(command: str, options: Options) -> dict[str, Any]:
             return os.fspath(value)
         if isinstance(value, tuple):
             # JSON has no NaN.
-            return [own if own == own else "nan" for own in value]
+            return [number if number == number else "nan" for number in value]
         return value if isinstance(value, str | int | float | None) else f"<{type(value).__name__}>"
 
     return {name: plain(getattr(options, name)) for name in declared_for(command)}

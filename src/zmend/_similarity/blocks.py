@@ -62,9 +62,9 @@ def cut_blocks(image: np.ndarray) -> Blocks:
         usable &= box((~valid).astype(np.float64)) < 0.5
     scales = np.where(usable, 1 / np.sqrt(np.where(usable, energy, 1)), 0).astype(np.float32)
     windows = sliding_window_view(centred, (side, side))[::block, ::block]
-    own = (..., slice(radius, radius + 1), slice(radius, radius + 1))
-    means = (total[own] / block**2).astype(np.float32)
-    templates = (windows[..., radius:-radius, radius:-radius] - means) * scales[own]
+    centre = (..., slice(radius, radius + 1), slice(radius, radius + 1))
+    means = (total[centre] / block**2).astype(np.float32)
+    templates = (windows[..., radius:-radius, radius:-radius] - means) * scales[centre]
     return Blocks(
         np.conj(_spectra(templates, side)),
         _spectra(windows, side),

@@ -87,7 +87,7 @@ class _Stream:
         firsts = np.flatnonzero(np.diff(self.strips[:, 0], prepend=-1))
         shape = (stop - start, recipe.range + 1, len(firsts), len(self.edges) - 1, 6)
         sums = np.zeros(shape, dtype=np.float32 if recipe.texture else np.float64)
-        greys = np.zeros((stop - start, 3))
+        grey_sums = np.zeros((stop - start, 3))
         while position < stop:
             end = min((position // depth + 1) * depth, stop if position >= start else start)
             block = for_kernels(self.series.read(slice(position, end), rows))
@@ -96,7 +96,7 @@ class _Stream:
                 here = slice(position - start, end - start)
                 for row, (low, high) in enumerate(pairwise([*firsts, len(found)])):
                     sums[here, :, row] = sum(found[low + 1 : high], found[low])
-                greys[here] = grey
+                grey_sums[here] = grey
                 work.progress("", end - start, stop - start)
             position = end
             # Freed before the next is read, its memory is used again and not mapped anew.
@@ -104,7 +104,7 @@ class _Stream:
         self.next = stop
         if stop == len(self.series):
             self.ring = np.empty(0)
-        return {"sums": sums, "greys": greys}
+        return {"sums": sums, "greys": grey_sums}
 
     def _add(self, block: np.ndarray, start: int, work: Work) -> tuple[np.ndarray, np.ndarray]:
         """The sums of each strip, and the grey sums."""
@@ -112,7 +112,7 @@ class _Stream:
         lowest, highest = recipe.intensity_range or (0.0, np.nan)
         levels = np.array([recipe.gain, lowest, highest if recipe.texture else np.nan])
         found = np.zeros((len(self.strips), len(block), *self.stats.shape[1:3], 6))
-        greys = np.zeros((len(block), 3))
+        grey_sums = np.zeros((len(block), 3))
 
         def add(part: tuple[int, int]) -> None:
             size = width * max(STRIP_ROWS + 2 * recipe.margin + 4, recipe.binning)
@@ -137,10 +137,14 @@ class _Stream:
                 if recipe.every > 1:
                     found[index] *= (bottom - top) / -(-(bottom - top) // recipe.every)
             if recipe.texture and recipe.intensity_range:
-                own = slice(*(len(block) * index // len(self.strips) for index in part))
+                sections_part = slice(*(len(block) * index // len(self.strips) for index in part))
                 step = max(1, round((np.prod(self.series.shape[1:]) / GREY_SAMPLES) ** 0.5))
                 kernels.grey_sums(
-                    block[own], step, recipe.gain, *recipe.intensity_range, greys[own]
+                    block[sections_part],
+                    step,
+                    recipe.gain,
+                    *recipe.intensity_range,
+                    grey_sums[sections_part],
                 )
 
         def add_bytes(part: tuple[int, int]) -> None:
@@ -157,7 +161,7 @@ class _Stream:
                 )
 
         work.map(add_bytes if self.in_bytes else add, work.split(len(self.strips)))
-        return found, greys
+        return found, grey_sums
 
 
 _Block = tuple[_Stream, int, int]
@@ -172,7 +176,7 @@ def correlate(series: Series, recipe: Recipe, work: Work, name: str = "plain") -
     grid = len(recipe.edges(height, 0)) - 1, len(recipe.edges(width, 1)) - 1
     fields, dtype = (3, np.float32) if recipe.texture else (6, np.float64)
     sums = np.zeros((fields, count, recipe.range, *grid), dtype=dtype)
-    own, greys = np.zeros((3, count, *grid), dtype=np.float32), np.zeros((count, 3))
+    per_section, grey_sums = np.zeros((3, count, *grid), dtype=np.float32), np.zeros((count, 3))
     blocks = _blocks(series, recipe, work, name)
     for (stream, start, stop), result in work.blocks("Comparing sections", _measure, blocks):
         found = np.moveaxis(result["sums"], -1, 0)
@@ -180,13 +184,15 @@ def correlate(series: Series, recipe: Recipe, work: Work, name: str = "plain") -
         for lag in range(1, min(recipe.range, stop - 1) + 1):
             low = max(start, lag)
             sums[:, low - lag : stop - lag, lag - 1, rows] += found[:fields, low - start :, lag]
-        own[:, start:stop, rows] += found[[kernels.AA, kernels.A, kernels.PIXELS], :, 0]
-        greys[start:stop] += result["greys"]
+        per_section[:, start:stop, rows] += found[[kernels.AA, kernels.A, kernels.PIXELS], :, 0]
+        grey_sums[start:stop] += result["greys"]
     if not recipe.texture:
         return PatchSums(sums[0], sums[1], sums[2], moments=sums[3:])
-    mean, squares = greys[:, 1:].T / np.maximum(greys[:, 0], 1)
+    mean, squares = grey_sums[:, 1:].T / np.maximum(grey_sums[:, 0], 1)
     area = int(recipe.edges(height, 0)[-1] * recipe.edges(width, 1)[-1])
-    sections = SectionSums(own[0], own[1], own[2], area, mean, squares - mean**2)
+    sections = SectionSums(
+        per_section[0], per_section[1], per_section[2], area, mean, squares - mean**2
+    )
     return PatchSums(sums[0], sums[1], sums[2], sections=sections)
 
 

@@ -17,12 +17,12 @@ CHUNK = 16384
 
 @helper
 def _dots(
-    own: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray
+    current: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray
 ) -> tuple[np.int32, ...]:
     """The products of `own` with four others, which loads and widens it only once."""
     with_a = with_b = with_c = with_d = np.int32(0)
-    for i in range(len(own)):
-        value = np.int32(own[i])
+    for i in range(len(current)):
+        value = np.int32(current[i])
         with_a = np.int32(with_a + np.int32(a[i]) * value)
         with_b = np.int32(with_b + np.int32(b[i]) * value)
         with_c = np.int32(with_c + np.int32(c[i]) * value)
@@ -57,13 +57,13 @@ def byte_sums(
     for low in range(0, last - first, CHUNK):
         high = min(low + CHUNK, last - first)
         for z in range(len(block)):
-            own = ring[(start + z) % slots, low:high]
-            out[z, 0, B] += _copy_and_sum(block[z, first + low : first + high], own)
+            current = ring[(start + z) % slots, low:high]
+            out[z, 0, B] += _copy_and_sum(block[z, first + low : first + high], current)
             lags = min(slots, start + z + 1)
             for k in range(0, lags, 4):
                 slot = start + z - k
                 products = _dots(
-                    own,
+                    current,
                     ring[slot % slots, low:high],
                     ring[(slot - 1) % slots, low:high],
                     ring[(slot - 2) % slots, low:high],
@@ -72,9 +72,9 @@ def byte_sums(
                 for j in range(min(4, lags - k)):
                     out[z, k + j, AB] += products[j]
     for z in range(len(block)):
-        own = stats[(start + z) % slots]
-        own[SQUARES], own[TOTAL] = out[z, 0, AB], out[z, 0, B]
+        current = stats[(start + z) % slots]
+        current[SQUARES], current[TOTAL] = out[z, 0, AB], out[z, 0, B]
         for k in range(min(slots, start + z + 1)):
             sums, before = out[z, k], stats[(start + z - k) % slots]
             sums[AA], sums[A], sums[PIXELS] = before[SQUARES], before[TOTAL], last - first
-            sums[BB], sums[B] = own[SQUARES], own[TOTAL]
+            sums[BB], sums[B] = current[SQUARES], current[TOTAL]

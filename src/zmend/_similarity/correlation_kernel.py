@@ -215,25 +215,25 @@ def strip_sums(
     wide = scratch[0, : width * binning]
     for z in range(len(block)):
         slot = (start + z) % slots
-        strip, own = ring[slot], stats[slot]
+        strip, current = ring[slot], stats[slot]
         loaded = image if texture else strip[:rows]
         pixels = block[z, top * binning : (top + height) * binning]
         offset = _load(pixels, binning, levels, loaded, wide)
         if texture:
-            _noise(image, 2 * every, edges, scratch, own)
+            _noise(image, 2 * every, edges, scratch, current)
             for y in range(rows):
                 row = strip[y, : -2 * MARGIN]
                 filter_row(image, MARGIN + y * every, MARGIN, BAND_PASS, scratch, row)
         else:
-            for patch in range(len(own)):
-                own[patch, NOISE] = offset
-        _section_sums(strip, ones, rows, edges, texture, line, own)
+            for patch in range(len(current)):
+                current[patch, NOISE] = offset
+        _section_sums(strip, ones, rows, edges, texture, line, current)
         for k in range(min(slots, start + z + 1)):
             before = (start + z - k) % slots
             if k > 0:
                 _column_products(ring[before], strip, rows, line)
-            for patch in range(len(own)):
-                sums, first, second = out[z, k, patch], stats[before, patch], own[patch]
+            for patch in range(len(current)):
+                sums, first, second = out[z, k, patch], stats[before, patch], current[patch]
                 if np.isfinite(first[SQUARES] + second[SQUARES]):
                     products = line[edges[patch] : edges[patch + 1]]
                     sums[AB] = _total(products) if k > 0 else first[SQUARES]

@@ -58,13 +58,15 @@ class SpilledFeatures(Sequence[Features]):
 
     def __init__(self, features: Iterable[Features], count: int, memory: int) -> None:
         self._counts = np.zeros(count, dtype=int)
-        for index, own in enumerate(features):
+        for index, extracted in enumerate(features):
             if index == 0:
-                kind = np.dtype([("point", float, 2), ("bytes", "u1", own.descriptors.shape[1])])
+                kind = np.dtype(
+                    [("point", float, 2), ("bytes", "u1", extracted.descriptors.shape[1])]
+                )
                 self._rows = SpillArray((count, MAX_FEATURES), kind, memory)
-            rows, self._counts[index] = np.zeros(MAX_FEATURES, kind), len(own.points)
-            rows["point"][: len(own.points)] = own.points
-            rows["bytes"][: len(own.points)] = own.descriptors
+            rows, self._counts[index] = np.zeros(MAX_FEATURES, kind), len(extracted.points)
+            rows["point"][: len(extracted.points)] = extracted.points
+            rows["bytes"][: len(extracted.points)] = extracted.descriptors
             self._rows[index] = rows
 
     def __len__(self) -> int:
@@ -82,12 +84,12 @@ def extract_features(
     for start in range(0, len(images), 16):
         batch = [images[k] for k in range(start, min(start + 16, len(images)))]
         found = matcher([_stretched(image) for image in batch], work.threads)
-        for image, own in zip(batch, found, strict=True):
+        for image, extracted in zip(batch, found, strict=True):
             masked = cv2.dilate(np.isnan(image).astype(np.uint8), np.ones((7, 7), np.uint8))
-            x, y = np.clip(own.points, 0, np.subtract(image.shape[::-1], 1)).astype(int).T
+            x, y = np.clip(extracted.points, 0, np.subtract(image.shape[::-1], 1)).astype(int).T
             keep = np.flatnonzero(masked[y, x] == 0)[:MAX_FEATURES]
-            scaled = _unit(own.descriptors[keep]) * 512
-            yield Features(own.points[keep], np.minimum(scaled, 255).astype(np.uint8))
+            scaled = _unit(extracted.descriptors[keep]) * 512
+            yield Features(extracted.points[keep], np.minimum(scaled, 255).astype(np.uint8))
         work.progress("Finding features", start + len(batch), len(images))
 
 
@@ -135,7 +137,7 @@ def rank_by_votes(features: Sequence[Features], depth: int, memory: int) -> np.n
 
     count = len(features)
     most = int(np.clip(memory // (VOTER_BYTES * count), FEWEST_VOTERS, VOTERS))
-    strongest = [own.descriptors[:most].copy() for own in features]
+    strongest = [extracted.descriptors[:most].copy() for extracted in features]
     pool = _unit(np.concatenate(strongest))
     owner = np.repeat(np.arange(count), list(map(len, strongest)))
     ranking = (np.arange(count)[:, None] + np.arange(1, depth + 1)) % count

@@ -69,7 +69,7 @@ class PatchSums:
         return self.product.shape[2], self.product.shape[3]
 
     @property
-    def own(self) -> SectionSums:
+    def by_section(self) -> SectionSums:
         """`sections`, for callers that know the sums to be of texture."""
         if self.sections is None:
             raise TypeError("Only the texture pass describes single sections.")

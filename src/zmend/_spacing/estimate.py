@@ -16,7 +16,7 @@ MIN_SIMILARITY = 0.06
 # Steps with a larger relative error than this mend nothing on average.
 USELESS_ERROR = 0.25
 # Why steps were measured and not believed: the specimen repeats, a structure that spans the field
-# could feign them, or their error is useless.
+# could account for them, or their error is useless.
 Doubt = Literal["repeats", "structure", "imprecise"]
 
 

@@ -50,7 +50,7 @@ def flag_estimate(
 
 def _pair_by_pair(band: SimilarityBand) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each join, how many steps nearer its sections would be to the one before and to the
-    one after if they changed places, and whether they are as alike as twins."""
+    one after if they changed places, and whether they are as alike as duplicates."""
     values = np.pad(band.values, ((1, 0), (0, 1)), constant_values=np.nan)[:, :2]
     near, far = values.T
     usual = lag_medians(values)

@@ -15,9 +15,9 @@ from .._images.filters import blurred
 from .._images.pixels import as_image, intensity_range_of, middle
 from .._model.series import Series
 
-PLACES, WINDOW = 48, 512
+PROBED_PAIRS, WINDOW_PX = 48, 512
 # The two σ of the band-pass, in binned pixels.
-BAND = (0.7, 1.4)
+BAND_SIGMAS = (0.7, 1.4)
 # Beyond this share of the largest difference, the curve is too flat to invert.
 MAX_INVERTIBLE_FRACTION = 0.9
 
@@ -31,7 +31,7 @@ def step_in_pixels(
     work: Work,
 ) -> float | None:
     """The nominal step in pixel widths. `aspect` is a pixel's height over its width."""
-    window = [middle(size, WINDOW * min(binning, 3)) for size in series.shape[1:]]
+    window = [middle(size, WINDOW_PX * min(binning, 3)) for size in series.shape[1:]]
     moves = np.unique(
         np.geomspace(1, min(16 * binning, min(series.shape[1:]) // 3), 16).astype(int)
     )
@@ -54,14 +54,16 @@ def step_in_pixels(
     starts = np.flatnonzero(usable[1:] & usable[:-1] & (np.abs(np.log(steps + 1e-9)) < 0.5))
     if not len(starts):
         return None
-    starts = starts[probes(len(starts), PLACES)]
+    starts = starts[probes(len(starts), PROBED_PAIRS)]
     found = np.array(work.map(measure, starts.tolist(), "Comparing z with the plane"))
     return _mean(found / steps[starts]) if np.isfinite(found).mean() > 0.5 else None
 
 
 def _along_rows(image: np.ndarray, binning: int) -> np.ndarray:
     """Band-passed along y only, with a mean square of 1."""
-    fine, coarse = (blurred(np.ascontiguousarray(image), (sigma * binning, 0.0)) for sigma in BAND)
+    fine, coarse = (
+        blurred(np.ascontiguousarray(image), (sigma * binning, 0.0)) for sigma in BAND_SIGMAS
+    )
     return (fine - coarse) / max(_mean((fine - coarse) ** 2), 1e-30) ** 0.5
 
 

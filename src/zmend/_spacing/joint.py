@@ -80,7 +80,7 @@ def solve_joint(
     longest = fit.curve.distance(CURVE_FLOOR * float(fit.curve(np.zeros(1))[0]))
     raw = np.minimum(fit.log_steps[:-1], np.log(longest))
     usual = np.median(raw[measured])
-    # The curve is least sure near 0. But only a section's twin is wholly like it.
+    # The curve is least sure near 0. But only a section's duplicate is wholly like it.
     neighbours = problem.values[:-1, 0] * scale
     others = neighbours[measured & (neighbours <= DUPLICATE_SIMILARITY)]
     if 2 * len(others) > measured.sum() and np.percentile(others, 90) < DUPLICATE_SIMILARITY - 0.04:
@@ -152,8 +152,8 @@ def _fit_band(
     if influence is not None:
         deviations = problem.response(fit, influence / scale)[0]
         deviations = deviations - ndimage.uniform_filter1d(deviations, 9, axis=0)
-        own = np.sqrt(np.sum(deviations**2, axis=1))
-        error = np.maximum(np.median(own), running_percentile(own, 50, 7))
+        patch_errors = np.sqrt(np.sum(deviations**2, axis=1))
+        error = np.maximum(np.median(patch_errors), running_percentile(patch_errors, 50, 7))
     damaged = dip < -DAMAGE_THRESHOLD * np.maximum(error, ERROR_FLOOR)
     prior = np.where(damaged, LOOSE_QUALITY, FIRM_QUALITY)
     if noisy is not None and np.sum(damaged & noisy) > MIN_DAMAGED_FRACTION * noisy.sum():

@@ -86,7 +86,7 @@ def measure_texture(
         _texture_sums(specimen, settings, "texture", work),
     )
     usable = flag_sections(sums, findings, bool(alignment), specimen.masked)
-    brightness, focus = changes.find_changes(sums.own, usable & ~findings.flagged("noisy"))
+    brightness, focus = changes.find_changes(sums.by_section, usable & ~findings.flagged("noisy"))
     findings.flag("brightness-change", brightness)
     findings.flag("focus-change", focus)
     if len(focus):

@@ -76,10 +76,10 @@ def solve_banded(banded: np.ndarray, columns: np.ndarray) -> None:
     """
     count, width = banded.shape
     for i in range(count):
-        row, own, inverse = banded[i], columns[i], 1 / banded[i, 0]
+        row, column, inverse = banded[i], columns[i], 1 / banded[i, 0]
         for k in range(1, min(width, count - i)):
             _subtract(banded[i + k], row[k] * inverse, row[k:])
-            _subtract(columns[i + k], row[k] * inverse, own)
+            _subtract(columns[i + k], row[k] * inverse, column)
     for i in range(count - 1, -1, -1):
         for k in range(1, min(width, count - i)):
             _subtract(columns[i], banded[i, k], columns[i + k])

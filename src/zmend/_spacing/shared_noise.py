@@ -39,7 +39,7 @@ def without_shared_noise(
 
     If only `whole` sections are compared, a window stands for them. Waves need each patch's own.
     """
-    share = np.maximum(sums.own.share, MIN_SIGNAL_SHARE)
+    share = np.maximum(sums.by_section.share, MIN_SIGNAL_SHARE)
     noise = np.sqrt((1 / share[:-1] - 1) * (1 / share[1:] - 1))
     if not np.median(noise) > MIN_NOISE:
         return sums
@@ -74,5 +74,5 @@ def _correlations(series: Series, recipe: Recipe, run: slice) -> np.ndarray:
         return np.add.reduceat(np.add.reduceat(first * second, columns, axis=1), rows)
 
     noise = list(map(noise_of, series.read(run)))
-    norms = np.sqrt([summed(own, own) for own in noise]) + 1e-15
+    norms = np.sqrt([summed(residual, residual) for residual in noise]) + 1e-15
     return np.array(list(map(summed, noise, noise[1:]))) / (norms[:-1] * norms[1:])

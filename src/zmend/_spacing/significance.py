@@ -1,7 +1,7 @@
 """Whether uneven steps are a finding. If not, the series is left as it is.
 
 A specimen changes smoothly along z, and a knife or a beam does not. So what is new in each step
-is the firmest proof, and the only one where structure could feign all else.
+is the firmest proof, and the only one where structure could account for all else.
 """
 
 from __future__ import annotations

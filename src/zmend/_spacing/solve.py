@@ -74,7 +74,7 @@ class Spacing:
         sums, estimate = self.measured.sums, self.estimate
         if not (sums and sums.sections and estimate.measurable):
             return estimate.quality
-        share = np.maximum(sums.own.share, 0)
+        share = np.maximum(sums.by_section.share, 0)
         return estimate.quality * np.sqrt(share / np.median(share[~estimate.unmatched]))
 
 
@@ -124,6 +124,6 @@ def _structure(measured: Measurement) -> Structure | None:
     sums = measured.sums
     if sums is None or sums.sections is None or measured.changes is None:
         return None
-    energy = pool(sums.own.signal, _groups(sums)).reshape(len(measured.band), -1)
-    pixels = sums.own.pixels.sum(axis=(1, 2))
+    energy = pool(sums.by_section.signal, _groups(sums)).reshape(len(measured.band), -1)
+    pixels = sums.by_section.pixels.sum(axis=(1, 2))
     return Structure(energy, pixels, measured.changes, measured.periodic, measured.labels)

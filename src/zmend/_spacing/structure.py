@@ -29,7 +29,7 @@ MIN_HIDDEN_NOISE = 2.5
 # A specimen is irregular if its patches hold fewer independent patterns than this.
 MIN_PATTERNS = 3.0
 # With fewer patterns than this in many groups, one body makes the texture of the whole field.
-# A border that creeps in has one pattern too, but changes the texture by less than this variance.
+# A border that comes in has one pattern too, but changes the texture by less than this variance.
 ONE_BODY_PATTERNS, MIN_BODY_VARIANCE = 2.5, 0.05
 # Structure changed the log steps by up to 3.5 times as much as the log texture.
 MAX_STEP_PER_TEXTURE = 5.0
@@ -81,7 +81,7 @@ class Structure:
 
     def hidden_noise(self, measured: np.ndarray) -> np.ndarray:
         """The noise of these steps over what the patches show, at each frequency."""
-        texture, shares = (own[:-1][measured] for own in self._texture)
+        texture, shares = (values[:-1][measured] for values in self._texture)
         groups = shares.shape[1]
         predicted = smooth_power(np.sum(to_frequencies(shares) ** 2, 1) * groups / (groups - 1))
         power = smooth_power(to_frequencies(texture) ** 2)
@@ -93,7 +93,7 @@ class Structure:
 
         Tissue with more contrast lasts longer, and the groups show by how much.
         """
-        texture, shares = ((own[1:] + own[:-1])[measured] / 2 for own in self._texture)
+        texture, shares = ((values[1:] + values[:-1])[measured] / 2 for values in self._texture)
         slow = lasting(shares)
         slope = np.vdot(slow, lasting(deviations)) / (np.vdot(slow, slow) + 1e-30)
         return slope * due_to_tissue(texture, shares)
@@ -105,7 +105,7 @@ class Structure:
         deviations: np.ndarray,
         measured: np.ndarray,
     ) -> bool:
-        """Whether the specimen is irregular, and changes enough to feign these steps.
+        """Whether the specimen is irregular, and changes enough to account for these steps.
 
         `hidden` is their `hidden_noise`, and `deviations` are the groups' pulls on them.
         """
@@ -115,7 +115,7 @@ class Structure:
         power = to_frequencies(log_steps)[1:] ** 2
         if power @ hidden[1:] > MIN_HIDDEN_NOISE * power.sum():
             return True
-        texture, shares = (own[:-1][measured] for own in self._texture)
+        texture, shares = (values[:-1][measured] for values in self._texture)
         patterns = _patterns(shares)
         independent = max(patterns, _patterns(deviations))
         change = texture.var() + shares.var(axis=0).sum()

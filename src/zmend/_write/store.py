@@ -47,7 +47,8 @@ def write_store(path: Path, series: Series, format: str, labels: bool, work: Wor
     driver, factors = _DRIVERS[format], _pyramid(series)
     levels = [StoredArray(path / f"s{k}", driver, writable=True) for k in range(len(factors))]
     shapes = [
-        [-(-size // f) for size, f in zip(series.shape, own, strict=False)] for own in factors
+        [-(-size // f) for size, f in zip(series.shape, level_factors, strict=False)]
+        for level_factors in factors
     ]
     # What a run with another map, or of another release, has left would not fit.
     if not (work.store and work.store.has(_BEGUN)):
@@ -128,7 +129,7 @@ def _pyramid(series: Series) -> list[tuple[int, ...]]:
     while len(factors) < 2 or max(series.shape[:3] / factors[-1]) > TOP_SIDE:
         size = np.where(series.shape[:3] / factors[-1] > 1, voxel * factors[-1], np.inf)
         factors.append(factors[-1] * np.where(size < 2 * size.min(), 2, 1))
-    return [tuple(map(int, own)) for own in factors]
+    return [tuple(map(int, level_factors)) for level_factors in factors]
 
 
 def _regions(
@@ -211,11 +212,11 @@ def _describe_ome(path: Path, series: Series, factors: list[tuple[int, ...]], dr
         unit = {"unit": _UNITS[calibration.unit]} if size and calibration.unit in _UNITS else {}
         axes.append({"name": name, "type": "space", **unit})
     datasets = []
-    for k, own in enumerate(factors):
+    for k, level_factors in enumerate(factors):
         sizes = np.array([size or 1.0 for size in voxel])
-        centre = sizes * (np.add(origin_of(series).corner, np.subtract(own, 1) / 2))
+        centre = sizes * (np.add(origin_of(series).corner, np.subtract(level_factors, 1) / 2))
         steps = [
-            {"type": "scale", "scale": channel + (sizes * own).tolist()},
+            {"type": "scale", "scale": channel + (sizes * level_factors).tolist()},
             {"type": "translation", "translation": [0.0] * len(channel) + centre.tolist()},
         ]
         datasets.append({"path": f"s{k}", "coordinateTransformations": steps})
@@ -241,20 +242,20 @@ def _describe_n5(path: Path, series: Series, factors: list[tuple[int, ...]], dri
     unit = calibration.unit if calibration.unit in _UNITS and calibration.unit != "Å" else "nm"
     lengths = [calibration.nanometres(axis) for axis in "xyz"]
     voxel = [
-        float(f"{(own or lengths[0] or NANOMETRES[unit]) / NANOMETRES[unit]:.12g}")
-        for own in lengths
+        float(f"{(entry or lengths[0] or NANOMETRES[unit]) / NANOMETRES[unit]:.12g}")
+        for entry in lengths
     ]
     unit = unit.replace("µ", "u") if any(lengths) else ""
     shared = {
         "axes": ["x", "y", "z", "c^"][: 3 + len(channel)],
-        "units": [unit if own else "" for own in lengths] + [""] * len(channel),
+        "units": [unit if entry else "" for entry in lengths] + [""] * len(channel),
         "pixelResolution": {"dimensions": voxel + channel, "unit": unit},
     }
-    scales = [[*own[::-1], *channel] for own in factors]
-    for k, own in enumerate(scales):
+    scales = [[*entry[::-1], *channel] for entry in factors]
+    for k, entry in enumerate(scales):
         file = path / f"s{k}" / "attributes.json"
         stated = {key: shared[key] for key in ("axes", "pixelResolution")[: 1 + bool(unit)]}
-        _dump(file, json.loads(file.read_bytes()) | stated | {"downsamplingFactors": own})
+        _dump(file, json.loads(file.read_bytes()) | stated | {"downsamplingFactors": entry})
     _dump(
         path / "attributes.json", {"n5": "2.5.0", **shared, "scales": scales, "written_by": WRITER}
     )

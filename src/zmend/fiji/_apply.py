@@ -1,4 +1,4 @@
-"""The map that Apply Z Correction is to use, and the slips that it must not follow."""
+"""The map that Apply Z Correction is to use, and the mistakes that it must not follow."""
 
 from __future__ import annotations
 

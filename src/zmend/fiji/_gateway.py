@@ -79,8 +79,8 @@ def to_imageplus(source: Any, title: str = "zmend") -> Any:
                 )
     image = bridge.JClass("ij.ImagePlus")(title, stack)
     image.setDimensions(stack.getSize() // count, count, 1)
-    own, calibration = series.calibration, image.getCalibration()
-    calibration.pixelDepth, calibration.pixelHeight = own.z or 1.0, own.y or 1.0
-    calibration.pixelWidth = own.x or 1.0
-    calibration.setUnit(own.unit)
+    stated, calibration = series.calibration, image.getCalibration()
+    calibration.pixelDepth, calibration.pixelHeight = stated.z or 1.0, stated.y or 1.0
+    calibration.pixelWidth = stated.x or 1.0
+    calibration.setUnit(stated.unit)
     return image

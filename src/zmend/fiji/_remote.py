@@ -73,7 +73,9 @@ def _mrc_rows(series: Series, path: Path) -> str:
     with suppress(ZmendError):
         if path.suffix.lower() in MRC_SUFFIXES and (file := open_mrc(path)).shape == series.shape:
             # ImageJ adds an offset to signed values.
-            shown, stored = (np.diff(own[len(own) // 2].astype(float)) for own in (series, file))
+            shown, stored = (
+                np.diff(image[len(image) // 2].astype(float)) for image in (series, file)
+            )
             for rows, expected in (("file", stored), ("flipped", stored[::-1])):
                 if np.array_equal(shown, expected):
                     return rows

@@ -23,7 +23,7 @@ def rendering(series: Series, plan: RenderPlan) -> Packet:
     """The plan as org.zmend.render reads it, and the calibration of its result."""
     planes = plan.planes
     kinds = ("nearest",) * series.channels if plan.only_copies else plan.interpolation
-    message: Packet = {name: own.ravel() for name, own in vars(planes).items()} | {
+    message: Packet = {name: column.ravel() for name, column in vars(planes).items()} | {
         "sections": plan.sections,
         "interpolation": " ".join(kinds),
         "in floats": np.array([plan.in_floats(kind) for kind in kinds]),
@@ -49,21 +49,23 @@ def _coordinates(series: Series, plan: RenderPlan) -> Packet:
     """Of every image, if any moves. Each has its own number of knots."""
     if not any(group.alignment for group in plan.groups):
         return {}
-    parts = [own.alignment or unmoved(len(own.sections), series.shape[1:3]) for own in plan.groups]
+    parts = [
+        group.alignment or unmoved(len(group.sections), series.shape[1:3]) for group in plan.groups
+    ]
     arrays = {
-        name: [getattr(own, name) for own in parts]
+        name: [getattr(part, name) for part in parts]
         for name in ("matrices", "to_knots", "displacements")
     }
-    arrays["knots"] = [np.tile(own.displacements.shape[1:3], len(own)) for own in parts]
-    arrays["sizes"] = [own.sizes_of(np.arange(len(own))) for own in parts]
-    return {name: np.concatenate([part.ravel() for part in own]) for name, own in arrays.items()}
+    arrays["knots"] = [np.tile(part.displacements.shape[1:3], len(part)) for part in parts]
+    arrays["sizes"] = [part.sizes_of(np.arange(len(part))) for part in parts]
+    return {name: np.concatenate([*map(np.ravel, by_group)]) for name, by_group in arrays.items()}
 
 
 def _calibration(series: Series, plan: RenderPlan) -> Packet:
     """Java keeps the image's own, at the step of the planes, unless it is given a voxel."""
     message: Packet = {"plane step": np.array([plan.step]), "corner": np.array(plan.corner)}
-    own, wanted = series.calibration, plan.calibration
-    if replace(own, z=own.z and own.z * plan.step) != wanted:
+    given, wanted = series.calibration, plan.calibration
+    if replace(given, z=given.z and given.z * plan.step) != wanted:
         across = wanted.x or 1.0
         message["voxel"] = np.array([wanted.z or across, wanted.y or across, across])
         message |= {"unit": wanted.unit, "z unit": wanted.unit if wanted.z else "pixel"}
@@ -81,10 +83,10 @@ def table(outcome: Outcome) -> Packet:
     columns["slice"] = np.asarray(columns["section"]) + 1
     if planes := columns.pop("filled_planes", None):
         columns["filled_slices"] = [
-            " ".join(str(int(k) + 1) for k in own.split()) for own in planes
+            " ".join(str(int(k) + 1) for k in cell.split()) for cell in planes
         ]
     if planes := columns.pop("plane", None):
-        columns["result_slice"] = [own if own == "" else own + 1 for own in planes]
+        columns["result_slice"] = [cell if cell == "" else cell + 1 for cell in planes]
     message: Packet = {"plane of section": planes_of(outcome.result)}
     if field[0].size > 1:
         columns["waves"] = np.ptp(field, axis=(1, 2))

@@ -62,7 +62,7 @@ def _stops(flags: tuple[str, ...], order: np.ndarray) -> str:
     marks = Findings.from_flags(flags).marks
     rare = [name for name in FLAGS if name in marks and marks[name].mean() < 0.5]
     found = ((k, [name for name in rare if marks[name][k]]) for k in order.tolist())
-    return "\n".join([_stop(k, own) for k, own in found if own][:MAX_STOPS])
+    return "\n".join([_stop(k, flagged) for k, flagged in found if flagged][:MAX_STOPS])
 
 
 def _stop(section: int, names: list[str]) -> str:

@@ -65,7 +65,9 @@ def test_the_result_is_its_own_keeps_the_info_and_counts_as_unsaved(ij, uneven, 
         ((10, 4, 140, 110), {}, "Only the selection of 140×110"),
     ],
 )
-def test_a_selection_is_named_and_a_stray_one_is_not_used(ij, uneven, box, options, said):
+def test_a_selection_is_named_and_a_misplaced_section_one_is_not_used(
+    ij, uneven, box, options, said
+):
     image = zmend.fiji.to_imageplus(uneven[0])
     image.setRoi(*box)
     outputs = command(ij, SPACING, image=image, **options)

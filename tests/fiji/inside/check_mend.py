@@ -100,7 +100,7 @@ def test_slices_count_from_one_and_the_stored_sections_from_zero(ij, spoilt, tmp
     assert "slices from 1 to 14" in str(error.value.getCause().getCause().getMessage())
 
 
-def test_javas_sift_serves_for_turned_sections(ij):
+def test_javas_sift_serves_for_rotated_sections(ij):
     stack, ranks = scenes.rotated(zmend.generate_tissue((16, 256, 256))[::2])
     outputs = command(ij, MEND, image=zmend.fiji.to_imageplus(stack), matcher="java")
     assert scenes.misplaced(np.array(outputs.getOutput("order")), ranks) == 0

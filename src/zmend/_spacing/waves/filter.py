@@ -80,7 +80,7 @@ def without_tissue(
 ) -> np.ndarray:
     """Steps (z, gy, gx) with a mean of 1, and the `planar` ones (z, 1, 1) where no wave shows.
 
-    Tissue scales the steps, and so feigns part of each wave. So what the filter cuts away slowly
+    Tissue scales the steps, and so mimics part of each wave. So what the filter cuts away slowly
     is divided out, and the rest filtered again.
     """
     known, kept = to_modes(np.broadcast_to(planar - 1, steps.shape)), steps
@@ -112,8 +112,8 @@ def clearness(modes: np.ndarray, stretch: float, more_noise: float) -> np.ndarra
     waves = keep_waves(modes[:, :WAVE_MODES, :WAVE_MODES], reference, stretch)
     rough = reference[:, roughness(modes.shape[1:]) > NOISE_BAND_START]
     power, noise = (
-        np.abs(ndimage.uniform_filter1d(own, min(len(modes), WAVE_STEPS)))
-        for own in (np.sum(waves**2, axis=(1, 2)), np.mean(rough**2, axis=1))
+        np.abs(ndimage.uniform_filter1d(energy, min(len(modes), WAVE_STEPS)))
+        for energy in (np.sum(waves**2, axis=(1, 2)), np.mean(rough**2, axis=1))
     )
     return np.sqrt(power / np.maximum(noise, np.median(noise) + 1e-12))
 

@@ -21,7 +21,7 @@ from .stages import Hierarchy, Stage
 
 # What one first-neighbour similarity tells of its log step, in the units of the priors.
 STEP_INFORMATION = 0.15
-# A stage that bends sections by less than this, in nominal steps, has only added noise.
+# A stage whose waves are lower than this, in nominal steps, has only added noise.
 MIN_WAVE_HEIGHT = 0.04
 
 
@@ -87,7 +87,7 @@ def joint_hierarchy(
             proof = proof or planar.judged(reference)
             if not proof:
                 return Hierarchy([], [])
-            fields += [planar.field(*own, reference, proof) for own in waiting]
+            fields += [planar.field(*stage_result, reference, proof) for stage_result in waiting]
             waiting.clear()
             before = fields[-2] if len(fields) > 1 else planar.positions[:, None, None]
             if automatic and _difference(fields[-1], before) < MIN_WAVE_HEIGHT:
@@ -100,7 +100,7 @@ def joint_hierarchy(
 
 
 def wave_height(sums: PatchSums, estimate: JointEstimate) -> float:
-    """A quick look at how far sections are bent: one linear step of the solver in every patch."""
+    """A quick look at the height of the waves: one linear step of the solver in every patch."""
     planar = Planar.of(sums, estimate)
     if planar is None or min(sums.grid) < NOISE_CELLS:
         return 0.0

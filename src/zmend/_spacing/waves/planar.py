@@ -21,7 +21,7 @@ from .wedges import find_wedges, ramps
 # Waves must stand out by so many standard errors. In even series, structures that span several
 # cells reached 4.
 MIN_WAVE_SIGMAS = 4.2
-# Steps with a larger error come from a few large structures, each of which can feign a wedge.
+# Steps with a larger error come from a few large structures, each of which can mimic a wedge.
 WEDGE_ERROR = 0.07
 
 
@@ -77,12 +77,12 @@ class Planar:
         if self.sums.sections is None or min(stage.grid) < ERROR_GROUPS:
             return np.zeros(())
         clues = []
-        for energy in (self.sums.own.signal, self.sums.own.noise):
+        for energy in (self.sums.by_section.signal, self.sums.by_section.noise):
             logs = self._log_density(energy, stage)
             clues.append(_changes((logs[1:] + logs[:-1]) / 2, valid))
         *design, target = (
             (part - ndimage.uniform_filter(part, (1, 3, 3), mode="nearest"))[valid]
-            for part in (_centred(own, valid) for own in (*clues, deviation))
+            for part in (_centred(clue, valid) for clue in (*clues, deviation))
         )
         normal = np.inner(design, design)
         ridge = (0.02 * np.trace(normal) + 1e-12) * np.eye(2)
@@ -111,14 +111,15 @@ class Planar:
         more_noise, shapes = 1.0, modes - self._wedges(tilts, grid)
         shapes[:, 0, 0] = 0
         if self.sums.sections is not None:
-            logs = self._log_density(self.sums.own.signal, Stage(grid))
+            logs = self._log_density(self.sums.by_section.signal, Stage(grid))
             more_noise = spanning(logs, self.stretch)
         clear = clearness(shapes, self.stretch, more_noise)
         return Proof(tilts, proven(clear, MIN_WAVE_SIGMAS, self.stretch))
 
     def _log_density(self, energy: np.ndarray, stage: Stage) -> np.ndarray:
         total, pixels = (
-            pool(own, stage.grid, stage.window) for own in (energy, self.sums.own.pixels)
+            pool(values, stage.grid, stage.window)
+            for values in (energy, self.sums.by_section.pixels)
         )
         density = total / np.maximum(pixels, 1)
         return np.log(np.maximum(density, 0.05 * np.abs(density).mean() + 1e-30))
@@ -162,7 +163,7 @@ class Proof:
     def keeping_length(self, changes: np.ndarray) -> np.ndarray:
         """Changes of the steps as far as they are believed. They move no section beyond a wave."""
         runs = ndimage.label(self.weights)[0]
-        total, weight = (np.bincount(runs, own * self.weights) for own in (changes, 1))
+        total, weight = (np.bincount(runs, values * self.weights) for values in (changes, 1))
         return (changes - (total / (weight + 1e-30))[runs]) * self.weights
 
 

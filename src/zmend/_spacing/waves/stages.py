@@ -32,7 +32,7 @@ class Hierarchy:
 
     stages: list[Stage]
     fields: list[np.ndarray]
-    # How far, in nominal steps, a planar run saw the sections bent.
+    # How far, in nominal steps, a planar run saw sections depart from a plane.
     seen: float = 0.0
 
 

@@ -16,7 +16,7 @@ from .filter import roughness, to_modes
 MIN_LENGTH = 24
 # (σ of the edges in sections, standard deviations that a wedge must stand out). Among the many
 # shapes that are tried, tissue alone reached 5.2 and 4.1 in re-sliced FIB-SEM volumes.
-SHARP, GENTLE = (0.0, 5.8), (4.0, 4.7)
+SHARP_WEDGE, GENTLE_WEDGE = (0.0, 5.8), (4.0, 4.7)
 # The first wedge must stand out by this multiple of that. Bone and small fields reached 1.2.
 FIRST_WEDGE_FACTOR = 1.3
 # In a series longer than this, more shapes are tried, and chance reaches higher.
@@ -70,7 +70,7 @@ def _best_wedge(modes: np.ndarray, noise: np.ndarray, needed: float) -> np.ndarr
     lengths = np.arange(MIN_LENGTH, count - MIN_LENGTH // 2)
     lengths = lengths[lengths % np.maximum(lengths // 64, 1) == 0]
     best, found = 1.0, None
-    for sigma, usual in (GENTLE,) if has_waves else (SHARP, GENTLE):
+    for sigma, usual in (GENTLE_WEDGE,) if has_waves else (SHARP_WEDGE, GENTLE_WEDGE):
         threshold = np.sqrt((needed * usual) ** 2 + 2 * np.log(max(count / USUAL_LENGTH, 1)))
         edges = ndimage.gaussian_filter1d(evidence, sigma, axis=0) if sigma else evidence
         tilt = edges[:, 0].copy()

@@ -3,7 +3,7 @@ from unittest import mock
 import numpy as np
 import pytest
 import scenes
-from accidents import (
+from artifacts import (
     GRAINY,
     MIDDLE,
     brighter,
@@ -96,7 +96,7 @@ def test_a_jump_of_ten_sections_is_a_gap_with_a_lower_bound(clean):
         (creeping, "shifted"),
     ],
 )
-def test_accidents_of_imaging_are_flagged_and_undone(clean, rng, accident, flag):
+def test_artifacts_of_imaging_are_flagged_and_undone(clean, rng, accident, flag):
     stack = clean[0].copy()
     accident(stack, rng)
     result = zmend.correct(stack)
