@@ -2,6 +2,8 @@ import ast
 import re
 from pathlib import Path
 
+import pytest
+
 import zmend
 
 PACKAGE = Path(zmend.__file__).parent
@@ -38,6 +40,19 @@ def test_imports_run_down_the_table_of_layers():
         if order.index(target[0]) < order.index(Path(path.relative_to(PACKAGE).parts[0]).stem)
     ]
     assert upwards == []
+
+
+@pytest.mark.parametrize("peers", [{"_order", "_register", "_spacing"}, {"_api", "_cli", "fiji"}])
+def test_no_estimate_imports_another_and_no_front_does(peers):
+    for folder in peers:
+        targets = {t[0] for path in (PACKAGE / folder).rglob("*.py") for t, _ in imports(path)}
+        assert targets & peers <= {folder}
+
+
+def test_below_the_pipeline_no_stage_reads_the_whole_table_of_options():
+    stages = layers()[layers().index("_pipeline") + 1 :]
+    files = (path for stage in stages for path in (PACKAGE / stage).rglob("*.py"))
+    assert [p.name for p in files if any(name == "Options" for _, name in imports(p))] == []
 
 
 def test_no_module_imports_a_private_name_of_another():

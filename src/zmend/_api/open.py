@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from .._model.options import parse_options
 from .._model.series import Series
-from .._read.sources import open_series
+from .._read.sources import ReadSettings, open_series
 from .keywords import Source
 
 
@@ -24,4 +24,4 @@ def open(
     50.0
     """
     given = {"dataset": dataset, "pad": pad, "voxel_size": voxel_size}
-    return open_series(source, parse_options("render", given))
+    return open_series(source, parse_options("render", given).for_stage(ReadSettings))

@@ -11,9 +11,8 @@ from .._base.errors import ZmendError
 from .._base.jit import helper, kernel
 from .._base.messages import Message
 from .._model.band import SimilarityBand
-from .._model.options import Options
 from .guard import check_piece
-from .sources import is_path, open_file, require_file
+from .sources import ReadSettings, is_path, open_file, require_file
 from .text import Table, read_table
 
 # Two halves of a matrix may differ by this share of its largest value.
@@ -31,7 +30,7 @@ def read_matrix(source: Any) -> SimilarityBand:
     require_file(path)
     if path.suffix.lower() in (".csv", ".tsv", ".txt"):
         return band_of_matrix(_read_numbers(path), str(path))
-    series = open_file(path, Options())
+    series = open_file(path, ReadSettings())
     if len(series) > 1 or series.channels > 1:
         raise ZmendError(f"{path} is a stack, not a similarity matrix. Leave out --matrix.")
     check_piece(path, series.shape, series.dtype)

@@ -14,13 +14,13 @@ from .._base.work import Work
 from .._model.band import SimilarityBand
 from .._model.intensity import signature
 from .._model.map import CoordinateMap
-from .._model.options import PATH_OPTIONS, Options, parse_options
+from .._model.options import PATH_OPTIONS, parse_options
 from .._model.series import Series
 from .._read.columns import Columns
 from .._read.map_tables import read_map_table
 from .._read.maps import read_map
 from .._read.records import CORRECTED, files_of_run, read_record
-from .._read.sources import open_file, open_series, require_file
+from .._read.sources import ReadSettings, open_file, open_series, require_file
 from .._read.text import read_table
 from .._render.planning import plan_rendering
 from .._render.resample import render_by_plan
@@ -117,7 +117,7 @@ def _confidence(columns: Columns, order: np.ndarray) -> np.ndarray:
 
 def _band(path: Path, count: int, reach: int) -> SimilarityBand:
     require_file(path)
-    matrix = open_file(path, Options())[0]
+    matrix = open_file(path, ReadSettings())[0]
     if matrix.shape != (count, count if count <= MAX_SQUARE else 2 * reach + 1):
         raise ZmendError(f"{path} is not the matrix of these {count} sections. Run again.")
     if count > MAX_SQUARE:
@@ -134,14 +134,14 @@ def _corrected(folder: Path, record: dict[str, Any], coordinates: CoordinateMap)
     written = files_of_run(folder) + ["corrected.tif"] * ("files" not in record)
     for name in (name for name in written if name in CORRECTED):
         with suppress(ZmendError):
-            return open_series(folder / name, Options())
+            return open_series(folder / name, ReadSettings())
     source = record["input"]
     if source["path"] is None or "shape" not in source:
         return None
     given = {name: record["options"].get(name) for name in _RENDERING}
     options = parse_options("render", given | ({"pad": True} if given["pad"] is None else {}))
     with suppress(ZmendError):
-        series = open_series(_resolved(folder, source["path"]), options)
+        series = open_series(_resolved(folder, source["path"]), options.for_stage(ReadSettings))
         if [list(series.shape), series.dtype.name] == [source["shape"], source["dtype"]]:
             plan = plan_rendering(series, coordinates, rendering_settings(series, options))
             # The verdict speaks of the series that was measured.

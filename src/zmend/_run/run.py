@@ -21,7 +21,7 @@ from .._model.map import CoordinateMap
 from .._model.options import Options, declared_for, parse_options
 from .._model.series import Series, origin_of
 from .._read.records import RECORD, files_for
-from .._read.sources import is_path, open_series
+from .._read.sources import ReadSettings, is_path, open_series
 from .._read.stamps import digest_of_files
 from .._render.plan import RenderPlan
 from .._render.planning import plan_rendering
@@ -150,8 +150,10 @@ def start_run(
     read: Any = None,
 ) -> Iterator[Run]:
     """`also` is a further input, and `read` the path that it was read from, if it was."""
-    series = None if options.matrix else open_series(source, options)
-    mask = None if options.mask is None else open_series(options.mask, Options(pad=options.pad))
+    series = None if options.matrix else open_series(source, options.for_stage(ReadSettings))
+    mask = (
+        None if options.mask is None else open_series(options.mask, ReadSettings(pad=options.pad))
+    )
     options = replace(options, format=_format(series, options))
     work = Work(options.threads or available_cores(), options.memory, caller.progress)
     matcher = caller.java_sift if options.matcher == "java" else opencv_matcher

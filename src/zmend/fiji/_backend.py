@@ -23,7 +23,7 @@ from .._jobs.render import render
 from .._model.map import CoordinateMap
 from .._model.options import parse_options
 from .._model.series import Series
-from .._read.sources import open_series
+from .._read.sources import ReadSettings, open_series
 from .._render.planning import plan_rendering
 from .._report.verdict import rendering_notes
 from .._run.run import Caller, rendering_settings
@@ -104,7 +104,7 @@ def _apply(request: Packet, series: Series, options: dict[str, Any], caller: Cal
     given = options.pop("map", None)
     map, note = map_to_apply(request, given, series)
     parsed = parse_options("render", options)
-    series, shown = open_series(series, parsed), series
+    series, shown = open_series(series, parsed.for_stage(ReadSettings)), series
     settings = rendering_settings(series, parsed)
     plan = plan_rendering(series, map, settings)
     if parsed.output:
@@ -141,7 +141,9 @@ def _estimate(request: Packet, series: Series, options: dict[str, Any], caller: 
     if settings.output and saves:
         answer["save as"] = str(settings.output.absolute() / "corrected.tif")
     if folder:
-        rendering = rendering_settings(open_series(series, settings), settings)
+        rendering = rendering_settings(
+            open_series(series, settings.for_stage(ReadSettings)), settings
+        )
         work = Work(settings.threads or available_cores(), settings.memory, caller.progress)
         answer |= review(rendering, outcome, entries(request, "option."), work)
     return answer | reply.rendering(series, outcome.plan)

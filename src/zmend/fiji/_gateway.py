@@ -59,10 +59,9 @@ def to_imageplus(source: Any, title: str = "zmend") -> Any:
     import numpy as np
 
     from .._java.jvm import jpype
-    from .._model.options import Options
-    from .._read.sources import open_series
+    from .._read.sources import ReadSettings, open_series
 
-    series, bridge = open_series(source, Options()), jpype()
+    series, bridge = open_series(source, ReadSettings()), jpype()
     count, height, width = series.shape[:3]
     stack = bridge.JClass("ij.ImageStack")(width, height)
     kinds = {"B": (bridge.JByte, np.int8), "H": (bridge.JShort, np.int16)}
