@@ -15,13 +15,13 @@ public final class Field {
     static {
         tick("reorder", false, "Put the sections in order", "Sections change places only where the images clearly ask for it.");
         choice("align", "Align", "How far sections may be moved in x and y.", "auto:as far as the images show",
-            "none:not at all", "translation:shift only", "rigid:shift and turn", "affine:shift, turn and stretch", "elastic:also bend");
+            "none:not at all", "translation:shift only", "rigid:shift and rotate", "affine:shift, rotate and stretch", "elastic:also deform");
         tick("spacing", true, "Even out the spacing", "Thick and thin sections are resampled to one step.");
         tick("waves", true, "Flatten milling waves", "Lets the thickness differ across a section, as FIB-SEM leaves it.");
         tick("brightness", true, "Even out the brightness", "Removes jumps and shading from section to section. Labels are never changed.");
-        tick("keep_ruined", false, "Keep blank, noisy and doubled sections", "Otherwise they are left out, and their neighbours fill the gap.");
+        tick("keep_ruined", false, "Keep blank, noisy and doubled sections", "Otherwise they are left out, and their planes are interpolated.");
         tick("remove_drift", false, "Remove slow drift too", "Tissue that runs obliquely looks like drift, and is then straightened with it.");
-        text("leave_out_slices", "Leave out slices", "Such as 12, 40-42. Their neighbours fill the gap.");
+        text("leave_out_slices", "Leave out slices", "Such as 12, 40-42. Their planes are interpolated.");
         text("slice_order", "Slices in this order", "Such as 1-10, 20-11. No other order is then looked for.");
         text("reference_slice", "Slice that stays in place", "The others are aligned to it.");
         choice("canvas", "Size of the result", "Aligned sections do not cover the same area.",
@@ -32,14 +32,14 @@ public final class Field {
         choice("interpolation", "Between sections", "Labels need the nearest section, because a blend would invent new ones.",
             "auto:as suits the image", "sharp:blend, and keep the detail", "linear:blend", "nearest:take the nearest (labels)", "cubic:blend smoothly (cubic)");
         text("upsample", "Slices for each step", "More than 1 gives a result with finer steps in z.");
-        choice("matcher", "Landmarks by", "Whose SIFT recognises sections that are turned.", "opencv:OpenCV's SIFT", "java:Fiji's SIFT");
+        choice("matcher", "Landmarks by", "Whose SIFT recognises sections that are rotated.", "opencv:OpenCV's SIFT", "java:Fiji's SIFT");
         text("binning", "Bin pixels by", "For measuring only. The result has all pixels.");
         text("range", "Compare slices this far apart", "About as far as sections still resemble each other.");
         choice("method", "Method", "The published method is that of the plugin Z-Spacing Correction.", "joint:Zmend's", "als:the published one");
         choice("measure", "The stack is", "This decides how sections are compared.", "auto:let Zmend find out",
             "correlation:aligned", "blocks:roughly aligned", "features:not aligned");
-        choice("model", "Sections may be", "How sections that are not aligned differ.", "rigid:shifted and turned",
-            "translation:shifted", "similarity:shifted, turned and scaled", "affine:also stretched");
+        choice("model", "Sections may be", "How sections that are not aligned differ.", "rigid:shifted and rotated",
+            "translation:shifted", "similarity:shifted, rotated and scaled", "affine:also stretched");
         tick("isotropic", false, "Estimate the thickness in nm", "For tissue that is alike in all directions. It needs the pixel size.");
         tick("reverse", false, "Reverse the direction", "The images cannot tell which end is the first.");
         text("grid", "Cells across a section", "From coarse to fine, such as 2, 4, 8.");
