@@ -1,4 +1,4 @@
-"""Speed and memory of `mend`, beside the yardstick and the first release.
+"""Speed and memory of `mend`, beside the yardstick and the last release.
 
 It needs git, and 6 GB of disk.
 """
@@ -21,7 +21,7 @@ from timing import best, command, raw_stack, show, to_and_fro, yardstick
 import zmend
 
 HERE = Path(__file__).resolve().parent
-RELEASE = "86de0b8"
+RELEASE = "8a191dc"
 # Times one run for each line that it is sent.
 CORRECT = """
 import sys, timing, zmend
@@ -78,7 +78,7 @@ def against_release(folder):
     # In turns, so that both meet the same load on a shared machine.
     with start(folder) as first, start(HERE.parent) as today:
         old, new = np.array([[seconds(first), seconds(today)] for _ in range(TURNS + 1)])[1:].T
-    ratios = "{1:.2f}× the first release, with quartiles of {0:.2f} and {2:.2f}"
+    ratios = "{1:.2f}× the last release, with quartiles of {0:.2f} and {2:.2f}"
     note = ratios.format(*np.percentile(new / old, [25, 50, 75]))
     show("zmend.correct on an aligned series", new.min(), note)
 

@@ -1,4 +1,4 @@
-"""In which order were the sections cut? Here they are shuffled, and each is turned."""
+"""In which order were the sections cut? Here they are shuffled, and each is rotated."""
 
 import numpy as np
 
