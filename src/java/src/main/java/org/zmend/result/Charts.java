@@ -59,7 +59,7 @@ final class Charts {
     }
 
     ImagePlus plot(String title) {
-        boolean spacing = results.column("confidence") == null;
+        boolean spacing = results.column("spacing") != null;
         double[] values = results.column(spacing ? "spacing" : "confidence");
         double[] places = new double[values.length];
         Arrays.setAll(places, i -> i + 1);

@@ -53,7 +53,7 @@ public final class Results {
         }
         image = stack == null ? charts.matrix(title("similarity")) : corrected(title("corrected"), stack);
         image.setProp("zmend.verdict", verdict);
-        if (has("columns")) offer("Plot", has("column.confidence") ? "confidence" : "spacing", charts::plot);
+        if (has("columns")) offer("Plot", has("column.spacing") ? "spacing" : "confidence", charts::plot);
         if (has("matrix") && stack != null) offer("Matrix", "similarity", charts::matrix);
         if (has("column.waves")) offer("Waves", "waves", charts::waves);
     }
@@ -177,7 +177,7 @@ public final class Results {
     }
 
     public void showTable() {
-        new Charts(this).table(true).show(source.name() + (has("column.confidence") ? "-order" : "-positions"));
+        new Charts(this).table(true).show(source.name() + (has("column.spacing") ? "-positions" : "-order"));
     }
 
     /** Show an image, and make it the active one. */
