@@ -47,9 +47,7 @@ def test_correct_then_render_and_similarity_agree_with_python(cli, source, tmp_p
     )
 
 
-def test_demo_shows_a_gain_and_the_walk_through_is_continuous_it(
-    cli, tmp_path, monkeypatch, capsys
-):
+def test_demo_shows_a_gain_and_the_walk_through_runs_on_it(cli, tmp_path, monkeypatch, capsys):
     before, after = re.search(
         r"([\d.]+) before, ([\d.]+) after", cli("demo", "-o", "demo", check=True).stdout
     ).groups()

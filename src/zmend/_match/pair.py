@@ -78,8 +78,9 @@ def match_roughly(
     best = RoughMatch(Fit.of(_IDENTITY), 0.0, 0.0)
     if first.rough.empty or second.rough.empty:
         return best
-    for guess in chain(hints, _guesses(first, second, rotated, thorough)):
-        match = match_from(first.rough, second.rough, guess)
+    for index, guess in enumerate(chain(hints, _guesses(first, second, rotated, thorough))):
+        # A hint has the affine part right at once, and the displacement field needs a second round.
+        match = match_from(first.rough, second.rough, guess, 1 + (thorough and index < len(hints)))
         # Where no rotation is expected, the luckiest of many angles must be clearly better.
         lead = MIN_EVIDENCE_NEARBY * (best.found and not rotated)
         if (match.found, match.evidence - lead) > (best.found, best.evidence):
@@ -107,12 +108,13 @@ def _guesses(
         yield rigid.best_guess(first.tiny, second.tiny, rigid.ALL_ANGLES)
 
 
-def match_from(first: Level, second: Level, guess: np.ndarray) -> RoughMatch:
+def match_from(first: Level, second: Level, guess: np.ndarray, least: int = 1) -> RoughMatch:
+    """Refine a guess, at `least` so many times."""
     fit = Fit.of(guess)
     # Where the guess is far off at the rim, only the middle matches at first.
-    for _ in range(4):
+    for rounds in range(1, 5):
         before, fit = fit, refined(first, second, fit)
-        if max(_travel(fit.matrix - before.matrix, first.size)) < first.binning:
+        if rounds >= least and max(_travel(fit.matrix - before.matrix, first.size)) < first.binning:
             break
     (a, b, _), (c, d, _), _ = fit.matrix.tolist()
     # Their sum and their difference are the singular values.

@@ -7,6 +7,7 @@ the confidence of each join.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -83,7 +84,7 @@ class Trial:
 
     @property
     def is_final(self) -> bool:
-        """Whether the input was in order, so that a costlier search finds only false partners."""
+        """Whether it shows that the input was in order, or nearly."""
         return self.periodic or bool(
             self.joins and self.prior and (self.prior.is_ordered or self.prior.sound.all())
         )
@@ -123,12 +124,18 @@ class Ladder:
             pairs = Matched(graph).along(given)
             return Trial(judged_along(pairs, given), pairs, "blocks")
         first = self._first()
-        best = first if first.is_final else self._escalated(first)
+        # A costlier search would find only false partners in an input that is in order.
+        best = first if first.is_final or self._input_is_continuous else self._escalated(first)
         if best.periodic or not self._is_refuted(best):
             return best
         periodic = self.specimen.periodic
-        joins = judged_along(first.pairs, given, periodic) or unjudged(first.pairs)
-        return replace(first, joins=joins, periodic=periodic)
+        joins = first.joins and judged_along(first.pairs, given, periodic)
+        return replace(first, joins=joins or unjudged(first.pairs), periodic=periodic)
+
+    @cached_property
+    def _input_is_continuous(self) -> bool:
+        sections, every = self.graph.sections, np.ones(len(self.graph) - 1, dtype=bool)
+        return is_continuous(sections.series, sections.intensity_range, every, self.graph.work)
 
     def _first(self) -> Trial:
         """Nearly every series is nearly in order, and then one chain of matches decides. False
@@ -255,7 +262,7 @@ class Ladder:
         sections, work = self.graph.sections, self.graph.work
         series, intensity_range = sections.series, sections.intensity_range
         if found.joins is None:
-            return is_continuous(series, intensity_range, np.ones(len(series) - 1, bool), work)
+            return self._input_is_continuous
         if self.specimen.periodic and found.doubtful > 0.5:
             return True
         order, broken = found.joins.order, broken_joins(found.joins.order)

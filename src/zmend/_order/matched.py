@@ -7,6 +7,7 @@ structures. Their errors are nearly independent, so a hard series takes the mean
 from __future__ import annotations
 
 from functools import lru_cache
+from itertools import compress
 
 import cv2
 import numpy as np
@@ -19,7 +20,6 @@ from .._match.graph import MatchGraph
 from .._match.pair import match_from
 from .._match.pairs import Effort, Pairs
 from .._match.pyramid import MIN_SIDE, Level
-from .similarities import compare_each
 
 # Scales lie √2 apart, between these sides, as the geometric mean of height and width.
 MAX_SCALE_PX, MIN_SCALE_PX = 200, 60
@@ -86,18 +86,19 @@ class Multiscale:
         pairs = list(zip(first.tolist(), second.tolist(), strict=True))
         if (new := np.array([pair not in self.values for pair in pairs])).any():
             self.graph.match(first[new], second[new])
-            compare_each(self._measure, first[new], second[new], self.graph.work)
+            wanted = list(compress(pairs, new))
+            found = self.graph.work.map(self._measure, wanted, "Comparing sections")
+            self.values |= zip(wanted, found, strict=True)
         return np.array([self.values[pair] for pair in pairs])
 
-    def _measure(self, first: int, second: int) -> float:
-        edge, similarities = self.graph.edges[first, second], []
-        for a, b in zip(self._levels(first), self._levels(second), strict=True):
+    def _measure(self, pair: tuple[int, int]) -> np.ndarray:
+        edge, similarities = self.graph.edges[pair], []
+        for a, b in zip(*map(self._levels, pair), strict=True):
             guess = (
                 edge.matrix if edge.found or self.graph.rotated else rigid.best_guess(a, b, [0.0])
             )
             similarities.append(match_from(a, b, guess).similarity)
-        self.values[first, second] = _beyond_chance(np.array(similarities), self.chances)
-        return 0.0
+        return _beyond_chance(np.array(similarities), self.chances)
 
 
 class Scales:

@@ -103,6 +103,8 @@ def search(pairs: Pairs, solver: str, start: np.ndarray) -> Path:
             break
     else:
         order = _shortest(pairs, solver, start)
+    if everything and _try_everywhere(pairs, order):
+        order = _shortest(pairs, solver, start)
     return _settle(pairs, order)
 
 
@@ -161,6 +163,16 @@ def _seek_partners(
             lost[:MAX_LOOSE, None], candidates[:MAX_LOOSE, : depth // 3], Effort.THOROUGH
         )
     return new
+
+
+def _try_everywhere(pairs: Pairs, order: np.ndarray) -> int:
+    """Compare the few sections that are still alone with all others. At a right angle, long fields
+    show other tissue, and do not rank each other as likely."""
+    joins = np.nan_to_num(pairs.band(order, 1).values[:-1, 0])
+    held = order[beside(joins > WEAK_FRACTION * np.median(joins))] if len(joins) else order
+    sections = np.arange(pairs.count)
+    alone = np.setdiff1d(sections, held)
+    return pairs.ask(alone[:, None], sections) if len(alone) <= MAX_LOOSE else 0
 
 
 def solve(

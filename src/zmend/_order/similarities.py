@@ -30,7 +30,7 @@ TEXTURE_SIGMAS, CELL_SIGMAS = 6.0, 3.0
 ENOUGH_INLIERS = 30
 
 
-def compare_each(
+def _compare_each(
     compare: Callable[[int, int], float], first: np.ndarray, second: np.ndarray, work: Work
 ) -> np.ndarray:
     def some(pairs: np.ndarray) -> list[float]:
@@ -66,7 +66,7 @@ class Correlation:
 
     def compare(self, first: np.ndarray, second: np.ndarray, effort: Effort) -> np.ndarray:
         filtered = self._filtered
-        return compare_each(
+        return _compare_each(
             lambda a, b: correlation(filtered(a), filtered(b)), first, second, self.work
         )
 
@@ -122,7 +122,7 @@ class InlierRatio:
         return self.matches[first, second]
 
     def compare(self, first: np.ndarray, second: np.ndarray, effort: Effort) -> np.ndarray:
-        return compare_each(lambda a, b: self._match(a, b).ratio, first, second, self.work)
+        return _compare_each(lambda a, b: self._match(a, b).ratio, first, second, self.work)
 
     def candidates(self, sections: np.ndarray, depth: int) -> np.ndarray:
         return self._ranking[sections, :depth]
