@@ -1,7 +1,6 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,18 +9,6 @@ import shared
 
 import zmend
 from zmend._generate.raw import image_planes
-
-
-def pytest_addoption(parser):
-    parser.addoption("--thorough", action="store_true", help="Also run the cases of thorough.txt.")
-
-
-def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--thorough"):
-        lines = Path(__file__).with_name("thorough.txt").read_text().splitlines()
-        slow = tuple(f"tests/{line}" for line in lines if line)
-        config.hook.pytest_deselected(items=[own for own in items if own.nodeid.startswith(slow)])
-        items[:] = [own for own in items if not own.nodeid.startswith(slow)]
 
 
 def require(present, what):

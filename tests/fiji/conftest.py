@@ -45,7 +45,7 @@ def display(needs):
 
 
 @pytest.fixture
-def inside(tmp_path, pytestconfig):
+def inside(tmp_path):
     """Run the tests of the folder inside on one kind of JVM."""
 
     def run(kind, environment=os.environ, **more):
@@ -56,7 +56,6 @@ def inside(tmp_path, pytestconfig):
             "python_files=check_*.py",
             Path(__file__).parent / "inside",
         ]
-        command += ["--thorough"] * pytestconfig.getoption("--thorough")
         # Workers of the outer run's would each start a JVM.
         settings = {**environment, "PYTEST_ADDOPTS": "", "ZMEND_JVM": kind, **more}
         return subprocess.run(command, env=settings, capture_output=True, text=True, timeout=600)

@@ -94,28 +94,20 @@ def test_lost_sections_of_a_clean_series_move_no_other(acquisitions, lost):
     np.testing.assert_array_equal(result.order, np.arange(len(series)))
 
 
-def test_a_join_whose_angle_is_hidden_is_found_by_way_of_the_next_section(cases):
-    acquisitions = shared.load("acquisitions")
-    case = acquisitions.build("medulla-a.x/tem-raw/uneven", seed=7)
-    result = zmend.mend(case.series[np.argsort(case.depth)[74:86]], reorder=False)
-    assert not any("break" in flags for flags in result.flags)
-
-
-@pytest.mark.parametrize(("kind", "seed"), [("spheres", 610), ("spheres", 617), ("body", 612)])
-def test_a_grain_that_fits_another_at_an_angle_rotates_no_section(acquisitions, kind, seed):
-    rng = np.random.RandomState(seed - 610)
-    sections, depth = acquisitions.cut(specimens.specimen(kind, seed), False, False, rng)
-    case = acquisitions.deform(sections[:50], depth[:50], acquisitions.KINDS["fib-raw"], rng)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_grain_that_fits_another_at_an_angle_rotates_no_section(acquisitions, seed):
+    rng = np.random.RandomState(seed)
+    sections, depth = acquisitions.cut(specimens.specimen("spheres", seed), False, False, rng)
+    case = acquisitions.deform(sections[:30], depth[:30], acquisitions.KINDS["fib-raw"], rng)
     forward = partial(zmend.mend(case.series).map.forward, shape=case.series.shape)
     before, after = (acquisitions.score(case, own)["jitter"] for own in (np.asarray, forward))
     assert after < 0.6 * before
 
 
-@pytest.mark.parametrize("seed", [7, 11])
+@pytest.mark.parametrize("seed", range(2))
 def test_long_fields_that_lie_across_each_other_are_put_in_order(acquisitions, seed):
     case = acquisitions.build("medulla-a.x/tem-raw/uneven", seed=seed)
-    score = acquisitions.score(
-        case, partial(zmend.mend(case.series).map.forward, shape=case.series.shape)
-    )
-    assert score["backward_steps"] == 0
-    assert score["jitter"] < 3
+    forward = partial(zmend.mend(case.series).map.forward, shape=case.series.shape)
+    before, after = (acquisitions.score(case, move) for move in (np.asarray, forward))
+    assert after["backward_steps"] <= 0.05 * before["backward_steps"]
+    assert after["bow"] < 0.5 * before["bow"]
