@@ -53,7 +53,7 @@ class Preset:
 
 
 PRESETS = {
-    "mend": Preset(3, order=True, spacing=True, in_plane=True),
+    "mend": Preset(2, order=True, spacing=True, in_plane=True),
     "correct": Preset(3, spacing=True),
     "order": Preset(2, order=True),
     "similarity": Preset(2),
@@ -122,8 +122,7 @@ class Pipeline:
 
     @cached_property
     def ordered(self) -> Specimen:
-        order, binning = self.order.measured_order, self.options.binning
-        return self.specimen.in_order(order, self.order.mirror, binning, self.work)
+        return self.specimen.in_order(self.order, self.options.binning, self.work)
 
     @cached_property
     def spot_checks(self) -> SpotChecks:
@@ -216,7 +215,7 @@ class Pipeline:
             settings = self.options.for_stage(ComposeSettings)
             return compose(self._registered_table(), self.appearance, *found, settings, self.work)
         # The spacing knows more of gaps and duplicates than the order does.
-        findings = table.findings.only("break", "weak-join", "mirrored")
+        findings = table.findings.only("break", "weak-join", "mirrored", "inverted")
         table = self.spacing.entered_in(replace(table, findings=findings))
         if self.registration and self.registration.solution.moves:
             self.registration.flag_shifts(table.findings)
@@ -225,7 +224,7 @@ class Pipeline:
     def _registered_table(self) -> SectionTable:
         """Here the matches say where the series breaks."""
         table, order = (
-            replace(self.order, findings=self.order.findings.only("mirrored")),
+            replace(self.order, findings=self.order.findings.only("mirrored", "inverted")),
             self.order.order,
         )
         table.findings.flag("misplaced", order[1:][new_joins(order)])

@@ -8,13 +8,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._base.messages import Message
+from .._base.probes import probes
 from .._base.work import Work
 from .._images.pixels import as_image, intensity_range_of
 from .._images.reduced import reduced
 from .._model.findings import Findings
 from .._model.series import Series
-from .._model.views import flipped, reordered
+from .._model.table import SectionTable
+from .._model.views import reordered, upright
 from . import scale, static
+from .curtaining import has_curtaining, without_curtaining
+from .hot_pixels import without_hot_pixels
 from .periodicity import is_periodic
 from .segmented import without_flats
 
@@ -31,6 +35,7 @@ class Specimen:
 
     original    the grey values of the input that 0 and 1 stand for, in a series that was cleaned
     background  what was taken out of it
+    curtaining  whether each section's own stripes were taken out too
     masked      whether every section has a mask, which is then no padding
     labels      whether it is a segmentation
     periodic    whether its structure repeats, across the field or along z
@@ -43,6 +48,7 @@ class Specimen:
     range: int
     original: tuple[float, float] = (0.0, 1.0)
     background: static.Background | None = None
+    curtaining: bool = False
     masked: bool = False
     labels: bool = False
     periodic: bool = False
@@ -67,11 +73,14 @@ class Specimen:
             range=other.range,
         )
 
-    def in_order(
-        self, order: np.ndarray, axes: np.ndarray, binning: int | None, work: Work
-    ) -> Specimen:
-        """Of the sections `order[0]`, `order[1]`, …, `flipped` along their `axes`."""
-        series = reordered(flipped(self.series, axes), order)
+    def cleaned(self, images: Series, binning: int | None, work: Work) -> Specimen:
+        """Showing `images`, in which 0 and 1 stand for the intensity range."""
+        return replace(self, original=self.input_range).showing(images, binning, work, True)
+
+    def in_order(self, table: SectionTable, binning: int | None, work: Work) -> Specimen:
+        """Along the measured order of the table, with every section upright."""
+        series = upright(self.series, table.mirror, table.inverted, self.intensity_range)
+        series = reordered(series, table.measured_order)
         if series is self.series:
             return self
         return self.showing(series, binning, work, self.intensity_range == CLEANED)
@@ -96,7 +105,7 @@ class Specimen:
     def findings(self) -> Findings:
         """What was taken out of every section."""
         findings, background = Findings(len(self.series)), self.background
-        if background and background.stripes is not None:
+        if self.curtaining or (background and background.stripes is not None):
             findings.flag("stripes")
         if background and background.mask.static is not None:
             findings.flag("masked")
@@ -113,31 +122,42 @@ def inspect(
 ) -> Specimen:
     """Of a grey series. A `user_mask` replaces the search for what stays in place."""
     specimen = replace(Specimen.of(view, binning, work), masked=user_mask)
-    original = specimen.intensity_range
-    if labels and original[0] < original[1]:
+    if labels and (original := specimen.intensity_range)[0] < original[1]:
         # Distant sections of few values are equal in most places, and none of that is static.
-        specimen = replace(specimen, original=original, labels=True)
-        specimen = specimen.showing(without_flats(view, original), binning, work, True)
-    elif not user_mask and (background := _background(specimen, work)):
-        specimen = replace(
-            specimen, original=original, background=background, masked=bool(background.mask)
+        specimen = replace(specimen, labels=True).cleaned(
+            without_flats(view, original), binning, work
         )
-        specimen = specimen.showing(
-            static.without_background(view, background, original), binning, work, True
-        )
+    else:
+        specimen = _without_artifacts(specimen, binning, work)
     how = specimen.intensity_range, specimen.binning, work
     return replace(specimen, periodic=is_periodic(specimen.series, specimen.runs, *how))
 
 
+def _without_artifacts(specimen: Specimen, binning: int | None, work: Work) -> Specimen:
+    if (series := without_hot_pixels(specimen.series, specimen.runs)) is not specimen.series:
+        specimen = specimen.showing(series, binning, work, False)
+    if not specimen.masked and (background := _background(specimen, work)):
+        series = static.without_background(specimen.series, background, specimen.intensity_range)
+        specimen = replace(specimen, background=background, masked=bool(background.mask))
+        specimen = specimen.cleaned(series, binning, work)
+    how = specimen.intensity_range, specimen.shift_binning
+    if has_curtaining(specimen.runs, *how):
+        series = without_curtaining(specimen.series, *how)
+        specimen = replace(specimen, curtaining=True).cleaned(series, binning, work)
+    return specimen
+
+
 def _background(specimen: Specimen, work: Work) -> static.Background | None:
     series, runs, intensity_range = specimen.series, specimen.runs, specimen.intensity_range
-    if len(runs) < 3:
+    if len(series) < 2 * scale.RUNS:
         return None
     fitting = max(work.memory // STATIC_BYTES, MIN_STATIC_PIXELS)
     binning = max(specimen.shift_binning, math.ceil((math.prod(series.shape[1:]) / fitting) ** 0.5))
-    if runs[0].shape[1:] == series.shape[1:]:
+    short = len(runs) < 3
+    if runs[0].shape[1:] == series.shape[1:] and not short:
         groups = [[as_image(run[k], intensity_range, binning) for k in (0, 1, -1)] for run in runs]
     else:
         images = reduced(series, intensity_range, binning)
-        groups = [list(images.read(slice(k, k + 2))) for k in scale.run_starts(len(series))]
-    return static.find_background(groups, binning)
+        starts = probes(len(series) - 1, scale.RUNS) if short else scale.run_starts(len(series))
+        groups = [list(images.read(slice(k, k + 2))) for k in starts]
+    return static.find_background(groups, binning, short)

@@ -1,4 +1,4 @@
-"""What stays in place while the tissue changes: info and scale bars, resin, and stripes.
+"""What stays in place while the tissue changes: info bars, dust, resin, and stripes.
 
 Such things make every pair of sections more alike. They are found by comparing sections that are
 far apart, and are masked or subtracted for measuring only.
@@ -35,8 +35,9 @@ class Background:
     stripes: np.ndarray | None
 
 
-def find_background(groups: list[list[np.ndarray]], binning: int) -> Background | None:
-    """`groups` holds images from places far apart along z, a few neighbours from each place."""
+def find_background(groups: list[list[np.ndarray]], binning: int, short: bool) -> Background | None:
+    """`groups` holds images from places far apart along z, a few neighbours from each place. In a
+    `short` series those tell only if most of the tissue changes between them."""
     textures = [texture(group[0]) for group in groups]
     # What neighbours share is tissue. Noise and empty resin have none of it.
     tissue = [
@@ -50,15 +51,14 @@ def find_background(groups: list[list[np.ndarray]], binning: int) -> Background 
     groups, textures = [groups[k] for k in usable], [textures[k] * ~empty for k in usable]
     shared, energy = _shared_energy(textures)
     floor = 0.1 * float(energy.mean())
-    static = blurred(shared, PATCH_SIGMA_PX) > STATIC_CORRELATION * (
-        blurred(energy, PATCH_SIGMA_PX) + floor
-    )
+    correlation = _local_correlation(shared, energy, floor)
+    if short and np.median(correlation) > 1 - STATIC_CORRELATION:
+        return None
+    static = correlation > STATIC_CORRELATION
     stripes = _stripes(groups, textures, energy, static, empty)
     if stripes is not None:
         shared, energy = _shared_energy([(t - texture(stripes)) * ~empty for t in textures])
-        static = blurred(shared, PATCH_SIGMA_PX) > STATIC_CORRELATION * (
-            blurred(energy, PATCH_SIGMA_PX) + floor
-        )
+        static = _local_correlation(shared, energy, floor) > STATIC_CORRELATION
     mask = cv2.dilate(static | _frozen(groups), np.ones((3, 3), np.uint8)) > 0
     if not 0.0005 < mask.mean() < 1 or static.mean() > MAX_MASKED:
         mask[:] = False
@@ -66,6 +66,10 @@ def find_background(groups: list[list[np.ndarray]], binning: int) -> Background 
     if stripes is None and not mask.any():
         return None
     return Background(Mask(static=mask if mask.any() else None, binning=binning), stripes)
+
+
+def _local_correlation(shared: np.ndarray, energy: np.ndarray, floor: float) -> np.ndarray:
+    return blurred(shared, PATCH_SIGMA_PX) / (blurred(energy, PATCH_SIGMA_PX) + floor + 1e-30)
 
 
 def _frozen(groups: list[list[np.ndarray]]) -> np.ndarray:

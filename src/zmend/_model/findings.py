@@ -25,11 +25,12 @@ FLAGS = {
     "interpolated": "A plane in place of this section, or in the gap after it, is interpolated.",
     "misplaced": "The section came after another one in the input.",
     "mirrored": "The section matches its neighbours only in a mirror: it was picked up face down.",
+    "inverted": "The section is dark where most are bright. That was undone for measuring only.",
     "jump": "The section lay much further off its neighbour, in x or y, than the others did.",
     "shifted": "The section lies off its neighbour in x or y. That was undone for measuring only.",
     "padded": "The section has a constant border or missing pixels, which were not measured.",
     "masked": "Part of the section is empty or never changes, and was not measured.",
-    "stripes": "Stripes that stay in place were subtracted for measuring only.",
+    "stripes": "Stripes, such as curtaining, were subtracted for measuring only.",
     "brightness-change": "Brightness or contrast changes from this section on.",
     "focus-change": "Sharpness changes from this section on. It was evened out for measuring only.",
 }

@@ -89,6 +89,11 @@ class SectionTable:
         return np.append(self.steps, self.steps[-1])[np.argsort(self.order)]
 
     @property
+    def inverted(self) -> np.ndarray:
+        """A mask of the sections whose contrast is."""
+        return self.findings.flagged("inverted")
+
+    @property
     def unblended(self) -> tuple[int, ...]:
         """The sections that are like no other."""
         alone = self.findings.flagged("blank") | self.findings.flagged("unmatched")

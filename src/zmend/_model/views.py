@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -43,6 +44,33 @@ def cropped(series: Series, rows: slice, columns: slice) -> Series:
 
 def _read_cropped(series: Series, top: int, left: int, z: slice, y: slice, x: slice) -> np.ndarray:
     return series.read(z, slice(top + y.start, top + y.stop), slice(left + x.start, left + x.stop))
+
+
+def filtered_in_plane(
+    series: Series,
+    function: Callable[[np.ndarray], np.ndarray],
+    reach: tuple[int, int],
+    dtype: np.dtype,
+) -> Series:
+    """Each section through a filter that reads so many pixels (y, x) around each."""
+    return derived(series, partial(_read_filtered, series, function, reach, dtype), dtype=dtype)
+
+
+def _read_filtered(
+    series: Series,
+    function: Callable[[np.ndarray], np.ndarray],
+    reach: tuple[int, int],
+    dtype: np.dtype,
+    z: slice,
+    y: slice,
+    x: slice,
+) -> np.ndarray:
+    top, left = max(0, y.start - reach[0]), max(0, x.start - reach[1])
+    block = series.read(z, slice(top, y.stop + reach[0]), slice(left, x.stop + reach[1]))
+    out = np.empty((len(block), y.stop - y.start, x.stop - x.start), dtype)
+    for section, target in zip(block, out, strict=True):
+        target[:] = function(section)[y.start - top : y.stop - top, x.start - left : x.stop - left]
+    return out
 
 
 def held(series: Series, z: slice, y: slice, x: slice) -> Series:
@@ -93,6 +121,25 @@ def _read_flipped(series: Series, axes: np.ndarray, z: slice, *where: slice) -> 
         side = series.shape[axis + 1]
         window[axis] = slice(side - where[axis].stop, side - where[axis].start)
         block[index - z.start] = np.flip(series.read(slice(index, index + 1), *window)[0], axis)
+    return block
+
+
+def upright(
+    series: Series, axes: np.ndarray, inverted: np.ndarray, intensity_range: tuple[float, float]
+) -> Series:
+    """`flipped`, and with the contrast of the `inverted` sections, a mask, like that of the
+    rest."""
+    series = flipped(series, axes)
+    reader = partial(_read_inverted, series, inverted, sum(intensity_range))
+    dtype = np.result_type(series.dtype, np.float32)
+    return derived(series, reader, dtype=dtype) if inverted.any() else series
+
+
+def _read_inverted(
+    series: Series, sections: np.ndarray, total: float, z: slice, *where: slice
+) -> np.ndarray:
+    block = series.read(z, *where).astype(np.result_type(series.dtype, np.float32))
+    block[sections[z]] = total - block[sections[z]]
     return block
 
 
