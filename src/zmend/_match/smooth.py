@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.jit import allocating, helper, kernel
+from .grids import centres
 
 # A patch is compared with those around it by these weights: a Gaussian with a σ of half a patch.
 TAPS = (0.108, 0.798, 0.108)
@@ -27,6 +28,19 @@ def smoothed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         out.reshape(-1, *shape),
     )
     return out
+
+
+def best_plane(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """By weighted least squares, at each patch of (z, gy, gx, n)."""
+    terms = np.concatenate(
+        [centres(values.shape[1:3], (1, 1)), np.ones((*values.shape[1:3], 1))], 2
+    )
+    terms = terms.reshape(-1, 3)
+    weighted = terms.T * weights.reshape(len(weights), 1, -1)
+    sums = weighted @ values.reshape(len(values), len(terms), -1)
+    return (terms @ np.linalg.solve(weighted @ terms + 1e-3 * np.eye(3), sums)).reshape(
+        values.shape
+    )
 
 
 @helper

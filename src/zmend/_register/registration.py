@@ -9,31 +9,27 @@ import numpy as np
 
 from .._base.messages import Message
 from .._base.work import Work
+from .._inspect.continuity import is_continuous
 from .._match.chain import Matches, beside
 from .._match.graph import MatchGraph
 from .._match.sections import Sections
 from .._model.alignment import Alignment
 from .._model.findings import Findings
 from .._model.table import SectionTable
+from .._model.views import reordered
 from .canvas import Rectangle, measuring_window
 from .deformation import Deformation
 from .geometry import alignment_of, restricted
-from .solve import Solution, solve, steps_of
-from .validation import chain_is_continuous, improves_similarity
-from .variances import OUTLIER_RATIO
+from .solve import Proof, Solution, solve
+from .validation import false_jumps, improves_similarity
 
-# With fewer matched joins, nothing can be told from tissue. With a smaller share, they are chance.
-MIN_JOINS, MIN_MATCHED_FRACTION = 2, 0.1
+# If a smaller share of the joins match, that is chance.
+MIN_MATCHED_FRACTION = 0.1
 # An ambiguous specimen is aligned only if under this share of its sections lie within so many
-# matched pixels of the next, their jitter is so many times its error, and few jump as many times
-# further, to another period.
-MAX_STILL_FRACTION, STILL_PX, MIN_JITTER_RATIO = 0.1, 0.5, 4.0
+# matched pixels of the next, and few jump so many times further than usual, to another period.
+MAX_STILL_FRACTION, STILL_PX, MAX_JUMP_RATIO = 0.1, 0.5, 4.0
 # And only if this share of its sections match at all.
 MIN_CHAIN_FRACTION = 0.7
-# Matches are erratic if this share of them fails.
-MAX_FAILED_FRACTION = 0.1
-# Shifts lie on a line if they scatter across it by under this share of their scatter along it.
-MAX_ACROSS_RATIO = 0.1
 # Pixels by which a section must lie off the one before, to be flagged.
 MIN_FLAGGED_SHIFT_PX = 0.5
 # Where sections are deformed by more matched pixels than this, what is left of that passes for
@@ -116,9 +112,7 @@ class Registration:
         for model in self.solution.models:
             after_jump = np.pad(model.jumps & ~model.spikes[1:], (1, 0))
             findings.flag("jump", chain[model.spikes | after_jump])
-        error = np.full(len(table), np.nan)
-        error[chain] = self.solution.error
-        return replace(table, alignment_error=error)
+        return table
 
     def flag_shifts(self, findings: Findings) -> None:
         """For a command that leaves x and y as they are."""
@@ -141,59 +135,48 @@ def register(
     graph.neighbours_match(order)
     sections, matches, work = graph.sections, graph.along(order), graph.work
     chain = np.flatnonzero(beside(matches.found))
-    if np.count_nonzero(matches.found) < max(MIN_JOINS, MIN_MATCHED_FRACTION * len(matches)):
+    if matches.found.mean() < MIN_MATCHED_FRACTION:
         return None
-    failed = np.sum(~matches.found) > max(4, MAX_FAILED_FRACTION * len(matches))
     matches = graph.along(order[chain])
     work.progress("Aligning", 0, 1)
-    proof = settings.align in ("auto", "none")
+    proof = Proof.ANY if settings.align in ("auto", "none") else Proof.NONE
     solution = solve(matches, sections, settings.remove_drift, proof, threads=work.threads)
-    # Where many joins fail, a few others hold in a wrong place, and look like jumps.
-    erratic = failed and not solution.has_jitter
+    cautious = proof is Proof.ANY and not settings.remove_drift
     whole = len(chain) > MIN_CHAIN_FRACTION * len(order)
-    if ambiguous and whole and _has_clear_jitter(matches, solution, sections.binning):
-        ambiguous = chain_is_continuous(sections, order[chain], work)
-    cautious = proof and not settings.remove_drift
-    ambiguous = bool(ambiguous or erratic) and cautious
-    reference = None if settings.reference is None else int(np.argsort(order)[settings.reference])
-    if ambiguous or (cautious and _only_flows(matches)):
+    ambiguous = ambiguous and cautious
+    if ambiguous and whole and _has_plain_jitter(matches, solution, sections.binning):
+        series = reordered(sections.series, order[chain])
+        ambiguous = is_continuous(series, sections.intensity_range, matches.found, work)
+    if ambiguous:
         solution = solution.identity()
     elif cautious:
         solution = _validated(solution, matches, sections, order[chain], work)
+    reference = None if settings.reference is None else int(np.argsort(order)[settings.reference])
     return Registration(sections, order, chain, matches, solution, reference, ambiguous)
 
 
 def _validated(
     solution: Solution, matches: Matches, sections: Sections, chain: np.ndarray, work: Work
 ) -> Solution:
-    """All of it, or only the outliers, or nothing."""
-    if not solution.moves or improves_similarity(sections, chain, solution, work):
-        return solution
-    if solution.has_jitter:
-        solution = solve(matches, sections, remove_drift=False, proof=True, outliers_only=True)
-        return _validated(solution, matches, sections, chain, work)
-    return solution.identity()
+    """Where sections were not moved as wholes, the pixels must confirm what is corrected. A false
+    jump is taken for a join that was not found, and so costs only itself."""
+    if solution.has_jitter and not solution.moved:
+        if improves_similarity(sections, chain, solution.deformation, work):
+            return solution
+        solution = solve(matches, sections, False, Proof.HALVES, threads=work.threads)
+    while not solution.moved and (false := false_jumps(sections, chain, solution, work)).any():
+        if not (found := matches.found & ~false).any() or np.array_equal(found, matches.found):
+            return solution.identity()
+        matches = replace(matches, found=found)
+        solution = solve(matches, sections, False, Proof.HALVES, threads=work.threads)
+    return solution
 
 
-def _only_flows(matches: Matches) -> bool:
-    """Parallel fibres shift the image one way, as far as each step is long. No stage does."""
-    shifts, steps = matches.matrix[matches.found, :2, 2], steps_of(matches)[matches.found]
-    along, across = np.linalg.svd(shifts, full_matrices=False)[2] @ shifts.T
-    along *= np.sign(along.sum())
-    # Along fibres the peaks say little of the steps, so any likeness beyond chance is enough.
-    chance = 2 / max(len(steps), 16) ** 0.5
-    follows = np.mean((along - along.mean()) * steps) > chance * along.std() * steps.std()
-    # A single jump would draw a line of its own through the flow of any tissue.
-    rates = along / steps
-    steady = 0 < rates.min() <= rates.max() < OUTLIER_RATIO * np.median(rates)
-    return bool(steady and across.std() < MAX_ACROSS_RATIO * along.std() and follows)
-
-
-def _has_clear_jitter(matches: Matches, solution: Solution, binning: int) -> bool:
+def _has_plain_jitter(matches: Matches, solution: Solution, binning: int) -> bool:
     shifts = matches.matrix[matches.found, :2, 2]
     sizes = np.linalg.norm(shifts - np.median(shifts, axis=0), axis=1)
     return bool(
-        np.mean(sizes < STILL_PX * binning) < MAX_STILL_FRACTION
-        and solution.clearness > MIN_JITTER_RATIO
-        and np.percentile(sizes, 95) < MIN_JITTER_RATIO * np.median(sizes)
+        solution.has_jitter
+        and np.mean(sizes < STILL_PX * binning) < MAX_STILL_FRACTION
+        and np.percentile(sizes, 95) < MAX_JUMP_RATIO * np.median(sizes)
     )

@@ -6,6 +6,7 @@ The matches stay as they were measured, and a few Gauss-Newton steps deal with t
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 from scipy import ndimage
@@ -14,11 +15,12 @@ from .._base.work import Work, in_parts
 from .._match import grids, rigid
 from .._match.chain import Matches
 from .._match.sections import Sections
-from .._match.smooth import smoothed
+from .._match.smooth import MIN_SUPPORT_WEIGHT, best_plane, smoothed
 from .._model.knots import look_up
 from .deformation import WINDOW_SIGMA, Deformation
+from .evidence import halves_agree, opposite_quadrants
 from .modes import Modes
-from .variances import STEP_ERROR, Group, Model, fit_models, undo_all, with_scales
+from .variances import STEP_ERROR, Evidence, Group, Model, fit_models, undo_all, with_scales
 
 ITERATIONS = 4
 # A disturbance under so many matched pixels is no reason to resample a series.
@@ -26,12 +28,10 @@ MIN_CORRECTION_PX = 0.1
 # Strong deformations leak into the patches' noise. That of tissue stays under this share of the
 # above.
 MAX_NULL_FRACTION = 0.25
-# In a field with this side, in matched pixels, tissue alone shows up to a pixel of jitter for each
-# unit of -log correlation. Good FIB-SEM, CT and generated series of all sizes showed a third of
-# that.
+# In a field with this side, in matched pixels, tissue alone seems deformed by up to a pixel for
+# each unit of -log correlation. Good FIB-SEM, CT and generated series of all sizes showed a third
+# of that.
 NOISE_FLOOR_SIDE_PX = 100
-# Noise alone shows up to this many times the disagreement of two halves of the patches.
-SPLIT_HALF_FACTOR = 4
 # The share of a side by which the image may travel for measuring.
 MAX_TRAVEL_FRACTION = 0.1
 # Steps go with about this power of -log correlation, where that is not near 1.
@@ -42,27 +42,33 @@ USUAL_LOSS = 0.5
 MAX_FLOW_PX, MAX_FIBRE_FLOW_PX = 1.5, 6.0
 # The stage drifts if this many pixels, and standard errors, of the shift do not grow with the step.
 MIN_DRIFT_PX, DRIFT_SIGNIFICANCE = 0.6, 8.0
-# Patches a side in a square of the chessboard. Patches side by side share pixels, and agree too
-# well.
-CHESSBOARD_PATCHES = 3
+
+
+class Proof(Enum):
+    """What shows that all sections are to be corrected."""
+
+    # Nothing needs to: the user asked for it.
+    NONE = auto()
+    # Two halves of the field agree on a movement.
+    HALVES = auto()
+    # That, or a deformation that stands out from the tissue's.
+    ANY = auto()
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`error` (z,) is half the distance, in pixels, between the results of two halves of the
-    patches.
-
-    `flow` (joins, 2) is the shift from each section to the next that was left in the image, and
+    """`flow` (joins, 2) is the shift from each section to the next that was left in the image, and
     `steps` are the joins' rough lengths. Both are 0 where a join was not found. `steady_drift` is a
     steady shift on top of the flow. It is left in the image too, but not for measuring.
     """
 
     deformation: Deformation
     models: list[Model]
-    error: np.ndarray
     flow: np.ndarray
     steps: np.ndarray
     steady_drift: np.ndarray
+    # Whether sections were moved as wholes, by the halves of the field or by the user's word.
+    moved: bool = False
 
     @property
     def moves(self) -> bool:
@@ -79,15 +85,15 @@ class Solution:
         return np.median((self.flow + self.steady_drift)[self.steps > 0], axis=0)
 
     @property
-    def clearness(self) -> float:
-        """What is new in each section's deformation, over its error."""
-        new = np.linalg.norm(np.diff(self.deformation.coefficients, 2, axis=0), axis=1) / 6**0.5
-        return float(np.median(new) / (np.median(self.error) + 1e-12))
+    def outliers(self) -> np.ndarray:
+        """A mask of the joins at a jump, or beside a single section that is far off."""
+        masks = [model.jumps | model.spikes[:-1] | model.spikes[1:] for model in self.models]
+        return np.any([np.zeros(len(self.steps), dtype=bool), *masks], axis=0)
 
     def identity(self) -> Solution:
         """With nothing undone."""
         still = Deformation(self.deformation.modes, np.zeros_like(self.deformation.coefficients))
-        return Solution(still, [], 0 * self.error, 0 * self.flow, self.steps, 0 * self.steady_drift)
+        return Solution(still, [], 0 * self.flow, self.steps, 0 * self.steady_drift)
 
     def without_drift(self) -> Deformation:
         """With the flow taken out too, for measuring: beside strong jitter it is unsure, and a
@@ -124,13 +130,11 @@ def solve(
     matches: Matches,
     sections: Sections,
     remove_drift: bool,
-    proof: bool,
+    proof: Proof,
     iterations: int = ITERATIONS,
     threads: int = 1,
-    outliers_only: bool = False,
 ) -> Solution:
-    """At least one join must have been found. Without `proof`, a hint of movement is enough.
-    With `outliers_only`, sections are taken to be still, but for one here and there."""
+    """At least one join must have been found."""
     modes, steps = _modes(matches, sections), steps_of(matches)
     deformation = _chained(matches, modes)
     fastest = MAX_FLOW_PX * sections.binning
@@ -143,35 +147,34 @@ def solve(
         changes, null, halves = _changes(matches, deformation, sections.size, smooth, threads)
         if iteration == 0:
             left = changes[:, modes.constant]
-            tissue = _noise_floor(matches, sections, halves[:, modes.affine])
-        steady_drift, sure = _steady_drift(
-            left[matches.found], matches, sections.binning, tissue[0]
-        )
+            evidence = _evidence(halves, matches, sections, proof)
+        steady_drift, sure = _steady_drift(left[matches.found], matches, sections.binning)
         changes[:, modes.constant] -= steady_drift
         if iteration in (0, 2):
             null *= min(1, MAX_NULL_FRACTION * least / (null[matches.found].std() + 1e-12))
             groups[:2] = (
                 replace(g, rest=-rate) for g, rate in zip(groups, steady_drift, strict=False)
             )
-            limits = (np.inf, np.inf) if outliers_only else tissue if proof else None
-            models = fit_models(changes, null, groups, steps, matches.found, least, limits, threads)
+            models = fit_models(
+                changes, null, groups, steps, matches.found, least, evidence, threads
+            )
         models = with_scales(models, changes)
         found = undo_all(models, changes)
         left = changes[:, modes.constant] + steady_drift - np.diff(found[:, modes.constant], axis=0)
         drift = (left if remove_drift else steady_drift) * known
         found[:, modes.constant] += _path(drift)
-        moved = np.abs(np.diff(found - deformation.coefficients, axis=0)).max()
+        update = np.abs(np.diff(found - deformation.coefficients, axis=0)).max()
         deformation = Deformation(modes, found)
-        if not found.any() or (iteration and moved < least):
+        if not found.any() or (iteration and update < least):
             break
-    error = np.linalg.norm(undo_all(models, halves), axis=1)
     # A stage that drifts also jitters. Without that, a steady shift is as likely oblique fibres.
-    unsure = proof and not (sure or remove_drift or _has_jitter(models))
+    unsure = not (evidence.moved or sure or remove_drift or _has_jitter(models))
     kept = steady_drift * known * unsure
     found[:, modes.constant] -= _path(kept).astype(found.dtype)
     found *= any(model.moves for model in models) or not unsure
     flow = (left - drift) * known
-    return Solution(Deformation(modes, found), models, error, flow, steps * matches.found, kept)
+    known_steps, moved = steps * matches.found, bool(evidence.moved)
+    return Solution(Deformation(modes, found), models, flow, known_steps, kept, moved)
 
 
 def _loss(matches: Matches) -> float:
@@ -179,26 +182,25 @@ def _loss(matches: Matches) -> float:
     return float(-np.log(np.clip(np.median(matches.height[matches.found]), 0.1, 0.999)))
 
 
-def _noise_floor(matches: Matches, sections: Sections, halves: np.ndarray) -> tuple[float, float]:
-    """The most pixels by which a good series seems to jitter, and to deform. `halves` is how far
-    two halves of the patches disagree in the modes that are affine."""
-    loss = _loss(matches)
-    # Noise lowers the peaks too, but no more so for the section after the next.
-    both = np.isfinite(matches.skipping)
-    near, far = (np.sum(values[both]) for values in (matches.similarity, matches.skipping))
-    change = np.clip(np.log(near / far), 0, loss) if min(near, far) > 0 else loss
-    ratio = NOISE_FLOOR_SIDE_PX * sections.binning / np.prod(sections.size) ** 0.5
-    noise = SPLIT_HALF_FACTOR * np.median(np.linalg.norm(halves[matches.found], axis=1))
-    return max(change * sections.binning * ratio, noise), loss * sections.binning * ratio**0.5
+def _evidence(halves: np.ndarray, matches: Matches, sections: Sections, proof: Proof) -> Evidence:
+    """`halves` are those of `_changes`."""
+    binning, found = sections.binning, matches.found
+    limits = MAX_FIBRE_FLOW_PX * binning, MIN_CORRECTION_PX * binning
+    shifts, linear = np.split(halves, [2], axis=2)
+    if proof is Proof.NONE or any(halves_agree(part, found, *limits) for part in (shifts, linear)):
+        return Evidence(moved=True)
+    ratio = NOISE_FLOOR_SIDE_PX * binning / np.prod(sections.size) ** 0.5
+    # Where few patches hold anything, each of them moves much of the field.
+    covered = max(np.mean(matches.weight[found] > MIN_SUPPORT_WEIGHT), 1e-3)
+    floor = _loss(matches) * binning * ratio**0.5 / covered
+    return Evidence(False, floor if proof is Proof.ANY else np.inf)
 
 
-def _steady_drift(
-    shifts: np.ndarray, matches: Matches, binning: int, tissue: float
-) -> tuple[np.ndarray, bool]:
+def _steady_drift(shifts: np.ndarray, matches: Matches, binning: int) -> tuple[np.ndarray, bool]:
     """The part (y, x) of a steady shift that does not grow with the step, or else all of it if it
     is faster than tissue flows. And whether that rules out oblique fibres too."""
     usual, mean = np.median(shifts, axis=0), shifts.mean(axis=0)
-    least = max(MIN_DRIFT_PX * binning, 2 * tissue)
+    least = MIN_DRIFT_PX * binning
     steps, error = (
         steps_of(matches)[matches.found],
         STEP_ERROR * max(1, USUAL_LOSS / _loss(matches)),
@@ -214,7 +216,7 @@ def _steady_drift(
             return lines[1], True
     # Jitter can give a high median, but it does not add up.
     speed = min(np.hypot(*usual), np.hypot(*mean))
-    if speed > max(MAX_FLOW_PX * binning, least):
+    if speed > MAX_FLOW_PX * binning:
         return usual, bool(speed > MAX_FIBRE_FLOW_PX * binning)
     return np.zeros(2), True
 
@@ -267,11 +269,11 @@ def _changes(
     threads: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """In modes: the change across each join, the same of patches with random signs (in the `smooth`
-    modes only), and half the difference between the black and the white patches of a chessboard."""
+    modes only), and the affine modes (2, joins, 6) of the change as each half of the field sees
+    it."""
     modes, count = deformation.modes, len(matches)
     changes = np.diff(deformation.coefficients, axis=0)
-    null, halves = np.empty((count, len(smooth))), np.empty_like(changes)
-    black = (np.indices(modes.grid) // CHESSBOARD_PATCHES).sum(axis=0) % 2
+    null, halves = np.empty((count, len(smooth))), np.empty((2, count, len(modes.affine)))
 
     def fill(joins: slice) -> None:
         first, second = deformation.places(joins, 0), deformation.places(joins, 1)
@@ -279,10 +281,11 @@ def _changes(
         missed = grids.moved(matches.matrix[joins], first) + measured - second
         missed = grids.moved(rigid.rotation(-deformation.angle[1:][joins]), missed)
         values, off = filled(missed, weight)
+        for half, mask in zip(halves, opposite_quadrants(modes.grid), strict=True):
+            seen = changes[joins] + modes.of(best_plane(missed, weight * mask))
+            half[joins] = seen[:, modes.affine]
         changes[joins] += modes.of(values)
         null[joins] = modes.of(filled(off * random_signs(modes.grid), weight)[0])[:, smooth]
-        one, other = (smoothed(missed, weight * half) for half in (black, 1 - black))
-        halves[joins] = modes.of(one - other) / 2
 
     Work(threads).map(fill, in_parts(count))
     return changes, null, halves

@@ -18,8 +18,7 @@ from .._match.sections import Sections
 from .._model.band import SimilarityBand
 from .._model.series import Series
 from .._model.views import cropped
-from .registration import MIN_JOINS
-from .solve import Solution, solve, steps_of
+from .solve import Proof, Solution, solve, steps_of
 from .variances import OUTLIER_RATIO
 
 # It takes so many sections of each run of the specimen.
@@ -65,9 +64,9 @@ class SpotCheck:
 
     @cached_property
     def _solution(self) -> Solution | None:
-        if np.count_nonzero(self.matches.found) < MIN_JOINS:
+        if not self.matches.found.any():
             return None
-        return solve(self.matches, self.sections, False, True, iterations=1)
+        return solve(self.matches, self.sections, False, Proof.ANY, iterations=1)
 
     def any_shifted(self, series: Series, similarities: np.ndarray, work: Work) -> bool:
         """Whether one of the least similar neighbours of the whole series looks like an outlier

@@ -26,8 +26,9 @@ TISSUE_NOISE_FACTOR = 4.0
 MIN_SERIES_EVIDENCE, MIN_GROUP_EVIDENCE = 30.0, 4.0
 # The relative error of the steps.
 STEP_ERROR = 0.1
-# A change is an outlier if it lies this many times the usual distance off those around it.
-OUTLIER_RATIO = 8.0
+# A change is an outlier if it lies this many times the usual distance off those around it. Tissue
+# has heavy tails. Jitter has none, so amid jitter the second is enough: four standard deviations.
+OUTLIER_RATIO, OUTLIER_RATIO_IN_JITTER = 8.0, 3.5
 # The flow keeps its direction for about this many steps, as logarithms.
 LOG_MEMORY_RANGE = (0.5, 5.0)
 # The whole image flows with about this many times the variance of its longest non-rigid modes, and
@@ -52,6 +53,21 @@ class Group:
     steady: float = 0.0
     nonrigid: bool = False
     rest: float = 0.0
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What is known besides the variances.
+
+    moved     whether the sections were moved as wholes. None leaves that to the variances
+    nonrigid  up to this, the tissue of sections that were not may seem deformed
+    """
+
+    moved: bool | None = None
+    nonrigid: float = 0.0
+
+
+NO_EVIDENCE = Evidence()
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,14 +155,13 @@ def fit_models(
     steps: np.ndarray,
     known: np.ndarray,
     least: float,
-    tissue: tuple[float, float] | None = (0.0, 0.0),
+    evidence: Evidence = NO_EVIDENCE,
     threads: int = 1,
 ) -> list[Model]:
     """`changes` is (joins, modes). `null` (joins, some) is what smooth modes show of mere tissue.
 
     `steps` are the joins' lengths, with a median of 1, and `known` marks those that were measured.
-    A disturbance under `least` is no reason to touch a series, and nor is one that `tissue` could
-    give: in the modes that are affine, and in the others. With None, a hint is enough.
+    A disturbance under `least` is no reason to touch a series.
     """
     none = np.zeros(len(steps) + 1, dtype=bool)
 
@@ -161,12 +176,26 @@ def fit_models(
     # At the fastest changes, u and w are hard to tell apart. Either may have the variance of both.
     floor = float(np.exp(noise.parameters[JITTER]) + np.exp(noise.parameters[DRIFT]) / 4)
 
-    def fit(group: Group, usual: np.ndarray) -> Model:
+    def outliers(group: Group) -> np.ndarray:
         y = changes[:, group.columns] * known[:, None]
+        if evidence.moved and len(group.columns) == 1:
+            ratios = np.full(len(steps), OUTLIER_RATIO_IN_JITTER)
+        else:
+            ratios = OUTLIER_RATIO * np.maximum(steps, 1) ** 2
+        return _outliers(y - group.rest, running_flow(y, steps) - group.rest, ratios, known, least)
+
+    # A stage that jumps does so in y and x at once.
+    shifts = [group for group in groups if np.isfinite(group.fastest) and evidence.moved]
+    shared = np.any([none[1:], *(outliers(group)[1, :-1] for group in shifts)], axis=0)
+
+    def fit(group: Group, usual: np.ndarray) -> Model:
+        y, (spikes, jumps) = changes[:, group.columns] * known[:, None], outliers(group)
         believed = np.full(len(y), not group.nonrigid)
         # An outline grows ever faster towards its tip, and at an end that looks like a jump.
         believed[[0, -1]] &= np.isfinite(group.fastest)
-        return _best_model(start(group, y), y, floor, usual, believed)
+        jumps = jumps[:-1] | shared * np.isfinite(group.fastest)
+        model = replace(start(group, y), spikes=spikes, jumps=jumps)
+        return _best_model(model, y, floor, usual, believed)
 
     nonrigid = Work(threads).map(
         partial(fit, usual=noise.parameters), (g for g in groups if g.nonrigid)
@@ -177,9 +206,9 @@ def fit_models(
         Work(threads).map(partial(fit, usual=usual), (g for g in groups if not g.nonrigid))
         + nonrigid
     )
-    if tissue is None or _proven(nonrigid, max(least, tissue[1])):
+    if evidence.moved or _proven(nonrigid, max(least, evidence.nonrigid)):
         return models
-    flat = _proven([model for model in models if not model.group.nonrigid], max(least, tissue[0]))
+    flat = evidence.moved is None and _proven(models[: -len(nonrigid) or None], least)
     return [
         m if flat and not m.group.nonrigid else replace(m, jitter=0.0, drift=0.0) for m in models
     ]
@@ -194,10 +223,10 @@ def _best_model(
     model: Model, y: np.ndarray, floor: float, usual: np.ndarray, firm: np.ndarray
 ) -> Model:
     """The simplest of tissue alone, jitter, and jitter with drift that the changes allow."""
-    group, known, flow = model.group, model.known, _flow(y, model.steps)
-    spikes, jumps = _outliers(y - group.rest, flow - group.rest, model.steps, known, model.unit)
+    group, known, flow = model.group, model.known, running_flow(y, model.steps)
+    spikes, jumps = model.spikes, model.jumps
     # Any other jump is a match that went wrong. No deformation lasts from one section on.
-    model = replace(model, spikes=spikes, jumps=jumps & firm, known=known & ~(jumps & ~firm))
+    model = replace(model, jumps=jumps & firm, known=known & ~(jumps & ~firm))
     # The flow goes with the true steps, and an error in ours looks like drift.
     misjudged = (STEP_ERROR * min(np.median(np.abs(flow[known])), group.fastest) / model.unit) ** 2
     limits = np.log(TISSUE_NOISE_FACTOR * np.array([floor, 4 * floor + misjudged]))
@@ -213,7 +242,7 @@ def _best_model(
     return replace(best, jitter=jitter, drift=drift, evidence=calm_cost - cost)
 
 
-def _flow(changes: np.ndarray, steps: np.ndarray) -> np.ndarray:
+def running_flow(changes: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """What the joins around each one lead to expect of it."""
     rates = np.pad(changes / np.maximum(steps, 0.3)[:, None], ((4, 4), (0, 0)), "reflect")
     # As one line, because scipy has a fast way for that.
@@ -222,9 +251,9 @@ def _flow(changes: np.ndarray, steps: np.ndarray) -> np.ndarray:
 
 
 def _outliers(
-    changes: np.ndarray, flow: np.ndarray, steps: np.ndarray, known: np.ndarray, least: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Single sections that are far off, and joins after which all are."""
+    changes: np.ndarray, flow: np.ndarray, ratios: np.ndarray, known: np.ndarray, least: float
+) -> np.ndarray:
+    """Masks (2, z): single sections that are far off, and those after which all are."""
     off = changes - flow
     size = np.linalg.norm(off, axis=1) * known
     # Towards the tip of a body, all changes of shape grow. Shifts and rotations may come in bursts.
@@ -232,14 +261,14 @@ def _outliers(
     usual = np.maximum(np.percentile(size[known], 75), around) / min(off.shape[1], 4) ** 0.5
     # A flow that only slackens is no outlier.
     size *= np.linalg.norm(changes - flow / 2, axis=1) > 0.75 * np.linalg.norm(flow, axis=1)
-    limit = np.maximum(OUTLIER_RATIO * usual, least) * np.maximum(steps, 1) ** 2
+    limit = ratios * np.maximum(usual, least / OUTLIER_RATIO)
     far = np.pad(size > limit, 1)
-    spikes, jumps = far[:-1] & far[1:], np.zeros(len(size), dtype=bool)
+    spikes, jumps = far[:-1] & far[1:], np.zeros(len(size) + 1, dtype=bool)
     for start, stop in np.flatnonzero(np.diff(far)).reshape(-1, 2):
         jumps[start] = (
             stop == start + 1 or np.linalg.norm(off[start:stop].sum(axis=0)) > limit[start]
         )
-    return spikes, jumps
+    return np.array([spikes, jumps])
 
 
 def with_scales(models: list[Model], changes: np.ndarray) -> list[Model]:
