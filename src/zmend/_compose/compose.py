@@ -101,6 +101,8 @@ def _stay_whole(
         return False
     if keep_whole != "auto":
         return keep_whole == "always"
+    if table.inverted.any():
+        return True
     sound = ~np.isin(table.order, [*table.left_out, *table.unblended])
     joins = np.flatnonzero(sound[:-1] & sound[1:] & ~table.joins("gap"))
     pairs = np.column_stack([table.order[joins], table.order[joins + 1]])

@@ -56,8 +56,8 @@ def intensity_correction(
     offsets = on_rectangle(offsets, (settings.view_corner, registration.sections.size), section)
     found = replace(unchanged, gains=gains, offsets=offsets.astype(np.float32))
     found = found.select(np.argsort(table.measured_order))
-    if stains:
-        found.gains[stains.unusual], found.offsets[stains.unusual] = 1, 0
+    for unlike in (table.inverted, *([stains.unusual] if stains else [])):
+        found.gains[unlike], found.offsets[unlike] = 1, 0
     found = replace(found, offsets=np.array(flipped(Series.of(found.offsets), table.mirror)))
     return found if found.changed().any() else unchanged
 

@@ -48,6 +48,7 @@ def find_background(groups: list[list[np.ndarray]], binning: int, short: bool) -
     if len(usable) < 3:
         return None
     empty = _empty(np.mean([tissue[k] for k in usable], axis=0), np.isnan(groups[usable[0]][0]))
+    empty &= not short
     groups, textures = [groups[k] for k in usable], [textures[k] * ~empty for k in usable]
     shared, energy = _shared_energy(textures)
     floor = 0.1 * float(energy.mean())

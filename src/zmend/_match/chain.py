@@ -129,20 +129,27 @@ def _match_run(
             fit = Fit(np.eye(3), np.zeros((1, 1, 2)), np.zeros((*grid, 2)), np.zeros(grid))
         elif dense:
             fit = match_finely(first, second, fit)
-        yield [
-            fit.matrix,
-            fit.measured.astype(np.float32),
-            fit.weight.astype(np.float16),
-            np.array(fit.height),
-            rough.fit.matrix,
-            np.array(rough.found),
-            np.array(rough.evidence),
-            np.array(rough.similarity),
-            np.array(rough.patch_similarity),
-            np.array(skipping),
-            patch_statistics(first.rough, second.rough, fit),
-        ]
+        yield entries_of(first, second, rough, fit, skipping)
         first, second, rough = second, third or second, following
+
+
+def entries_of(
+    first: Pyramid, second: Pyramid, rough: RoughMatch, fit: Fit, skipping: float = np.nan
+) -> list[np.ndarray]:
+    """Those of `Matches` for one join."""
+    return [
+        fit.matrix,
+        fit.measured.astype(np.float32),
+        fit.weight.astype(np.float16),
+        np.array(fit.height),
+        rough.fit.matrix,
+        np.array(rough.found),
+        np.array(rough.evidence),
+        np.array(rough.similarity),
+        np.array(rough.patch_similarity),
+        np.array(skipping),
+        patch_statistics(first.rough, second.rough, fit),
+    ]
 
 
 def _by_way_of(

@@ -6,7 +6,7 @@ A match is computed when it is first asked for, and kept. Order and registration
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
@@ -15,7 +15,7 @@ from .._base.work import Work
 from .._images.pixels import binned
 from .._images.thumbnails import Thumbnails
 from .._model.series import Series
-from .._model.views import flipped
+from .._model.views import upright
 from . import rigid
 from .chain import BLOCK_SECTIONS, Matches, match_chain
 from .fingerprints import agreement
@@ -74,10 +74,11 @@ class MatchGraph:
     def __len__(self) -> int:
         return len(self.sections.series)
 
-    def mirrored(self, axes: np.ndarray) -> MatchGraph:
-        """An empty graph of these sections, `flipped` along their axes."""
-        self.work.build_on(axes)
-        series, intensity_range = flipped(self.sections.series, axes), self.sections.intensity_range
+    def upright(self, axes: np.ndarray, inverted: np.ndarray) -> MatchGraph:
+        """An empty graph of these sections, as the view `upright` shows them."""
+        self.work.build_on(axes, inverted)
+        intensity_range = self.sections.intensity_range
+        series = upright(self.sections.series, axes, inverted, intensity_range)
         return MatchGraph(series, intensity_range, self._binning, self._dense, self.work)
 
     def neighbours_match(self, order: np.ndarray) -> bool:
@@ -135,6 +136,11 @@ class MatchGraph:
         # A pair whose angle was missed would look far apart. The others may show that angle now.
         self._search([p for p in unhinted if not self.edges[p].found and self.hints(*p)], False)
         return [self.edges[pair] for pair in pairs]
+
+    def leading(self, first: int, second: int) -> Edge:
+        """The edge of a pair that was matched, with the matrix from `first` to `second`."""
+        edge = self.edges[min(first, second), max(first, second)]
+        return edge if first < second else replace(edge, matrix=np.linalg.inv(edge.matrix))
 
     def _search(self, pairs: list[Pair], thorough: bool) -> None:
         """Matches become hints only afterwards, so that threads change no result."""

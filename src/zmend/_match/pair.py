@@ -25,8 +25,11 @@ OVERFIT_SIGMAS, MIN_EVIDENCE = 0.7, 5.0
 NEARBY_FRACTION, MIN_EVIDENCE_NEARBY = 0.1, 2.5
 # With less than this, a guess at a wrong angle may hold in one part of the field.
 CERTAIN_EVIDENCE = 2 * MIN_EVIDENCE
-# No section is stretched or squeezed against its neighbour by more than this factor.
+# No section is stretched or squeezed against its neighbour by more than this factor, beyond a
+# change of magnification. Those are tried in steps that move the rim of a tiny level by two pixels
+# or so.
 MAX_STRETCH = 1.4
+MAGNIFICATIONS = 2 ** (np.r_[-10:0, 1:11] / 10)
 # A section counts as rotated against the next from this angle on.
 MIN_ROTATION = np.radians(5)
 _IDENTITY = np.eye(3)
@@ -62,6 +65,8 @@ def match_neighbours(
     """Search at every angle. Grains find partners anywhere, so where the others lie nearly in
     place, a doubtful match gives way to one that does too, and a rotation must be certain."""
     match = match_roughly(first, second, rotated, True, hints)
+    if not match.certain and (magnified := _magnified(first, second)).certain:
+        return magnified
     if rotated or not match.found or match.nearby or match.certain:
         return match
     in_place = match_from(first.rough, second.rough, _IDENTITY)
@@ -69,6 +74,12 @@ def match_neighbours(
         return in_place
     unrotated = abs(rigid.angle_of(match.fit.matrix)) < MIN_ROTATION
     return match if unrotated else replace(in_place, evidence=0.0)
+
+
+def _magnified(first: Pyramid, second: Pyramid) -> RoughMatch:
+    matrices = MAGNIFICATIONS[:, None, None] ** [1, 1, 0] * _IDENTITY
+    guess = rigid.best_of(first.tiny, second.tiny, matrices)
+    return match_from(first.rough, second.rough, guess)
 
 
 def match_roughly(
@@ -114,9 +125,10 @@ def match_from(first: Level, second: Level, guess: np.ndarray, least: int = 1) -
     # Where the guess is far off at the rim, only the middle matches at first.
     for rounds in range(1, 5):
         before, fit = fit, refined(first, second, fit)
-        if rounds >= least and max(_travel(fit.matrix - before.matrix, first.size)) < first.binning:
+        if rounds >= least and max(travel(fit.matrix - before.matrix, first.size)) < first.binning:
             break
-    (a, b, _), (c, d, _), _ = fit.matrix.tolist()
+    magnification = abs(np.linalg.det(guess[:2, :2])) ** 0.5
+    (a, b, _), (c, d, _), _ = (fit.matrix / magnification).tolist()
     # Their sum and their difference are the singular values.
     scale, strain = hypot(a + d, c - b) / 2, hypot(a - d, c + b) / 2
     if scale + strain > MAX_STRETCH or abs(scale - strain) < 1 / MAX_STRETCH:
@@ -128,7 +140,7 @@ def match_from(first: Level, second: Level, guess: np.ndarray, least: int = 1) -
     return match
 
 
-def _travel(change: np.ndarray, size: tuple[int, ...]) -> list[float]:
+def travel(change: np.ndarray, size: tuple[int, ...]) -> list[float]:
     """The most by which this change of a matrix moves any place, along y and along x."""
     return [(abs(a) * size[0] + abs(b) * size[1]) / 2 + abs(c) for a, b, c in change[:2].tolist()]
 
@@ -140,7 +152,7 @@ def _scored(first: Level, second: Level, fit: Fit) -> RoughMatch:
     chance = (PIXELS_PER_SAMPLE / 2 * abs(float(np.vdot(*energies)))) ** 0.5 + 1e-30
     product, norms = _products(a, b)
     evidence = product / chance - OVERFIT_SIGMAS * np.count_nonzero(fit.weight) ** 0.5
-    down, across = _travel(fit.matrix - _IDENTITY, first.size)
+    down, across = travel(fit.matrix - _IDENTITY, first.size)
     nearby = max(down / first.size[0], across / first.size[1]) < NEARBY_FRACTION
     return RoughMatch(fit, product / norms, evidence, nearby, product / norms)
 

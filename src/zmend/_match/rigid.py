@@ -39,16 +39,27 @@ def warp_affine(image: np.ndarray, level: Level, matrix: np.ndarray) -> np.ndarr
 
 def best_guess(first: Level, second: Level, angles: Sequence[float] | np.ndarray) -> np.ndarray:
     """The one of the angles, and the shift, with the highest correlation."""
-    size, spectra = first.period, second.spectrum[None]
     if any(angles):
-        rotated = np.array([warp_affine(second.texture, second, rotation(a)) for a in angles])
-        # A long field overlaps itself less at a right angle, and chance then gives less too.
-        rotated /= np.linalg.norm(rotated, axis=(1, 2), keepdims=True) + np.float32(1e-30)
-        spectra = fft.rfft2(rotated, size)
+        return best_of(first, second, rotation(np.asarray(angles)))
+    return _best_shift(first, second.spectrum[None])[1]
+
+
+def best_of(first: Level, second: Level, matrices: np.ndarray) -> np.ndarray:
+    """The one of these (n, 3, 3), and the shift, with the highest correlation."""
+    warped = np.array([warp_affine(second.texture, second, matrix) for matrix in matrices])
+    # A long field overlaps itself less at a right angle, and chance then gives less too.
+    warped /= np.linalg.norm(warped, axis=(1, 2), keepdims=True) + np.float32(1e-30)
+    index, shift = _best_shift(first, fft.rfft2(warped, first.period))
+    return matrices[index] @ shift
+
+
+def _best_shift(first: Level, spectra: np.ndarray) -> tuple[int, np.ndarray]:
+    """With the index of the spectrum that it is for."""
+    size = first.period
     surfaces = fft.irfft2(spectra * np.conj(first.spectrum), size, overwrite_x=True)
     index, *place = map(int, np.unravel_index(surfaces.argmax(), surfaces.shape))
     shift = np.eye(3)
     shift[:2, 2] = [
         ((p + n // 2) % n - n // 2) * first.binning for p, n in zip(place, size, strict=True)
     ]
-    return rotation(angles[index]) @ shift if angles[index] else shift
+    return index, shift

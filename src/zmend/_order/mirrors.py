@@ -1,6 +1,9 @@
-"""Sections that were picked up face down. They match their neighbours only in a mirror."""
+"""Sections that match their neighbours only when reversed: in a mirror, because they were picked up
+face down, or with their contrast inverted."""
 
 from __future__ import annotations
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,6 +25,17 @@ MIN_MIRROR_EVIDENCE = 1.6 * MIN_EVIDENCE
 def find_mirrors(graph: MatchGraph, order: np.ndarray, loose: np.ndarray) -> np.ndarray:
     """The axis of each section, as `flipped` takes it. `loose` marks the joins along `order` that
     do not hold."""
+    return _find_reversed(graph, order, loose, _mirrored)
+
+
+def find_inverted(graph: MatchGraph, order: np.ndarray, loose: np.ndarray) -> np.ndarray:
+    """A mask of the sections."""
+    return _find_reversed(graph, order, loose, _inverted) > 0
+
+
+def _find_reversed(
+    graph: MatchGraph, order: np.ndarray, loose: np.ndarray, reverse: Callable[[Pyramid], Pyramid]
+) -> np.ndarray:
     count, work = len(order), graph.work
     run = np.append(0, np.cumsum(loose))[np.argsort(order)]
     sizes, at_end = np.bincount(run), beside(loose)
@@ -31,7 +45,7 @@ def find_mirrors(graph: MatchGraph, order: np.ndarray, loose: np.ndarray) -> np.
     upright = {k: p for k in ends.tolist() if (p := graph.pyramid(k)).fingerprint.any()}
     if not upright:
         return np.zeros(count, dtype=int)
-    ends, mirrored = np.array(list(upright)), {k: _mirrored(p) for k, p in upright.items()}
+    ends, mirrored = np.array(list(upright)), {k: reverse(p) for k, p in upright.items()}
     fingerprints = np.array([p.fingerprint for p in (*upright.values(), *mirrored.values())])
     scores = graph.resemblance(fingerprints).reshape(2, len(ends), count)
     scores[:, run[ends, None] == run] = -np.inf
@@ -55,7 +69,7 @@ def find_mirrors(graph: MatchGraph, order: np.ndarray, loose: np.ndarray) -> np.
                     angles[int(run[k])] = float(angle_of(match.fit.matrix))
         return angles
 
-    found = work.map(examine, range(len(ends)), "Looking for mirrored sections")
+    found = work.map(examine, range(len(ends)), "Ordering")
     opposite = {
         (int(run[end]), other): angle
         for end, angles in zip(ends, found, strict=True)
@@ -91,6 +105,11 @@ def _face_down(opposite: dict[tuple[int, int], float], sizes: np.ndarray) -> np.
 def _mirrored(pyramid: Pyramid) -> Pyramid:
     level = pyramid.rough
     return Pyramid.of(level.image[:, ::-1].copy(), level.binning, level.size)
+
+
+def _inverted(pyramid: Pyramid) -> Pyramid:
+    level = pyramid.rough
+    return Pyramid.of(1 - level.image, level.binning, level.size)
 
 
 def _match(first: Pyramid, second: Pyramid, thorough: bool) -> RoughMatch:

@@ -17,10 +17,10 @@ from .._similarity.features import Matcher
 from .confidence import reversed_joins, unjudged
 from .engine import Ladder, OrderSettings, Trial, solved
 from .matrix import MatrixSimilarity
-from .mirrors import find_mirrors
+from .mirrors import find_inverted, find_mirrors
 from .search import WEAK_FRACTION
 
-# A series is ordered again up to so many times, while more sections prove to be mirrored.
+# A series is ordered again up to so many times, while more sections prove to be reversed.
 MIRROR_ROUNDS = 3
 _ADVICE = {
     "matrix": "Check that high values in the matrix mean near sections.",
@@ -47,33 +47,47 @@ class FoundOrder:
 
 def order_matrix(band: SimilarityBand, settings: OrderSettings) -> FoundOrder:
     trial = solved(Pairs(MatrixSimilarity(band)), "matrix", settings.solver)
-    return _found(trial, np.zeros(len(band), dtype=int), settings)
+    return _found(trial, np.zeros(len(band), int), np.zeros(len(band), bool), settings)
 
 
 def order_series(
     specimen: Specimen, graph: MatchGraph, settings: OrderSettings, sift: Matcher
 ) -> tuple[FoundOrder, MatchGraph]:
-    """With the graph of the sections once those that lay face down are flipped back."""
-    axes, upright = np.zeros(len(graph), dtype=int), graph
+    """With the graph of the sections once those that were mirrored or inverted are upright."""
+    axes, inverted, upright = np.zeros(len(graph), int), np.zeros(len(graph), bool), graph
     trial = Ladder(specimen, graph, settings, sift).climb()
     for _ in range(MIRROR_ROUNDS):
         if trial.joins is None or trial.periodic:
             break
-        similarity = np.nan_to_num(trial.joins.similarity[:-1])
+        order, similarity = trial.joins.order, np.nan_to_num(trial.joins.similarity[:-1])
         loose = trial.joins.lost | (similarity <= WEAK_FRACTION * np.percentile(similarity, 60))
-        more = np.where(axes, axes, find_mirrors(upright, trial.joins.order, loose))
-        if np.array_equal(more, axes):
+        matched = ~trial.joins.findings.flagged("unmatched")
+        if (more := find_mirrors(upright, order, loose)).any():
+            axes = _minority(np.where(more, more * (axes == 0), axes), matched | (more > 0))
+        elif (more := find_inverted(upright, order, loose)).any():
+            inverted = _minority(inverted ^ more, matched | more)
+        else:
             break
-        axes, upright = more, graph.mirrored(more)
+        upright = graph.upright(axes, inverted)
         again = Ladder(specimen, upright, settings, sift).climb()
         trial = again if again.joins else trial
-    return _found(trial, axes, settings), upright
+    return _found(trial, axes, inverted, settings), upright
 
 
-def _found(trial: Trial, axes: np.ndarray, settings: OrderSettings) -> FoundOrder:
+def _minority(marks: np.ndarray, judged: np.ndarray) -> np.ndarray:
+    """Of two sides among the `judged` sections, the smaller one is the one that is marked."""
+    if 2 * np.count_nonzero(marks) <= np.count_nonzero(judged):
+        return marks
+    return (judged & (marks == 0)) * marks.max()
+
+
+def _found(
+    trial: Trial, axes: np.ndarray, inverted: np.ndarray, settings: OrderSettings
+) -> FoundOrder:
     joins = trial.joins or unjudged(trial.pairs)
     joins = reversed_joins(joins) if settings.reverse else joins
     joins.findings.flag("mirrored", axes > 0)
+    joins.findings.flag("inverted", inverted)
     joins.findings.notes.extend([_PERIODIC] * trial.periodic)
     rank = np.argsort(joins.order)
     table = replace(

@@ -12,6 +12,7 @@ from .._base.work import Work
 from .._inspect.continuity import is_continuous
 from .._match.chain import Matches, beside
 from .._match.graph import MatchGraph
+from .._match.loops import close_loops
 from .._match.sections import Sections
 from .._model.alignment import Alignment
 from .._model.findings import Findings
@@ -138,6 +139,7 @@ def register(
     if matches.found.mean() < MIN_MATCHED_FRACTION:
         return None
     matches = graph.along(order[chain])
+    close_loops(graph, order[chain], matches)
     work.progress("Aligning", 0, 1)
     proof = Proof.ANY if settings.align in ("auto", "none") else Proof.NONE
     solution = solve(matches, sections, settings.remove_drift, proof, threads=work.threads)
