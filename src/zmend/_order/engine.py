@@ -21,13 +21,15 @@ from .._model.views import reordered
 from .._similarity.features import Matcher
 from .confidence import FIRM_CONFIDENCE, Joins, broken_joins, contested, new_joins, unjudged
 from .matched import Matched, Multiscale, Scales
-from .prior import Prior, judged_along, judged_with_prior
+from .prior import Prior, judged_along, judged_with_prior, shows_an_order
 from .refine import WEIGHTS
 from .search import MAX_LOOSE, MIN_LINKED_FRACTION, search
 from .similarities import Correlation, InlierRatio
 
 # A costlier similarity is tried while more than this share of the joins is in doubt.
 MAX_DOUBTFUL_FRACTION = 0.05
+# An input that shows no order of its own gets a new one if this share of its joins is firm.
+MIN_FIRM_FRACTION = 0.1
 # SIFT is tried if more than this share of the joins is broken.
 MAX_BROKEN_FRACTION = 0.25
 # A rival's order is taken if it leaves this share of the doubt.
@@ -83,6 +85,16 @@ class Trial:
         return float(self.joins.lost.mean()) if self.joins else np.inf
 
     @property
+    def is_chance(self) -> bool:
+        """Whether it is a new order that holds only the luckiest of many pairs: most of its joins
+        are broken, or hardly any is firm."""
+        if not (self.joins and self.prior and new_joins(self.joins.order).any()):
+            return False
+        return self.broken > 0.5 or (
+            self.doubtful > 1 - MIN_FIRM_FRACTION and not self.prior.allows(self.joins)
+        )
+
+    @property
     def is_final(self) -> bool:
         """Whether it shows that the input was in order, or nearly."""
         return self.periodic or bool(
@@ -126,8 +138,8 @@ class Ladder:
         first = self._first()
         # A costlier search would find only false partners in an input that is in order.
         best = first if first.is_final or self._input_is_continuous else self._escalated(first)
-        if best.periodic or not self._is_refuted(best):
-            return best
+        if best.periodic or not (self._is_refuted(best) or self._is_a_guess(best, first)):
+            return replace(best, joins=None) if best.is_chance else best
         periodic = self.specimen.periodic
         joins = first.joins and judged_along(first.pairs, given, periodic)
         return replace(first, joins=joins or unjudged(first.pairs), periodic=periodic)
@@ -208,7 +220,7 @@ class Ladder:
         graph.assume_rotated()
         ratio.suggest_to(graph)
         best = self._by_matches(first, "features")
-        if graph.linked_fraction < MIN_LINKED_FRACTION:
+        if best.joins is None or graph.linked_fraction < MIN_LINKED_FRACTION:
             # The luckiest of many angles makes even noise look alike.
             return first
         return (
@@ -255,6 +267,13 @@ class Ladder:
         return not np.any(
             np.where(confidence[places] < FIRM_CONFIDENCE, np.abs(lead) > clear, lead < 0)
         )
+
+    def _is_a_guess(self, found: Trial, first: Trial) -> bool:
+        """Whether it changes an input that has an order by more than a firm repair."""
+        if not (found.joins and found.prior) or found.prior.allows(found.joins):
+            return False
+        in_place = Pairs(Correlation(self.graph.thumbnails, False, self.graph.work))
+        return shows_an_order(first.pairs) or shows_an_order(in_place)
 
     def _is_refuted(self, found: Trial) -> bool:
         """Whether plain pixels are continuous where an order breaks the input, and not where it

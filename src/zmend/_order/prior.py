@@ -10,7 +10,7 @@ from .._match.chain import beside
 from .._match.pairs import Pairs
 from .._model.band import lag_medians
 from .confidence import FIRM_CONFIDENCE, Joins, broken_joins, judge, new_joins
-from .noise import FAR_LAG, background_of, noise_at_joins
+from .noise import FAR_LAG, FAR_PAIRS, background_of, noise_at_joins
 from .refine import WEIGHTS
 from .search import LOW_FRACTION, Path, Preference, joins_and_skips, path_along, solve, weaker_than
 
@@ -84,6 +84,23 @@ class Prior:
             np.maximum.at(best[0], sections[second - first == 1], values[second - first == 1])
             np.maximum.at(best[1], sections[far], values[far])
         return bool(np.sum(best[1] > best[0]) > MIN_PERIODIC_FRACTION * settled.sum())
+
+
+def shows_an_order(pairs: Pairs) -> bool:
+    """Whether neighbours in the input are more alike than sections half the series apart. In heavy
+    noise that still shows when no single join does."""
+    given = np.arange(pairs.count)
+    first, second = given[: -(lag := pairs.count // 2)], given[lag:]
+    pairs.ask_along(given, 1)
+    pairs.ask(first[:FAR_PAIRS], second[:FAR_PAIRS])
+    near, far = (
+        values[np.isfinite(values)]
+        for values in (pairs.known(given[:-1], given[1:]), pairs.known(first, second))
+    )
+    if min(len(near), len(far)) < 3:
+        return False
+    error = np.sqrt(near.var() / len(near) + far.var() / len(far))
+    return bool(near.mean() - far.mean() > ORDERED_SIGMAS * error)
 
 
 def judged_with_prior(pairs: Pairs, found: Path, prior: Prior, solver: str) -> Joins | None:
