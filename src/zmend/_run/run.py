@@ -31,6 +31,7 @@ from .._similarity.features import Matcher, opencv_matcher
 from .cluster import connect
 from .cost import tell_cost
 from .formats import UNPACKED, check_writable, write_series
+from .progress import Forward
 from .staging import Staging, staged
 
 # These write one file or store. The others write a folder of results.
@@ -155,7 +156,7 @@ def start_run(
         None if options.mask is None else open_series(options.mask, ReadSettings(pad=options.pad))
     )
     options = replace(options, format=_format(series, options))
-    work = Work(options.threads or available_cores(), options.memory, caller.progress)
+    work = Work(options.threads or available_cores(), options.memory, Forward(caller.progress))
     matcher = caller.java_sift if options.matcher == "java" else opencv_matcher
     paths = [Path(item).expanduser() for item in (source, read) if is_path(item)]
     inputs = [path for path in paths if path.is_file()]
