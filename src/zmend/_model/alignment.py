@@ -139,6 +139,10 @@ class Alignment:
         self.matrices[section, axis, 2] += 2 * middle
         self.displacements[section, ..., axis] *= -1
 
+    def rounded(self) -> tuple[np.ndarray, np.ndarray]:
+        """Its numbers without the last digits, which depend on the threads."""
+        return np.round(self.matrices, 6), np.round(self.displacements, 4)
+
     def is_identity(self) -> bool:
         return bool(np.all(self.matrices == np.eye(2, 3)) and not self.displacements.any())
 

@@ -28,6 +28,7 @@ from .._similarity.patch_sums import PatchSums
 from .patch_grid import NOISE_CELLS, patch_grid
 from .settings import SpacingSettings
 from .shared_noise import without_shared_noise
+from .spoiled import without_spoiled_patches
 
 # The published plugin's, for the measures whose range does not follow from the data.
 PLUGIN_RANGE = 10
@@ -76,7 +77,7 @@ def measure_texture(
     one, which is that of its sections binned by `scale`.
     """
     if alignment:
-        work.build_on(np.round(alignment.matrices, 6), np.round(alignment.displacements, 4))
+        work.build_on(*alignment.rounded())
         images = reduced(specimen.series, specimen.intensity_range, scale)
         # Other interpolations would smooth the noise, by an amount that differs between sections.
         moved = moved_in_plane(images, alignment, "sharp", 1 if work.cluster else work.threads)
@@ -94,6 +95,7 @@ def measure_texture(
         series = changes.evenly_blurred(specimen.series, sigmas, specimen.intensity_range)
         specimen = replace(specimen, series=series, intensity_range=CLEANED)
         sums = _texture_sums(specimen, settings, "blurred", work)[1]
+    sums = sums if specimen.ambiguous else without_spoiled_patches(sums)
     return Measurement(
         sums.band(),
         "correlation",
