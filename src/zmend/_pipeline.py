@@ -25,11 +25,13 @@ from ._match.graph import MatchGraph
 from ._model.band import SimilarityBand
 from ._model.map import CoordinateMap
 from ._model.options import Options
+from ._model.residuals import Residuals
 from ._model.series import Series
 from ._model.table import SectionTable
 from ._model.views import reordered
-from ._order.confidence import FIRM_CONFIDENCE, new_joins
+from ._order.confidence import FIRM_CONFIDENCE
 from ._order.engine import OrderSettings
+from ._order.moves import moved_sections
 from ._order.stage import FoundOrder, order_matrix, order_series
 from ._register.registration import Registration, RegistrationSettings, register
 from ._register.spot_check import SpotChecks
@@ -37,6 +39,7 @@ from ._similarity.features import Matcher
 from ._spacing import measure
 from ._spacing.settings import SpacingSettings
 from ._spacing.solve import Spacing, solve_spacing
+from ._verify.residuals import measure_residuals
 
 
 @dataclass(frozen=True)
@@ -153,6 +156,33 @@ class Pipeline:
             return None
         return register(self.graph, order, self.specimen.ambiguous, settings)
 
+    @cached_property
+    def registered(self) -> bool:
+        return bool(self.registration and self.registration.alignment(self.options.align))
+
+    @cached_property
+    def residuals(self) -> Residuals:
+        """Of the sections as they will be rendered."""
+        return self._residuals(self.options.align)
+
+    def _residuals(self, model: str) -> Residuals:
+        specimen, binning = self.ordered, self.graph.sections.binning
+        alignment = self.registration.alignment(model) if self.registration else None
+        self.work.build_on(self.order.measured_order, *alignment.rounded() if alignment else ())
+        how = specimen.intensity_range, alignment, binning, self.work
+        return measure_residuals(specimen.series, *how)
+
+    def _unaligned(self) -> np.ndarray | None:
+        """A mask of the joins, as they are moved for measuring. Where sections lie still, one that
+        does not match the next is far from it. Where they do not, it may lie anywhere."""
+        if self.specimen.periodic:
+            return None
+        whole, registration = self.options.align in ("auto", "elastic"), self.registration
+        residuals = self.residuals if whole else self._residuals("elastic")
+        if not (registration and registration.solution.moved):
+            return residuals.misaligned
+        return residuals.misaligned | (residuals.unchecked & registration.breaks)
+
     def _choose_measure(self) -> str:
         options = self.options
         if options.measure != "auto" or self.preset.in_plane:
@@ -199,10 +229,13 @@ class Pipeline:
         )
         unasked, registration = self.preset.in_plane, self.registration
         visible = not (unasked and registration and registration.hides_waves(options.align))
-        spacing = solve_spacing(measured, settings, visible, self.work)
+        unaligned = self._unaligned() if unasked and options.spacing else None
+        spacing = solve_spacing(measured, settings, visible, self.work, unaligned)
         if unasked and options.spacing and options.waves and spacing.has_clear_waves:
             settings = replace(settings, non_planar=True)
-            return solve_spacing(self._measure_texture(settings), settings, True, self.work)
+            return solve_spacing(
+                self._measure_texture(settings), settings, True, self.work, unaligned
+            )
         return spacing
 
     @cached_property
@@ -227,9 +260,11 @@ class Pipeline:
             replace(self.order, findings=self.order.findings.only("mirrored", "inverted")),
             self.order.order,
         )
-        table.findings.flag("misplaced", order[1:][new_joins(order)])
+        table.findings.flag("misplaced", moved_sections(order))
+        table.findings.flag("misaligned", order[self.residuals.misaligned_sections])
         if registration := self.registration:
-            table, lonely = registration.entered_in(table), registration.unmatched
+            lonely = registration.unmatched
+            registration.flag(table.findings)
             # Once it is moved, noise is no longer quite white. So it is judged as it came.
             blank = are_blank(self.ordered, lonely, self.spacing.measured.binning or 1, self.work)
             table.findings.flag("blank", order[lonely[blank]])
@@ -237,4 +272,6 @@ class Pipeline:
             joined = matched[:-1] & matched[1:] & ~table.joins("break")
             weak = table.confidence[order[:-1]] < FIRM_CONFIDENCE
             table.findings.flag("weak-join", order[:-1][joined & weak])
-        return self.spacing.entered_in(table)
+        error = self.residuals.by_section[np.argsort(order)]
+        error[table.findings.flagged("unmatched")] = np.nan
+        return self.spacing.entered_in(replace(table, alignment_error=error))

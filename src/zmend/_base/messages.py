@@ -43,10 +43,13 @@ Text = Message | str
 
 
 class Wording(string.Formatter):
-    """That of Python and the shell, where numbers count from 0."""
+    """That of Python and the shell, where numbers count from 0. `names` are the sections'."""
 
     first_number = 0
     nouns: Mapping[str, str] = {"sections": "section{s} {}", "planes": "plane{s} {}"}
+
+    def __init__(self, names: Sequence[str] = ()) -> None:
+        self.names = names
 
     def of(self, text: Text) -> str:
         return text if isinstance(text, str) else self.vformat(text.template, (), text.values)
@@ -70,21 +73,29 @@ class Wording(string.Formatter):
             return str(value + self.first_number)
         if format_spec.lower() not in self.nouns:
             return format(value, format_spec)
-        numbers = [
-            int(k) + self.first_number for k in (value if isinstance(value, Iterable) else [value])
-        ]
-        text = self.nouns[format_spec.lower()].format(ranges(numbers), s="s" * (len(numbers) > 1))
+        numbers = [int(k) for k in (value if isinstance(value, Iterable) else [value])]
+        names = self.names if format_spec.lower() == "sections" else ()
+        listed = ranges(numbers, first=self.first_number, names=names)
+        text = self.nouns[format_spec.lower()].format(listed, s="s" * (len(numbers) > 1))
         return text[0].upper() + text[1:] if format_spec.istitle() else text
 
 
-def ranges(numbers: Iterable[int], limit: int = MAX_RUNS) -> str:
-    """For a reader: "3, 7–12 and 4 more"."""
+def ranges(
+    numbers: Iterable[int], limit: int = MAX_RUNS, first: int = 0, names: Sequence[str] = ()
+) -> str:
+    """For a reader who counts from `first`: "3 (c.tif), 7–12 (g.tif to l.tif) and 4 more"."""
     runs: list[list[int]] = []
     for number in sorted(numbers):
         if runs and number == runs[-1][-1] + 1:
             runs[-1].append(number)
         else:
             runs.append([number])
-    shown = [f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:limit]]
+    shown = []
+    for run in runs[:limit]:
+        ends = sorted({run[0], run[-1]})
+        files = [" ".join(names[k].split()) for k in ends if names and names[k] != str(k)]
+        shown.append(
+            "–".join(str(k + first) for k in ends) + f" ({' to '.join(files)})" * bool(files)
+        )
     rest = sum(map(len, runs[limit:]))
     return ", ".join(shown) + (f" and {rest} more" if rest else "")

@@ -47,8 +47,9 @@ def grey_png(image: np.ndarray, like: np.ndarray | None = None) -> str:
     return png(image, GREYS, contrast_of(image if like is None else like))
 
 
-def grey_jpeg(image: np.ndarray, limits: Limits) -> str:
-    """A fraction of the size of a PNG. NaN is black."""
+def jpeg(image: np.ndarray, limits: Limits) -> str:
+    """Of a grey image, or of red, green and blue. NaN is black."""
     shares = np.clip(np.nan_to_num((image - limits[0]) / (limits[1] - limits[0])), 0, 1)
+    shares = np.atleast_3d(shares)[..., ::-1]
     encoded = cv2.imencode(".jpg", (255 * shares).astype(np.uint8), [cv2.IMWRITE_JPEG_QUALITY, 85])
     return data_address("jpeg", encoded[1].tobytes())

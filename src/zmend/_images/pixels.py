@@ -73,7 +73,7 @@ def as_image(
 def binned(image: np.ndarray, binning: int) -> np.ndarray:
     if binning == 1:
         return image
-    height, width = (max(1, size // binning) for size in image.shape)
+    height, width = (max(1, size // binning) for size in image.shape[:2])
     whole = image[: height * binning, : width * binning]
     return cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA)
 

@@ -13,6 +13,7 @@ from .._base.messages import Message, Text
 FLAGS = {
     "blank": "The section holds no structure: it is constant, missing, or only noise.",
     "unmatched": "The section resembles no other.",
+    "misaligned": "A quarter or more of the section still lies off the one before it.",
     "low-quality": "The section is less like its neighbours than its position explains.",
     "noisy": "The section has much more pixel noise than those around it.",
     "duplicate": "The next section is at almost the same position: it was imaged twice.",
@@ -23,7 +24,7 @@ FLAGS = {
     "out-of-order": "The section and the next seem to have changed places.",
     "left-out": "The section is not in the corrected series. Its plane is interpolated.",
     "interpolated": "A plane in place of this section, or in the gap after it, is interpolated.",
-    "misplaced": "The section came after another one in the input.",
+    "misplaced": "The section was moved to another place in the order.",
     "mirrored": "The section matches its neighbours only in a mirror: it was picked up face down.",
     "inverted": "The section is dark where most are bright. That was undone for measuring only.",
     "jump": "The section lay much further off its neighbour, in x or y, than the others did.",
@@ -34,6 +35,8 @@ FLAGS = {
     "brightness-change": "Brightness or contrast changes from this section on.",
     "focus-change": "Sharpness changes from this section on. It was evened out for measuring only.",
 }
+# These ask for no check: what they name was allowed for.
+MINOR_FLAGS = {"noisy", "padded", "masked", "stripes", "brightness-change", "focus-change", "jump"}
 
 
 @dataclass
@@ -64,6 +67,11 @@ class Findings:
         """About `them`, the sections that have this flag. It is empty if there are none."""
         sections = np.flatnonzero(self.flagged(flag))
         return Message(template, them=sections, **values) if len(sections) else ""
+
+    def telling(self) -> list[str]:
+        """The flags that single out some sections, with the minor ones last."""
+        rare = [name for name in FLAGS if 0 < self.flagged(name).mean() < 0.5]
+        return sorted(rare, key=lambda name: name in MINOR_FLAGS)
 
     def only(self, *flags: str) -> Findings:
         return Findings(self.count, {k: v for k, v in self.marks.items() if k in flags}, self.notes)

@@ -48,7 +48,7 @@ class Deformation:
         coefficients = self.coefficients
         return np.sqrt(np.einsum("zm,zm,m->z", coefficients, coefficients, self.modes.nonrigid))
 
-    def field(self, sections: slice | np.ndarray) -> np.ndarray:
+    def field(self, sections: slice) -> np.ndarray:
         rest = self.coefficients[sections].copy()
         rest[:, [*self.modes.constant, self.modes.straight[-1]]] = 0
         return self.modes.values(rest)

@@ -16,7 +16,6 @@ from .._match.loops import close_loops
 from .._match.sections import Sections
 from .._model.alignment import Alignment
 from .._model.findings import Findings
-from .._model.table import SectionTable
 from .._model.views import reordered
 from .canvas import Rectangle, measuring_window
 from .deformation import Deformation
@@ -31,8 +30,9 @@ MIN_MATCHED_FRACTION = 0.1
 MAX_STILL_FRACTION, STILL_PX, MAX_JUMP_RATIO = 0.1, 0.5, 4.0
 # And only if this share of its sections match at all.
 MIN_CHAIN_FRACTION = 0.7
-# Pixels by which a section must lie off the one before, to be flagged.
-MIN_FLAGGED_SHIFT_PX = 0.5
+# Pixels by which a section must lie off the one before, to be flagged: if that is left, and in
+# matched pixels if it is corrected.
+MIN_FLAGGED_SHIFT_PX, MIN_FLAGGED_JUMP_PX = 0.5, 2.0
 # Where sections are deformed by more matched pixels than this, what is left of that passes for
 # waves. A milled face, which alone has them, is deformed far less.
 MAX_DEFORMATION_PX = 1.3
@@ -105,20 +105,33 @@ class Registration:
             left_rotated or self.solution.steady_drift.any() or deformed > MAX_DEFORMATION_PX
         )
 
-    def entered_in(self, table: SectionTable) -> SectionTable:
-        """The table with the errors and the flags of a command that corrects x and y."""
-        findings, chain = table.findings, self.order[self.chain]
+    @property
+    def breaks(self) -> np.ndarray:
+        """A mask of the joins along the order that no match spans."""
+        breaks = np.zeros(len(self.order) - 1, dtype=bool)
+        breaks[self.chain[:-1][~self.matches.found]] = True
+        return breaks
+
+    def _jumped(self, least: float) -> np.ndarray:
+        """The sections that lay off both neighbours, and the first after each lasting jump."""
+        solution, none = self.solution, np.zeros(len(self.chain), dtype=bool)
+        spikes = np.any([none, *(model.spikes for model in solution.models)], axis=0)
+        after = np.pad(solution.outliers & ~spikes[:-1] & ~spikes[1:], (1, 0))
+        moves = np.linalg.norm(np.diff(solution.deformation.coefficients, axis=0), axis=1)
+        return self.order[self.chain[(spikes | after) & (np.append(moves[0], moves) >= least)]]
+
+    def flag(self, findings: Findings) -> None:
+        """For a command that corrects x and y."""
         findings.flag("unmatched", self.order[self.unmatched])
-        findings.flag("break", chain[:-1][~self.matches.found])
-        for model in self.solution.models:
-            after_jump = np.pad(model.jumps & ~model.spikes[1:], (1, 0))
-            findings.flag("jump", chain[model.spikes | after_jump])
-        return table
+        findings.flag("break", self.order[:-1][self.breaks])
+        findings.flag("jump", self._jumped(MIN_FLAGGED_JUMP_PX * self.sections.binning))
 
     def flag_shifts(self, findings: Findings) -> None:
         """For a command that leaves x and y as they are."""
         moves = np.linalg.norm(np.diff(self.deformation().coefficients, axis=0), axis=1)
-        findings.flag("shifted", self.order[1:][moves >= MIN_FLAGGED_SHIFT_PX])
+        shifted = self.order[1:][moves >= MIN_FLAGGED_SHIFT_PX]
+        jitter = self.solution.has_jitter or not self.solution.outliers.any()
+        findings.flag("shifted", shifted if jitter else self._jumped(MIN_FLAGGED_SHIFT_PX))
         note = (
             "Sections jitter in the plane by up to {most:.1f} pixels. That was undone for "
             "measuring. The corrected series is not aligned in x and y: {zmend mend} does that too."

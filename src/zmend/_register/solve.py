@@ -14,8 +14,9 @@ from scipy import ndimage
 from .._base.work import Work, in_parts
 from .._match import grids, rigid
 from .._match.chain import Matches
+from .._match.pair import CERTAIN_EVIDENCE
 from .._match.sections import Sections
-from .._match.smooth import MIN_SUPPORT_WEIGHT, best_plane, smoothed
+from .._match.smooth import best_plane, smoothed
 from .._model.knots import look_up
 from .deformation import WINDOW_SIGMA, Deformation
 from .evidence import halves_agree, opposite_quadrants
@@ -78,11 +79,6 @@ class Solution:
     def has_jitter(self) -> bool:
         """Whether all sections move, and not just one here and there."""
         return _has_jitter(self.models)
-
-    @property
-    def steady(self) -> np.ndarray:
-        """The usual shift (y, x) that was left."""
-        return np.median((self.flow + self.steady_drift)[self.steps > 0], axis=0)
 
     @property
     def outliers(self) -> np.ndarray:
@@ -189,11 +185,11 @@ def _evidence(halves: np.ndarray, matches: Matches, sections: Sections, proof: P
     shifts, linear = np.split(halves, [2], axis=2)
     if proof is Proof.NONE or any(halves_agree(part, found, *limits) for part in (shifts, linear)):
         return Evidence(moved=True)
+    # A few short-lived structures match doubtfully, and each then moves much of the field.
+    if proof is Proof.HALVES or np.median(matches.evidence[found]) < CERTAIN_EVIDENCE:
+        return Evidence(False, np.inf)
     ratio = NOISE_FLOOR_SIDE_PX * binning / np.prod(sections.size) ** 0.5
-    # Where few patches hold anything, each of them moves much of the field.
-    covered = max(np.mean(matches.weight[found] > MIN_SUPPORT_WEIGHT), 1e-3)
-    floor = _loss(matches) * binning * ratio**0.5 / covered
-    return Evidence(False, floor if proof is Proof.ANY else np.inf)
+    return Evidence(False, _loss(matches) * binning * ratio**0.5)
 
 
 def _steady_drift(shifts: np.ndarray, matches: Matches, binning: int) -> tuple[np.ndarray, bool]:

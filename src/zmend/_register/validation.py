@@ -30,7 +30,7 @@ def improves_similarity(
     """Whether it does all along the `chain`, which lists the input sections that it is for."""
     if len(chain) < MIN_SECTIONS:
         return False
-    places = 2 + probes(len(chain) - 4, 2 * PROBES)
+    places = 1 + probes(len(chain) - 2, 2 * PROBES)
     before, after = _similarities(sections, chain, deformation, places, True, work)
     # The best probes may have hit an outlier.
     return bool(np.sort(after - before)[: len(places) - len(places) // 8].mean() > 0)
@@ -58,16 +58,15 @@ def _similarities(
     """(2, n): the correlation of the sections at these places with their neighbours, before and
     after.
 
-    With `jitter` those are second neighbours, to which nothing was fitted. And the windows follow a
-    steady drift, since undoing the flow of fibres must not vouch for a deformation.
+    With `jitter`, the windows follow a steady drift and so leave it in: undoing the flow of fibres
+    must not vouch for a deformation. Without, the sections share one window.
     """
-    work, lag = sections.affordable(work, MAX_ARRAYS), 2 if jitter else 1
+    work = sections.affordable(work, MAX_ARRAYS)
 
     def probe(place: int) -> list[float]:
-        near = np.arange(place - lag, place + lag + 1, lag)
-        near = near[(near >= 0) & (near < len(chain))]
+        near = slice(max(place - 1, 0), place + 2)
         pyramids = sections.pyramids(chain[near], work.memory // work.threads)
-        levels, middle = [pyramid.levels[-1] for pyramid in pyramids], int(place >= lag)
+        levels, middle = [pyramid.levels[-1] for pyramid in pyramids], place - near.start
         given = [_smoothed(level) if jitter else level.texture for level in levels]
         versions = np.array([given, _registered(levels, deformation, near, jitter)])
         common = versions.all(axis=(0, 1))
@@ -77,7 +76,7 @@ def _similarities(
 
 
 def _registered(
-    levels: list[Level], deformation: Deformation, which: np.ndarray, jitter: bool
+    levels: list[Level], deformation: Deformation, which: slice, jitter: bool
 ) -> list[np.ndarray]:
     displacements = grids.moved(rigid.rotation(deformation.angle[which]), deformation.field(which))
     matrices, windows = deformation.from_window()[which], deformation.window[which]

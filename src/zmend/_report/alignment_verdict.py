@@ -7,45 +7,104 @@ import numpy as np
 from .._base.messages import Message, Text
 from .._model.findings import Findings
 from .._model.map import CoordinateMap
+from .._model.residuals import Residuals
+from .._model.table import SectionTable
 from .._register.geometry import restricted
 from .._register.registration import Registration
 from .._render.plan import RenderPlan
 
 # Pixels under which a part of the deformation is not worth a word.
 MIN_REPORTED_PX = 0.05
+# Drift is worth one if it carries the image over this share of its side.
+MIN_REPORTED_DRIFT = 0.25
+
+
+def residual_sentence(residuals: Residuals, moved: bool) -> str:
+    """The medians over the pairs that could be measured."""
+    if (usual := medians_of(residuals.similarity, residuals.misalignment)) is None:
+        return "How well neighbours lie on each other could not be measured."
+    similar_before, similar, off_before, off = usual
+    if not moved:
+        return (
+            f"Neighbours lie {off:.1f} pixels off each other, with a similarity of {similar:.2f}."
+        )
+    return (
+        f"Neighbours lay {off_before:.1f} pixels off each other, and now lie {off:.1f} off. "
+        f"Their similarity went from {similar_before:z.2f} to {similar:z.2f}."
+    )
+
+
+def medians_of(similarity: np.ndarray, misalignment: np.ndarray) -> list[float] | None:
+    """Of each, before and after."""
+    checked = np.hstack([similarity, misalignment])[np.isfinite(misalignment[:, 1])]
+    return np.median(np.nan_to_num(checked), axis=0).tolist() if checked.size else None
 
 
 def alignment_sentences(
-    registration: Registration | None, findings: Findings, model: str
+    registration: Registration | None, residuals: Residuals, table: SectionTable, model: str
 ) -> list[Text]:
     """`model` is the option align."""
+    lone = table.findings.flagged("unmatched") | table.findings.flagged("left-out")
+    lone = lone[table.measured_order]
+    # The other sentences already name the sections that match nothing.
+    unchecked = residuals.unchecked & ~lone[:-1] & ~lone[1:] & ~table.joins("break")
+    shown = not (residuals.misaligned.any() or unchecked.any() or residuals.unchecked.all())
     if registration is None:
-        return ["Sections were not aligned: too few neighbours match."]
-    solution = registration.solution
+        failed = "Sections were not aligned: too few neighbours match."
+        advice = "Check that they are of one block, or try a coarser {--binning} or a {--roi}."
+        return [failed, Message(advice)]
+    return [
+        *_what_was_done(registration, table.findings, model, shown),
+        _what_is_left(residuals, table.findings, registration.solution.moved, model),
+        Message(
+            "Too little is alike to check the alignment after {them:sections}: look at it.",
+            them=table.measured_order[:-1][unchecked],
+        )
+        if unchecked.any()
+        else "",
+        _drift(registration),
+    ]
+
+
+def _what_was_done(
+    registration: Registration, findings: Findings, model: str, shown: bool
+) -> list[Text]:
+    """`shown` says that the residuals show all pairs to be aligned."""
     if registration.ambiguous:
         text = (
             "Movement could not be told from false matches, since the structure is alike in "
-            "several places or many neighbours fail to match. "
-            "{--align translation}, rigid, affine or elastic aligns the sections all the same."
+            "several places. {--align translation}, rigid, affine or elastic aligns the sections "
+            "all the same."
         )
         return [Message(text)]
-    if not solution.moves:
+    if not registration.solution.moves:
         which = "The other sections" if findings.flagged("mirrored").any() else "Sections"
-        return [
-            f"{which} are aligned, as far as that can be told from oblique tissue.",
-            _drift(registration),
-        ]
+        aligned = f"{which} are aligned, as far as that can be told from oblique tissue."
+        return [aligned if shown else "No movement could be told from that of the tissue."]
     found = f"Neighbours were {_movements(registration)}."
-    if not restricted(solution.deformation, model).coefficients.any():
+    if not restricted(registration.solution.deformation, model).coefficients.any():
         return [found, "That was left, as you asked."]
     what = "That" if model in ("auto", "elastic") else f"The {model} part"
-    error = 0.01
     return [
         found,
-        f"{what} was corrected, with a split-half error of ±{error:.2f} pixels.",
+        f"{what} was corrected.",
         findings.sentence("jump", "The image jumped at {them:sections}."),
-        _drift(registration),
     ]
+
+
+def _what_is_left(residuals: Residuals, findings: Findings, moved: bool, model: str) -> Text:
+    if model not in ("auto", "elastic"):
+        advice = "{--align elastic} corrects more."
+    elif moved:
+        advice = "Look for folds or loose pieces, which a {--mask} or {--leave-out} keeps out."
+    else:
+        advice = "{--align elastic} aligns whatever matches."
+    return findings.sentence(
+        "misaligned",
+        "Still misaligned, by up to {most:.0f} pixels: {them:sections}. {advice}",
+        most=residuals.misalignment[:, 1].max(where=residuals.misaligned, initial=0),
+        advice=Message(advice),
+    )
 
 
 def _movements(registration: Registration) -> str:
@@ -70,13 +129,14 @@ def _movements(registration: Registration) -> str:
 
 
 def _drift(registration: Registration) -> Text:
-    steady = float(np.hypot(*registration.solution.steady))
-    if steady * len(registration.chain) < 0.02 * min(registration.sections.size):
+    solution = registration.solution
+    travel = float(np.hypot(*np.sum(solution.flow + solution.steady_drift, axis=0)))
+    if travel < MIN_REPORTED_DRIFT * min(registration.sections.size):
         return ""
     return Message(
-        "The image still moves by {steady:.2f} pixels a section, which may be drift or oblique "
-        "tissue. {--remove-drift} takes it out.",
-        steady=steady,
+        "The image still moves by {travel:.0f} pixels from the first section to the last, which "
+        "may be drift or oblique tissue. {--remove-drift} takes it out.",
+        travel=travel,
     )
 
 

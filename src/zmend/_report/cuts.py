@@ -7,13 +7,13 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from .._base.pictures import contrast_of, grey_jpeg
+from .._base.pictures import contrast_of, jpeg
 from .._base.work import Work
 from .._images.pixels import middle
 from .._model.layout import nearest_plane
 from .._model.map import CoordinateMap
 from .._model.series import Series
-from .._model.views import grey
+from .._model.views import grey, reordered
 from .._render.resample import rendered
 from .._render.settings import Settings
 from .page import Pair, Part
@@ -31,10 +31,15 @@ WIDTH = 1000
 def before_and_after(
     coordinates: CoordinateMap, settings: Settings, channel: int | None, work: Work
 ) -> tuple[Series, Series]:
-    """In grey: the input, laid out as it was measured, and the output with one plane a step."""
+    """In grey or in colour: the input, laid out as it was measured, and the output with one plane a
+    step."""
     series = settings.appearance.series
     after = rendered(series, coordinates, replace(settings, upsample=1), work.quiet())
-    return grey(settings.appearance.centred, channel), grey(after, channel)
+    return as_shown(settings.appearance.centred, channel), as_shown(after, channel)
+
+
+def as_shown(series: Series, channel: int | None) -> Series:
+    return series if series.rgb and series.channels == 3 else grey(series, channel)
 
 
 def cut_part(
@@ -48,19 +53,23 @@ def cut_part(
     offset = np.rint(np.median(moves, axis=0)).astype(int)
     ends = nearest_plane(coordinates.mean_depths[sections[[0, -1]]])
     planes = slice(max(int(ends[0]), 0), min(int(ends[1]) + 1, len(after)))
-    length = min(MAX_ACROSS_PX * binning, *before.shape[1:])
+    length = min(MAX_ACROSS_PX * binning, *before.shape[1:3])
     thickness = min(binning, MAX_THICKNESS_PX)
     wipes: list[Pair] = []
+    imaged = reordered(before, np.sort(sections))
     for name, line, axis in (("xz", "row", 1), ("yz", "column", 0)):
         work.progress("Drawing the report", len(wipes), 3)
-        box = [middle(side, thickness) for side in before.shape[1:]]
+        box = [middle(side, thickness) for side in before.shape[1:3]]
         box[axis] = middle(before.shape[1 + axis], length)
         cuts = [
-            _cut(volume, along, box, by).mean(axis=2 - axis).T
-            for volume, along, by in ((before, z, 0 * offset), (after, planes, offset))
+            _cut(volume, along, box, by).mean(axis=2 - axis).swapaxes(0, 1)
+            for volume, along, by in (
+                (imaged, slice(0, len(imaged)), 0 * offset),
+                (after, planes, offset),
+            )
         ]
         limits = contrast_of(cuts[0])
-        one, other = (grey_jpeg(_enlarged(cut, thickness), limits) for cut in cuts)
+        one, other = (jpeg(_enlarged(cut, thickness), limits) for cut in cuts)
         caption = f"The {name} cut through {line} {box[1 - axis].start}, with z to the right."
         wipes.append(Pair(one, other, caption))
     shown = z.stop - z.start
@@ -86,8 +95,10 @@ def _busiest(coordinates: CoordinateMap, length: int) -> slice:
 def _cut(series: Series, z: slice, box: list[slice], offset: np.ndarray) -> np.ndarray:
     """With NaN beyond the series."""
     wanted = np.array([[part.start, part.stop] for part in box]) + offset[:, None]
-    inside = np.clip(wanted, 0, np.array(series.shape[1:])[:, None])
-    cut = np.full((z.stop - z.start, *np.diff(wanted)[:, 0]), np.nan, dtype=np.float32)
+    inside = np.clip(wanted, 0, np.array(series.shape[1:3])[:, None])
+    cut = np.full(
+        (z.stop - z.start, *np.diff(wanted)[:, 0], *series.shape[3:]), np.nan, dtype=np.float32
+    )
     if np.diff(inside).all():
         rows, columns = (slice(*bounds) for bounds in (inside - wanted[:, :1]).tolist())
         cut[:, rows, columns] = series.read(z, *(slice(*bounds) for bounds in inside.tolist()))

@@ -8,12 +8,15 @@ from .._base.work import Work
 from .._figures.chart import BLUE, ORANGE, Chart
 from .._match.rigid import angle_of
 from .._model.alignment import Alignment
+from .._model.views import grey
+from .._render.in_plane import moved_in_plane
 from .._render.settings import Settings
 from .._results.outcome import Outcome
 from .._results.results import Mending
-from .cuts import before_and_after, cut_part
+from .cuts import as_shown, before_and_after, cut_part
 from .order import confidence_part
 from .page import Part, Picture
+from .residuals import residual_part, worst_pairs_part
 from .spacing import band_part, order_label, spacing_part
 from .stepper import stepper_parts
 from .waves import local_spacing
@@ -23,19 +26,23 @@ def mend_parts(outcome: Outcome, result: Mending, settings: Settings, work: Work
     coordinates = result.map
     before, after = before_and_after(coordinates, settings, result.options["channel"], work)
     parts = [cut_part(before, after, coordinates, outcome.binning, work)]
-    parts += stepper_parts(result, before, after, work)
+    moved, channel = before, result.options["channel"]
     if coordinates.alignment:
-        parts.append(_alignment(result, coordinates.alignment))
+        series = as_shown(settings.appearance.series, channel)
+        moved = moved_in_plane(series, coordinates.alignment, "linear", 1).series
+    parts += [residual_part(result), worst_pairs_part(result, before, moved, outcome.binning, work)]
+    parts += stepper_parts(result, before, moved, work)
+    if coordinates.alignment:
+        parts.append(_alignment(result.order, coordinates.alignment))
     parts.append(spacing_part(result, outcome.calibration))
     if coordinates.field[0].size > 1:
         steps = np.diff(coordinates.field[result.order], axis=0)
-        parts.append(local_spacing(after, steps, np.rint(np.sort(result.positions))))
+        parts.append(local_spacing(grey(after), steps, np.rint(np.sort(result.positions))))
     parts.append(band_part(result, result.order))
     return [*parts, confidence_part(result.confidence)]
 
 
-def _alignment(result: Mending, alignment: Alignment) -> Part:
-    order = result.order
+def _alignment(order: np.ndarray, alignment: Alignment) -> Part:
     shifts, matrices = alignment.moves(order), alignment.matrices[order]
     shifts -= np.median(shifts, axis=0)
     # A mirror is no rotation. It is taken out along the axis that leaves the smaller angle.
@@ -48,10 +55,7 @@ def _alignment(result: Mending, alignment: Alignment) -> Part:
     panels = {
         "Shift in x (blue) and y (orange)": ("pixels", [shifts[:, 1], shifts[:, 0]]),
         "Rotation": ("degrees", [rotations]),
-        "Non-rigid displacement (blue), and split-half error (orange)": (
-            "pixels",
-            [displacements, result.alignment_error[order]],
-        ),
+        "Non-rigid displacement": ("pixels", [displacements]),
     }
     chart, places = Chart(len(panels), 1, 150), np.arange(len(order))
     for index, (title, (unit, lines)) in enumerate(panels.items()):
@@ -63,10 +67,5 @@ def _alignment(result: Mending, alignment: Alignment) -> Part:
         for line, colour in zip(lines, (BLUE, ORANGE), strict=False):
             panel.line(places[np.isfinite(line)], line[np.isfinite(line)], colour)
         panel.frame(title, order_label(order) * (index == len(panels) - 1), unit)
-    text = (
-        "How each section was moved in the plane. The error is half the distance between the "
-        "alignments that two separate halves of the patches give."
-    )
-    return Part(
-        "Alignment", text, [Picture(chart.address(), "Shift, rotation, displacement and error")]
-    )
+    picture = Picture(chart.address(), "Shift, rotation and displacement")
+    return Part("Alignment", "How each section was moved in the plane.", [picture])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import hashlib
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib import resources
 from pathlib import Path
@@ -15,13 +16,13 @@ import numpy as np
 
 from .._base.messages import ranges
 from .._images.pixels import binned, middle
-from .._model.findings import FLAGS, Findings
+from .._model.findings import FLAGS, MINOR_FLAGS, Findings
 from .._model.options import PATH_OPTIONS
 from .._model.series import Series
 from .._results.results import Correction, Ordering
 from .._version import __version__
 
-MAX_NAMES = 6
+MAX_LISTED = 30
 # A picture shows at most this many pixels a side of a section.
 MAX_SIDE_PX = 8192
 
@@ -38,6 +39,16 @@ class Pair:
 
     before: str
     after: str
+    caption: str
+
+
+@dataclass(frozen=True)
+class Flicker:
+    """Two neighbours: in one picture, and each by itself."""
+
+    overlay: str
+    first: str
+    second: str
     caption: str
 
 
@@ -63,13 +74,14 @@ class Part:
     shape: float = 1.0
     frames: list[Pair] = field(default_factory=list)
     stops: list[Stop] = field(default_factory=list)
+    flickers: list[Flicker] = field(default_factory=list)
 
 
 def small_section(series: Series, index: int, side: int) -> np.ndarray:
-    """A section of a grey series, or the middle of a huge one, binned to about `side`."""
-    window = (middle(size, MAX_SIDE_PX) for size in series.shape[1:])
+    """A section, or the middle of a huge one, binned to about `side`."""
+    window = (middle(size, MAX_SIDE_PX) for size in series.shape[1:3])
     section = series.read(slice(index, index + 1), *window)[0].astype(np.float32)
-    return binned(section, max(1, min(max(section.shape) // side, min(section.shape))))
+    return binned(section, max(1, min(max(section.shape) // side, *section.shape[:2])))
 
 
 def _without_places(options: dict[str, Any]) -> dict[str, Any]:
@@ -78,14 +90,19 @@ def _without_places(options: dict[str, Any]) -> dict[str, Any]:
     return shown | {k: Path(options[k]).absolute().name for k in PATH_OPTIONS if options.get(k)}
 
 
-def page(title: str, result: Correction | Ordering, parts: list[Part]) -> str:
-    findings, flagged = Findings.from_flags(result.flags), []
-    for flag, meaning in FLAGS.items():
-        sections = np.flatnonzero(findings.flagged(flag))
-        if len(sections):
-            names = [result.names[k] for k in sections[:MAX_NAMES] if result.names[k] != str(k)]
-            more = ["…"] if names and len(sections) > MAX_NAMES else []
-            flagged.append((flag, ranges(sections, 60), ", ".join(names + more), meaning))
+def page(
+    title: str, result: Correction | Ordering, parts: list[Part], methods: Sequence[str] = ()
+) -> str:
+    findings = Findings.from_flags(result.flags)
+    flagged = [
+        (
+            flag,
+            ranges(np.flatnonzero(findings.marks[flag]), MAX_LISTED, names=result.names),
+            meaning,
+        )
+        for flag, meaning in FLAGS.items()
+        if flag in findings.marks
+    ]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("zmend._report", "."), autoescape=True
     )
@@ -100,7 +117,9 @@ def page(title: str, result: Correction | Ordering, parts: list[Part]) -> str:
         digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         notes=result.notes,
         parts=parts,
-        flagged=flagged,
+        flagged=[row for row in flagged if row[0] not in MINOR_FLAGS],
+        minor=[row for row in flagged if row[0] in MINOR_FLAGS],
+        methods=methods,
         options=_without_places(result.options),
         version=__version__,
         count=len(result.names),

@@ -24,6 +24,7 @@ _UNKNOWN = {
     "few": "{nothing}: it takes at least {least} sections.",
     "unalike": "{nothing}: neighbouring sections are no more alike than distant ones. The series "
     "may be noise, out of order{advice}, or cut too thick for its structures.",
+    "unaligned": "{nothing}: most neighbours still lie off each other, and would look far apart.",
     "imprecise": "{nothing} well enough: a step is known only to {error}, so even and uneven "
     "spacing could not be told apart.",
     "repeats": "The spacing could not be told from the structure, which repeats and so changes "
@@ -76,7 +77,7 @@ class SpacingVerdict:
         """Why nothing is known of the spacing, if that is so."""
         doubt = self.spacing.estimate.doubt
         if self.unmeasurable:
-            return "few" if len(self.map) < MIN_SECTIONS else "unalike"
+            return "few" if len(self.map) < MIN_SECTIONS else doubt or "unalike"
         useless = self._error and self._error > USELESS_ERROR and doubt != "repeats"
         return "imprecise" if useless else doubt
 

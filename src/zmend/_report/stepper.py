@@ -1,14 +1,12 @@
-"""The sections around each flagged one, as they were imaged and as they were mended."""
+"""The sections around each flagged one, as they were imaged and as they were aligned."""
 
 from __future__ import annotations
 
-from functools import cache
-
 import numpy as np
 
-from .._base.pictures import contrast_of, grey_jpeg
+from .._base.pictures import contrast_of, jpeg
 from .._base.work import Work
-from .._model.findings import FLAGS, Findings
+from .._model.findings import MINOR_FLAGS, Findings
 from .._model.layout import nearest_plane
 from .._model.series import Series
 from .._results.results import Mending
@@ -20,7 +18,7 @@ MAX_CHARACTERS, MAX_PIXELS = 2_500_000, 2**28
 
 
 def stepper_parts(result: Mending, before: Series, after: Series, work: Work) -> list[Part]:
-    """Of grey series. `after` has one plane to a nominal step. Nothing, if nothing is flagged."""
+    """`before` and `after` hold the input's sections, as imaged and as moved."""
     order, wanted = result.order, _by_urgency(result)
     if not wanted:
         return []
@@ -29,18 +27,14 @@ def stepper_parts(result: Mending, before: Series, after: Series, work: Work) ->
         np.array([small_section(before, k * count // 4, FRAME_SIDE_PX) for k in (1, 2, 3)])
     )
 
-    @cache
-    def mended(plane: int) -> str:
-        return grey_jpeg(small_section(after, plane, FRAME_SIDE_PX), limits)
-
     def frame(place: int) -> Pair:
         section = int(order[place])
-        plane = int(np.clip(nearest_plane(result.map.depths[section].mean()), 0, len(after) - 1))
-        filled = ", which is interpolated" * (plane * result.options["upsample"] in result.filled)
-        caption = f"{_described(result, section)}, and plane {plane} of the output{filled}."
-        return Pair(
-            grey_jpeg(small_section(before, section, FRAME_SIDE_PX), limits), mended(plane), caption
+        plane = nearest_plane(result.map.mean_depths[section] * result.options["upsample"])
+        where = f", at plane {plane} of the output" * (section not in result.map.left_out)
+        one, other = (
+            jpeg(small_section(s, section, FRAME_SIDE_PX), limits) for s in (before, after)
         )
+        return Pair(one, other, f"{_described(result, section)}{where}.")
 
     frames: dict[int, Pair] = {}
     stops: dict[int, range] = {}
@@ -64,20 +58,19 @@ def stepper_parts(result: Mending, before: Series, after: Series, work: Work) ->
         Stop(_described(result, k), [index[p] for p in stops[k]], stops[k].index(rank[k]))
         for k in sorted(stops, key=rank.__getitem__)
     ]
-    text = "Choose a section, and step through it and its neighbours: as imaged, and as mended."
+    text = "Choose a section, and step through it and its neighbours: as imaged, and as aligned."
     if len(stops) < len(wanted):
         text += f" These are the {len(stops)} most telling of {len(wanted)}."
     return [Part("Around the flagged sections", text, frames=list(frames.values()), stops=listed)]
 
 
 def _by_urgency(result: Mending) -> list[int]:
-    """One of each flag in turn. A flag that most sections have singles out none."""
-    marks = Findings.from_flags(result.flags).marks
-    rare = [np.flatnonzero(marks[k]) for k in FLAGS if k in marks and marks[k].mean() < 0.5]
+    """One of each flag in turn, and the minor flags after all others."""
+    findings = Findings.from_flags(result.flags)
     turns = sorted(
-        (turn, kind, k)
-        for kind, sections in enumerate(rare)
-        for turn, k in enumerate(sections.tolist())
+        (name in MINOR_FLAGS, turn, kind, k)
+        for kind, name in enumerate(findings.telling())
+        for turn, k in enumerate(np.flatnonzero(findings.marks[name]).tolist())
     )
     return list(dict.fromkeys(section for *_, section in turns))
 

@@ -8,13 +8,20 @@ from .._base.messages import Message, Text
 from .._model.map import CoordinateMap
 from .._model.table import SectionTable
 from .._order.confidence import FIRM_CONFIDENCE, new_joins
+from .._order.moves import moved_sections
 from .._pipeline import Pipeline
 from .._render.plan import RenderPlan
 from .._render.settings import Settings
 from .._spacing.waves.joint import MIN_WAVE_HEIGHT
-from .alignment_verdict import alignment_sentences, dropped_intensity, intensity_sentence
+from .alignment_verdict import (
+    alignment_sentences,
+    dropped_intensity,
+    intensity_sentence,
+    residual_sentence,
+)
 from .spacing_verdict import ROUNDING, SpacingVerdict
 
+MAX_NAMED_MOVES = 6
 _MEASURES = {
     "correlation": "the series is aligned",
     "blocks": "patches of the sections match",
@@ -45,10 +52,11 @@ def verdict_of(pipeline: Pipeline, plan: RenderPlan | None) -> Message:
                 spacing.of_waves(options.non_planar, seen),
             ]
         )
+    figures = residual_sentence(pipeline.residuals, pipeline.registered)
     lines = (
-        [_headline(pipeline, plan, spacing)],
+        [_headline(pipeline, plan, spacing), figures],
         order,
-        alignment_sentences(pipeline.registration, table.findings, options.align),
+        alignment_sentences(pipeline.registration, pipeline.residuals, table, options.align),
         _spacing(pipeline, spacing),
         [_intensity(pipeline, plan)],
         _left_out(table),
@@ -88,6 +96,7 @@ def _order(pipeline: Pipeline) -> list[Text]:
         )
         if in_plane
         else flagged("mirrored", "Mirrored: {them:sections}. {zmend mend} flips that back."),
+        flagged("inverted", "The contrast is inverted, and was left so, in {them:sections}."),
     ]
     if in_plane:
         kept = np.flatnonzero(
@@ -118,10 +127,12 @@ def _order_and_confidence(table: SectionTable, sought: bool, given: bool) -> lis
     confidence, changed = table.confidence[table.measured_order[:-1]], new_joins(table.order).sum()
     weak = np.flatnonzero(table.findings.flagged("weak-join"))
     firm = bool(np.all(confidence >= FIRM_CONFIDENCE))
+    found: Text
     if given:
         found = "The order is the one that you gave."
     elif changed:
-        found = f"The order was wrong: {changed} of the {len(confidence)} joins are new."
+        wrong = f"The order was wrong: {changed} of the {len(confidence)} joins are new."
+        found = Message.joined([wrong, *_moves(table)])
     elif not sought:
         found = "The order was kept, as you asked."
     elif firm:
@@ -133,6 +144,31 @@ def _order_and_confidence(table: SectionTable, sought: bool, given: bool) -> lis
     if not changed and np.mean(confidence < FIRM_CONFIDENCE) > 0.5:
         return [found, "They also confirm few of its joins."]
     return [found, Message("Check the join after {weak:sections}.", weak=weak) if len(weak) else ""]
+
+
+def _moves(table: SectionTable) -> list[Text]:
+    """A sentence for each run of sections that moved, unless there are many."""
+    order, moved = table.order, moved_sections(table.order)
+    places = np.flatnonzero(np.isin(order, moved))
+    apart = (np.diff(places) > 1) | new_joins(order)[places[:-1]]
+    runs = np.split(places, np.flatnonzero(apart) + 1) if len(places) else []
+    if len(runs) > MAX_NAMED_MOVES:
+        return [f"{len(moved)} sections moved."]
+    sentences: list[Text] = []
+    for first, last in ((run[0], run[-1]) for run in runs):
+        joins = table.confidence[order[max(first - 1, 0) : min(last + 1, len(order) - 1)]]
+        way = ", reversed," * bool(order[first] > order[last])
+        place = Message("after {it:sections}", it=order[first - 1]) if first else "the start"
+        sentences.append(
+            Message(
+                "{them:Sections} moved{way} to {place} (confidence {sure:.2f}).",
+                them=order[first : last + 1],
+                way=way,
+                place=place,
+                sure=np.nan_to_num(joins[[0, -1]]).min(),
+            )
+        )
+    return sentences
 
 
 def _spacing(pipeline: Pipeline, spacing: SpacingVerdict) -> list[Text]:

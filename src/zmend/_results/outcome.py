@@ -23,6 +23,7 @@ class Outcome:
     pairs        (first, second, similarity) of all that were measured for an order, if any
     wave_fields  the field after each stage of the waves, in the order that was measured
     binning      at which the spacing was measured
+    registered   whether sections were moved by their matches, and not only centred or flipped
     """
 
     result: Correction | Ordering
@@ -34,6 +35,7 @@ class Outcome:
     pairs: tuple[np.ndarray, np.ndarray, np.ndarray] | None
     wave_fields: list[np.ndarray]
     binning: int
+    registered: bool
 
     def corrected_band(self, reach: int) -> SimilarityBand:
         """The similarities with the sections in their corrected order. Those of an order alone go

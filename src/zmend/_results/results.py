@@ -111,11 +111,15 @@ class Mending(Correction):
     Positions are in the usual step, so lost sections add to them, and to the planes of `corrected`.
 
     confidence       from 0 to 1, for each join along `order`, as `zmend.order` gives it
-    alignment_error  for each input section, how far two halves of the patches disagree, in pixels.
-                     NaN for a section that matches nothing
+    similarity       (joins, 2): the correlation of each pair along `order`, before and after
+    misalignment     (joins, 2): how far they lie off each other, in pixels, before and after. NaN
+                     where they share too little to tell
+    alignment_error  for each input section, the misalignment that is left against its neighbours
     filled           the planes of `corrected` that are interpolated, since no section was there
     """
 
     confidence: np.ndarray
+    similarity: np.ndarray
+    misalignment: np.ndarray
     alignment_error: np.ndarray
     filled: tuple[int, ...]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from .._base.messages import Text
+from .._base.messages import Text, Wording
 from .._model.options import Options
 from .._model.table import SectionTable
 from .._pipeline import Pipeline
@@ -30,11 +30,12 @@ def describe(run: Run, pipeline: Pipeline) -> Outcome:
     if spacing:
         notes += measure_notes(spacing.measured.measure, run.options)
         notes += run.settings.notes() if run.series else []
+    wording = Wording(run.names(len(table)))
     fields: dict[str, Any] = {
-        "verdict": str(verdict),
-        "notes": tuple(map(str, notes)),
+        "verdict": wording.of(verdict),
+        "notes": tuple(map(wording.of, notes)),
         "flags": table.findings.by_section(),
-        "names": run.names(len(table)),
+        "names": wording.names,
         "options": plain_options(run.command, _resolved(run, pipeline, plan)),
         "map": coordinates,
         "corrected": run.rendered(plan) if plan else None,
@@ -51,6 +52,9 @@ def describe(run: Run, pipeline: Pipeline) -> Outcome:
     elif preset.in_plane:
         filled = tuple(sorted(set().union(*table.filled.values())))
         fields |= _of_spacing(table, spacing, thickness)
+        fields |= {
+            name: getattr(pipeline.residuals, name) for name in ("similarity", "misalignment")
+        }
         result = Mending(
             **fields, confidence=confidence, alignment_error=table.alignment_error, filled=filled
         )
@@ -67,6 +71,7 @@ def describe(run: Run, pipeline: Pipeline) -> Outcome:
         found.pairs if found else None,
         spacing.waves.fields if spacing else [],
         (spacing.measured.binning if spacing else result.options["binning"]) or 1,
+        preset.in_plane and pipeline.registered,
     )
 
 

@@ -97,7 +97,12 @@ def _correction(folder: Path, record: dict[str, Any]) -> Correction:
         step = float(columns.numbers("spacing_if_isotropic_nm").sum() / measures["spacing"].sum())
     if record["command"] == "mend":
         measures["alignment_error"] = columns.numbers("alignment_error")
-        measures["confidence"] = _confidence(columns, planar.order)
+        measures["confidence"] = _of_joins(columns, "confidence", planar.order)
+        for name in ("similarity", "misalignment"):
+            both = [
+                _of_joins(columns, f"{name}_{when}", planar.order) for when in ("before", "after")
+            ]
+            measures[name] = np.column_stack(both)
         measures["filled"] = tuple(sorted(columns.whole_numbers("filled_planes")))
     return (Mending if record["command"] == "mend" else Correction)(
         positions=planar.positions,
@@ -109,10 +114,10 @@ def _correction(folder: Path, record: dict[str, Any]) -> Correction:
     )
 
 
-def _confidence(columns: Columns, order: np.ndarray) -> np.ndarray:
-    """Results format 2 has none."""
-    stored = "confidence" in columns.header
-    return columns.numbers("confidence")[order[:-1]] if stored else np.full(len(order) - 1, np.nan)
+def _of_joins(columns: Columns, name: str, order: np.ndarray) -> np.ndarray:
+    """Results format 2 has no such columns."""
+    stored = name in columns.header
+    return columns.numbers(name)[order[:-1]] if stored else np.full(len(order) - 1, np.nan)
 
 
 def _band(path: Path, count: int, reach: int) -> SimilarityBand:

@@ -44,6 +44,9 @@ def position_columns(outcome: Outcome, result: Correction) -> dict[str, Any]:
         columns["filled_planes"] = [" ".join(map(str, table.filled.get(k, ()))) for k in sections]
         columns["plane"] = ["" if k in table.left_out else planes[k] for k in sections]
         columns["confidence"] = np.round(table.confidence, 4)
+        for name in ("similarity", "misalignment"):
+            values = np.pad(getattr(result, name), ((0, 1), (0, 0)), constant_values=np.nan)
+            columns[f"{name}_before"], columns[f"{name}_after"] = values[np.argsort(table.order)].T
     return columns
 
 

@@ -16,8 +16,8 @@ MIN_SIMILARITY = 0.06
 # Steps with a larger relative error than this mend nothing on average.
 USELESS_ERROR = 0.25
 # Why steps were measured and not believed: the specimen repeats, a structure that spans the field
-# could account for them, or their error is useless.
-Doubt = Literal["repeats", "structure", "imprecise"]
+# could account for them, their error is useless, or most sections lie off each other.
+Doubt = Literal["repeats", "structure", "imprecise", "unaligned"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,12 @@ import numpy as np
 from scipy import ndimage
 
 from .._base.robust import RUNNING_WINDOW, running_percentile, sigma_of
+from .._match.chain import beside
 from .._model.band import SimilarityBand, lag_medians
 from . import shrink
 from .curve import first_guess
 from .estimate import (
+    MIN_SECTIONS,
     MIN_STEP,
     Estimate,
     is_measurable,
@@ -63,19 +65,25 @@ def solve_joint(
     changes: np.ndarray | None = None,
     noisy: np.ndarray | None = None,
     specimen: Structure | None = None,
+    unaligned: np.ndarray | None = None,
 ) -> JointEstimate:
     """`influence` (z, range, groups) is each patch group's pull on the band. See `PatchSums`.
 
     `changes` (z - 1,) marks the steps across which the imaging changed, and `noisy` (z,) the
-    sections with more noise than their neighbours.
+    sections with more noise than their neighbours. `unaligned` steps get the usual length.
     """
-    if not is_measurable(band):
+    unaligned = np.zeros(len(band) - 1, dtype=bool) if unaligned is None else unaligned
+    if unaligned.mean() > 0.5 and len(band) >= MIN_SECTIONS:
+        return JointEstimate(**vars(replace(unmeasurable(len(band)), doubt="unaligned")))
+    if not is_measurable(
+        SimilarityBand(np.where(np.r_[unaligned, False][:, None], np.nan, band.values))
+    ):
         return JointEstimate(**vars(unmeasurable(len(band))))
     if influence is not None and influence.shape[2] < 2:
         influence = None
     unmatched = unmatched_sections(band)
     problem, fit, scale = _fit_band(band, unmatched, influence, noisy)
-    measured = problem.weights[:-1, 0] > 0
+    measured = (problem.weights[:-1, 0] > 0) & ~unaligned
     changes = np.zeros_like(measured) if changes is None else changes
     longest = fit.curve.distance(CURVE_FLOOR * float(fit.curve(np.zeros(1))[0]))
     raw = np.minimum(fit.log_steps[:-1], np.log(longest))
@@ -98,7 +106,8 @@ def solve_joint(
     steps, errors, variance = np.ones(len(raw)), np.zeros(len(raw)), judged.variance
     steps[measured] = towards_whole_gaps(judged.steps, judged.errors)
     errors[measured] = judged.steps * judged.errors
-    _bridge(steps, errors, np.exp(raw), measured, unmatched | bool(judged.doubt), longest)
+    unseen = unmatched | bool(judged.doubt) | beside(unaligned)
+    _bridge(steps, errors, np.exp(raw), measured, unseen, longest)
     gaps &= steps != 1
     errors[gaps] = np.maximum(errors[gaps], 0.5 * steps[gaps])
 

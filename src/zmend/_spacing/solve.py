@@ -79,9 +79,16 @@ class Spacing:
 
 
 def solve_spacing(
-    measured: Measurement, settings: SpacingSettings, waves: bool, work: Work
+    measured: Measurement,
+    settings: SpacingSettings,
+    waves: bool,
+    work: Work,
+    unaligned: np.ndarray | None = None,
 ) -> Spacing:
-    """With `waves`, those are estimated too if the settings are non-planar, and else looked for."""
+    """With `waves`, those are estimated too if the settings are non-planar, and else looked for.
+
+    Nothing is concluded from the joins that are `unaligned`, since those only look far apart.
+    """
     work.progress("Solving", 0, 1)
     sums = measured.sums
     if settings.method == "als":
@@ -94,7 +101,7 @@ def solve_spacing(
         noisy = measured.findings.flagged("noisy")
         influence = sums.influence(_groups(sums)) if sums else None
         estimate = solve_joint(
-            measured.band, influence, measured.changes, noisy, _structure(measured)
+            measured.band, influence, measured.changes, noisy, _structure(measured), unaligned
         )
     work.progress("Solving", 1, 1)
     hierarchy = _waves(sums, estimate, settings, work) if sums and waves else Hierarchy([], [])

@@ -22,7 +22,7 @@ from .._jobs.estimate import estimate, similarity
 from .._jobs.render import render
 from .._model.map import CoordinateMap
 from .._model.options import parse_options
-from .._model.series import Series
+from .._model.series import Series, origin_of
 from .._read.sources import ReadSettings, open_series
 from .._render.planning import plan_rendering
 from .._report.verdict import rendering_notes
@@ -74,6 +74,7 @@ def serve(request: Packet, host: Host) -> Packet:
             return {"verdict": f"All is well: zmend {__version__} runs in {sys.executable}."}
         with on_compile(compiling):
             answer = _run(request, host, Caller(progress, partial(java_sift, ask=host.answer)))
+        wording.names = answer.pop("names", ())
         return answer | {"verdict": wording.of(answer["verdict"])}
     except _Cancelled:
         return {"cancelled": "true"}
@@ -130,6 +131,7 @@ def _estimate(request: Packet, series: Series, options: dict[str, Any], caller: 
     result = outcome.result
     answer = {"verdict": [outcome.verdict, *outcome.notes], **reply.table(outcome)}
     answer |= _remembered(result.map) | {"whole order": result.map.order}
+    answer["names"] = result.names if origin_of(series).files else ()
     if settings.output and report:
         answer["report"] = (settings.output.absolute() / "report.html").as_uri()
     if settings.output and folder:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._base.work import Work
 from .._java.jvm import Packet
-from .._model.findings import FLAGS, Findings
+from .._model.findings import FLAGS, MINOR_FLAGS, Findings
 from .._read.records import CORRECTED, RECORD, files_of_run, read_record
 from .._render.settings import Settings
 from .._report.cuts import before_and_after, cut_part
@@ -58,11 +58,12 @@ def review(settings: Settings, outcome: Outcome, given: dict[str, Any], work: Wo
 
 def _stops(flags: tuple[str, ...], order: np.ndarray) -> str:
     """A line for each flagged section: its number, its flags, their meaning, and what they speak
-    of. A flag that most sections have singles out none."""
-    marks = Findings.from_flags(flags).marks
-    rare = [name for name in FLAGS if name in marks and marks[name].mean() < 0.5]
-    found = ((k, [name for name in rare if marks[name][k]]) for k in order.tolist())
-    return "\n".join([_stop(k, flagged) for k, flagged in found if flagged][:MAX_STOPS])
+    of. Those with only minor flags come last."""
+    findings = Findings.from_flags(flags)
+    telling = findings.telling()
+    found = ((k, [name for name in telling if findings.marks[name][k]]) for k in order.tolist())
+    stops = sorted((stop for stop in found if stop[1]), key=lambda stop: stop[1][0] in MINOR_FLAGS)
+    return "\n".join(_stop(*stop) for stop in stops[:MAX_STOPS])
 
 
 def _stop(section: int, names: list[str]) -> str:

@@ -24,6 +24,7 @@ class FijiWording(Wording):
     nouns: Mapping[str, str] = {"sections": "slice{s} {}", "planes": "slice{s} {} of the result"}
 
     def __init__(self, labels: Mapping[str, str], by_hand: bool = False) -> None:
+        super().__init__()
         self.labels, self.by_hand = labels, by_hand
 
     def term(self, words: str) -> str:
