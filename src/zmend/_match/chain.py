@@ -46,6 +46,11 @@ class Matches:
     def __len__(self) -> int:
         return len(self.found)
 
+    @property
+    def by_outline(self) -> np.ndarray:
+        """A mask of the joins that were found with no evidence from their texture."""
+        return self.found & (self.evidence == 0)
+
     @classmethod
     def joined(cls, parts: list[Matches]) -> Matches:
         return cls(**{k: np.concatenate([vars(part)[k] for part in parts]) for k in vars(parts[0])})

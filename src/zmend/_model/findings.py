@@ -14,6 +14,7 @@ FLAGS = {
     "blank": "The section holds no structure: it is constant, missing, or only noise.",
     "unmatched": "The section resembles no other.",
     "misaligned": "A quarter or more of the section still lies off the one before it.",
+    "by-outline": "No texture matched, so the section was aligned by its outline alone.",
     "low-quality": "The section is less like its neighbours than its position explains.",
     "noisy": "The section has much more pixel noise than those around it.",
     "duplicate": "The next section is at almost the same position: it was imaged twice.",

@@ -96,7 +96,7 @@ class SectionTable:
     @property
     def unblended(self) -> tuple[int, ...]:
         """The sections that are like no other."""
-        alone = self.findings.flagged("blank") | self.findings.flagged("unmatched")
+        alone = np.any([self.findings.flagged(k) for k in ("blank", "unmatched", "by-outline")], 0)
         return tuple(np.flatnonzero(alone).tolist())
 
     def joins(self, flag: str) -> np.ndarray:

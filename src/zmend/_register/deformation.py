@@ -70,6 +70,19 @@ class Deformation:
         shift[:, :2, 2] = self.window - self.centre
         return rigid.rotation(self.angle) @ shift
 
+    def following(self, section: int, matrix: np.ndarray) -> np.ndarray:
+        """The coefficients of a section that a rigid matrix (3, 3) leads to from this one."""
+        modes, before = self.modes, self.coefficients[section]
+        angle, after = (
+            before[modes.straight[-1]] / modes.radius + rigid.angle_of(matrix),
+            0 * before,
+        )
+        after[modes.straight[-1]] = angle * modes.radius
+        after[modes.constant] = (
+            before[modes.constant] + rigid.rotation(-angle)[:2, :2] @ matrix[:2, 2]
+        )
+        return after
+
     def at(self, places: np.ndarray) -> Deformation:
         """For sections at these fractional places among the ones that it has."""
         below = places.astype(np.intp)

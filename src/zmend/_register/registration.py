@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from .._inspect.continuity import is_continuous
 from .._match.chain import Matches, beside
 from .._match.graph import MatchGraph
 from .._match.loops import close_loops
+from .._match.outlines import join_by_outlines, match_outlines
 from .._match.sections import Sections
 from .._model.alignment import Alignment
 from .._model.findings import Findings
@@ -47,6 +49,14 @@ class RegistrationSettings:
     remove_drift: bool
 
 
+class Laid(NamedTuple):
+    """A section that was laid `on` another by its outline. The matrix leads from that to it."""
+
+    section: int
+    on: int
+    matrix: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Registration:
     """Sections are counted along `order`. `chain` lists those that match another, and `matches`
@@ -57,6 +67,7 @@ class Registration:
     chain: np.ndarray
     matches: Matches
     solution: Solution
+    laid: list[Laid]
     # The section that stays as it is.
     reference: int | None = None
     # Whether matches were put down to the specimen, and nothing was made of them.
@@ -77,9 +88,13 @@ class Registration:
         return self.solution.moves or bool(self.solution.steady_drift.any())
 
     def deformation(self, measuring: bool = False) -> Deformation:
-        """Of every section. One that matches nothing moves with its neighbours."""
+        """Of every section. One that matches nothing, not even by its outline, moves with its
+        neighbours."""
         chained = self.solution.without_drift() if measuring else self.solution.deformation
-        return chained.at(self.places) if len(self.unmatched) else chained
+        every = chained.at(self.places) if len(self.unmatched) else chained
+        for section, on, matrix in self.laid:
+            every.coefficients[section] = every.following(on, matrix)
+        return every
 
     def alignment(self, model: str) -> Alignment | None:
         """As far as the option align allows. None if that moves nothing."""
@@ -107,9 +122,9 @@ class Registration:
 
     @property
     def breaks(self) -> np.ndarray:
-        """A mask of the joins along the order that no match spans."""
+        """A mask of the joins along the order that no match of textures spans."""
         breaks = np.zeros(len(self.order) - 1, dtype=bool)
-        breaks[self.chain[:-1][~self.matches.found]] = True
+        breaks[self.chain[:-1][~self.matches.found | self.matches.by_outline]] = True
         return breaks
 
     def _jumped(self, least: float) -> np.ndarray:
@@ -122,8 +137,10 @@ class Registration:
 
     def flag(self, findings: Findings) -> None:
         """For a command that corrects x and y."""
-        findings.flag("unmatched", self.order[self.unmatched])
-        findings.flag("break", self.order[:-1][self.breaks])
+        laid, chain = [laid.section for laid in self.laid], self.order[self.chain]
+        findings.flag("unmatched", self.order[np.setdiff1d(self.unmatched, laid)])
+        findings.flag("by-outline", np.append(self.order[laid], chain[1:][self.matches.by_outline]))
+        findings.flag("break", chain[:-1][~self.matches.found])
         findings.flag("jump", self._jumped(MIN_FLAGGED_JUMP_PX * self.sections.binning))
 
     def flag_shifts(self, findings: Findings) -> None:
@@ -148,11 +165,14 @@ def register(
     """
     graph.neighbours_match(order)
     sections, matches, work = graph.sections, graph.along(order), graph.work
+    if matches.found.mean() < 0.5:
+        join_by_outlines(graph, order, matches)
     chain = np.flatnonzero(beside(matches.found))
     if matches.found.mean() < MIN_MATCHED_FRACTION:
         return None
     matches = graph.along(order[chain])
     close_loops(graph, order[chain], matches)
+    join_by_outlines(graph, order[chain], matches)
     work.progress("Aligning", 0, 1)
     proof = Proof.ANY if settings.align in ("auto", "none") else Proof.NONE
     solution = solve(matches, sections, settings.remove_drift, proof, threads=work.threads)
@@ -167,7 +187,19 @@ def register(
     elif cautious:
         solution = _validated(solution, matches, sections, order[chain], work)
     reference = None if settings.reference is None else int(np.argsort(order)[settings.reference])
-    return Registration(sections, order, chain, matches, solution, reference, ambiguous)
+    laid = _laid_by_outlines(graph, order, chain) if solution.moved else []
+    return Registration(sections, order, chain, matches, solution, laid, reference, ambiguous)
+
+
+def _laid_by_outlines(graph: MatchGraph, order: np.ndarray, chain: np.ndarray) -> list[Laid]:
+    """The sections outside the chain, from it outwards. So they move no other."""
+    placed, laid = set(chain.tolist()), []
+    for places, side in ((range(1, len(order)), -1), (range(len(order) - 2, -1, -1), 1)):
+        for place in (k for k in places if k not in placed and k + side in placed):
+            if (matrix := match_outlines(graph, order[place + side], order[place])) is not None:
+                placed.add(place)
+                laid.append(Laid(place, place + side, matrix))
+    return laid
 
 
 def _validated(

@@ -180,7 +180,9 @@ def _loss(matches: Matches) -> float:
 
 def _evidence(halves: np.ndarray, matches: Matches, sections: Sections, proof: Proof) -> Evidence:
     """`halves` are those of `_changes`."""
-    binning, found = sections.binning, matches.found
+    binning, found = sections.binning, matches.found & ~matches.by_outline
+    # An outline has no halves that could differ, so it has a say only where little else matched.
+    found = found if found.sum() > matches.by_outline.sum() else matches.found
     limits = MAX_FIBRE_FLOW_PX * binning, MIN_CORRECTION_PX * binning
     shifts, linear = np.split(halves, [2], axis=2)
     if proof is Proof.NONE or any(halves_agree(part, found, *limits) for part in (shifts, linear)):

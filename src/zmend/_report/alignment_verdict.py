@@ -15,6 +15,8 @@ from .._render.plan import RenderPlan
 
 # Pixels under which a part of the deformation is not worth a word.
 MIN_REPORTED_PX = 0.05
+# If more pairs than this share stay misaligned, the cause is not in single sections.
+MAX_SPOILED_FRACTION = 0.25
 # Drift is worth one if it carries the image over this share of its side.
 MIN_REPORTED_DRIFT = 0.25
 
@@ -88,6 +90,7 @@ def _what_was_done(
     return [
         found,
         f"{what} was corrected.",
+        findings.sentence("by-outline", "Only the outline could be matched in {them:sections}."),
         findings.sentence("jump", "The image jumped at {them:sections}."),
     ]
 
@@ -95,6 +98,8 @@ def _what_was_done(
 def _what_is_left(residuals: Residuals, findings: Findings, moved: bool, model: str) -> Text:
     if model not in ("auto", "elastic"):
         advice = "{--align elastic} corrects more."
+    elif moved and residuals.misaligned.mean() > MAX_SPOILED_FRACTION:
+        advice = "They may be cut too far apart for their structures to meet, or be in pieces."
     elif moved:
         advice = "Look for folds or loose pieces, which a {--mask} or {--leave-out} keeps out."
     else:
