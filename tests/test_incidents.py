@@ -5,7 +5,7 @@ import pytest
 import shared
 
 
-@pytest.mark.parametrize("group", ["output", "files"])
+@pytest.mark.parametrize("group", ["output", "files", "estimate"])
 def test_no_incident_happens(cases, group):
     incidents = shared.load("incidents")
     fib, tape, tem = incidents.shared_volumes()
@@ -17,5 +17,13 @@ def test_a_brain_of_unequal_scans_is_straight_white_around_and_has_its_misplaced
     cases,
 ):
     after = {name: value for name, (_, value) in shared.load("real").nissl().items()}
-    assert after["lean"] < 25
+    assert after["lean"] <= 20
     assert (after["black"], after["home"], after["kept"]) == (0, True, True)
+
+
+def test_rough_sstem_is_aligned_and_stays_sharp_and_traced_cells_lie_no_worse(cases):
+    real = shared.load("real")
+    after = {name: value for name, (_, value) in (real.rough() | real.labels()).items()}
+    assert after["shake"] <= 2
+    assert after["contrast"] >= 0.85
+    assert (after["overlap"] > 0.56, after["worst"] > 0.52) == (True, True)

@@ -54,7 +54,9 @@ def test_a_shifted_input_gives_a_shifted_map(raw, seed, each):
         )
         points = np.column_stack([np.arange(36), [90, 100] - own])
         places.append(zmend.mend(stack).map.forward(points, stack.shape))
-    np.testing.assert_allclose(np.diff(places[1], axis=0), np.diff(places[0], axis=0), atol=0.3)
+    apart = np.diff(places[1] - places[0], axis=0)
+    assert np.abs(apart.mean(axis=0)).max() < 0.25
+    assert np.abs(apart - apart.mean(axis=0)).max() < 0.25
 
 
 def test_only_what_was_wrong_is_mended(block):
@@ -71,9 +73,10 @@ def test_the_reference_section_stays_as_it_is(raw):
     assert jitter(raw, result) < 0.5
 
 
-def test_slow_drift_stays_and_is_named_unless_its_removal_is_asked_for(block):
+def test_slow_drift_stays_and_is_named_if_it_is_large_unless_its_removal_is_asked_for(block):
     stack = np.array([block[z, :180, k : k + 180] for k, z in enumerate(PLANES)])
-    assert "--remove-drift" in zmend.mend(stack).verdict
+    assert "--remove-drift" not in zmend.mend(stack).verdict
+    assert "--remove-drift" in zmend.mend(stack[:, :120]).verdict
     moved = corners(stack, zmend.mend(stack, remove_drift=True))[:, 0, 1]
     assert abs(moved[-1] - moved[0] - 35) < 4
 

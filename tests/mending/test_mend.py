@@ -147,7 +147,7 @@ def test_the_command_writes_a_map_that_carries_labels_and_other_channels(cli, tm
     ("options", "message"),
     [
         ({"reference": 36}, "reference names section 36"),
-        ({"leave_out": range(34)}, "leaves fewer than"),
+        ({"leave_out": range(35)}, "leaves fewer than"),
         ({"leave_out": [3], "reference": 3}, "reference section is left out"),
         ({"align": "bendy"}, "align must be one of"),
     ],

@@ -1,4 +1,5 @@
 import csv
+from collections import defaultdict
 from unittest import mock
 
 import cv2
@@ -10,6 +11,7 @@ from python_tsp.exact import solve_tsp_dynamic_programming
 
 import zmend
 from zmend._match import pair
+from zmend._order.moves import moved_sections
 from zmend._order.path import shortest_path
 from zmend._similarity import blocks
 from zmend._similarity.ransac import fit_model
@@ -302,3 +304,29 @@ def test_a_series_in_order_costs_about_one_match_a_section(tissue, command):
         result = command(stack)
     assert len(stack) - 1 <= match.call_count < 1.4 * len(stack)
     assert result.confidence.min() > 0.5
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_sections_that_moved_are_named_and_not_their_neighbours(seed):
+    rng = np.random.default_rng(seed)
+    moved = [int(rng.integers(10)), int(rng.integers(20, 25))]
+    order = [k for k in range(40) if k not in moved]
+    order.insert(rng.integers(28, 39), moved[1])
+    order.insert(rng.integers(13, 17), moved[0])
+    for way in (1, -1):
+        assert sorted(moved_sections(np.array(order[::way]))) == moved
+
+
+def test_a_search_that_finds_nothing_ends_soon_and_its_progress_never_goes_back(monkeypatch):
+    count, calls, shares = 80, [], defaultdict(list)
+    stack = np.array([zmend.generate_tissue((2, 96, 96), seed=k)[0] for k in range(count)])
+    fit = pair.refined
+    monkeypatch.setattr(pair, "refined", lambda *given: calls.append(1) or fit(*given))
+    result = zmend.mend(
+        stack, progress=lambda stage, done, total: shares[stage].append(done / total)
+    )
+    np.testing.assert_array_equal(result.order, np.arange(count))
+    assert result.map.alignment is None
+    assert "not aligned: too few neighbours match" in result.verdict
+    assert count < len(calls) < 200 * count
+    assert all(values == sorted(values) for values in shares.values())

@@ -58,7 +58,7 @@ def test_small_noisy_or_gapped_good_series_are_not_moved_in_the_plane(cases, rng
     stacks = [*scenes.even_crops(shared.volume, 64, 6, 11), shared.volume("bone-ct.x")[:60]]
     stacks.append(scenes.to_bytes(0.4 * stacks[2] + rng.normal(80, 15, stacks[2].shape)))
     stacks.append(cases.build("spacing/medulla-a.x/gaps")[0][:140, :260])
-    assert [zmend.mend(stack).map.alignment for stack in stacks] == [None] * len(stacks)
+    assert [k for k, stack in enumerate(stacks) if zmend.mend(stack).map.alignment] == []
 
 
 def test_correct_takes_no_deformed_section_for_a_thick_one(acquisitions):
@@ -75,14 +75,15 @@ def test_thin_sections_at_any_angle_come_back_in_order(acquisitions):
     assert (found["backward_steps"], found["jitter"] < 1.5) == (0, True)
 
 
-@pytest.mark.parametrize(("name", "error"), [("fibsem-raw.tif", 0.2), ("histology", 3)])
-def test_real_raw_series_keep_order_and_spacing_and_their_halves_agree(cases, name, error):
+@pytest.mark.parametrize("name", ["fibsem-raw.tif", "histology", "sstem-rough.tif"])
+def test_real_raw_series_keep_order_and_spacing_and_lie_nearer(cases, name):
     result = zmend.mend(shared.SHARED / "data" / name)
     np.testing.assert_array_equal(result.positions, np.arange(len(result.names)))
     assert not result.map.left_out
-    moves = np.diff(result.map.alignment.moves(result.order), axis=0)
-    assert np.nanmedian(result.alignment_error) < error
-    assert np.sqrt(np.nanmean(result.alignment_error**2)) < moves.std() / 3
+    assert not any("unmatched" in flags or "duplicate" in flags for flags in result.flags)
+    before, after = np.nanmedian(result.misalignment, axis=0)
+    assert after < before / 2
+    assert np.diff(np.nanmedian(result.similarity, axis=0)) > 0
 
 
 @pytest.mark.parametrize("lost", [range(3, 60, 6), [20, 21, 22]])

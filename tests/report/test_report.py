@@ -1,3 +1,4 @@
+import base64
 import csv
 import shutil
 from dataclasses import replace
@@ -6,7 +7,7 @@ import cv2
 import numpy as np
 import pytest
 import tifffile
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 import zmend
 from zmend._base.work import Work, silent
@@ -115,10 +116,10 @@ def test_the_divider_of_the_mend_report_is_dragged_and_flags_are_stepped_through
     shown = page.locator("#stepper figure:visible figcaption")
     assert shown.inner_text().startswith('Section 7 (<b>"7.tif; blank')
     assert "plane 7 of the output, which is interpolated" in shown.inner_text()
-    page.click("text=Next")
+    page.click("button:text('Next')")
     assert shown.inner_text().startswith("Section 8 ")
     page.select_option("#stepper select", index=1)
-    page.click("text=Previous")
+    page.click("button:text('Previous')")
     assert shown.inner_text().startswith("Section 19 ")
 
 
@@ -138,6 +139,8 @@ def test_the_mend_report_of_a_long_series_with_many_flags_stays_under_5_mb(
         result,
         **sections,
         confidence=rng.random(count - 1),
+        similarity=rng.random((count - 1, 2)),
+        misalignment=rng.random((count - 1, 2)),
         flags=tuple(rng.choice(["", "", "", "noisy", "jump"], count)),
         names=tuple(map(str, range(count))),
         map=zmend.CoordinateMap(sections["positions"], alignment=result.map.alignment.select(each)),
@@ -157,3 +160,38 @@ def test_the_report_of_a_long_series_with_waves_is_small(tmp_path, wavy):
     result = zmend.correct(stack, non_planar=True, output=tmp_path, render=False)
     assert "There are waves" in result.verdict
     assert (tmp_path / "report.html").stat().st_size < 5e6
+
+
+def decoded(image):
+    data = base64.b64decode(image.get_attribute("src").split(",")[1])
+    return cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR).astype(int)
+
+
+def test_the_worst_pairs_are_overlaid_and_flicker_and_the_report_ends_with_its_methods(
+    visit, tmp_path, raw
+):
+    result = zmend.mend(raw.stack, output=tmp_path, render=False)
+    page = visit(tmp_path)
+    worst = int(np.argmax(result.misalignment[:, 1]))
+    caption = page.locator(".pairs figcaption").nth(1).inner_text()
+    assert caption.startswith(f"Sections {worst} and {worst + 1}, as aligned")
+    before, after = (
+        np.ptp(decoded(overlay), axis=2).mean()
+        for overlay in page.get_by_alt_text("Overlay").all()[:2]
+    )
+    assert after < 0.7 * before
+    second = page.locator(".flicker img").nth(1)
+    for opacity in "010":
+        expect(second).to_have_css("opacity", opacity)
+    methods = page.locator("section").last.inner_text()
+    before, after = np.median(result.misalignment, axis=0)
+    assert f"from {before:.1f} to {after:.1f} pixels" in methods
+    assert "Hanslovsky P, Bogovic JA, Saalfeld S (2017)" in methods
+
+
+def test_colour_is_shown_as_colour(visit, tmp_path, raw):
+    stack = (raw.stack[:12, ..., None] * [1, 0.6, 0.3]).astype(np.uint8)
+    zmend.mend(stack, output=tmp_path, render=False)
+    for image in visit(tmp_path).locator(".wipe img").all():
+        blue, green, red = decoded(image).mean(axis=(0, 1))
+        assert red > green + 10 > blue + 20

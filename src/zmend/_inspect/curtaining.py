@@ -20,19 +20,29 @@ from .._model.views import filtered_in_plane
 MIN_SHARE, MAX_SHARE = 0.06, 0.75
 # A stripe is longer than any structure of the tissue, and far narrower than shading.
 LENGTH_PX, WIDTH_PX = 129, 17
+# Stripes lie at random, so their profile correlates with itself elsewhere by less than this.
+MAX_AUTOCORRELATION = 0.5
 
 
 def has_curtaining(
     runs: list[np.ndarray], intensity_range: tuple[float, float], binning: int
 ) -> bool:
-    """Whether the top and the bottom third of the sections share a profile across x."""
+    """Whether the top and the bottom third of the sections share a profile across x. One that
+    repeats is the specimen's."""
     shares = []
     for section in (section for run in runs for section in run[::4]):
         image = texture(as_image(section, intensity_range, binning))
         if len(image) > LENGTH_PX and image.any():
             top, _, bottom = (third.mean(axis=0) for third in np.array_split(image, 3))
-            shares.append(np.mean(top * bottom) / np.mean(image * image))
+            shares.append(
+                np.mean(top * bottom) / np.mean(image * image) * (not _repeats(top + bottom))
+            )
     return bool(shares) and bool(MIN_SHARE < np.median(shares) < MAX_SHARE)
+
+
+def _repeats(profile: np.ndarray) -> bool:
+    products = np.correlate(profile, profile, "full")[len(profile) - 1 :]
+    return bool(products[WIDTH_PX // 2 :].max(initial=0) > MAX_AUTOCORRELATION * products[0])
 
 
 def without_curtaining(

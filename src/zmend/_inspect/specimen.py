@@ -26,7 +26,7 @@ from .segmented import without_flats
 CLEANED = (-1.0, 2.0)
 # The search for static things needs sections whole, and so many bytes for each of their pixels.
 # They are binned until they fit the memory, but to no fewer pixels than this.
-STATIC_BYTES, MIN_STATIC_PIXELS = 200, 1024**2
+STATIC_BYTES, MIN_STATIC_PIXELS = 200, 512**2
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,8 +36,9 @@ class Detour:
         return self.back @ self.there
 
 
-def close_loops(graph: MatchGraph, chain: np.ndarray, matches: Matches) -> None:
-    """Check the joins of a chain that are not certain, and repair its `matches` in place."""
+def close_loops(graph: MatchGraph, chain: np.ndarray, matches: Matches) -> np.ndarray:
+    """Check the joins of a chain that are not certain, and repair its `matches` in place. Return a
+    mask of those that are certain or verified."""
     open_joins = np.flatnonzero(~matches.found | (matches.evidence < CERTAIN_EVIDENCE)).tolist()
     best: dict[int, Detour] = {}
     for offsets in THIRD_SECTIONS:
@@ -63,6 +64,9 @@ def close_loops(graph: MatchGraph, chain: np.ndarray, matches: Matches) -> None:
 
     for join, entries in zip(false, work.map(repaired, false), strict=True):
         matches.put(slice(join, join + 1), Matches(*(entry[None] for entry in entries)))
+    verified = matches.found & (matches.evidence >= CERTAIN_EVIDENCE)
+    verified[[join for join, detour in best.items() if detour.evidence == np.inf]] = True
+    return verified
 
 
 def _detours(

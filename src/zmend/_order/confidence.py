@@ -81,6 +81,8 @@ def judge(pairs: Pairs, path: Path, ordered: bool = False, fixed: bool = False) 
     around = ndimage.uniform_filter1d(confidence, min(RUNNING_WINDOW, len(joins)), mode="mirror")
     confidence *= np.clip(around / FIRM_CONFIDENCE, 0, 1)
     confidence[_contested_by_outliers(pairs, order, floor)] *= CONTESTED_FACTOR
+    # In a shuffled series, each section without a place may belong in any join.
+    confidence *= 1 if ordered else len(order) / count
 
     fall = (medians[1] - level) / max(medians[0] - level, 1e-9)
     marks = {

@@ -220,12 +220,12 @@ class Ladder:
         graph.assume_rotated()
         ratio.suggest_to(graph)
         best = self._by_matches(first, "features")
-        if best.joins is None or graph.linked_fraction < MIN_LINKED_FRACTION:
+        if graph.linked_fraction < MIN_LINKED_FRACTION:
             # The luckiest of many angles makes even noise look alike.
             return first
-        return (
-            _preferred(self._at_several_scales(best, "features"), best) if best.in_doubt else best
-        )
+        if best.joins is None or not best.in_doubt:
+            return best
+        return _preferred(self._at_several_scales(best, "features"), best)
 
     def _at_several_scales(self, earlier: Trial, name: str) -> Trial:
         """By the mean over the scales, or by the one that does much better alone."""

@@ -62,11 +62,17 @@ def _find_reversed(
         for k in in_mirror:
             other = graph.pyramid(k)
             match = _match(mirrored[end], other, k in near)
-            if match.evidence > MIN_MIRROR_EVIDENCE:
+            holds = False
+            if k in near and match.nearby and match.evidence > MIN_EVIDENCE:
+                # The next section of the input, where it lies anyway, is not the luckiest of many.
+                plain = _match(upright[end], other, True)
+                holds = not (plain.found and plain.nearby) and match.evidence > plain.evidence
+            if not holds and match.evidence > MIN_MIRROR_EVIDENCE:
                 rivals = [_match(upright[end], graph.pyramid(j), False) for j in as_it_is]
                 rivals += [_match(upright[end], p, True) for p in (other, mirrored[end])]
-                if match.similarity > MIN_MIRROR_RATIO * max(rival.similarity for rival in rivals):
-                    angles[int(run[k])] = float(angle_of(match.fit.matrix))
+                holds = match.similarity > MIN_MIRROR_RATIO * max(r.similarity for r in rivals)
+            if holds:
+                angles[int(run[k])] = float(angle_of(match.fit.matrix))
         return angles
 
     found = work.map(examine, range(len(ends)), "Ordering")

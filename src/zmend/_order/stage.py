@@ -9,6 +9,8 @@ import numpy as np
 from .._base.errors import ZmendError
 from .._base.messages import Message
 from .._inspect.specimen import Specimen
+from .._match.chain import beside
+from .._match.chance import matches_are_chance
 from .._match.graph import MatchGraph
 from .._match.pairs import Pairs
 from .._model.band import SimilarityBand
@@ -57,11 +59,9 @@ def order_series(
     axes, inverted, upright = np.zeros(len(graph), int), np.zeros(len(graph), bool), graph
     trial = Ladder(specimen, graph, settings, sift).climb()
     for _ in range(MIRROR_ROUNDS):
-        if trial.joins is None or trial.periodic:
+        if trial.periodic:
             break
-        order, similarity = trial.joins.order, np.nan_to_num(trial.joins.similarity[:-1])
-        loose = trial.joins.lost | (similarity <= WEAK_FRACTION * np.percentile(similarity, 60))
-        matched = ~trial.joins.findings.flagged("unmatched")
+        order, loose, matched = _loose_joins(trial, upright)
         if (more := find_mirrors(upright, order, loose)).any():
             axes = _minority(np.where(more, more * (axes == 0), axes), matched | (more > 0))
         elif (more := find_inverted(upright, order, loose)).any():
@@ -69,9 +69,23 @@ def order_series(
         else:
             break
         upright = graph.upright(axes, inverted)
+        if trial.joins is None and matches_are_chance(upright, order):
+            return _found(trial, 0 * axes, np.zeros_like(inverted), settings), graph
         again = Ladder(specimen, upright, settings, sift).climb()
         trial = again if again.joins else trial
     return _found(trial, axes, inverted, settings), upright
+
+
+def _loose_joins(trial: Trial, graph: MatchGraph) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """An order, a mask of its joins that do not hold, and one of the sections that match any.
+    Reversed sections may be why no order was found, and then it is the input's."""
+    if (joins := trial.joins) is None:
+        given = np.arange(len(graph))
+        found = np.array([edge.found for edge in graph.match(given[:-1], given[1:])])
+        return given, ~found, beside(found)
+    similarity = np.nan_to_num(joins.similarity[:-1])
+    weak = similarity <= WEAK_FRACTION * np.percentile(similarity, 60)
+    return joins.order, joins.lost | weak, ~joins.findings.flagged("unmatched")
 
 
 def _minority(marks: np.ndarray, judged: np.ndarray) -> np.ndarray:

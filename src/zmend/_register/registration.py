@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._base.messages import Message
 from .._base.work import Work
 from .._inspect.continuity import is_continuous
 from .._match.chain import Matches, beside
+from .._match.chance import matches_are_chance
 from .._match.graph import MatchGraph
 from .._match.loops import close_loops
 from .._match.outlines import join_by_outlines, match_outlines
@@ -27,13 +29,15 @@ from .validation import false_jumps, improves_similarity
 
 # If a smaller share of the joins match, that is chance.
 MIN_MATCHED_FRACTION = 0.1
+# If a smaller share are certain or close a loop, it may be.
+MIN_VERIFIED_FRACTION = 0.25
 # An ambiguous specimen is aligned only if under this share of its sections lie within so many
 # matched pixels of the next, and few jump so many times further than usual, to another period.
 MAX_STILL_FRACTION, STILL_PX, MAX_JUMP_RATIO = 0.1, 0.5, 4.0
 # And only if this share of its sections match at all.
 MIN_CHAIN_FRACTION = 0.7
 # Pixels by which a section must lie off the one before, to be flagged: if that is left, and in
-# matched pixels if it is corrected.
+# matched pixels if all sections are corrected.
 MIN_FLAGGED_SHIFT_PX, MIN_FLAGGED_JUMP_PX = 0.5, 2.0
 # Where sections are deformed by more matched pixels than this, what is left of that passes for
 # waves. A milled face, which alone has them, is deformed far less.
@@ -141,7 +145,8 @@ class Registration:
         findings.flag("unmatched", self.order[np.setdiff1d(self.unmatched, laid)])
         findings.flag("by-outline", np.append(self.order[laid], chain[1:][self.matches.by_outline]))
         findings.flag("break", chain[:-1][~self.matches.found])
-        findings.flag("jump", self._jumped(MIN_FLAGGED_JUMP_PX * self.sections.binning))
+        least = MIN_FLAGGED_JUMP_PX * self.sections.binning * self.solution.has_jitter
+        findings.flag("jump", self._jumped(least))
 
     def flag_shifts(self, findings: Findings) -> None:
         """For a command that leaves x and y as they are."""
@@ -171,11 +176,15 @@ def register(
     if matches.found.mean() < MIN_MATCHED_FRACTION:
         return None
     matches = graph.along(order[chain])
-    close_loops(graph, order[chain], matches)
+    verified = close_loops(graph, order[chain], matches)
     join_by_outlines(graph, order[chain], matches)
+    unverified = np.mean(verified | matches.by_outline) < MIN_VERIFIED_FRACTION
+    if unverified and settings.align in ("auto", "none") and matches_are_chance(graph, order):
+        return None
     work.progress("Aligning", 0, 1)
     proof = Proof.ANY if settings.align in ("auto", "none") else Proof.NONE
-    solution = solve(matches, sections, settings.remove_drift, proof, threads=work.threads)
+    solved = partial(solve, spans=np.diff(chain), threads=work.threads)
+    solution = solved(matches, sections, settings.remove_drift, proof)
     cautious = proof is Proof.ANY and not settings.remove_drift
     whole = len(chain) > MIN_CHAIN_FRACTION * len(order)
     ambiguous = ambiguous and cautious
@@ -185,7 +194,8 @@ def register(
     if ambiguous:
         solution = solution.identity()
     elif cautious:
-        solution = _validated(solution, matches, sections, order[chain], work)
+        again = partial(solved, sections=sections, remove_drift=False, proof=Proof.HALVES)
+        solution = _validated(solution, again, matches, sections, order[chain], work)
     reference = None if settings.reference is None else int(np.argsort(order)[settings.reference])
     laid = _laid_by_outlines(graph, order, chain) if solution.moved else []
     return Registration(sections, order, chain, matches, solution, laid, reference, ambiguous)
@@ -203,19 +213,24 @@ def _laid_by_outlines(graph: MatchGraph, order: np.ndarray, chain: np.ndarray) -
 
 
 def _validated(
-    solution: Solution, matches: Matches, sections: Sections, chain: np.ndarray, work: Work
+    solution: Solution,
+    solve_again: Callable[[Matches], Solution],
+    matches: Matches,
+    sections: Sections,
+    chain: np.ndarray,
+    work: Work,
 ) -> Solution:
     """Where sections were not moved as wholes, the pixels must confirm what is corrected. A false
     jump is taken for a join that was not found, and so costs only itself."""
     if solution.has_jitter and not solution.moved:
         if improves_similarity(sections, chain, solution.deformation, work):
             return solution
-        solution = solve(matches, sections, False, Proof.HALVES, threads=work.threads)
+        solution = solve_again(matches)
     while not solution.moved and (false := false_jumps(sections, chain, solution, work)).any():
         if not (found := matches.found & ~false).any() or np.array_equal(found, matches.found):
             return solution.identity()
         matches = replace(matches, found=found)
-        solution = solve(matches, sections, False, Proof.HALVES, threads=work.threads)
+        solution = solve_again(matches)
     return solution
 
 

@@ -127,10 +127,11 @@ def solve(
     sections: Sections,
     remove_drift: bool,
     proof: Proof,
+    spans: np.ndarray | int = 1,
     iterations: int = ITERATIONS,
     threads: int = 1,
 ) -> Solution:
-    """At least one join must have been found."""
+    """At least one join must have been found. A join that skips sections `spans` more steps."""
     modes, steps = _modes(matches, sections), steps_of(matches)
     deformation = _chained(matches, modes)
     fastest = MAX_FLOW_PX * sections.binning
@@ -143,7 +144,7 @@ def solve(
         changes, null, halves = _changes(matches, deformation, sections.size, smooth, threads)
         if iteration == 0:
             left = changes[:, modes.constant]
-            evidence = _evidence(halves, matches, sections, proof)
+            evidence = replace(_evidence(halves, matches, sections, proof), spans=spans)
         steady_drift, sure = _steady_drift(left[matches.found], matches, sections.binning)
         changes[:, modes.constant] -= steady_drift
         if iteration in (0, 2):
@@ -211,7 +212,7 @@ def _steady_drift(shifts: np.ndarray, matches: Matches, binning: int) -> tuple[n
         needed = np.maximum(least, DRIFT_SIGNIFICANCE * np.sqrt(covariance[1, 1]))
         # In an even series, the spread of the steps is only their error.
         if np.std(steps) > 2 * error and np.any(np.abs(lines[1]) > needed):
-            return lines[1], True
+            return lines[1], bool(np.hypot(*lines[1]) > MAX_FLOW_PX * binning)
     # Jitter can give a high median, but it does not add up.
     speed = min(np.hypot(*usual), np.hypot(*mean))
     if speed > MAX_FLOW_PX * binning:

@@ -55,16 +55,18 @@ class Group:
     rest: float = 0.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Evidence:
     """What is known besides the variances.
 
     moved     whether the sections were moved as wholes. None leaves that to the variances
     nonrigid  up to this, the tissue of sections that were not may seem deformed
+    spans     the steps that each join has at least, by the sections that it skips
     """
 
     moved: bool | None = None
     nonrigid: float = 0.0
+    spans: np.ndarray | int = 1
 
 
 NO_EVIDENCE = Evidence()
@@ -181,7 +183,7 @@ def fit_models(
         if evidence.moved and len(group.columns) == 1:
             ratios = np.full(len(steps), OUTLIER_RATIO_IN_JITTER)
         else:
-            ratios = OUTLIER_RATIO * np.maximum(steps, 1) ** 2
+            ratios = OUTLIER_RATIO * np.maximum(steps, evidence.spans) ** 2
         return _outliers(y - group.rest, running_flow(y, steps) - group.rest, ratios, known, least)
 
     # A stage that jumps does so in y and x at once.
@@ -261,6 +263,10 @@ def _outliers(
     usual = np.maximum(np.percentile(size[known], 75), around) / min(off.shape[1], 4) ** 0.5
     # A flow that only slackens is no outlier.
     size *= np.linalg.norm(changes - flow / 2, axis=1) > 0.75 * np.linalg.norm(flow, axis=1)
+    if off.shape[1] == 1:
+        # A long step allows a larger shift, but not one that the next step takes back.
+        back = np.pad(np.abs(off[:-1] + off[1:])[:, 0] < np.minimum(size[:-1], size[1:]) / 4, 1)
+        ratios = np.where(back[:-1] | back[1:], np.minimum(ratios, OUTLIER_RATIO), ratios)
     limit = ratios * np.maximum(usual, least / OUTLIER_RATIO)
     far = np.pad(size > limit, 1)
     spikes, jumps = far[:-1] & far[1:], np.zeros(len(size) + 1, dtype=bool)

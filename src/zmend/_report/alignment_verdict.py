@@ -17,7 +17,9 @@ from .._render.plan import RenderPlan
 MIN_REPORTED_PX = 0.05
 # If more pairs than this share stay misaligned, the cause is not in single sections.
 MAX_SPOILED_FRACTION = 0.25
-# Drift is worth one if it carries the image over this share of its side.
+# Figures speak for the whole series if this share of its pairs were measured.
+MIN_CHECKED_FRACTION = 0.75
+# Drift is worth a word if it carries the image over this share of its side.
 MIN_REPORTED_DRIFT = 0.25
 
 
@@ -26,13 +28,17 @@ def residual_sentence(residuals: Residuals, moved: bool) -> str:
     if (usual := medians_of(residuals.similarity, residuals.misalignment)) is None:
         return "How well neighbours lie on each other could not be measured."
     similar_before, similar, off_before, off = usual
+    checked, count = np.sum(~residuals.unchecked), len(residuals.unchecked)
+    few = f" That is of the {checked} pairs in {count} that could be measured."
+    few *= bool(checked < MIN_CHECKED_FRACTION * count)
     if not moved:
         return (
-            f"Neighbours lie {off:.1f} pixels off each other, with a similarity of {similar:.2f}."
+            f"Neighbours lie {off:.1f} pixels off each other, with a similarity of "
+            f"{similar:.2f}.{few}"
         )
     return (
         f"Neighbours lay {off_before:.1f} pixels off each other, and now lie {off:.1f} off. "
-        f"Their similarity went from {similar_before:z.2f} to {similar:z.2f}."
+        f"Their similarity went from {similar_before:z.2f} to {similar:z.2f}.{few}"
     )
 
 

@@ -30,7 +30,9 @@ def stepper_parts(result: Mending, before: Series, after: Series, work: Work) ->
     def frame(place: int) -> Pair:
         section = int(order[place])
         plane = nearest_plane(result.map.mean_depths[section] * result.options["upsample"])
-        where = f", at plane {plane} of the output" * (section not in result.map.left_out)
+        where = f", at plane {plane} of the output"
+        if section in result.map.left_out:
+            where = f"{where}, which is interpolated" * (plane in result.filled)
         one, other = (
             jpeg(small_section(s, section, FRAME_SIDE_PX), limits) for s in (before, after)
         )

@@ -91,7 +91,12 @@ def solve_joint(
     # The curve is least sure near 0. But only a section's duplicate is wholly like it.
     neighbours = problem.values[:-1, 0] * scale
     others = neighbours[measured & (neighbours <= DUPLICATE_SIMILARITY)]
-    if 2 * len(others) > measured.sum() and np.percentile(others, 90) < DUPLICATE_SIMILARITY - 0.04:
+    # In heavy noise, any of very similar pairs may reach that by chance.
+    error = (
+        0 if influence is None else np.median(np.linalg.norm(influence[:-1, 0][measured], axis=1))
+    )
+    highest = DUPLICATE_SIMILARITY - max(0.04, shrink.EVENT_THRESHOLD * error)
+    if 2 * len(others) > measured.sum() and np.percentile(others, 90) < highest:
         raw[neighbours > DUPLICATE_SIMILARITY] = usual + np.log(10 * MIN_STEP)
     gaps = measured & (raw >= np.log(0.9 * longest)) & (raw > usual + np.log(2))
 
