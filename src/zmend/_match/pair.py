@@ -25,6 +25,9 @@ OVERFIT_SIGMAS, MIN_EVIDENCE = 0.7, 5.0
 NEARBY_FRACTION, MIN_EVIDENCE_NEARBY = 0.1, 2.5
 # With less than this, a guess at a wrong angle may hold in one part of the field.
 CERTAIN_EVIDENCE = 2 * MIN_EVIDENCE
+# Any two specks are alike. Where no match is found, the similarity is scaled down if it rests on so
+# little that chance gives more than this many times what it does in a whole field.
+MAX_CHANCE_RATIO = 4.0
 # No section is stretched or squeezed against its neighbour by more than this factor, beyond a
 # change of magnification. Those are tried in steps that move the rim of a tiny level by two pixels
 # or so.
@@ -154,7 +157,12 @@ def _scored(first: Level, second: Level, fit: Fit) -> RoughMatch:
     evidence = product / chance - OVERFIT_SIGMAS * np.count_nonzero(fit.weight) ** 0.5
     down, across = travel(fit.matrix - _IDENTITY, first.size)
     nearby = max(down / first.size[0], across / first.size[1]) < NEARBY_FRACTION
-    return RoughMatch(fit, product / norms, evidence, nearby, product / norms)
+    match = RoughMatch(fit, product / norms, evidence, nearby, product / norms)
+    if match.found:
+        return match
+    usual = (PIXELS_PER_SAMPLE / 2 / a.size) ** 0.5
+    similarity = product / max(norms, chance / (MAX_CHANCE_RATIO * usual))
+    return replace(match, similarity=similarity, patch_similarity=similarity)
 
 
 def match_finely(first: Pyramid, second: Pyramid, fit: Fit) -> Fit:

@@ -10,6 +10,7 @@ from .._match.chain import beside
 from .._match.pairs import Pairs
 from .._model.band import lag_medians
 from .confidence import FIRM_CONFIDENCE, Joins, broken_joins, judge, new_joins
+from .moves import confidence_of_move, moved_runs
 from .noise import FAR_LAG, FAR_PAIRS, background_of, noise_at_joins
 from .refine import WEIGHTS
 from .search import LOW_FRACTION, Path, Preference, joins_and_skips, path_along, solve, weaker_than
@@ -115,15 +116,40 @@ def judged_with_prior(pairs: Pairs, found: Path, prior: Prior, solver: str) -> J
     if not prior.is_ordered:
         # Where sections differ by little more than noise, no join is sound and none is firm.
         as_good = joins.doubtful == 1 and _kept_share(pairs, found) > LOW_FRACTION
-        return judged_along(pairs, given) if as_good else joins
+        if as_good:
+            return judged_along(pairs, given)
+        return _without_guesses(pairs, joins, False) if prior.weight > 0.5 else joins
     if prior.is_periodic(pairs):
         return judged_along(pairs, given, periodic=True)
     # Where noise proposes many weak changes, a stronger prior leaves only the clear ones.
     for factor in STRONGER_PRIORS:
         if joins is None or prior.allows(joins):
-            return joins
+            break
         joins = judge(pairs, _favoured(pairs, found, factor * prior.weight, solver), True)
-    return joins if joins and prior.allows(joins) else judged_along(pairs, given)
+    if joins and prior.allows(joins):
+        return _without_guesses(pairs, joins, True)
+    return judged_along(pairs, given)
+
+
+def _without_guesses(pairs: Pairs, joins: Joins, ordered: bool) -> Joins | None:
+    """Each move must stand by itself: its joins are firm, or it leaves fewer weak ones."""
+    placed = joins.run >= 0
+    order = found = joins.order[placed]
+    runs, confidence = moved_runs(found), joins.confidence[placed][:-1]
+    still = np.sort(np.delete(found, np.concatenate([found[:0], *runs])))
+
+    def weak_joins(order: np.ndarray) -> int:
+        pairs.ask_along(order, 1)
+        return int(
+            weaker_than(np.nan_to_num(pairs.known(order[:-1], order[1:])), LOW_FRACTION).sum()
+        )
+
+    for places in (run for run in runs if confidence_of_move(run, confidence) < FIRM_CONFIDENCE):
+        moved = np.sort(found[places])
+        rest, before = order[~np.isin(order, moved)], still[still < moved[0]]
+        back = np.insert(rest, np.argmax(rest == before[-1]) + 1 if len(before) else 0, moved)
+        order = back if weak_joins(back) <= weak_joins(order) else order
+    return joins if order is found else judge(pairs, path_along(pairs, order), ordered)
 
 
 def judged_along(pairs: Pairs, order: np.ndarray, periodic: bool = False) -> Joins | None:

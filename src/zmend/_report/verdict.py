@@ -8,7 +8,7 @@ from .._base.messages import Message, Text
 from .._model.map import CoordinateMap
 from .._model.table import SectionTable
 from .._order.confidence import FIRM_CONFIDENCE, new_joins
-from .._order.moves import moved_sections
+from .._order.moves import confidence_of_move, moved_runs
 from .._pipeline import Pipeline
 from .._render.plan import RenderPlan
 from .._render.settings import Settings
@@ -148,15 +148,12 @@ def _order_and_confidence(table: SectionTable, sought: bool, given: bool) -> lis
 
 def _moves(table: SectionTable) -> list[Text]:
     """A sentence for each run of sections that moved, unless there are many."""
-    order, moved = table.order, moved_sections(table.order)
-    places = np.flatnonzero(np.isin(order, moved))
-    apart = (np.diff(places) > 1) | new_joins(order)[places[:-1]]
-    runs = np.split(places, np.flatnonzero(apart) + 1) if len(places) else []
+    order, runs = table.order, moved_runs(table.order)
     if len(runs) > MAX_NAMED_MOVES:
-        return [f"{len(moved)} sections moved."]
+        return [f"{sum(map(len, runs))} sections moved."]
     sentences: list[Text] = []
-    for first, last in ((run[0], run[-1]) for run in runs):
-        joins = table.confidence[order[max(first - 1, 0) : min(last + 1, len(order) - 1)]]
+    for run in runs:
+        first, last = run[[0, -1]]
         way = ", reversed," * bool(order[first] > order[last])
         place = Message("after {it:sections}", it=order[first - 1]) if first else "the start"
         sentences.append(
@@ -165,7 +162,7 @@ def _moves(table: SectionTable) -> list[Text]:
                 them=order[first : last + 1],
                 way=way,
                 place=place,
-                sure=np.nan_to_num(joins[[0, -1]]).min(),
+                sure=confidence_of_move(run, table.confidence[order[:-1]]),
             )
         )
     return sentences
