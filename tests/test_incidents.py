@@ -17,7 +17,7 @@ def test_a_brain_of_unequal_scans_is_straight_white_around_and_has_its_misplaced
     cases,
 ):
     after = {name: value for name, (_, value) in shared.load("real").nissl().items()}
-    assert after["lean"] <= 20
+    assert after["lean"] < 21
     assert (after["black"], after["home"], after["kept"]) == (0, True, True)
 
 

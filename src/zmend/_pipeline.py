@@ -274,4 +274,6 @@ class Pipeline:
             table.findings.flag("weak-join", order[:-1][joined & weak])
         error = self.residuals.by_section[np.argsort(order)]
         error[table.findings.flagged("unmatched")] = np.nan
-        return self.spacing.entered_in(replace(table, alignment_error=error))
+        table = self.spacing.entered_in(replace(table, alignment_error=error))
+        table.findings.unflag("unmatched", table.findings.flagged("by-outline"))
+        return table

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 import shared
+from scipy import ndimage
 
 import zmend
 from zmend._model.residuals import Residuals
@@ -59,3 +60,13 @@ def test_the_stated_error_is_within_a_factor_of_3_of_the_true_jitter(cases, kind
     result = zmend.mend(case.series)
     true = acquisitions.score(case, partial(result.map.forward, shape=case.series.shape))["jitter"]
     assert true / 3 < np.nanmedian(result.alignment_error) < 3 * true
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_good_stack_of_a_few_short_lived_specks_is_not_called_misaligned(seed):
+    rng, light = np.random.default_rng(seed), np.zeros((20, 192, 192), np.float32)
+    light[tuple(rng.integers(0, light.shape, (60, 3)).T)] = 1e4
+    stack = ndimage.gaussian_filter(light, (0.6, 2.5, 2.5)) + rng.normal(100, 0.5, light.shape)
+    result = zmend.mend(stack.astype(np.float32))
+    assert result.map.alignment is None
+    assert "Still misaligned" not in result.verdict

@@ -32,7 +32,8 @@ MAX_CHANCE_RATIO = 4.0
 # change of magnification. Those are tried in steps that move the rim of a tiny level by two pixels
 # or so.
 MAX_STRETCH = 1.4
-MAGNIFICATIONS = 2 ** (np.r_[-10:0, 1:11] / 10)
+MAGNIFICATION_STEP = 2**0.1
+MAGNIFICATIONS = MAGNIFICATION_STEP ** np.r_[-10:0, 1:11]
 # A section counts as rotated against the next from this angle on.
 MIN_ROTATION = np.radians(5)
 _IDENTITY = np.eye(3)
@@ -68,8 +69,12 @@ def match_neighbours(
     """Search at every angle. Grains find partners anywhere, so where the others lie nearly in
     place, a doubtful match gives way to one that does too, and a rotation must be certain."""
     match = match_roughly(first, second, rotated, True, hints)
-    if not match.certain and (magnified := _magnified(first, second)).certain:
-        return magnified
+    # Patches may creep to another magnification, and then hold only in the middle.
+    crept = abs(np.log(abs(np.linalg.det(match.fit.matrix)))) > 2 * np.log(MAGNIFICATION_STEP)
+    if crept or not match.certain:
+        magnified = _magnified(first, second)
+        if magnified.evidence > max(match.evidence, CERTAIN_EVIDENCE):
+            return magnified
     if rotated or not match.found or match.nearby or match.certain:
         return match
     in_place = match_from(first.rough, second.rough, _IDENTITY)

@@ -61,6 +61,9 @@ class Findings:
             where = np.flatnonzero(where)
         self.marks.setdefault(name, np.zeros(self.count, dtype=bool))[where] = True
 
+    def unflag(self, name: str, where: np.ndarray) -> None:
+        self.marks[name] = self.flagged(name) & ~where
+
     def flagged(self, name: str) -> np.ndarray:
         return self.marks.get(name, np.zeros(self.count, dtype=bool))
 

@@ -185,7 +185,7 @@ class Ladder:
             and best.in_doubt
             and best.broken > MAX_BROKEN_FRACTION
         ):
-            best = _preferred(best, self._by_features())
+            best = _preferred(best, self._by_features(last_resort=True))
         if asked in ("auto", "correlation") and best.in_doubt:
             cells = self._in_place(cells=True)
             best = _preferred(best, cells) if cells.doubtful <= 0.5 else best
@@ -210,13 +210,16 @@ class Ladder:
             return self._by(matched.along(joins.order), name, earlier, prior)
         return self._by(Pairs(matched), name, None, prior)
 
-    def _by_features(self) -> Trial:
-        """The paper's two passes: features say how pairs lie on each other, then pixels judge."""
+    def _by_features(self, last_resort: bool = False) -> Trial:
+        """The paper's two passes: features say how pairs lie on each other, then pixels judge.
+        As a `last_resort` after the pixels, the first pass must bring something."""
         graph, settings = self.graph, self.settings
         ratio = InlierRatio.at_best_scale(
             graph, settings.binning is None, self.sift, settings.model
         )
         first = self._by(Pairs(ratio), "features")
+        if last_resort and (first.joins is None or first.is_chance):
+            return first
         graph.assume_rotated()
         ratio.suggest_to(graph)
         best = self._by_matches(first, "features")

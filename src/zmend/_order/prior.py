@@ -132,23 +132,26 @@ def judged_with_prior(pairs: Pairs, found: Path, prior: Prior, solver: str) -> J
 
 
 def _without_guesses(pairs: Pairs, joins: Joins, ordered: bool) -> Joins | None:
-    """Each move must stand by itself: its joins are firm, or it leaves fewer weak ones."""
+    """Each move must stand by itself: its joins are firm, or take the place of weak ones."""
     placed = joins.run >= 0
     order = found = joins.order[placed]
     runs, confidence = moved_runs(found), joins.confidence[placed][:-1]
     still = np.sort(np.delete(found, np.concatenate([found[:0], *runs])))
 
-    def weak_joins(order: np.ndarray) -> int:
+    def weak_joins(order: np.ndarray) -> np.ndarray:
         pairs.ask_along(order, 1)
-        return int(
-            weaker_than(np.nan_to_num(pairs.known(order[:-1], order[1:])), LOW_FRACTION).sum()
-        )
+        return weaker_than(np.nan_to_num(pairs.known(order[:-1], order[1:])), LOW_FRACTION)
 
+    sound = ~weak_joins(found)
     for places in (run for run in runs if confidence_of_move(run, confidence) < FIRM_CONFIDENCE):
         moved = np.sort(found[places])
         rest, before = order[~np.isin(order, moved)], still[still < moved[0]]
         back = np.insert(rest, np.argmax(rest == before[-1]) + 1 if len(before) else 0, moved)
-        order = back if weak_joins(back) <= weak_joins(order) else order
+        if (
+            not confidence_of_move(places, sound)
+            or weak_joins(back).sum() <= weak_joins(order).sum()
+        ):
+            order = back
     return joins if order is found else judge(pairs, path_along(pairs, order), ordered)
 
 

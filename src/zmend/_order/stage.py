@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,11 +17,11 @@ from .._match.pairs import Pairs
 from .._model.band import SimilarityBand
 from .._model.table import SectionTable
 from .._similarity.features import Matcher
-from .confidence import reversed_joins, unjudged
+from .confidence import new_joins, reversed_joins, unjudged
 from .engine import Ladder, OrderSettings, Trial, solved
 from .matrix import MatrixSimilarity
 from .mirrors import find_inverted, find_mirrors
-from .search import WEAK_FRACTION
+from .search import MIN_LINKED_FRACTION, WEAK_FRACTION
 
 # A series is ordered again up to so many times, while more sections prove to be reversed.
 MIRROR_ROUNDS = 3
@@ -59,13 +60,13 @@ def order_series(
     axes, inverted, upright = np.zeros(len(graph), int), np.zeros(len(graph), bool), graph
     trial = Ladder(specimen, graph, settings, sift).climb()
     for _ in range(MIRROR_ROUNDS):
-        if trial.periodic:
-            break
-        order, loose, matched = _loose_joins(trial, upright)
-        if (more := find_mirrors(upright, order, loose)).any():
-            axes = _minority(np.where(more, more * (axes == 0), axes), matched | (more > 0))
-        elif (more := find_inverted(upright, order, loose)).any():
-            inverted = _minority(inverted ^ more, matched | more)
+        for order, loose, matched in _loose_joins(trial, upright):
+            if (more := find_mirrors(upright, order, loose)).any():
+                axes = _minority(np.where(more, more * (axes == 0), axes), matched | (more > 0))
+                break
+            if (more := find_inverted(upright, order, loose)).any():
+                inverted = _minority(inverted ^ more, matched | more)
+                break
         else:
             break
         upright = graph.upright(axes, inverted)
@@ -76,16 +77,22 @@ def order_series(
     return _found(trial, axes, inverted, settings), upright
 
 
-def _loose_joins(trial: Trial, graph: MatchGraph) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """An order, a mask of its joins that do not hold, and one of the sections that match any.
-    Reversed sections may be why no order was found, and then it is the input's."""
-    if (joins := trial.joins) is None:
+def _loose_joins(trial: Trial, graph: MatchGraph) -> Iterator[tuple[np.ndarray, ...]]:
+    """Orders to look along, each with a mask of its joins that do not hold, and one of the sections
+    that match any. Reversed sections may be why no order is firm, so then the input's is one."""
+    joins = trial.joins
+    if trial.periodic:
+        return
+    if joins:
+        similarity = np.nan_to_num(joins.similarity[:-1])
+        weak = similarity <= WEAK_FRACTION * np.percentile(similarity, 60)
+        yield joins.order, joins.lost | weak, ~joins.findings.flagged("unmatched")
+    if not joins or (trial.in_doubt and new_joins(joins.order).any()):
         given = np.arange(len(graph))
         found = np.array([edge.found for edge in graph.match(given[:-1], given[1:])])
-        return given, ~found, beside(found)
-    similarity = np.nan_to_num(joins.similarity[:-1])
-    weak = similarity <= WEAK_FRACTION * np.percentile(similarity, 60)
-    return joins.order, joins.lost | weak, ~joins.findings.flagged("unmatched")
+        # However they lie, about half of all neighbours lie alike.
+        if found.mean() > MIN_LINKED_FRACTION / 2:
+            yield given, ~found, beside(found)
 
 
 def _minority(marks: np.ndarray, judged: np.ndarray) -> np.ndarray:

@@ -30,7 +30,11 @@ def read_map_table(path: Path) -> CoordinateMap:
     table = read_table(path)
     if columns := Columns.of(table):
         flags = columns.texts("flag") if "flag" in columns.header else ()
-        alone = tuple(k for k, flag in enumerate(flags) if "blank" in flag or "unmatched" in flag)
+        alone = tuple(
+            k
+            for k, flag in enumerate(flags)
+            if any(name in flag for name in ("blank", "unmatched", "by-outline"))
+        )
         return CoordinateMap(_positions(columns), unblended=alone)
     if table.rows and all(len(row) == 2 and table.is_numeric(row) for _, row in table.rows):
         sections, values = (full_column(table, table.rows, k) for k in (0, 1))

@@ -31,7 +31,7 @@ def improves_similarity(
     if len(chain) < MIN_SECTIONS:
         return False
     places = 1 + probes(len(chain) - 2, 2 * PROBES)
-    before, after = _similarities(sections, chain, deformation, places, True, work)
+    before, after, _ = _similarities(sections, chain, deformation, places, True, work)
     # The best probes may have hit an outlier.
     return bool(np.sort(after - before)[: len(places) - len(places) // 8].mean() > 0)
 
@@ -41,8 +41,8 @@ def false_jumps(
 ) -> np.ndarray:
     """A mask of the outliers among the joins that help neither of their sections."""
     places, helped = np.flatnonzero(beside(solution.outliers)), np.zeros(len(chain), dtype=bool)
-    before, after = _similarities(sections, chain, solution.deformation, places, False, work)
-    chance = chance_height(np.prod(sections.size) / sections.binning**2)
+    before, after, area = _similarities(sections, chain, solution.deformation, places, False, work)
+    chance = np.array([chance_height(pixels) for pixels in area])
     helped[places] = (after - before > chance) & (after > MIN_PEAK_RATIO * chance)
     return solution.outliers & ~(helped[:-1] | helped[1:])
 
@@ -55,8 +55,8 @@ def _similarities(
     jitter: bool,
     work: Work,
 ) -> np.ndarray:
-    """(2, n): the correlation of the sections at these places with their neighbours, before and
-    after.
+    """(3, n): the correlation of the sections at these places with their neighbours, before and
+    after, and the pixels that it rests on. A few specks are few pixels, however large the field.
 
     With `jitter`, the windows follow a steady drift and so leave it in: undoing the flow of fibres
     must not vouch for a deformation. Without, the sections share one window.
@@ -70,9 +70,12 @@ def _similarities(
         given = [_smoothed(level) if jitter else level.texture for level in levels]
         versions = np.array([given, _registered(levels, deformation, near, jitter)])
         common = versions.all(axis=(0, 1))
-        return [correlation(v[middle] * common, np.delete(v, middle, 0).sum(0)) for v in versions]
+        both = (correlation(v[middle] * common, np.delete(v, middle, 0).sum(0)) for v in versions)
+        squares = np.square(given[middle], dtype=float)
+        # The fourth moment of noise is three times the square of the second.
+        return [*both, 1 + 3 * squares.sum() ** 2 / (np.vdot(squares, squares) + 1e-300)]
 
-    return np.reshape(work.map(probe, places.tolist()), (-1, 2)).T
+    return np.reshape(work.map(probe, places.tolist()), (-1, 3)).T
 
 
 def _registered(

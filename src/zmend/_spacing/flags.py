@@ -43,7 +43,10 @@ def flag_estimate(
     backward = ~duplicates & (crossed | (short & (np.fmax(before, after) > MIN_SWAP_STEPS)))
     beside = np.convolve(backward, [1, 1, 1], "same") > 0
     findings.flag("out-of-order", order[:-1][backward])
-    findings.flag("duplicate", order[:-1][short & duplicates])
+    # A wave slows the steps down gradually, and a section is imaged twice all at once.
+    every = np.arange(len(steps))
+    sudden = steps < MAX_DUPLICATE_RATIO * np.interp(every, every[~short], steps[~short])
+    findings.flag("duplicate", order[:-1][short & sudden & duplicates])
     findings.flag("gap", order[:-1][(long | estimate.gaps) & ~beside])
     findings.flag("lower-bound", order[:-1][estimate.gaps & ~beside])
 
