@@ -5,6 +5,7 @@ import pytest
 import scenes
 import shared
 import specimens
+from scipy import ndimage
 
 import zmend
 from zmend._base.work import Work
@@ -111,3 +112,13 @@ def test_sections_recur_in_plies_and_not_in_tissue_however_it_is_sorted(rng):
         assert not is_periodic(Series.of(stack), [stack[:1]], (0, 255), 1, Work())
     plies = tissue[np.abs(np.arange(60) % 16 - 8)]
     assert is_periodic(Series.of(plies), [tissue[:1]], (0, 255), 1, Work())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_shift_of_oblique_fibres_shows_their_spacing(seed):
+    rng = np.random.default_rng(seed)
+    face = ndimage.gaussian_filter(rng.normal(size=(400, 400)), 2)
+    truth = np.cumsum(rng.integers(1, 4, 60))
+    stack = np.float32([face[2 * z : 2 * z + 150, z : z + 150] for z in truth])
+    before = scenes.step_error(np.arange(len(truth)), truth)
+    assert scenes.step_error(zmend.correct(stack).positions, truth) < 0.5 * before

@@ -118,7 +118,9 @@ def judged_with_prior(pairs: Pairs, found: Path, prior: Prior, solver: str) -> J
         as_good = joins.doubtful == 1 and _kept_share(pairs, found) > LOW_FRACTION
         if as_good:
             return judged_along(pairs, given)
-        return _without_guesses(pairs, joins, False) if prior.weight > 0.5 else joins
+        # Shuffled sections would not come out with most of their joins as they were.
+        nearly = prior.weight > 0.5 or np.mean(~new_joins(joins.order)) > FULL_SOUND_FRACTION
+        return _without_guesses(pairs, joins, False) if nearly else joins
     if prior.is_periodic(pairs):
         return judged_along(pairs, given, periodic=True)
     # Where noise proposes many weak changes, a stronger prior leaves only the clear ones.

@@ -170,6 +170,9 @@ def solve(
     found[:, modes.constant] -= _path(kept).astype(found.dtype)
     found *= any(model.moves for model in models) or not unsure
     flow = (left - drift) * known
+    # Where nothing jitters, a shift that varies goes with the step, and so shows the spacing.
+    varies = np.hypot(*left[matches.found].std(axis=0)) > STEP_ERROR * np.hypot(*steady_drift)
+    kept *= not varies
     known_steps, moved = steps * matches.found, bool(evidence.moved)
     return Solution(Deformation(modes, found), models, flow, known_steps, kept, moved)
 
