@@ -12,9 +12,10 @@ import zmend
 acquisitions, cases = shared.load("acquisitions"), shared.load("cases")
 
 
-def scored(case):
+def scored(case, scorer=acquisitions):
     result = zmend.mend(case.series)
-    return acquisitions.score(case, partial(result.map.forward, shape=case.series.shape))
+    scores = scorer.score(case, partial(result.map.forward, shape=case.series.shape))
+    return scores | {"stated": np.nanmedian(result.alignment_error)}
 
 
 def show(name, case):
@@ -22,7 +23,8 @@ def show(name, case):
     print(
         "{:<36} {backward_steps} backward, step_rms {step_rms:.3f}, "
         "jitter / bow {jitter:.2f} / {bow:.2f}".format(name, **after),
-        "from {jitter:.2f} / {bow:.2f}".format(**before),
+        "from {jitter:.2f} / {bow:.2f},".format(**before),
+        f"stated {after['stated']:.2f}",
         flush=True,
     )
 
@@ -47,12 +49,24 @@ def real():
         show(f"{name} as tem-raw", acquisitions.deform(stack, depth, kind, rng))
         clean = acquisitions.deform(stack, depth, acquisitions.KINDS["tem-clean"], rng)
         show(f"{name} as published", clean)
-    for name in ("fibsem-raw.tif", "histology"):
+    for name in ("sstem-rough.tif", "fibsem-raw.tif", "histology", "lung"):
         result = zmend.mend(shared.SHARED / "data" / name)
-        moves = np.diff(result.map.alignment.moves(result.order), axis=0)
+        checked = np.isfinite(result.misalignment[:, 1])
+        off, alike = (np.median(v[checked], 0) for v in (result.misalignment, result.similarity))
+        print(f"{name:<36} misalignment {off.round(1)}, similarity {alike.round(2)}")
+    series = shared.load("real")
+    for score in (series.rough, series.labels, series.nissl, series.lung):
+        series.show(score.__name__, score())
+
+
+def damaged():
+    damage = shared.load("damage")
+    for name in damage.NAMES:
         print(
-            f"{name:<36} shifts of {np.sqrt(2 * np.mean(moves**2)):.2f}, halves agree to "
-            f"{np.sqrt(np.nanmean(result.alignment_error**2)):.2f}"
+            "{:<36} jitter {jitter:.2f}, stated {stated:.2f}".format(
+                name, **scored(damage.build(name), damage)
+            ),
+            flush=True,
         )
 
 
@@ -94,6 +108,6 @@ def flicker():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (published, others, real, spacing, flicker)}
+    parts = {part.__name__: part for part in (published, others, real, damaged, spacing, flicker)}
     for name in sys.argv[1:] or parts:
         parts[name]()
