@@ -112,3 +112,12 @@ def test_long_fields_that_lie_across_each_other_are_put_in_order(acquisitions, s
     before, after = (acquisitions.score(case, move) for move in (np.asarray, forward))
     assert after["backward_steps"] <= 0.05 * before["backward_steps"]
     assert after["bow"] < 0.5 * before["bow"]
+
+
+@pytest.mark.parametrize("name", ["medulla-a.x", "medulla-b.x"])
+def test_gaps_in_an_aligned_series_are_neither_jumps_nor_misaligned(cases, name):
+    volume = shared.volume(name)[:300]
+    stack, truth = cases.spacing_case(volume, "gaps", np.random.RandomState(0))
+    result = zmend.mend(stack)
+    assert result.map.alignment is None
+    assert cases.spacing_score(result.positions, truth)["step_rms"] < 0.02

@@ -183,7 +183,9 @@ def fit_models(
         if evidence.moved and len(group.columns) == 1:
             ratios = np.full(len(steps), OUTLIER_RATIO_IN_JITTER)
         else:
-            ratios = OUTLIER_RATIO * np.maximum(steps, evidence.spans) ** 2
+            # Across a gap, structures that end are matched to others, which looks like strain.
+            power = 2 if len(group.columns) == 1 or group.nonrigid else 3
+            ratios = OUTLIER_RATIO * np.maximum(steps, evidence.spans) ** power
         return _outliers(y - group.rest, running_flow(y, steps) - group.rest, ratios, known, least)
 
     # A stage that jumps does so in y and x at once.

@@ -153,18 +153,40 @@ def _sections(
 
 def _misalignment(moved: _Moved, shifts: np.ndarray, joins: slice) -> np.ndarray:
     """(3, joins) in binned pixels: the root mean square over the windows before and after, and
-    their upper quartile after. Before is how far apart the input had what the windows found."""
+    the upper quartile of what they share after. Before is how far apart the input had what the
+    windows found."""
     sections = np.arange(joins.start, joins.stop)[:, None, None]
-    left = shifts[joins] - _flow(shifts, moved.corners, sections.ravel())
+    flow = _flow(shifts, moved.corners, sections.ravel())
+    left = shifts[joins] - flow * _steps(shifts[joins], flow)
     centres = np.moveaxis(np.indices(shifts.shape[1:3]) + 0.5, 0, 2) * SIDE - 0.5
     in_second = centres + (moved.corners[sections] - moved.corners[sections + 1]) * SIDE
     one = moved.alignment.backward(sections, centres)
     other = moved.alignment.backward(sections + 1, in_second + np.nan_to_num(left))
     before, after = (np.sum(np.square(off), axis=3) for off in (other - one + 0 * left, left))
     means = np.nanmean([before, after], axis=(2, 3))
-    ranked = np.sort(after.reshape(len(after), -1), axis=1)
+    ranked = np.sort(_shared_with_neighbours(left).reshape(len(after), -1), axis=1)
     quartile = ranked[np.arange(len(ranked)), 3 * (np.isfinite(ranked).sum(axis=1) - 1) // 4]
     return np.sqrt([*means, quartile])
+
+
+def _shared_with_neighbours(left: np.ndarray) -> np.ndarray:
+    """The square of the shift that each window shares with those beside it. Across a gap, tissue
+    moves every window its own way."""
+    padded = np.pad(left, ((0, 0), (1, 1), (1, 1), (0, 0)), constant_values=np.nan)
+    beside = [padded[:, :-2, 1:-1], padded[:, 2:, 1:-1], padded[:, 1:-1, :-2], padded[:, 1:-1, 2:]]
+    around = np.nanmean(beside, axis=0) if left[0].size > 2 else left
+    return np.clip(np.sum(left * np.nan_to_num(around), axis=3), 0, np.sum(left * left, axis=3))
+
+
+def _steps(shifts: np.ndarray, flow: np.ndarray) -> np.ndarray:
+    """How many times the usual flow each join shows, as a long step would make it, or 1. That is
+    read from how the flow differs over the field, which no shift of a section mimics."""
+    both = np.array([shifts, flow + 0 * shifts])
+    seen, usual = np.nan_to_num(both - np.nanmean(both, axis=(2, 3), keepdims=True))
+    product, energy = (np.sum(usual * other, (1, 2, 3), keepdims=True) for other in (seen, usual))
+    # What the flow does not explain draws that to 1.
+    rest = np.mean(np.square(seen - usual * product / (energy + 1e-12)), (1, 2, 3), keepdims=True)
+    return np.clip((product + rest) / (energy + rest + 1e-12), 1, None)
 
 
 def _flow(shifts: np.ndarray, corners: np.ndarray, joins: np.ndarray) -> np.ndarray:
