@@ -10,8 +10,9 @@ from functools import partial
 import numpy as np
 
 from .._base.work import Work
+from .._images.products import correlation
 from .fit import Fit, warp
-from .pair import RoughMatch, correlation, match_finely, match_from, match_neighbours, match_roughly
+from .pair import RoughMatch, match_finely, match_from, match_neighbours, match_roughly
 from .patch_statistics import patch_statistics
 from .pyramid import Pyramid
 from .sections import Sections

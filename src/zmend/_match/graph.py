@@ -160,7 +160,7 @@ class MatchGraph:
                 thorough or match.certain,
             )
 
-        edges = self.work.map(search, pairs, "Comparing sections" if pairs else None)
+        edges = self.work.map(search, pairs, "Comparing pairs" if pairs else None)
         for pair, edge in zip(pairs, edges, strict=True):
             self._keep(pair, edge)
 

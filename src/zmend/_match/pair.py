@@ -10,7 +10,7 @@ from math import hypot
 import cv2
 import numpy as np
 
-from .._base.jit import kernel
+from .._images.products import products
 from . import rigid
 from .fingerprints import likely_angles
 from .fit import Fit, converged, refined, warp
@@ -158,7 +158,7 @@ def _scored(first: Level, second: Level, fit: Fit) -> RoughMatch:
     # A few strong structures make chance larger than the count of pixels says.
     energies = (cv2.blur(texture * texture, (9, 9)) for texture in (a, b))
     chance = (PIXELS_PER_SAMPLE / 2 * abs(float(np.vdot(*energies)))) ** 0.5 + 1e-30
-    product, norms = _products(a, b)
+    product, norms = products(a, b)
     evidence = product / chance - OVERFIT_SIGMAS * np.count_nonzero(fit.weight) ** 0.5
     down, across = travel(fit.matrix - _IDENTITY, first.size)
     nearby = max(down / first.size[0], across / first.size[1]) < NEARBY_FRACTION
@@ -174,22 +174,3 @@ def match_finely(first: Pyramid, second: Pyramid, fit: Fit) -> Fit:
     for a, b in zip(first.levels[1:], second.levels[1:], strict=True):
         fit = converged(a, b, fit)
     return fit
-
-
-def correlation(first: np.ndarray, second: np.ndarray) -> float:
-    """Of two textures, where neither is masked."""
-    product, norms = _products(first, second)
-    return product / norms
-
-
-@kernel
-def _products(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
-    product = one = other = np.float64(0)
-    for y in range(len(first)):
-        ab = aa = bb = np.float32(0)
-        for x in range(first.shape[1]):
-            a, b = first[y, x], second[y, x]
-            both = np.float32(a != 0 and b != 0)
-            ab, aa, bb = ab + a * b, aa + a * a * both, bb + b * b * both
-        product, one, other = product + ab, one + aa, other + bb
-    return product, np.sqrt(one * other) + 1e-30

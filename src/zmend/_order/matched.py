@@ -87,7 +87,7 @@ class Multiscale:
         if (new := np.array([pair not in self.values for pair in pairs])).any():
             self.graph.match(first[new], second[new])
             wanted = list(compress(pairs, new))
-            found = self.graph.work.map(self._measure, wanted, "Comparing sections")
+            found = self.graph.work.map(self._measure, wanted, "Comparing pairs")
             self.values |= zip(wanted, found, strict=True)
         return np.array([self.values[pair] for pair in pairs])
 

@@ -10,10 +10,10 @@ import numpy as np
 from .._base.work import Work
 from .._images.filters import texture, wide_band_pass
 from .._images.pixels import binned
+from .._images.products import correlation
 from .._images.thumbnails import Thumbnails
 from .._match.candidates import MAX_CANDIDATES, by_sketches
 from .._match.graph import MatchGraph
-from .._match.pair import correlation
 from .._match.pairs import Effort
 from .._model.alignment import square
 from .._similarity import features
@@ -37,7 +37,7 @@ def _compare_each(
         return [compare(*pair) for pair in pairs.tolist()]
 
     parts = np.array_split(np.column_stack([first, second]), min(len(first), PARTS))
-    return np.concatenate(work.map(some, parts, "Comparing sections"))
+    return np.concatenate(work.map(some, parts, "Comparing pairs"))
 
 
 class Correlation:

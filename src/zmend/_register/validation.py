@@ -10,10 +10,10 @@ import numpy as np
 
 from .._base.probes import PROBES, probes
 from .._base.work import Work
+from .._images.products import correlation
 from .._match import grids, rigid
 from .._match.chain import beside
 from .._match.fit import Fit, warp
-from .._match.pair import correlation
 from .._match.patch_peaks import chance_height
 from .._match.pyramid import Level
 from .._match.sections import MAX_ARRAYS, MIN_PEAK_RATIO, Sections

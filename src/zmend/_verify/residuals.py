@@ -16,12 +16,13 @@ import numpy as np
 from .._base.probes import probes
 from .._base.work import Work, in_parts
 from .._images.filters import texture
+from .._images.products import correlation
 from .._images.reduced import reduced
 from .._model.alignment import Alignment, unmoved
 from .._model.residuals import Residuals
 from .._model.series import Series, batch_depth
 from .._render.in_plane import moved_in_plane
-from .windows import SIDE, Windows, compare, correlation
+from .windows import SIDE, Windows, compare
 
 # Sections are binned to at most so many windows, and at first to no fewer than the second.
 MAX_WINDOWS, MIN_WINDOWS = 16**2, 3**2

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from .._images.products import correlation
+
 # The side of a window in binned pixels. A shift is sought up to a third of it.
 SIDE = 48
 REACH = SIDE // 3
@@ -21,60 +23,62 @@ MIN_ENERGY_FRACTION = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """A section's texture (gy, gx, y, x), from the window `corner` of the lattice on. A peak counts
-    from the height that is `needed` (gy, gx)."""
+    """A section's `texture`, from the window `corner` of the lattice on. For each window (gy, gx):
+    its spectrum, the `scale` that normalises it, and the height that is `needed` of a peak."""
 
     texture: np.ndarray
     spectra: np.ndarray
+    scale: np.ndarray
     needed: np.ndarray
     corner: np.ndarray
 
     @classmethod
     def of(cls, texture: np.ndarray, corner: np.ndarray) -> Windows:
         """The sides of the `texture` are whole windows."""
-        cut = texture.reshape(len(texture) // SIDE, SIDE, -1, SIDE).swapaxes(1, 2)
+        cut = texture.reshape(len(texture) // SIDE, SIDE, -1, SIDE)
         squares = np.square(cut)
-        energy = squares.sum(axis=(2, 3))
-        kurtosis = SIDE**2 * np.einsum("ijyx,ijyx->ij", squares, squares) / (energy**2 + 1e-30)
+        energy, fourth = (np.einsum("iyjx,iyjx->ij", each, each) for each in (cut, squares))
+        kurtosis = SIDE**2 * fourth / (energy**2 + 1e-30)
         needed = np.clip(MIN_PEAK * np.sqrt(kurtosis / TISSUE_KURTOSIS), MIN_PEAK, MAX_NEEDED_PEAK)
-        full = energy > MIN_ENERGY_FRACTION * np.percentile(energy, 75)
-        scale = (full / np.sqrt(energy + 1e-30)).astype(np.float32)[..., None, None]
-        return cls(cut, fft.rfft2(cut * scale), needed, corner)
+        full = energy > MIN_ENERGY_FRACTION * np.sort(energy, None)[3 * (energy.size - 1) // 4]
+        spectra = fft.rfft2(cut.swapaxes(1, 2))
+        return cls(texture, spectra, full / np.sqrt(energy + 1e-30), needed, corner)
+
+    def pixels(self, windows: tuple[slice, ...]) -> np.ndarray:
+        rows, columns = (slice(SIDE * part.start, SIDE * part.stop) for part in windows)
+        return np.ascontiguousarray(self.texture[rows, columns])
 
 
 def compare(first: Windows, second: Windows) -> tuple[float, np.ndarray, np.ndarray]:
     """Their correlation as they lie. And for each window of the first, the shift (y, x) to the
     second, which is NaN without a clear peak, and whether both have texture there."""
-    grid, offset = first.texture.shape[:2], second.corner - first.corner
+    grid, offset = first.scale.shape, second.corner - first.corner
     shifts, textured = np.full((*grid, 2), np.nan), np.zeros(grid, dtype=bool)
     one, other = (
         tuple(slice(max(k, 0), max(n + min(k, 0), 0)) for k, n in zip(by, grid, strict=True))
         for by in (offset, -offset)
     )
-    if not first.texture[one].size:
+    if not shifts[one].size:
         return np.nan, shifts, textured
-    surfaces = fft.irfft2(second.spectra[other] * first.spectra[one].conj(), (SIDE, SIDE))
+    # Only the rows within reach are needed, which saves a part of the second transform.
     near = np.arange(-REACH - 1, REACH + 2)
-    surfaces = surfaces.take(near, axis=2).take(near, axis=3)
+    rows = fft.ifft(second.spectra[other] * first.spectra[one].conj(), axis=2, overwrite_x=True)
+    surfaces = fft.irfft(rows.take(near, axis=2), SIDE).take(near, axis=3)
+    scale = first.scale[one] * second.scale[other]
     needed = np.minimum(first.needed[one], second.needed[other])
-    shifts[one], textured[one] = _peaks(surfaces, needed), surfaces[..., 0, 0] != 0
-    return correlation(first.texture[one], second.texture[other]), shifts, textured
+    shifts[one], textured[one] = _peaks(surfaces, scale, needed), scale > 0
+    return correlation(first.pixels(one), second.pixels(other)), shifts, textured
 
 
-def correlation(first: np.ndarray, second: np.ndarray) -> float:
-    """Of textures, where neither is masked."""
-    first, second = first * (second != 0), second * (first != 0)
-    energies = float(np.vdot(first, first)) * float(np.vdot(second, second))
-    return float(np.vdot(first, second)) / energies**0.5 if energies else np.nan
-
-
-def _peaks(surfaces: np.ndarray, needed: np.ndarray) -> np.ndarray:
+def _peaks(surfaces: np.ndarray, scale: np.ndarray, needed: np.ndarray) -> np.ndarray:
     """To a part of a pixel, by a parabola along each axis."""
     flat = surfaces.reshape(-1, *surfaces.shape[2:])
     inner = flat[:, 1:-1, 1:-1].reshape(len(flat), -1).argmax(axis=1)
     k, (y, x) = np.arange(len(flat)), np.add(np.divmod(inner, 2 * REACH + 1), 1)
     top = flat[k, y, x]
     before, after = (np.array([flat[k, y + by, x], flat[k, y, x + by]]) for by in (-1, 1))
-    part = np.clip((after - before) / (2 * np.maximum(2 * top - before - after, 1e-6)), -1, 1)
-    shifts = np.where(top > needed.ravel(), np.add([y, x], part) - REACH - 1, np.nan)
+    part = np.clip((after - before) / (2 * np.maximum(2 * top - before - after, 1e-30)), -1, 1)
+    shifts = np.where(
+        top * scale.ravel() > needed.ravel(), np.add([y, x], part) - REACH - 1, np.nan
+    )
     return shifts.T.reshape(*surfaces.shape[:2], 2)
