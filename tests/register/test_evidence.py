@@ -6,6 +6,7 @@ import pytest
 
 import zmend
 from zmend._base.work import Work
+from zmend._generate.raw import image_planes
 from zmend._match.graph import MatchGraph
 from zmend._match.loops import close_loops
 from zmend._model.series import Series
@@ -57,3 +58,10 @@ def test_specimens_that_share_only_their_outline_are_laid_on_each_other(seed):
     result = zmend.mend(stack, reorder=False)
     landed = result.map.forward(np.column_stack([np.arange(6), centres]), stack.shape)[:, 1:]
     assert np.abs(np.diff(landed, axis=0)).max() < 4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_sections_that_lie_far_apart_are_registered_in_full(block, seed):
+    raw = image_planes(block, np.array([20, 22]), degrees=2, strain=0.03, deformation=2, seed=seed)
+    stack = np.array([raw.stack[0, :160, :180], raw.stack[1, 20:180, 15:195]])
+    assert zmend.mend(stack).misalignment[0, 1] < 1

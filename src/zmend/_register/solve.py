@@ -189,7 +189,10 @@ def _evidence(halves: np.ndarray, matches: Matches, sections: Sections, proof: P
     found = found if found.sum() > matches.by_outline.sum() else matches.found
     limits = MAX_FIBRE_FLOW_PX * binning, MIN_CORRECTION_PX * binning
     shifts, linear = np.split(halves, [2], axis=2)
-    if proof is Proof.NONE or any(halves_agree(part, found, *limits) for part in (shifts, linear)):
+    # No tissue flows that fast, however few joins there are to tell by.
+    too_fast = np.linalg.norm(np.median(shifts[:, found], axis=1), axis=1).min() > limits[0]
+    agree = too_fast or any(halves_agree(part, found, *limits) for part in (shifts, linear))
+    if proof is Proof.NONE or agree:
         return Evidence(moved=True)
     # A few short-lived structures match doubtfully, and each then moves much of the field.
     if proof is Proof.HALVES or np.median(matches.evidence[found]) < CERTAIN_EVIDENCE:
