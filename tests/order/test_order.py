@@ -330,3 +330,10 @@ def test_a_search_that_finds_nothing_ends_soon_and_its_progress_never_goes_back(
     assert "not aligned: too few neighbours match" in result.verdict
     assert count < len(calls) < 200 * count
     assert all(values == sorted(values) for values in shares.values())
+
+
+@pytest.mark.parametrize("lost", [4, 5, 6, 8, 12, 30])
+def test_what_lies_beyond_a_gap_is_neither_reversed_nor_moved(tissue, lost):
+    result = zmend.mend(tissue[2 * np.r_[:12, 12 + lost : 24 + lost]])
+    assert not any("mirrored" in own or "inverted" in own for own in result.flags)
+    assert result.map.alignment is None

@@ -107,7 +107,9 @@ def test_a_grain_that_fits_another_at_an_angle_rotates_no_section(acquisitions, 
 
 @pytest.mark.parametrize("seed", range(2))
 def test_long_fields_that_lie_across_each_other_are_put_in_order(acquisitions, seed):
-    case = acquisitions.build("medulla-a.x/tem-raw/uneven", seed=seed)
+    rng = np.random.RandomState(seed)
+    sections, depth = acquisitions.cut(shared.volume("medulla-a.x"), True, True, rng)
+    case = acquisitions.deform(sections[:40], depth[:40], acquisitions.KINDS["tem-raw"], rng)
     forward = partial(zmend.mend(case.series).map.forward, shape=case.series.shape)
     before, after = (acquisitions.score(case, move) for move in (np.asarray, forward))
     assert after["backward_steps"] <= 0.05 * before["backward_steps"]

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._base.probes import probes
 from .._inspect.continuity import is_continuous
 from .._match.candidates import MAX_CANDIDATES
 from .._match.chain import beside
@@ -51,6 +52,11 @@ def _find_reversed(
     scores[:, run[ends, None] == run] = -np.inf
     candidates = np.argsort(-scores, kind="stable")[..., :FEW_CANDIDATES]
 
+    # A face-down neighbour matches about as well as any other, and a gap does not.
+    held = np.flatnonzero(~loose)[probes(np.sum(~loose))] if not loose.all() else order[:0]
+    usual = [edge.evidence for edge in graph.match(order[held], order[held + 1])]
+    needed = max(MIN_EVIDENCE, float(np.median(usual or [0])) / 2)
+
     def examine(index: int) -> dict[int, float]:
         """The angle at which an end lies mirrored on each other run."""
         end, angles = int(ends[index]), {}
@@ -63,7 +69,7 @@ def _find_reversed(
             other = graph.pyramid(k)
             match = _match(mirrored[end], other, k in near)
             holds = False
-            if k in near and match.nearby and match.evidence > MIN_EVIDENCE:
+            if k in near and match.nearby and match.evidence > needed:
                 # The next section of the input, where it lies anyway, is not the luckiest of many.
                 plain = _match(upright[end], other, True)
                 holds = not (plain.found and plain.nearby) and match.evidence > plain.evidence

@@ -17,6 +17,7 @@ from .._match.chance import matches_are_chance
 from .._match.graph import MatchGraph
 from .._match.loops import close_loops
 from .._match.outlines import join_by_outlines, match_outlines
+from .._match.pair import CERTAIN_EVIDENCE
 from .._match.sections import Sections
 from .._model.alignment import Alignment
 from .._model.findings import Findings
@@ -226,7 +227,12 @@ def _validated(
         if improves_similarity(sections, chain, solution.deformation, work):
             return solution
         solution = solve_again(matches)
-    while not solution.moved and (false := false_jumps(sections, chain, solution, work)).any():
+    # A jump leaves sections as alike as before. Across a gap, the best match is the luckiest.
+    doubtful = matches.evidence < min(np.median(matches.evidence) / 2, CERTAIN_EVIDENCE)
+    while not solution.moved:
+        false = false_jumps(sections, chain, solution, work) | (solution.outliers & doubtful)
+        if not false.any():
+            break
         if not (found := matches.found & ~false).any() or np.array_equal(found, matches.found):
             return solution.identity()
         matches = replace(matches, found=found)
