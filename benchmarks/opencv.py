@@ -52,6 +52,8 @@ def rivals(side):
 
 
 if __name__ == "__main__":
+    # As in a real run, a large array was freed before. Until then, glibc maps each image afresh.
+    np.ones(2**21)
     for side in (128, 512):
         for name, pair in rivals(side).items():
             ours, theirs = (best(function, 200) for function in pair)
