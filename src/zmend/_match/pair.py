@@ -17,6 +17,7 @@ from .fit import Fit, converged, refined, warp
 from .optical_flow import guided
 from .patch_peaks import PIXELS_PER_SAMPLE
 from .pyramid import Level, Pyramid
+from .recovery import recovered
 
 # Warping n patches of unrelated sections onto each other gains about OVERFIT_SIGMAS √n standard
 # deviations of correlation. So many beyond that make a match.
@@ -173,4 +174,4 @@ def _scored(first: Level, second: Level, fit: Fit) -> RoughMatch:
 def match_finely(first: Pyramid, second: Pyramid, fit: Fit) -> Fit:
     for a, b in zip(first.levels[1:], second.levels[1:], strict=True):
         fit = converged(a, b, fit)
-    return fit
+    return recovered(first, second, fit)
