@@ -47,19 +47,18 @@ def is_periodic(
 def _repeats_across(
     runs: list[np.ndarray], intensity_range: tuple[float, float], binning: int, work: Work
 ) -> bool:
-    """A weave need not show its pattern in every section, so a third of them is enough."""
-    sections = [section for run in runs for section in run[::4]]
-    shape = sections[0].shape
+    """A weave need not show its pattern in every section, so a third of them is enough. But the
+    next one shows it too, which a fold or a crack that is like itself along its length does not."""
+    pairs = [run[k:][:2] for run in runs for k in range(0, max(len(run) - 1, 1), 4)]
+    shape = pairs[0].shape[1:]
 
-    def likeness(scale: int, section: np.ndarray) -> float:
+    def repeats(scale: int, pair: np.ndarray) -> bool:
         window = tuple(middle(side, SIDE * scale) for side in shape)
-        return _autocorrelation(as_image(section[window], intensity_range, scale))
+        images = (as_image(section[window], intensity_range, scale) for section in pair)
+        return all(_autocorrelation(image) > MIN_AUTOCORRELATION for image in images)
 
     scales = {binning, max(binning, int(np.prod(shape) ** 0.5 / SIDE))}
-    return any(
-        np.percentile(work.map(partial(likeness, scale), sections), 67) > MIN_AUTOCORRELATION
-        for scale in scales
-    )
+    return any(np.mean(work.map(partial(repeats, scale), pairs)) >= 1 / 3 for scale in scales)
 
 
 def _recurs_along_z(
