@@ -58,42 +58,46 @@ def fill_lines(
     displacement: np.ndarray,
     top: int,
     left: int,
+    step: int,
     out: np.ndarray,
 ) -> None:
-    """out[k, :, x] for the pixel (top + RUN k, left + x)."""
+    """out[k, :, x] for the pixel (top + step k, left + x)."""
     steps = load(_COUNTING, 0) * (1 / RUN)
     for k in range(len(out)):
-        start = source(matrix, to_knots, displacement, top + RUN * k, left)
+        start = source(matrix, to_knots, displacement, top + step * k, left)
         for x in range(0, out.shape[2], RUN):
-            end = source(matrix, to_knots, displacement, top + RUN * k, left + x + RUN)
+            end = source(matrix, to_knots, displacement, top + step * k, left + x + RUN)
             for axis in range(2):
                 store(out[k, axis], x, steps * (end[axis] - start[axis]) + start[axis])
             start = end
 
 
 @exact_helper
-def between(lines: np.ndarray, y: int, axis: int, x: int) -> Vector:
-    """The coordinates along one axis, from the pixel (y, x) of the lines on."""
-    start = (y // RUN * 2 + axis) * lines.shape[2] + x
+def between(lines: np.ndarray, line: int, share: float, axis: int, x: int) -> Vector:
+    """Along one axis, from the column x on, at a share of the way to the next line."""
+    start = (line * 2 + axis) * lines.shape[2] + x
     above, below = load(lines, start), load(lines, start + 2 * lines.shape[2])
-    return rint(((below - above) * (y % RUN / RUN) + above) * STEPS_PER_PIXEL) * (
-        1 / STEPS_PER_PIXEL
-    )
+    return rint(((below - above) * share + above) * STEPS_PER_PIXEL) * (1 / STEPS_PER_PIXEL)
 
 
 @exact_kernel
-def _fill(lines: np.ndarray, top: int, left: int, corner: tuple[int, int], out: np.ndarray) -> None:
+def _fill(
+    lines: np.ndarray, step: int, top: int, left: int, corner: tuple[int, int], out: np.ndarray
+) -> None:
     for axis in range(2):
         for y in range(out.shape[1]):
+            line, share = (top + y) // step, (top + y) % step / step
             for x in range(0, out.shape[2], SIMD_WIDTH):
-                store(out[axis, y], x, between(lines, top + y, axis, left + x) - corner[axis])
+                store(out[axis, y], x, between(lines, line, share, axis, left + x) - corner[axis])
 
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
-    """Of a rectangle of this `shape`, which begins at the pixel `start` of its `lines`."""
+    """Of a rectangle of this `shape`, which begins at the pixel `start` of its `lines`. Those
+    lie `step` rows apart."""
 
     lines: np.ndarray
+    step: int
     start: tuple[int, int]
     shape: tuple[int, int]
 
@@ -105,24 +109,27 @@ class Coordinates:
         displacement: np.ndarray,
         rows: slice,
         columns: slice,
+        step: int = RUN,
     ) -> Coordinates:
         """matrix · p + displacement(to_knots · p) for the pixels p = (y, x, 1).
 
         The matrices are (2, 3), and `displacement` is (gy, gx, 2). A pixel gets the same
         coordinates in whichever rectangle it is asked for.
         """
-        top, left = rows.start // RUN * RUN, columns.start // RUN * RUN
-        count = (rows.stop - 1 - top) // RUN + 2
-        lines = np.empty((count, 2, columns.stop - left + SIMD_WIDTH), dtype=np.float32)
+        top, left = rows.start // step * step, columns.start // RUN * RUN
+        count = (rows.stop - 1 - top) // step + 2
+        lines = np.empty(
+            (count, 2, -(-(columns.stop - left) // RUN) * RUN + SIMD_WIDTH), dtype=np.float32
+        )
         arrays = (
             np.array(part, dtype=np.float64, order="C") for part in (matrix, to_knots, displacement)
         )
-        fill_lines(*arrays, top, left, lines)
+        fill_lines(*arrays, top, left, step, lines)
         shape = rows.stop - rows.start, columns.stop - columns.start
-        return cls(lines, (rows.start - top, columns.start - left), shape)
+        return cls(lines, step, (rows.start - top, columns.start - left), shape)
 
     def of_all(self, corner: tuple[int, int] = (0, 0)) -> np.ndarray:
         """As float32 (2, y, x), counted from a corner."""
         out = np.empty((2, *self.shape), dtype=np.float32)
-        _fill(self.lines, *self.start, corner, out)
+        _fill(self.lines, self.step, *self.start, corner, out)
         return out

@@ -38,6 +38,18 @@ def texture(image: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
     return filtered(image, _TEXTURE, out)
 
 
+def texture_up_to_mask(image: np.ndarray) -> np.ndarray:
+    """`texture`, but a mask does not widen by the filter's reach. At a coarse level that would hide
+    much of the field."""
+    valid = np.isfinite(image)
+    if valid.all():
+        return texture(image)
+    total, count = (
+        cv2.blur(each, (7, 7)) for each in (np.where(valid, image, 0), valid.astype(np.float32))
+    )
+    return texture(np.where(valid, image, total / np.where(count > 0.01, count, np.nan))) * valid
+
+
 def contrast_normalised(texture: np.ndarray) -> np.ndarray:
     """With much the same contrast everywhere, so that dirt and folds count no more than tissue."""
     out = cv2.blur(texture * texture, (CONTRAST_WINDOW_PX, CONTRAST_WINDOW_PX))

@@ -75,6 +75,7 @@ def _sample(
     part: np.ndarray | None,
     corner: tuple[int, int],
     lines: np.ndarray,
+    step: int,
     start: tuple[int, int],
     whole: np.ndarray,
     rest: np.ndarray,
@@ -87,10 +88,11 @@ def _sample(
     height, stride, offsets = len(image), image.shape[1], load(_COUNTING, 0)
     rows, columns = whole[0], whole[1]
     for i in range(len(out)):
+        line, share = (start[0] + i) // step, (start[0] + i) % step / step
         # In a loop of its own, so that no load waits for its address.
         for j in range(0, len(rows), SIMD_WIDTH):
-            y = between(lines, start[0] + i, 0, start[1] + j) + (ROWS - corner[0])
-            x = between(lines, start[0] + i, 1, start[1] + j) + (COLUMNS - corner[1])
+            y = between(lines, line, share, 0, start[1] + j) + (ROWS - corner[0])
+            x = between(lines, line, share, 1, start[1] + j) + (COLUMNS - corner[1])
             _split(y, full(rows, 0), 1, height - ROWS, j, rows, rest[0])
             _split(x, offsets, 1, stride - COLUMNS, j, columns, rest[1])
         for j in range(0, len(rows), SIMD_WIDTH):
@@ -121,9 +123,9 @@ def sample_linearly(
     """out = a framed float32 image at the places of `Coordinates.of`. Its frame lies all around."""
     height, width = out.shape[0], -(-out.shape[1] // SIMD_WIDTH) * SIMD_WIDTH
     lines = np.empty(((height - 1) // RUN + 2, 2, width), np.float32)
-    fill_lines(matrix, to_knots, displacement, 0, 0, lines)
+    fill_lines(matrix, to_knots, displacement, 0, 0, np.intp(RUN), lines)
     whole, rest = np.empty((2, width), np.float32), np.empty((2, width), np.float32)
-    _sample(frame, None, (0, 0), lines, (0, 0), whole, rest, out)
+    _sample(frame, None, (0, 0), lines, np.intp(RUN), (0, 0), whole, rest, out)
 
 
 def sample_cubically(
@@ -142,6 +144,6 @@ def sample_cubically(
     width = -(-out.shape[1] // SIMD_WIDTH) * SIMD_WIDTH
     scratch = np.empty((2, width), np.float32), np.empty((2, width), image.dtype)
     target = out if out.flags.c_contiguous else np.empty(out.shape, out.dtype)
-    _sample(image, part, corner, places.lines, places.start, *scratch, target)
+    _sample(image, part, corner, places.lines, places.step, places.start, *scratch, target)
     if target is not out:
         out[:] = target

@@ -69,6 +69,8 @@ class MatchGraph:
         self._links: dict[int, dict[int, tuple[float, np.ndarray]]] = defaultdict(dict)
         self._probed: tuple[np.ndarray, bool] | None = None
         self._chain: tuple[np.ndarray, Matches] | None = None
+        # The sections whose matches in that chain no longer hold.
+        self._stale = np.zeros(len(series), dtype=bool)
         self._pyramids = _RoughPyramids(self._finest.rough, work)
 
     def __len__(self) -> int:
@@ -80,6 +82,22 @@ class MatchGraph:
         intensity_range = self.sections.intensity_range
         series = upright(self.sections.series, axes, inverted, intensity_range)
         return MatchGraph(series, intensity_range, self._binning, self._dense, self.work)
+
+    def changed(self, series: Series, sections: np.ndarray) -> MatchGraph:
+        """The graph of a series in which these sections, a mask, have artifacts. It keeps the
+        scale, and the matches of the rest."""
+        graph = MatchGraph(
+            series, self.sections.intensity_range, self._binning, self._dense, self.work
+        )
+        graph.sections, graph._probed = (
+            replace(self.sections, series=series, up_to_mask=True),
+            self._probed,
+        )
+        graph._chain, graph._stale = self._chain, sections
+        for pair, edge in self.edges.items():
+            if not sections[list(pair)].any():
+                graph._keep(pair, edge)
+        return graph
 
     def neighbours_match(self, order: np.ndarray) -> bool:
         """Whether most of a few neighbours in this order do. They also set the scale, which is
@@ -102,16 +120,18 @@ class MatchGraph:
         dense = dense or self._dense
         if self._chain is None:
             matches = self._matched(chain, dense)
-        elif np.array_equal(self._chain[0], chain):
+        elif np.array_equal(self._chain[0], chain) and not self._stale.any():
             return self._chain[1]
         else:
             places = np.full(len(self), -2)
             places[self._chain[0]] = np.arange(len(self._chain[0]))
+            places[self._stale] = -2
             kept = np.diff(places[chain]) == 1
             matches = self._chain[1].select(places[chain[:-1]] * kept)
             matches.skipping[~np.append(kept[1:], False)] = np.nan
             for start, stop in np.flatnonzero(np.diff(np.pad(~kept, 1))).reshape(-1, 2).tolist():
                 matches.put(slice(start, stop), self._matched(chain[start : stop + 1], True))
+        self._stale = np.zeros_like(self._stale)
         self._chain = (chain, matches) if dense or self._chain else None
         return matches
 

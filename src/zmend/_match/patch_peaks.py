@@ -76,7 +76,7 @@ def _column_squares(rows: np.ndarray, count: int, out: np.ndarray) -> None:
 
 
 @helper
-def _summit(surface: np.ndarray, out: np.ndarray) -> None:
+def summit(surface: np.ndarray, out: np.ndarray) -> None:
     """out = (y, x, height, sharpness) of the paraboloid around the highest value.
 
     The sharpness is the curvatures' product over their sum: an edge, which fixes the shift in one
@@ -156,7 +156,7 @@ def _peaks(
             for k in range(shifts):
                 surface[k] /= root * np.sqrt(max(energies[k], least)) + np.float32(1e-30)
             peak = out[i, j]
-            _summit(pooled[0], peak)
+            summit(pooled[0], peak)
             height = min(max(peak[HEIGHT], 1e-6), 0.98)
             peak[WEIGHT] *= max(height - chance**2 / height, 0) / (1 - height**2)
 

@@ -34,12 +34,16 @@ class Level:
     # The sides of the section.
     size: tuple[int, ...]
     normalised: bool = True
+    patch_side: int = PATCH_SIDE
+    # Whether a mask lies in the tissue. The rim of padding would pass for texture.
+    up_to_mask: bool = False
 
     @lazy
     def frame(self) -> np.ndarray:
         """The texture, in a frame of 0."""
         if self.normalised:
-            return surrounded(filters.contrast_normalised(filters.texture(self.image)), 0.0)
+            texture = filters.texture_up_to_mask if self.up_to_mask else filters.texture
+            return surrounded(filters.contrast_normalised(texture(self.image)), 0.0)
         frame = empty_frame(self.image.shape, self.image.dtype)
         filters.texture(self.image, inside(frame))
         fill_frame(frame, CONSTANT, 0.0)
@@ -71,7 +75,8 @@ class Level:
     def grid(self) -> tuple[int, int]:
         shape = self.image.shape
         side = max(
-            min(max(min(shape) / MIN_PATCHES, MIN_PATCH_SIDE), PATCH_SIDE), max(shape) / MAX_PATCHES
+            min(max(min(shape) / MIN_PATCHES, MIN_PATCH_SIDE), self.patch_side),
+            max(shape) / MAX_PATCHES,
         )
         return max(1, round(shape[0] / side)), max(1, round(shape[1] / side))
 
@@ -105,8 +110,15 @@ class Pyramid:
     levels: list[Level]
 
     @classmethod
-    def of(cls, image: np.ndarray, binning: float, size: tuple[int, ...]) -> Pyramid:
-        levels = [Level(image, binning, size, normalised=_is_rough(image.shape))]
+    def of(
+        cls,
+        image: np.ndarray,
+        binning: float,
+        size: tuple[int, ...],
+        patch_side: int = PATCH_SIDE,
+        up_to_mask: bool = False,
+    ) -> Pyramid:
+        levels = [Level(image, binning, size, _is_rough(image.shape), patch_side, up_to_mask)]
         while not _is_rough(levels[0].image.shape):
             levels.insert(0, _halved(levels[0]))
         rough = levels[0]
@@ -133,4 +145,4 @@ def rough_binning(size: tuple[int, ...], binning: int) -> int:
 
 
 def _halved(level: Level) -> Level:
-    return Level(binned(level.image, 2), 2 * level.binning, level.size)
+    return Level(binned(level.image, 2), 2 * level.binning, level.size, up_to_mask=level.up_to_mask)

@@ -27,12 +27,14 @@ MIN_PEAK_RATIO = 1.6
 
 @dataclass(frozen=True, eq=False)
 class Sections:
-    """A grey series, and how it is to be matched. `rotated` expects sections at any angle."""
+    """A grey series, and how it is to be matched. `rotated` expects sections at any angle.
+    `up_to_mask` is as in `Level`."""
 
     series: Series
     intensity_range: tuple[float, float]
     binning: int
     rotated: bool = False
+    up_to_mask: bool = False
 
     @property
     def size(self) -> tuple[int, ...]:
@@ -56,7 +58,7 @@ class Sections:
         for run in filter(len, np.split(indices, np.flatnonzero(ends) + 1)):
             for section in series.read(slice(int(run[0]), int(run[-1]) + 1)):
                 image = as_image(section, self.intensity_range, self.binning) if stored else section
-                yield Pyramid.of(image, self.binning, self.size)
+                yield Pyramid.of(image, self.binning, self.size, up_to_mask=self.up_to_mask)
             # Or it would keep its block beside the next.
             del section
 

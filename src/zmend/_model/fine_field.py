@@ -1,0 +1,134 @@
+"""A fine field at points: a layer of displacements (y, x), which count in its cells.
+
+It is bilinear between its knots, and constant beyond them. Where four knots differ by more than
+any deformation makes them, it is torn, and a point takes the nearest. `FineField.java` does the
+same arithmetic in the same order.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._base.jit import exact_helper, exact_kernel
+from .layer import Layer
+
+# The gap of a fold makes neighbouring knots differ by one cell at most.
+TORN_CELLS = 1.5
+# Knots that lie closer than so many pixels are looked up for every row.
+MAX_DENSE_SPACING_PX = 16
+# A point that is still moving after so many tries lies in a crack, which has no place.
+MAX_ITERATIONS, PRECISION_CELLS = 400, 1e-6
+
+
+def is_dense(layer: Layer, section: int) -> bool:
+    return bool(np.abs(layer.scale(section)).min() * MAX_DENSE_SPACING_PX > 1)
+
+
+def reach(layer: Layer, sections: np.ndarray) -> np.ndarray:
+    """(…, 2): no point is moved by more pixels."""
+    return layer.largest[sections][..., None] / np.abs(layer.scale(sections))
+
+
+@exact_helper
+def _at(knots: np.ndarray, frame: np.ndarray, y: float, x: float) -> tuple[float, float]:
+    """In pixels. For each axis, `frame` has the scale and the shift from pixels to knots, the last
+    knot, and the first that `knots` holds."""
+    row = min(max(frame[0, 0] * y + frame[0, 1], 0.0), frame[0, 2]) - frame[0, 3]
+    column = min(max(frame[1, 0] * x + frame[1, 1], 0.0), frame[1, 2]) - frame[1, 3]
+    top, left = min(max(int(row), 0), len(knots) - 1), min(max(int(column), 0), knots.shape[1] - 1)
+    bottom, right = min(top + 1, len(knots) - 1), min(left + 1, knots.shape[1] - 1)
+    down, across = row - top, column - left
+    a, b, c, d = knots[top, left], knots[top, right], knots[bottom, left], knots[bottom, right]
+    apart = max(abs(a[0] - d[0]), abs(a[1] - d[1]), abs(b[0] - c[0]), abs(b[1] - c[1]))
+    if apart > TORN_CELLS or max(abs(a[0] - b[0]), abs(a[1] - b[1])) > TORN_CELLS:
+        down, across = np.floor(down + 0.5), np.floor(across + 0.5)
+    return (
+        (
+            (1 - down) * ((1 - across) * a[0] + across * b[0])
+            + down * ((1 - across) * c[0] + across * d[0])
+        )
+        / frame[0, 0],
+        (
+            (1 - down) * ((1 - across) * a[1] + across * b[1])
+            + down * ((1 - across) * c[1] + across * d[1])
+        )
+        / frame[1, 0],
+    )
+
+
+@exact_kernel
+def _move(knots: np.ndarray, frame: np.ndarray, lines: np.ndarray) -> None:
+    for k in range(len(lines)):
+        rows, columns = lines[k, 0], lines[k, 1]
+        for i in range(len(rows)):
+            down, across = _at(knots, frame, rows[i], columns[i])
+            rows[i], columns[i] = rows[i] + down, columns[i] + across
+
+
+@exact_kernel
+def _move_back(knots: np.ndarray, frame: np.ndarray, points: np.ndarray) -> None:
+    for k in range(len(points)):
+        y, x = points[k, 0], points[k, 1]
+        for turn in range(MAX_ITERATIONS):
+            down, across = _at(knots, frame, y, x)
+            down, across = points[k, 0] - down - y, points[k, 1] - across - x
+            # Ever shorter steps end a leaping to and fro.
+            share = 1.0 if turn < MAX_ITERATIONS // 2 else 4 / (turn - MAX_ITERATIONS // 2 + 5)
+            y, x = y + share * down, x + share * across
+            if abs(down * frame[0, 0]) + abs(across * frame[1, 0]) < PRECISION_CELLS:
+                break
+        points[k, 0], points[k, 1] = y, x
+
+
+def _around(
+    layer: Layer, section: int, rows: np.ndarray, columns: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `_at` takes them."""
+    knots, corner = layer.around(section, rows, columns)
+    last = layer.chunks.shapes[layer.images[section]] - 1
+    return knots, np.column_stack(
+        [layer.scale(section), layer.to_cells[section, :, 2], last, corner]
+    )
+
+
+def move_lines(layer: Layer, section: int, lines: np.ndarray) -> None:
+    """The coordinates (n, 2, m) of a section that has a fine field, in place."""
+    _move(*_around(layer, section, lines[:, 0], lines[:, 1]), lines)
+
+
+def _by_section(
+    layer: Layer, sections: np.ndarray, points: np.ndarray
+) -> tuple[np.ndarray, Iterator[tuple[int, np.ndarray]]]:
+    """A copy of the points, and the indices of those of each section in its flat form."""
+    shape = np.broadcast_shapes(np.shape(sections), points.shape[:-1])
+    out, which = (
+        np.array(np.broadcast_to(points, (*shape, 2)), float, order="C"),
+        np.broadcast_to(sections, shape).ravel(),
+    )
+    chosen = np.flatnonzero(layer.present[which] & np.isfinite(out).all(axis=-1).ravel())
+    chosen = chosen[np.argsort(which[chosen], kind="stable")]
+    groups = filter(len, np.split(chosen, np.flatnonzero(np.diff(which[chosen])) + 1))
+    return out, ((int(which[group[0]]), group) for group in groups)
+
+
+def backward(layer: Layer, sections: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Points (…, 2), each moved by the field of its section."""
+    out, groups = _by_section(layer, sections, points)
+    for section, group in groups:
+        lines = np.ascontiguousarray(out.reshape(-1, 2)[group].T)[None]
+        move_lines(layer, section, lines)
+        out.reshape(-1, 2)[group] = lines[0].T
+    return out
+
+
+def forward(layer: Layer, sections: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The inverse of `backward`."""
+    out, groups = _by_section(layer, sections, points)
+    for section, group in groups:
+        part, margin = out.reshape(-1, 2)[group], reach(layer, np.array(section))
+        rows, columns = np.transpose([part.min(axis=0) - margin, part.max(axis=0) + margin])
+        _move_back(*_around(layer, section, rows, columns), part)
+        out.reshape(-1, 2)[group] = part
+    return out
