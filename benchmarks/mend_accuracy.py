@@ -2,6 +2,7 @@
 
 import sys
 from functools import partial
+from itertools import product
 
 import numpy as np
 import shared
@@ -61,13 +62,45 @@ def real():
 
 def damaged():
     damage = shared.load("damage")
+
+    def show_damaged(name, case):
+        result = zmend.mend(case.series)
+        scores = damage.score(case, partial(result.map.forward, shape=case.series.shape))
+        scores |= damage.mask_score(case, result.artifacts[:]) if case.spoiled.any() else {}
+        scores["stated"] = np.nanmedian(result.alignment_error)
+        print(f"{name:<36}", *(f"{key} {value:.4g}" for key, value in scores.items()), flush=True)
+
     for name in damage.NAMES:
-        print(
-            "{:<36} jitter {jitter:.2f}, stated {stated:.2f}".format(
-                name, **scored(damage.build(name), damage)
-            ),
-            flush=True,
-        )
+        show_damaged(name, damage.build(name))
+    for name, kind in product(("vnc.z", "cortex.z"), ("sound", "all")):
+        sound, rng = shared.volume(name)[:30], np.random.RandomState(2)
+        show_damaged(f"{name} as {kind}", damage.spoil(sound, damage.KINDS[kind], rng))
+    for name in ("medulla-b.z", "cortex.z", "bone-ct.z", "vnc.z"):
+        masked = np.mean(zmend.mend(shared.volume(name)).artifacts[:] > 0)
+        print(f"{name:<36} {masked:.3%} is masked")
+
+
+def stripes():
+    """How much of generated stripes stays, and the error that is left, in grey values."""
+    still, rng = {"align": "none", "spacing": False, "brightness": False}, np.random.default_rng(1)
+    for name in (
+        "medulla-a.y",
+        "medulla-a.z",
+        "cortex.z",
+        "vnc.z",
+        "bone-ct.z",
+        "fibsem-raw.z",
+        "sstem-rough.z",
+    ):
+        clean = shared.volume(name)[:40, :600, :600].astype(np.float32)
+        clean = (clean - clean.mean()) * np.float32(35 / clean.std())
+        profiles = ndimage.gaussian_filter(rng.normal(size=clean[:, :1].shape), (2, 0, 1.2))
+        unit = profiles / profiles.std() * np.linspace(0.7, 1.3, clean.shape[1])[:, None]
+        for sigma in (0, 6, 14):
+            striped = (clean + sigma * unit).astype(np.float32)
+            left = zmend.mend(striped, destripe=True, reorder=False, **still).corrected[:] - clean
+            stays, error = np.vdot(left, unit) / np.vdot(unit, unit), left.std()
+            print(f"{name:<20} σ {sigma:>2}: {stays:.2f} stays, and the error is {error:.2f}")
 
 
 def spacing():
@@ -108,6 +141,9 @@ def flicker():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (published, others, real, damaged, spacing, flicker)}
+    parts = {
+        part.__name__: part
+        for part in (published, others, real, damaged, stripes, spacing, flicker)
+    }
     for name in sys.argv[1:] or parts:
         parts[name]()

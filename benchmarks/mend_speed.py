@@ -43,6 +43,20 @@ def shuffled():
     show(f"tem-raw, {len(stack)}×480×480, shuffled and rotated", seconds)
 
 
+def damaged(folder):
+    damage = shared.load("damage")
+    for kind in ("sound", "all"):
+        stack = damage.build(f"medulla-a.y/{kind}").series
+        with_search, without = (
+            best(lambda on=on, stack=stack: zmend.mend(stack, find_artifacts=on).corrected[:], 3)
+            for on in (True, False)
+        )
+        show(f"{kind}, 30×1024×1024", with_search, f"{with_search / without:.2f}× with no search")
+    tifffile.imwrite(folder / "wide.tif", damage.build("medulla-a.y/wide").series)
+    seconds, peak = command("mend", folder / "wide.tif", "-o", folder / "wide", "--memory", "1GB")
+    show("wide, 12×6144×6144, the whole command", seconds, f"{peak:.0f} MB")
+
+
 def ten_times(folder, stack):
     def whole(count):
         planes = (stack[k] for k in to_and_fro(np.arange(count), len(stack)))
@@ -91,4 +105,5 @@ if __name__ == "__main__":
     shuffled()
     with tempfile.TemporaryDirectory() as scratch:
         against_release(Path(scratch))
+        damaged(Path(scratch))
         ten_times(Path(scratch), stack)

@@ -8,6 +8,7 @@ import scenes
 import shared
 
 import zmend
+from zmend._generate.creases import Crease
 from zmend._generate.raw import image_planes
 
 
@@ -15,6 +16,12 @@ def require(present, what):
     """Skip without something, except in CI, which must have everything."""
     if not present:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"This test needs {what}.")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files come first, so that two workers end together."""
+    longest = "test_in_process.py", "test_incidents.py"
+    items.sort(key=lambda item: item.path.name not in longest)
 
 
 @pytest.fixture(scope="session")
@@ -60,6 +67,16 @@ def raw(block):
     """Evenly cut, but moved, bent and shaded. It has `stack`, and `errors` of a map."""
     moves = {"shift": 3, "degrees": 1, "strain": 0.005, "deformation": 0.8, "shading": 0.05}
     series = image_planes(block, np.arange(0, 72, 2), **moves)
+    series.stack.flags.writeable = False
+    return series
+
+
+@pytest.fixture(scope="session")
+def creased(block):
+    """As `raw`, but short, with a fold in section 3, a crack in 7, and dirt on 10."""
+    lines = {3: [Crease(20)], 7: [Crease(-12, degrees=120, offset=15)]}
+    series = image_planes(block, np.arange(0, 28, 2), shift=3, deformation=0.8, creases=lines)
+    series.stack[10, 60:90, 100:136] //= 5
     series.stack.flags.writeable = False
     return series
 

@@ -1,6 +1,6 @@
 """The one pipeline:
 
-    inspect ─► match ─► order ─► register ─► spacing and waves ─► table ─► map
+    inspect ─► match ─► order ─► register ─► repair ─► refine ─► spacing and waves ─► table ─► map
 
 A stage runs when it is first asked for, so each command pays only for what it reads.
 """
@@ -12,6 +12,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ._artifacts.broken import partly_lost
+from ._artifacts.find import Search, find_artifacts
+from ._artifacts.repair import repair
+from ._artifacts.repaired import Damage
 from ._base.errors import ZmendError
 from ._base.messages import Message
 from ._base.work import Work
@@ -20,19 +24,24 @@ from ._compose.settings import ComposeSettings
 from ._inspect.appearance import Appearance
 from ._inspect.blank import are_blank
 from ._inspect.specimen import Specimen, inspect
+from ._inspect.stains import Stains, find_stains
 from ._inspect.view import ViewSettings, measured_view
+from ._match.chain import beside
 from ._match.graph import MatchGraph
+from ._model.alignment import unmoved
 from ._model.band import SimilarityBand
+from ._model.layer import Layer
 from ._model.map import CoordinateMap
 from ._model.options import Options
 from ._model.residuals import Residuals
 from ._model.series import Series
 from ._model.table import SectionTable
 from ._model.views import reordered
-from ._order.confidence import FIRM_CONFIDENCE
+from ._order.confidence import FIRM_CONFIDENCE, new_joins
 from ._order.engine import OrderSettings
 from ._order.moves import moved_sections
-from ._order.stage import FoundOrder, order_matrix, order_series
+from ._order.stage import FoundOrder, order_again, order_matrix, order_series
+from ._register.refinement import refine
 from ._register.registration import Registration, RegistrationSettings, register
 from ._register.spot_check import SpotChecks
 from ._similarity.features import Matcher
@@ -40,6 +49,9 @@ from ._spacing import measure
 from ._spacing.settings import SpacingSettings
 from ._spacing.solve import Spacing, solve_spacing
 from ._verify.residuals import measure_residuals
+
+# Folds can be why nothing matches in a series of so many sections, but not in a longer one.
+MAX_UNMATCHED_BY_FOLDS = 4
 
 
 @dataclass(frozen=True)
@@ -137,24 +149,122 @@ class Pipeline:
         return self.preset.spacing and self.options.method == "joint"
 
     @cached_property
-    def registration(self) -> Registration | None:
-        """None if sections lie still, do not match, or are measured as they lie."""
+    def stains(self) -> Stains | None:
+        return find_stains(self.appearance, self.work)
+
+    @cached_property
+    def first_registration(self) -> Registration | None:
+        """Of the sections as they were imaged. None if they lie still, do not match, or are
+        measured as they lie."""
         matters = (
             self._measures_texture
             and not self.options.matrix
             and self.options.measure in ("auto", "correlation")
         )
         return (
-            self._register()
+            self._register(self.graph)
             if self.preset.in_plane or (matters and not self.spot_checks.still)
             else None
         )
 
-    def _register(self) -> Registration | None:
+    @cached_property
+    def _in_order(self) -> Series:
+        """As it is matched."""
+        return reordered(self.graph.sections.series, self.order.measured_order)
+
+    @cached_property
+    def damage(self) -> Damage:
+        """Along the measured order."""
+        if not (self.preset.in_plane and self.options.find_artifacts) or self.specimen.ambiguous:
+            return Damage()
+        options, first, order = self.options, self.first_registration, self.order.measured_order
+        if first is None and len(order) > MAX_UNMATCHED_BY_FOLDS:
+            return Damage()
+        sections, series = self.graph.sections, self._in_order
+        comparable = (
+            ~self.stains.differ(order[:-1], order[1:])
+            if self.stains
+            else np.ones(len(order) - 1, bool)
+        )
+        search = Search(
+            series,
+            sections.intensity_range,
+            sections.binning,
+            first.whole_alignment if first else unmoved(len(series), sections.size),
+            comparable,
+            self.appearance.has_lit_ground,
+            bool(self.user_mask and len(self.user_mask) > 1),
+        )
+        self.work.build_on(order, *search.alignment.rounded())
+        found = find_artifacts(search, self.work)
+        fixed = (order == options.reference) | (options.align not in ("auto", "elastic"))
+        broken = self._first_residuals.misaligned.copy()
+        if first:
+            broken[first.chain[:-1]] |= partly_lost(first.matches) & (np.diff(first.chain) == 1)
+        return repair(
+            search,
+            found,
+            broken,
+            fixed,
+            sections.rotated,
+            bool(first and not first.solution.moved),
+            self.work,
+        )
+
+    @cached_property
+    def _repaired_graph(self) -> MatchGraph:
+        by_input, sections = (
+            self.damage.select(np.argsort(self.order.measured_order)),
+            self.graph.sections,
+        )
+        self.work.build_on(*(layer.numbers for layer in by_input.layers))
+        series = by_input.repaired(sections.series, sections.intensity_range)
+        return self.graph.changed(series, by_input.changed)
+
+    def after_repairs(self) -> Pipeline:
+        """Damage makes a section unlike its neighbours. So where it lies at a join that is new or
+        in doubt, the order is sought again among the repaired sections, and a pipeline goes on from
+        that."""
+        first, damage, options = self.found_order, self.damage, self.options
+        if not (first and damage.layers and options.reorder) or options.given_order:
+            return self
+        order = first.table.measured_order
+        doubtful = new_joins(order) | ~(first.table.confidence[order[:-1]] >= FIRM_CONFIDENCE)
+        if not np.any(beside(doubtful) & damage.changed):
+            return self
+        graph, settings = self._repaired_graph, options.for_stage(OrderSettings)
+        if not (found := order_again(first, self.specimen, graph, settings, self.sift)):
+            return self
+        known = {name: getattr(self, name) for name in ("view", "specimen", "graph", "stains")}
+        damage = damage.select(np.argsort(order)[found.table.measured_order])
+        pipeline = replace(self)
+        vars(pipeline).update(known, found_order=found, damage=damage, _repaired_graph=graph)
+        return pipeline
+
+    @cached_property
+    def registration(self) -> Registration | None:
+        """Of the repaired sections, and as fine as they allow."""
+        if (damage := self.damage).layers:
+            registration = self._register(self._repaired_graph, damage.repairs)
+        else:
+            registration = self.first_registration
+        if registration and self.preset.in_plane and self.options.align in ("auto", "elastic"):
+            return refine(registration, damage.masked(self._in_order), self.work)
+        return registration
+
+    @cached_property
+    def sound(self) -> Specimen:
+        """In order, and with its artifacts masked."""
+        if not self.damage.artifacts:
+            return self.ordered
+        series = self.damage.masked(self.ordered.series)
+        return replace(self.ordered, series=series, masked=True)
+
+    def _register(self, graph: MatchGraph, repairs: Layer | None = None) -> Registration | None:
         order, settings = self.order.measured_order, self.options.for_stage(RegistrationSettings)
-        if not self.graph.neighbours_match(order) and not self.preset.in_plane:
+        if not graph.neighbours_match(order) and not self.preset.in_plane:
             return None
-        return register(self.graph, order, self.specimen.ambiguous, settings)
+        return register(graph, order, self.specimen.ambiguous, settings, repairs)
 
     @cached_property
     def registered(self) -> bool:
@@ -163,12 +273,22 @@ class Pipeline:
     @cached_property
     def residuals(self) -> Residuals:
         """Of the sections as they will be rendered."""
-        return self._residuals(self.options.align)
+        if not self.damage.layers and self.registration is self.first_registration:
+            return self._first_residuals
+        return self._residuals(self.sound, self.registration, self.options.align)
 
-    def _residuals(self, model: str) -> Residuals:
-        specimen, binning = self.ordered, self.graph.sections.binning
-        alignment = self.registration.alignment(model) if self.registration else None
-        self.work.build_on(self.order.measured_order, *alignment.rounded() if alignment else ())
+    @cached_property
+    def _first_residuals(self) -> Residuals:
+        return self._residuals(self.ordered, self.first_registration, self.options.align)
+
+    def _residuals(
+        self, specimen: Specimen, registration: Registration | None, model: str
+    ) -> Residuals:
+        binning, masked = self.graph.sections.binning, np.array(specimen is not self.ordered)
+        alignment = registration.alignment(model) if registration else None
+        self.work.build_on(
+            self.order.measured_order, masked, *alignment.rounded() if alignment else ()
+        )
         how = specimen.intensity_range, alignment, binning, self.work
         return measure_residuals(specimen.series, *how)
 
@@ -178,7 +298,9 @@ class Pipeline:
         if self.specimen.periodic:
             return None
         whole, registration = self.options.align in ("auto", "elastic"), self.registration
-        residuals = self.residuals if whole else self._residuals("elastic")
+        residuals = (
+            self.residuals if whole else self._residuals(self.sound, registration, "elastic")
+        )
         if not (registration and registration.solution.moved):
             return residuals.misaligned
         return residuals.misaligned | (residuals.unchecked & registration.breaks)
@@ -203,7 +325,7 @@ class Pipeline:
             return measure.measure_as_published(reordered(self.view, order), *how)
         measured = self._measure_texture(settings)
         if not self.preset.in_plane and self.spot_checks.missed_a_shift(measured.band, self.work):
-            self.registration = self._register()
+            self.registration = self._register(self.graph)
             if self.registration and self.registration.moves_for_measuring:
                 measured = self._measure_texture(settings)
         return measured
@@ -216,8 +338,8 @@ class Pipeline:
             )
         if registration and registration.moves_for_measuring:
             alignment, scale = registration.for_measuring[0], registration.sections.binning
-            return measure.measure_texture(self.ordered, alignment, scale, settings, self.work)
-        return measure.measure_texture(self.ordered, None, 1, settings, self.work)
+            return measure.measure_texture(self.sound, alignment, scale, settings, self.work)
+        return measure.measure_texture(self.sound, None, 1, settings, self.work)
 
     @cached_property
     def spacing(self) -> Spacing:
@@ -230,12 +352,11 @@ class Pipeline:
         unasked, registration = self.preset.in_plane, self.registration
         visible = not (unasked and registration and registration.hides_waves(options.align))
         unaligned = self._unaligned() if unasked and options.spacing else None
-        spacing = solve_spacing(measured, settings, visible, self.work, unaligned)
+        known = self.work, unaligned, self.damage.repairs.present if self.damage.repairs else False
+        spacing = solve_spacing(measured, settings, visible, *known)
         if unasked and options.spacing and options.waves and spacing.has_clear_waves:
             settings = replace(settings, non_planar=True)
-            return solve_spacing(
-                self._measure_texture(settings), settings, True, self.work, unaligned
-            )
+            return solve_spacing(self._measure_texture(settings), settings, True, *known)
         return spacing
 
     @cached_property
@@ -244,7 +365,13 @@ class Pipeline:
         if not self.preset.spacing:
             return table, map_along_z(table, appearance, spaced=False)
         if self.preset.in_plane:
-            found = self.ordered, self.registration, self.spacing
+            found = (
+                self.ordered,
+                self.registration,
+                self.damage.artifacts,
+                self.stains,
+                self.spacing,
+            )
             settings = self.options.for_stage(ComposeSettings)
             return compose(self._registered_table(), self.appearance, *found, settings, self.work)
         # The spacing knows more of gaps and duplicates than the order does.
@@ -262,6 +389,7 @@ class Pipeline:
         )
         table.findings.flag("misplaced", moved_sections(order))
         table.findings.flag("misaligned", order[self.residuals.misaligned_sections])
+        self.damage.flag(table.findings, order)
         if registration := self.registration:
             lonely = registration.unmatched
             registration.flag(table.findings)

@@ -15,6 +15,8 @@ def assert_same(loaded, result):
         if field.name == "corrected" and wanted is not None:
             np.testing.assert_allclose(np.asarray(found, float), np.asarray(wanted), atol=1)
             assert found.calibration == wanted.calibration
+        elif field.name in ("artifacts", "synthetic"):
+            np.testing.assert_array_equal(found, wanted)
         elif field.name == "map":
             np.testing.assert_allclose(found.numbers(), wanted.numbers(), atol=1e-4)
         elif field.name == "band":

@@ -106,11 +106,11 @@ def test_a_plane_that_averages_dense_sections_keeps_its_detail(rng, wave):
     np.testing.assert_allclose(shares / np.median(detail(stack)), 1, atol=0.15)
 
 
-def test_no_map_of_mend_folds(raw, rng):
+def test_no_smooth_field_of_mend_folds(raw, rng):
     stack = raw.stack[:16].copy()
     # A tear: half of one section has slipped far.
     stack[8, :, 100:] = np.roll(stack[8], 25, axis=1)[:, 100:]
-    result = zmend.mend(stack, align="elastic")
+    result = zmend.mend(stack, align="elastic", find_artifacts=False)
     points = np.moveaxis(np.mgrid[:16, :192:4, :208:4], 0, 3)
     moved = result.map.forward(points.reshape(-1, 3), stack.shape).reshape(points.shape)[..., 1:]
     assert np.linalg.det(np.stack(np.gradient(moved, 4, axis=(1, 2)), axis=-1)).min() > 0.2

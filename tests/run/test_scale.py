@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pytest
+import scenes
 import tifffile
 import zarr
 from distributed import Client, LocalCluster
@@ -15,7 +16,7 @@ import zmend
 from zmend._generate.raw import image_planes
 from zmend._read.chunked import StoredArray
 from zmend._render import blend
-from zmend._run import cluster
+from zmend._run import cluster, staging
 
 OPTIONS = {"non_planar": True, "memory": "1MB", "format": "ome-zarr"}
 MEND = {"memory": "1MB", "format": "n5"}
@@ -161,6 +162,27 @@ def test_mend_on_dask_gives_the_same_result(tmp_path, raw_store, client):
     zmend.mend(raw_store[0], output=tmp_path, scheduler=client, **MEND)
     assert executed() > before + 8
     assert_mended(tmp_path, raw_store)
+
+
+def test_folds_and_stripes_survive_a_kill_and_come_out_alike_on_dask(
+    tmp_path, creased, client, rng
+):
+    stack = scenes.to_bytes(creased.stack + rng.normal(0, 12, creased.stack.shape[2]))
+    zarr.create_array(source := tmp_path / "in.zarr", data=stack, chunks=(4, 64, 64))
+    options, out = MEND | {"destripe": True}, tmp_path / "out"
+    alone = zmend.mend(stack, **options)
+
+    def stop(stage, done, total):
+        if stage == "Measuring stripes":
+            raise KeyboardInterrupt
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(staging, "MIN_CHECKPOINTED_S", 0)
+        zmend.mend(source, output=out, scheduler=client, progress=stop, **options)
+    assert list(out.glob(".*/blocks/*repairs*"))
+    zmend.mend(source, output=out, scheduler=client, **options)
+    assert resumed(out) > 3
+    assert_mended(out, (source, alone.map.numbers(), alone.corrected))
 
 
 def test_an_unreachable_scheduler_is_named(tmp_path, source, monkeypatch):

@@ -69,6 +69,8 @@ def test_the_folder_of_a_mend_opens_and_renders_as_it_did():
     assert result.verdict.startswith("Mended: order, alignment, brightness, ruined sections.")
     assert (result.order[2:6].tolist(), result.map.left_out) == ([2, 4, 3, 5], (9,))
     assert (result.filled, np.isnan(result.alignment_error).sum()) == ((9,), 1)
+    assert np.flatnonzero(np.any(result.synthetic, axis=(1, 2))).tolist() == [9]
+    assert (result.artifacts.shape, np.any(result.artifacts)) == (source.shape, False)
     again = np.asarray(zmend.render(source, folder), dtype=int)
     off = np.abs(again - result.corrected[:]).mean(axis=(1, 2))
     # The plane of the section that was left out is interpolated by today's method.
@@ -81,6 +83,14 @@ def test_a_mend_of_unequal_sections_with_filled_planes_opens_and_renders_as_it_d
     result, again = zmend.load(folder), zmend.render(folder.with_name("in"), folder)
     assert (result.filled, result.map.left_out, result.positions[8]) == ((8, 14), (13,), 9)
     assert (again.shape, again.calibration.z) == ((19, 99, 98), 20)
+    assert np.abs(np.asarray(again, dtype=int) - result.corrected[:]).mean() < 0.01
+
+
+def test_a_mend_with_a_fold_dirt_and_stripes_opens_and_renders_as_it_did():
+    folder = STORED.with_name("3") / "folded"
+    result, again = zmend.load(folder), zmend.render(folder.with_name("folded.npy"), folder)
+    assert (set(np.unique(result.artifacts)), result.synthetic[2].any()) == ({0, 1, 4}, True)
+    assert result.map.intensity.stripes
     assert np.abs(np.asarray(again, dtype=int) - result.corrected[:]).mean() < 0.01
 
 

@@ -20,6 +20,7 @@ def render(
     output: PathLike | None = None,
     overwrite: bool = False,
     brightness: bool = True,
+    fill_artifacts: bool = False,
     format: Literal["auto", "tif", "ome-zarr", "ome-zarr-v2", "n5", "mrc", "folder"] = "auto",
     interpolation: Literal["auto", "linear", "nearest", "cubic", "sharp"] = "auto",
     fill: float | Sequence[float] | None = None,

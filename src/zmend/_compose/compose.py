@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -10,10 +12,12 @@ from .._base.work import Work
 from .._inspect.appearance import Appearance
 from .._inspect.black_frames import black_frames
 from .._inspect.specimen import Specimen
-from .._inspect.stains import Stains, find_stains
+from .._inspect.stains import Stains
 from .._model.alignment import Alignment
+from .._model.layer import Layer
 from .._model.layout import Layout, nearest_plane
 from .._model.map import CoordinateMap
+from .._model.mask import Mask
 from .._model.measured import MeasuredSeries
 from .._model.series import Series
 from .._model.table import SectionTable
@@ -28,6 +32,7 @@ from .frame import centring, frame_of
 from .intensity import intensity_correction
 from .resemblance import can_interpolate
 from .settings import ComposeSettings
+from .stripes import find_stripes
 
 
 def map_along_z(table: SectionTable, appearance: Appearance | None, spaced: bool) -> CoordinateMap:
@@ -52,21 +57,23 @@ def compose(
     appearance: Appearance,
     specimen: Specimen,
     registration: Registration | None,
+    artifacts: Layer | None,
+    stains: Stains | None,
     spacing: Spacing,
     settings: ComposeSettings,
     work: Work,
 ) -> tuple[SectionTable, CoordinateMap]:
-    """The `specimen` is in the order of the table."""
+    """The `specimen` and the `artifacts` are in the order of the table."""
     series, view = appearance.series, grey(appearance.series, settings.channel)
     if not settings.spacing:
         table = replace(table, field=SectionTable.in_order(table.order).field)
     table = leave_out(table, spacing.measured, settings)
     table = planes.at_usual_step(table) if settings.spacing else table
     frame = frame_of(appearance, table, specimen.series.shape[1:], registration, settings)
-    stains = find_stains(appearance, work)
-    whole = settings.spacing and _stay_whole(
-        view, frame.alignment, table, stains, settings.keep_whole, work
-    )
+    artifacts = frame.on_input(artifacts, table)
+    view = Mask(artifacts=artifacts).applied(view)
+    alike = cache(partial(_neighbours_alike, view, frame.alignment, table, stains, work))
+    whole = settings.spacing and _stay_whole(table, settings.keep_whole, alike)
     if whole:
         table = replace(table, field=table.positions[:, None, None])
     layout, filled = _layout(view, frame.alignment, table, whole, work)
@@ -74,6 +81,9 @@ def compose(
     intensity = intensity_correction(
         appearance, stains, specimen, table, registration, spacing.has_strata, settings, work
     )
+    if settings.destripe:
+        stripes = find_stripes(view, specimen.input_range, table.order, work)
+        intensity = replace(intensity, stripes=stripes)
     map = CoordinateMap(
         frame.field_on_canvas(table.field),
         left_out=tuple(table.left_out),
@@ -83,32 +93,36 @@ def compose(
         mask=black_frames(series, work) if frame.alignment and appearance.has_lit_ground else None,
         layout=layout,
         measured=MeasuredSeries.of(series),
+        artifacts=artifacts,
+        fills_by_mean=bool(artifacts) and alike(),
     )
     return replace(table, filled=planes.upsampled(filled, layout, settings.upsample)), map
 
 
-def _stay_whole(
-    view: Series,
-    alignment: Alignment | None,
-    table: SectionTable,
-    stains: Stains | None,
-    keep_whole: str,
-    work: Work,
-) -> bool:
+def _stay_whole(table: SectionTable, keep_whole: str, alike: Callable[[], bool]) -> bool:
     """Whether sections are kept whole that would else be resampled along z."""
     off_plane = np.abs(table.field - planes.whole_planes(table)[:, None, None]).max()
     if off_plane < planes.PLANE_TOLERANCE:
         return False
-    if keep_whole != "auto":
-        return keep_whole == "always"
+    return not alike() if keep_whole == "auto" else keep_whole == "always"
+
+
+def _neighbours_alike(
+    view: Series,
+    alignment: Alignment | None,
+    table: SectionTable,
+    stains: Stains | None,
+    work: Work,
+) -> bool:
+    """Whether enough to be blended."""
     if table.inverted.any():
-        return True
+        return False
     sound = ~np.isin(table.order, [*table.left_out, *table.unblended])
     joins = np.flatnonzero(sound[:-1] & sound[1:] & ~table.joins("gap"))
     pairs = np.column_stack([table.order[joins], table.order[joins + 1]])
     if stains and stains.differ(*pairs.T).any():
-        return True
-    return not can_interpolate(view, alignment, pairs, work)
+        return False
+    return can_interpolate(view, alignment, pairs, work)
 
 
 def _layout(

@@ -10,6 +10,7 @@ import numpy as np
 from .._inspect.appearance import Appearance
 from .._model.alignment import Alignment, unmoved
 from .._model.intensity import IntensityCorrection
+from .._model.layer import Layer
 from .._model.map import cells_at
 from .._model.series import Series, origin_of
 from .._model.table import SectionTable
@@ -22,15 +23,21 @@ from .settings import ComposeSettings
 @dataclass(frozen=True, eq=False)
 class Frame:
     """The output is the rectangle `canvas` of the common frame, and the spacing was measured in its
-    rectangle `window`. `corners` are those of sections of unequal size."""
+    rectangle `window`. `corners` are those of sections of unequal size. `to_view` (z, 3, 3) leads
+    from each section's own pixels to those that were measured."""
 
     alignment: Alignment | None
     canvas: Rectangle
     window: Rectangle
     corners: np.ndarray | None
+    to_view: np.ndarray
 
     def field_on_canvas(self, field: np.ndarray) -> np.ndarray:
         return on_rectangle(field, self.window, self.canvas)
+
+    def on_input(self, layer: Layer | None, table: SectionTable) -> Layer | None:
+        """From one that lies on the measured sections, along their order."""
+        return layer and layer.select(np.argsort(table.measured_order)).seen_through(self.to_view)
 
     def from_first_pixels(self, intensity: IntensityCorrection) -> IntensityCorrection:
         """With cells that start at the first pixel of each section."""
@@ -68,12 +75,31 @@ def frame_of(
             alignment.mirror(section, axis, middle[axis])
     if corners is not None:
         alignment = centring(series, corners, alignment)
-    canvas = np.zeros(2), size
+    frame = Frame(
+        None, (np.zeros(2), size), window, corners, _to_view(table, corners, corner, view_size)
+    )
     if alignment:
+        fine = alignment.fine and alignment.fine.seen_through(frame.to_view)
+        alignment = replace(alignment, fine=fine)
         kept = np.setdiff1d(table.order, list(table.left_out))
         canvas = canvas_of(alignment.select(kept), settings.canvas)
-        alignment = alignment.on_canvas(*canvas)
-    return Frame(alignment, canvas, window, corners)
+        frame = replace(frame, alignment=alignment.on_canvas(*canvas), canvas=canvas)
+    return frame
+
+
+def _to_view(
+    table: SectionTable,
+    corners: np.ndarray | None,
+    view_corner: np.ndarray,
+    view_size: tuple[int, ...],
+) -> np.ndarray:
+    matrices = np.tile(np.eye(3), (len(table), 1, 1))
+    matrices[:, :2, 2] = (0 if corners is None else corners) - view_corner
+    for section in np.flatnonzero(table.mirror).tolist():
+        axis = table.mirror[section] - 1
+        matrices[section, axis] *= -1
+        matrices[section, axis, 2] += view_size[axis] - 1
+    return matrices
 
 
 def centring(series: Series, corners: np.ndarray, alignment: Alignment | None = None) -> Alignment:

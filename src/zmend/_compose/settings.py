@@ -17,6 +17,7 @@ class ComposeSettings:
     spacing: bool
     keep_whole: str
     brightness: bool
+    destripe: bool
     keep_ruined: bool
     leave_out: tuple[int, ...] | None
     channel: int | None

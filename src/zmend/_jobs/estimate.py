@@ -13,7 +13,7 @@ from .._pipeline import PRESETS, Pipeline
 from .._read.matrices import read_matrix
 from .._results.outcome import Outcome
 from .._run.describe import describe, measure_notes
-from .._run.input_checks import check_sections
+from .._run.input_checks import check_destripe, check_sections
 from .._run.run import Caller, Run, start_run
 from .._run.save import save
 from .._write.matrix import write_matrix
@@ -30,7 +30,7 @@ def estimate(command: str, source: Any, options: Options, caller: Caller) -> Out
         raise ZmendError(Message("{--non-planar} and {--isotropic} need the images, not a matrix."))
     with start_run(command, source, replace(options, **_FIXED.get(command, {})), caller) as run:
         # The matches and the sums end with this line, and so leave room for the rendering.
-        outcome = describe(run, _pipeline(run))
+        outcome = describe(run, _pipeline(run).after_repairs())
         save(run, outcome)
         return outcome
 
@@ -57,4 +57,6 @@ def _pipeline(run: Run) -> Pipeline:
         preset.min_sections,
         run.options,
     )
+    if run.options.destripe:
+        check_destripe(run.settings, run.options.channel)
     return Pipeline(source, run.mask, run.options, preset, run.matcher, run.work)

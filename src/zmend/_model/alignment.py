@@ -8,6 +8,13 @@ shows what section i has at
 The matrices (2, 3) are affine. A displacement field (gy, gx, 2) is bilinear between its knots, and
 constant beyond them. It is so gentle that no two points come from the same place: the map never
 folds.
+
+A section may also have a fine field, in its own frame. It moves that point q on by
+
+    fine[i](q)
+
+which is bilinear between its knots too, and counts in their distance. It may break: it leads the
+whole gap of an opened fold to the fold, and leaps over a crack.
 """
 
 from __future__ import annotations
@@ -18,12 +25,15 @@ from itertools import product
 import numpy as np
 
 from .._base.errors import ZmendError
+from . import fine_field
 from .knots import look_up
+from .layer import Layer
 
 # The steepness of a displacement field, against its matrix, under which `forward` is sure to
 # converge.
 MAX_STEEPNESS = 0.9
 PRECISION = 1e-7
+MAX_ITERATIONS = 300
 
 
 def square(matrices: np.ndarray) -> np.ndarray:
@@ -65,6 +75,7 @@ class Alignment:
     size: tuple[int, ...]
     canvas: tuple[int, ...]
     sizes: np.ndarray | None = None
+    fine: Layer | None = None
 
     def __len__(self) -> int:
         return len(self.matrices)
@@ -94,6 +105,7 @@ class Alignment:
             to_knots=self.to_knots[sections],
             displacements=self.displacements[sections],
             sizes=None if self.sizes is None else self.sizes[sections],
+            fine=self.fine and self.fine.select(sections),
         )
 
     def sizes_of(self, sections: np.ndarray) -> np.ndarray:
@@ -114,7 +126,7 @@ class Alignment:
         grid, sections = np.array(shifts.shape[1:3]), np.arange(len(self))[:, None, None]
         spacing = np.maximum(np.array(self.canvas) - 1, 1) / (grid - 1)
         knots = np.moveaxis(np.indices(shifts.shape[1:3]), 0, 2) * spacing
-        displacements = self.backward(sections, knots + shifts) - _applied(
+        displacements = self._smoothly_back(sections, knots + shifts) - _applied(
             self.matrices[sections], knots
         )
         to_knots = np.tile(np.eye(2, 3) / spacing[:, None], (len(self), 1, 1))
@@ -131,6 +143,7 @@ class Alignment:
             tuple(side // binning for side in self.size),
             tuple(int(side) // binning for side in canvas),
             None if self.sizes is None else np.maximum(self.sizes // binning, 1),
+            self.fine and self.fine.seen_through(inner),
         )
 
     def mirror(self, section: int, axis: int, middle: float) -> None:
@@ -139,30 +152,39 @@ class Alignment:
         self.matrices[section, axis, 2] += 2 * middle
         self.displacements[section, ..., axis] *= -1
 
-    def rounded(self) -> tuple[np.ndarray, np.ndarray]:
+    def rounded(self) -> tuple[np.ndarray, ...]:
         """Its numbers without the last digits, which depend on the threads."""
-        return np.round(self.matrices, 6), np.round(self.displacements, 4)
+        fine = [self.fine.numbers] if self.fine else []
+        return np.round(self.matrices, 6), np.round(self.displacements, 4), *fine
 
     def is_identity(self) -> bool:
-        return bool(np.all(self.matrices == np.eye(2, 3)) and not self.displacements.any())
+        moved = self.fine or self.displacements.any()
+        return bool(np.all(self.matrices == np.eye(2, 3)) and not moved)
+
+    def has_fine(self, section: int) -> bool:
+        return bool(self.fine and self.fine.present[section])
 
     def only_copies(self, section: int) -> bool:
         """Whether the section moves by whole pixels, if at all."""
         (a, b, y), (c, d, x) = self.matrices[section].tolist()
-        return (a, b, c, d, y % 1, x % 1) == (1, 0, 0, 1, 0, 0) and not self.displacements[
-            section
-        ].any()
+        deformed = self.has_fine(section) or self.displacements[section].any()
+        return (a, b, c, d, y % 1, x % 1) == (1, 0, 0, 1, 0, 0) and not deformed
 
     def backward(self, sections: np.ndarray, points: np.ndarray) -> np.ndarray:
         """From the output to the input. `sections` broadcasts against `points` (…, 2)."""
+        points = self._smoothly_back(sections, points)
+        return fine_field.backward(self.fine, sections, points) if self.fine else points
+
+    def _smoothly_back(self, sections: np.ndarray, points: np.ndarray) -> np.ndarray:
         shift = look_up(self.displacements, sections, _applied(self.to_knots[sections], points))
         return _applied(self.matrices[sections], points) + shift
 
     def forward(self, sections: np.ndarray, points: np.ndarray) -> np.ndarray:
         """The inverse of `backward`."""
+        points = fine_field.forward(self.fine, sections, points) if self.fine else points
         inverse, to_knots = self.affine()[sections], self.to_knots[sections]
         found = _applied(inverse, points)
-        for _ in range(300):
+        for _ in range(MAX_ITERATIONS):
             shift = look_up(self.displacements, sections, _applied(to_knots, found))
             before, found = found, _applied(inverse, points - shift)
             if np.abs(found - before).max(initial=0.0) < PRECISION:

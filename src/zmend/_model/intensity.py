@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._base.errors import ZmendError
+from .layer import Layer
 from .series import Series
 
 
@@ -23,7 +24,8 @@ class IntensityCorrection:
 
     `offsets` (z, gy, gx) is given at the centres of a regular grid over the input section. Pixels
     with the value `padding` are no part of the image: they stay, and fill the canvas. `channel` is
-    the one that changes, or -1 for all.
+    the one that changes, or -1 for all. `stripes` are subtracted too, times the gain. They have a
+    cell for each column, and are linear between their rows.
     """
 
     gains: np.ndarray
@@ -31,6 +33,7 @@ class IntensityCorrection:
     padding: float
     channel: int
     signature: int
+    stripes: Layer | None = None
 
     def check(self, count: int) -> None:
         """For one that was read from a file."""
@@ -44,7 +47,10 @@ class IntensityCorrection:
         return (self.gains != 1) | self.offsets.any(axis=(1, 2))
 
     def select(self, sections: np.ndarray) -> IntensityCorrection:
-        return replace(self, gains=self.gains[sections], offsets=self.offsets[sections])
+        stripes = self.stripes and self.stripes.select(sections)
+        return replace(
+            self, gains=self.gains[sections], offsets=self.offsets[sections], stripes=stripes
+        )
 
     def without_changes(self) -> IntensityCorrection:
         return replace(

@@ -25,6 +25,7 @@ import numpy as np
 from .._base.errors import ZmendError
 from .alignment import Alignment
 from .intensity import IntensityCorrection
+from .layer import Layer
 from .layout import Layout
 from .mask import Mask
 from .measured import MeasuredSeries
@@ -47,6 +48,8 @@ class CoordinateMap:
     mask: Mask | None = None
     layout: Layout | None = None
     measured: MeasuredSeries | None = None
+    artifacts: Layer | None = None
+    fills_by_mean: bool = False
 
     def __post_init__(self) -> None:
         field = np.array(self.field, dtype=np.float64)
@@ -155,9 +158,11 @@ class CoordinateMap:
             self.left_out,
             self.unblended,
             self.mask.rectangles if self.mask else (),
-            *(value for part in parts for value in part if value is not None),
+            *(value for part in parts for value in part),
+            *([self.artifacts, self.fills_by_mean] if self.artifacts else ()),
         ]
-        return np.concatenate([np.ravel(piece) for piece in arrays])
+        numbers = (piece.numbers if isinstance(piece, Layer) else piece for piece in arrays)
+        return np.concatenate([np.ravel(piece) for piece in numbers if piece is not None])
 
     def output_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         """That of the corrected series, for an input of this shape and without `upsample`."""

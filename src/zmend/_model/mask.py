@@ -11,6 +11,7 @@ from functools import partial
 
 import numpy as np
 
+from .layer import Layer
 from .series import Series, derived
 
 
@@ -24,6 +25,7 @@ class Mask:
     excluded    the sections that are not valid at all
     static      (y, x), with a pixel for `binning` a side: where every section is empty, or shows
                 what is no tissue and never changes
+    artifacts   their kinds, by section
     """
 
     rectangles: np.ndarray | None = None
@@ -31,9 +33,10 @@ class Mask:
     excluded: tuple[int, ...] = ()
     static: np.ndarray | None = None
     binning: int = 1
+    artifacts: Layer | None = None
 
     def __bool__(self) -> bool:
-        parts = self.rectangles, self.user, self.static
+        parts = self.rectangles, self.user, self.static, self.artifacts
         return bool(self.excluded) or any(part is not None for part in parts)
 
     def hide(self, image: np.ndarray, section: int, rows: slice, columns: slice) -> None:
@@ -49,6 +52,8 @@ class Mask:
             image[self.user.read(slice(index, index + 1), rows, columns)[0] == 0] = np.nan
         if self.static is not None:
             image[enlarged(self.static, self.binning, rows, columns)] = np.nan
+        if self.artifacts and self.artifacts.present[section]:
+            image[self.artifacts.in_box(section, rows, columns) > 0] = np.nan
 
     def applied(self, series: Series) -> Series:
         """A grey series as floats, with NaN where it is not valid."""

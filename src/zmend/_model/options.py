@@ -113,6 +113,16 @@ class Options:
     brightness: bool = _option(
         True, "bool", "mend render", "Even out jumps of brightness, and shading."
     )
+    find_artifacts: bool = _option(
+        True,
+        "bool",
+        "mend",
+        "Find folds, cracks, tears and dirt. Folds are opened, and cracks closed.",
+    )
+    fill_artifacts: bool = _option(
+        False, "bool", "mend render", "Also replace dirt and tears, from the neighbouring sections."
+    )
+    destripe: bool = _option(False, "bool", "mend", "Remove curtaining from the output.")
     keep_ruined: bool = _option(
         False, "bool", "mend", "Keep sections that are blank, only noise, or a duplicate."
     )

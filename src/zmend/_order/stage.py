@@ -77,6 +77,16 @@ def order_series(
     return _found(trial, axes, inverted, settings), upright
 
 
+def order_again(
+    first: FoundOrder, specimen: Specimen, graph: MatchGraph, settings: OrderSettings, sift: Matcher
+) -> FoundOrder | None:
+    """From a graph of sections that are upright already. None if it holds no order."""
+    trial = Ladder(replace(specimen, series=graph.sections.series), graph, settings, sift).climb()
+    return (
+        _found(trial, first.table.mirror, first.table.inverted, settings) if trial.joins else None
+    )
+
+
 def _loose_joins(trial: Trial, graph: MatchGraph) -> Iterator[tuple[np.ndarray, ...]]:
     """Orders to look along, each with a mask of its joins that do not hold, and one of the sections
     that match any. Reversed sections may be why no order is firm, so then the input's is one."""

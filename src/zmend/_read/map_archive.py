@@ -1,15 +1,21 @@
-"""map.npz, the whole map of a run. Format 2 has no layout, sizes or measured series."""
+"""map.npz, the whole map of a run. Format 2 has no layout, layers, sizes or measured series."""
 
 from __future__ import annotations
 
 import json
+import os
+import struct
 from pathlib import Path
+from typing import BinaryIO
+from zipfile import ZIP_STORED, ZipInfo
 
 import numpy as np
 
 from .._base.errors import ZmendError, one_line
 from .._model.alignment import Alignment
+from .._model.chunks import MAX_BYTES_IN_MEMORY, Chunks
 from .._model.intensity import IntensityCorrection
+from .._model.layer import Layer
 from .._model.layout import Layout
 from .._model.map import CoordinateMap
 from .._model.mask import Mask
@@ -17,13 +23,17 @@ from .._model.measured import MeasuredSeries
 from .guard import check_piece, check_shape, reading
 
 MAP_FORMAT = 3
+_LOCAL_HEADER = 30
 _Arrays = dict[str, np.ndarray]
 
 
 def read_archive(path: Path) -> CoordinateMap:
     with reading(path), path.open("rb") as file, np.load(file) as stored:
-        check_piece(path, (sum(item.file_size for item in stored.zip.infolist()),), np.dtype("u1"))
-        arrays = dict(stored)
+        items = {item.filename.removesuffix(".npy"): item for item in stored.zip.infolist()}
+        arrays = {name: _mapped(file, item) for name, item in items.items() if _stays(name, item)}
+        size = sum(item.file_size for name, item in items.items() if name not in arrays)
+        check_piece(path, (size,), np.dtype("u1"))
+        arrays |= {name: stored[name] for name in items if name not in arrays}
     try:
         if int(arrays["format_version"]) > MAP_FORMAT:
             raise ZmendError(f"its format is newer than {MAP_FORMAT}, so update zmend")
@@ -40,6 +50,8 @@ def read_archive(path: Path) -> CoordinateMap:
             mask=_mask(arrays["imaged"], count) if "imaged" in arrays else None,
             layout=_layout(path, arrays, count) if "count" in arrays else None,
             measured=measured and MeasuredSeries.from_record(measured),
+            artifacts=_layer(arrays, "artifacts", count, "u1", 1),
+            fills_by_mean=bool(arrays.get("fills_by_mean", False)),
         )
         if np.any(np.diff(map_.depths[map_.order], axis=0) < 0):
             raise ZmendError("its planes are not in the order of its sections")
@@ -50,13 +62,48 @@ def read_archive(path: Path) -> CoordinateMap:
         ) from error
 
 
+def _stays(name: str, item: ZipInfo) -> bool:
+    """Whether these are many chunks, which are read from the file when they are needed."""
+    large = item.file_size > MAX_BYTES_IN_MEMORY
+    return large and name.endswith("_data") and item.compress_type == ZIP_STORED
+
+
+def _mapped(file: BinaryIO, item: ZipInfo) -> np.ndarray:
+    """They follow the local header of the zip entry, its name and extras, and numpy's header."""
+    file.seek(item.header_offset + _LOCAL_HEADER - 4)
+    file.seek(sum(struct.unpack("<HH", file.read(4))), os.SEEK_CUR)
+    np.lib.format.read_magic(file)
+    shape = np.lib.format.read_array_header_1_0(file)[0]
+    return np.memmap(file, np.uint8, "r", file.tell(), shape)
+
+
+def _layer(arrays: _Arrays, name: str, count: int, dtype: str, depth: int) -> Layer | None:
+    if f"{name}_data" not in arrays:
+        return None
+    shapes, lengths, images = (
+        arrays[f"{name}_{part}"].astype(np.int64, casting="same_kind")
+        for part in ("shapes", "lengths", "images")
+    )
+    data = arrays[f"{name}_data"].astype(np.uint8, casting="no", copy=False).ravel()
+    to_cells, largest = (arrays[f"{name}_{part}"].astype(float) for part in ("to_cells", "largest"))
+    layer = Layer(Chunks(shapes, lengths, data, np.dtype(dtype), depth), images, to_cells, largest)
+    layer.check(count)
+    return layer
+
+
 def _alignment(path: Path, arrays: _Arrays, count: int) -> Alignment:
     size, canvas = (tuple(map(int, arrays[name])) for name in ("size", "canvas"))
     check_shape(path, (count, *canvas))
     matrices, to_knots = (arrays[name].astype(float) for name in ("matrices", "to_knots"))
     sizes = arrays["sizes"].astype(np.intp) if "sizes" in arrays else None
     alignment = Alignment(
-        matrices, to_knots, arrays["bends"].astype(np.float32), size, canvas, sizes
+        matrices,
+        to_knots,
+        arrays["bends"].astype(np.float32),
+        size,
+        canvas,
+        sizes,
+        _layer(arrays, "fine", count, "<f4", 2),
     )
     alignment.check(count)
     return alignment
@@ -65,7 +112,10 @@ def _alignment(path: Path, arrays: _Arrays, count: int) -> Alignment:
 def _intensity(arrays: _Arrays, count: int) -> IntensityCorrection:
     numbers = float(arrays["padding"]), int(arrays["channel"]), int(arrays["signature"])
     intensity = IntensityCorrection(
-        arrays["gains"].astype(float), arrays["offsets"].astype(np.float32), *numbers
+        arrays["gains"].astype(float),
+        arrays["offsets"].astype(np.float32),
+        *numbers,
+        _layer(arrays, "stripes", count, "<f4", 1),
     )
     intensity.check(count)
     return intensity

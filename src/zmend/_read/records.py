@@ -23,6 +23,8 @@ _SUFFIXES = {
     "folder": "",
 }
 CORRECTED = tuple(dict.fromkeys(f"corrected{suffix}" for suffix in _SUFFIXES.values()))
+# mend writes each only if it is not empty.
+MASKS = ("artifacts.tif", "synthetic.tif")
 _OF_POSITIONS = ("positions.csv", "z-spacing.csv", "Zcoords.txt", "similarity.tif")
 _OF_ORDERS = ("order.csv", "section_order.txt")
 _EVERY_FILE = {
@@ -32,6 +34,7 @@ _EVERY_FILE = {
     "map.npz",
     "affine.csv",
     "field.tif",
+    *MASKS,
     "report.html",
 }
 

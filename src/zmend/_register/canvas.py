@@ -49,16 +49,23 @@ def _sides(low: np.ndarray, high: np.ndarray, count: int) -> np.ndarray:
     return np.linspace(corners, np.roll(corners, -1, axis=0), count, axis=1)
 
 
+def _points_a_side(alignment: Alignment) -> int:
+    fine = alignment.fine.chunks.shapes.max() if alignment.fine else 0
+    return max(POINTS_PER_KNOT * max(alignment.displacements.shape[1:3]), int(fine))
+
+
 def _outlines(alignment: Alignment) -> np.ndarray:
     """The least and the greatest output point (z, 4, 2, 2) of each side of each section."""
-    count = POINTS_PER_KNOT * max(alignment.displacements.shape[1:3])
+    count = _points_a_side(alignment)
     unit, parts = _sides(np.zeros(2), np.ones(2), count), []
     for part in in_parts(len(alignment)):
         sections = np.arange(len(alignment))[part]
         places = sections[:, None, None]
         points = alignment.forward(places, unit * (alignment.sizes_of(places) - 1))
         slack = MAX_BULGE_PX * np.reshape(
-            alignment.displacements[sections].any(axis=(1, 2, 3)), (-1, 1, 1)
+            alignment.displacements[sections].any(axis=(1, 2, 3))
+            | (alignment.fine.present[sections] if alignment.fine else False),
+            (-1, 1, 1),
         )
         parts.append(np.stack([points.min(axis=2) - slack, points.max(axis=2) + slack], axis=2))
     return np.concatenate(parts)
@@ -73,7 +80,7 @@ def _common(alignment: Alignment, outlines: np.ndarray) -> Rectangle:
         last = alignment.sizes_of(sections) - 1
         points = alignment.backward(
             sections,
-            _sides(low, high, 2 * POINTS_PER_KNOT * max(alignment.displacements.shape[1:3])),
+            _sides(low, high, 2 * _points_a_side(alignment)),
         )
         outside = np.maximum(np.maximum(-points, points - last).max(axis=(0, 3)) - MAX_BULGE_PX, 0)
         if not outside.any():

@@ -21,6 +21,7 @@ from .._match.pair import CERTAIN_EVIDENCE
 from .._match.sections import Sections
 from .._model.alignment import Alignment
 from .._model.findings import Findings
+from .._model.layer import Layer
 from .._model.views import reordered
 from .canvas import Rectangle, measuring_window
 from .deformation import Deformation
@@ -77,6 +78,8 @@ class Registration:
     reference: int | None = None
     # Whether matches were put down to the specimen, and nothing was made of them.
     ambiguous: bool = False
+    # As in `Alignment`. `sections` are seen through the repairs in it.
+    fine: Layer | None = None
 
     @property
     def places(self) -> np.ndarray:
@@ -90,7 +93,7 @@ class Registration:
 
     @property
     def moves_for_measuring(self) -> bool:
-        return self.solution.moves or bool(self.solution.steady_drift.any())
+        return bool(self.solution.moves or self.fine or self.solution.steady_drift.any())
 
     def deformation(self, measuring: bool = False) -> Deformation:
         """Of every section. One that matches nothing, not even by its outline, moves with its
@@ -104,16 +107,23 @@ class Registration:
     def alignment(self, model: str) -> Alignment | None:
         """As far as the option align allows. None if that moves nothing."""
         deformation = restricted(self.deformation(), model)
-        moves = deformation.coefficients.any()
-        return alignment_of(deformation, self.sections.size, self.reference) if moves else None
+        fine = self.fine if model in ("auto", "elastic") else None
+        return (
+            self._alignment(deformation, fine) if fine or deformation.coefficients.any() else None
+        )
+
+    @property
+    def whole_alignment(self) -> Alignment:
+        return self._alignment(self.deformation(), self.fine)
+
+    def _alignment(self, deformation: Deformation, fine: Layer | None) -> Alignment:
+        return replace(alignment_of(deformation, self.sections.size, self.reference), fine=fine)
 
     @cached_property
     def for_measuring(self) -> tuple[Alignment, Rectangle]:
         """The alignment of the sections as they were binned for matching, onto a window of the
         common frame, and that window."""
-        alignment = alignment_of(
-            self.deformation(measuring=True), self.sections.size, self.reference
-        )
+        alignment = self._alignment(self.deformation(measuring=True), self.fine)
         window = measuring_window(alignment)
         return alignment.on_canvas(*window, self.sections.binning), window
 
@@ -163,11 +173,16 @@ class Registration:
 
 
 def register(
-    graph: MatchGraph, order: np.ndarray, ambiguous: bool, settings: RegistrationSettings
+    graph: MatchGraph,
+    order: np.ndarray,
+    ambiguous: bool,
+    settings: RegistrationSettings,
+    repairs: Layer | None = None,
 ) -> Registration | None:
     """Find how each section was deformed. None if too few neighbours in this order match.
 
-    `ambiguous` says that false matches of the specimen could pass for any movement.
+    `ambiguous` says that false matches of the specimen could pass for any movement. The graph
+    shows its sections through the `repairs`.
     """
     graph.neighbours_match(order)
     sections, matches, work = graph.sections, graph.along(order), graph.work
@@ -199,7 +214,9 @@ def register(
         solution = _validated(solution, again, matches, sections, order[chain], work)
     reference = None if settings.reference is None else int(np.argsort(order)[settings.reference])
     laid = _laid_by_outlines(graph, order, chain) if solution.moved else []
-    return Registration(sections, order, chain, matches, solution, laid, reference, ambiguous)
+    return Registration(
+        sections, order, chain, matches, solution, laid, reference, ambiguous, repairs
+    )
 
 
 def _laid_by_outlines(graph: MatchGraph, order: np.ndarray, chain: np.ndarray) -> list[Laid]:

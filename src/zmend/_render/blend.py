@@ -59,7 +59,7 @@ class Blend:
             source = reordered(series, group.sections)
             corrector = Corrector(plan.intensity, plan.mask, group.sections, series.rgb)
             # With floats, each thread takes a piece through both stages.
-            how = interpolation, 1 if floats else work.threads, corrector, plan.fill
+            how = interpolation, 1 if floats else work.threads, corrector, plan.fill, group.gaps
             moves = floats or group.alignment
             groups.append(moved_in_plane(source, group.alignment, *how) if moves else source)
         threads = affordable_threads(series.shape, work) if floats else work.threads
@@ -103,6 +103,13 @@ class Blend:
             if len(images := taken[(taken >= start) & (taken < stop)] - start):
                 needed[group] = slice(int(images.min()), int(images.max()) + 1)
         return needed
+
+    def takes_gaps(self, z: slice, rows: slice) -> bool:
+        """Whether any image of these planes has some."""
+        needed = (
+            (self.plan.groups[group].gaps, part) for group, part in self._needed(z, rows).items()
+        )
+        return any(gaps and gaps.highest[part].any() for gaps, part in needed)
 
     @property
     def _starts(self) -> list[int]:

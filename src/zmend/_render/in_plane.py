@@ -10,12 +10,14 @@ import cv2
 import numpy as np
 
 from .._base.work import Work
-from .._images.coordinates import Coordinates
+from .._images.coordinates import RUN, Coordinates
 from .._images.frames import empty_frame, inside
+from .._model import fine_field
 from .._model.alignment import Alignment, unmoved
 from .._model.series import Series, derived
 from .._model.views import held
 from .detail import REACH, sample_sharply
+from .gaps import Gaps
 from .intensity import Corrector
 
 # OpenCV takes no side above 32766, and a rotated piece comes from a larger rectangle.
@@ -33,10 +35,11 @@ def moved_in_plane(
     threads: int,
     corrector: Corrector | None = None,
     fill: tuple[float, ...] = (0.0,),
+    gaps: Gaps | None = None,
 ) -> Mover:
     alignment = alignment or unmoved(len(series), series.shape[1:3])
     dtype = series.dtype if interpolation == "nearest" else np.result_type(series.dtype, np.float32)
-    return Mover(series, alignment, interpolation, dtype, threads, corrector, fill)
+    return Mover(series, alignment, interpolation, dtype, threads, corrector, fill, gaps, series)
 
 
 def pieces(part: slice, longest: int) -> list[slice]:
@@ -50,7 +53,8 @@ def within(part: slice, whole: slice) -> slice:
 @dataclass(frozen=True, eq=False)
 class Mover:
     """With `nearest`, values are copied, and `fill` is outside. Otherwise they are floats, with NaN
-    outside, and go through `corrector` if there is one."""
+    outside, and go through `corrector` if there is one. `gaps` are filled from the `whole`
+    source."""
 
     source: Series
     alignment: Alignment
@@ -59,6 +63,8 @@ class Mover:
     threads: int
     corrector: Corrector | None
     fill: tuple[float, ...]
+    gaps: Gaps | None
+    whole: Series
 
     @property
     def series(self) -> Series:
@@ -103,7 +109,59 @@ class Mover:
                 pixels = self.source.read(slice(index, index + 1), *box)[0]
             else:
                 pixels = block[k][tuple(map(within, box, _box(whole)))]
-            self._section(index, pixels, box, piece, out[k])
+            places = self._places(index, piece)
+            self._section(index, pixels, box, places, out[k])
+            if self.gaps and self.gaps.highest[index]:
+                self._fill_gaps(
+                    self.gaps, index, self._kinds(self.gaps, index, places), piece, out[k]
+                )
+
+    def _places(self, index: int, piece: Box) -> Coordinates:
+        alignment = self.alignment
+        fine = alignment.fine if alignment.has_fine(index) else None
+        smooth = (
+            alignment.matrices[index],
+            alignment.to_knots[index],
+            alignment.displacements[index],
+        )
+        places = Coordinates.of(
+            *smooth, *piece, 1 if fine and fine_field.is_dense(fine, index) else RUN
+        )
+        if fine:
+            fine_field.move_lines(fine, index, places.lines)
+        return places
+
+    def _kinds(self, gaps: Gaps, index: int, places: Coordinates) -> np.ndarray:
+        rows, columns = places.of_all()
+        return gaps.kinds_at(index, rows, columns, self.alignment.sizes_of(np.array(index)))
+
+    def filled_in(self, z: slice, y: slice, x: slice) -> np.ndarray:
+        """A `Reader` of 1 where a pixel lies in a gap, and else 0."""
+        out = np.zeros([part.stop - part.start for part in (z, y, x)], np.float32)
+        for index, plane in enumerate(out, z.start):
+            if (gaps := self.gaps) and gaps.highest[index]:
+                kinds = self._kinds(gaps, index, self._places(index, (y, x)))
+                plane[:] = gaps.wanted(index, kinds)
+        return out
+
+    def _fill_gaps(
+        self, gaps: Gaps, index: int, kinds: np.ndarray, piece: Box, out: np.ndarray
+    ) -> None:
+        left, top, width, height = cv2.boundingRect(gaps.wanted(index, kinds).view(np.uint8))
+        part = np.s_[top : top + height, left : left + width]
+        top, left = top + piece[0].start, left + piece[1].start
+        piece, out = (slice(top, top + height), slice(left, left + width)), out[part]
+
+        def given(donor: int) -> tuple[np.ndarray, np.ndarray]:
+            places, values = self._places(donor, piece), np.empty_like(out, order="C")
+            box = _box(self._bounds(np.array([donor]), piece)[0])
+            pixels = self.whole.read(slice(donor, donor + 1), *box)[0]
+            self._section(donor, pixels, box, places, values)
+            return values, self._kinds(gaps, donor, places)
+
+        copies = self.interpolation == "nearest"
+        missing = (self.fill if out.ndim == 3 else self.fill[0]) if copies else np.nan
+        gaps.fill(index, kinds[part], gaps.mean and not copies, given, missing, out)
 
     def _bounds(self, sections: np.ndarray, piece: Box) -> np.ndarray:
         """The first and the last (z, 2, 2) input pixel that the piece may need."""
@@ -114,6 +172,8 @@ class Mover:
         ]
         places = self.alignment.matrices[sections] @ np.transpose(corners)
         reach = np.abs(self.alignment.displacements[sections]).max(axis=(1, 2)) + REACH + 1
+        if self.alignment.fine:
+            reach = reach + fine_field.reach(self.alignment.fine, sections)
         size = self.alignment.sizes_of(sections)
         # Even, because OpenCV rounds a half to the even side.
         low = np.clip(places.min(axis=2) - reach, 0, size - 1) // 2 * 2
@@ -121,15 +181,9 @@ class Mover:
         return np.stack([low, high], axis=1).astype(int)
 
     def _section(
-        self, index: int, pixels: np.ndarray, box: Box, piece: Box, out: np.ndarray
+        self, index: int, pixels: np.ndarray, box: Box, places: Coordinates, out: np.ndarray
     ) -> None:
         alignment = self.alignment
-        places = Coordinates.of(
-            alignment.matrices[index],
-            alignment.to_knots[index],
-            alignment.displacements[index],
-            *piece,
-        )
         corner = box[0].start, box[1].start
         if self.interpolation == "nearest":
             rows, columns = np.rint(places.of_all(corner)).astype(np.intp)

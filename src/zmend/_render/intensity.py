@@ -19,6 +19,7 @@ from .._base.jit import inline, kernel
 from .._images.frames import COLUMNS, ROWS, inside
 from .._images.pixels import for_kernels
 from .._model.intensity import IntensityCorrection
+from .._model.layer import Layer
 from .._model.map import cell_weights
 from .._model.mask import Mask
 
@@ -82,6 +83,19 @@ class Corrector:
             _correct_colours(for_kernels(pixels), channel, levels, shading, *down, frame)
         else:
             _correct_grey(for_kernels(plane), levels, shading, *down, frame)
+        if intensity.stripes and intensity.stripes.present[index]:
+            inside(frame)[:] -= levels[0] * _stripes(intensity.stripes, index, box)
+
+
+def _stripes(layer: Layer, section: int, box: tuple[slice, slice]) -> np.ndarray:
+    rows, columns = (np.arange(part.start, part.stop) for part in box)
+    cells, corner = layer.around(section, rows, columns)
+    down, across = (
+        layer.cells_of(section, k, pixels) - corner[k] for k, pixels in enumerate((rows, columns))
+    )
+    cells, above = cells[:, (across + 0.5).astype(np.intp), 0], down.astype(np.intp)
+    upper, lower = cells[above], cells[np.minimum(above + 1, len(cells) - 1)]
+    return upper + (down - above).astype(np.float32)[:, None] * (lower - upper)
 
 
 @lru_cache(maxsize=64)

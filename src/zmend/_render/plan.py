@@ -18,14 +18,17 @@ from .._model.alignment import Alignment
 from .._model.calibration import Calibration
 from .._model.intensity import IntensityCorrection
 from .._model.mask import Mask
+from .gaps import Gaps
 
 
 @dataclass(frozen=True, eq=False)
 class Images:
-    """Input `sections`, each with its part of `alignment`. Without one they stay in place."""
+    """Input `sections`, each with its part of `alignment`. Without one they stay in place, and
+    have no `gaps`."""
 
     sections: np.ndarray
     alignment: Alignment | None
+    gaps: Gaps | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +92,8 @@ class RenderPlan:
     def in_plane(self) -> bool:
         """Whether any section is moved, or has its intensity changed."""
         changed = self.intensity is not None and self.intensity.changed()[self.sections].any()
-        return bool(changed) or any(group.alignment for group in self.groups)
+        striped = self.intensity and self.intensity.stripes
+        return bool(changed or striped) or any(group.alignment for group in self.groups)
 
     @property
     def only_copies(self) -> bool:

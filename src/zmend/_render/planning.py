@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from .._base.errors import ZmendError
 from .._model.alignment import Alignment, unmoved
+from .._model.artifacts import DIRT, LAST_OPENED
 from .._model.calibration import Calibration
 from .._model.intensity import IntensityCorrection, signature
 from .._model.layout import nearest_plane
@@ -16,6 +18,7 @@ from .._model.mirror import upside_down
 from .._model.series import Series, origin_of
 from .._model.views import flipped
 from . import weights
+from .gaps import Gaps, donors_along
 from .plan import Images, Planes, RenderPlan
 from .settings import Settings
 
@@ -34,12 +37,14 @@ def plan_rendering(series: Series, map: CoordinateMap, settings: Settings) -> Re
     order = map.order[~np.isin(map.order, map.left_out)]
     alone = np.isin(order, map.unblended)
     tissue = order if alone.all() else order[~alone]
-    groups = [_in_place(map, tissue)]
+    runs = np.cumsum(np.isin(np.roll(tissue, 1), map.layout.breaks if map.layout else ()))
+    with_gaps = partial(_with_gaps, map, series.shape[1:3], settings.fill_artifacts)
+    groups = [with_gaps(_in_place(map, tissue), runs)]
     parts = _blends(map, tissue, targets, not {"cubic", "sharp"}.isdisjoint(interpolation), window)
     planes, images, rows = _along_flows(map, series.shape[1:3], targets)
     if len(planes):
         parts.append((planes, len(tissue), rows))
-        groups.append(images)
+        groups.append(with_gaps(images, np.arange(len(images.sections)) // 2))
     if alone.any():
         planes, sections = _planes_of_their_own(map, order, alone, upsample)
         start = sum(len(group.sections) for group in groups)
@@ -98,11 +103,30 @@ def _for_this_series(
     map = replace(
         map, intensity=intensity.without_changes() if intensity and not brightness else intensity
     )
-    return upside_down(map) if mirrored else map
+    return upside_down(map, series.shape[1]) if mirrored else map
 
 
 def _in_place(map: CoordinateMap, sections: np.ndarray) -> Images:
     return Images(sections, map.alignment.select(sections) if map.alignment else None)
+
+
+def _with_gaps(
+    map: CoordinateMap, size: tuple[int, ...], every_kind: bool, images: Images, runs: np.ndarray
+) -> Images:
+    """Each image is filled from the others of its run."""
+    if map.artifacts is None:
+        return images
+    artifacts, fine = (
+        map.artifacts.select(images.sections),
+        images.alignment and images.alignment.fine,
+    )
+    highest = artifacts.present * (
+        DIRT if every_kind else LAST_OPENED * fine.present if fine else 0
+    )
+    if not highest.any():
+        return images
+    gaps = Gaps(artifacts, highest, donors_along(runs), map.fills_by_mean)
+    return Images(images.sections, images.alignment or unmoved(len(runs), size), gaps)
 
 
 def _blends(

@@ -23,6 +23,7 @@ class Settings:
     brightness: bool = True
     fill: tuple[float, ...] | None = None
     calibrated: bool = False
+    fill_artifacts: bool = False
 
     def interpolations(self, of_mend: bool) -> tuple[str, ...]:
         """By channel."""

@@ -86,7 +86,8 @@ def _what_was_done(
         )
         return [Message(text)]
     if not registration.solution.moves:
-        which = "The other sections" if findings.flagged("mirrored").any() else "Sections"
+        changed = findings.flagged("mirrored").any() or registration.fine
+        which = "The other sections" if changed else "Sections"
         aligned = f"{which} are aligned, as far as that can be told from oblique tissue."
         return [aligned if shown else "No movement could be told from that of the tissue."]
     found = f"Neighbours were {_movements(registration)}."
@@ -107,7 +108,7 @@ def _what_is_left(residuals: Residuals, findings: Findings, moved: bool, model: 
     elif moved and residuals.misaligned.mean() > MAX_SPOILED_FRACTION:
         advice = "They may be cut too far apart for their structures to meet, or be in pieces."
     elif moved:
-        advice = "Look for folds or loose pieces, which a {--mask} or {--leave-out} keeps out."
+        advice = "Look for damage that was not found, which a {--mask} or {--leave-out} keeps out."
     else:
         advice = "{--align elastic} aligns whatever matches."
     return findings.sentence(

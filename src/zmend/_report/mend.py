@@ -13,6 +13,7 @@ from .._render.in_plane import moved_in_plane
 from .._render.settings import Settings
 from .._results.outcome import Outcome
 from .._results.results import Mending
+from .artifacts import artifact_parts
 from .cuts import as_shown, before_and_after, cut_part
 from .order import confidence_part
 from .page import Part, Picture
@@ -31,6 +32,7 @@ def mend_parts(outcome: Outcome, result: Mending, settings: Settings, work: Work
         series = as_shown(settings.appearance.series, channel)
         moved = moved_in_plane(series, coordinates.alignment, "linear", 1).series
     parts += [residual_part(result), worst_pairs_part(result, before, moved, outcome.binning, work)]
+    parts += artifact_parts(result, as_shown(settings.appearance.series, channel), moved, work)
     parts += stepper_parts(result, before, moved, work)
     if coordinates.alignment:
         parts.append(_alignment(result.order, coordinates.alignment))

@@ -70,6 +70,7 @@ class Part:
     text: str
     pictures: list[Picture] = field(default_factory=list)
     small: bool = False
+    captioned: bool = False
     wipes: list[Pair] = field(default_factory=list)
     shape: float = 1.0
     frames: list[Pair] = field(default_factory=list)

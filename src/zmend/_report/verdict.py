@@ -19,6 +19,7 @@ from .alignment_verdict import (
     intensity_sentence,
     residual_sentence,
 )
+from .artifacts import artifact_sentences, stripe_sentence
 from .spacing_verdict import ROUNDING, SpacingVerdict
 
 MAX_NAMED_MOVES = 6
@@ -57,22 +58,37 @@ def verdict_of(pipeline: Pipeline, plan: RenderPlan | None) -> Message:
         [_headline(pipeline, plan, spacing), figures],
         order,
         alignment_sentences(pipeline.registration, pipeline.residuals, table, options.align),
+        artifact_sentences(
+            table.findings, options.fill_artifacts, options.align in ("auto", "elastic")
+        ),
         _spacing(pipeline, spacing),
-        [_intensity(pipeline, plan)],
+        [
+            _intensity(pipeline, plan),
+            stripe_sentence(table.findings, options.destripe, _striped(plan)),
+        ],
         _left_out(table),
     )
     return Message.joined((Message.joined(line) for line in lines), "\n")
 
 
+def _striped(plan: RenderPlan) -> int:
+    stripes = plan.intensity and plan.intensity.stripes
+    return int(stripes.present.sum()) if stripes else 0
+
+
 def _headline(pipeline: Pipeline, plan: RenderPlan, spacing: SpacingVerdict) -> str:
     """Of what the `plan` really does."""
-    map = spacing.map
+    map, flagged = spacing.map, pipeline.result[0].findings.flagged
     mended = {
         "order": np.any(map.order != np.arange(len(map))),
         "alignment": map.alignment and not map.alignment.is_identity(),
+        "folds": flagged("fold").any(),
+        "cracks": flagged("crack").any(),
+        "dirt": pipeline.options.fill_artifacts and (flagged("dirt") | flagged("tear")).any(),
         "spacing": np.abs(np.diff(map.mean_depths[map.order]) - 1).max() > ROUNDING,
         "waves": spacing.wave_height,
         "brightness": plan.intensity and plan.intensity.changed().any(),
+        "stripes": _striped(plan),
         "ruined sections": map.left_out,
     }
     if any(mended.values()):

@@ -116,6 +116,9 @@ class Mending(Correction):
                      where they share too little to tell
     alignment_error  for each input section, the misalignment that is left against its neighbours
     filled           the planes of `corrected` that are interpolated, since no section was there
+    artifacts        lazy, and shaped as the input (z, y, x): 0 where a pixel is sound, 1 on a fold,
+                     2 a crack, 3 a tear, 4 dirt, and 5 where the option mask is 0
+    synthetic        lazy, and shaped as the output (z, y, x): 255 where a voxel was filled in
     """
 
     confidence: np.ndarray
@@ -123,3 +126,5 @@ class Mending(Correction):
     misalignment: np.ndarray
     alignment_error: np.ndarray
     filled: tuple[int, ...]
+    artifacts: Series
+    synthetic: Series

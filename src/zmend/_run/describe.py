@@ -6,10 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from .._base.messages import Text, Wording
+from .._model.artifacts import artifact_series
 from .._model.options import Options
 from .._model.table import SectionTable
+from .._model.views import grey
 from .._pipeline import Pipeline
 from .._render.plan import RenderPlan
+from .._render.synthetic import synthetic_voxels
 from .._report.spacing_verdict import ROUNDING, thickness_note
 from .._report.verdict import verdict_of
 from .._results.outcome import Outcome
@@ -49,12 +52,17 @@ def describe(run: Run, pipeline: Pipeline) -> Outcome:
             confidence=confidence,
             pairs_compared=found.compared if found else 0,
         )
-    elif preset.in_plane:
+    elif preset.in_plane and plan:
         filled = tuple(sorted(set().union(*table.filled.values())))
         fields |= _of_spacing(table, spacing, thickness)
         fields |= {
             name: getattr(pipeline.residuals, name) for name in ("similarity", "misalignment")
         }
+        user_mask = run.mask and grey(run.mask)
+        fields["artifacts"] = artifact_series(run.pixels, coordinates.artifacts, user_mask)
+        fields["synthetic"] = synthetic_voxels(
+            plan, run.pixels, fields["corrected"], run.work.quiet()
+        )
         result = Mending(
             **fields, confidence=confidence, alignment_error=table.alignment_error, filled=filled
         )

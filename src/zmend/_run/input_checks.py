@@ -12,6 +12,7 @@ from .._model.map import CoordinateMap
 from .._model.options import Options
 from .._model.series import Series
 from .._model.views import reordered
+from .._render.settings import Settings
 
 # Positions in steps span about as many as there are sections. These ratios mean another unit.
 MIN_SPAN_RATIO, MAX_SPAN_RATIO = 0.2, 2.5
@@ -88,4 +89,14 @@ def refuse_order(positions: Any) -> None:
         raise ZmendError(
             "These whole numbers could be an order or positions, and the two give different "
             "series. In place of result.order, pass result.map. Pass positions as floats."
+        )
+
+
+def check_destripe(settings: Settings, channel: int | None) -> None:
+    series = settings.appearance.series
+    if series.channels > 1 and not series.rgb and channel is None:
+        raise ZmendError(Message("{--destripe} works on one channel. Name it with {--channel}."))
+    if "nearest" in settings.interpolations(True)[channel or 0 :][:1]:
+        raise ZmendError(
+            Message("{--destripe} changes values, so it cannot go with labels or with nearest.")
         )

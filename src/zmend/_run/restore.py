@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base.errors import ZmendError, one_line
 from .._base.work import Work
+from .._model.artifacts import artifact_series
 from .._model.band import SimilarityBand
 from .._model.intensity import signature
 from .._model.map import CoordinateMap
@@ -19,18 +20,28 @@ from .._model.series import Series
 from .._read.columns import Columns
 from .._read.map_tables import read_map_table
 from .._read.maps import read_map
-from .._read.records import CORRECTED, files_of_run, read_record
+from .._read.records import CORRECTED, MASKS, files_of_run, read_record
 from .._read.sources import ReadSettings, open_file, open_series, require_file
 from .._read.text import read_table
 from .._render.planning import plan_rendering
 from .._render.resample import render_by_plan
+from .._render.synthetic import filled_planes
 from .._results.results import Correction, Mending, Ordering
 from .._write.matrix import MAX_SQUARE
 from .run import rendering_settings
 
 _MEASURES = ("position_error", "spacing", "spacing_error", "quality")
 # The options that decide how the input is read and rendered.
-_RENDERING = ("dataset", "pad", "voxel_size", "interpolation", "fill", "upsample", "average")
+_RENDERING = (
+    "dataset",
+    "pad",
+    "voxel_size",
+    "interpolation",
+    "fill",
+    "upsample",
+    "average",
+    "fill_artifacts",
+)
 
 
 def restore(folder: Path) -> Correction | Ordering:
@@ -92,7 +103,7 @@ def _correction(folder: Path, record: dict[str, Any]) -> Correction:
     require_file(folder / "positions.csv")
     planar, columns = read_map_table(folder / "positions.csv"), _columns(folder / "positions.csv")
     measures: dict[str, Any] = {name: columns.numbers(name) for name in _MEASURES}
-    step = None
+    step, coordinates = None, read_map(folder)
     if "spacing_if_isotropic_nm" in columns.header:
         step = float(columns.numbers("spacing_if_isotropic_nm").sum() / measures["spacing"].sum())
     if record["command"] == "mend":
@@ -104,14 +115,31 @@ def _correction(folder: Path, record: dict[str, Any]) -> Correction:
             ]
             measures[name] = np.column_stack(both)
         measures["filled"] = tuple(sorted(columns.whole_numbers("filled_planes")))
+        measures |= _masks(folder, record, coordinates, measures["filled"])
     return (Mending if record["command"] == "mend" else Correction)(
         positions=planar.positions,
         band=_band(folder / "similarity.tif", len(planar), record["options"]["range"]),
         curve=np.array(record.get("curve", [[], []]), dtype=float),
         isotropic_step_nm=step,
         **measures,
-        **_shared(folder, record, columns, read_map(folder)),
+        **_shared(folder, record, columns, coordinates),
     )
+
+
+def _masks(
+    folder: Path, record: dict[str, Any], coordinates: CoordinateMap, filled: tuple[int, ...]
+) -> dict[str, Series]:
+    """From their files. A run that wrote none found nothing, or filled whole planes only."""
+    shape = tuple(record["input"]["shape"][:3])
+    count, *canvas = coordinates.output_shape(shape)
+    planes = (count - 1) * record["options"]["upsample"] + 1
+    given, made = (Series.of(np.broadcast_to(0, each)) for each in (shape, (planes, *canvas)))
+    masks = artifact_series(given, coordinates.artifacts, None), filled_planes(made, filled)
+    found = dict(zip(MASKS, masks, strict=True))
+    for name in found.keys() & files_of_run(folder):
+        with suppress(ZmendError):
+            found[name] = open_series(folder / name, ReadSettings())
+    return {name.removesuffix(".tif"): mask for name, mask in found.items()}
 
 
 def _of_joins(columns: Columns, name: str, order: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ from .._model.calibration import Calibration
 from .._model.map import CoordinateMap
 from .._model.options import Options, declared_for, parse_options
 from .._model.series import Series, origin_of
-from .._read.records import RECORD, files_for
+from .._read.records import MASKS, RECORD, files_for
 from .._read.sources import ReadSettings, is_path, open_series
 from .._read.stamps import digest_of_files
 from .._render.plan import RenderPlan
@@ -124,7 +124,13 @@ def rendering_settings(series: Series, options: Options) -> Settings:
     if options.fill:
         check_fill(options.fill, series)
     asked = options.interpolation, options.upsample, options.average, options.brightness
-    return Settings(Appearance(series), *asked, options.fill, options.voxel_size is not None)
+    return Settings(
+        Appearance(series),
+        *asked,
+        options.fill,
+        options.voxel_size is not None,
+        options.fill_artifacts,
+    )
 
 
 def plain_options(command: str, options: Options) -> dict[str, Any]:
@@ -219,7 +225,8 @@ def _destination(
         return output.parent, [output.name]
     names = files_for(command, vars(options) | {"render": bool(series) and options.render})
     centred = ["map.npz"] if series and origin_of(series).sizes else []
-    return output, list(dict.fromkeys([*caller.saves, *centred, *names, RECORD]))
+    masks = MASKS * (command == "mend")
+    return output, list(dict.fromkeys([*caller.saves, *centred, *masks, *names, RECORD]))
 
 
 def _fingerprint(command: str, options: Options, digest: str, also: Any) -> dict[str, Any] | None:

@@ -12,7 +12,7 @@ import numpy as np
 from .._model.layout import nearest_plane
 from .._model.options import PATH_OPTIONS
 from .._model.series import origin_of
-from .._read.records import RECORD, RUN_FORMAT, corrected_name
+from .._read.records import MASKS, RECORD, RUN_FORMAT, corrected_name
 from .._read.sources import is_path
 from .._report.report import report
 from .._results.outcome import Outcome
@@ -20,6 +20,7 @@ from .._results.results import Correction, Mending, Ordering
 from .._version import __version__
 from .._write import tables
 from .._write.map import write_map
+from .._write.masks import write_mask
 from .._write.matrix import write_matrix
 from .._write.tables import write_csv
 from .._write.tiff import write_field
@@ -88,6 +89,7 @@ def save(run: Run, outcome: Outcome) -> None:
         write_field(folder / "field.tif", result.map.field)
     if isinstance(result, Mending):
         _write_columns(folder / "affine.csv", affine_columns(result))
+        _write_masks(folder, run, outcome, result)
     elif outcome.pairs:
         _write_columns(folder / "order.csv", order_columns(outcome))
     if outcome.pairs:
@@ -95,6 +97,14 @@ def save(run: Run, outcome: Outcome) -> None:
         kept = [result.names[k] for k in table.measured_order if k not in table.left_out]
         tables.write_section_order(folder / "section_order.txt", kept)
     _finish(run, folder, result, report(outcome, run.rendering, _title(run), run.work))
+
+
+def _write_masks(folder: Path, run: Run, outcome: Outcome, result: Mending) -> None:
+    gaps = outcome.plan and any(group.gaps for group in outcome.plan.groups)
+    if result.map.artifacts or run.mask:
+        write_mask(folder / MASKS[0], result.artifacts, run.work)
+    if gaps or result.filled:
+        write_mask(folder / MASKS[1], result.synthetic, run.work)
 
 
 def _write_positions(folder: Path, outcome: Outcome, result: Correction, first_z: int) -> None:

@@ -66,11 +66,13 @@ def solve_joint(
     noisy: np.ndarray | None = None,
     specimen: Structure | None = None,
     unaligned: np.ndarray | None = None,
+    repaired: np.ndarray | bool = False,
 ) -> JointEstimate:
     """`influence` (z, range, groups) is each patch group's pull on the band. See `PatchSums`.
 
     `changes` (z - 1,) marks the steps across which the imaging changed, and `noisy` (z,) the
-    sections with more noise than their neighbours. `unaligned` steps get the usual length.
+    sections with more noise than their neighbours. `unaligned` steps get the usual length. The
+    `repaired` sections are known to be damaged.
     """
     unaligned = np.zeros(len(band) - 1, dtype=bool) if unaligned is None else unaligned
     if unaligned.mean() > 0.5 and len(band) >= MIN_SECTIONS:
@@ -82,7 +84,7 @@ def solve_joint(
     if influence is not None and influence.shape[2] < 2:
         influence = None
     unmatched = unmatched_sections(band)
-    problem, fit, scale = _fit_band(band, unmatched, influence, noisy)
+    problem, fit, scale = _fit_band(band, unmatched, influence, noisy, repaired)
     measured = (problem.weights[:-1, 0] > 0) & ~unaligned
     changes = np.zeros_like(measured) if changes is None else changes
     longest = fit.curve.distance(CURVE_FLOOR * float(fit.curve(np.zeros(1))[0]))
@@ -142,6 +144,7 @@ def _fit_band(
     unmatched: np.ndarray,
     influence: np.ndarray | None,
     noisy: np.ndarray | None,
+    repaired: np.ndarray | bool,
 ) -> tuple[Problem, Fit, float]:
     """The raw fit, and the scale by which the problem's values were divided."""
     values = without(band, unmatched)[:, : len(band) - 1]
@@ -169,7 +172,7 @@ def _fit_band(
         patch_errors = np.sqrt(np.sum(deviations**2, axis=1))
         error = np.maximum(np.median(patch_errors), running_percentile(patch_errors, 50, 7))
     damaged = dip < -DAMAGE_THRESHOLD * np.maximum(error, ERROR_FLOOR)
-    prior = np.where(damaged, LOOSE_QUALITY, FIRM_QUALITY)
+    prior = np.where(repaired, NOISY_QUALITY, np.where(damaged, LOOSE_QUALITY, FIRM_QUALITY))
     if noisy is not None and np.sum(damaged & noisy) > MIN_DAMAGED_FRACTION * noisy.sum():
         prior[noisy] = NOISY_QUALITY
     problem = replace(problem, quality_prior=prior)

@@ -84,10 +84,12 @@ def solve_spacing(
     waves: bool,
     work: Work,
     unaligned: np.ndarray | None = None,
+    repaired: np.ndarray | bool = False,
 ) -> Spacing:
     """With `waves`, those are estimated too if the settings are non-planar, and else looked for.
 
     Nothing is concluded from the joins that are `unaligned`, since those only look far apart.
+    Sections that were `repaired` get a quality of their own.
     """
     work.progress("Solving", 0, 1)
     sums = measured.sums
@@ -101,7 +103,13 @@ def solve_spacing(
         noisy = measured.findings.flagged("noisy")
         influence = sums.influence(_groups(sums)) if sums else None
         estimate = solve_joint(
-            measured.band, influence, measured.changes, noisy, _structure(measured), unaligned
+            measured.band,
+            influence,
+            measured.changes,
+            noisy,
+            _structure(measured),
+            unaligned,
+            repaired,
         )
     work.progress("Solving", 1, 1)
     hierarchy = _waves(sums, estimate, settings, work) if sums and waves else Hierarchy([], [])

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._model.layer import Layer
 from .._model.map import CoordinateMap
 from .._read.map_archive import MAP_FORMAT
 
@@ -23,8 +24,13 @@ def write_map(path: Path, coordinates: CoordinateMap) -> None:
     }
     for part in (coordinates.alignment, coordinates.intensity, coordinates.layout):
         for name, array in vars(part).items() if part else ():
-            if array is not None:
+            if isinstance(array, Layer):
+                arrays |= array.arrays(name)
+            elif array is not None:
                 arrays[_STORED_NAMES.get(name, name)] = array
+    if coordinates.artifacts:
+        arrays |= coordinates.artifacts.arrays("artifacts")
+        arrays["fills_by_mean"] = coordinates.fills_by_mean
     if coordinates.mask:
         arrays["imaged"] = coordinates.mask.rectangles
     if coordinates.measured:

@@ -48,11 +48,11 @@ def write_tiff(path: Path, series: Series, work: Work) -> None:
     large = math.prod(shape) * dtype.itemsize + 256 * pages > CLASSIC_LIMIT
     settings: dict[str, Any] = {}
     if imagej := for_imagej and dtype.char in "BHhf":
-        stated = _imagej_metadata(series) | _slice_labels(series, pages // count)
+        stated = imagej_metadata(series) | _slice_labels(series, pages // count)
         settings = {"metadata": {"axes": axes, **stated}, "truncate": large}
     elif for_imagej and dtype.kind in "iu" and dtype.itemsize == 4 and not large:
         # ImageJ opens these as floats, though tifffile does not count them among its types.
-        text = tifffile.imagej_description(shape, axes, **_imagej_metadata(series))
+        text = tifffile.imagej_description(shape, axes, **imagej_metadata(series))
         tags = tifffile.imagej_metadata_tag(_slice_labels(series, pages // count), "<")
         settings = {"description": text, "metadata": None, "extratags": tags}
     if ome := not settings and not (dtype.kind in "iu" and dtype.itemsize == 8):
@@ -80,7 +80,7 @@ def write_tiff(path: Path, series: Series, work: Work) -> None:
         )
 
 
-def _imagej_metadata(series: Series) -> dict[str, Any]:
+def imagej_metadata(series: Series) -> dict[str, Any]:
     calibration = series.calibration
     stated: dict[str, Any] = {"widened": "int8"} if series.dtype == np.int8 else {}
     if calibration.x or calibration.z:

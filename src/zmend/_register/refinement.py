@@ -1,0 +1,145 @@
+"""The fine field: what a grid of at most 24 patches a side leaves in a large section."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from .._base.work import Work
+from .._match.patch_peaks import chance_height
+from .._match.sections import MIN_PEAK_RATIO
+from .._model.alignment import Alignment
+from .._model.layer import Layer, Packed, pack
+from .._model.series import Series
+from .._model.views import reordered
+from .registration import Registration
+from .solve import MIN_CORRECTION_PX, steps_of
+from .tiles import PATCH_SIDE, TILE_SIDE, Tiles
+
+# Patches must be this many times smaller than those of the registration, to be worth a pass.
+MIN_GAIN = 1.5
+# The finest octave holds mostly noise, and would take four times as long.
+MIN_BINNING = 2
+# A block has so many sections, and looks at so many more on either side.
+BLOCK_SECTIONS, MARGIN = 64, 6
+# A first look takes so many tiles, each in a run of so many sections.
+PROBED_TILES, PROBED_SECTIONS = 3, 8
+# The bytes that a thread needs for each binned pixel of its tiles.
+TILE_BYTES = 64
+# A stored field is exact to this share of the distance between its knots.
+RESOLUTION = 2**-10
+
+
+@dataclass(frozen=True, eq=False)
+class _Chain:
+    """The sections of a registration that match another."""
+
+    registration: Registration
+    series: Series
+    alignment: Alignment
+
+    def tiles(self, first: int, last: int, binning: int) -> Tiles:
+        places = np.arange(max(first, 0), min(last, len(self.series)))
+        matches, intensity_range = (
+            self.registration.matches,
+            self.registration.sections.intensity_range,
+        )
+        steps = (steps_of(matches) * (matches.found & ~matches.by_outline))[places[:-1]]
+        return Tiles.over(
+            reordered(self.series, places),
+            intensity_range,
+            binning,
+            self.alignment.select(places),
+            steps,
+        )
+
+
+def refine(registration: Registration, series: Series, work: Work) -> Registration:
+    """With finer patches, if they find more. `series` is in order, with its artifacts masked."""
+    coarsest = max(registration.sections.size) / TILE_SIDE / MIN_GAIN
+    if coarsest < MIN_BINNING or not registration.solution.deformation.displacements.any():
+        return registration
+    sections = registration.chain
+    chain = _Chain(
+        registration, reordered(series, sections), registration.whole_alignment.select(sections)
+    )
+    if not (binning := _binning(chain, coarsest, work)):
+        return registration
+    work.build_on(registration.order, *chain.alignment.rounded())
+    fine = Layer.of(len(series), _fields(chain, binning, work), np.float32, 2)
+    return replace(registration, fine=fine.over(registration.fine)) if fine else registration
+
+
+def _binning(chain: _Chain, coarsest: float, work: Work) -> int | None:
+    """The finest at which patches have clear peaks, if they show a deformation there."""
+
+    def probe(binning: int, share: float) -> tuple[float, float]:
+        first = round(share * max(len(chain.series) - PROBED_SECTIONS, 0))
+        tiles = chain.tiles(first, first + PROBED_SECTIONS, binning)
+        row, column = (int((0.25 + share / 2) * count) for count in tiles.counts)
+        matched = tiles.match(range(row, row + 1), range(column, column + 1), Work(1))[:, 0]
+        return float(np.median(matched[..., 3])), float(tiles.solve(matched, False).std())
+
+    binning, shares = MIN_BINNING, (np.arange(PROBED_TILES) + 0.5) / PROBED_TILES
+    while binning <= coarsest:
+        heights, sizes = np.transpose(
+            work.map(partial(probe, binning), shares, "Trying finer patches")
+        )
+        if heights.max() > MIN_PEAK_RATIO * chance_height(PATCH_SIDE**2):
+            return binning if sizes.max() > MIN_CORRECTION_PX * binning else None
+        binning += max(binning // 2, 1)
+    return None
+
+
+def _fields(chain: _Chain, binning: int, work: Work) -> Iterator[Packed]:
+    """Of each section in turn, so that only one block is held as arrays."""
+    registration, count = chain.registration, len(chain.series)
+    for start in range(0, count, BLOCK_SECTIONS):
+        first, stop = max(start - MARGIN, 0), min(start + BLOCK_SECTIONS, count)
+        tiles = chain.tiles(first, stop + MARGIN, binning)
+        down, across = tiles.counts
+        rows = int(
+            np.clip(work.memory // (work.threads * TILE_BYTES * TILE_SIDE**2 * across), 1, down)
+        )
+        bands = (range(top, min(top + rows, down)) for top in range(0, down, rows))
+        blocks = {f"fine-{binning}-{start}-{band.start}-{band.stop}": band for band in bands}
+        done = sorted(
+            work.blocks("Refining", partial(_band, tiles), blocks), key=lambda b: b[0].start
+        )
+        solved = np.concatenate([arrays["solved"] for _, arrays in done], axis=1)
+        sections = registration.chain[first : first + len(solved)]
+        for place in np.flatnonzero(sections == registration.reference):
+            # The reference stays, and the sections around it take up its deformation.
+            shares = np.clip(1 - np.abs(np.arange(len(solved)) - place) / MARGIN, 0, 1)
+            solved -= np.multiply.outer(shares, solved[place]).astype(solved.dtype)
+        field = partial(_field, tiles, solved, sections)
+        yield from work.map(field, range(start - first, stop - first))
+
+
+def _band(tiles: Tiles, rows: range, work: Work) -> dict[str, np.ndarray]:
+    across = tiles.counts[1]
+    work = work.affording(TILE_BYTES * TILE_SIDE**2 * len(rows) * across)
+    matched = tiles.match(rows, range(across), work).swapaxes(0, 1)
+    solved = np.stack(work.map(partial(tiles.solve, proven=True), matched), axis=1)
+    return {"solved": solved.reshape(len(solved), len(rows), across, *solved.shape[2:])}
+
+
+def _field(tiles: Tiles, solved: np.ndarray, sections: np.ndarray, place: int) -> Packed:
+    """In the section's own frame, and together with its repair."""
+    if not solved[place].any():
+        return {}
+    alignment, which = tiles.alignment, np.array(place)
+    if alignment.fine and alignment.has_fine(place):
+        to_knots = alignment.fine.to_cells[place]
+        grid = alignment.fine.chunks.shapes[alignment.fine.images[place]]
+    else:
+        to_knots = np.eye(2, 3) / (tiles.binning * PATCH_SIDE)
+        grid = np.ceil(alignment.size * np.diag(to_knots)).astype(int) + 1
+    knots = (np.moveaxis(np.indices(grid), 0, 2) - to_knots[:, 2]) / np.diag(to_knots)
+    common = replace(alignment, fine=None).forward(which, knots)
+    field = alignment.backward(which, common + tiles.displacements(solved[place], common)) - knots
+    field = np.rint(field * np.diag(to_knots) / RESOLUTION) * RESOLUTION
+    return pack(int(sections[place]), field.astype(np.float32), to_knots)
