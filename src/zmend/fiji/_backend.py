@@ -30,6 +30,7 @@ from .._run.run import Caller, rendering_settings
 from .._version import __version__
 from . import _reply as reply
 from ._apply import map_to_apply, mark_of, packed
+from ._outlines import outlines
 from ._remote import Host, series_of
 from ._request import entries, options_of, switch
 from ._review import keep_files, review
@@ -142,6 +143,8 @@ def _estimate(request: Packet, series: Series, options: dict[str, Any], caller: 
         return answer
     if settings.output and saves:
         answer["save as"] = str(settings.output.absolute() / "corrected.tif")
+    if folder or "details" in request:
+        answer |= outlines(result)
     if folder:
         rendering = rendering_settings(
             open_series(series, settings.for_stage(ReadSettings)), settings

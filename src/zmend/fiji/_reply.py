@@ -9,7 +9,9 @@ import numpy as np
 from .._java.jvm import Packet
 from .._model.alignment import unmoved
 from .._model.band import SimilarityBand
+from .._model.layer import Layer
 from .._model.series import Series
+from .._render.gaps import REACH
 from .._render.plan import RenderPlan
 from .._results.outcome import Outcome
 from .._results.results import Correction
@@ -40,9 +42,10 @@ def rendering(series: Series, plan: RenderPlan) -> Packet:
         message["intensity"] = np.array(
             [*correction.offsets.shape[1:], correction.channel, correction.padding]
         )
+        message |= _layer("stripes", [correction.stripes], [len(series)])
     if plan.mask and plan.mask.rectangles is not None:
         message["imaged"] = plan.mask.rectangles.ravel()
-    return message | _coordinates(series, plan) | _calibration(series, plan)
+    return message | _coordinates(series, plan) | _gaps(plan) | _calibration(series, plan)
 
 
 def _coordinates(series: Series, plan: RenderPlan) -> Packet:
@@ -58,7 +61,42 @@ def _coordinates(series: Series, plan: RenderPlan) -> Packet:
     }
     arrays["knots"] = [np.tile(part.displacements.shape[1:3], len(part)) for part in parts]
     arrays["sizes"] = [part.sizes_of(np.arange(len(part))) for part in parts]
-    return {name: np.concatenate([*map(np.ravel, by_group)]) for name, by_group in arrays.items()}
+    fine = _layer("fine", [part.fine for part in parts], [*map(len, parts)])
+    return fine | {name: np.concatenate([*map(np.ravel, each)]) for name, each in arrays.items()}
+
+
+def _layer(name: str, layers: list[Layer | None], counts: list[int]) -> Packet:
+    """For groups of so many images. Those that have one share its chunks."""
+    if (first := next(filter(None, layers), None)) is None:
+        return {}
+    parts = [
+        layer or replace(first.select(np.zeros(count, int)), images=np.full(count, -1))
+        for layer, count in zip(layers, counts, strict=True)
+    ]
+    columns = zip(*((part.images, part.to_cells, part.largest) for part in parts), strict=True)
+    arrays = Layer(first.chunks, *map(np.concatenate, columns)).arrays(name)
+    return {
+        key: each.tobytes() if key.endswith("data") else each.ravel()
+        for key, each in arrays.items()
+    }
+
+
+def _gaps(plan: RenderPlan) -> Packet:
+    """Of every image, if any has some. Donors count through all groups."""
+    every, counts = (
+        [group.gaps for group in plan.groups],
+        [len(group.sections) for group in plan.groups],
+    )
+    if not any(every):
+        return {}
+    highest, donors = np.zeros(sum(counts)), np.full((sum(counts), 2, REACH), -1)
+    for gaps, start, count in zip(every, np.cumsum([0, *counts]), counts, strict=False):
+        if gaps:
+            highest[start : start + count] = gaps.highest
+            donors[start : start + count] = np.where(gaps.donors < 0, -1, start + gaps.donors)
+    mean = np.array([any(gaps and gaps.mean for gaps in every)])
+    artifacts = _layer("artifacts", [gaps.artifacts if gaps else None for gaps in every], counts)
+    return artifacts | {"highest": highest, "donors": donors.ravel(), "mean": mean}
 
 
 def _calibration(series: Series, plan: RenderPlan) -> Packet:

@@ -84,6 +84,7 @@ def _as_mend(outcome: Outcome, given: dict[str, Any]) -> dict[str, Any]:
         "waves": str(bool(options.get("non_planar"))).lower(),
         "brightness": "false",
         "keep_ruined": "true",
+        "find_artifacts": "false",
         "render": "false",
         "keep_whole": "never",
         "interpolation": str(options.get("interpolation", "nearest")),

@@ -65,6 +65,36 @@ def test_java_renders_waves_and_uneven_steps_with_the_alignment(ij, wavy):
     assert_close(ij, outputs.getOutput("corrected"), expected.corrected)
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"destripe": True, "leave_out": "4", "upsample": 2},
+        {"fill_artifacts": True, "interpolation": "nearest"},
+    ],
+)
+def test_java_opens_folds_and_subtracts_stripes_as_python_does(ij, creased, rng, options):
+    stripes = rng.normal(0, 12, creased.stack.shape[2]) * ("destripe" in options)
+    stack = scenes.to_bytes(creased.stack + stripes)
+    expected = zmend.mend(stack, **options)
+    assert expected.map.alignment.fine.present.sum() == 2
+    assert bool(expected.map.intensity.stripes) == ("destripe" in options)
+    outputs = command(ij, MEND, image=zmend.fiji.to_imageplus(stack), **options)
+    assert_close(ij, outputs.getOutput("corrected"), expected.corrected)
+
+
+def test_the_artifacts_are_shown_over_their_sections(ij, creased, tmp_path):
+    tifffile.imwrite(tmp_path / "in.tif", creased.stack)
+    said = macro(
+        f'open(getArgument()); run("{MEND}", "details"); selectImage("in-artifacts"); setSlice(3);'
+        "Overlay.activateSelection(Overlay.size - 1); getSelectionBounds(x, y, width, height);"
+        'return "" + nSlices + " " + x + " " + y + " " + getInfo("slice.label");',
+        tmp_path / "in.tif",
+    )
+    count, x, y, label = said.split(" ", 3)
+    assert (count, label) == ("3", "Slice 11: dirt")
+    assert (int(x), int(y)) == pytest.approx((100, 60), abs=8)
+
+
 def test_apply_carries_labels_and_another_channel_through_the_map(ij, spoilt, tmp_path):
     labels = (spoilt // 64).astype(np.uint16) * 1000 + 7
     mended = command(ij, MEND, image=zmend.fiji.to_imageplus(spoilt), output=str(tmp_path))

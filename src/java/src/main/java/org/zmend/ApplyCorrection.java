@@ -17,6 +17,7 @@ public final class ApplyCorrection extends ZmendCommand {
     @Parameter(required = false, persist = false) private Integer upsample;
     @Parameter(required = false, persist = false) private Boolean average;
     @Parameter(required = false, persist = false) private Boolean brightness;
+    @Parameter(required = false, persist = false) private Boolean fill_artifacts;
 
     @Override
     Task task() {

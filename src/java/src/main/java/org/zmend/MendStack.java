@@ -21,6 +21,9 @@ public final class MendStack extends ZmendCommand {
     @Parameter(required = false, persist = false) private Boolean waves;
     @Parameter(required = false, persist = false) private String keep_whole;
     @Parameter(required = false, persist = false) private Boolean brightness;
+    @Parameter(required = false, persist = false) private Boolean find_artifacts;
+    @Parameter(required = false, persist = false) private Boolean fill_artifacts;
+    @Parameter(required = false, persist = false) private Boolean destripe;
     @Parameter(required = false, persist = false) private Boolean keep_ruined;
     @Parameter(required = false, persist = false) private Integer range;
     @Parameter(required = false, persist = false) private Integer binning;

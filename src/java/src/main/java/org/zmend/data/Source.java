@@ -71,14 +71,19 @@ public final class Source {
 
     /** A section as the image showed it, shrunk to at most `side` pixels. */
     public Image picture(int section, int side) {
+        return shown(section, side).createImage();
+    }
+
+    /** The same, as a copy of its pixels. */
+    public ImageProcessor shown(int section, int side) {
         ImageProcessor whole = Pixels.processor(sections.width, sections.height, sections.pixels(section, channel, frame), null);
         double scale = Math.min(1, (double) side / Math.max(sections.width, sections.height));
-        ImageProcessor small = whole.resize(Math.max(1, (int) (scale * sections.width)), Math.max(1, (int) (scale * sections.height)), true);
+        ImageProcessor small = scale == 1 ? whole.duplicate() : whole.resize(Math.max(1, (int) (scale * sections.width)), Math.max(1, (int) (scale * sections.height)), true);
         if (sections.bitDepth != 24) {
             small.setLut(luts[mode == 0 ? 0 : channel]);
             small.setMinAndMax(range[0], range[1]);
         }
-        return small.createImage();
+        return small;
     }
 
     /** An image of so many sections, with this one's channels, frames, colours and Info text. */

@@ -19,6 +19,9 @@ public final class Field {
         tick("spacing", true, "Even out the spacing", "Thick and thin sections are resampled to one step.");
         tick("waves", true, "Flatten milling waves", "Lets the thickness differ across a section, as FIB-SEM leaves it.");
         tick("brightness", true, "Even out the brightness", "Removes jumps and shading from section to section. Labels are never changed.");
+        tick("find_artifacts", true, "Open folds and close cracks", "Also keeps dirt and tears out of the measurement. The gap of a fold is filled from the slices beside it.");
+        tick("fill_artifacts", false, "Replace dirt and tears", "From the slices beside them. Otherwise they stay in the image.");
+        tick("destripe", false, "Remove curtaining", "Subtracts stripes that run down the slices.");
         tick("keep_ruined", false, "Keep blank, noisy and doubled sections", "Otherwise they are left out, and their planes are interpolated.");
         tick("remove_drift", false, "Remove slow drift too", "Tissue that runs obliquely looks like drift, and is then straightened with it.");
         text("leave_out_slices", "Leave out slices", "Such as 12, 40-42. Their planes are interpolated.");

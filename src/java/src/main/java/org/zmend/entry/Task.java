@@ -9,7 +9,7 @@ public enum Task {
     MEND("Mend Stack...", "mend",
         "Finds out what is wrong with a series as it came off the microscope, mends that, and leaves the rest alone.",
         "reorder=true align spacing brightness",
-        "waves keep_whole keep_ruined remove_drift leave_out_slices slice_order reference_slice canvas fill interpolation upsample matcher binning"),
+        "find_artifacts fill_artifacts destripe waves keep_whole keep_ruined remove_drift leave_out_slices slice_order reference_slice canvas fill interpolation upsample matcher binning"),
     SPACING("Correct Z-Spacing...", "correct",
         "Measures how thick each section was, and spaces the sections evenly. Nothing moves in x or y.",
         "reorder", "isotropic interpolation upsample method measure range binning"),
@@ -24,7 +24,7 @@ public enum Task {
         "", "measure matcher range binning"),
     APPLY("Apply Z Correction...", "render",
         "Carries labels or another channel through a correction that was found before.",
-        "map interpolation", "brightness upsample fill");
+        "map interpolation", "brightness fill_artifacts upsample fill");
 
     public final String label;
     public final String job;

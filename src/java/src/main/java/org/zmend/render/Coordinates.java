@@ -17,12 +17,15 @@ final class Coordinates {
     // The rows and the columns of each image's knots, and where its numbers start in `displacements`.
     private final int[] knots;
     private final int[] starts;
+    // Null if no image has a fine field.
+    private final Layer fine;
 
     Coordinates(Map<String, Object> reply) {
         matrices = (double[]) reply.get("matrices");
         toKnots = (double[]) reply.get("to_knots");
         displacements = (double[]) reply.get("displacements");
         knots = Messages.integers(reply.get("knots"));
+        fine = Layer.of(reply, "fine", 2, 4);
         starts = new int[knots.length / 2 + 1];
         for (int k = 1; k < starts.length; k++) starts[k] = starts[k - 1] + 2 * knots[2 * k - 2] * knots[2 * k - 1];
     }
@@ -30,41 +33,52 @@ final class Coordinates {
     /** Whether the image moves by whole pixels, if at all. */
     boolean onlyCopies(int image) {
         int m = 6 * image;
+        if (Layer.cells(fine, image) != null) return false;
         for (int i = starts[image]; i < starts[image + 1]; i++) if (displacements[i] != 0) return false;
         return matrices[m] == 1 && matrices[m + 1] == 0 && matrices[m + 3] == 0 && matrices[m + 4] == 1
             && matrices[m + 2] % 1 == 0 && matrices[m + 5] % 1 == 0;
     }
 
-    /** The input's y (axis 0) or x (axis 1) for each pixel of the box. */
-    int[] of(int image, int axis, Box box) {
-        int[] out = (axis == 0 ? Scratch.ROWS : Scratch.COLUMNS).integers(box);
+    /** The input's y and x for each pixel of the box. */
+    int[][] of(int image, Box box) {
+        int[][] out = {Scratch.ROWS.integers(box), Scratch.COLUMNS.integers(box)};
+        Layer.Cells knots = Layer.cells(fine, image);
+        int step = knots != null && FineField.isDense(knots) ? 1 : RUN;
         int left = box.left / RUN * RUN;
         int skip = box.left - left;
         int runs = (skip + box.width + RUN - 1) / RUN;
-        float[] below = line(image, axis, box.top / RUN * RUN, left, runs);
-        float[] above = below;
-        float[] row = new float[below.length];
+        float[][] below = line(image, knots, box.top / step * step, left, runs);
+        float[][] above = below;
+        float[] row = new float[RUN * runs];
         for (int y = 0; y < box.height; y++) {
-            int within = (box.top + y) % RUN;
+            int within = (box.top + y) % step;
             if (y == 0 || within == 0) {
                 above = below;
-                below = line(image, axis, box.top + y - within + RUN, left, runs);
+                below = line(image, knots, box.top + y - within + step, left, runs);
             }
-            float share = (float) within / RUN;
-            for (int x = 0; x < row.length; x++) row[x] = (above[x] + share * (below[x] - above[x])) * (1 << BITS);
-            for (int x = 0, at = y * box.width; x < box.width; x++) out[at + x] = (int) Double.doubleToRawLongBits(row[skip + x] + ROUNDING);
+            for (int axis = 0; axis < 2; axis++) {
+                between(above[axis], below[axis], (float) within / step, row);
+                for (int x = 0, at = y * box.width; x < box.width; x++) out[axis][at + x] = (int) Double.doubleToRawLongBits(row[skip + x] + ROUNDING);
+            }
         }
         return out;
     }
 
-    private float[] line(int image, int axis, int y, int left, int runs) {
-        float[] out = new float[RUN * runs];
-        double start = at(image, axis, y, left);
-        for (int run = 0; run < runs; run++) {
-            double end = at(image, axis, y, left + RUN * (run + 1));
-            for (int k = 0; k < RUN; k++) out[RUN * run + k] = (float) (start + k * (end - start) / RUN);
-            start = end;
+    private static void between(float[] above, float[] below, float share, float[] out) {
+        for (int x = 0; x < out.length; x++) out[x] = (above[x] + share * (below[x] - above[x])) * (1 << BITS);
+    }
+
+    private float[][] line(int image, Layer.Cells knots, int y, int left, int runs) {
+        float[][] out = new float[2][RUN * runs];
+        for (int axis = 0; axis < 2; axis++) {
+            double start = at(image, axis, y, left);
+            for (int run = 0; run < runs; run++) {
+                double end = at(image, axis, y, left + RUN * (run + 1));
+                for (int k = 0; k < RUN; k++) out[axis][RUN * run + k] = (float) (start + k * (end - start) / RUN);
+                start = end;
+            }
         }
+        if (knots != null) FineField.move(knots, out);
         return out;
     }
 

@@ -2,6 +2,7 @@ package org.zmend.render;
 
 import java.util.Arrays;
 import java.util.Map;
+import java.util.function.IntFunction;
 import org.zmend.data.Messages;
 
 /** Moves a part of an image in y and x, as zmend/_render/in_plane.py does. */
@@ -24,22 +25,36 @@ final class InPlane {
     private final Coordinates coordinates;
     // The height and the width of each image's own pixels.
     private final int[] sizes;
+    // Null if no image has any.
+    private final Gaps gaps;
 
     InPlane(Plan plan, Map<String, Object> reply) {
         this.plan = plan;
         coordinates = reply.containsKey("matrices") ? new Coordinates(reply) : null;
         sizes = coordinates == null ? null : Messages.integers(reply.get("sizes"));
+        gaps = reply.containsKey("donors") ? new Gaps(reply, coordinates, sizes) : null;
     }
 
     boolean moves() {
         return coordinates != null;
     }
 
+    /** `moved`, with its gaps filled. `pixels` gives those of each image. */
+    float[] tile(IntFunction<Object> pixels, int index, int band, Intensity intensity, Box box, float[] out) {
+        moved(pixels.apply(index), index, band, intensity, box, out);
+        if (gaps == null) return out;
+        boolean copies = plan.interpolation[band].equals("nearest");
+        IntFunction<float[]> given = donor -> moved(pixels.apply(donor), donor, band, intensity, box, new float[box.size()]);
+        gaps.fill(index, box, copies, copies ? (float) plan.fill[band] : Float.NaN, given, out);
+        return out;
+    }
+
     /** A box of the canvas. Outside the section it is NaN, or the fill where values are only copied. */
-    float[] tile(Object pixels, int index, int band, Intensity intensity, Box box, float[] out) {
+    private float[] moved(Object pixels, int index, int band, Intensity intensity, Box box, float[] out) {
         if (coordinates == null) return read(pixels, index, band, intensity, box, out);
-        int[] rows = coordinates.of(index, 0, box);
-        int[] columns = coordinates.of(index, 1, box);
+        int[][] places = coordinates.of(index, box);
+        int[] rows = places[0];
+        int[] columns = places[1];
         int[] y = span(rows, box.size());
         int[] x = span(columns, box.size());
         Box from = new Box(y[0], x[0], y[1], x[1], sizes[2 * index], sizes[2 * index + 1]);

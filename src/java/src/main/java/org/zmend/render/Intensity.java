@@ -16,6 +16,8 @@ final class Intensity {
     private final double[] offsets;
     // By section: top, left, bottom and right inside its black frame. Null if none has one.
     private final int[] imaged;
+    // Null if there are none to subtract.
+    private final Layer stripes;
     private final int down;
     private final int across;
     private final int changed;
@@ -31,6 +33,7 @@ final class Intensity {
         gains = (double[]) reply.get("gains");
         offsets = (double[]) reply.get("offsets");
         imaged = reply.containsKey("imaged") ? Messages.integers(reply.get("imaged")) : null;
+        stripes = Layer.of(reply, "stripes", 1, 4);
         double[] numbers = (double[]) reply.getOrDefault("intensity", new double[] {1, 1, -1, Double.NaN});
         down = (int) numbers[0];
         across = (int) numbers[1];
@@ -87,6 +90,22 @@ final class Intensity {
                 if (pixels instanceof int[] && changed < 0) correctColours((int[]) pixels, (box.top + y) * source.width, out, shift, x, to, gain, row[cells[x]], slope);
                 else correctGrey(out, shift, x, to, gain, row[cells[x]], slope);
             }
+        }
+        Layer.Cells cells = Layer.cells(stripes, section);
+        if (cells != null) subtract(cells, gain, box, out);
+    }
+
+    private static void subtract(Layer.Cells stripes, float gain, Box box, float[] out) {
+        float[][] rows = new float[2][box.width];
+        for (int y = 0, above = -1; y < box.height; y++) {
+            double place = stripes.of(0, box.top + y);
+            for (int k = 0; k < 2 && above != (int) place; k++) {
+                int row = Math.min((int) place + k, stripes.count(0) - 1);
+                for (int x = 0; x < box.width; x++) rows[k][x] = stripes.at(row, (int) (stripes.of(1, box.left + x) + 0.5), 0);
+            }
+            above = (int) place;
+            float share = (float) (place - above);
+            for (int x = 0; x < box.width; x++) out[y * box.width + x] -= gain * (rows[0][x] + share * (rows[1][x] - rows[0][x]));
         }
     }
 

@@ -49,7 +49,8 @@ final class Renderer {
         moved.nextPlane();
         Intensity intensity = frame == measured ? corrected : uncorrected;
         // Held until the plane is done, so that a virtual source reads each section once.
-        Map<Integer, Object> pixels = new ConcurrentHashMap<>();
+        Map<Integer, Object> held = new ConcurrentHashMap<>();
+        IntFunction<Object> pixels = image -> held.computeIfAbsent(plan.sections[image], z -> source.pixels(z, channel, frame));
         IntStream.range(0, tiles).parallel().forEach(tile -> {
             Box own = box(tile, 0);
             Box box = box(tile, Arrays.asList(plan.interpolation).contains("sharp") ? Detail.REACH : 0);
@@ -58,7 +59,7 @@ final class Renderer {
                 int slot = tile * colours + colour;
                 String interpolation = plan.interpolation[band];
                 IntFunction<float[]> images = image -> moved.tile((frame * plan.sections.length + image) * source.channels + channel, slot, box.size(),
-                    into -> inPlane.tile(pixels.computeIfAbsent(plan.sections[image], z -> source.pixels(z, channel, frame)), image, band, intensity, box, into));
+                    into -> inPlane.tile(pixels, image, band, intensity, box, into));
                 Sum sum = plan.isWavy(plane) ? waves.tile((double) plane / plan.upsample, (float) plan.sharpening[plane], interpolation, box, images) : flat(plane, interpolation, box, images);
                 if (interpolation.equals("sharp") && sum.sharpening != null) Detail.raise(sum.values, sum.sharpening, box);
                 if (plan.inFloats(band)) finish(sum, box, (float) plan.fill[band], intensity.padding);

@@ -56,6 +56,7 @@ public final class Results {
         if (has("columns")) offer("Plot", has("column.spacing") ? "spacing" : "confidence", charts::plot);
         if (has("matrix") && stack != null) offer("Matrix", "similarity", charts::matrix);
         if (has("column.waves")) offer("Waves", "waves", charts::waves);
+        if (has("outlines")) offer("Artifacts", "artifacts", title -> Artifacts.of(this, title));
     }
 
     public boolean has(String key) {
