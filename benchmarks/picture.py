@@ -7,23 +7,23 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import zmend
-from zmend._jobs.demo import demo_series
+from zmend._jobs.demo import CRACKED, FOLDED, demo_series
 
 
-def cuts(stack, mended):
-    figure = Figure(figsize=(9, 2.6), layout="constrained")
-    titles = "As imaged: an xz cut, with z to the right", "After zmend mend"
-    for axis, title, volume in zip(figure.subplots(1, 2), titles, (stack, mended), strict=True):
-        axis.imshow(
-            volume[:, 120, 70:220].T,
-            "gray",
-            aspect="auto",
-            vmin=40,
-            vmax=220,
-            interpolation="bilinear",
-        )
-        axis.set_title(title, loc="left", fontsize=11)
-        axis.set_axis_off()
+def before_and_after(stack, result):
+    figure = Figure(figsize=(9, 4.6), layout="constrained")
+    planes = np.rint(result.map.mean_depths[[FOLDED, CRACKED]]).astype(int)
+    rows = ("As imaged", stack, (FOLDED, CRACKED)), ("After zmend mend", result.corrected, planes)
+    axes = figure.subplots(2, 3, width_ratios=[2, 1, 1])
+    for row, (state, volume, sections) in zip(axes, rows, strict=True):
+        images = volume[:, 120, 70:220].T, *(volume[int(k)][20:-20, 20:-20] for k in sections)
+        titles = f"{state}: an xz cut, with z to the right", "A fold", "A crack"
+        for axis, title, image in zip(row, titles, images, strict=True):
+            axis.imshow(image, "gray", aspect="auto", vmin=40, vmax=220, interpolation="bilinear")
+            axis.set_title(
+                title if volume is stack or axis is row[0] else "", loc="left", fontsize=11
+            )
+            axis.set_axis_off()
     return figure
 
 
@@ -35,7 +35,9 @@ def stages(raw, result):
         band = zmend.similarity(raw.stack[sections[shown]], measure="blocks", range=21)
         axis.imshow(band.matrix(), extent=(35.5, 57.5, 57.5, 35.5))
         axis.set(title=f"Similarity, {title}", xlabel="section")
-    points = np.column_stack([np.arange(len(order)), raw.marks[:, 12]])
+    points = np.column_stack(
+        [np.arange(len(order)), raw.marks[:, np.isfinite(raw.marks).all(axis=(0, 2))][:, 5]]
+    )
     for label, places in (
         ("as imaged", points),
         ("registered", result.map.forward(points, raw.stack.shape)),
@@ -56,5 +58,5 @@ def stages(raw, result):
 if __name__ == "__main__":
     folder, raw = Path(sys.argv[1] if sys.argv[1:] else "."), demo_series()
     result = zmend.mend(raw.stack, canvas="input")
-    cuts(raw.stack, result.corrected).savefig(folder / "before-after.png", dpi=100)
+    before_and_after(raw.stack, result).savefig(folder / "before-after.png", dpi=100)
     stages(raw, result).savefig(folder / "method.png", dpi=90)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.errors import ZmendError
 from .._base.work import Work
+from .._generate.creases import Crease
 from .._generate.raw import RawSeries, image_planes
 from .._generate.tissue import generate_tissue
 from .._model.calibration import Calibration
@@ -20,19 +21,27 @@ from .._write.tiff import write_tiff, written_by_zmend
 from .estimate import estimate
 
 INPUT = "distorted.tif"
-BLANK = 20
+BLANK, FOLDED, CRACKED = 20, 32, 85
 
 
 def demo_series() -> RawSeries:
-    """Unevenly cut, moved, deformed and shaded, with a run in reverse, a gap and a blank
-    section."""
+    """Unevenly cut, moved, deformed and shaded, with a run in reverse, a gap, a blank
+    section, a fold and a crack."""
     steps = np.round(2.4 + 1.2 * np.sin(np.arange(100) / 5)).astype(int)
     steps[70] = 6
     planes = np.cumsum(steps)
     volume = generate_tissue((planes[-1] + 1, 272, 320))
     planes[44:50] = planes[49:43:-1]
+    creases = {FOLDED: [Crease(24)], CRACKED: [Crease(-12, degrees=110, offset=20)]}
     raw = image_planes(
-        volume, planes, shift=3, degrees=0.7, strain=0.005, deformation=0.8, shading=0.05
+        volume,
+        planes,
+        shift=3,
+        degrees=0.7,
+        strain=0.005,
+        deformation=0.8,
+        shading=0.05,
+        creases=creases,
     )
     raw.stack[BLANK] = 0
     return raw
