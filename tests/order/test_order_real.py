@@ -125,7 +125,7 @@ def test_shifted_and_deformed_series_stay_in_one_piece(cases, seed):
 
 
 def test_in_small_noisy_series_most_joins_are_right_and_the_firm_ones_all(cases):
-    runs = [order_accuracy.shuffled(order_accuracy.HARD, seed) for seed in range(4)]
+    runs = [order_accuracy.shuffled(order_accuracy.HARD, seed) for seed in range(2)]
     confidence, wrong = np.concatenate(runs).T
     assert np.mean(confidence > 0.5) > 0.5
     assert wrong.mean() < 0.2

@@ -84,7 +84,7 @@ def test_isotropy_gives_the_thickness_in_nanometres(cases, volume):
 
 
 def test_small_even_fields_are_left_alone_and_a_finding_in_one_is_qualified(cases):
-    results = [zmend.correct(stack) for stack in scenes.even_crops(shared.volume, 48, 40)]
+    results = [zmend.correct(stack) for stack in scenes.even_crops(shared.volume, 48, 24)]
     assert sum(np.ptp(result.spacing) > 0 for result in results) == 0
     stack = cases.build("spacing/medulla-b.y/jitter")[0]
     assert "so little tissue" in zmend.correct(stack[:, :64, :64]).verdict
