@@ -37,7 +37,7 @@ from ._model.residuals import Residuals
 from ._model.series import Series
 from ._model.table import SectionTable
 from ._model.views import reordered
-from ._order.confidence import FIRM_CONFIDENCE, new_joins
+from ._order.confidence import FIRM_CONFIDENCE
 from ._order.engine import OrderSettings
 from ._order.moves import moved_sections
 from ._order.stage import FoundOrder, order_again, order_matrix, order_series
@@ -222,14 +222,14 @@ class Pipeline:
         return self.graph.changed(series, by_input.changed)
 
     def after_repairs(self) -> Pipeline:
-        """Damage makes a section unlike its neighbours. So where it lies at a join that is new or
-        in doubt, the order is sought again among the repaired sections, and a pipeline goes on from
-        that."""
+        """Damage makes a section unlike its neighbours. So where it lies at a join that is in
+        doubt, the order is sought again among the repaired sections, for a pipeline that goes on
+        from there."""
         first, damage, options = self.found_order, self.damage, self.options
         if not (first and damage.layers and options.reorder) or options.given_order:
             return self
         order = first.table.measured_order
-        doubtful = new_joins(order) | ~(first.table.confidence[order[:-1]] >= FIRM_CONFIDENCE)
+        doubtful = ~(first.table.confidence[order[:-1]] >= FIRM_CONFIDENCE)
         if not np.any(beside(doubtful) & damage.changed):
             return self
         graph, settings = self._repaired_graph, options.for_stage(OrderSettings)
