@@ -22,6 +22,7 @@ SCORES = [
 ]
 COSTS = [
     ["mend_speed"],
+    ["release"],
     ["opencv"],
     ["speed"],
     ["peers", *JARS],

@@ -1,13 +1,10 @@
-"""Speed and memory of `mend`, beside the yardstick and the last release.
+"""Speed and memory of `mend`, beside the yardstick.
 
-It needs git, and 6 GB of disk.
+It needs 6 GB of disk.
 """
 
 import os
 import shutil
-import subprocess
-import sys
-import tarfile
 import tempfile
 from pathlib import Path
 
@@ -19,17 +16,6 @@ import tifffile
 from timing import best, command, raw_stack, show, to_and_fro, yardstick
 
 import zmend
-
-HERE = Path(__file__).resolve().parent
-RELEASE = "8a191dc"
-# Times one run for each line that it is sent.
-CORRECT = """
-import sys, timing, zmend
-stack = timing.uneven_stack()
-for _ in sys.stdin:
-    print(timing.once(lambda: zmend.correct(stack)), flush=True)
-"""
-TURNS = 40
 
 
 def whole_run(kind, stack):
@@ -73,30 +59,6 @@ def ten_times(folder, stack):
     show("Ten times the sections", longer, f"{ratios}, a report of {report:.1f} MB")
 
 
-def against_release(folder):
-    subprocess.run(
-        ["git", "archive", "-o", folder / "old.tar", RELEASE, "src"], cwd=HERE.parent, check=True
-    )
-    with tarfile.open(folder / "old.tar") as archive:
-        archive.extractall(folder, filter="data")
-
-    def start(root):
-        environment = os.environ | {"PYTHONPATH": str(root / "src")}
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        return subprocess.Popen([sys.executable, "-c", CORRECT], cwd=HERE, env=environment, **pipes)
-
-    def seconds(timer):
-        print(file=timer.stdin, flush=True)
-        return float(timer.stdout.readline())
-
-    # In turns, so that both meet the same load on a shared machine.
-    with start(folder) as first, start(HERE.parent) as today:
-        old, new = np.array([[seconds(first), seconds(today)] for _ in range(TURNS + 1)])[1:].T
-    ratios = "{1:.2f}× the last release, with quartiles of {0:.2f} and {2:.2f}"
-    note = ratios.format(*np.percentile(new / old, [25, 50, 75]))
-    show("zmend.correct on an aligned series", new.min(), note)
-
-
 if __name__ == "__main__":
     yardstick()
     whole_run("tem-rough", raw_stack("tem-rough"))
@@ -104,6 +66,5 @@ if __name__ == "__main__":
     whole_run("fib-raw", stack)
     shuffled()
     with tempfile.TemporaryDirectory() as scratch:
-        against_release(Path(scratch))
         damaged(Path(scratch))
         ten_times(Path(scratch), stack)
