@@ -13,6 +13,8 @@ from functools import cache, reduce
 import cv2
 import numpy as np
 
+from .._base.jit import kernel
+from .._base.simd import SIMD_WIDTH, full, load, store, where
 from .._images.filters import blurred
 from .._images.pixels import binned
 
@@ -60,8 +62,7 @@ class Cells:
         """With a pixel of the image for each of the smallest squares."""
         strides = [1, *(each for each in STRIDES[2:] if min(image.shape) >= MIN_CELLS * each)]
         squares = [blurred(binned(image, stride), 0.6) for stride in strides]
-        lines = [cv2.filter2D(image, -1, line) for line in _lines()]
-        dark, bright = (reduce(best, lines) for best in (np.minimum, np.maximum))
+        dark, bright = _along_lines(image)
         tails = np.array([_tails(cells) for cells in (dark, bright, *squares)])
         values = {DARK: [-cells for cells in (dark, *squares)], BRIGHT: [bright, *squares]}
         ends = {DARK: -np.delete(tails[:, 0], 1, 0), BRIGHT: tails[1:, 1]}
@@ -129,7 +130,9 @@ def differs_anywhere(image: np.ndarray, beside: list[np.ndarray]) -> bool:
     width = sample[int(len(sample) * (1 - TAIL))] - sample[int(len(sample) * TAIL)]
     above, below = image - reduce(np.fmax, beside), reduce(np.fmin, beside) - image
     off = (np.maximum(above, below) > MIN_DIFFERENCE * width).view(np.uint8)
-    counts = cv2.boxFilter(off, -1, (LINE_LENGTH,) * 2, normalize=False)
+    counts = cv2.boxFilter(
+        off, -1, (LINE_LENGTH,) * 2, normalize=False, borderType=cv2.BORDER_CONSTANT
+    )
     return bool(counts.max() > LINE_LENGTH // 2)
 
 
@@ -149,12 +152,39 @@ def _sorted_sample(cells: np.ndarray) -> np.ndarray:
     return sample[: max(np.searchsorted(sample, np.inf), 1)]
 
 
+def _along_lines(image: np.ndarray) -> np.ndarray:
+    """(2, y, x): the lowest and the highest mean of a line through each pixel."""
+    reach = LINE_LENGTH // 2
+    padded = cv2.copyMakeBorder(
+        image, reach, reach, reach, reach + SIMD_WIDTH, cv2.BORDER_REFLECT_101
+    )
+    out = np.empty((2, *image.shape), np.float32)
+    _extreme_means(padded, _line_offsets(padded.shape[1]), out)
+    return out
+
+
 @cache
-def _lines() -> list[np.ndarray]:
-    lines, steps = [], np.arange(LINE_LENGTH) - LINE_LENGTH // 2
-    for angle in np.arange(DIRECTIONS) * np.pi / DIRECTIONS:
-        line = np.zeros((LINE_LENGTH,) * 2, np.float32)
-        places = np.rint(np.outer([np.sin(angle), np.cos(angle)], steps)).astype(int)
-        np.add.at(line, tuple(places + LINE_LENGTH // 2), 1 / LINE_LENGTH)
-        lines.append(line)
-    return lines
+def _line_offsets(width: int) -> np.ndarray:
+    """(directions, length): flat indices, from the corner of the square around a pixel."""
+    angles, steps = (
+        np.arange(DIRECTIONS) * np.pi / DIRECTIONS,
+        np.arange(LINE_LENGTH) - LINE_LENGTH // 2,
+    )
+    y, x = np.rint(np.multiply.outer([np.sin(angles), np.cos(angles)], steps)) + LINE_LENGTH // 2
+    return (y * width + x).astype(np.intp)
+
+
+@kernel
+def _extreme_means(padded: np.ndarray, offsets: np.ndarray, out: np.ndarray) -> None:
+    """Both are NaN where any line is."""
+    for y in range(out.shape[1]):
+        for x in range(0, out.shape[2], SIMD_WIDTH):
+            low, high, masked = full(out, np.inf), full(out, -np.inf), full(out, 0)
+            for line in offsets:
+                total = full(out, 0)
+                for offset in line:
+                    total = total + load(padded, y * padded.shape[1] + x + offset)
+                low, high = where(total < low, total, low), where(high < total, total, high)
+                masked = masked + total * 0
+            store(out[0, y], x, low * (1 / LINE_LENGTH) + masked)
+            store(out[1, y], x, high * (1 / LINE_LENGTH) + masked)

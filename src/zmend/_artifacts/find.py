@@ -10,17 +10,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
-import cv2
 import numpy as np
 
 from .._base.lazy import lazy
 from .._base.work import Work
 from .._images.reduced import reduced
+from .._images.sampling import warped
 from .._model.alignment import Alignment
 from .._model.artifacts import DIRT, TEAR, pack_kinds
-from .._model.layer import Layer, Packed, joined
+from .._model.layer import Layer, Packed, binned_cells, joined
 from .._model.series import Series, batch_depth
-from .._render.in_plane import moved_in_plane
 from .cells import BRIGHT, DARK, DOUBTFUL, MIN_CELLS, SURE, Cells, Limits, differs_anywhere
 from .lines import lines_in, long_parts
 from .masks import dilated
@@ -81,14 +80,17 @@ class Search:
             np.zeros(2), self.alignment.canvas, binning
         )
         knots = (np.moveaxis(np.indices((KNOTS, KNOTS)), 0, 2) + 0.5) * size / KNOTS - 0.5
-        common, shown = alignment.forward(np.array(0), knots), []
-        pixels = np.moveaxis(np.indices(size, np.float32), 0, 2)
-        for k in range(1, len(sections)):
-            moves = (alignment.backward(np.array(k), common) - knots).astype(np.float32)
-            rows, columns = cv2.split(pixels + cv2.resize(moves, size[::-1]))
-            image = images[int(sections[k])]
-            shown.append(cv2.remap(image, columns, rows, cv2.INTER_LINEAR, borderValue=np.nan))
-        return shown
+        common = alignment.forward(np.array(0), knots)
+        to_knots = binned_cells((size[0] / KNOTS, size[1] / KNOTS))
+        return [
+            warped(
+                images[other],
+                np.eye(2, 3),
+                to_knots,
+                alignment.backward(np.array(k), common) - knots,
+            )
+            for k, other in enumerate(sections[1:].tolist(), 1)
+        ]
 
 
 def find_artifacts(search: Search, work: Work) -> Layer | None:
@@ -194,6 +196,8 @@ def _screened(search: Search, first: int, last: int, memory: int) -> Iterator[_S
         place = np.median(search.alignment.moves(ahead), axis=0)
         corner = place if np.any(np.abs(place - corner) > size / 4) else corner
         alignment = search.alignment.select(batch).on_canvas(corner, tuple(size), binning)
-        block = Series.of(images.read(slice(start, start + len(batch))))
-        moved = moved_in_plane(block, alignment, "linear", 1).series[:]
-        yield from (_Screened(image, corner) for image in moved)
+        block = images.read(slice(start, start + len(batch)))
+        for part in zip(
+            block, alignment.matrices, alignment.to_knots, alignment.displacements, strict=True
+        ):
+            yield _Screened(warped(*part), corner)

@@ -75,6 +75,9 @@ def binned(image: np.ndarray, binning: int) -> np.ndarray:
         return image
     height, width = (max(1, size // binning) for size in image.shape[:2])
     whole = image[: height * binning, : width * binning]
+    if binning > 2 and binning % 2 == 0 and min(image.shape[:2]) >= binning:
+        # OpenCV halves several times faster than it bins by more.
+        return binned(binned(whole, 2), binning // 2)
     return cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._base.jit import allocating, inline, kernel
 from .._base.simd import SIMD_WIDTH, Vector, bits, floor, full, load, store, where
 from .coordinates import RUN, Coordinates, between, fill_lines
-from .frames import COLUMNS, CONSTANT, REPEAT, ROWS, fill_frame
+from .frames import COLUMNS, CONSTANT, REPEAT, ROWS, fill_frame, surrounded
 
 # Keys's kernel, with the slope that OpenCV gives it.
 SLOPE = -0.75
@@ -126,6 +126,17 @@ def sample_linearly(
     fill_lines(matrix, to_knots, displacement, 0, 0, np.intp(RUN), lines)
     whole, rest = np.empty((2, width), np.float32), np.empty((2, width), np.float32)
     _sample(frame, None, (0, 0), lines, np.intp(RUN), (0, 0), whole, rest, out)
+
+
+def warped(
+    image: np.ndarray, matrix: np.ndarray, to_knots: np.ndarray, displacement: np.ndarray
+) -> np.ndarray:
+    """`sample_linearly` onto the image's own shape, with NaN outside it."""
+    out, arrays = np.empty_like(image, order="C"), (matrix, to_knots, displacement)
+    sample_linearly(
+        surrounded(image, np.nan), *(np.array(a, float, order="C") for a in arrays), out
+    )
+    return out
 
 
 def sample_cubically(
