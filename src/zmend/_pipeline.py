@@ -28,7 +28,7 @@ from ._inspect.stains import Stains, find_stains
 from ._inspect.view import ViewSettings, measured_view
 from ._match.chain import beside
 from ._match.graph import MatchGraph
-from ._model.alignment import unmoved
+from ._model.alignment import ELASTIC_MODELS, unmoved
 from ._model.band import SimilarityBand
 from ._model.layer import Layer
 from ._model.map import CoordinateMap
@@ -197,7 +197,7 @@ class Pipeline:
         )
         self.work.build_on(order, *search.alignment.rounded())
         found = find_artifacts(search, self.work)
-        fixed = (order == options.reference) | (options.align not in ("auto", "elastic"))
+        fixed = (order == options.reference) | (options.align not in ELASTIC_MODELS)
         broken = self._first_residuals.misaligned.copy()
         if first:
             broken[first.chain[:-1]] |= partly_lost(first.matches) & (np.diff(first.chain) == 1)
@@ -248,7 +248,7 @@ class Pipeline:
             registration = self._register(self._repaired_graph, damage.repairs)
         else:
             registration = self.first_registration
-        if registration and self.preset.in_plane and self.options.align in ("auto", "elastic"):
+        if registration and self.preset.in_plane and self.options.align in ELASTIC_MODELS:
             return refine(registration, damage.masked(self._in_order), self.work)
         return registration
 
@@ -297,7 +297,7 @@ class Pipeline:
         does not match the next is far from it. Where they do not, it may lie anywhere."""
         if self.specimen.periodic:
             return None
-        whole, registration = self.options.align in ("auto", "elastic"), self.registration
+        whole, registration = self.options.align in ELASTIC_MODELS, self.registration
         residuals = (
             self.residuals if whole else self._residuals(self.sound, registration, "elastic")
         )

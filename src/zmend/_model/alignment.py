@@ -25,6 +25,7 @@ from itertools import product
 import numpy as np
 
 from .._base.errors import ZmendError
+from .._base.work import in_parts
 from . import fine_field
 from .knots import look_up
 from .layer import Layer
@@ -34,6 +35,8 @@ from .layer import Layer
 MAX_STEEPNESS = 0.9
 PRECISION = 1e-7
 MAX_ITERATIONS = 300
+# The values of the option align that allow a displacement field.
+ELASTIC_MODELS = ("auto", "elastic")
 
 
 def square(matrices: np.ndarray) -> np.ndarray:
@@ -52,11 +55,9 @@ def steepness(matrices: np.ndarray, to_knots: np.ndarray, displacements: np.ndar
     """For each section, a bound on how far the displacement changes when its matrix moves by a
     pixel."""
     slopes = np.zeros((len(displacements), 2))
-    for (k, displacement), axis in product(
-        enumerate(displacements if displacements[0].size > 2 else ()), (0, 1)
-    ):
-        squares = np.square(np.diff(displacement, axis=axis))
-        slopes[k, axis] = (squares[..., 0] + squares[..., 1]).max(initial=0.0)
+    for part, axis in product(in_parts(len(displacements)), (0, 1)):
+        squares = np.square(np.diff(displacements[part], axis=axis + 1))
+        slopes[part, axis] = (squares[..., 0] + squares[..., 1]).max(axis=(1, 2), initial=0.0)
     knots_a_pixel = to_knots[:, :, :2] @ np.linalg.inv(matrices[:, :, :2])
     return np.linalg.norm(np.sqrt(slopes)[..., None] * knots_a_pixel, axis=(1, 2))
 

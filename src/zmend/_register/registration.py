@@ -19,7 +19,7 @@ from .._match.loops import close_loops
 from .._match.outlines import join_by_outlines, match_outlines
 from .._match.pair import CERTAIN_EVIDENCE
 from .._match.sections import Sections
-from .._model.alignment import Alignment
+from .._model.alignment import ELASTIC_MODELS, Alignment
 from .._model.findings import Findings
 from .._model.layer import Layer
 from .._model.views import reordered
@@ -106,13 +106,13 @@ class Registration:
 
     def alignment(self, model: str) -> Alignment | None:
         """As far as the option align allows. None if that moves nothing."""
+        if model in ELASTIC_MODELS:
+            moves = self.fine or self.deformation().coefficients.any()
+            return self.whole_alignment if moves else None
         deformation = restricted(self.deformation(), model)
-        fine = self.fine if model in ("auto", "elastic") else None
-        return (
-            self._alignment(deformation, fine) if fine or deformation.coefficients.any() else None
-        )
+        return self._alignment(deformation, None) if deformation.coefficients.any() else None
 
-    @property
+    @cached_property
     def whole_alignment(self) -> Alignment:
         return self._alignment(self.deformation(), self.fine)
 

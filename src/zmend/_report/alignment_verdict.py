@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.messages import Message, Text
+from .._model.alignment import ELASTIC_MODELS
 from .._model.findings import Findings
 from .._model.map import CoordinateMap
 from .._model.residuals import Residuals
@@ -93,7 +94,7 @@ def _what_was_done(
     found = f"Neighbours were {_movements(registration)}."
     if not restricted(registration.solution.deformation, model).coefficients.any():
         return [found, "That was left, as you asked."]
-    what = "That" if model in ("auto", "elastic") else f"The {model} part"
+    what = "That" if model in ELASTIC_MODELS else f"The {model} part"
     return [
         found,
         f"{what} was corrected.",
@@ -103,7 +104,7 @@ def _what_was_done(
 
 
 def _what_is_left(residuals: Residuals, findings: Findings, moved: bool, model: str) -> Text:
-    if model not in ("auto", "elastic"):
+    if model not in ELASTIC_MODELS:
         advice = "{--align elastic} corrects more."
     elif moved and residuals.misaligned.mean() > MAX_SPOILED_FRACTION:
         advice = "They may be cut too far apart for their structures to meet, or be in pieces."

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.messages import Message, Text
+from .._model.alignment import ELASTIC_MODELS
 from .._model.map import CoordinateMap
 from .._model.table import SectionTable
 from .._order.confidence import FIRM_CONFIDENCE, new_joins
@@ -58,9 +59,7 @@ def verdict_of(pipeline: Pipeline, plan: RenderPlan | None) -> Message:
         [_headline(pipeline, plan, spacing), figures],
         order,
         alignment_sentences(pipeline.registration, pipeline.residuals, table, options.align),
-        artifact_sentences(
-            table.findings, options.fill_artifacts, options.align in ("auto", "elastic")
-        ),
+        artifact_sentences(table.findings, options.fill_artifacts, options.align in ELASTIC_MODELS),
         _spacing(pipeline, spacing),
         [
             _intensity(pipeline, plan),
