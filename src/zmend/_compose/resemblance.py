@@ -14,7 +14,6 @@ from .._model.alignment import Alignment, unmoved
 from .._model.series import Series
 from .._model.views import as_floats, reordered
 from .._render.in_plane import moved_in_plane
-from .._spacing.shared_noise import NOISE_FILTER
 
 # Under this correlation, most of a section's membranes are not in the next, and a plane between
 # them would show both sets.
@@ -25,6 +24,8 @@ BINNINGS = (1, 2, 4, 8)
 # It is taken at the finest binning that resolves the tissue: there it has this share of the
 # variance that it has an octave further, and noise has less than this share of its own.
 MIN_RESOLVED_RATIO, MAX_NOISE = 0.5, 0.5
+# It passes white noise, and next to nothing of tissue (Immerkær, 1996).
+NOISE_FILTER = np.outer([1, -2, 1], [1, -2, 1]).astype(np.float32) / 6
 
 
 def can_interpolate(

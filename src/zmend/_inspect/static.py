@@ -152,5 +152,5 @@ def _read_without(
     mask.hide(level, z.start, y, x)
     out = np.empty(block.shape, dtype=np.float32)
     for section, target in zip(block, out, strict=True):
-        np.subtract(as_image(section, intensity_range), level, out=target)
+        np.subtract(as_image(section, intensity_range, out=target), level, out=target)
     return out

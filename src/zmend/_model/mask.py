@@ -71,11 +71,11 @@ class Mask:
 
 def enlarged(image: np.ndarray, binning: int, rows: slice, columns: slice) -> np.ndarray:
     """These rows and columns of a section, from an image of it that was binned."""
-    indices = (
+    down, across = (
         np.minimum(np.arange(part.start, part.stop) // binning, size - 1)
         for part, size in zip((rows, columns), image.shape, strict=True)
     )
-    return image[np.ix_(*indices)]
+    return image.take(down, 0).take(across, 1)
 
 
 def _read(mask: Mask, series: Series, dtype: np.dtype, z: slice, y: slice, x: slice) -> np.ndarray:

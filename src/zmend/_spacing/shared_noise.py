@@ -9,10 +9,11 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
-import cv2
 import numpy as np
 
+from .._base.jit import inline, kernel
 from .._base.probes import PROBES
 from .._base.work import Work
 from .._images.pixels import as_image, middle
@@ -28,8 +29,6 @@ MAX_PIXELS = 2**22
 # A series was resampled along z if the noise of some neighbours correlates by more than this, and
 # by less than that of a plain copy. Under this share of the signal, noise changes no step.
 MIN_SHARED_CORRELATION, COPY_CORRELATION, MIN_NOISE = 0.5, 0.98, 0.02
-# It passes white noise, and next to nothing of tissue (Immerkær, 1996).
-NOISE_FILTER = np.outer([1, -2, 1], [1, -2, 1]).astype(np.float32) / 6
 
 
 def without_shared_noise(
@@ -63,16 +62,41 @@ def without_shared_noise(
 def _correlations(series: Series, recipe: Recipe, run: slice) -> np.ndarray:
     """(pairs, gy, gx): of the noise of each section of a run with that of the next."""
     rows, columns = (
-        recipe.edges(side, axis)[:-1] + recipe.margin for axis, side in enumerate(series.shape[1:])
+        recipe.edges(side, axis) + recipe.margin for axis, side in enumerate(series.shape[1:])
     )
+    block = series.read(run)
+    images = (as_image(each, recipe.intensity_range or (0, 1), recipe.binning) for each in block)
+    sums = np.zeros((len(block) - 1, len(rows) - 1, len(columns) - 1, 3))
+    for pair, out in zip(pairwise(images), sums, strict=True):
+        _add_noise_products(*pair, rows, columns, out)
+    return sums[..., 0] / (np.sqrt(sums[..., 1] * sums[..., 2]) + 1e-30)
 
-    def noise_of(section: np.ndarray) -> np.ndarray:
-        image = as_image(section, recipe.intensity_range or (0, 1), recipe.binning)
-        return cv2.patchNaNs(cv2.filter2D(image, -1, NOISE_FILTER))
 
-    def summed(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(np.add.reduceat(first * second, columns, axis=1), rows)
+@inline
+def _noise(image: np.ndarray, y: int, x: int) -> np.float32:
+    """[1 -2 1] ⊗ [1 -2 1] passes white noise, and next to nothing of tissue (Immerkær, 1996)."""
+    two, zero = np.float32(2), np.float32(0)
+    left, centre, right = np.uint64(x - 1), np.uint64(x), np.uint64(x + 1)
+    above, here, below = image[y - 1], image[y], image[y + 1]
+    outer = above[left] + above[right] + below[left] + below[right]
+    value = outer - two * (
+        above[centre] + below[centre] + here[left] + here[right] - two * here[centre]
+    )
+    return value if value == value else zero
 
-    noise = list(map(noise_of, series.read(run)))
-    norms = np.sqrt([summed(residual, residual) for residual in noise]) + 1e-15
-    return np.array(list(map(summed, noise, noise[1:]))) / (norms[:-1] * norms[1:])
+
+@kernel
+def _add_noise_products(
+    first: np.ndarray, second: np.ndarray, rows: np.ndarray, columns: np.ndarray, out: np.ndarray
+) -> None:
+    """out[i, j] = (Σab, Σaa, Σbb) between these edges, which keep off the rim. The filter makes
+    adjacent rows alike, so every second one will do."""
+    for i, j in np.ndindex(out.shape[:2]):
+        for y in range(rows[i], rows[i + 1], 2):
+            ab = aa = bb = np.float32(0)
+            for x in range(columns[j], columns[j + 1]):
+                a, b = _noise(first, y, x), _noise(second, y, x)
+                ab, aa, bb = ab + a * b, aa + a * a, bb + b * b
+            out[i, j, 0] += ab
+            out[i, j, 1] += aa
+            out[i, j, 2] += bb
