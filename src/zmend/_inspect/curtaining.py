@@ -11,6 +11,7 @@ from functools import partial
 import cv2
 import numpy as np
 
+from .._base.work import Work
 from .._images.filters import texture
 from .._images.pixels import as_image
 from .._model.series import Series
@@ -25,18 +26,21 @@ MAX_AUTOCORRELATION = 0.5
 
 
 def has_curtaining(
-    runs: list[np.ndarray], intensity_range: tuple[float, float], binning: int
+    runs: list[np.ndarray], intensity_range: tuple[float, float], binning: int, work: Work
 ) -> bool:
     """Whether the top and the bottom third of the sections share a profile across x. One that
     repeats is the specimen's."""
-    shares = []
-    for section in (section for run in runs for section in run[::4]):
+
+    def share(section: np.ndarray) -> float | None:
         image = texture(as_image(section, intensity_range, binning))
-        if len(image) > LENGTH_PX and image.any():
-            top, _, bottom = (third.mean(axis=0) for third in np.array_split(image, 3))
-            shares.append(
-                np.mean(top * bottom) / np.mean(image * image) * (not _repeats(top + bottom))
-            )
+        if len(image) <= LENGTH_PX or not image.any():
+            return None
+        top, _, bottom = (third.mean(axis=0) for third in np.array_split(image, 3))
+        shared = float(np.mean(top * bottom) / np.mean(image * image))
+        return 0.0 if shared > MIN_SHARE and _repeats(top + bottom) else shared
+
+    found = work.map(share, [section for run in runs for section in run[::4]])
+    shares = [each for each in found if each is not None]
     return bool(shares) and bool(MIN_SHARE < np.median(shares) < MAX_SHARE)
 
 

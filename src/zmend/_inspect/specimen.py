@@ -134,14 +134,14 @@ def inspect(
 
 
 def _without_artifacts(specimen: Specimen, binning: int | None, work: Work) -> Specimen:
-    if (series := without_hot_pixels(specimen.series, specimen.runs)) is not specimen.series:
+    if (series := without_hot_pixels(specimen.series, specimen.runs, work)) is not specimen.series:
         specimen = specimen.showing(series, binning, work, False)
     if not specimen.masked and (background := _background(specimen, work)):
         series = static.without_background(specimen.series, background, specimen.intensity_range)
         specimen = replace(specimen, background=background, masked=bool(background.mask))
         specimen = specimen.cleaned(series, binning, work)
     how = specimen.intensity_range, specimen.shift_binning
-    if has_curtaining(specimen.runs, *how):
+    if has_curtaining(specimen.runs, *how, work):
         series = without_curtaining(specimen.series, *how)
         specimen = replace(specimen, curtaining=True).cleaned(series, binning, work)
     return specimen
