@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
+from itertools import pairwise
 
 import numpy as np
 
+from .._base.jit import kernel
 from .confidence import direction_of, new_joins
 
 
@@ -22,7 +23,8 @@ def moved_runs(order: np.ndarray) -> list[np.ndarray]:
     """The places along the order of each run of sections that moved together."""
     places = np.flatnonzero(np.isin(order, moved_sections(order)))
     apart = (np.diff(places) > 1) | new_joins(order)[places[:-1]]
-    return np.split(places, np.flatnonzero(apart) + 1) if len(places) else []
+    ends = [0, *(np.flatnonzero(apart) + 1).tolist(), len(places)]
+    return [places[start:stop] for start, stop in pairwise(ends) if start < stop]
 
 
 def confidence_of_move(places: np.ndarray, confidence: np.ndarray) -> float:
@@ -33,10 +35,18 @@ def confidence_of_move(places: np.ndarray, confidence: np.ndarray) -> float:
 
 def _longest_rises(values: np.ndarray) -> np.ndarray:
     """The length of the longest rising subsequence that ends at each value."""
-    ends: list[int] = []
-    lengths = []
-    for value in values.tolist():
-        place = bisect_left(ends, value)
-        ends[place : place + 1] = [value]
-        lengths.append(place + 1)
-    return np.array(lengths)
+    lengths = np.empty(len(values), np.int64)
+    _patience_sort(np.array(values, np.int64), np.empty_like(lengths), lengths)
+    return lengths
+
+
+@kernel
+def _patience_sort(values: np.ndarray, tops: np.ndarray, piles: np.ndarray) -> None:
+    """The pile, from 1, that each value goes on. `tops` is overwritten."""
+    count = 0
+    for k, value in enumerate(values):
+        low, high = 0, count
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if tops[middle] < value else (low, middle)
+        tops[low], piles[k], count = value, low + 1, max(count, low + 1)
