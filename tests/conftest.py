@@ -8,7 +8,7 @@ import scenes
 import shared
 
 import zmend
-from zmend._generate.creases import Crease
+from zmend._generate.folds import Fold
 from zmend._generate.raw import image_planes
 
 
@@ -72,10 +72,10 @@ def raw(block):
 
 
 @pytest.fixture(scope="session")
-def creased(block):
+def damaged(block):
     """As `raw`, but short, with a fold in section 3, a crack in 7, and dirt on 10."""
-    lines = {3: [Crease(20)], 7: [Crease(-12, degrees=120, offset=15)]}
-    series = image_planes(block, np.arange(0, 28, 2), shift=3, deformation=0.8, creases=lines)
+    lines = {3: [Fold(20)], 7: [Fold(-12, degrees=120, offset=15)]}
+    series = image_planes(block, np.arange(0, 28, 2), shift=3, deformation=0.8, folds=lines)
     series.stack[10, 60:90, 100:136] //= 5
     series.stack.flags.writeable = False
     return series

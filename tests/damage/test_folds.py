@@ -8,7 +8,7 @@ import tifffile
 from scipy import ndimage
 
 import zmend
-from zmend._generate.creases import Crease
+from zmend._generate.folds import Fold
 from zmend._generate.raw import MARGIN, image_planes
 
 FOLD, CRACK, TEAR, DIRT, MASKED = range(1, 6)
@@ -16,8 +16,8 @@ SPOT = np.s_[10, 60:90, 100:136]
 
 
 @pytest.fixture(scope="module")
-def mended(creased):
-    return zmend.mend(creased.stack)
+def mended(damaged):
+    return zmend.mend(damaged.stack)
 
 
 def jitter(series, result):
@@ -28,12 +28,12 @@ def flagged(result, flag):
     return [k for k, flags in enumerate(result.flags) if flag in flags.split(";")]
 
 
-def test_each_kind_is_found_flagged_and_told(creased, mended):
+def test_each_kind_is_found_flagged_and_told(damaged, mended):
     assert [flagged(mended, flag) for flag in ("fold", "crack", "dirt")] == [[3], [7], [10]]
-    kinds, size = np.asarray(mended.artifacts), np.array(creased.stack.shape[1:])
+    kinds, size = np.asarray(mended.artifacts), np.array(damaged.stack.shape[1:])
     truth = np.zeros_like(kinds)
-    truth[3], truth[SPOT] = FOLD * Crease(20).spoiled(size), DIRT
-    truth[7] = CRACK * Crease(-12, 120, 15).spoiled(size)
+    truth[3], truth[SPOT] = FOLD * Fold(20).spoiled(size), DIRT
+    truth[7] = CRACK * Fold(-12, 120, 15).spoiled(size)
     for kind in (FOLD, CRACK, DIRT):
         assert np.mean(kinds[truth == kind] == kind) > 0.9
     assert not kinds[~ndimage.binary_dilation(truth, np.ones((1, 25, 25)))].any()
@@ -41,26 +41,26 @@ def test_each_kind_is_found_flagged_and_told(creased, mended):
     assert "--fill-artifacts" in mended.verdict
 
 
-def test_both_sides_are_aligned_and_the_spacing_stays_even(creased, mended):
+def test_both_sides_are_aligned_and_the_spacing_stays_even(damaged, mended):
     assert (
-        jitter(creased, mended)
+        jitter(damaged, mended)
         < 0.7
         < 1.0
-        < jitter(creased, zmend.mend(creased.stack, find_artifacts=False))
+        < jitter(damaged, zmend.mend(damaged.stack, find_artifacts=False))
     )
     np.testing.assert_allclose(np.diff(mended.positions), 1)
 
 
-def test_points_go_there_and_back_on_either_side(creased, mended, rng):
-    points = rng.uniform(0, 1, (4000, 3)) * np.subtract(creased.stack.shape, 1)
+def test_points_go_there_and_back_on_either_side(damaged, mended, rng):
+    points = rng.uniform(0, 1, (4000, 3)) * np.subtract(damaged.stack.shape, 1)
     points[:, 0] = rng.choice([3, 7], len(points))
     near = ndimage.binary_dilation(mended.artifacts[:], np.ones((1, 7, 7)))
     points = points[~near[tuple(np.rint(points).astype(int).T)]]
-    there = mended.map.forward(points, creased.stack.shape)
-    np.testing.assert_allclose(mended.map.backward(there, creased.stack.shape), points, atol=0.01)
+    there = mended.map.forward(points, damaged.stack.shape)
+    np.testing.assert_allclose(mended.map.backward(there, damaged.stack.shape), points, atol=0.01)
 
 
-def test_only_the_gap_of_a_fold_is_filled_and_it_shows_the_hidden_tissue(block, creased, mended):
+def test_only_the_gap_of_a_fold_is_filled_and_it_shows_the_hidden_tissue(block, damaged, mended):
     corrected, synthetic = np.asarray(mended.corrected), np.asarray(mended.synthetic) > 0
     assert synthetic.shape == corrected.shape
     assert set(np.flatnonzero(synthetic.any(axis=(1, 2)))) <= {3, 7}
@@ -73,14 +73,14 @@ def test_only_the_gap_of_a_fold_is_filled_and_it_shows_the_hidden_tissue(block, 
     assert np.mean(corrected[7] > 235) < 0.002
 
 
-def test_dirt_is_replaced_only_on_request(creased, mended):
-    place = tuple(np.rint(mended.map.forward([[10, 75, 118]], creased.stack.shape)[0]).astype(int))
+def test_dirt_is_replaced_only_on_request(damaged, mended):
+    place = tuple(np.rint(mended.map.forward([[10, 75, 118]], damaged.stack.shape)[0]).astype(int))
     around = place[0], *(slice(k - 8, k + 8) for k in place[1:])
-    filled = zmend.mend(creased.stack, fill_artifacts=True)
+    filled = zmend.mend(damaged.stack, fill_artifacts=True)
     assert mended.corrected[around].mean() < 45 < 90 < filled.corrected[around].mean()
     assert filled.synthetic[around].all()
     assert not mended.synthetic[around].any()
-    again = zmend.render(creased.stack, mended.map, fill_artifacts=True)
+    again = zmend.render(damaged.stack, mended.map, fill_artifacts=True)
     np.testing.assert_array_equal(again, filled.corrected)
 
 
@@ -93,17 +93,17 @@ def test_dirt_on_an_aligned_series_changes_nothing(block):
 
 
 def test_a_fold_in_an_aligned_series_moves_no_other_section(block):
-    series = image_planes(block, np.arange(0, 28, 2), creases={6: [Crease(16)]})
+    series = image_planes(block, np.arange(0, 28, 2), folds={6: [Fold(16)]})
     result = zmend.mend(series.stack, canvas="input")
     assert jitter(series, result) < 0.4
     np.testing.assert_array_equal(np.delete(result.corrected, 6, 0), np.delete(series.stack, 6, 0))
 
 
-def test_labels_follow_and_get_no_new_id(creased, mended):
-    labels = (ndimage.gaussian_filter(creased.stack, (0, 3, 3)) // 24).astype(np.uint32) * 1000 + 7
+def test_labels_follow_and_get_no_new_id(damaged, mended):
+    labels = (ndimage.gaussian_filter(damaged.stack, (0, 3, 3)) // 24).astype(np.uint32) * 1000 + 7
     moved = np.asarray(zmend.render(labels, mended.map))
     assert set(np.unique(moved)) <= {0, *np.unique(labels)}
-    points = np.insert(creased.marks[3], 0, 3, axis=1)
+    points = np.insert(damaged.marks[3], 0, 3, axis=1)
     points = np.rint(points[np.isfinite(points).all(axis=1)])
     there = np.rint(mended.map.forward(points, labels.shape)).astype(int)
     assert np.mean(moved[tuple(there.T)] == labels[tuple(points.astype(int).T)]) > 0.8
@@ -116,8 +116,8 @@ def test_any_piece_of_the_output_is_that_of_the_whole(mended, rng):
         np.testing.assert_array_equal(mended.corrected[box], whole[box])
 
 
-def test_masks_and_repairs_are_stored(creased, tmp_path):
-    result = zmend.mend(creased.stack, output=tmp_path, leave_out=[12])
+def test_masks_and_repairs_are_stored(damaged, tmp_path):
+    result = zmend.mend(damaged.stack, output=tmp_path, leave_out=[12])
     loaded = zmend.load(tmp_path)
     for name in ("artifacts", "synthetic"):
         np.testing.assert_array_equal(
@@ -125,16 +125,16 @@ def test_masks_and_repairs_are_stored(creased, tmp_path):
         )
         np.testing.assert_array_equal(getattr(loaded, name), getattr(result, name))
     assert result.synthetic[12].all()
-    np.testing.assert_array_equal(zmend.render(creased.stack, tmp_path), result.corrected)
+    np.testing.assert_array_equal(zmend.render(damaged.stack, tmp_path), result.corrected)
     assert "Folds, cracks and dirt" in (tmp_path / "report.html").read_text()
-    zmend.mend(creased.stack[:3], output=tmp_path, overwrite=True)
+    zmend.mend(damaged.stack[:3], output=tmp_path, overwrite=True)
     assert not list(tmp_path.glob("[as][ry][tn]*.tif"))
     assert not np.any(zmend.load(tmp_path).artifacts)
 
 
 @pytest.mark.parametrize("change", ["shuffled", "mirrored", "roi", "sizes"])
-def test_the_mask_and_the_repair_lie_on_the_input_as_it_came(creased, mended, change):
-    stack, options, expected = list(creased.stack), {}, np.asarray(mended.artifacts)[3] > 0
+def test_the_mask_and_the_repair_lie_on_the_input_as_it_came(damaged, mended, change):
+    stack, options, expected = list(damaged.stack), {}, np.asarray(mended.artifacts)[3] > 0
     section = 3
     if change == "shuffled":
         stack[3], stack[9], section = stack[9], stack[3], 9
@@ -159,10 +159,10 @@ def test_the_mask_and_the_repair_lie_on_the_input_as_it_came(creased, mended, ch
 @pytest.mark.parametrize("folded", [(0,), (1,), (0, 1)])
 def test_wide_branching_folds_in_a_series_of_two(folded, seed):
     volume = zmend.generate_tissue((3, 480 + 2 * MARGIN, 480 + 2 * MARGIN), seed=seed)
-    lines = [[Crease(70, 80), Crease(30, 10, 90)], [Crease(60, 140, -40)]]
-    creases = {k: lines[k] for k in folded}
+    lines = [[Fold(70, 80), Fold(30, 10, 90)], [Fold(60, 140, -40)]]
+    folds = {k: lines[k] for k in folded}
     series = image_planes(
-        volume, np.array([0, 2]), shift=5, degrees=2, deformation=1, creases=creases, seed=seed
+        volume, np.array([0, 2]), shift=5, degrees=2, deformation=1, folds=folds, seed=seed
     )
     result = zmend.mend(series.stack)
     assert flagged(result, "fold") == list(folded)
@@ -203,8 +203,8 @@ def test_loose_pieces_move_each_by_itself(block, seed):
 
 
 @pytest.mark.parametrize("options", [{"align": "rigid"}, {"reference": 3}])
-def test_a_section_that_may_not_deform_keeps_its_fold(creased, options):
-    result = zmend.mend(creased.stack, **options)
+def test_a_section_that_may_not_deform_keeps_its_fold(damaged, options):
+    result = zmend.mend(damaged.stack, **options)
     assert flagged(result, "fold") == []
     assert result.artifacts[3].any()
     assert not result.synthetic[3].any()

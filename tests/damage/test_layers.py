@@ -33,18 +33,18 @@ def test_a_layer_follows_a_mirror_and_a_binning(rng):
     np.testing.assert_array_equal(mirrored.in_box(1, *whole), layer.in_box(1, *whole)[::-1])
 
 
-def test_a_large_field_stays_in_its_file_and_a_damaged_one_is_named(creased, tmp_path, monkeypatch):
+def test_a_large_field_stays_in_its_file_and_a_damaged_one_is_named(damaged, tmp_path, monkeypatch):
     for module in (chunks, map_archive):
         monkeypatch.setattr(module, "MAX_BYTES_IN_MEMORY", 500)
-    result = zmend.mend(creased.stack, output=tmp_path, render=False)
+    result = zmend.mend(damaged.stack, output=tmp_path, render=False)
     map = zmend.read_map(tmp_path)
     assert isinstance(map.alignment.fine.chunks.data, np.memmap)
     for each in (map, pickle.loads(pickle.dumps(map))):
-        np.testing.assert_array_equal(zmend.render(creased.stack, each), result.corrected)
+        np.testing.assert_array_equal(zmend.render(damaged.stack, each), result.corrected)
     arrays = dict(np.load(tmp_path / "map.npz"))
     np.savez(tmp_path / "short.npz", **arrays | {"fine_data": arrays["fine_data"][:-1]})
     with pytest.raises(zmend.ZmendError, match="chunks do not fit"):
         zmend.read_map(tmp_path / "short.npz")
     np.savez(tmp_path / "noise.npz", **arrays | {"fine_data": arrays["fine_data"][::-1]})
     with pytest.raises(zmend.ZmendError, match="damaged"):
-        np.asarray(zmend.render(creased.stack, tmp_path / "noise.npz"))
+        np.asarray(zmend.render(damaged.stack, tmp_path / "noise.npz"))

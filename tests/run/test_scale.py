@@ -165,9 +165,9 @@ def test_mend_on_dask_gives_the_same_result(tmp_path, raw_store, client):
 
 
 def test_folds_and_stripes_survive_a_kill_and_come_out_alike_on_dask(
-    tmp_path, creased, client, rng
+    tmp_path, damaged, client, rng
 ):
-    stack = scenes.to_bytes(creased.stack + rng.normal(0, 12, creased.stack.shape[2]))
+    stack = scenes.to_bytes(damaged.stack + rng.normal(0, 12, damaged.stack.shape[2]))
     zarr.create_array(source := tmp_path / "in.zarr", data=stack, chunks=(4, 64, 64))
     options, out = MEND | {"destripe": True}, tmp_path / "out"
     alone = zmend.mend(stack, **options)

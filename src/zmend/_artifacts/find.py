@@ -1,6 +1,6 @@
 """One pass over a registered series, for what is in one section and is no tissue.
 
-All sections are screened in their common frame. Only those in which cells stand out are outlined,
+All sections are screened in their common frame. Only those in which windows stand out are outlined,
 each in its own.
 """
 
@@ -20,10 +20,10 @@ from .._model.alignment import Alignment
 from .._model.artifacts import DIRT, TEAR, pack_kinds
 from .._model.layer import Layer, Packed, binned_cells, joined
 from .._model.series import Series, batch_depth
-from .cells import BRIGHT, DARK, DOUBTFUL, MIN_CELLS, SURE, Cells, Limits, differs_anywhere
 from .lines import lines_in, long_parts
 from .masks import dilated
-from .outlines import CELL_PX, outline_artifacts
+from .outlines import WINDOW_PX, outline_artifacts
+from .windows import BRIGHT, DARK, DOUBTFUL, MIN_WINDOWS, SURE, Limits, Windows, differs_anywhere
 
 BLOCK_SECTIONS = 128
 # The kind of a dark line that is an artifact only if the tissue jumps along it.
@@ -95,8 +95,8 @@ class Search:
 
 def find_artifacts(search: Search, work: Work) -> Layer | None:
     """What is dark counts as dirt here, or is `SUSPECTED`. What is bright is a tear."""
-    count, side = len(search.series), search.binning * search.stride * CELL_PX
-    if min(search.series.shape[1:]) < MIN_CELLS * side:
+    count, side = len(search.series), search.binning * search.stride * WINDOW_PX
+    if min(search.series.shape[1:]) < MIN_WINDOWS * side:
         return None
     blocks = {
         f"artifacts-{side}-{start}": range(start, min(start + BLOCK_SECTIONS, count))
@@ -123,20 +123,22 @@ class _Screened:
     corner: np.ndarray
 
     @lazy
-    def cells(self) -> Cells:
-        return Cells.of(self.image)
+    def windows(self) -> Windows:
+        return Windows.of(self.image)
 
 
-def _suspect(own: _Screened, nearby: list[_Screened], signs: tuple[int, ...]) -> Limits | None:
+def _suspect(section: _Screened, nearby: list[_Screened], signs: tuple[int, ...]) -> Limits | None:
     """The range of its tissue, if a section needs a closer look."""
-    beside = [other for other in nearby[:2] if other.corner is own.corner]
-    if beside and not differs_anywhere(own.image, [other.image for other in beside]):
+    beside = [other for other in nearby[:2] if other.corner is section.corner]
+    if beside and not differs_anywhere(section.image, [other.image for other in beside]):
         return None
-    others = [other.cells for other in nearby if other.cells.spread > 0]
-    if not (others and own.cells.spread > 0):
+    others = [other.windows for other in nearby if other.windows.spread > 0]
+    if not (others and section.windows.spread > 0):
         return None
-    limits, shown = own.cells.tissue_range(others), [other.cells for other in beside]
-    tests = (own.cells.standing_out(limits, shown, *test) for test in own.cells.tests(signs))
+    limits, shown = section.windows.tissue_range(others), [other.windows for other in beside]
+    tests = (
+        section.windows.standing_out(limits, shown, *test) for test in section.windows.tests(signs)
+    )
     return None if beside and all(seeds is None for seeds in tests) else limits
 
 
@@ -184,8 +186,8 @@ def _kinds(found: np.ndarray) -> np.ndarray:
 def _screened(search: Search, first: int, last: int, memory: int) -> Iterator[_Screened]:
     """The window moves on when the series has drifted out of it by a quarter."""
     images, binning = (
-        search.images(search.stride * CELL_PX),
-        search.binning * search.stride * CELL_PX,
+        search.images(search.stride * WINDOW_PX),
+        search.binning * search.stride * WINDOW_PX,
     )
     size = np.array(search.alignment.size)
     depth = max(1, min(batch_depth(search.series, memory // 8), 2**22 // size.prod(), 16))

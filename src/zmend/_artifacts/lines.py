@@ -20,8 +20,8 @@ MAX_SLOPE = 0.4
 # The sides of a line have moved if they jump by so many pixels, and open or close this share of
 # its area.
 MIN_JUMP_PX, MIN_OPENED_FRACTION = 1.5, 0.35
-# A twig of a line jumps by less than this share of the whole.
-MIN_TWIG_JUMP = 0.15
+# A spur of a line jumps by less than this share of the whole.
+MIN_SPUR_JUMP = 0.15
 
 
 def long_parts(mask: np.ndarray, times: float = 1.0) -> list[np.ndarray]:
@@ -83,10 +83,10 @@ class Jumps:
         return FOLD if opening > 0 else CRACK
 
     def along(self, line: np.ndarray) -> np.ndarray:
-        """The part of a line that lies around its jump, without the twigs that have none."""
+        """The part of a line that lies around its jump, without the spurs that have none."""
         near = dilated(line, 1)
         usual = self.size[near].sum() / _length_and_width(line)[0]
-        if not (middle := near & (self.size > MIN_TWIG_JUMP * usual)).any():
+        if not (middle := near & (self.size > MIN_SPUR_JUMP * usual)).any():
             return line
         depth = cv2.distanceTransform(line.view(np.uint8), cv2.DIST_L2, 3)
         distance, nearest = cv2.distanceTransformWithLabels(

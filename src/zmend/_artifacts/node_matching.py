@@ -27,7 +27,7 @@ def converged(
     """The displacements after this level, and each node's correlation. `pose` (3, 3) leads
     from the displaced nodes to the second section. Only the `free` ones look."""
     stride, radius = int(first.binning), SEARCH_RADIUS_PX
-    own, owners = contrast_normalised(texture_up_to_mask(first.image)), mesh.owners_at(stride)
+    texture, owners = contrast_normalised(texture_up_to_mask(first.image)), mesh.owners_at(stride)
     other, side = contrast_normalised(texture_up_to_mask(second.image)), 2 * radius + 1
     sigma, peaks = WINDOW_SIGMA_PX * stride, np.empty((len(found), 4))
     for _ in range(MAX_REFINEMENTS):
@@ -35,7 +35,7 @@ def converged(
         rows, columns = cv2.split(mesh.at_pixels((places + 0.5) / stride - 0.5, stride))
         warped = np.pad(cv2.remap(other, columns, rows, cv2.INTER_LINEAR), radius)
         sums = np.zeros((len(found), side * side + 2), np.float32)
-        _add_products(own, warped, owners, sums)
+        _add_products(texture, warped, owners, sums)
         sums = mesh.spread(sums, sigma)
         energy = sums[:, -1] * sums[:, -2]
         surfaces = sums[:, :-2] / np.sqrt(energy + 0.02 * energy.mean() + 1e-30)[:, None]
@@ -61,17 +61,17 @@ def converged(
 
 @kernel
 def _add_products(
-    own: np.ndarray, warped: np.ndarray, owners: np.ndarray, sums: np.ndarray
+    texture: np.ndarray, warped: np.ndarray, owners: np.ndarray, sums: np.ndarray
 ) -> None:
     """For each node: Σab at every shift, then Σaa and Σbb. `warped` has a margin for the shifts."""
-    side = len(warped) - len(own) + 1
-    for y in range(len(own)):
+    side = len(warped) - len(texture) + 1
+    for y in range(len(texture)):
         x = 0
-        while x < own.shape[1]:
+        while x < texture.shape[1]:
             node, start = owners[y, x], x
-            while x < own.shape[1] and owners[y, x] == node:
+            while x < texture.shape[1] and owners[y, x] == node:
                 x += 1
-            run, out = own[y, start:x], sums[node]
+            run, out = texture[y, start:x], sums[node]
             for shift in range(side * side):
                 other, total = warped[y + shift // side, start + shift % side :], np.float32(0)
                 for k in range(len(run)):

@@ -1,4 +1,4 @@
-"""From the cells that stand out in a section to the outlines of its artifacts."""
+"""From the windows that stand out in a section to the outlines of its artifacts."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ import numpy as np
 from .._images.filters import blurred
 from .._images.pixels import binned
 from .._model.mask import enlarged
-from .cells import BRIGHT, DARK, DOUBTFUL, STRIDES, SURE, Cells, Limits
 from .masks import closed, dilated, touching
+from .windows import BRIGHT, DARK, DOUBTFUL, STRIDES, SURE, Limits, Windows
 
-# The side of the smallest cells, in pixels of the image that is outlined.
-CELL_PX = 2
+# The side of the smallest windows, in pixels of the image that is outlined.
+WINDOW_PX = 2
 # Across an outline, the section changes by this share of the range of its tissue, and each section
 # beside it by at most the second share of that.
 MIN_STEP, MAX_SHARED_STEP = 0.25, 0.3
@@ -36,14 +36,14 @@ def outline_artifacts(
     image: np.ndarray, beside: list[np.ndarray], limits: Limits, signs: Sequence[int]
 ) -> np.ndarray:
     """For each pixel of a binned image: its sign times `SURE` or `DOUBTFUL`, or 0. The sections
-    `beside` lie on it, and `limits` are those of `Cells.tissue_range`."""
+    `beside` lie on it, and `limits` are those of `Windows.tissue_range`."""
     found, shown = np.zeros(image.shape, np.int8), _Beside(image, beside)
-    cells, *others = (Cells.of(binned(each, CELL_PX)) for each in (image, *shown.others))
+    windows, *others = (Windows.of(binned(each, WINDOW_PX)) for each in (image, *shown.others))
     width = limits[DARK][1] + limits[BRIGHT][1]
-    for sign, shape in cells.tests(signs):
-        if (seeds := cells.standing_out(limits, others, sign, shape)) is None:
+    for sign, shape in windows.tests(signs):
+        if (seeds := windows.standing_out(limits, others, sign, shape)) is None:
             continue
-        (count, parts), side = cv2.connectedComponents(seeds), CELL_PX * STRIDES[shape]
+        (count, parts), side = cv2.connectedComponents(seeds), WINDOW_PX * STRIDES[shape]
         for part in range(1, count):
             seed = enlarged(parts == part, side, *(slice(0, length) for length in image.shape))
             if np.mean(np.abs(found[seed]) >= (level := seeds[parts == part][0])) < 0.5:
@@ -55,8 +55,10 @@ def outline_artifacts(
                     )
                     sure = level == SURE and (extreme or _is_distinct(image[box], outline))
                     found[box][outline] = sign * (SURE if sure else DOUBTFUL)
-        # Or larger cells would find it again, with a halo.
-        cells = Cells.of(binned(np.where(np.abs(found) == SURE, shown.expected, image), CELL_PX))
+        # Or larger windows would find it again, with a halo.
+        windows = Windows.of(
+            binned(np.where(np.abs(found) == SURE, shown.expected, image), WINDOW_PX)
+        )
     return found
 
 
@@ -107,7 +109,7 @@ class _Beside:
             if turn and abs(np.count_nonzero(found) / len(values) - 1) < 0.05:
                 break
         box = _around(found, 4 * side)
-        return box, closed(_without_twigs(found[box], seed[box]), MAX_HOLE_PX) & free[box]
+        return box, closed(_without_spurs(found[box], seed[box]), MAX_HOLE_PX) & free[box]
 
     def is_new(self, box: Box, outline: np.ndarray, side: int, sign: int, least: float) -> bool:
         """Whether the section differs by the `least` from those beside it inside an outline, and
@@ -121,7 +123,7 @@ class _Beside:
         outer = known & ~outline & (cv2.dilate(outline.view(np.uint8), disc) > 0)
         if not (inner.any() and outer.any()):
             return False
-        own, *others = (
+        step, *others = (
             sign * (each[inner].mean() - each[outer].mean())
             for each in (
                 image,
@@ -129,7 +131,7 @@ class _Beside:
             )
         )
         inside = np.median(sign * (image - mean)[known & outline])
-        return bool(min(own, inside) > least and max(others) < MAX_SHARED_STEP * own)
+        return bool(min(step, inside) > least and max(others) < MAX_SHARED_STEP * step)
 
 
 def _is_distinct(image: np.ndarray, outline: np.ndarray) -> bool:
@@ -145,7 +147,7 @@ def _is_distinct(image: np.ndarray, outline: np.ndarray) -> bool:
     return bool(steps[0] > steps[1] / 2)
 
 
-def _without_twigs(outline: np.ndarray, seed: np.ndarray) -> np.ndarray:
+def _without_spurs(outline: np.ndarray, seed: np.ndarray) -> np.ndarray:
     """Membranes that touch an artifact may be as dark, but they are far thinner."""
     if not (outline & seed).any():
         return outline & seed
@@ -156,9 +158,9 @@ def _without_twigs(outline: np.ndarray, seed: np.ndarray) -> np.ndarray:
     return touching(outline & near, seed)
 
 
-def _like(image: np.ndarray, own: np.ndarray) -> np.ndarray:
-    """With the histogram of `own`, but for its tails, which may be artifacts."""
-    pairs = np.array([image[::4, ::4].ravel(), own[::4, ::4].ravel()])
+def _like(image: np.ndarray, model: np.ndarray) -> np.ndarray:
+    """With the histogram of `model`, but for its tails, which may be artifacts."""
+    pairs = np.array([image[::4, ::4].ravel(), model[::4, ::4].ravel()])
     if (pairs := np.sort(pairs[:, np.isfinite(pairs).all(axis=0)])).shape[1] < QUANTILES:
         return image
     given, wanted = pairs[:, np.arange(3, QUANTILES - 2) * pairs.shape[1] // QUANTILES]

@@ -32,7 +32,7 @@ MIN_EXPLAINED = 0.45
 MIN_SIDE_EXPLAINED = 0.25
 # A side with this share of the texture is still sought within this share of a side, and its peak
 # must have so many standard deviations.
-MIN_SLIVER_FRACTION, SLIVER_REACH_FRACTION, MIN_SLIVER_SIGMAS = 0.005, 0.15, 4.5
+MIN_FRAGMENT_FRACTION, FRAGMENT_REACH_FRACTION, MIN_FRAGMENT_SIGMAS = 0.005, 0.15, 4.5
 # Matches break where they disagree by so many pixels of the rough level.
 MIN_BREAK_PX = 2.0
 
@@ -118,7 +118,7 @@ def match_parts(
         return None
     parts = _joined(mesh, found, shares, first.rough)
     lost = parts.lost(mesh) & seen
-    while shares[side := mesh.largest_side(lost, shares)].sum() > MIN_SLIVER_FRACTION:
+    while shares[side := mesh.largest_side(lost, shares)].sum() > MIN_FRAGMENT_FRACTION:
         lost &= ~side
         distances = np.linalg.norm(mesh.places - mesh.places[side].mean(axis=0), axis=1)
         beside = found[parts.part[np.argmin(np.where(parts.weight > 0, distances, np.inf))]][0]
@@ -140,15 +140,15 @@ def _joined(
 
 
 def _shifted(side: Level, other: Level, beside: Fit) -> Fit | None:
-    """A sliver has too little texture to be found anywhere. It is sought around where the part
+    """A fragment has too little texture to be found anywhere. It is sought around where the part
     `beside` it would put it."""
     a, b = (
         contrast_normalised(texture_up_to_mask(each))
         for each in (side.image, warp(surrounded(other.image, np.nan), side, beside))
     )
-    reach = int(SLIVER_REACH_FRACTION * a.size**0.5)
+    reach = int(FRAGMENT_REACH_FRACTION * a.size**0.5)
     products = cv2.matchTemplate(np.pad(b, reach), a, cv2.TM_CCORR)
-    if not products.max() > MIN_SLIVER_SIGMAS * products.std():
+    if not products.max() > MIN_FRAGMENT_SIGMAS * products.std():
         return None
     shift = np.eye(3)
     shift[:2, 2] = side.binning * np.subtract(

@@ -184,7 +184,7 @@ class _Repairer:
         self, image: np.ndarray, section: int, others: dict[int, _Repair], sound: bool
     ) -> list[Sides]:
         """From the nearest of the `others`, and from further ones while a side is left over."""
-        own, lines = Pyramid.of(image, 1, image.shape, up_to_mask=True), self.lines(section)
+        first, lines = Pyramid.of(image, 1, image.shape, up_to_mask=True), self.lines(section)
         bare = between_pieces(
             _tissue(image, self.search.stride)
             | dilated(self.kinds(section) > 0, BARE_WINDOW_PX // 2)
@@ -197,7 +197,7 @@ class _Repairer:
                 pyramid = Pyramid.of(
                     self._image(other, others[other]), 1, image.shape, up_to_mask=True
                 )
-                pair = Pair(own, pyramid, self.search.stride, self.rotated, self.in_place, sound)
+                pair = Pair(first, pyramid, self.search.stride, self.rotated, self.in_place, sound)
                 matched += filter(None, [pair.sides(lines, bare)])
             if not lines or any(each.lost < MAX_LOST_FRACTION for each in matched):
                 break

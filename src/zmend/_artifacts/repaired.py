@@ -77,7 +77,7 @@ class Damage:
 
 
 def _kinds_in(kinds: np.ndarray) -> list[int]:
-    """What touches a fold or a crack is the end or a twig of it."""
+    """What touches a fold or a crack is the end or a spur of it."""
     opened = (kinds > 0) & (kinds <= LAST_OPENED)
     return np.unique(kinds[opened | ~touching(kinds > 0, opened)]).tolist()
 

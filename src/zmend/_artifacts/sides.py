@@ -1,7 +1,7 @@
 """Match each side of a fold or a crack, and each loose piece, by itself.
 
 The mesh is cut along every line that is suspected, and where the matches of its parts break. A cut
-across which the tissue turns out not to jump is healed again.
+across which the tissue turns out not to jump is joined again.
 """
 
 from __future__ import annotations

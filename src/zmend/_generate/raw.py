@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from .creases import Crease
+from .folds import Fold
 
 # So many pixels of the volume lie beyond each side of an image that has not moved.
 MARGIN = 16
@@ -49,11 +49,11 @@ def image_planes(
     strain: float = 0.0,
     deformation: float = 0.0,
     shading: float = 0.0,
-    creases: Mapping[int, Sequence[Crease]] | None = None,
+    folds: Mapping[int, Sequence[Fold]] | None = None,
     seed: int = 0,
 ) -> RawSeries:
     """Each is moved, deformed and shaded by itself, with these standard deviations. 0 is no
-    tissue. `creases` are by section."""
+    tissue. `folds` are by section."""
     rng, size = np.random.default_rng(seed), np.array(volume.shape[1:]) - 2 * MARGIN
     centre, pixels = (size - 1) / 2, np.moveaxis(np.indices(size), 0, 2)
     columns = np.moveaxis(np.mgrid[-2:3, -2:3], 0, 2).reshape(-1, 2) * size.min() / 8
@@ -64,7 +64,7 @@ def image_planes(
 
     images, marks = [], []
     for section, plane in enumerate(planes):
-        lines = (creases or {}).get(section, ())
+        lines = (folds or {}).get(section, ())
         angle = np.radians(degrees * rng.standard_normal())
         matrix = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
         matrix += rng.normal(0, strain, (2, 2))

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.errors import ZmendError
 from .._base.work import Work
-from .._generate.creases import Crease
+from .._generate.folds import Fold
 from .._generate.raw import RawSeries, image_planes
 from .._generate.tissue import generate_tissue
 from .._model.calibration import Calibration
@@ -32,7 +32,7 @@ def demo_series() -> RawSeries:
     planes = np.cumsum(steps)
     volume = generate_tissue((planes[-1] + 1, 272, 320))
     planes[44:50] = planes[49:43:-1]
-    creases = {FOLDED: [Crease(24)], CRACKED: [Crease(-12, degrees=110, offset=20)]}
+    folds = {FOLDED: [Fold(24)], CRACKED: [Fold(-12, degrees=110, offset=20)]}
     raw = image_planes(
         volume,
         planes,
@@ -41,7 +41,7 @@ def demo_series() -> RawSeries:
         strain=0.005,
         deformation=0.8,
         shading=0.05,
-        creases=creases,
+        folds=folds,
     )
     raw.stack[BLANK] = 0
     return raw

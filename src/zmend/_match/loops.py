@@ -53,8 +53,8 @@ def close_loops(graph: MatchGraph, chain: np.ndarray, matches: Matches) -> np.nd
             for join in open_joins
             if (join in best and best[join].evidence < np.inf) or not matches.found[join]
         ]
-    own = np.where(matches.found, matches.evidence, -np.inf)
-    false = [join for join, detour in best.items() if own[join] < detour.evidence < np.inf]
+    direct = np.where(matches.found, matches.evidence, -np.inf)
+    false = [join for join, detour in best.items() if direct[join] < detour.evidence < np.inf]
     work = graph.sections.affordable(graph.work, 27)
 
     def repaired(join: int) -> list[np.ndarray]:

@@ -17,7 +17,7 @@ from .text import Table, read_table
 
 # Two halves of a matrix may differ by this share of its largest value.
 SYMMETRY_TOLERANCE = 0.02
-_TILE = 64
+_BLOCK = 64
 
 
 def read_matrix(source: Any) -> SimilarityBand:
@@ -94,16 +94,16 @@ def _average(
 def _fold(
     matrix: np.ndarray, strip: bool, band: np.ndarray, line: np.ndarray
 ) -> tuple[float, int, int, float, int]:
-    """Average the two halves into `band`, tile by tile. `line` is scratch for a tile's row.
+    """Average the two halves into `band`, block by block. `line` is scratch for a block's row.
 
     Returns their largest difference and its place, the largest value and the largest lag.
     """
     count, middle = len(band), matrix.shape[1] // 2
     worst, worst_i, worst_j, largest, reach = 0.0, 0, 0, 0.0, 1
-    for top in range(0, count, _TILE):
-        for left in range(top, min(count, top + _TILE + band.shape[1]), _TILE):
-            for i in range(top, min(top + _TILE, count)):
-                low, high = max(left, i + 1), min(left + _TILE, count, i + band.shape[1] + 1)
+    for top in range(0, count, _BLOCK):
+        for left in range(top, min(count, top + _BLOCK + band.shape[1]), _BLOCK):
+            for i in range(top, min(top + _BLOCK, count)):
+                low, high = max(left, i + 1), min(left + _BLOCK, count, i + band.shape[1] + 1)
                 shift = middle - i if strip else 0
                 upper, out = matrix[i, shift + low :], band[i, low - i - 1 : max(high - i - 1, 0)]
                 below = matrix[low:]
@@ -141,7 +141,7 @@ def band_of_matrix(matrix: np.ndarray, name: str) -> SimilarityBand:
             "width, NaN beyond the ends). Check that it is a similarity matrix."
         )
     band = np.full((count, width // 2 if strip else count - 1), np.nan, dtype=np.float32)
-    worst, first, second, largest, reach = _fold(values, strip, band, np.empty(_TILE, "f4"))
+    worst, first, second, largest, reach = _fold(values, strip, band, np.empty(_BLOCK, "f4"))
     if worst > SYMMETRY_TOLERANCE * largest:
         text = (
             "{name} is not symmetric: its two values for {first:sections} and {second:number} "

@@ -15,9 +15,9 @@ from .._model.alignment import Alignment
 from .._model.layer import Layer, Packed, pack
 from .._model.series import Series
 from .._model.views import reordered
+from .regions import PATCH_SIDE, REGION_SIDE, Regions
 from .registration import Registration
 from .solve import MIN_CORRECTION_PX, steps_of
-from .tiles import PATCH_SIDE, TILE_SIDE, Tiles
 
 # Patches must be this many times smaller than those of the registration, to be worth a pass.
 MIN_GAIN = 1.5
@@ -25,10 +25,10 @@ MIN_GAIN = 1.5
 MIN_BINNING = 2
 # A block has so many sections, and looks at so many more on either side.
 BLOCK_SECTIONS, MARGIN = 64, 6
-# A first look takes so many tiles, each in a run of so many sections.
-PROBED_TILES, PROBED_SECTIONS = 3, 8
-# The bytes that a thread needs for each binned pixel of its tiles.
-TILE_BYTES = 64
+# A first look takes so many regions, each in a run of so many sections.
+PROBED_REGIONS, PROBED_SECTIONS = 3, 8
+# The bytes that a thread needs for each binned pixel of its regions.
+REGION_BYTES = 64
 # A stored field is exact to this share of the distance between its knots.
 RESOLUTION = 2**-10
 
@@ -41,14 +41,14 @@ class _Chain:
     series: Series
     alignment: Alignment
 
-    def tiles(self, first: int, last: int, binning: int) -> Tiles:
+    def regions(self, first: int, last: int, binning: int) -> Regions:
         places = np.arange(max(first, 0), min(last, len(self.series)))
         matches, intensity_range = (
             self.registration.matches,
             self.registration.sections.intensity_range,
         )
         steps = (steps_of(matches) * (matches.found & ~matches.by_outline))[places[:-1]]
-        return Tiles.over(
+        return Regions.over(
             reordered(self.series, places),
             intensity_range,
             binning,
@@ -59,7 +59,7 @@ class _Chain:
 
 def refine(registration: Registration, series: Series, work: Work) -> Registration:
     """With finer patches, if they find more. `series` is in order, with its artifacts masked."""
-    coarsest = max(registration.sections.size) / TILE_SIDE / MIN_GAIN
+    coarsest = max(registration.sections.size) / REGION_SIDE / MIN_GAIN
     if coarsest < MIN_BINNING or not registration.solution.deformation.displacements.any():
         return registration
     sections = registration.chain
@@ -78,12 +78,12 @@ def _binning(chain: _Chain, coarsest: float, work: Work) -> int | None:
 
     def probe(binning: int, share: float) -> tuple[float, float]:
         first = round(share * max(len(chain.series) - PROBED_SECTIONS, 0))
-        tiles = chain.tiles(first, first + PROBED_SECTIONS, binning)
-        row, column = (int((0.25 + share / 2) * count) for count in tiles.counts)
-        matched = tiles.match(range(row, row + 1), range(column, column + 1), Work(1))[:, 0]
-        return float(np.median(matched[..., 3])), float(tiles.solve(matched, False).std())
+        regions = chain.regions(first, first + PROBED_SECTIONS, binning)
+        row, column = (int((0.25 + share / 2) * count) for count in regions.counts)
+        matched = regions.match(range(row, row + 1), range(column, column + 1), Work(1))[:, 0]
+        return float(np.median(matched[..., 3])), float(regions.solve(matched, False).std())
 
-    binning, shares = MIN_BINNING, (np.arange(PROBED_TILES) + 0.5) / PROBED_TILES
+    binning, shares = MIN_BINNING, (np.arange(PROBED_REGIONS) + 0.5) / PROBED_REGIONS
     while binning <= coarsest:
         heights, sizes = np.transpose(
             work.map(partial(probe, binning), shares, "Trying finer patches")
@@ -99,15 +99,15 @@ def _fields(chain: _Chain, binning: int, work: Work) -> Iterator[Packed]:
     registration, count = chain.registration, len(chain.series)
     for start in range(0, count, BLOCK_SECTIONS):
         first, stop = max(start - MARGIN, 0), min(start + BLOCK_SECTIONS, count)
-        tiles = chain.tiles(first, stop + MARGIN, binning)
-        down, across = tiles.counts
+        regions = chain.regions(first, stop + MARGIN, binning)
+        down, across = regions.counts
         rows = int(
-            np.clip(work.memory // (work.threads * TILE_BYTES * TILE_SIDE**2 * across), 1, down)
+            np.clip(work.memory // (work.threads * REGION_BYTES * REGION_SIDE**2 * across), 1, down)
         )
         bands = (range(top, min(top + rows, down)) for top in range(0, down, rows))
         blocks = {f"fine-{binning}-{start}-{band.start}-{band.stop}": band for band in bands}
         done = sorted(
-            work.blocks("Refining", partial(_band, tiles), blocks), key=lambda b: b[0].start
+            work.blocks("Refining", partial(_band, regions), blocks), key=lambda b: b[0].start
         )
         solved = np.concatenate([arrays["solved"] for _, arrays in done], axis=1)
         sections = registration.chain[first : first + len(solved)]
@@ -115,31 +115,31 @@ def _fields(chain: _Chain, binning: int, work: Work) -> Iterator[Packed]:
             # The reference stays, and the sections around it take up its deformation.
             shares = np.clip(1 - np.abs(np.arange(len(solved)) - place) / MARGIN, 0, 1)
             solved -= np.multiply.outer(shares, solved[place]).astype(solved.dtype)
-        field = partial(_field, tiles, solved, sections)
+        field = partial(_field, regions, solved, sections)
         yield from work.map(field, range(start - first, stop - first))
 
 
-def _band(tiles: Tiles, rows: range, work: Work) -> dict[str, np.ndarray]:
-    across = tiles.counts[1]
-    work = work.affording(TILE_BYTES * TILE_SIDE**2 * len(rows) * across)
-    matched = tiles.match(rows, range(across), work).swapaxes(0, 1)
-    solved = np.stack(work.map(partial(tiles.solve, proven=True), matched), axis=1)
+def _band(regions: Regions, rows: range, work: Work) -> dict[str, np.ndarray]:
+    across = regions.counts[1]
+    work = work.affording(REGION_BYTES * REGION_SIDE**2 * len(rows) * across)
+    matched = regions.match(rows, range(across), work).swapaxes(0, 1)
+    solved = np.stack(work.map(partial(regions.solve, proven=True), matched), axis=1)
     return {"solved": solved.reshape(len(solved), len(rows), across, *solved.shape[2:])}
 
 
-def _field(tiles: Tiles, solved: np.ndarray, sections: np.ndarray, place: int) -> Packed:
+def _field(regions: Regions, solved: np.ndarray, sections: np.ndarray, place: int) -> Packed:
     """In the section's own frame, and together with its repair."""
     if not solved[place].any():
         return {}
-    alignment, which = tiles.alignment, np.array(place)
+    alignment, which = regions.alignment, np.array(place)
     if alignment.fine and alignment.has_fine(place):
         to_knots = alignment.fine.to_cells[place]
         grid = alignment.fine.chunks.shapes[alignment.fine.images[place]]
     else:
-        to_knots = np.eye(2, 3) / (tiles.binning * PATCH_SIDE)
+        to_knots = np.eye(2, 3) / (regions.binning * PATCH_SIDE)
         grid = np.ceil(alignment.size * np.diag(to_knots)).astype(int) + 1
     knots = (np.moveaxis(np.indices(grid), 0, 2) - to_knots[:, 2]) / np.diag(to_knots)
     common = replace(alignment, fine=None).forward(which, knots)
-    field = alignment.backward(which, common + tiles.displacements(solved[place], common)) - knots
+    field = alignment.backward(which, common + regions.displacements(solved[place], common)) - knots
     field = np.rint(field * np.diag(to_knots) / RESOLUTION) * RESOLUTION
     return pack(int(sections[place]), field.astype(np.float32), to_knots)

@@ -19,7 +19,7 @@ CHUNK = 16384
 def _dots(
     current: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray
 ) -> tuple[np.int32, ...]:
-    """The products of `own` with four others, which loads and widens it only once."""
+    """The products of `current` with four others, which loads and widens it only once."""
     with_a = with_b = with_c = with_d = np.int32(0)
     for i in range(len(current)):
         value = np.int32(current[i])

@@ -106,7 +106,7 @@ def solve_joint(
         noise, deviations = _assumed_noise(problem, fit, measured), None
     else:
         deviations = problem.response(fit, influence / scale)[1][measured]
-        noise = _tile_noise(deviations)
+        noise = _patch_noise(deviations)
     damaged = np.less(problem.quality_prior, FIRM_QUALITY)
     found = RawSteps((raw - usual)[measured], noise, deviations, measured, changes, damaged, gaps)
     judged = judge(found, specimen)
@@ -179,7 +179,7 @@ def _fit_band(
     return problem, problem.solve(fit), scale
 
 
-def _tile_noise(deviations: np.ndarray) -> np.ndarray:
+def _patch_noise(deviations: np.ndarray) -> np.ndarray:
     """The noise spectrum of the log steps."""
     groups = deviations.shape[1]
     scatter = np.linalg.norm(deviations, axis=1)

@@ -72,9 +72,9 @@ def test_java_renders_waves_and_uneven_steps_with_the_alignment(ij, wavy):
         {"fill_artifacts": True, "interpolation": "nearest"},
     ],
 )
-def test_java_opens_folds_and_subtracts_stripes_as_python_does(ij, creased, rng, options):
-    stripes = rng.normal(0, 12, creased.stack.shape[2]) * ("destripe" in options)
-    stack = scenes.to_bytes(creased.stack + stripes)
+def test_java_opens_folds_and_subtracts_stripes_as_python_does(ij, damaged, rng, options):
+    stripes = rng.normal(0, 12, damaged.stack.shape[2]) * ("destripe" in options)
+    stack = scenes.to_bytes(damaged.stack + stripes)
     expected = zmend.mend(stack, **options)
     assert expected.map.alignment.fine.present.sum() == 2
     assert bool(expected.map.intensity.stripes) == ("destripe" in options)
@@ -82,8 +82,8 @@ def test_java_opens_folds_and_subtracts_stripes_as_python_does(ij, creased, rng,
     assert_close(ij, outputs.getOutput("corrected"), expected.corrected)
 
 
-def test_the_artifacts_are_shown_over_their_sections(ij, creased, tmp_path):
-    tifffile.imwrite(tmp_path / "in.tif", creased.stack)
+def test_the_artifacts_are_shown_over_their_sections(ij, damaged, tmp_path):
+    tifffile.imwrite(tmp_path / "in.tif", damaged.stack)
     said = macro(
         f'open(getArgument()); run("{MEND}", "details"); selectImage("in-artifacts"); setSlice(3);'
         "Overlay.activateSelection(Overlay.size - 1); getSelectionBounds(x, y, width, height);"

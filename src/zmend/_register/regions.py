@@ -1,5 +1,5 @@
-"""Registered sections cut into tiles that overlap. Each tile is matched along z as a small section
-is, and the same model tells its deformation from the flow of the tissue."""
+"""Registered sections cut into regions that overlap. Each region is matched along z as a small
+section is, and the same model tells its deformation from the flow of the tissue."""
 
 from __future__ import annotations
 
@@ -25,17 +25,17 @@ from .modes import Modes
 from .solve import MAX_NULL_FRACTION, MIN_CORRECTION_PX, filled, random_signs
 from .variances import Evidence, Group, fit_models, undo_all, with_scales
 
-# A tile has the most patches that a level takes, and shares so many with the next.
+# A region has the most patches that a level takes, and shares so many with the next.
 OVERLAP = 3
 # In binned pixels. They only add to a registration, so they can be small.
 PATCH_SIDE = 20
-TILE_SIDE, TILE_STEP = MAX_PATCHES * PATCH_SIDE, MAX_PATCHES - OVERLAP
-_GRID, _SIZE = (MAX_PATCHES,) * 2, (TILE_SIDE,) * 2
+REGION_SIDE, REGION_STEP = MAX_PATCHES * PATCH_SIDE, MAX_PATCHES - OVERLAP
+_GRID, _SIZE = (MAX_PATCHES,) * 2, (REGION_SIDE,) * 2
 
 
 @dataclass(frozen=True, eq=False)
-class Tiles:
-    """Over a run of sections, whose `alignment` leads to a canvas of whole tiles. `steps` are the
+class Regions:
+    """Over a run of sections, whose `alignment` leads to a canvas of whole regions. `steps` are the
     lengths of its joins, and 0 where one was not found."""
 
     series: Series
@@ -52,22 +52,22 @@ class Tiles:
         binning: int,
         alignment: Alignment,
         steps: np.ndarray,
-    ) -> Tiles:
+    ) -> Regions:
         corner, sides = canvas_of(replace(alignment, fine=None), "all")
         patch = binning * PATCH_SIDE
-        counts = np.maximum(np.ceil((np.array(sides) / patch - OVERLAP) / TILE_STEP), 1)
-        canvas = ((counts * TILE_STEP + OVERLAP) * patch).astype(int)
+        counts = np.maximum(np.ceil((np.array(sides) / patch - OVERLAP) / REGION_STEP), 1)
+        canvas = ((counts * REGION_STEP + OVERLAP) * patch).astype(int)
         alignment = alignment.on_canvas(corner - (canvas - sides) // 2, tuple(canvas))
         return cls(series, intensity_range, binning, alignment, steps)
 
     @cached_property
     def counts(self) -> tuple[int, ...]:
         patch = self.binning * PATCH_SIDE
-        return tuple((side // patch - OVERLAP) // TILE_STEP for side in self.alignment.canvas)
+        return tuple((side // patch - OVERLAP) // REGION_STEP for side in self.alignment.canvas)
 
     def match(self, rows: range, columns: range, work: Work) -> np.ndarray:
-        """(joins, tiles, gy, gx, 4): for each patch of these tiles, the shift (y, x) to the next
-        section in binned pixels, its weight, and the usual height of the tile's peaks."""
+        """(joins, regions, gy, gx, 4): for each patch of these regions, the shift (y, x) to the
+        next section in binned pixels, its weight, and the usual height of the region's peaks."""
 
         def joins(span: tuple[int, int]) -> Iterator[np.ndarray]:
             sections = (self._pyramids(k, rows, columns) for k in range(span[0], span[1] + 1))
@@ -78,21 +78,24 @@ class Tiles:
         return np.array(work.gather(joins, work.split(count), "Refining", count))
 
     def _pyramids(self, section: int, rows: range, columns: range) -> list[Pyramid]:
-        chosen, step = np.array([section]), TILE_STEP * PATCH_SIDE
+        chosen, step = np.array([section]), REGION_STEP * PATCH_SIDE
         images = reduced(reordered(self.series, chosen), self.intensity_range, self.binning)
         alignment = self.alignment.select(chosen)
         alignment = alignment.on_canvas(np.zeros(2), alignment.canvas, self.binning)
-        box = slice(0, 1), *(slice(step * k[0], step * k[-1] + TILE_SIDE) for k in (rows, columns))
+        box = (
+            slice(0, 1),
+            *(slice(step * k[0], step * k[-1] + REGION_SIDE) for k in (rows, columns)),
+        )
         image = moved_in_plane(images, alignment, "sharp", 1).holding(*box)(*box)[0]
         corners = product(range(0, step * len(rows), step), range(0, step * len(columns), step))
         return [
-            Pyramid.of(image[y : y + TILE_SIDE, x : x + TILE_SIDE], 1, _SIZE, PATCH_SIDE)
+            Pyramid.of(image[y : y + REGION_SIDE, x : x + REGION_SIDE], 1, _SIZE, PATCH_SIDE)
             for y, x in corners
         ]
 
     def _matched(self, first: Pyramid, second: Pyramid) -> np.ndarray:
         """From the level at which its patches are smaller than those of the registration."""
-        fit, coarse = Fit.of(np.eye(3)), max(self.alignment.size) / TILE_SIDE / self.binning
+        fit, coarse = Fit.of(np.eye(3)), max(self.alignment.size) / REGION_SIDE / self.binning
         for a, b in zip(first.levels, second.levels, strict=True):
             if a.binning < coarse:
                 fit = converged(a, b, fit)
@@ -101,8 +104,8 @@ class Tiles:
         return np.dstack([shifts, fit.weight, np.full(_GRID, fit.height)]).astype(np.float32)
 
     def solve(self, matched: np.ndarray, proven: bool) -> np.ndarray:
-        """(z, gy, gx, 2) in pixels: where each section shows the patches of one tile. Unless it is
-        `proven` already, a deformation must stand out from the tissue's in this tile alone."""
+        """(z, gy, gx, 2) in pixels: where each section shows the patches of one region. Unless it
+        is `proven` already, a deformation must stand out from the tissue's in this region alone."""
         weight, modes = matched[..., 2], Modes(_GRID, _SIZE, 2)
         known = (self.steps > 0) & weight.any(axis=(1, 2))
         if not known.any():
@@ -120,13 +123,13 @@ class Tiles:
         return (self.binning * found).astype(np.float32)
 
     def displacements(self, solved: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """At points (…, 2) of the canvas, from all tiles (ty, tx, gy, gx, 2) of one section. Each
+        """At points (…, 2) of the canvas, from all regions (ty, tx, gy, gx, 2) of one section. Each
         fades into the next."""
         ramp = np.minimum(np.arange(MAX_PATCHES) + 1, OVERLAP + 1)
         window = np.outer(*[np.minimum(ramp, ramp[::-1])] * 2)[..., None]
-        total = np.zeros((*(np.array(self.counts) * TILE_STEP + OVERLAP), 3))
+        total = np.zeros((*(np.array(self.counts) * REGION_STEP + OVERLAP), 3))
         for row, column in np.ndindex(self.counts):
-            target = total[row * TILE_STEP :, column * TILE_STEP :][:MAX_PATCHES, :MAX_PATCHES]
+            target = total[row * REGION_STEP :, column * REGION_STEP :][:MAX_PATCHES, :MAX_PATCHES]
             target += np.dstack([window * solved[row, column], window])
         knots = (points + 0.5) / (self.binning * PATCH_SIDE) - 0.5
         return look_up((total[..., :2] / total[..., 2:])[None], 0, knots)

@@ -1,7 +1,7 @@
-"""Cells of a section that are darker or brighter than tissue ever is, and than its neighbours.
+"""Windows of a section that are darker or brighter than tissue ever is, and than its neighbours.
 
 Images are binned, with NaN where they are masked. Dirt that leaves much of the contrast stands out
-only over a large area, and a thin fold only along its length. So cells have several shapes.
+only over a large area, and a thin fold only along its length. So windows have several shapes.
 """
 
 from __future__ import annotations
@@ -20,24 +20,25 @@ from .._images.pixels import binned
 
 DARK, BRIGHT = -1, 1
 DOUBTFUL, SURE = 1, 2
-# The distance between the cells of each shape, in that of the smallest. The first are lines, and
-# the others are squares. An image needs so many cells a side.
-STRIDES, MIN_CELLS = (1, 1, 3, 6), 12
+# The distance between the windows of each shape, in that of the smallest. The first are lines, and
+# the others are squares. An image needs so many windows a side.
+STRIDES, MIN_WINDOWS = (1, 1, 3, 6), 12
 # A line is so many of the smallest squares long, and is tried in so many directions.
 LINE_LENGTH, DIRECTIONS = 11, 8
 # The field has so many parts a side. The range of a part leaves out this share at either end, of
-# about so many cells.
+# about so many windows.
 PARTS, TAIL, SAMPLES = 4, 0.04, 256
 # Sections differ anyway by this share of the range. Thin folds get no such allowance.
 MARGIN = 0.03
-# Cells stand out together if their excess over the range, as a share of it, adds up to so much
+# Windows stand out together if their excess over the range, as a share of it, adds up to so much
 # over the smallest squares that they cover, and to so much over themselves.
-MIN_EXCESS, MIN_EXCESS_OF_CELLS = 1.5, 0.3
+MIN_EXCESS, MIN_EXCESS_OF_WINDOWS = 1.5, 0.3
 # That is for a line in doubt. To be sure takes twice the second, and four times the first, or more
 # where neighbours usually differ by over twice this share of the range: structures then live in one
 # section only.
 USUAL_DIFFERENCE = 0.05
-# Only cells count that lie this share of the range off the same cell in the sections on both sides.
+# Only windows count that lie this share of the range off the same window in the sections on both
+# sides.
 MIN_DIFFERENCE = 0.3
 
 # By sign, the highest value of tissue for each shape.
@@ -45,7 +46,7 @@ Limits = dict[int, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class Windows:
     """By sign and shape, the grey `values` times that sign: a line has those of its best direction.
 
     `ends` (shapes, parts) are the highest of them in each part of the field. `level` is the median
@@ -58,13 +59,13 @@ class Cells:
     spread: float
 
     @classmethod
-    def of(cls, image: np.ndarray) -> Cells:
+    def of(cls, image: np.ndarray) -> Windows:
         """With a pixel of the image for each of the smallest squares."""
-        strides = [1, *(each for each in STRIDES[2:] if min(image.shape) >= MIN_CELLS * each)]
+        strides = [1, *(each for each in STRIDES[2:] if min(image.shape) >= MIN_WINDOWS * each)]
         squares = [blurred(binned(image, stride), 0.6) for stride in strides]
         dark, bright = _along_lines(image)
-        tails = np.array([_tails(cells) for cells in (dark, bright, *squares)])
-        values = {DARK: [-cells for cells in (dark, *squares)], BRIGHT: [bright, *squares]}
+        tails = np.array([_tails(windows) for windows in (dark, bright, *squares)])
+        values = {DARK: [-windows for windows in (dark, *squares)], BRIGHT: [bright, *squares]}
         ends = {DARK: -np.delete(tails[:, 0], 1, 0), BRIGHT: tails[1:, 1]}
         sample = _sorted_sample(squares[0])
         level = float(sample[len(sample) // 2])
@@ -72,14 +73,14 @@ class Cells:
 
     def tests(self, signs: Sequence[int]) -> list[tuple[int, int]]:
         """The signs and shapes to look at. Bare support is brighter than tissue at every scale, so
-        large cells would only add the lumen of a vessel."""
+        large windows would only add the lumen of a vessel."""
         shapes = range(len(self.values[DARK]))
         return [(sign, k) for k in shapes for sign in signs if sign == DARK or STRIDES[k] == 1]
 
-    def tissue_range(self, others: Sequence[Cells]) -> Limits:
+    def tissue_range(self, others: Sequence[Windows]) -> Limits:
         """What the `others` have in the same part of the field is tissue, and what only some have
         may be an artifact of theirs. A single other one may have a fold across half its parts.
-        No such allowance is made for a crack, or bright cells would pass for one.
+        No such allowance is made for a crack, or bright windows would pass for one.
 
         Each is widened as far as a change of brightness or contrast would explain.
         """
@@ -98,13 +99,13 @@ class Cells:
         return limits
 
     def standing_out(
-        self, limits: Limits, beside: Sequence[Cells], sign: int, shape: int
+        self, limits: Limits, beside: Sequence[Windows], sign: int, shape: int
     ) -> np.ndarray | None:
-        """For each cell `SURE`, `DOUBTFUL` or 0, if there are any. The sections `beside` lie on
+        """For each window `SURE`, `DOUBTFUL` or 0, if there are any. The sections `beside` lie on
         this one. Only a dark line may be doubtful: whether the tissue jumps along it will tell."""
         values, width = self.values[sign][shape], limits[DARK][shape] + limits[BRIGHT][shape]
         thin, others = (sign, shape) == (DARK, 0), [other.values[sign][shape] for other in beside]
-        least = max(MIN_EXCESS / STRIDES[shape] ** 2, MIN_EXCESS_OF_CELLS) * width
+        least = max(MIN_EXCESS / STRIDES[shape] ** 2, MIN_EXCESS_OF_WINDOWS) * width
         limit = limits[sign][shape] + MARGIN * width * (not thin)
         found = values > limit
         nearest = reduce(np.fmax, (other[found] for other in others))
@@ -124,8 +125,8 @@ class Cells:
 
 
 def differs_anywhere(image: np.ndarray, beside: list[np.ndarray]) -> bool:
-    """A quick look, which spares most thin sections the rest. A cell stands out only if about half
-    a line of the smallest ones lie off the sections beside."""
+    """A quick look, which spares most thin sections the rest. A window stands out only if about
+    half a line of the smallest ones lie off the sections beside."""
     sample = _sorted_sample(image)
     width = sample[int(len(sample) * (1 - TAIL))] - sample[int(len(sample) * TAIL)]
     above, below = image - reduce(np.fmax, beside), reduce(np.fmin, beside) - image
@@ -136,19 +137,19 @@ def differs_anywhere(image: np.ndarray, beside: list[np.ndarray]) -> bool:
     return bool(counts.max() > LINE_LENGTH // 2)
 
 
-def _tails(cells: np.ndarray) -> np.ndarray:
+def _tails(windows: np.ndarray) -> np.ndarray:
     """(2, parts): the lowest and the highest value of each part, or NaN."""
-    height, width = (side // PARTS for side in cells.shape)
+    height, width = (side // PARTS for side in windows.shape)
     step = max(int((height * width / SAMPLES) ** 0.5), 1)
-    parts = cells[: PARTS * height, : PARTS * width].reshape(PARTS, height, PARTS, width)
+    parts = windows[: PARTS * height, : PARTS * width].reshape(PARTS, height, PARTS, width)
     samples = np.sort(parts[:, ::step, :, ::step].swapaxes(1, 2).reshape(PARTS**2, -1))
     places = np.outer([TAIL, 1 - TAIL], np.isfinite(samples).sum(axis=1)).astype(int)
     return samples[np.arange(PARTS**2), places]
 
 
-def _sorted_sample(cells: np.ndarray) -> np.ndarray:
-    """One NaN if no cell is valid."""
-    sample = np.sort(cells.ravel()[:: cells.size // (PARTS * SAMPLES) | 1])
+def _sorted_sample(windows: np.ndarray) -> np.ndarray:
+    """One NaN if no window is valid."""
+    sample = np.sort(windows.ravel()[:: windows.size // (PARTS * SAMPLES) | 1])
     return sample[: max(np.searchsorted(sample, np.inf), 1)]
 
 

@@ -13,7 +13,7 @@ WINDING, REACH = 0.02, 0.8
 
 
 @dataclass(frozen=True)
-class Crease:
+class Fold:
     """A line across a section, `offset` pixels from its middle along the normal at `degrees` from
     y. A fold hides `width` pixels of tissue, and shows half as wide. A crack's is negative."""
 
