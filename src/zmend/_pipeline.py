@@ -13,9 +13,10 @@ from functools import cached_property
 import numpy as np
 
 from ._artifacts.broken import partly_lost
-from ._artifacts.find import Search, find_artifacts
-from ._artifacts.repair import repair
+from ._artifacts.find import Search
+from ._artifacts.repair import Freedom
 from ._artifacts.repaired import Damage
+from ._artifacts.stage import MAX_UNMATCHED_BY_FOLDS, find_damage
 from ._base.errors import ZmendError
 from ._base.messages import Message
 from ._base.work import Work
@@ -26,7 +27,6 @@ from ._inspect.blank import are_blank
 from ._inspect.specimen import Specimen, inspect
 from ._inspect.stains import Stains, find_stains
 from ._inspect.view import ViewSettings, measured_view
-from ._match.chain import beside
 from ._match.graph import MatchGraph
 from ._model.alignment import ELASTIC_MODELS, unmoved
 from ._model.band import SimilarityBand
@@ -49,9 +49,6 @@ from ._spacing import measure
 from ._spacing.settings import SpacingSettings
 from ._spacing.solve import Spacing, solve_spacing
 from ._verify.residuals import measure_residuals
-
-# Folds can be why nothing matches in a series of so many sections, but not in a longer one.
-MAX_UNMATCHED_BY_FOLDS = 4
 
 
 @dataclass(frozen=True)
@@ -106,37 +103,62 @@ class Pipeline:
         )
 
     @cached_property
-    def graph(self) -> MatchGraph:
-        """Of the sections as they were imaged."""
+    def _imaged_graph(self) -> MatchGraph:
         series, intensity_range = self.specimen.series, self.specimen.intensity_range
         return MatchGraph(
             series, intensity_range, self.options.binning, self.preset.in_plane, self.work
         )
 
     @cached_property
-    def found_order(self) -> FoundOrder | None:
-        """None if none was to be sought."""
-        settings = self.options.for_stage(OrderSettings)
+    def _first_search(self) -> tuple[FoundOrder | None, MatchGraph | None]:
+        """For the order, before any repair. With the graph of the sections set upright."""
+        settings, graph = self.options.for_stage(OrderSettings), None
         if not (self.preset.order or settings.reorder):
-            return None
+            return None, None
         if isinstance(self.source, SimilarityBand):
             found = order_matrix(self.source, settings)
         else:
-            found, self.graph = order_series(self.specimen, self.graph, settings, self.sift)
+            found, graph = order_series(self.specimen, self._imaged_graph, settings, self.sift)
         if found.refusal and not self.preset.in_plane:
             raise found.refusal
-        return found
+        return found, graph
+
+    @property
+    def graph(self) -> MatchGraph:
+        """Of the sections before any repair."""
+        return self._first_search[1] or self._imaged_graph
 
     @cached_property
-    def order(self) -> SectionTable:
-        """The table as far as the order stage fills it."""
-        if self.found_order:
-            return self.found_order.table
+    def _first_order(self) -> SectionTable:
+        if found := self._first_search[0]:
+            return found.table
         count = len(self.source) if isinstance(self.source, SimilarityBand) else len(self.view)
         return SectionTable.in_order(np.arange(count))
 
     @cached_property
+    def _first_ordered(self) -> Specimen:
+        return self.specimen.in_order(self._first_order, self.options.binning, self.work)
+
+    @cached_property
+    def found_order(self) -> FoundOrder | None:
+        """None if none was to be sought. Damage makes a section unlike its neighbours, so where it
+        lies at a join that is in doubt, the order is sought again among the repaired sections."""
+        first, settings = self._first_search[0], self.options.for_stage(OrderSettings)
+        if not (first and settings.reorder and self._damage.layers) or settings.given_order:
+            return first
+        if not np.any(first.in_doubt & self._damage.changed):
+            return first
+        return order_again(first, self.specimen, self._repaired_graph, settings, self.sift) or first
+
+    @property
+    def order(self) -> SectionTable:
+        """The table as far as the order stage fills it."""
+        return self.found_order.table if self.found_order else self._first_order
+
+    @cached_property
     def ordered(self) -> Specimen:
+        if self.order is self._first_order:
+            return self._first_ordered
         return self.specimen.in_order(self.order, self.options.binning, self.work)
 
     @cached_property
@@ -161,95 +183,60 @@ class Pipeline:
             and not self.options.matrix
             and self.options.measure in ("auto", "correlation")
         )
-        return (
-            self._register(self.graph)
-            if self.preset.in_plane or (matters and not self.spot_checks.still)
-            else None
-        )
+        if self.preset.in_plane or (matters and not self.spot_checks.still):
+            return self._register(self.graph, self._first_order)
+        return None
 
     @cached_property
-    def _in_order(self) -> Series:
-        """As it is matched."""
-        return reordered(self.graph.sections.series, self.order.measured_order)
+    def _damage(self) -> Damage:
+        """By input section."""
+        options = self.options
+        if not (self.preset.in_plane and options.find_artifacts) or self.specimen.ambiguous:
+            return Damage()
+        first, order = self.first_registration, self._first_order.measured_order
+        if first is None and len(order) > MAX_UNMATCHED_BY_FOLDS:
+            return Damage()
+        sections = self.graph.sections
+        search = Search(
+            reordered(sections.series, order),
+            sections.intensity_range,
+            sections.binning,
+            first.whole_alignment if first else unmoved(len(order), sections.size),
+            self.stains.alike_along(order) if self.stains else np.ones(len(order) - 1, bool),
+            self.appearance.has_lit_ground,
+            bool(self.user_mask and len(self.user_mask) > 1),
+        )
+        freedom = Freedom(
+            (order == options.reference) | (options.align not in ELASTIC_MODELS),
+            sections.rotated,
+            bool(first and not first.solution.moved),
+        )
+        broken = self._first_residuals.misaligned
+        broken = broken | partly_lost(first.matches, first.chain, len(order)) if first else broken
+        return find_damage(search, order, broken, freedom, self.work)
 
     @cached_property
     def damage(self) -> Damage:
         """Along the measured order."""
-        if not (self.preset.in_plane and self.options.find_artifacts) or self.specimen.ambiguous:
-            return Damage()
-        options, first, order = self.options, self.first_registration, self.order.measured_order
-        if first is None and len(order) > MAX_UNMATCHED_BY_FOLDS:
-            return Damage()
-        sections, series = self.graph.sections, self._in_order
-        comparable = (
-            ~self.stains.differ(order[:-1], order[1:])
-            if self.stains
-            else np.ones(len(order) - 1, bool)
-        )
-        search = Search(
-            series,
-            sections.intensity_range,
-            sections.binning,
-            first.whole_alignment if first else unmoved(len(series), sections.size),
-            comparable,
-            self.appearance.has_lit_ground,
-            bool(self.user_mask and len(self.user_mask) > 1),
-        )
-        self.work.build_on(order, *search.alignment.rounded())
-        found = find_artifacts(search, self.work)
-        fixed = (order == options.reference) | (options.align not in ELASTIC_MODELS)
-        broken = self._first_residuals.misaligned.copy()
-        if first:
-            broken[first.chain[:-1]] |= partly_lost(first.matches) & (np.diff(first.chain) == 1)
-        return repair(
-            search,
-            found,
-            broken,
-            fixed,
-            sections.rotated,
-            bool(first and not first.solution.moved),
-            self.work,
-        )
+        return self._damage.select(self.order.measured_order)
 
     @cached_property
     def _repaired_graph(self) -> MatchGraph:
-        by_input, sections = (
-            self.damage.select(np.argsort(self.order.measured_order)),
-            self.graph.sections,
-        )
-        self.work.build_on(*(layer.numbers for layer in by_input.layers))
-        series = by_input.repaired(sections.series, sections.intensity_range)
-        return self.graph.changed(series, by_input.changed)
-
-    def after_repairs(self) -> Pipeline:
-        """Damage makes a section unlike its neighbours. So where it lies at a join that is in
-        doubt, the order is sought again among the repaired sections, for a pipeline that goes on
-        from there."""
-        first, damage, options = self.found_order, self.damage, self.options
-        if not (first and damage.layers and options.reorder) or options.given_order:
-            return self
-        order = first.table.measured_order
-        doubtful = ~(first.table.confidence[order[:-1]] >= FIRM_CONFIDENCE)
-        if not np.any(beside(doubtful) & damage.changed):
-            return self
-        graph, settings = self._repaired_graph, options.for_stage(OrderSettings)
-        if not (found := order_again(first, self.specimen, graph, settings, self.sift)):
-            return self
-        known = {name: getattr(self, name) for name in ("view", "specimen", "graph", "stains")}
-        damage = damage.select(np.argsort(order)[found.table.measured_order])
-        pipeline = replace(self)
-        vars(pipeline).update(known, found_order=found, damage=damage, _repaired_graph=graph)
-        return pipeline
+        damage, sections = self._damage, self.graph.sections
+        self.work.build_on(*(layer.numbers for layer in damage.layers))
+        series = damage.repaired(sections.series, sections.intensity_range)
+        return self.graph.changed(series, damage.changed)
 
     @cached_property
     def registration(self) -> Registration | None:
         """Of the repaired sections, and as fine as they allow."""
         if (damage := self.damage).layers:
-            registration = self._register(self._repaired_graph, damage.repairs)
+            registration = self._register(self._repaired_graph, self.order, damage.repairs)
         else:
             registration = self.first_registration
         if registration and self.preset.in_plane and self.options.align in ELASTIC_MODELS:
-            return refine(registration, damage.masked(self._in_order), self.work)
+            series = reordered(self.graph.sections.series, self.order.measured_order)
+            return refine(registration, damage.masked(series), self.work)
         return registration
 
     @cached_property
@@ -260,8 +247,10 @@ class Pipeline:
         series = self.damage.masked(self.ordered.series)
         return replace(self.ordered, series=series, masked=True)
 
-    def _register(self, graph: MatchGraph, repairs: Layer | None = None) -> Registration | None:
-        order, settings = self.order.measured_order, self.options.for_stage(RegistrationSettings)
+    def _register(
+        self, graph: MatchGraph, table: SectionTable, repairs: Layer | None = None
+    ) -> Registration | None:
+        order, settings = table.measured_order, self.options.for_stage(RegistrationSettings)
         if not graph.neighbours_match(order) and not self.preset.in_plane:
             return None
         return register(graph, order, self.specimen.ambiguous, settings, repairs)
@@ -279,16 +268,15 @@ class Pipeline:
 
     @cached_property
     def _first_residuals(self) -> Residuals:
-        return self._residuals(self.ordered, self.first_registration, self.options.align)
+        return self._residuals(self._first_ordered, self.first_registration, self.options.align)
 
     def _residuals(
         self, specimen: Specimen, registration: Registration | None, model: str
     ) -> Residuals:
-        binning, masked = self.graph.sections.binning, np.array(specimen is not self.ordered)
+        binning, first = self.graph.sections.binning, specimen is self._first_ordered
         alignment = registration.alignment(model) if registration else None
-        self.work.build_on(
-            self.order.measured_order, masked, *alignment.rounded() if alignment else ()
-        )
+        order = (self._first_order if first else self.order).measured_order
+        self.work.build_on(order, np.array(first), *alignment.rounded() if alignment else ())
         how = specimen.intensity_range, alignment, binning, self.work
         return measure_residuals(specimen.series, *how)
 
@@ -325,7 +313,7 @@ class Pipeline:
             return measure.measure_as_published(reordered(self.view, order), *how)
         measured = self._measure_texture(settings)
         if not self.preset.in_plane and self.spot_checks.missed_a_shift(measured.band, self.work):
-            self.registration = self._register(self.graph)
+            self.registration = self._register(self.graph, self.order)
             if self.registration and self.registration.moves_for_measuring:
                 measured = self._measure_texture(settings)
         return measured

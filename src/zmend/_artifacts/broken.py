@@ -19,8 +19,9 @@ MIN_BROKEN_FRACTION = 0.2
 MIN_PIECE_FRACTION, MIN_GAP_PX = 0.02, 3
 
 
-def partly_lost(matches: Matches) -> np.ndarray:
-    """A mask of the joins that match in one part of their tissue, and not at all in another."""
+def partly_lost(matches: Matches, chain: np.ndarray, count: int) -> np.ndarray:
+    """A mask of the joins of so many sections that match in one part of their tissue, and not at
+    all in another. The `matches` are those along a `chain` of them."""
     statistics = matches.statistics
     grid = statistics.shape[1:3]
     contrast = statistics[..., 2:4].min(axis=-1) * (statistics[..., 4] > 0.9)
@@ -31,9 +32,10 @@ def partly_lost(matches: Matches) -> np.ndarray:
         for each in matches.weight
     ]
     lost = np.sum(tissue & np.less(weights, MAX_LOST_WEIGHT), axis=(1, 2))
-    return (
-        matches.found & ~matches.by_outline & (lost > MIN_LOST_FRACTION * tissue.sum(axis=(1, 2)))
-    )
+    joins = np.zeros(count - 1, bool)
+    direct = matches.found & ~matches.by_outline & (np.diff(chain) == 1)
+    joins[chain[:-1]] = direct & (lost > MIN_LOST_FRACTION * tissue.sum(axis=(1, 2)))
+    return joins
 
 
 def broken_sections(joins: np.ndarray, explained: np.ndarray) -> np.ndarray:

@@ -11,12 +11,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, groupby
 
-import cv2
 import numpy as np
 
 from .._base.work import Work
-from .._images.filters import texture
-from .._images.pixels import binned
 from .._images.reduced import reduced
 from .._match.pyramid import Pyramid
 from .._model.alignment import unmoved
@@ -29,7 +26,7 @@ from .broken import between_pieces, broken_sections
 from .find import SUSPECTED, Search
 from .inversion import inverted
 from .lines import lines_in
-from .masks import dilated
+from .masks import BARE_WINDOW_PX, dilated, tissue_in
 from .repaired import Damage
 from .sides import Pair, Sides
 
@@ -43,8 +40,6 @@ MAX_LOST_FRACTION = 0.06
 MAX_DISAGREEMENT = 0.025
 # A stored repair is exact to this share of the distance between its knots.
 RESOLUTION = 2**-8
-# A place is bare, like glass, with less than this share of the mean texture in so many pixels.
-MAX_BARE_FRACTION, BARE_WINDOW_PX = 0.1, 9
 # The bytes that a repair needs for each matched pixel.
 REPAIR_BYTES = 120
 
@@ -58,18 +53,21 @@ class _Repair:
     lost: bool
 
 
+@dataclass(frozen=True, eq=False)
+class Freedom:
+    """A mask of the sections that are `fixed`, whether others may be `rotated` by any angle, and
+    whether the series lies `in_place` but for its damage."""
+
+    fixed: np.ndarray
+    rotated: bool
+    in_place: bool
+
+
 def repair(
-    search: Search,
-    found: Layer | None,
-    broken: np.ndarray,
-    fixed: np.ndarray,
-    rotated: bool,
-    in_place: bool,
-    work: Work,
+    search: Search, found: Layer | None, broken: np.ndarray, freedom: Freedom, work: Work
 ) -> Damage:
-    """`broken` marks the joins that match only in part. The sections that are `fixed`
-    stay as they are."""
-    count, repairer = len(search.series), _Repairer(search, found, fixed, rotated, in_place)
+    """`broken` marks the joins that match only in part."""
+    count, repairer = len(search.series), _Repairer(search, found, freedom)
     suspects = np.arange(count) if search.traced else np.flatnonzero(found.present if found else [])
     damaged = np.zeros(count, dtype=bool)
     damaged[suspects] |= np.array(
@@ -91,14 +89,8 @@ def repair(
         Layer.of(count, (_named(part, prefix) for _, part in done), dtype, depth)
         for prefix, dtype, depth in (("field ", np.float32, 2), ("kinds ", np.uint8, 1))
     )
-    sure = [(found, ~damaged), (kinds, damaged)]
-    parts = (
-        each.packed(k)
-        for k in range(count)
-        for each, its in sure
-        if each and its[k] & each.present[k]
-    )
-    artifacts = Layer.of(count, parts, np.uint8, 1)
+    sure = found and found.without(damaged)
+    artifacts = kinds.over(sure) if kinds else sure
     lost = tuple(k for _, part in done for k in part["lost"].tolist())
     return Damage(artifacts, repairs, lost)
 
@@ -132,9 +124,7 @@ def _block(repairer: _Repairer, damaged: np.ndarray, runs: list[list[int]], work
 class _Repairer:
     search: Search
     found: Layer | None
-    fixed: np.ndarray
-    rotated: bool
-    in_place: bool
+    freedom: Freedom
 
     def kinds(self, section: int) -> np.ndarray:
         if self.found and self.found.present[section]:
@@ -181,23 +171,25 @@ class _Repairer:
         return moved_in_plane(Series.of(image[None]), alignment, "linear", 1).series[0]
 
     def _sides(
-        self, image: np.ndarray, section: int, others: dict[int, _Repair], sound: bool
+        self,
+        image: np.ndarray,
+        section: int,
+        lines: list[np.ndarray],
+        bare: list[np.ndarray],
+        others: dict[int, _Repair],
+        sound: bool,
     ) -> list[Sides]:
         """From the nearest of the `others`, and from further ones while a side is left over."""
-        first, lines = Pyramid.of(image, 1, image.shape, up_to_mask=True), self.lines(section)
-        bare = between_pieces(
-            _tissue(image, self.search.stride)
-            | dilated(self.kinds(section) > 0, BARE_WINDOW_PX // 2)
-        )
+        first, freedom = Pyramid.of(image, 1, image.shape, up_to_mask=True), self.freedom
         matched: list[Sides] = []
-        if self.fixed[section] or not (lines or sound):
-            return matched
         for _, equally_near in groupby(others, lambda k: abs(k - section)):
             for other in equally_near:
                 pyramid = Pyramid.of(
                     self._image(other, others[other]), 1, image.shape, up_to_mask=True
                 )
-                pair = Pair(first, pyramid, self.search.stride, self.rotated, self.in_place, sound)
+                pair = Pair(
+                    first, pyramid, self.search.stride, freedom.rotated, freedom.in_place, sound
+                )
                 matched += filter(None, [pair.sides(lines, bare)])
             if not lines or any(each.lost < MAX_LOST_FRACTION for each in matched):
                 break
@@ -209,13 +201,15 @@ class _Repairer:
 
     def _repaired(self, section: int, others: dict[int, _Repair], sound: bool) -> _Repair:
         """The `others` are listed from the nearest, and all or none are `sound`."""
-        image, stride = (
-            self._image(section, _Repair(self.kinds(section), {}, False)),
-            self.search.stride,
-        )
-        matched = self._sides(image, section, others, sound)
+        kinds, lines, stride = self.kinds(section), self.lines(section), self.search.stride
+        if self.freedom.fixed[section] or not (lines or sound):
+            return self._as_found(section)
+        image = self._image(section, _Repair(kinds, {}, False))
+        tissue = tissue_in(image, stride)
+        bare = between_pieces(tissue | dilated(kinds > 0, BARE_WINDOW_PX // 2))
+        matched = self._sides(image, section, lines, bare, others, sound)
         least = min((each.lost for each in matched), default=0)
-        lost = least >= MAX_LOST_FRACTION and bool(self.lines(section))
+        lost = least >= MAX_LOST_FRACTION and bool(lines)
         matched = [
             each for each in matched if each.kinds.any() and each.lost < least + MAX_LOST_FRACTION
         ]
@@ -226,20 +220,13 @@ class _Repairer:
             np.mean([each.field for each in matched], 0),
             np.max([each.kinds for each in matched], 0),
         )
-        tissue = _tissue(image, stride)
         # Pieces that lie apart on bare glass have no crack to show.
-        shown = (cuts > 0) & np.any([tissue, *self.lines(section)], axis=0)
+        shown = (cuts > 0) & np.any([tissue, *lines], axis=0)
         rank = np.where(dilated(cuts > 0, 1), 0, 1 + tissue)
         back, to_knots = inverted(field, rank, stride, KNOT_SPACING * stride)
         to_matched = np.vstack([binned_cells(self.search.binning), [0, 0, 1]])
         packed = pack(section, np.rint(back / RESOLUTION) * RESOLUTION, to_knots @ to_matched)
         return _Repair(np.where(shown, cuts, self._as_found(section).kinds), packed, lost)
-
-
-def _tissue(image: np.ndarray, stride: int) -> np.ndarray:
-    """A mask of the outlined pixels that have texture."""
-    energy = cv2.blur(binned(np.square(texture(image)), stride), (BARE_WINDOW_PX,) * 2)
-    return energy > MAX_BARE_FRACTION * energy.mean()
 
 
 def _agreeing(matched: list[Sides], diagonal: float) -> list[Sides]:

@@ -36,6 +36,10 @@ class Stains:
         """Whether these sections have other stains than those."""
         return _differ(self.chroma[first], self.chroma[second])
 
+    def alike_along(self, order: np.ndarray) -> np.ndarray:
+        """A mask of the joins within one stain."""
+        return ~self.differ(order[:-1], order[1:])
+
     @property
     def unusual(self) -> np.ndarray:
         """A mask of the sections whose stain is not that of most, or of all if none is."""

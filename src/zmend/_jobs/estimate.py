@@ -30,7 +30,7 @@ def estimate(command: str, source: Any, options: Options, caller: Caller) -> Out
         raise ZmendError(Message("{--non-planar} and {--isotropic} need the images, not a matrix."))
     with start_run(command, source, replace(options, **_FIXED.get(command, {})), caller) as run:
         # The matches and the sums end with this line, and so leave room for the rendering.
-        outcome = describe(run, _pipeline(run).after_repairs())
+        outcome = describe(run, _pipeline(run))
         save(run, outcome)
         return outcome
 

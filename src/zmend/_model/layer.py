@@ -94,6 +94,11 @@ class Layer:
         columns = self.images, self.to_cells, self.largest
         return Layer(self.chunks, *(column[sections] for column in columns))
 
+    def without(self, sections: np.ndarray) -> Layer | None:
+        """For a mask of sections. None if no image is left."""
+        kept = map(self.packed, np.flatnonzero(self.present & ~sections).tolist())
+        return Layer.of(len(self.images), kept, self.chunks.dtype, self.chunks.depth)
+
     def seen_through(self, matrices: np.ndarray) -> Layer:
         """For other pixels, which these matrices (…, 3, 3) lead to the present ones."""
         return replace(self, to_cells=self.to_cells @ matrices)
@@ -111,7 +116,9 @@ class Layer:
 
     def over(self, other: Layer | None) -> Layer:
         """With the images of another where it has none."""
-        layers, count = [self, other] if other else [], len(self.images)
+        if other is None:
+            return self
+        layers, count = (self, other), len(self.images)
         best = (
             next((each.packed(k) for each in layers if each.present[k]), {}) for k in range(count)
         )

@@ -17,7 +17,7 @@ from .._match.pairs import Pairs
 from .._model.band import SimilarityBand
 from .._model.table import SectionTable
 from .._similarity.features import Matcher
-from .confidence import new_joins, reversed_joins, unjudged
+from .confidence import FIRM_CONFIDENCE, new_joins, reversed_joins, unjudged
 from .engine import Ladder, OrderSettings, Trial, solved
 from .matrix import MatrixSimilarity
 from .mirrors import find_inverted, find_mirrors
@@ -46,6 +46,12 @@ class FoundOrder:
     pairs: tuple[np.ndarray, np.ndarray, np.ndarray]
     compared: int
     refusal: ZmendError | None
+
+    @property
+    def in_doubt(self) -> np.ndarray:
+        """A mask of the input sections at a join that is not firm."""
+        order = self.table.measured_order
+        return beside(~(self.table.confidence[order[:-1]] >= FIRM_CONFIDENCE))[np.argsort(order)]
 
 
 def order_matrix(band: SimilarityBand, settings: OrderSettings) -> FoundOrder:
