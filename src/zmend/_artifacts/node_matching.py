@@ -6,10 +6,8 @@ import cv2
 import numpy as np
 
 from .._base.jit import kernel
-from .._images.filters import contrast_normalised, texture_up_to_mask
 from .._match import grids
 from .._match.patch_peaks import HEIGHT, WEIGHT, chance_height, summit
-from .._match.pyramid import Level
 from .mesh import Mesh
 
 # In pixels of a level: the σ of a node's window, that of the mesh, and the radius of the search.
@@ -22,16 +20,21 @@ OUTLIER_PX = 1.5
 
 
 def converged(
-    mesh: Mesh, first: Level, second: Level, pose: np.ndarray, found: np.ndarray, free: np.ndarray
+    mesh: Mesh,
+    texture: np.ndarray,
+    other: np.ndarray,
+    stride: int,
+    pose: np.ndarray,
+    found: np.ndarray,
+    free: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The displacements after this level, and each node's correlation. `pose` (3, 3) leads
-    from the displaced nodes to the second section. Only the `free` ones look."""
-    stride, radius = int(first.binning), SEARCH_RADIUS_PX
-    texture, owners = contrast_normalised(texture_up_to_mask(first.image)), mesh.owners_at(stride)
-    other, side = contrast_normalised(texture_up_to_mask(second.image)), 2 * radius + 1
+    """The displacements after a level that is binned by `stride`, and each node's correlation.
+    `pose` (3, 3) leads from the displaced nodes to the `other` texture. Only the `free` ones
+    look."""
+    owners, radius, side = mesh.owners_at(stride), SEARCH_RADIUS_PX, 2 * SEARCH_RADIUS_PX + 1
     sigma, peaks = WINDOW_SIGMA_PX * stride, np.empty((len(found), 4))
     for _ in range(MAX_REFINEMENTS):
-        places = grids.moved(pose, (mesh.places + found)[None])[0]
+        places = grids.moved_points(pose, mesh.places + found)
         rows, columns = cv2.split(mesh.at_pixels((places + 0.5) / stride - 0.5, stride))
         warped = np.pad(cv2.remap(other, columns, rows, cv2.INTER_LINEAR), radius)
         sums = np.zeros((len(found), side * side + 2), np.float32)

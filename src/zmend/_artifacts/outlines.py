@@ -8,6 +8,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
+from .._base.robust import sigma_of
 from .._images.filters import blurred
 from .._images.pixels import binned
 from .._model.mask import enlarged
@@ -28,6 +29,8 @@ MAX_LOG_RATIO, MAX_ROUNDS = 3.0, 5
 MAX_HOLE_PX = 5
 # Two sections are brought to the same grey values at so many quantiles.
 QUANTILES = 32
+# The least noise, as a share of the intensity range. Saturated pixels have none.
+GREY_LEVEL = 4e-3
 
 Box = tuple[slice, slice]
 
@@ -44,6 +47,7 @@ def outline_artifacts(
         if (seeds := windows.standing_out(limits, others, sign, shape)) is None:
             continue
         (count, parts), side = cv2.connectedComponents(seeds), WINDOW_PX * STRIDES[shape]
+        sure_before = np.count_nonzero(np.abs(found) == SURE)
         for part in range(1, count):
             seed = enlarged(parts == part, side, *(slice(0, length) for length in image.shape))
             if np.mean(np.abs(found[seed]) >= (level := seeds[parts == part][0])) < 0.5:
@@ -55,6 +59,8 @@ def outline_artifacts(
                     )
                     sure = level == SURE and (extreme or _is_distinct(image[box], outline))
                     found[box][outline] = sign * (SURE if sure else DOUBTFUL)
+        if np.count_nonzero(np.abs(found) == SURE) == sure_before:
+            continue
         # Or larger windows would find it again, with a halo.
         windows = Windows.of(
             binned(np.where(np.abs(found) == SURE, shown.expected, image), WINDOW_PX)
@@ -91,7 +97,7 @@ class _Beside:
     @cached_property
     def _as_tissue(self) -> np.ndarray:
         off = self.image - self.expected
-        return _log_normal(off, _sigma(off[np.isfinite(off)][::7]))
+        return _log_normal(off, off[np.isfinite(off)][::7])
 
     def outline(self, seed: np.ndarray, free: np.ndarray, side: int) -> tuple[Box, np.ndarray]:
         """A seed grows over the `free` pixels that are more like it than like the tissue. Return a
@@ -102,7 +108,7 @@ class _Beside:
             if not len(values := image[found]):
                 break
             box, level = _around(found, 8 * side), np.median(values)
-            ratio = _log_normal(image[box] - level, _sigma(values - level)) - self._as_tissue[box]
+            ratio = _log_normal(image[box] - level, values - level) - self._as_tissue[box]
             ratio = np.clip(np.where(free[box], ratio, 0), -MAX_LOG_RATIO, MAX_LOG_RATIO)
             found = np.zeros_like(seed)
             found[box] = touching(blurred(ratio, side / 2) > 0, seed[box]) & free[box]
@@ -114,13 +120,12 @@ class _Beside:
     def is_new(self, box: Box, outline: np.ndarray, side: int, sign: int, least: float) -> bool:
         """Whether the section differs by the `least` from those beside it inside an outline, and
         from itself just outside. A structure that is only stained more has that step in them."""
-        disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (side + 5,) * 2)
         image, mean = self.image[box], self._mean[box]
         known = np.isfinite(image) & np.any(
             [np.isfinite(each[box]) for each in self.others], axis=0
         )
-        inner = known & outline & (cv2.erode(outline.view(np.uint8), disc) == 0)
-        outer = known & ~outline & (cv2.dilate(outline.view(np.uint8), disc) > 0)
+        inner = known & outline & dilated(~outline, side // 2 + 2)
+        outer = known & ~outline & dilated(outline, side // 2 + 2)
         if not (inner.any() and outer.any()):
             return False
         step, *others = (
@@ -181,9 +186,7 @@ def _around(mask: np.ndarray, margin: int) -> Box:
     )
 
 
-def _sigma(off: np.ndarray) -> float:
-    return 1.48 * float(np.median(np.abs(off))) + 4e-3
-
-
-def _log_normal(off: np.ndarray, sigma: float) -> np.ndarray:
+def _log_normal(off: np.ndarray, sample: np.ndarray) -> np.ndarray:
+    """The log density of the normal distribution around 0 that fits a sample."""
+    sigma = sigma_of(sample) + GREY_LEVEL
     return -0.5 * np.square(off / np.float32(sigma)) - np.float32(np.log(sigma))

@@ -6,13 +6,14 @@ across which the tissue turns out not to jump is joined again.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import cv2
 import numpy as np
 
 from .._match import grids, rigid
-from .._match.pyramid import Pyramid
+from .._match.pyramid import Level, Pyramid
 from .._model.mask import enlarged
 from .lines import Jumps, long_parts
 from .masks import dilated
@@ -116,6 +117,14 @@ class Pair:
         lost = float(parts.shares[parts.lost(mesh)].sum())
         return Sides(field, kinds, explained, lost, sum(unseen for _, unseen in cuts))
 
+    @cached_property
+    def _textures(self) -> list[tuple[int, np.ndarray, np.ndarray]]:
+        """For each level its binning, and both sections with their contrast evened out."""
+        return [
+            (int(a.binning), _normalised(a), _normalised(b))
+            for a, b in zip(self.first.levels, self.second.levels, strict=True)
+        ]
+
     def _mesh(self, lines: list[np.ndarray]) -> Mesh:
         size = self.first.rough.size
         side, cut = np.prod(size) ** 0.5, np.zeros(size, bool)
@@ -128,13 +137,13 @@ class Pair:
         """The `foreign` lines are those of the second section, as they lie on the first."""
         mesh = self._mesh(lines + foreign)
         pose, alive = _rigid_fit(mesh.places, parts.targets, parts.weight), mesh.alive * 1.0
-        targets = _moved(np.linalg.inv(pose), parts.targets) - mesh.places
+        targets = grids.moved_points(np.linalg.inv(pose), parts.targets) - mesh.places
         found = mesh.fitted(
             targets, targets, parts.weight * alive, MESH_SIGMA_PX * parts.binning / 2
         )
         free = mesh.alive & ~parts.lost(mesh)
-        for a, b in zip(self.first.levels, self.second.levels, strict=True):
-            found, correlation = converged(mesh, a, b, pose, found, free)
+        for binning, a, b in self._textures:
+            found, correlation = converged(mesh, a, b, binning, pose, found, free)
         weights, side = np.maximum(correlation, 0) * free * parts.shares + 1e-12, mesh.cut.size**0.5
         detail = found - mesh.fitted(found, found, alive, 3 * MESH_SIGMA_PX)
         if not self.sound:
@@ -150,7 +159,10 @@ class Pair:
         places = mesh.places + far + near[:, None] * (found - far)
         if not self.in_place:
             pose = np.linalg.inv(_rigid_fit(mesh.places, places, weights))
-        field, stride = mesh.at_pixels(_moved(pose, places) - mesh.places, self.stride), self.stride
+        field, stride = (
+            mesh.at_pixels(grids.moved_points(pose, places) - mesh.places, self.stride),
+            self.stride,
+        )
         shares = parts.shares * free / parts.shares.max()
         usual = np.average(correlation, weights=shares + 1e-9)
         return _Fitted(
@@ -162,8 +174,10 @@ class Pair:
         )
 
 
-def _moved(matrix: np.ndarray, places: np.ndarray) -> np.ndarray:
-    return grids.moved(matrix, places[None])[0]
+def _normalised(level: Level) -> np.ndarray:
+    return np.ascontiguousarray(
+        (level if level.normalised else replace(level, normalised=True)).texture
+    )
 
 
 def _rigid_fit(points: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> np.ndarray:

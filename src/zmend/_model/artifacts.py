@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from .layer import Layer, Packed, binned_cells, pack
-from .series import Series, derived
+from .series import Series, mask_like
 
 # The tissue moved along a fold or a crack, and that was undone. A tear is bright and dirt is dark,
 # and neither moved anything. The user's mask is in no layer.
@@ -37,8 +37,7 @@ def unpack_kinds(layer: Layer, section: int) -> np.ndarray:
 
 def artifact_series(series: Series, layer: Layer | None, user_mask: Series | None) -> Series:
     """The kind of each pixel of a series. `user_mask` is grey, and 0 where it masks."""
-    reader = partial(_read, layer, user_mask)
-    return derived(series, reader, shape=series.shape[:3], dtype=np.dtype(np.uint8), rgb=False)
+    return mask_like(series, partial(_read, layer, user_mask))
 
 
 def _read(

@@ -176,6 +176,11 @@ def derived(series: Series, reader: Reader, **changes: Any) -> Series:
     return replace(series, _reader=reader, **changes)
 
 
+def mask_like(series: Series, reader: Reader) -> Series:
+    """With one byte for each of its voxels."""
+    return derived(series, reader, shape=series.shape[:3], dtype=np.dtype(np.uint8), rgb=False)
+
+
 def _slice_array(array: Any, *where: slice) -> np.ndarray:
     return np.asarray(array[where])
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from .._base.work import Work
-from .._model.series import Series, derived
+from .._model.series import Series, mask_like
 from .blend import Blend
 from .in_plane import Mover
 from .plan import RenderPlan
@@ -35,10 +35,6 @@ def synthetic_voxels(plan: RenderPlan, series: Series, corrected: Series, work: 
 
 def filled_planes(corrected: Series, planes: tuple[int, ...]) -> Series:
     return mask_like(corrected, partial(_read, np.isin(np.arange(len(corrected)), planes), None))
-
-
-def mask_like(series: Series, reader: partial[np.ndarray]) -> Series:
-    return derived(series, reader, shape=series.shape[:3], dtype=np.dtype(np.uint8), rgb=False)
 
 
 def _gaps_of(images: Series | Mover) -> Series:
