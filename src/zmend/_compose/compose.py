@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base.work import Work
 from .._inspect.appearance import Appearance
-from .._inspect.black_frames import black_frames
+from .._inspect.scan_frames import black_frames
 from .._inspect.specimen import Specimen
 from .._inspect.stains import Stains
 from .._model.alignment import Alignment

@@ -11,9 +11,9 @@ from .._base.probes import PROBE_SIDE, PROBES, probes
 from .._images.pixels import intensity_range_of, padding
 from .._model.series import Series, origin_of
 from .._model.views import placed
-from .black_frames import PIECE_PIXELS, without_black_frame
 from .centring import section_corners
 from .labels import label_channels
+from .scan_frames import PIECE_PIXELS, without_black_frame
 
 # A value is padding if it fills this share of the probes, at the ends of rows.
 MIN_PADDING_FRACTION = 0.002

@@ -18,7 +18,7 @@ from .appearance import (
     shows_glass,
     unstained,
 )
-from .black_frames import without_black_frame
+from .scan_frames import without_black_frame
 
 # Sections of one stain differ in hue by up to about half as many degrees.
 MAX_HUE_DEGREES = 20.0
