@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import zmend
 from zmend._base.work import Work
@@ -65,3 +66,11 @@ def test_two_sections_that_lie_far_apart_are_registered_in_full(block, seed):
     raw = image_planes(block, np.array([20, 22]), degrees=2, strain=0.03, deformation=2, seed=seed)
     stack = np.array([raw.stack[0, :160, :180], raw.stack[1, 20:180, 15:195]])
     assert zmend.mend(stack).misalignment[0, 1] < 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_nothing_is_left_of_a_large_shift_with_a_rotation_in_a_series_of_two(seed):
+    volume = zmend.generate_tissue((3, 440, 760), seed=seed)
+    rotated = ndimage.rotate(volume[2], 4 - 4 * seed + seed % 2 * 3, reshape=False, mode="mirror")
+    stack = np.array([volume[0, 40:360, 20:620], rotated[80:400, 130:730]])
+    assert zmend.mend(stack).alignment_error.max() < 0.7

@@ -158,6 +158,9 @@ def solve(
         models = with_scales(models, changes)
         found = undo_all(models, changes)
         left = changes[:, modes.constant] + steady_drift - np.diff(found[:, modes.constant], axis=0)
+        if steady_drift.any():
+            # The rest of a large shift shows only once the rotation and the strain are undone.
+            steady_drift, sure = _steady_drift(left[matches.found], matches, sections.binning)
         drift = (left if remove_drift else steady_drift) * known
         found[:, modes.constant] += _path(drift)
         update = np.abs(np.diff(found - deformation.coefficients, axis=0)).max()
