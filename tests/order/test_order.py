@@ -10,6 +10,7 @@ import tifffile
 from python_tsp.exact import solve_tsp_dynamic_programming
 
 import zmend
+from zmend._generate.raw import image_planes
 from zmend._match import pair
 from zmend._order.moves import moved_sections
 from zmend._order.path import shortest_path
@@ -337,3 +338,13 @@ def test_what_lies_beyond_a_gap_is_neither_reversed_nor_moved(tissue, lost):
     result = zmend.mend(tissue[2 * np.r_[:12, 12 + lost : 24 + lost]])
     assert not any("mirrored" in own or "inverted" in own for own in result.flags)
     assert result.map.alignment is None
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_second_image_that_was_filed_elsewhere_follows_the_first(block, seed):
+    planes = np.insert(np.arange(0, 90, 3), 4 + 21 * (seed % 2), 45)
+    stack = image_planes(block, planes, shift=3, seed=seed).stack
+    order = zmend.order(stack).order.tolist()
+    retake, original = (4, 16) if seed % 2 == 0 else (25, 15)
+    assert order.index(retake) == order.index(original) + 1
+    assert planes[order].tolist() == sorted(planes)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._base.robust import running_percentile
 from .._match.chain import beside
 from .._match.pairs import Pairs
 from .._model.band import lag_medians
@@ -27,6 +28,8 @@ ORDERED_SIGMAS = 4.0
 MIN_PERIODIC_FRACTION = 0.2
 # Misplaced sections break up to this share of the joins.
 MAX_REPAIRED_FRACTION = 0.1
+# Two images show one section if they are under this share as unlike as the neighbours around.
+MAX_RETAKE_RATIO = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +147,9 @@ def _without_guesses(pairs: Pairs, joins: Joins, ordered: bool) -> Joins | None:
         pairs.ask_along(order, 1)
         return weaker_than(np.nan_to_num(pairs.known(order[:-1], order[1:])), LOW_FRACTION)
 
-    sound = ~weak_joins(found)
+    # Where all is weak, as at the tips of a specimen, no join is better for being like the others.
+    similarity = np.nan_to_num(pairs.known(found[:-1], found[1:]))
+    sound = ~weak_joins(found) & (similarity > LOW_FRACTION * np.median(similarity))
     for places in (run for run in runs if confidence_of_move(run, confidence) < FIRM_CONFIDENCE):
         moved = np.sort(found[places])
         rest, before = order[~np.isin(order, moved)], still[still < moved[0]]
@@ -154,7 +159,23 @@ def _without_guesses(pairs: Pairs, joins: Joins, ordered: bool) -> Joins | None:
             or weak_joins(back).sum() <= weak_joins(order).sum()
         ):
             order = back
+        elif len(moved) == 1:
+            order = _after_its_original(pairs, order, int(moved[0]))
     return joins if order is found else judge(pairs, path_along(pairs, order), ordered)
+
+
+def _after_its_original(pairs: Pairs, order: np.ndarray, moved: int) -> np.ndarray:
+    """A second image of a section fits on either side of the first, and was taken later."""
+    place, unlike = (
+        int(np.argmax(order == moved)),
+        1 - np.nan_to_num(pairs.band(order, 1).values[:-1, 0]),
+    )
+    if (
+        place == len(unlike)
+        or unlike[place] > MAX_RETAKE_RATIO * running_percentile(unlike, 50)[place]
+    ):
+        return order
+    return np.insert(np.delete(order, place), place + 1, moved)
 
 
 def judged_along(pairs: Pairs, order: np.ndarray, periodic: bool = False) -> Joins | None:
