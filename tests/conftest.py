@@ -81,6 +81,14 @@ def damaged(block):
     return series
 
 
+@pytest.fixture(scope="session")
+def soiled_beside_a_fold(block):
+    """Two sections. The first has dirt in the middle, where a fold hides the second."""
+    stack = image_planes(block, np.array([0, 2]), folds={1: [Fold(36, 90)]}).stack
+    stack[0, 82:110, 90:118] //= 5
+    return stack
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)

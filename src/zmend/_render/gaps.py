@@ -56,22 +56,25 @@ class Gaps:
         out: np.ndarray,
     ) -> None:
         """`given(donor)` are its values like `out`, and their kinds. Where no donor has a sound
-        pixel, dirt stays, and a gap is `missing`."""
+        pixel, dirt stays, and a gap takes the nearest that was imaged, or else is `missing`."""
         wanted = self.wanted(image, kinds)
         open_sides, taken = np.array([wanted, wanted]), np.zeros_like(wanted)
+        empty = wanted & (kinds <= LAST_OPENED)
         for donors in self.donors[image].T.tolist():
             for side, donor in enumerate(donors):
                 if donor < 0 or not open_sides[side].any():
                     continue
                 values, its_kinds = given(donor)
-                sound = open_sides[side] & (its_kinds == 0)
-                sound &= np.isfinite(np.atleast_3d(values)).all(axis=2)
-                out[sound & ~taken] = values[sound & ~taken]
+                imaged = open_sides[side] & np.isfinite(np.atleast_3d(values)).all(axis=2)
+                sound = imaged & (its_kinds == 0)
+                soiled = imaged & empty & (its_kinds > LAST_OPENED) & (its_kinds != OUTSIDE)
+                first = (sound & ~taken) | soiled
+                out[first], empty = values[first], empty & ~first
                 if mean:
                     out[sound & taken] = (out[sound & taken] + values[sound & taken]) / 2
                 open_sides[side if mean else slice(None)] &= ~sound
                 taken |= sound
-        out[wanted & ~taken & (kinds <= LAST_OPENED)] = missing
+        out[empty] = missing
 
 
 def donors_along(runs: np.ndarray) -> np.ndarray:

@@ -82,6 +82,11 @@ def test_java_opens_folds_and_subtracts_stripes_as_python_does(ij, damaged, rng,
     assert_close(ij, outputs.getOutput("corrected"), expected.corrected)
 
 
+def test_java_fills_a_gap_from_dirt_as_python_does(ij, soiled_beside_a_fold):
+    outputs = command(ij, MEND, image=zmend.fiji.to_imageplus(soiled_beside_a_fold))
+    assert_close(ij, outputs.getOutput("corrected"), zmend.mend(soiled_beside_a_fold).corrected)
+
+
 def test_the_artifacts_are_shown_over_their_sections(ij, damaged, tmp_path):
     tifffile.imwrite(tmp_path / "in.tif", damaged.stack)
     said = macro(

@@ -33,6 +33,7 @@ final class Gaps {
         int[] kinds = kinds(image, box);
         // For each pixel, a bit for each side that is still to give it a value, and one that says none has.
         int[] open = new int[kinds.length];
+        boolean[] soiled = new boolean[kinds.length];
         int any = 0;
         for (int i = 0; i < kinds.length; i++) any |= open[i] = kinds[i] > 0 && kinds[i] <= highest[image] ? 7 : 0;
         for (int turn = 0; turn < 2 * REACH; turn++) {
@@ -46,11 +47,15 @@ final class Gaps {
                 if ((open[i] & side) != 0 && its[i] == 0 && Float.isFinite(values[i])) {
                     out[i] = open[i] == 7 ? values[i] : (out[i] + values[i]) / 2;
                     open[i] &= mean && !copies ? 3 - side : 0;
+                } else if (open[i] == 7 && !soiled[i] && kinds[i] <= LAST_OPENED && its[i] > LAST_OPENED
+                        && its[i] != OUTSIDE && Float.isFinite(values[i])) {
+                    out[i] = values[i];
+                    soiled[i] = true;
                 }
                 any |= open[i];
             }
         }
-        for (int i = 0; i < kinds.length; i++) if (open[i] == 7 && kinds[i] <= LAST_OPENED) out[i] = missing;
+        for (int i = 0; i < kinds.length; i++) if (open[i] == 7 && !soiled[i] && kinds[i] <= LAST_OPENED) out[i] = missing;
     }
 
     private int[] kinds(int image, Box box) {
