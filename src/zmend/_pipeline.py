@@ -24,6 +24,7 @@ from ._compose.compose import compose, map_along_z
 from ._compose.settings import ComposeSettings
 from ._inspect.appearance import Appearance
 from ._inspect.blank import are_blank
+from ._inspect.scan_frames import scan_frames
 from ._inspect.specimen import Specimen, inspect
 from ._inspect.stains import Stains, find_stains
 from ._inspect.view import ViewSettings, measured_view
@@ -32,6 +33,7 @@ from ._model.alignment import ELASTIC_MODELS, unmoved
 from ._model.band import SimilarityBand
 from ._model.layer import Layer
 from ._model.map import CoordinateMap
+from ._model.mask import Mask
 from ._model.options import Options
 from ._model.residuals import Residuals
 from ._model.series import Series
@@ -90,9 +92,15 @@ class Pipeline:
         return self.source
 
     @cached_property
+    def frames(self) -> Mask | None:
+        """Around the scans, where the ground of the images tells them from one."""
+        appearance = self.appearance
+        return scan_frames(appearance.series, self.work) if appearance.has_lit_ground else None
+
+    @cached_property
     def view(self) -> Series:
         series, settings = self.appearance.series, self.options.for_stage(ViewSettings)
-        return measured_view(series, self.appearance.corners, self.user_mask, settings)
+        return measured_view(series, self.appearance.corners, self.frames, self.user_mask, settings)
 
     @cached_property
     def specimen(self) -> Specimen:
@@ -187,6 +195,10 @@ class Pipeline:
             return self._register(self.graph, self._first_order)
         return None
 
+    @property
+    def _lies_in_place(self) -> bool:
+        return bool(self.first_registration and not self.first_registration.solution.moved)
+
     @cached_property
     def _damage(self) -> Damage:
         """By input section."""
@@ -209,7 +221,7 @@ class Pipeline:
         freedom = Freedom(
             (order == options.reference) | (options.align not in ELASTIC_MODELS),
             sections.rotated,
-            bool(first and not first.solution.moved),
+            self._lies_in_place,
         )
         broken = self._first_residuals.misaligned
         broken = broken | partly_lost(first.matches, first.chain, len(order)) if first else broken
@@ -253,6 +265,9 @@ class Pipeline:
         order, settings = table.measured_order, self.options.for_stage(RegistrationSettings)
         if not graph.neighbours_match(order) and not self.preset.in_plane:
             return None
+        if repairs and not self._lies_in_place:
+            # A repair keeps its section's shift and rotation, which then need no second proof.
+            settings = replace(settings, align="elastic")
         return register(graph, order, self.specimen.ambiguous, settings, repairs)
 
     @cached_property
@@ -358,6 +373,7 @@ class Pipeline:
                 self.registration,
                 self.damage.artifacts,
                 self.stains,
+                self.frames,
                 self.spacing,
             )
             settings = self.options.for_stage(ComposeSettings)

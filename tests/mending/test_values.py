@@ -82,6 +82,17 @@ def test_a_black_frame_around_slides_is_outside_them_and_black_ink_is_not(jitter
     )
 
 
+def test_the_white_frame_of_some_scans_is_neither_glass_nor_tissue(jittered, rng):
+    plain = stained(on_glass(jittered))
+    plain = np.minimum(plain, rng.integers(228, 233, plain.shape, dtype=np.uint8))
+    framed = plain.copy()
+    framed[::3, :12] = framed[::3, -9:] = framed[::3, :, -14:] = 255
+    found, expected = (zmend.mend(stack, spacing=False) for stack in (framed, plain))
+    assert np.percentile(found.corrected, 99.5) < 245
+    np.testing.assert_allclose(found.map.intensity.gains, expected.map.intensity.gains, atol=0.01)
+    assert not np.any(found.artifacts)
+
+
 @pytest.mark.parametrize("fill", [None, 0, -7.5])
 def test_nan_stays_nan_though_it_is_in_one_section_only(jittered, fill):
     stack = jittered.astype("f4")

@@ -10,7 +10,6 @@ import numpy as np
 
 from .._base.work import Work
 from .._inspect.appearance import Appearance
-from .._inspect.scan_frames import black_frames
 from .._inspect.specimen import Specimen
 from .._inspect.stains import Stains
 from .._model.alignment import Alignment
@@ -59,11 +58,13 @@ def compose(
     registration: Registration | None,
     artifacts: Layer | None,
     stains: Stains | None,
+    frames: Mask | None,
     spacing: Spacing,
     settings: ComposeSettings,
     work: Work,
 ) -> tuple[SectionTable, CoordinateMap]:
-    """The `specimen` and the `artifacts` are in the order of the table."""
+    """The `specimen` and the `artifacts` are in the order of the table, and the `frames` of the
+    scans are not."""
     series, view = appearance.series, grey(appearance.series, settings.channel)
     if not settings.spacing:
         table = replace(table, field=SectionTable.in_order(table.order).field)
@@ -90,7 +91,7 @@ def compose(
         unblended=table.unblended,
         alignment=frame.alignment,
         intensity=frame.from_first_pixels(intensity),
-        mask=black_frames(series, work) if frame.alignment and appearance.has_lit_ground else None,
+        mask=frames if frame.alignment else None,
         layout=layout,
         measured=MeasuredSeries.of(series),
         artifacts=artifacts,

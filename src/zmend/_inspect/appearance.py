@@ -13,7 +13,7 @@ from .._model.series import Series, origin_of
 from .._model.views import placed
 from .centring import section_corners
 from .labels import label_channels
-from .scan_frames import PIECE_PIXELS, without_black_frame
+from .scan_frames import PIECE_PIXELS, without_frame
 
 # A value is padding if it fills this share of the probes, at the ends of rows.
 MIN_PADDING_FRACTION = 0.002
@@ -69,7 +69,7 @@ class Appearance:
 
     @cached_property
     def _imaged(self) -> list[np.ndarray]:
-        return [without_black_frame(sample) for sample in self._samples]
+        return [without_frame(sample, self.series.dtype) for sample in self._samples]
 
     @property
     def _ground(self) -> np.ndarray | None:

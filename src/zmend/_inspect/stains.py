@@ -18,7 +18,7 @@ from .appearance import (
     shows_glass,
     unstained,
 )
-from .scan_frames import without_black_frame
+from .scan_frames import without_frame
 
 # Sections of one stain differ in hue by up to about half as many degrees.
 MAX_HUE_DEGREES = 20.0
@@ -60,7 +60,7 @@ def find_stains(appearance: Appearance, work: Work) -> Stains | None:
         return None
 
     def measure(index: int) -> tuple[float, ...]:
-        rows = without_black_frame(sample_rows(series, index)[..., :3])
+        rows = without_frame(sample_rows(series, index)[..., :3], series.dtype)
         pixels, rim = pixels_of(rows), None if around is None else even_rim([rows])
         ground = unstained(pixels) if rim is None else rim
         stain = pixels - ground

@@ -26,10 +26,14 @@ class ViewSettings:
 
 
 def measured_view(
-    series: Series, corners: np.ndarray | None, user_mask: Series | None, settings: ViewSettings
+    series: Series,
+    corners: np.ndarray | None,
+    frames: Mask | None,
+    user_mask: Series | None,
+    settings: ViewSettings,
 ) -> Series:
-    """With sections of unequal size at their `corners`. A field of positions covers the whole
-    section, so for one the rectangle is masked out and not cut out."""
+    """With sections of unequal size at their `corners`, and without their `frames`. A field of
+    positions covers the whole section, so for one the rectangle is masked out and not cut out."""
     count, height, width = series.shape[:3]
     left, top, across, down = settings.roi or (0, 0, width, height - origin_of(series).info_bar)
     if left + across > width or top + down > height:
@@ -53,6 +57,8 @@ def measured_view(
             grey(placed(series, corners), settings.channel),
             placed(user, corners) if user and len(user) == count else user,
         )
+    if frames and frames.rectangles is not None:
+        view = Mask(frames.rectangles + (0 if corners is None else corners[:, None])).applied(view)
     whole = (down, across) == (height, width)
     rectangles = np.broadcast_to([[top, left], [top + down, left + across]], (count, 2, 2))
     mask = Mask(
