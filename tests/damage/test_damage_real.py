@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 import shared
+from scipy import ndimage
 
 import zmend
 
@@ -56,3 +57,22 @@ def test_what_is_in_one_thick_section_only_is_not_erased(cases, name):
     result = zmend.mend(source[:8])
     assert np.mean(result.artifacts[:] > 0) < 0.01
     assert not np.any(result.synthetic)
+
+
+def test_slides_with_white_scan_frames_have_no_crack_and_even_glass(cases):
+    files = sorted((shared.SHARED / "data/nissl").glob("s[23]*.jpg"))[85:135]
+    result = zmend.mend(files)
+    assert not any(kind in flags for flags in result.flags for kind in ("crack", "fold"))
+    glass = np.median(result.corrected[:], axis=(1, 2, 3)), np.percentile(result.corrected[:], 99)
+    assert np.ptp(glass[0]) < 5
+    assert glass[1] < 250
+
+
+@pytest.mark.parametrize("name", ["medulla-a.y", "vnc.z"])
+def test_most_of_faint_curtaining_goes(cases, name, rng):
+    clean = shared.volume(name)[:20, :500, :500].astype(np.float32)
+    profiles = ndimage.gaussian_filter(rng.normal(size=clean[:, :1].shape), (2, 0, 1.2))
+    stripes = (profiles * clean.std() / (6 * profiles.std())).astype(np.float32)
+    still = {"align": "none", "spacing": False, "brightness": False}
+    left = zmend.mend(clean + stripes, destripe=True, **still).corrected[:] - clean
+    assert np.mean(left * stripes) < 0.2 * np.mean(stripes**2)

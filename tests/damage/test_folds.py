@@ -8,6 +8,8 @@ import tifffile
 from scipy import ndimage
 
 import zmend
+from zmend._artifacts.broken import between_pieces
+from zmend._artifacts.masks import tissue_in
 from zmend._generate.folds import Fold
 from zmend._generate.raw import MARGIN, image_planes
 
@@ -208,3 +210,37 @@ def test_a_section_that_may_not_deform_keeps_its_fold(damaged, options):
     assert flagged(result, "fold") == []
     assert result.artifacts[3].any()
     assert not result.synthetic[3].any()
+
+
+def test_the_straight_edge_of_a_coverslip_is_no_loose_piece(block, rng):
+    image = np.full((200, 400), 0.9, np.float32)
+    image[40:160, 30:150] = block[0, :120, :120] / 255
+    edged, second = image.copy(), image.copy()
+    edged[:, 300:], second[40:160, 240:360] = 0.6, block[40, :120, :120] / 255
+    noise = rng.normal(0, 0.005, image.shape).astype(np.float32)
+    assert [len(between_pieces(tissue_in(each + noise, 1))) for each in (edged, second)] == [0, 1]
+
+
+@pytest.mark.parametrize("degrees", [-6, 6])
+def test_a_fold_that_tapers_has_rotated_one_side(degrees):
+    volume = zmend.generate_tissue((3, 420, 760), seed=degrees % 5)
+    stack = volume[::2, 50:-50, 50:690].copy()
+    moved = ndimage.rotate(volume[2], degrees, reshape=False, mode="mirror")
+    stack[1, :, 440:] = moved[50:-50, 510:710]
+    stack[1, :, 420:450] //= 4
+    result = zmend.mend(stack)
+    assert flagged(result, "fold") == [1]
+    assert result.alignment_error.max() < 1
+    ends = result.map.forward([[1, 60, 520], [1, 260, 520]], stack.shape)
+    assert np.degrees(np.arctan2(*np.diff(ends, axis=0)[0, :0:-1])) == pytest.approx(
+        -degrees, abs=1
+    )
+
+
+def test_a_gap_takes_what_its_only_neighbour_shows_though_that_is_dirt(soiled_beside_a_fold):
+    result = zmend.mend(soiled_beside_a_fold)
+    assert (flagged(result, "dirt"), flagged(result, "fold")) == ([0], [1])
+    middle = np.rint(result.map.forward([[0, 96, 104]], soiled_beside_a_fold.shape)[0]).astype(int)
+    spot = np.s_[middle[1] - 5 : middle[1] + 5, middle[2] - 5 : middle[2] + 5]
+    assert result.synthetic[1][spot].all()
+    np.testing.assert_allclose(result.corrected[1][spot], result.corrected[0][spot], atol=3)

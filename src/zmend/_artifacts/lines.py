@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from .._model.artifacts import CRACK, FOLD
-from .masks import dilated
+from .masks import closed, dilated
 
 # A line is so many times as long as it is wide at most.
 MIN_ELONGATION = 2.5
@@ -46,7 +46,8 @@ def lines_in(mask: np.ndarray) -> list[np.ndarray]:
         for part in long_parts(whole & ~blobs):
             extent = max(cv2.minAreaRect(np.argwhere(part).astype(np.int32))[1])
             if extent > MIN_ELONGATION * 2 * depth[part].max():
-                lines.append(part)
+                # A wide fold keeps some texture, which leaves holes and bays in its outline.
+                lines.append(closed(part, max(int(_length_and_width(part)[1] / 4), 1)))
     return lines
 
 

@@ -13,9 +13,19 @@ MAX_BARE_FRACTION, BARE_WINDOW_PX = 0.1, 9
 
 
 def tissue_in(image: np.ndarray, stride: int) -> np.ndarray:
-    """A mask of the pixels, binned by `stride`, that have texture."""
-    energy = cv2.blur(binned(np.square(texture(image)), stride), (BARE_WINDOW_PX,) * 2)
-    return energy > MAX_BARE_FRACTION * energy.mean()
+    """A mask of the pixels, binned by `stride`, that have texture in every direction.
+
+    That is the smaller eigenvalue of the structure tensor. The straight edge of a scan or a
+    coverslip has none, and could not be matched along itself.
+    """
+    textured = texture(image)
+    down, across = (cv2.Scharr(textured, -1, k, 1 - k) for k in (0, 1))
+    yy, xx, xy = (
+        cv2.blur(binned(product, stride), (BARE_WINDOW_PX,) * 2)
+        for product in (down * down, across * across, down * across)
+    )
+    weakest = yy + xx - np.hypot(yy - xx, 2 * xy)
+    return weakest > MAX_BARE_FRACTION * weakest.mean()
 
 
 def dilated(mask: np.ndarray, radius: int) -> np.ndarray:

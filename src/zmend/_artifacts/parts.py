@@ -18,7 +18,7 @@ from .._match.fit import Fit, refined, warp
 from .._match.pair import CERTAIN_EVIDENCE, MIN_EVIDENCE, match_from, match_neighbours
 from .._match.pyramid import Level, Pyramid
 from .._model.knots import look_up
-from .masks import dilated
+from .masks import dilated, tissue_in
 from .mesh import Mesh
 from .node_matching import CHANCE, WINDOW_SIGMA_PX
 
@@ -33,6 +33,8 @@ MIN_SIDE_EXPLAINED = 0.25
 # A side with this share of the texture is still sought within this share of a side, and its peak
 # must have so many standard deviations.
 MIN_FRAGMENT_FRACTION, FRAGMENT_REACH_FRACTION, MIN_FRAGMENT_SIGMAS = 0.005, 0.15, 4.5
+# A fold that tapers rotates its sides against each other by up to so much.
+WEDGE_ANGLES = np.radians(np.arange(-8, 9, 2))
 # Matches break where they disagree by so many pixels of the rough level.
 MIN_BREAK_PX = 2.0
 
@@ -78,7 +80,7 @@ def match_parts(
     certain: a few specks find partners anywhere."""
     a, b = (each.levels[min(1, len(each.levels) - 1)] for each in (first, second))
     stride, needed = int(a.binning), MIN_EVIDENCE if seen else CERTAIN_EVIDENCE
-    energy = mesh.sums(np.square(texture(a.image)), stride)
+    energy = mesh.sums(np.square(texture(a.image)) * tissue_in(a.image, 1), stride)
     energy = np.minimum(energy, energy.mean())
     shares = energy / (energy.sum() + 1e-30)
     found: list[tuple[Fit, np.ndarray]] = []
@@ -168,7 +170,7 @@ def _match_of(side: Pyramid, other: Pyramid, rotated: bool, needed: float) -> Fi
     a, b = side.levels[-1], other.levels[len(side.levels) - 1]
     match = match_neighbours(side, other, rotated)
     if not match.certain:
-        finer = match_from(a, b, rigid.best_guess(a, b, [0.0]))
+        finer = match_from(a, b, rigid.best_guess(a, b, WEDGE_ANGLES))
         match = max(match, finer, key=lambda each: each.evidence)
     return refined(a, b, match.fit) if match.evidence > needed else None
 

@@ -154,8 +154,10 @@ class _Repairer:
         for section in chain(run, (k for k in run[:-1] if done[k].lost)):
             others = {k: done.get(k) or self._as_found(k) for k in search.nearby(section, 2)}
             sound = {k: other for k, other in others.items() if k in done or not damaged[k]}
+            # The shape of one that has lost a side is no guide: its fold would pass for a crack
+            # here.
             whole = {k: other for k, other in sound.items() if not other.lost}
-            done[section] = self._repaired(section, whole or sound or others, bool(sound))
+            done[section] = self._repaired(section, whole or sound or others, bool(whole))
             yield section, done[section]
 
     def _image(self, section: int, repair: _Repair) -> np.ndarray:

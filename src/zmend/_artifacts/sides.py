@@ -153,10 +153,11 @@ class Pair:
                 mesh.alive * 1.0,
             )
         # Away from the cuts the registration does better, since it tells deformation from tissue.
+        # But it leaves a series alone that lies in place.
         far = mesh.fitted(found, found, alive, FAR_SIGMA_FRACTION * side)
         distance = cv2.distanceTransform((~mesh.cut).view(np.uint8), cv2.DIST_L2, 3) / side
         near = np.exp(-np.square(np.minimum(distance[tuple(mesh.places.T)], 1) / NEAR_FRACTION))
-        places = mesh.places + far + near[:, None] * (found - far)
+        places = mesh.places + far + np.maximum(near, self.in_place)[:, None] * (found - far)
         if not self.in_place:
             pose = np.linalg.inv(_rigid_fit(mesh.places, places, weights))
         field, stride = (
