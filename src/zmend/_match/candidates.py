@@ -61,9 +61,3 @@ def by_sketches(sketch: Callable[[int], np.ndarray], count: int, work: Work) -> 
 
     work.map(rank, range(0, count, rows), "Ranking sections")
     return ranking
-
-
-def interleaved(rankings: list[np.ndarray]) -> np.ndarray:
-    """The first of each, then the second of each, and so on. A section may come twice."""
-    depth = min(ranking.shape[1] for ranking in rankings)
-    return np.dstack([ranking[:, :depth] for ranking in rankings]).reshape(len(rankings[0]), -1)
