@@ -47,6 +47,7 @@ def correct(
     format: Literal["auto", "tif", "ome-zarr", "ome-zarr-v2", "n5", "mrc", "folder"] = "auto",
     interpolation: Literal["auto", "linear", "nearest", "cubic", "sharp"] = "auto",
     upsample: int = 1,
+    output_voxel_size: Sequence[float] | str | None = None,
     average: bool = True,
     voxel_size: Sequence[float] | str | None = None,
     dataset: str | None = None,

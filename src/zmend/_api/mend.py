@@ -44,6 +44,7 @@ def mend(
     interpolation: Literal["auto", "linear", "nearest", "cubic", "sharp"] = "auto",
     fill: float | Sequence[float] | None = None,
     upsample: int = 1,
+    output_voxel_size: Sequence[float] | str | None = None,
     average: bool = True,
     voxel_size: Sequence[float] | str | None = None,
     dataset: str | None = None,

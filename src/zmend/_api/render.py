@@ -25,6 +25,9 @@ def render(
     interpolation: Literal["auto", "linear", "nearest", "cubic", "sharp"] = "auto",
     fill: float | Sequence[float] | None = None,
     upsample: int = 1,
+    output_voxel_size: Sequence[float] | str | None = None,
+    inverse: bool = False,
+    map_scale: float | None = None,
     average: bool = True,
     voxel_size: Sequence[float] | str | None = None,
     dataset: str | None = None,
@@ -37,7 +40,8 @@ def render(
     """Resample a series through a map. The result is lazy: a section is made when it is read.
 
     `map` is a `CoordinateMap`, positions (z,), a field (z, gy, gx), or a file or an output
-    folder that `read_map` reads. With `output`, the result is also written.
+    folder that `read_map` reads. The series may be a larger or smaller copy of the one
+    that was measured. With `output`, the result is also written.
 
     >>> import numpy as np, zmend
     >>> stack = np.array([0.0, 10.0, 40.0]).reshape(3, 1, 1)

@@ -18,6 +18,7 @@ from .._model.layout import Layout, nearest_plane
 from .._model.map import CoordinateMap
 from .._model.mask import Mask
 from .._model.measured import MeasuredSeries
+from .._model.sampling_grid import SamplingGrid
 from .._model.series import Series
 from .._model.table import SectionTable
 from .._model.views import grey
@@ -97,7 +98,8 @@ def compose(
         artifacts=artifacts,
         fills_by_mean=bool(artifacts) and alike(),
     )
-    return replace(table, filled=planes.upsampled(filled, layout, settings.upsample)), map
+    grid = SamplingGrid.of(series.calibration, settings.upsample, settings.output_voxel_size)
+    return replace(table, filled=planes.upsampled(filled, layout, grid.upsample)), map
 
 
 def _stay_whole(table: SectionTable, keep_whole: str, alike: Callable[[], bool]) -> bool:

@@ -40,6 +40,7 @@ def intensity_correction(
         appearance.padding(channel),
         -1 if channel is None else channel,
         signature(series),
+        thumbnail=appearance.thumbnail,
     )
     if not settings.brightness or (series.channels > 1 and not series.rgb and channel is None):
         return unchanged

@@ -82,7 +82,9 @@ def gap_sides_of(sections: np.ndarray, depths: np.ndarray, filled: np.ndarray) -
     return np.column_stack([sections[joins], sections[joins + 1]])
 
 
-def upsampled(filled: dict[int, list[int]], layout: Layout, upsample: int) -> dict[int, list[int]]:
+def upsampled(
+    filled: dict[int, list[int]], layout: Layout, upsample: float
+) -> dict[int, list[int]]:
     """The same planes, in an output that has so many to a step."""
     planes = np.flatnonzero(layout.is_filled(upsample))
     steps = nearest_plane(planes / upsample)

@@ -23,6 +23,7 @@ class ComposeSettings:
     channel: int | None
     roi: tuple[int, ...] | None
     upsample: int
+    output_voxel_size: tuple[float, ...] | None
 
     @property
     def view_corner(self) -> np.ndarray:

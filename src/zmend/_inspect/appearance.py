@@ -54,6 +54,17 @@ class Appearance:
         return self.series if self.corners is None else placed(self.series, self.corners)
 
     @cached_property
+    def thumbnail(self) -> np.ndarray:
+        """Tells the series from others at any scale: the means of 4×4 parts of its middle section,
+        and last their usual standard deviation."""
+        bands = np.array_split(sample_rows(self.series, len(self.series) // 2), 4)
+        parts = (part[np.isfinite(part)] for band in bands for part in np.array_split(band, 4, 1))
+        means, spreads = np.transpose(
+            [(each.mean(), each.std()) if each.size else (0, 0) for each in parts]
+        )
+        return np.append(means, spreads.mean()).astype(float)
+
+    @cached_property
     def _samples(self) -> list[np.ndarray]:
         # Of large sections, only the ends and the middle one are probed.
         large = self.series.shape[1] * self.series.shape[2] > PIECE_PIXELS

@@ -9,6 +9,7 @@ from .._base.errors import ZmendError
 from .._base.messages import Message, Text
 from .._model.band import SimilarityBand
 from .._model.options import Options
+from .._model.sampling_grid import SamplingGrid
 from .._pipeline import PRESETS, Pipeline
 from .._read.matrices import read_matrix
 from .._results.outcome import Outcome
@@ -57,6 +58,9 @@ def _pipeline(run: Run) -> Pipeline:
         preset.min_sections,
         run.options,
     )
+    if run.series:
+        # It would be refused only after the estimate.
+        SamplingGrid.of(run.series.calibration, 1, run.options.output_voxel_size)
     if run.options.destripe:
         check_destripe(run.settings, run.options.channel)
     return Pipeline(source, run.mask, run.options, preset, run.matcher, run.work)

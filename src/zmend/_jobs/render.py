@@ -7,15 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from .._base.errors import ZmendError
+from .._base.work import Work
 from .._inspect.appearance import Appearance
 from .._model.map import CoordinateMap
 from .._model.options import Options
 from .._model.series import Series, with_origin
 from .._read.maps import names_in_map, whole_map
 from .._read.sources import is_path
+from .._render.inverse import rendered_back
 from .._report.verdict import rendering_notes
 from .._run.input_checks import check_unit, matched_by_name, refuse_order
-from .._run.run import Caller, start_run
+from .._run.run import Caller, Run, start_run
 
 _FORMATS = {".tif": "tif", ".tiff": "tif", ".zarr": "ome-zarr", ".n5": "n5", ".mrc": "mrc"}
 
@@ -34,16 +36,25 @@ def render(source: Any, map: Any, options: Options, caller: Caller) -> Series:
     pad = options.pad or coordinates.of_mend or coordinates.alignment is not None
     options = replace(options, format=_format(options), pad=pad)
     with start_run("render", source, options, caller, also=coordinates.numbers(), read=map) as run:
-        series, notes = matched_by_name(run.pixels, names), run.notes()
-        if series is not run.pixels:
-            notes.append("The files are listed in another order now, and were matched by name.")
-        run = replace(run, rendering=replace(run.settings, appearance=Appearance(series)))
-        plan = run.plan(coordinates)
-        corrected = run.rendered(plan)
+        corrected, notes = (_back if options.inverse else _through)(run, coordinates, names)
         if run.staging and options.output:
             run.write_series(run.staging.files / options.output.name, corrected)
-        notes += rendering_notes(coordinates, plan, run.settings)
-        return with_origin(corrected, notes=tuple(notes))
+        return with_origin(corrected, notes=(*run.notes(), *notes))
+
+
+def _through(run: Run, map: CoordinateMap, names: list[str]) -> tuple[Series, list[str]]:
+    series = matched_by_name(run.pixels, names)
+    notes = ["The files are listed in another order now, and were matched by name."] * (
+        series is not run.pixels
+    )
+    run = replace(run, rendering=replace(run.settings, appearance=Appearance(series)))
+    plan = run.plan(map)
+    return run.rendered(plan), notes + rendering_notes(map, plan, run.settings)
+
+
+def _back(run: Run, map: CoordinateMap, names: list[str]) -> tuple[Series, list[str]]:
+    work = Work(1 if run.work.cluster else run.work.threads)
+    return rendered_back(run.pixels, map, names, run.settings, work), run.settings.notes()
 
 
 def _format(options: Options) -> str:

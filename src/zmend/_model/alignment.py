@@ -45,6 +45,13 @@ def square(matrices: np.ndarray) -> np.ndarray:
     return np.concatenate([matrices, last], axis=-2)
 
 
+def to_original(scale: np.ndarray) -> np.ndarray:
+    """The matrix (3, 3) from a copy that has so many pixels (y, x) for each of the original."""
+    matrix = np.diag([*(1 / scale), 1])
+    matrix[:2, 2] = (1 / scale - 1) / 2
+    return matrix
+
+
 def _applied(matrices: np.ndarray, points: np.ndarray) -> np.ndarray:
     # Along a last axis of 2, numpy is many times slower.
     y, x, rows = points[..., 0], points[..., 1], np.moveaxis(matrices, (-2, -1), (0, 1))
@@ -145,6 +152,20 @@ class Alignment:
             tuple(int(side) // binning for side in canvas),
             None if self.sizes is None else np.maximum(self.sizes // binning, 1),
             self.fine and self.fine.seen_through(inner),
+        )
+
+    def scaled(self, inputs: np.ndarray, outputs: np.ndarray) -> Alignment:
+        """With so many pixels (y, x) of the input and of the output for each of the present ones.
+        The sizes of the input are left to the caller."""
+        inner, outer = to_original(inputs), to_original(outputs)
+        return replace(
+            self,
+            # Without the last digits, a section that is only copied stays so.
+            matrices=np.round(np.linalg.inv(inner) @ square(self.matrices) @ outer, 12)[:, :2],
+            to_knots=self.to_knots @ outer,
+            displacements=self.displacements * inputs.astype(np.float32),
+            canvas=tuple(max(round(side), 1) for side in (outputs * self.canvas).tolist()),
+            fine=self.fine and self.fine.seen_through(inner),
         )
 
     def mirror(self, section: int, axis: int, middle: float) -> None:

@@ -11,6 +11,9 @@ from .._base.errors import ZmendError
 from .layer import Layer
 from .series import Series
 
+# The thumbnails of two copies differ by less than this share of the contrast.
+MAX_THUMBNAIL_DIFFERENCE = 0.1
+
 
 def signature(series: Series) -> int:
     """Tells a series from its labels and its other channels, by one row of three sections."""
@@ -34,6 +37,7 @@ class IntensityCorrection:
     channel: int
     signature: int
     stripes: Layer | None = None
+    thumbnail: np.ndarray | None = None
 
     def check(self, count: int) -> None:
         """For one that was read from a file."""
@@ -41,6 +45,13 @@ class IntensityCorrection:
         finite = np.isfinite(self.gains).all() and np.isfinite(self.offsets).all()
         if shapes != ((count,), (count,), 3) or not (finite and self.offsets.size):
             raise ZmendError("its brightness has the wrong shape, or numbers that are not finite")
+
+    def resembles(self, other: np.ndarray) -> bool:
+        """Whether that is the `Appearance.thumbnail` of a copy of the series that was measured."""
+        if self.thumbnail is None or self.thumbnail.shape != other.shape:
+            return False
+        off = np.sqrt(np.mean(np.square(self.thumbnail - other)[:-1]))
+        return bool(off < MAX_THUMBNAIL_DIFFERENCE * self.thumbnail[-1])
 
     def changed(self) -> np.ndarray:
         """The sections whose grey values change, as a mask."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.errors import ZmendError
+from .sampling_grid import plane_depths
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +53,9 @@ class Layout:
         ):
             raise ZmendError("its planes do not fit its sections")
 
-    def is_filled(self, upsample: int) -> np.ndarray:
+    def is_filled(self, upsample: float) -> np.ndarray:
         """For each plane of an output that has so many to a step."""
-        planes = np.arange((self.count - 1) * upsample + 1)
-        return np.isin(nearest_plane(planes / upsample), self.filled)
+        return np.isin(nearest_plane(plane_depths(self.count, upsample)), self.filled)
 
 
 def nearest_plane(depths: np.ndarray) -> np.ndarray:

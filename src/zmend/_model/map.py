@@ -116,8 +116,9 @@ class CoordinateMap:
         """Map points (n, 3), as (z, y, x) in voxels, from the input to the output.
 
         `shape` is that of the input series. A point between two sections stays at the same
-        fraction of the way between them, and moves in y and x with the nearer. Multiply z by
-        `upsample` if the output was rendered with it.
+        fraction of the way between them, and moves in y and x with the nearer. They count in steps
+        and in pixels of the input's size, whatever `upsample` or `output_voxel_size` the output was
+        rendered with.
         """
         points = _as_points(points)
         rank = np.argsort(self.order)

@@ -28,7 +28,14 @@ _RUNS = "correct order"
 _RENDERING = "mend correct render"
 # The options that may hold a path.
 PATH_OPTIONS = ("output", "mask")
+_LENGTHS = ("voxel_size", "output_voxel_size")
 _MOST_SECTIONS = 2_000_000
+_EXCLUSIVE = (
+    ("output_voxel_size", "upsample"),
+    ("inverse", "upsample"),
+    ("inverse", "output_voxel_size"),
+    ("inverse", "fill_artifacts"),
+)
 _BYTES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 
 
@@ -262,6 +269,26 @@ class Options:
     upsample: int = _option(
         1, "int", _RENDERING, "Render this many sections to a nominal step.", limits=(1, 100)
     )
+    output_voxel_size: tuple[float, ...] | None = _option(
+        None,
+        "floats",
+        _RENDERING,
+        "Render voxels of this size z,y,x, in nm or with units, such as 8,8,8.",
+        limits=(1e-6, 1e12),
+    )
+    inverse: bool = _option(
+        False,
+        "bool",
+        "render",
+        "Bring what was drawn on the corrected series back onto the sections as they were imaged.",
+    )
+    map_scale: float | None = _option(
+        None,
+        "float",
+        "render",
+        "The pixels of this series for one of the map's, if its size leaves that open.",
+        limits=(1 / 1024, 1024),
+    )
     average: bool = _option(
         True, "bool", _RENDERING, "Average where sections are denser than the output."
     )
@@ -327,11 +354,18 @@ def parse_options(command: str, given: Mapping[str, Any]) -> Options:
             values[name] = _parse(name, declared[name], value)
     if "scale" in values:
         values.setdefault("binning", round(1 / values["scale"]))
-    for name, count, form in (("roi", 4, "x,y,width,height"), ("voxel_size", 3, "z,y,x")):
+    for name, count, form in (
+        ("roi", 4, "x,y,width,height"),
+        *((name, 3, "z,y,x") for name in _LENGTHS),
+    ):
         if name in values and len(values[name]) != count:
             raise ZmendError(_about(name, f"takes {count} numbers: {form}"))
     if values.get("reference") in values.get("leave_out", ()):
         raise ZmendError("The reference section is left out. Name another.")
+    changed = {name for name, value in values.items() if value != declared[name].default}
+    for name, other in _EXCLUSIVE:
+        if {name, other} <= changed:
+            raise ZmendError(_about(name, Message("cannot go with {other:option}", other=other)))
     for name in ("grid", "window", "regularization", "stage_range"):
         if name in values and not values.get("non_planar"):
             raise ZmendError(_about(name, Message("belongs to {--non-planar}")))
@@ -353,7 +387,7 @@ def _parse(name: str, entry: Declaration, value: Any) -> Any:
         "path": "a path",
     }.get(entry.kind, "one of " + ", ".join(entry.choices) if entry.choices else "text")
     try:
-        parsed = _convert(entry.kind, _in_nanometres(value) if name == "voxel_size" else value)
+        parsed = _convert(entry.kind, _in_nanometres(value) if name in _LENGTHS else value)
     except (TypeError, ValueError, KeyError, OverflowError):
         parsed = None
     if parsed is None or (entry.choices and parsed not in entry.choices):

@@ -116,6 +116,7 @@ def _intensity(arrays: _Arrays, count: int) -> IntensityCorrection:
         arrays["offsets"].astype(np.float32),
         *numbers,
         _layer(arrays, "stripes", count, "<f4", 1),
+        arrays["thumbnail"].astype(float) if "thumbnail" in arrays else None,
     )
     intensity.check(count)
     return intensity

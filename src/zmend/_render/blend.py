@@ -59,7 +59,14 @@ class Blend:
             source = reordered(series, group.sections)
             corrector = Corrector(plan.intensity, plan.mask, group.sections, series.rgb)
             # With floats, each thread takes a piece through both stages.
-            how = interpolation, 1 if floats else work.threads, corrector, plan.fill, group.gaps
+            how = (
+                interpolation,
+                1 if floats else work.threads,
+                corrector,
+                plan.fill,
+                group.gaps,
+                plan.antialias,
+            )
             moves = floats or group.alignment
             groups.append(moved_in_plane(source, group.alignment, *how) if moves else source)
         threads = affordable_threads(series.shape, work) if floats else work.threads

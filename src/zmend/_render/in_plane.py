@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base.work import Work
 from .._images.coordinates import RUN, Coordinates
+from .._images.filters import blurred
 from .._images.frames import empty_frame, inside
 from .._model import fine_field
 from .._model.alignment import Alignment, unmoved
@@ -36,10 +37,13 @@ def moved_in_plane(
     corrector: Corrector | None = None,
     fill: tuple[float, ...] = (0.0,),
     gaps: Gaps | None = None,
+    antialias: tuple[float, ...] = (0.0, 0.0),
 ) -> Mover:
     alignment = alignment or unmoved(len(series), series.shape[1:3])
     dtype = series.dtype if interpolation == "nearest" else np.result_type(series.dtype, np.float32)
-    return Mover(series, alignment, interpolation, dtype, threads, corrector, fill, gaps, series)
+    return Mover(
+        series, alignment, interpolation, dtype, threads, corrector, fill, gaps, series, antialias
+    )
 
 
 def pieces(part: slice, longest: int) -> list[slice]:
@@ -54,7 +58,7 @@ def within(part: slice, whole: slice) -> slice:
 class Mover:
     """With `nearest`, values are copied, and `fill` is outside. Otherwise they are floats, with NaN
     outside, and go through `corrector` if there is one. `gaps` are filled from the `whole`
-    source."""
+    source. `antialias` is as in `RenderPlan`."""
 
     source: Series
     alignment: Alignment
@@ -65,6 +69,7 @@ class Mover:
     fill: tuple[float, ...]
     gaps: Gaps | None
     whole: Series
+    antialias: tuple[float, ...]
 
     @property
     def series(self) -> Series:
@@ -89,6 +94,8 @@ class Mover:
             self._piece(part[0], part[1:], out[tuple(map(within, part, (z, y, x)))])
 
         depth = -(-shape[0] // self.threads)
+        if any(self.antialias):
+            longest, depth = max(int(ROTATED_SIDE / max(*self.antialias, 1)), 8), min(depth, 16)
         Work(self.threads).map(
             fill, product(pieces(z, depth), pieces(y, longest), pieces(x, longest))
         )
@@ -172,6 +179,7 @@ class Mover:
         ]
         places = self.alignment.matrices[sections] @ np.transpose(corners)
         reach = np.abs(self.alignment.displacements[sections]).max(axis=(1, 2)) + REACH + 1
+        reach = reach + np.ceil(3 * np.array(self.antialias))
         if self.alignment.fine:
             reach = reach + fine_field.reach(self.alignment.fine, sections)
         size = self.alignment.sizes_of(sections)
@@ -200,6 +208,8 @@ class Mover:
                 self.corrector.fill_frame(index, channel, pixels, box, alignment.size, frame)
             else:
                 inside(frame)[:] = pixels[..., channel]
+            if any(self.antialias):
+                _blur(inside(frame), self.antialias)
             if self.interpolation == "sharp" and not alignment.only_copies(index):
                 sample_sharply(frame, corner, places, targets[channel])
             else:
@@ -219,6 +229,15 @@ class Mover:
         # Beside missing pixels there is nothing to interpolate.
         np.copyto(nearest, smooth, where=np.isfinite(smooth) & np.isfinite(nearest))
         return nearest
+
+
+def _blur(image: np.ndarray, sigmas: tuple[float, ...]) -> None:
+    """In place, among its finite pixels."""
+    valid, sigma = np.isfinite(image), (sigmas[0], sigmas[1])
+    total, count = (
+        blurred(each, sigma) for each in (np.where(valid, image, 0), valid * image.dtype.type(1))
+    )
+    np.divide(total, count, out=image, where=valid)
 
 
 def _around(bounds: np.ndarray) -> np.ndarray:

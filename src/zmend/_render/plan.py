@@ -63,6 +63,7 @@ class RenderPlan:
     intensity      by input section, if it holds for this series
     mask           the same. What it hides is outside its section
     fill           by channel, the value where no section has a pixel
+    antialias      the σ (y, x) by which images are blurred for an output with larger pixels
     interpolated   a mask of the planes for which no section was there
     step           the distance between planes, in the z of the input's calibration
     corner         as in `Origin`
@@ -71,13 +72,14 @@ class RenderPlan:
     groups: tuple[Images, ...]
     planes: Planes
     depths: np.ndarray
-    upsample: int
+    upsample: float
     window: float
     interpolation: tuple[str, ...]
     intensity: IntensityCorrection | None
     mask: Mask | None
     fill: tuple[float, ...]
     canvas: tuple[int, ...]
+    antialias: tuple[float, ...]
     interpolated: np.ndarray
     calibration: Calibration
     step: float

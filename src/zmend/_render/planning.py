@@ -7,17 +7,15 @@ from functools import partial
 
 import numpy as np
 
-from .._base.errors import ZmendError
 from .._model.alignment import Alignment, unmoved
 from .._model.artifacts import DIRT, LAST_OPENED
 from .._model.calibration import Calibration
-from .._model.intensity import IntensityCorrection, signature
 from .._model.layout import nearest_plane
 from .._model.map import CoordinateMap
-from .._model.mirror import upside_down
+from .._model.sampling_grid import SamplingGrid, plane_depths
 from .._model.series import Series, origin_of
-from .._model.views import flipped
 from . import weights
+from .fitting import fitted
 from .gaps import Gaps, donors_along
 from .plan import Images, Planes, RenderPlan
 from .settings import Settings
@@ -27,11 +25,10 @@ _Part = tuple[np.ndarray, int, Planes]
 
 
 def plan_rendering(series: Series, map: CoordinateMap, settings: Settings) -> RenderPlan:
-    _check_fit(series, map)
-    interpolation, upsample = settings.interpolations(map.of_mend), settings.upsample
-    map = _for_this_series(series, map, interpolation, settings.brightness)
-    canvas = map.output_shape(series.shape)[1:3]
-    targets = np.arange((map.count - 1) * upsample + 1) / upsample
+    interpolation, map = settings.interpolations(map.of_mend), fitted(map, series, settings)
+    of_steps = _calibration(series, map, settings)
+    grid = SamplingGrid.of(of_steps, settings.upsample, settings.output_voxel_size)
+    upsample, targets = grid.upsample, plane_depths(map.count, grid.upsample)
     window = 1 / upsample if settings.average else 0.0
 
     order = map.order[~np.isin(map.order, map.left_out)]
@@ -51,6 +48,10 @@ def plan_rendering(series: Series, map: CoordinateMap, settings: Settings) -> Re
         parts.append((planes, start, weights.copied(np.arange(len(planes)))))
         groups.append(_in_place(map, sections))
     step = (map.measured.step if map.measured else 1.0) / upsample
+    if grid.zoomed:
+        groups = [_zoomed(group, series.shape[1:3], grid) for group in groups]
+        # The finest detail of the nearest pixel has no place on another grid.
+        interpolation = tuple(kind.replace("sharp", "cubic") for kind in interpolation)
     moves = any(group.alignment for group in groups)
     return RenderPlan(
         groups=tuple(groups),
@@ -62,52 +63,22 @@ def plan_rendering(series: Series, map: CoordinateMap, settings: Settings) -> Re
         intensity=map.intensity,
         mask=map.mask if map.intensity else None,
         fill=settings.fills() if moves else (0.0,) * series.channels,
-        canvas=canvas,
+        canvas=grid.canvas(map.output_shape(series.shape)[1:3]),
+        antialias=grid.antialias,
         interpolated=map.layout.is_filled(upsample) if map.layout else np.zeros(len(targets), bool),
-        calibration=_calibration(series, map, settings, step),
+        calibration=grid.calibration(of_steps),
         step=step,
-        corner=_corner(series, groups[0].alignment, map.first_position * upsample, step),
+        corner=_corner(series, _in_place(map, tissue).alignment, map.first_position, step, grid),
     )
-
-
-def _check_fit(series: Series, map: CoordinateMap) -> None:
-    advice = "Use the map that was made for this series."
-    if len(map) != len(series):
-        raise ZmendError(
-            f"The map has {len(map)} sections and the series has {len(series)}. {advice}"
-        )
-    map.output_shape(series.shape)
-    found, wanted = origin_of(series).sizes, map.alignment.sizes if map.alignment else None
-    if found and wanted is not None and (other := np.any(found != wanted, axis=1)).any():
-        k = int(other.argmax())
-        raise ZmendError(
-            f"Section {k} is {found[k][1]}×{found[k][0]}, and was {wanted[k, 1]}×{wanted[k, 0]} "
-            f"when the map was made. {advice}"
-        )
-
-
-def _for_this_series(
-    series: Series, map: CoordinateMap, interpolation: tuple[str, ...], brightness: bool
-) -> CoordinateMap:
-    """Labels and other channels keep their values. And an MRC file may be the other way up."""
-    rows = {origin_of(series).mrc_rows, map.measured.mrc_rows if map.measured else ""}
-    mirrored = rows == {"file", "flipped"}
-    as_measured = flipped(series, np.full(len(series), int(mirrored)))
-    intensity: IntensityCorrection | None = map.intensity
-    if intensity and (
-        not -1 <= intensity.channel < series.channels
-        or interpolation[intensity.channel] == "nearest"
-        or intensity.signature != signature(as_measured)
-    ):
-        intensity = None
-    map = replace(
-        map, intensity=intensity.without_changes() if intensity and not brightness else intensity
-    )
-    return upside_down(map, series.shape[1]) if mirrored else map
 
 
 def _in_place(map: CoordinateMap, sections: np.ndarray) -> Images:
     return Images(sections, map.alignment.select(sections) if map.alignment else None)
+
+
+def _zoomed(images: Images, size: tuple[int, ...], grid: SamplingGrid) -> Images:
+    alignment = images.alignment or unmoved(len(images.sections), size)
+    return replace(images, alignment=alignment.scaled(np.ones(2), np.array(grid.zoom)))
 
 
 def _with_gaps(
@@ -184,33 +155,36 @@ def _along_flows(
 
 
 def _planes_of_their_own(
-    map: CoordinateMap, order: np.ndarray, alone: np.ndarray, upsample: int
+    map: CoordinateMap, order: np.ndarray, alone: np.ndarray, upsample: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The planes that show a section which is never blended, and those sections. Each has the
     plane that is nearest to it, and any other that lies in no gap and is nearer to no other."""
-    depths, count = map.mean_depths[order], (map.count - 1) * upsample + 1
-    places = weights.nearest_of(depths, np.arange(count) / upsample)
+    depths, targets = map.mean_depths[order], plane_depths(map.count, upsample)
+    places = weights.nearest_of(depths, targets)
     taken = alone[places] & ~(map.layout.is_filled(upsample) if map.layout else np.False_)
-    nearest = np.clip(nearest_plane(depths[alone] * upsample), 0, count - 1)
-    places[nearest], taken[nearest] = np.flatnonzero(alone), True
+    nearest = np.clip(nearest_plane(depths[alone] * upsample), 0, len(targets) - 1)
+    # Planes that lie further apart than the sections have no room for each.
+    if upsample >= 1:
+        places[nearest], taken[nearest] = np.flatnonzero(alone), True
     return np.flatnonzero(taken), order[places[taken]]
 
 
-def _calibration(
-    series: Series, map: CoordinateMap, settings: Settings, step: float
-) -> Calibration:
+def _calibration(series: Series, map: CoordinateMap, settings: Settings) -> Calibration:
+    """With a step of the map as z."""
     measured, calibration = map.measured, series.calibration
     if measured and not settings.calibrated:
         calibration = measured.calibration_for(series)
+    step = measured.step if measured else 1.0
     return replace(calibration, z=calibration.z * step if calibration.z else None)
 
 
 def _corner(
-    series: Series, alignment: Alignment | None, first: int, step: float
+    series: Series, alignment: Alignment | None, first: int, step: float, grid: SamplingGrid
 ) -> tuple[float, ...]:
     """The middle of the canvas lies where the sections usually show it."""
-    z, *corner = origin_of(series).corner
+    z, corner = origin_of(series).corner[0], np.array(origin_of(series).corner[1:])
     if alignment:
         middle = (np.array(alignment.canvas) - 1) / 2
-        corner = (corner + np.median(alignment.matrices @ [*middle, 1], axis=0) - middle).tolist()
-    return z / step + first, *corner
+        corner = corner + np.median(alignment.matrices @ [*middle, 1], axis=0) - middle
+    zoom = np.array(grid.zoom)
+    return z / step + first * grid.upsample, *(corner * zoom + (1 - zoom) / 2).tolist()

@@ -24,6 +24,8 @@ class Settings:
     fill: tuple[float, ...] | None = None
     calibrated: bool = False
     fill_artifacts: bool = False
+    output_voxel_size: tuple[float, ...] | None = None
+    map_scale: float | None = None
 
     def interpolations(self, of_mend: bool) -> tuple[str, ...]:
         """By channel."""

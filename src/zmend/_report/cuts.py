@@ -34,7 +34,9 @@ def before_and_after(
     """In grey or in colour: the input, laid out as it was measured, and the output with one plane a
     step."""
     series = settings.appearance.series
-    after = rendered(series, coordinates, replace(settings, upsample=1), work.quiet())
+    after = rendered(
+        series, coordinates, replace(settings, upsample=1, output_voxel_size=None), work.quiet()
+    )
     return as_shown(settings.appearance.centred, channel), as_shown(after, channel)
 
 

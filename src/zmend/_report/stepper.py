@@ -7,9 +7,8 @@ import numpy as np
 from .._base.pictures import contrast_of, jpeg
 from .._base.work import Work
 from .._model.findings import MINOR_FLAGS, Findings
-from .._model.layout import nearest_plane
 from .._model.series import Series
-from .._results.results import Mending
+from .._results.results import Mending, planes_of
 from .page import Pair, Part, Stop, small_section
 
 SHOWN_NEIGHBOURS, FRAME_SIDE_PX, MAX_STOPS = 2, 256, 40
@@ -29,7 +28,7 @@ def stepper_parts(result: Mending, before: Series, after: Series, work: Work) ->
 
     def frame(place: int) -> Pair:
         section = int(order[place])
-        plane = nearest_plane(result.map.mean_depths[section] * result.options["upsample"])
+        plane = planes_of(result)[section]
         where = f", at plane {plane} of the output"
         if section in result.map.left_out:
             where = f"{where}, which is interpolated" * (plane in result.filled)

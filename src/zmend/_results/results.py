@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,10 @@ from .._base.notebook import card
 from .._figures.chart import Chart
 from .._figures.plots import confidence_plot, spacing_panel
 from .._model.band import SimilarityBand
+from .._model.calibration import Calibration
+from .._model.layout import nearest_plane
 from .._model.map import CoordinateMap
+from .._model.sampling_grid import SamplingGrid, plane_depths
 from .._model.series import Series
 
 
@@ -128,3 +131,22 @@ class Mending(Correction):
     filled: tuple[int, ...]
     artifacts: Series
     synthetic: Series
+
+
+def grid_of(map: CoordinateMap, options: dict[str, Any]) -> SamplingGrid:
+    """Of the corrected series of a run with this map and these resolved options."""
+    calibration, step = (
+        (map.measured.calibration, map.measured.step) if map.measured else (Calibration(), 1.0)
+    )
+    of_steps, wanted = (
+        replace(calibration, z=calibration.z and calibration.z * step),
+        options.get("output_voxel_size"),
+    )
+    return SamplingGrid.of(of_steps, options.get("upsample", 1), wanted and tuple(wanted))
+
+
+def planes_of(result: Correction | Ordering) -> np.ndarray:
+    """The plane of the output that is nearest to each section."""
+    upsample = grid_of(result.map, result.options).upsample
+    last = len(plane_depths(result.map.count, upsample)) - 1
+    return nearest_plane(result.map.mean_depths * upsample).clip(0, last)

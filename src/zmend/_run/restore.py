@@ -16,6 +16,7 @@ from .._model.band import SimilarityBand
 from .._model.intensity import signature
 from .._model.map import CoordinateMap
 from .._model.options import PATH_OPTIONS, parse_options
+from .._model.sampling_grid import plane_depths
 from .._model.series import Series
 from .._read.columns import Columns
 from .._read.map_tables import read_map_table
@@ -26,7 +27,7 @@ from .._read.text import read_table
 from .._render.planning import plan_rendering
 from .._render.resample import render_by_plan
 from .._render.synthetic import filled_planes
-from .._results.results import Correction, Mending, Ordering
+from .._results.results import Correction, Mending, Ordering, grid_of
 from .._write.matrix import MAX_SQUARE
 from .run import rendering_settings
 
@@ -39,6 +40,7 @@ _RENDERING = (
     "interpolation",
     "fill",
     "upsample",
+    "output_voxel_size",
     "average",
     "fill_artifacts",
 )
@@ -132,7 +134,8 @@ def _masks(
     """From their files. A run that wrote none found nothing, or filled whole planes only."""
     shape = tuple(record["input"]["shape"][:3])
     count, *canvas = coordinates.output_shape(shape)
-    planes = (count - 1) * record["options"]["upsample"] + 1
+    grid = grid_of(coordinates, record["options"])
+    planes, canvas = len(plane_depths(count, grid.upsample)), list(grid.canvas(tuple(canvas)))
     given, made = (Series.of(np.broadcast_to(0, each)) for each in (shape, (planes, *canvas)))
     masks = artifact_series(given, coordinates.artifacts, None), filled_planes(made, filled)
     found = dict(zip(MASKS, masks, strict=True))

@@ -130,6 +130,8 @@ def rendering_settings(series: Series, options: Options) -> Settings:
         options.fill,
         options.voxel_size is not None,
         options.fill_artifacts,
+        options.output_voxel_size,
+        options.map_scale,
     )
 
 

@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from .._model.layout import nearest_plane
 from .._model.options import PATH_OPTIONS
 from .._model.series import origin_of
 from .._read.records import MASKS, RECORD, RUN_FORMAT, corrected_name
 from .._read.sources import is_path
 from .._report.report import report
 from .._results.outcome import Outcome
-from .._results.results import Correction, Mending, Ordering
+from .._results.results import Correction, Mending, Ordering, planes_of
 from .._version import __version__
 from .._write import tables
 from .._write.map import write_map
@@ -49,11 +48,6 @@ def position_columns(outcome: Outcome, result: Correction) -> dict[str, Any]:
             values = np.pad(getattr(result, name), ((0, 1), (0, 0)), constant_values=np.nan)
             columns[f"{name}_before"], columns[f"{name}_after"] = values[np.argsort(table.order)].T
     return columns
-
-
-def planes_of(result: Correction | Ordering) -> np.ndarray:
-    """The plane of the output that is nearest to each section."""
-    return nearest_plane(result.map.mean_depths * result.options.get("upsample", 1))
 
 
 def affine_columns(result: Mending) -> dict[str, Any]:

@@ -14,8 +14,8 @@ from .._model.series import Series
 from .._render.gaps import REACH
 from .._render.plan import RenderPlan
 from .._results.outcome import Outcome
-from .._results.results import Correction
-from .._run.save import order_columns, planes_of, position_columns
+from .._results.results import Correction, planes_of
+from .._run.save import order_columns, position_columns
 
 # A longer series' matrix crosses as a strip.
 MAX_SQUARE, STRIP_RANGE = 2048, 32
