@@ -14,6 +14,7 @@ from ._version import __version__
 if TYPE_CHECKING:
     from . import fiji
     from ._api.correct import correct
+    from ._api.export import export
     from ._api.load import load
     from ._api.mend import mend
     from ._api.open import open
@@ -39,6 +40,7 @@ __all__ = [
     "ZmendError",
     "__version__",
     "correct",
+    "export",
     "fiji",
     "generate_tissue",
     "load",
@@ -62,7 +64,7 @@ _MODULES = {
     "read_map": "_read.maps",
     **{
         job: f"_api.{job}"
-        for job in ("correct", "load", "mend", "open", "order", "render", "similarity")
+        for job in ("correct", "export", "load", "mend", "open", "order", "render", "similarity")
     },
 }
 

@@ -56,7 +56,9 @@ def test_another_channel_at_another_scale_keeps_its_values(large):
 
 def test_a_repaired_fold_holds_at_twice_the_size(damaged):
     result = zmend.mend(damaged.stack)
-    twice = zmend.render(damaged.stack.repeat(2, 1).repeat(2, 2), result.map)
+    twice = zmend.render(
+        ndimage.zoom(damaged.stack, (1, 2, 2), grid_mode=True, mode="reflect"), result.map
+    )
     off = resized(twice[:], result.corrected.shape[1:]).astype(float) - result.corrected
     assert ndimage.gaussian_filter(off, (0, 1, 1))[:, 30:-30, 30:-30].std(axis=(1, 2)).max() < 3
 

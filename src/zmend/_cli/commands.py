@@ -135,6 +135,29 @@ def render(source: str, map: str, **options: Any) -> None:
 
 
 @cli.command()
+@click.argument("folder", metavar="DIR")
+@click.option(
+    "--to",
+    required=True,
+    metavar="imod|render|field",
+    help="A .xg file, tile specs in a .json file, or the dense field in a .ome.zarr.",
+)
+@click.option("-o", "--output", required=True, metavar="PATH", help="Where to write it.")
+@click.option(
+    "--input", metavar="INPUT", help="For Render: the sections, if they have moved since."
+)
+@click.option("--overwrite", is_flag=True, help="Replace an earlier export.")
+def export(folder: str, to: str, output: str, input: str | None, overwrite: bool) -> None:
+    """Write the transform of the run in DIR for another program."""
+    from .._jobs.export import export
+
+    paths = Path(folder).expanduser(), Path(output).expanduser()
+    with _terminal() as caller:
+        lines = export(paths[0], to, paths[1], input, overwrite, caller.progress)
+    _tell(list(map(str, lines)), output)
+
+
+@cli.command()
 @click.option("-o", "--output", required=True, metavar="DIR", help="Where to write the results.")
 @click.option("--overwrite", is_flag=True, help="Replace an earlier result.")
 def demo(output: str, overwrite: bool) -> None:

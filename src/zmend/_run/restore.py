@@ -85,6 +85,12 @@ def _resolved(folder: Path, path: str) -> str:
     return os.path.normpath(folder.resolve() / path)
 
 
+def input_of(folder: Path, record: dict[str, Any]) -> str | None:
+    """Where the run found its input, if that was a path."""
+    path = record["input"]["path"]
+    return path and _resolved(folder, path)
+
+
 def _paths(folder: Path, options: dict[str, Any]) -> dict[str, str]:
     """Paths are relative to the folder, where the record has "." for that. <…> is an array."""
     stated = {name: options.get(name) for name in PATH_OPTIONS if options.get("output") == "."}
@@ -171,13 +177,13 @@ def _corrected(folder: Path, record: dict[str, Any], coordinates: CoordinateMap)
     for name in (name for name in written if name in CORRECTED):
         with suppress(ZmendError):
             return open_series(folder / name, ReadSettings())
-    source = record["input"]
-    if source["path"] is None or "shape" not in source:
+    source, path = record["input"], input_of(folder, record)
+    if path is None or "shape" not in source:
         return None
     given = {name: record["options"].get(name) for name in _RENDERING}
     options = parse_options("render", given | ({"pad": True} if given["pad"] is None else {}))
     with suppress(ZmendError):
-        series = open_series(_resolved(folder, source["path"]), options.for_stage(ReadSettings))
+        series = open_series(path, options.for_stage(ReadSettings))
         if [list(series.shape), series.dtype.name] == [source["shape"], source["dtype"]]:
             plan = plan_rendering(series, coordinates, rendering_settings(series, options))
             # The verdict speaks of the series that was measured.
