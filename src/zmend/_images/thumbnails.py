@@ -24,6 +24,7 @@ def small_images(
     series: Series, binning: int, work: Work, padded: bool = True
 ) -> Iterator[np.ndarray]:
     """Each section of a grey series in turn, binned, with its padding masked."""
+    work = work.affording(6 * series.size / len(series))
     for block in batches(series, work.memory // 4):
         yield from work.map(lambda s: as_image(s, intensity_range_of([s]), binning, padded), block)
 

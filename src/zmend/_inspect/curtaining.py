@@ -39,7 +39,9 @@ def has_curtaining(
         shared = float(np.mean(top * bottom) / np.mean(image * image))
         return 0.0 if shared > MIN_SHARE and _repeats(top + bottom) else shared
 
-    found = work.map(share, [section for run in runs for section in run[::4]])
+    found = work.affording(48 * runs[0][0].size).map(
+        share, [section for run in runs for section in run[::4]]
+    )
     shares = [each for each in found if each is not None]
     return bool(shares) and bool(MIN_SHARE < np.median(shares) < MAX_SHARE)
 

@@ -20,7 +20,11 @@ def without_hot_pixels(series: Series, runs: list[np.ndarray], work: Work) -> Se
 
     A pixel is hot if it differs from the median around it by more than all such medians differ.
     """
-    spans, offsets = np.transpose(work.map(_extremes, [each for run in runs for each in run[::4]]))
+    spans, offsets = np.transpose(
+        work.affording(48 * runs[0][0].size).map(
+            _extremes, [each for run in runs for each in run[::4]]
+        )
+    )
     if not 0 < (limit := float(spans.max())) < offsets.max():
         return series
     return filtered_in_plane(series, partial(_replaced, limit), (1, 1), series.dtype)
