@@ -21,6 +21,9 @@ from ._base.errors import ZmendError
 from ._base.messages import Message
 from ._base.work import Work
 from ._compose.compose import compose, map_along_z
+from ._compose.frame import aligned_input
+from ._compose.pinning import Pinned, PinSettings, pin
+from ._compose.planes import at_known_positions
 from ._compose.settings import ComposeSettings
 from ._inspect.appearance import Appearance
 from ._inspect.blank import are_blank
@@ -29,8 +32,9 @@ from ._inspect.specimen import Specimen, inspect
 from ._inspect.stains import Stains, find_stains
 from ._inspect.view import ViewSettings, measured_view
 from ._match.graph import MatchGraph
-from ._model.alignment import ELASTIC_MODELS, unmoved
+from ._model.alignment import ELASTIC_MODELS, Alignment, unmoved
 from ._model.band import SimilarityBand
+from ._model.landmarks import Landmarks
 from ._model.layer import Layer
 from ._model.map import CoordinateMap
 from ._model.mask import Mask
@@ -38,7 +42,7 @@ from ._model.options import Options
 from ._model.residuals import Residuals
 from ._model.series import Series
 from ._model.table import SectionTable
-from ._model.views import reordered
+from ._model.views import grey, reordered
 from ._order.confidence import FIRM_CONFIDENCE
 from ._order.engine import OrderSettings
 from ._order.moves import moved_sections
@@ -50,7 +54,7 @@ from ._similarity.features import Matcher
 from ._spacing import measure
 from ._spacing.settings import SpacingSettings
 from ._spacing.solve import Spacing, solve_spacing
-from ._verify.residuals import measure_residuals
+from ._verify.residuals import measure_residuals, measured_again
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,8 @@ PRESETS = {
 
 @dataclass(eq=False)
 class Pipeline:
-    """`source` is a series with its appearance, or a matrix in its place."""
+    """`source` is a series with its appearance, or a matrix in its place. The user may know
+    `landmarks`, and `positions` in usual steps, whose order must be the given one."""
 
     source: Appearance | SimilarityBand
     user_mask: Series | None
@@ -84,6 +89,8 @@ class Pipeline:
     preset: Preset
     sift: Matcher
     work: Work
+    landmarks: Landmarks | None = None
+    positions: np.ndarray | None = None
 
     @property
     def appearance(self) -> Appearance:
@@ -92,10 +99,21 @@ class Pipeline:
         return self.source
 
     @cached_property
+    def _settings(self) -> ComposeSettings:
+        return self.options.for_stage(ComposeSettings)
+
+    @cached_property
     def frames(self) -> Mask | None:
-        """Around the scans, where the ground of the images tells them from one."""
-        appearance = self.appearance
-        return scan_frames(appearance.series, self.work) if appearance.has_lit_ground else None
+        """Around the scans, where the ground of the images tells them from one. They would hold
+        the matches, which a series that lies still and in order does without."""
+        appearance, matches = self.appearance, self.preset.order or self.options.reorder
+        # Its samples take room, and only mend needs them again.
+        appearance = appearance if self.preset.in_plane else Appearance(appearance.series)
+        return (
+            scan_frames(appearance.series, self.work)
+            if matches and appearance.has_lit_ground
+            else None
+        )
 
     @cached_property
     def view(self) -> Series:
@@ -113,9 +131,14 @@ class Pipeline:
     @cached_property
     def _imaged_graph(self) -> MatchGraph:
         series, intensity_range = self.specimen.series, self.specimen.intensity_range
-        return MatchGraph(
+        graph = MatchGraph(
             series, intensity_range, self.options.binning, self.preset.in_plane, self.work
         )
+        if self.landmarks:
+            corners = self.appearance.corners
+            corners = np.zeros((len(graph), 2)) if corners is None else corners
+            graph.suggest_landmarks(self.landmarks, corners - self._settings.view_corner)
+        return graph
 
     @cached_property
     def _first_search(self) -> tuple[FoundOrder | None, MatchGraph | None]:
@@ -272,11 +295,51 @@ class Pipeline:
 
     @cached_property
     def registered(self) -> bool:
-        return bool(self.registration and self.registration.alignment(self.options.align))
+        moves = self.registration and self.registration.alignment(self.options.align)
+        return bool(moves or (self.pinned and self.pinned.moved))
+
+    @cached_property
+    def _aligned_input(self) -> Alignment | None:
+        size = self.ordered.series.shape[1:]
+        return aligned_input(self.appearance, self.order, size, self.registration, self._settings)
+
+    @cached_property
+    def pinned(self) -> Pinned | None:
+        """None without landmarks."""
+        if not self.landmarks:
+            return None
+        series, order = (
+            grey(self.appearance.series, self.options.channel),
+            self.order.measured_order,
+        )
+        unmatched = np.isin(
+            np.arange(len(order)),
+            order[self.registration.unmatched] if self.registration else order,
+        )
+        alignment = self._aligned_input or unmoved(len(series), series.shape[1:])
+        how = self.landmarks, self.graph.sections.binning, self.options.for_stage(PinSettings)
+        return pin(series, alignment, order, unmatched, *how)
+
+    @cached_property
+    def _pinned_joins(self) -> np.ndarray:
+        """A mask of those beside a section that landmarks have moved."""
+        moved = np.isin(self.order.measured_order, self.pinned.moved if self.pinned else ())
+        return moved[:-1] | moved[1:]
 
     @cached_property
     def residuals(self) -> Residuals:
         """Of the sections as they will be rendered."""
+        if not (self.pinned and self.pinned.moved):
+            return self._registered_residuals
+        series, order = (
+            grey(self.appearance.series, self.options.channel),
+            self.order.measured_order,
+        )
+        how = self.pinned.alignment, self.graph.sections.binning, self.work
+        return measured_again(self._registered_residuals, self._pinned_joins, series, order, *how)
+
+    @cached_property
+    def _registered_residuals(self) -> Residuals:
         if not self.damage.layers and self.registration is self.first_registration:
             return self._first_residuals
         return self._residuals(self.sound, self.registration, self.options.align)
@@ -302,11 +365,14 @@ class Pipeline:
             return None
         whole, registration = self.options.align in ELASTIC_MODELS, self.registration
         residuals = (
-            self.residuals if whole else self._residuals(self.sound, registration, "elastic")
+            self._registered_residuals
+            if whole
+            else self._residuals(self.sound, registration, "elastic")
         )
+        unaligned = residuals.misaligned | self._pinned_joins
         if not (registration and registration.solution.moved):
-            return residuals.misaligned
-        return residuals.misaligned | (residuals.unchecked & registration.breaks)
+            return unaligned
+        return unaligned | (residuals.unchecked & registration.breaks)
 
     def _choose_measure(self) -> str:
         options = self.options
@@ -371,13 +437,15 @@ class Pipeline:
             found = (
                 self.ordered,
                 self.registration,
+                self.pinned.alignment if self.pinned and self.pinned.moved else self._aligned_input,
                 self.damage.artifacts,
                 self.stains,
                 self.frames,
                 self.spacing,
             )
-            settings = self.options.for_stage(ComposeSettings)
-            return compose(self._registered_table(), self.appearance, *found, settings, self.work)
+            return compose(
+                self._registered_table(), self.appearance, *found, self._settings, self.work
+            )
         # The spacing knows more of gaps and duplicates than the order does.
         findings = table.findings.only("break", "weak-join", "mirrored", "inverted")
         table = self.spacing.entered_in(replace(table, findings=findings))
@@ -405,7 +473,11 @@ class Pipeline:
             weak = table.confidence[order[:-1]] < FIRM_CONFIDENCE
             table.findings.flag("weak-join", order[:-1][joined & weak])
         error = self.residuals.by_section[np.argsort(order)]
-        error[table.findings.flagged("unmatched")] = np.nan
-        table = self.spacing.entered_in(replace(table, alignment_error=error))
+        unmatched = table.findings.flagged("unmatched").copy()
+        table = self.spacing.entered_in(table)
         table.findings.unflag("unmatched", table.findings.flagged("by-outline"))
-        return table
+        if self.pinned and self.landmarks:
+            self.pinned.flag(table.findings, order, self.landmarks)
+        error[unmatched & ~table.findings.flagged("landmarks")] = np.nan
+        table = replace(table, alignment_error=error)
+        return table if self.positions is None else at_known_positions(table, self.positions)

@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 
 _TYPED = ("bool", "int", "float", "ints", "floats")
 # Their text says what numbers do not: runs of sections, and units.
-_WITH_TEXT = ("given_order", "leave_out", "voxel_size", "output_voxel_size")
+_WITH_TEXT = ("given_order", "leave_out", "redo", "voxel_size", "output_voxel_size")
 
 
 class Array(Protocol):

@@ -8,7 +8,7 @@ from typing import Any, Literal, cast
 from .._base.work import Progress
 from .._jobs.estimate import estimate
 from .._results.results import Mending
-from .keywords import PathLike, Source, job_arguments, takes_options
+from .keywords import Array, PathLike, Source, job_arguments, takes_options
 
 
 @takes_options
@@ -21,6 +21,13 @@ def mend(
     given_order: Sequence[int] | str | None = None,
     align: Literal["auto", "none", "translation", "rigid", "affine", "elastic"] = "auto",
     reference: int | None = None,
+    landmarks: PathLike | Array | Sequence[Sequence[float]] | None = None,
+    landmark_sections: Sequence[int] | None = None,
+    refine_landmarks: bool = True,
+    base: PathLike | None = None,
+    redo: Sequence[int] | str | None = None,
+    follow: bool = False,
+    positions: PathLike | Array | Sequence[float] | None = None,
     remove_drift: bool = False,
     canvas: Literal["all", "input", "common"] = "all",
     spacing: bool = True,

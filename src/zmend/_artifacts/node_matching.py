@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from .._base.jit import kernel
-from .._match import grids
 from .._match.patch_peaks import HEIGHT, WEIGHT, chance_height, summit
+from .._model.reframing import moved
 from .mesh import Mesh
 
 # In pixels of a level: the σ of a node's window, that of the mesh, and the radius of the search.
@@ -34,7 +34,7 @@ def converged(
     owners, radius, side = mesh.owners_at(stride), SEARCH_RADIUS_PX, 2 * SEARCH_RADIUS_PX + 1
     sigma, peaks = WINDOW_SIGMA_PX * stride, np.empty((len(found), 4))
     for _ in range(MAX_REFINEMENTS):
-        places = grids.moved_points(pose, mesh.places + found)
+        places = moved(pose, mesh.places + found)
         rows, columns = cv2.split(mesh.at_pixels((places + 0.5) / stride - 0.5, stride))
         warped = np.pad(cv2.remap(other, columns, rows, cv2.INTER_LINEAR), radius)
         sums = np.zeros((len(found), side * side + 2), np.float32)

@@ -13,11 +13,10 @@ import numpy as np
 
 from .._images.filters import contrast_normalised, texture, texture_up_to_mask
 from .._images.frames import surrounded
-from .._match import grids, rigid
+from .._match import rigid
 from .._match.fit import Fit, refined, warp
 from .._match.pair import CERTAIN_EVIDENCE, MIN_EVIDENCE, match_from, match_neighbours
 from .._match.pyramid import Level, Pyramid
-from .._model.knots import look_up
 from .masks import dilated, tissue_in
 from .mesh import Mesh
 from .node_matching import CHANCE, WINDOW_SIGMA_PX
@@ -177,9 +176,7 @@ def _match_of(side: Pyramid, other: Pyramid, rotated: bool, needed: float) -> Fi
 
 def _places(mesh: Mesh, fit: Fit, size: tuple[int, ...]) -> np.ndarray:
     centre = (np.array(size) - 1) / 2
-    places = (mesh.places - centre)[None]
-    knots = grids.moved(grids.to_patches(fit.displacement.shape[:2], size), places)
-    return (grids.moved(fit.matrix, places) + look_up(fit.displacement[None], 0, knots))[0] + centre
+    return fit.of_places(mesh.places - centre, size) + centre
 
 
 def _correlation(mesh: Mesh, level: Level, warped: np.ndarray) -> np.ndarray:

@@ -12,9 +12,10 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from .._match import grids, rigid
+from .._match import rigid
 from .._match.pyramid import Level, Pyramid
 from .._model.mask import enlarged
+from .._model.reframing import moved
 from .lines import Jumps, long_parts
 from .masks import dilated
 from .mesh import Mesh
@@ -137,7 +138,7 @@ class Pair:
         """The `foreign` lines are those of the second section, as they lie on the first."""
         mesh = self._mesh(lines + foreign)
         pose, alive = _rigid_fit(mesh.places, parts.targets, parts.weight), mesh.alive * 1.0
-        targets = grids.moved_points(np.linalg.inv(pose), parts.targets) - mesh.places
+        targets = moved(np.linalg.inv(pose), parts.targets) - mesh.places
         found = mesh.fitted(
             targets, targets, parts.weight * alive, MESH_SIGMA_PX * parts.binning / 2
         )
@@ -161,7 +162,7 @@ class Pair:
         if not self.in_place:
             pose = np.linalg.inv(_rigid_fit(mesh.places, places, weights))
         field, stride = (
-            mesh.at_pixels(grids.moved_points(pose, places) - mesh.places, self.stride),
+            mesh.at_pixels(moved(pose, places) - mesh.places, self.stride),
             self.stride,
         )
         shares = parts.shares * free / parts.shares.max()

@@ -57,6 +57,7 @@ def compose(
     appearance: Appearance,
     specimen: Specimen,
     registration: Registration | None,
+    alignment: Alignment | None,
     artifacts: Layer | None,
     stains: Stains | None,
     frames: Mask | None,
@@ -70,16 +71,18 @@ def compose(
     if not settings.spacing:
         table = replace(table, field=SectionTable.in_order(table.order).field)
     table = leave_out(table, spacing.measured, settings)
-    table = planes.at_usual_step(table) if settings.spacing else table
-    frame = frame_of(appearance, table, specimen.series.shape[1:], registration, settings)
+    table = (
+        planes.at_usual_step(table) if settings.spacing and settings.positions is None else table
+    )
+    frame = frame_of(
+        appearance, table, specimen.series.shape[1:], registration, alignment, settings
+    )
     artifacts = frame.on_input(artifacts, table)
     view = Mask(artifacts=artifacts).applied(view)
     alike = cache(partial(_neighbours_alike, view, frame.alignment, table, stains, work))
     whole = settings.spacing and _stay_whole(table, settings.keep_whole, alike)
     if whole:
         table = replace(table, field=table.positions[:, None, None])
-    layout, filled = _layout(view, frame.alignment, table, whole, work)
-    table.findings.flag("interpolated", np.array(list(filled), dtype=int))
     intensity = intensity_correction(
         appearance, stains, specimen, table, registration, spacing.has_strata, settings, work
     )
@@ -93,13 +96,13 @@ def compose(
         alignment=frame.alignment,
         intensity=frame.from_first_pixels(intensity),
         mask=frames if frame.alignment else None,
-        layout=layout,
         measured=MeasuredSeries.of(series),
         artifacts=artifacts,
         fills_by_mean=bool(artifacts) and alike(),
     )
     grid = SamplingGrid.of(series.calibration, settings.upsample, settings.output_voxel_size)
-    return replace(table, filled=planes.upsampled(filled, layout, grid.upsample)), map
+    whole_planes = planes.whole_planes(table) if whole else np.zeros(0, dtype=np.intp)
+    return with_layout(table, map, view, whole_planes, {}, grid.upsample, work)
 
 
 def _stay_whole(table: SectionTable, keep_whole: str, alike: Callable[[], bool]) -> bool:
@@ -128,17 +131,26 @@ def _neighbours_alike(
     return can_interpolate(view, alignment, pairs, work)
 
 
-def _layout(
-    view: Series, alignment: Alignment | None, table: SectionTable, whole: bool, work: Work
-) -> tuple[Layout, dict[int, list[int]]]:
-    """With the filled planes by section."""
-    whole_planes = planes.whole_planes(table) if whole else np.zeros(0, dtype=np.intp)
-    depths = whole_planes if whole else table.positions
+def with_layout(
+    table: SectionTable,
+    map: CoordinateMap,
+    view: Series,
+    whole_planes: np.ndarray,
+    known_flows: dict[tuple[int, ...], np.ndarray],
+    upsample: float,
+    work: Work,
+) -> tuple[SectionTable, CoordinateMap]:
+    """With the planes that are filled. `whole_planes` are as in `Layout`."""
+    depths = whole_planes if len(whole_planes) else table.positions
     filled = planes.filled_planes(table, depths)
     every = np.array(sorted(set().union(*filled.values())), dtype=np.intp)
     tissue = table.order[~np.isin(table.order, [*table.left_out, *table.unblended])]
     breaks, count = table.order[:-1][table.joins("break")], int(nearest_plane(depths.max())) + 1
     gap_sides = planes.gap_sides_of(tissue, depths, every)
     gap_sides = gap_sides[~np.isin(gap_sides[:, 0], breaks)]
-    flows = flows_between(view, alignment, gap_sides, work)
-    return Layout(count, whole_planes, every, breaks, gap_sides, flows), filled
+    flows = flows_between(view, map.alignment, gap_sides, known_flows, work)
+    layout = Layout(count, whole_planes, every, breaks, gap_sides, flows)
+    table.findings.flag("interpolated", np.array(list(filled), dtype=int))
+    return replace(table, filled=planes.upsampled(filled, layout, upsample)), replace(
+        map, layout=layout
+    )

@@ -24,9 +24,14 @@ MIN_SIDE = 48
 
 
 def flows_between(
-    series: Series, alignment: Alignment | None, pairs: np.ndarray, work: Work
+    series: Series,
+    alignment: Alignment | None,
+    pairs: np.ndarray,
+    known: dict[tuple[int, ...], np.ndarray],
+    work: Work,
 ) -> np.ndarray:
-    """As `Layout` holds them, for these pairs (n, 2) of sections of a grey series."""
+    """As `Layout` holds them, for these pairs (n, 2) of sections of a grey series. Those
+    of some pairs may be `known`."""
     alignment = alignment or unmoved(len(series), series.shape[1:3])
     binning = max(
         1, min(math.ceil(max(alignment.canvas) / MAX_SIDE), min(alignment.canvas) // MIN_SIDE)
@@ -37,6 +42,8 @@ def flows_between(
         return flows
 
     def flow(pair: np.ndarray) -> np.ndarray:
+        if (found := known.get(tuple(pair.tolist()))) is not None:
+            return found
         intensity_range = intensity_range_of(
             [sample_rows(series, index) for index in pair.tolist()]
         )

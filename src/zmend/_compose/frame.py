@@ -51,40 +51,51 @@ class Frame:
         return replace(intensity, offsets=np.concatenate(offsets).astype(np.float32))
 
 
-def frame_of(
+def aligned_input(
     appearance: Appearance,
     table: SectionTable,
     view_size: tuple[int, ...],
     registration: Registration | None,
     settings: ComposeSettings,
-) -> Frame:
+) -> Alignment | None:
+    """Of the input's own pixels, in the common frame. None if nothing moves."""
     series, corners, corner = appearance.series, appearance.corners, settings.view_corner
-    size, alignment, window = series.shape[1:3], None, (corner, view_size)
-    if registration and registration.moves_for_measuring:
-        start, sides = registration.for_measuring[1]
-        window = start + corner, sides
+    size, alignment = series.shape[1:3], None
     if registration and (found := registration.alignment(settings.align)):
         alignment = counted_from(found, corner, size).select(np.argsort(table.measured_order))
     if table.mirror.any() and settings.align != "none":
-        alignment, middle = (
-            alignment or unmoved(len(series), size),
-            corner + (np.array(view_size) - 1) / 2,
-        )
+        alignment = alignment or unmoved(len(series), size)
+        middle = corner + (np.array(view_size) - 1) / 2
         for section in np.flatnonzero(table.mirror).tolist():
             axis = table.mirror[section] - 1
             alignment.mirror(section, axis, middle[axis])
     if corners is not None:
         alignment = centring(series, corners, alignment)
-    frame = Frame(
-        None, (np.zeros(2), size), window, corners, _to_view(table, corners, corner, view_size)
-    )
+    if alignment and alignment.fine:
+        to_view = _to_view(table, corners, corner, view_size)
+        return replace(alignment, fine=alignment.fine.seen_through(to_view))
+    return alignment
+
+
+def frame_of(
+    appearance: Appearance,
+    table: SectionTable,
+    view_size: tuple[int, ...],
+    registration: Registration | None,
+    alignment: Alignment | None,
+    settings: ComposeSettings,
+) -> Frame:
+    """The `alignment` is as from `aligned_input`."""
+    corners, corner = appearance.corners, settings.view_corner
+    canvas, window = (np.zeros(2), appearance.series.shape[1:3]), (corner, view_size)
+    if registration and registration.moves_for_measuring:
+        start, sides = registration.for_measuring[1]
+        window = start + corner, sides
     if alignment:
-        fine = alignment.fine and alignment.fine.seen_through(frame.to_view)
-        alignment = replace(alignment, fine=fine)
         kept = np.setdiff1d(table.order, list(table.left_out))
         canvas = canvas_of(alignment.select(kept), settings.canvas)
-        frame = replace(frame, alignment=alignment.on_canvas(*canvas), canvas=canvas)
-    return frame
+        alignment = alignment.on_canvas(*canvas)
+    return Frame(alignment, canvas, window, corners, _to_view(table, corners, corner, view_size))
 
 
 def _to_view(

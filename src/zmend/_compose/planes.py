@@ -48,6 +48,16 @@ def at_usual_step(table: SectionTable) -> SectionTable:
     )
 
 
+def at_known_positions(table: SectionTable, positions: np.ndarray) -> SectionTable:
+    """They are in usual steps, and in the table's order. Nothing that was measured along z
+    holds."""
+    unknown, table = np.full(len(table), np.nan), replace(table, field=positions[:, None, None])
+    for flag in ("gap", "lower-bound", "duplicate", "out-of-order"):
+        table.findings.marks.pop(flag, None)
+    table.findings.flag("gap", table.order[:-1][table.steps > 2 * MIN_GAP_DISTANCE])
+    return replace(table, position_error=unknown, spacing_error=unknown)
+
+
 def whole_planes(table: SectionTable) -> np.ndarray:
     """By section, its plane if each is kept whole. A duplicate that is left out has its
     original's."""

@@ -15,6 +15,7 @@ class ComposeSettings:
     reference: int | None
     canvas: str
     spacing: bool
+    positions: object
     keep_whole: str
     brightness: bool
     destripe: bool

@@ -5,19 +5,22 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .._base.errors import ZmendError
 from .._base.messages import Message, Text
 from .._model.band import SimilarityBand
 from .._model.options import Options
-from .._model.sampling_grid import SamplingGrid
 from .._pipeline import PRESETS, Pipeline
 from .._read.matrices import read_matrix
 from .._results.outcome import Outcome
+from .._run.base import Base
 from .._run.describe import describe, measure_notes
-from .._run.input_checks import check_destripe, check_sections
+from .._run.input_checks import check_run
 from .._run.run import Caller, Run, start_run
 from .._run.save import save
 from .._write.matrix import write_matrix
+from .on_base import mend_on_base
 
 # What a command does whatever the options say.
 _FIXED: dict[str, dict[str, Any]] = {
@@ -29,7 +32,10 @@ _FIXED: dict[str, dict[str, Any]] = {
 def estimate(command: str, source: Any, options: Options, caller: Caller) -> Outcome:
     if options.matrix and (options.non_planar or options.isotropic):
         raise ZmendError(Message("{--non-planar} and {--isotropic} need the images, not a matrix."))
-    with start_run(command, source, replace(options, **_FIXED.get(command, {})), caller) as run:
+    options = replace(options, **_FIXED.get(command, {}))
+    if options.base:
+        return mend_on_base(source, options, Base.of(options.base), caller)
+    with start_run(command, source, options, caller) as run:
         # The matches and the sums end with this line, and so leave room for the rendering.
         outcome = describe(run, _pipeline(run))
         save(run, outcome)
@@ -53,14 +59,13 @@ def similarity(source: Any, options: Options, caller: Caller) -> tuple[Similarit
 def _pipeline(run: Run) -> Pipeline:
     preset = PRESETS[run.command]
     source = read_matrix(run.source) if run.options.matrix else run.settings.appearance
-    check_sections(
-        len(source) if isinstance(source, SimilarityBand) else len(source.series),
+    check_run(
+        run,
+        len(source if isinstance(source, SimilarityBand) else source.series),
         preset.min_sections,
-        run.options,
     )
-    if run.series:
-        # It would be refused only after the estimate.
-        SamplingGrid.of(run.series.calibration, 1, run.options.output_voxel_size)
-    if run.options.destripe:
-        check_destripe(run.settings, run.options.channel)
-    return Pipeline(source, run.mask, run.options, preset, run.matcher, run.work)
+    options = run.options
+    if run.positions is not None:
+        options = replace(options, given_order=tuple(np.argsort(run.positions).tolist()))
+    known = run.landmarks, run.positions
+    return Pipeline(source, run.mask, options, preset, run.matcher, run.work, *known)

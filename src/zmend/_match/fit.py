@@ -11,6 +11,9 @@ from .._base.jit import allocating
 from .._images.coordinates import applied, source
 from .._images.frames import COLUMNS, ROWS
 from .._images.sampling import sample_linearly
+from .._model.knots import look_up
+from .._model.reframing import moved
+from . import grids
 from .patch_peaks import HEIGHT, SPARE_ROWS, WEIGHT, X, Y, chance_height, patch_peaks, pooled_share
 from .pyramid import Level
 from .smooth import consensus
@@ -52,6 +55,11 @@ class Fit:
         return np.ascontiguousarray(self.matrix, float), np.ascontiguousarray(
             self.displacement, float
         )
+
+    def of_places(self, places: np.ndarray, size: tuple[int, ...]) -> np.ndarray:
+        """Where the second section shows places (…, 2) of the first, which has this size."""
+        knots = moved(grids.to_patches(self.displacement.shape[:2], size), places)
+        return moved(self.matrix, places) + look_up(self.displacement[None], 0, knots)
 
     def then(self, other: Fit, size: tuple[int, ...]) -> Fit:
         """From the first section, of this size, to the other's second."""
@@ -96,8 +104,8 @@ def _chained(
         )
         down, across = displacement[i, j, 0], displacement[i, j, 1]
         y, x = applied(matrix[0], y, x) + down, applied(matrix[1], y, x) + across
-        for axis, moved in enumerate(source(still, to_knots, next_displacement, y, x)):
-            out[i, j, axis] = moved + next_matrix[axis, 0] * down + next_matrix[axis, 1] * across
+        for axis, shift in enumerate(source(still, to_knots, next_displacement, y, x)):
+            out[i, j, axis] = shift + next_matrix[axis, 0] * down + next_matrix[axis, 1] * across
     return out
 
 

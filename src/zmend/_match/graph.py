@@ -14,11 +14,15 @@ import numpy as np
 from .._base.work import Work
 from .._images.pixels import binned
 from .._images.thumbnails import Thumbnails
+from .._model.alignment import square
+from .._model.landmarks import Landmarks
+from .._model.reframing import affine_fit
 from .._model.series import Series
 from .._model.views import upright
 from . import rigid
 from .chain import BLOCK_SECTIONS, Matches, match_chain
 from .fingerprints import agreement
+from .landmarks import transform_of
 from .pair import RoughMatch, match_neighbours, match_roughly
 from .pyramid import Pyramid
 from .sections import Sections, choose_scale, finest_sections
@@ -194,6 +198,17 @@ class MatchGraph:
         at."""
         self._links[first][second] = strength, matrix
         self._links[second][first] = strength, np.linalg.inv(matrix)
+
+    def suggest_landmarks(self, landmarks: Landmarks, corners: np.ndarray) -> None:
+        """`corners` (z, 2) are where the first pixel of each section lies in the graph's images."""
+        corners = corners - (np.array(self.sections.size) - 1) / 2
+        square_of_places = np.array([[0.0, 0], [0, 1], [1, 0], [1, 1]])
+        for pair, points in landmarks.points.items():
+            first, second = points + corners[list(pair), None]
+            transform = transform_of(first, second, "affine")
+            matrix = square(affine_fit(square_of_places, transform(square_of_places)))
+            if np.linalg.det(matrix) > 0:
+                self.suggest(*pair, np.inf, matrix)
 
     def hints(self, first: int, second: int) -> list[np.ndarray]:
         """The pair's matrix, and that by way of the best partner that they share, if known."""

@@ -29,11 +29,6 @@ def moved(matrix: np.ndarray, places: np.ndarray) -> np.ndarray:
     return flat.reshape(*flat.shape[:-2], *places.shape[-3:])
 
 
-def moved_points(matrix: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Points (n, 2) under one matrix."""
-    return moved(matrix, points[None])[0]
-
-
 def along_both(down: np.ndarray, across: np.ndarray, values: np.ndarray) -> np.ndarray:
     """One matrix applied along gy, and another along gx."""
     *front, rows, columns, count = values.shape

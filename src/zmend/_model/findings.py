@@ -15,6 +15,7 @@ FLAGS = {
     "unmatched": "The section resembles no other.",
     "misaligned": "A quarter or more of the section still lies off the one before it.",
     "by-outline": "No texture matched, so the section was aligned by its outline alone.",
+    "landmarks": "The section was aligned by your landmarks.",
     "fold": "A fold was opened. The tissue that it hid is filled in from the sections beside it.",
     "crack": "A crack was closed, or loose pieces were brought together.",
     "lost-piece": "One side of a fold or a crack matches no neighbour, and may lie far off.",

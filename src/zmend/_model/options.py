@@ -27,15 +27,22 @@ _ESTIMATING = "mend correct order similarity"
 _RUNS = "correct order"
 _RENDERING = "mend correct render"
 # The options that may hold a path.
-PATH_OPTIONS = ("output", "mask")
+_PATHS = ("output", "mask", "landmarks", "base", "positions")
 _LENGTHS = ("voxel_size", "output_voxel_size")
 _MOST_SECTIONS = 2_000_000
 _EXCLUSIVE = (
+    ("positions", "given_order"),
+    ("positions", "spacing"),
     ("output_voxel_size", "upsample"),
     ("inverse", "upsample"),
     ("inverse", "output_voxel_size"),
     ("inverse", "fill_artifacts"),
 )
+_BELONGS_TO = {
+    **dict.fromkeys(("grid", "window", "regularization", "stage_range"), "non_planar"),
+    **dict.fromkeys(("redo", "follow"), "base"),
+    "landmark_sections": "landmarks",
+}
 _BYTES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 
 
@@ -100,6 +107,46 @@ class Options:
         "mend",
         "The section, from 0, that stays as it is in x and y.",
         limits=(0, math.inf),
+    )
+    landmarks: Any = _option(
+        None,
+        "any",
+        "mend",
+        "Points that two sections share, which win over their match: a CSV with the columns "
+        "section_a, y_a, x_a, section_b, y_b, x_b, or BigWarp's file.",
+    )
+    landmark_sections: tuple[int, ...] | None = _option(
+        None,
+        "ints",
+        "mend",
+        "The moving and the fixed section, from 0, of a BigWarp file that was made on two images.",
+        limits=(0, math.inf),
+    )
+    refine_landmarks: bool = _option(
+        True, "bool", "mend", "Let matching improve on the landmarks, where it agrees with them."
+    )
+    base: Path | None = _option(
+        None,
+        "path",
+        "mend",
+        "The folder of an earlier run, whose sections stay. Only new ones are estimated.",
+    )
+    redo: tuple[int, ...] | None = _option(
+        None,
+        "ints",
+        "mend",
+        "Also estimate these sections of the base anew, such as 12-15.",
+        limits=(0, math.inf),
+    )
+    follow: bool = _option(
+        False, "bool", "mend", "Let the base's sections after a change move along with it."
+    )
+    positions: Any = _option(
+        None,
+        "any",
+        "mend",
+        "Known positions along z, in place of the estimate: a table, atlas for the depths in the "
+        "file names, or numbers for their numbers.",
     )
     remove_drift: bool = _option(
         False, "bool", "mend", "Also remove the slow drift that oblique tissue could explain."
@@ -326,6 +373,12 @@ class Options:
 DECLARATIONS: dict[str, Declaration] = {f.name: f.metadata["declaration"] for f in fields(Options)}
 
 
+def is_file_option(name: str, value: Any) -> bool:
+    """Whether an option holds a path."""
+    is_path = name in _PATHS and isinstance(value, str | os.PathLike)
+    return is_path and not (name == "positions" and value in ("atlas", "numbers"))
+
+
 def declared_for(command: str) -> dict[str, Declaration]:
     return {
         name: replace(entry, **entry.special[command]) if command in entry.special else entry
@@ -356,19 +409,26 @@ def parse_options(command: str, given: Mapping[str, Any]) -> Options:
         values.setdefault("binning", round(1 / values["scale"]))
     for name, count, form in (
         ("roi", 4, "x,y,width,height"),
+        ("landmark_sections", 2, "moving,fixed"),
         *((name, 3, "z,y,x") for name in _LENGTHS),
     ):
         if name in values and len(values[name]) != count:
             raise ZmendError(_about(name, f"takes {count} numbers: {form}"))
     if values.get("reference") in values.get("leave_out", ()):
         raise ZmendError("The reference section is left out. Name another.")
-    changed = {name for name, value in values.items() if value != declared[name].default}
+    changed = {
+        name
+        for name, value in values.items()
+        if declared[name].default is None or value != declared[name].default
+    }
     for name, other in _EXCLUSIVE:
         if {name, other} <= changed:
             raise ZmendError(_about(name, Message("cannot go with {other:option}", other=other)))
-    for name in ("grid", "window", "regularization", "stage_range"):
-        if name in values and not values.get("non_planar"):
-            raise ZmendError(_about(name, Message("belongs to {--non-planar}")))
+    for name, other in _BELONGS_TO.items():
+        if name in changed and other not in changed:
+            raise ZmendError(_about(name, Message(f"belongs to {{--{other.replace('_', '-')}}}")))
+    if "landmarks" in changed and values.get("align") == "none":
+        raise ZmendError(_about("landmarks", Message("cannot go with {--align none}")))
     return Options(**{name: entry.default for name, entry in declared.items()} | values)
 
 

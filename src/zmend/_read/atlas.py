@@ -19,16 +19,21 @@ def without_depth(name: str) -> str:
     return DEPTH.sub(r"\1", name)
 
 
+def depth_in(name: str) -> float | None:
+    """In nm."""
+    match = DEPTH.search(name)
+    return match and float(match[2].replace(",", ".")) * (
+        Calibration(1, unit=match[3]).nanometres("z") or 0
+    )
+
+
 def with_nominal_depth(calibration: Calibration, files: Sequence[Path]) -> Calibration:
     """With the slope of the depths over the slice numbers as z, if every name has both."""
-    found = [DEPTH.search(path.stem) for path in files]
-    slices = [
-        (int(match[1]), float(match[2].replace(",", ".")), match[3]) for match in found if match
-    ]
-    if len(slices) < len(files) or len({number for number, _, _ in slices}) < 2:
+    numbers = [int(match[1]) for path in files if (match := DEPTH.search(path.stem))]
+    if len(numbers) < len(files) or len(set(numbers)) < 2:
         return calibration
-    depths = [(Calibration(1, unit=unit).nanometres("z") or 0) * z for _, z, unit in slices]
-    step = abs(float(np.polyfit([float(number) for number, _, _ in slices], depths, 1)[0]))
+    depths = np.array([depth_in(path.stem) for path in files], float)
+    step = abs(float(np.polyfit(np.array(numbers, float), depths, 1)[0]))
     if step < 1e-6 or (calibration.x and calibration.unit not in NANOMETRES):
         return calibration
     unit = calibration.unit if calibration.x else "nm"

@@ -25,6 +25,8 @@ _SUFFIXES = {
 CORRECTED = tuple(dict.fromkeys(f"corrected{suffix}" for suffix in _SUFFIXES.values()))
 # mend writes each only if it is not empty.
 MASKS = ("artifacts.tif", "synthetic.tif")
+# It holds those of the run, and of its base.
+LANDMARKS = "used-landmarks.csv"
 _OF_POSITIONS = ("positions.csv", "z-spacing.csv", "Zcoords.txt", "similarity.tif")
 _OF_ORDERS = ("order.csv", "section_order.txt")
 _EVERY_FILE = {
@@ -35,6 +37,7 @@ _EVERY_FILE = {
     "affine.csv",
     "field.tif",
     *MASKS,
+    LANDMARKS,
     "report.html",
 }
 

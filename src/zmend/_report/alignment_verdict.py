@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.messages import Message, Text
+from .._compose.pinning import Pinned
 from .._model.alignment import ELASTIC_MODELS
 from .._model.findings import Findings
 from .._model.map import CoordinateMap
@@ -60,7 +61,9 @@ def alignment_sentences(
     shown = not (residuals.misaligned.any() or unchecked.any() or residuals.unchecked.all())
     if registration is None:
         failed = "Sections were not aligned: too few neighbours match."
-        advice = "Check that they are of one block, or try a coarser {--binning} or a {--roi}."
+        advice = (
+            "Check that they are of one block. Try {--landmarks}, a {--roi} or more {--binning}."
+        )
         return [failed, Message(advice)]
     return [
         *_what_was_done(registration, table.findings, model, shown),
@@ -73,6 +76,20 @@ def alignment_sentences(
         else "",
         _drift(registration),
     ]
+
+
+def landmark_sentences(pinned: Pinned, refined: bool) -> list[Text]:
+    """`refined` is the option refine_landmarks."""
+    alone, followed = sorted({*pinned.moved} - {*pinned.confirmed}), {*pinned.followed}
+    sentences = {
+        "Matching agrees with the landmarks, and refined them, in {them:sections}.": {
+            *pinned.confirmed
+        },
+        "The landmarks alone place {them:sections}"
+        + (": no match agrees with them." if refined else "."): alone,
+        "{them:Sections} moved along.": followed - {*pinned.moved},
+    }
+    return [Message(text, them=them) for text, them in sentences.items() if them]
 
 
 def _what_was_done(
@@ -109,7 +126,7 @@ def _what_is_left(residuals: Residuals, findings: Findings, moved: bool, model: 
     elif moved and residuals.misaligned.mean() > MAX_SPOILED_FRACTION:
         advice = "They may be cut too far apart for their structures to meet, or be in pieces."
     elif moved:
-        advice = "Look for damage that was not found, which a {--mask} or {--leave-out} keeps out."
+        advice = "Give {--landmarks} there, or keep damage out by a {--mask} or {--leave-out}."
     else:
         advice = "{--align elastic} aligns whatever matches."
     return findings.sentence(

@@ -26,6 +26,8 @@ def methods_paragraph(outcome: Outcome, result: Mending) -> list[str]:
     model = _MODELS.get(result.options["align"], result.options["align"])
     aligned = outcome.registered
     repaired = sum(not {"fold", "crack"}.isdisjoint(flags.split(";")) for flags in result.flags)
+    pinned = sum("landmarks" in flags.split(";") for flags in result.flags)
+    known = result.options.get("positions") is not None
     usual = medians_of(result.similarity, result.misalignment)
     sentences = {
         f"The series of {len(map)} sections was processed with zmend {__version__}, which builds "
@@ -33,6 +35,7 @@ def methods_paragraph(outcome: Outcome, result: Mending) -> list[str]:
         f"The order was restored from image similarity, which moved {_count(moved)}.": moved,
         f"Sections were registered by {model} block matching, with a model that leaves the flow of "
         "oblique structures in place.": aligned,
+        f"Landmarks were set in {_count(pinned)}.": pinned,
         f"Folds were opened or cracks closed in {_count(repaired)}, and the gaps were filled from "
         "the neighbouring sections.": repaired,
         "Dirt and tears were replaced from the neighbouring sections.": map.artifacts
@@ -40,7 +43,8 @@ def methods_paragraph(outcome: Outcome, result: Mending) -> list[str]:
         "Curtaining was removed.": plan and plan.intensity and plan.intensity.stripes,
         _figures(usual, aligned) if usual else "": usual,
         f"Section spacing was estimated from image similarity, and ranged from {steps.min():.2f} "
-        f"to {steps.max():.2f} times the usual step.": np.ptp(steps) > ROUNDING,
+        f"to {steps.max():.2f} times the usual step.": np.ptp(steps) > ROUNDING and not known,
+        "The positions of the sections along z were known.": known,
         "Non-planar distortion along z was corrected.": map.field[0].size > 1,
         "Intensity differences between sections were evened out.": plan
         and plan.intensity

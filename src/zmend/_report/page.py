@@ -17,7 +17,7 @@ import numpy as np
 from .._base.messages import ranges
 from .._images.pixels import binned, middle
 from .._model.findings import FLAGS, MINOR_FLAGS, Findings
-from .._model.options import PATH_OPTIONS
+from .._model.options import is_file_option
 from .._model.series import Series
 from .._results.results import Correction, Ordering
 from .._version import __version__
@@ -88,7 +88,9 @@ def small_section(series: Series, index: int, side: int) -> np.ndarray:
 def _without_places(options: dict[str, Any]) -> dict[str, Any]:
     """People share a report, so it has the names of files but no folder, and no address."""
     shown = options | {"scheduler": options.get("scheduler") and "a Dask scheduler"}
-    return shown | {k: Path(options[k]).absolute().name for k in PATH_OPTIONS if options.get(k)}
+    return shown | {
+        k: Path(options[k]).absolute().name for k in options if is_file_option(k, options[k])
+    }
 
 
 def page(

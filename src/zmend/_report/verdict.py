@@ -18,6 +18,7 @@ from .alignment_verdict import (
     alignment_sentences,
     dropped_intensity,
     intensity_sentence,
+    landmark_sentences,
     residual_sentence,
 )
 from .artifacts import artifact_sentences, stripe_sentence
@@ -59,13 +60,14 @@ def verdict_of(pipeline: Pipeline, plan: RenderPlan | None) -> Message:
         [_headline(pipeline, plan, spacing), figures],
         order,
         alignment_sentences(pipeline.registration, pipeline.residuals, table, options.align),
+        landmark_sentences(pipeline.pinned, options.refine_landmarks) if pipeline.pinned else [],
         artifact_sentences(table.findings, options.fill_artifacts, options.align in ELASTIC_MODELS),
         _spacing(pipeline, spacing),
         [
             _intensity(pipeline, plan),
             stripe_sentence(table.findings, options.destripe, _striped(plan)),
         ],
-        _left_out(table),
+        left_out_sentences(table),
     )
     return Message.joined((Message.joined(line) for line in lines), "\n")
 
@@ -92,7 +94,7 @@ def _headline(pipeline: Pipeline, plan: RenderPlan, spacing: SpacingVerdict) -> 
     }
     if any(mended.values()):
         return f"Mended: {', '.join(name for name, done in mended.items() if done)}."
-    blind = pipeline.registration is None and spacing.unmeasurable
+    blind = pipeline.registration is None and not pipeline.pinned and spacing.unmeasurable
     found = "Nothing can be measured" if blind else "Nothing was mended"
     return f"{found}. The corrected series is the input, bit for bit."
 
@@ -187,11 +189,15 @@ def _spacing(pipeline: Pipeline, spacing: SpacingVerdict) -> list[Text]:
     map, left = spacing.map, "There are waves too, which were left."
     if not pipeline.options.spacing:
         return ["The spacing was kept, as you asked."]
+    planes = f"At the usual step, the {len(map)} sections make {map.count} planes." * (
+        map.count != len(map)
+    )
+    if pipeline.positions is not None:
+        return ["The positions are those that you gave.", planes]
     return [
         *spacing.of_spacing(pipeline.options.reorder, "The spacing cannot be measured"),
         spacing.of_waves(False, left * pipeline.spacing.has_clear_waves),
-        f"At the usual step, the {len(map)} sections make {map.count} planes."
-        * (map.count != len(map)),
+        planes,
     ]
 
 
@@ -204,7 +210,7 @@ def _intensity(pipeline: Pipeline, plan: RenderPlan) -> Text:
     )
 
 
-def _left_out(table: SectionTable) -> list[Text]:
+def left_out_sentences(table: SectionTable) -> list[Text]:
     groups = {
         text: [k for k, why in table.left_out.items() if why == reason]
         for reason, text in _LEFT_OUT.items()

@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .._base.messages import Text, Wording
 from .._model.artifacts import artifact_series
+from .._model.band import SimilarityBand, pairs_of
+from .._model.map import CoordinateMap
+from .._model.mended import Mended
 from .._model.options import Options
 from .._model.table import SectionTable
 from .._model.views import grey
 from .._pipeline import Pipeline
 from .._render.plan import RenderPlan
 from .._render.synthetic import synthetic_voxels
+from .._report.base_verdict import base_verdict
 from .._report.spacing_verdict import ROUNDING, thickness_note
 from .._report.verdict import verdict_of
 from .._results.outcome import Outcome
 from .._results.results import Correction, Mending, Ordering
 from .._spacing.isotropy import step_in_pixels
 from .._spacing.solve import Spacing
+from .._splice.splice import Splice
 from .run import Run, plain_options
 
 
@@ -33,16 +41,7 @@ def describe(run: Run, pipeline: Pipeline) -> Outcome:
     if spacing:
         notes += measure_notes(spacing.measured.measure, run.options)
         notes += run.settings.notes() if run.series else []
-    wording = Wording(run.names(len(table)))
-    fields: dict[str, Any] = {
-        "verdict": wording.of(verdict),
-        "notes": tuple(map(wording.of, notes)),
-        "flags": table.findings.by_section(),
-        "names": wording.names,
-        "options": plain_options(run.command, _resolved(run, pipeline, plan)),
-        "map": coordinates,
-        "corrected": run.rendered(plan) if plan else None,
-    }
+    fields = _of_any(run, table, coordinates, plan, _resolved(run, pipeline, plan), verdict, notes)
     confidence = table.confidence[table.order[:-1]]
     result: Correction | Ordering
     if spacing is None:
@@ -53,21 +52,12 @@ def describe(run: Run, pipeline: Pipeline) -> Outcome:
             pairs_compared=found.compared if found else 0,
         )
     elif preset.in_plane and plan:
-        filled = tuple(sorted(set().union(*table.filled.values())))
-        fields |= _of_spacing(table, spacing, thickness)
-        fields |= {
-            name: getattr(pipeline.residuals, name) for name in ("similarity", "misalignment")
-        }
-        user_mask = run.mask and grey(run.mask)
-        fields["artifacts"] = artifact_series(run.pixels, coordinates.artifacts, user_mask)
-        fields["synthetic"] = synthetic_voxels(
-            plan, run.pixels, fields["corrected"], run.work.quiet()
-        )
-        result = Mending(
-            **fields, confidence=confidence, alignment_error=table.alignment_error, filled=filled
-        )
+        mended = Mended(table, coordinates, pipeline.residuals, spacing.measured.band)
+        result = _mending(run, mended, spacing.estimate.curve, plan, fields)
     else:
-        result = Correction(**fields, **_of_spacing(table, spacing, thickness))
+        result = Correction(
+            **fields, **_of_spacing(table, spacing.measured.band, spacing.estimate.curve, thickness)
+        )
     nominal = run.calibration()
     return Outcome(
         result,
@@ -83,13 +73,78 @@ def describe(run: Run, pipeline: Pipeline) -> Outcome:
     )
 
 
-def _of_spacing(table: SectionTable, spacing: Spacing, thickness: float | None) -> dict[str, Any]:
-    columns = ("positions", "position_error", "spacing", "spacing_error", "quality")
-    return {name: getattr(table, name) for name in columns} | {
-        "band": spacing.measured.band,
-        "curve": spacing.estimate.curve,
-        "isotropic_step_nm": thickness,
+def describe_splice(
+    run: Run, mended: Mended, splice: Splice, curve: np.ndarray, binning: int
+) -> Outcome:
+    """For a run on a base, which has this `curve`."""
+    table, map, plan = mended.table, mended.map, run.plan(mended.map)
+    verdict, notes = (
+        base_verdict(mended, splice, run.options),
+        [*run.notes(), *run.settings.notes()],
+    )
+    options = replace(run.options, threads=run.work.threads, range=mended.band.range)
+    fields = _of_any(run, table, map, plan, options, verdict, notes)
+    result, pairs = _mending(run, mended, curve, plan, fields), pairs_of(mended.band)
+    pairs = table.order[pairs[0]], table.order[pairs[1]], pairs[2]
+    return Outcome(
+        result,
+        table,
+        verdict,
+        [*notes],
+        plan,
+        run.calibration(),
+        pairs,
+        [],
+        binning,
+        bool(map.alignment),
+    )
+
+
+def _of_any(
+    run: Run,
+    table: SectionTable,
+    map: CoordinateMap,
+    plan: RenderPlan | None,
+    options: Options,
+    verdict: Text,
+    notes: Sequence[Text],
+) -> dict[str, Any]:
+    """The fields that every result has."""
+    wording = Wording(run.names(len(table)))
+    return {
+        "verdict": wording.of(verdict),
+        "notes": tuple(wording.of(note) for note in notes),
+        "flags": table.findings.by_section(),
+        "names": wording.names,
+        "options": plain_options(run.command, options),
+        "map": map,
+        "corrected": run.rendered(plan) if plan else None,
     }
+
+
+def _mending(
+    run: Run, mended: Mended, curve: np.ndarray, plan: RenderPlan, fields: dict[str, Any]
+) -> Mending:
+    table = mended.table
+    return Mending(
+        **fields,
+        **_of_spacing(table, mended.band, curve, None),
+        confidence=table.confidence[table.order[:-1]],
+        similarity=mended.residuals.similarity,
+        misalignment=mended.residuals.misalignment,
+        alignment_error=table.alignment_error,
+        filled=tuple(sorted(set().union(*table.filled.values()))),
+        artifacts=artifact_series(run.pixels, mended.map.artifacts, run.mask and grey(run.mask)),
+        synthetic=synthetic_voxels(plan, run.pixels, fields["corrected"], run.work.quiet()),
+    )
+
+
+def _of_spacing(
+    table: SectionTable, band: SimilarityBand, curve: np.ndarray, thickness: float | None
+) -> dict[str, Any]:
+    columns = ("positions", "position_error", "spacing", "spacing_error", "quality")
+    others = {"band": band, "curve": curve, "isotropic_step_nm": thickness}
+    return {name: getattr(table, name) for name in columns} | others
 
 
 def _resolved(run: Run, pipeline: Pipeline, plan: RenderPlan | None) -> Options:

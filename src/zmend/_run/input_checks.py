@@ -10,22 +10,37 @@ from .._base.errors import ZmendError
 from .._base.messages import Message
 from .._model.map import CoordinateMap
 from .._model.options import Options
+from .._model.sampling_grid import SamplingGrid
 from .._model.series import Series
 from .._model.views import reordered
 from .._render.settings import Settings
+from .run import Run
 
 # Positions in steps span about as many as there are sections. These ratios mean another unit.
 MIN_SPAN_RATIO, MAX_SPAN_RATIO = 0.2, 2.5
 
 
-def check_sections(count: int, least: int, options: Options) -> None:
+def check_run(run: Run, count: int, least: int) -> None:
+    """All that would else be refused only after the estimate."""
+    _check_sections(count, least, run.options)
+    if run.series:
+        SamplingGrid.of(run.series.calibration, 1, run.options.output_voxel_size)
+    if run.options.destripe:
+        _check_destripe(run.settings, run.options.channel)
+
+
+def _check_sections(count: int, least: int, options: Options) -> None:
     """That a command has enough sections, and that the options name none beyond them."""
     if count < least:
         what = "is one 2D image" if count == 1 else f"has only {count} sections"
         matrix = Message(" For a similarity matrix, use {--matrix}." * (count == 1 and least > 2))
         text = "The input {what}, and this needs a stack of at least {least}.{matrix}"
         raise ZmendError(Message(text, what=what, least=least, matrix=matrix))
-    for name, named in (("leave_out", options.leave_out), ("reference", [options.reference or 0])):
+    for name, named in (
+        ("leave_out", options.leave_out),
+        ("redo", options.redo),
+        ("reference", [options.reference or 0]),
+    ):
         if named and max(named) >= count:
             text = "{name:option} names {named:sections}, but the last is {last:number}."
             raise ZmendError(Message(text, name=name, named=max(named), last=count - 1))
@@ -92,7 +107,7 @@ def refuse_order(positions: Any) -> None:
         )
 
 
-def check_destripe(settings: Settings, channel: int | None) -> None:
+def _check_destripe(settings: Settings, channel: int | None) -> None:
     series = settings.appearance.series
     if series.channels > 1 and not series.rgb and channel is None:
         raise ZmendError(Message("{--destripe} works on one channel. Name it with {--channel}."))

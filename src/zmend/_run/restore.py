@@ -15,7 +15,7 @@ from .._model.artifacts import artifact_series
 from .._model.band import SimilarityBand
 from .._model.intensity import signature
 from .._model.map import CoordinateMap
-from .._model.options import PATH_OPTIONS, parse_options
+from .._model.options import is_file_option, parse_options
 from .._model.sampling_grid import plane_depths
 from .._model.series import Series
 from .._read.columns import Columns
@@ -46,8 +46,9 @@ _RENDERING = (
 )
 
 
-def restore(folder: Path) -> Correction | Ordering:
-    record = read_record(folder)
+def restore(folder: Path, with_series: bool = True) -> Correction | Ordering:
+    """Without it, neither the corrected series nor the input is opened."""
+    record = read_record(folder) | {"with_series": with_series}
     try:
         return (_ordering if record["command"] == "order" else _correction)(folder, record)
     except ZmendError:
@@ -77,7 +78,7 @@ def _shared(
         "names": columns.texts("name"),
         "options": record["options"] | _paths(folder, record["options"]),
         "map": coordinates,
-        "corrected": _corrected(folder, record, coordinates),
+        "corrected": _corrected(folder, record, coordinates) if record["with_series"] else None,
     }
 
 
@@ -93,7 +94,7 @@ def input_of(folder: Path, record: dict[str, Any]) -> str | None:
 
 def _paths(folder: Path, options: dict[str, Any]) -> dict[str, str]:
     """Paths are relative to the folder, where the record has "." for that. <…> is an array."""
-    stated = {name: options.get(name) for name in PATH_OPTIONS if options.get("output") == "."}
+    stated = {k: v for k, v in options.items() if is_file_option(k, v) and options["output"] == "."}
     return {k: _resolved(folder, path) for k, path in stated.items() if path and path[0] != "<"}
 
 

@@ -17,10 +17,13 @@ from .._base.messages import Message
 from .._base.work import Progress, Work, available_cores
 from .._inspect.appearance import Appearance
 from .._model.calibration import Calibration
+from .._model.landmarks import Landmarks
 from .._model.map import CoordinateMap
-from .._model.options import Options, declared_for, parse_options
+from .._model.options import Options, declared_for, is_file_option, parse_options
 from .._model.series import Series, origin_of
-from .._read.records import MASKS, RECORD, files_for
+from .._read.landmarks import read_landmarks
+from .._read.positions import read_positions
+from .._read.records import LANDMARKS, MASKS, RECORD, files_for, files_of_run
 from .._read.sources import ReadSettings, is_path, open_series
 from .._read.stamps import digest_of_files
 from .._render.plan import RenderPlan
@@ -66,6 +69,9 @@ class Run:
     matcher: Matcher
     # As in `Caller`.
     saves: tuple[str, ...]
+    landmarks: Landmarks | None
+    # The known ones, in usual steps.
+    positions: np.ndarray | None
 
     @property
     def series(self) -> Series | None:
@@ -163,10 +169,19 @@ def start_run(
     mask = (
         None if options.mask is None else open_series(options.mask, ReadSettings(pad=options.pad))
     )
+    landmarks, positions = _known(series, options)
     options = replace(options, format=_format(series, options))
+    if positions is not None:
+        options = replace(options, waves=False)
     work = Work(options.threads or available_cores(), options.memory, Forward(caller.progress))
     matcher = caller.java_sift if options.matcher == "java" else opencv_matcher
     paths = [Path(item).expanduser() for item in (source, read) if is_path(item)]
+    paths += [
+        Path(v).expanduser()
+        for k in ("landmarks", "positions")
+        if is_file_option(k, v := getattr(options, k))
+    ]
+    paths += [options.base / name for name in files_of_run(options.base)] if options.base else []
     inputs = [path for path in paths if path.is_file()]
     inputs += [path for part in (series, mask) if part for path in origin_of(part).files]
     # The files behind an image in Fiji may be saved again, and a series guards its own. A store
@@ -195,7 +210,17 @@ def start_run(
         work.progress("Looking at the series", 0, 1)
         try:
             yield Run(
-                command, source, settings, mask, options, work, staging, matcher, caller.saves
+                command,
+                source,
+                settings,
+                mask,
+                options,
+                work,
+                staging,
+                matcher,
+                caller.saves,
+                landmarks,
+                positions,
             )
         except MemoryError as error:
             raise ZmendError(
@@ -206,6 +231,17 @@ def start_run(
                 f"The input, {watched[0].name}{' and others' * (len(set(watched)) > 1)}, was "
                 "changed or moved during the run, so no result was kept. Run again."
             )
+
+
+def _known(series: Series | None, options: Options) -> tuple[Landmarks | None, np.ndarray | None]:
+    landmarks = positions = None
+    if series and options.landmarks is not None:
+        # BigWarp has seen the file's calibration, and none that is given here.
+        units = Calibration() if options.voxel_size else series.calibration
+        landmarks = read_landmarks(options.landmarks, series, options.landmark_sections, units)
+    if series and options.positions is not None:
+        positions = read_positions(options.positions, series)
+    return landmarks, positions
 
 
 def _format(series: Series | None, options: Options) -> str:
@@ -227,13 +263,17 @@ def _destination(
         return output.parent, [output.name]
     names = files_for(command, vars(options) | {"render": bool(series) and options.render})
     centred = ["map.npz"] if series and origin_of(series).sizes else []
-    masks = MASKS * (command == "mend")
+    masks = (*MASKS, LANDMARKS) * (command == "mend")
     return output, list(dict.fromkeys([*caller.saves, *centred, *masks, *names, RECORD]))
 
 
 def _fingerprint(command: str, options: Options, digest: str, also: Any) -> dict[str, Any] | None:
     """None if the run has an input that cannot be told from another."""
-    arrays = [item for item in (options.mask, also) if item is not None and not is_path(item)]
+    arrays = [
+        item
+        for item in (options.mask, options.landmarks, options.positions, also)
+        if item is not None and not is_path(item)
+    ]
     if not all(isinstance(array, np.ndarray) for array in arrays):
         return None
     # Only what differs from the defaults, so that a release may add an option.

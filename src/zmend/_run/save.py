@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._model.options import PATH_OPTIONS
+from .._model.landmarks import COLUMNS
+from .._model.options import is_file_option
 from .._model.series import origin_of
-from .._read.records import MASKS, RECORD, RUN_FORMAT, corrected_name
+from .._read.records import LANDMARKS, MASKS, RECORD, RUN_FORMAT, corrected_name
 from .._read.sources import is_path
 from .._report.report import report
 from .._results.outcome import Outcome
@@ -84,6 +85,8 @@ def save(run: Run, outcome: Outcome) -> None:
     if isinstance(result, Mending):
         _write_columns(folder / "affine.csv", affine_columns(result))
         _write_masks(folder, run, outcome, result)
+        if run.landmarks:
+            write_csv(folder / LANDMARKS, COLUMNS, run.landmarks.rows.tolist())
     elif outcome.pairs:
         _write_columns(folder / "order.csv", order_columns(outcome))
     if outcome.pairs:
@@ -146,14 +149,14 @@ def _finish(run: Run, folder: Path, result: Correction | Ordering, report: str) 
     if run.series and result.map.measured:
         source |= {"shape": run.series.shape, "dtype": run.series.dtype.name}
         source |= result.map.measured.as_record()
-    paths = {name: getattr(run.options, name) for name in PATH_OPTIONS}
+    paths = {k: _from(output, v) for k, v in vars(run.options).items() if is_file_option(k, v)}
     record = {
         "format_version": RUN_FORMAT if (folder / "map.npz").exists() else 1,
         "zmend_version": __version__,
         "command": run.command,
         "files": sorted({*os.listdir(folder), *run.saves} - {RECORD}),
         "input": source,
-        "options": result.options | {k: _from(output, v) for k, v in paths.items() if is_path(v)},
+        "options": result.options | paths,
         "verdict": result.verdict,
         "notes": result.notes,
         "resumed_blocks": run.staging.resumed if run.staging else 0,

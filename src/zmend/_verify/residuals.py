@@ -12,15 +12,19 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy import ndimage
 
 from .._base.probes import probes
 from .._base.work import Work, in_parts
 from .._images.filters import texture
+from .._images.pixels import intensity_range_of
 from .._images.products import correlation
 from .._images.reduced import reduced
+from .._inspect.appearance import sample_rows
 from .._model.alignment import Alignment, unmoved
 from .._model.residuals import Residuals
 from .._model.series import Series, batch_depth
+from .._model.views import reordered
 from .._render.in_plane import moved_in_plane
 from .windows import SIDE, Windows, compare
 
@@ -206,3 +210,27 @@ def _flow(shifts: np.ndarray, corners: np.ndarray, joins: np.ndarray) -> np.ndar
     count = np.isfinite(around).sum(axis=1, keepdims=True)
     middle = [np.take_along_axis(around, k, axis=1) for k in ((count - 1) // 2, count // 2)]
     return np.where(count >= FLOW_REACH, np.mean(middle, axis=0), 0)[:, 0]
+
+
+def measured_again(
+    residuals: Residuals,
+    joins: np.ndarray,
+    series: Series,
+    order: np.ndarray,
+    alignment: Alignment,
+    binning: int,
+    work: Work,
+) -> Residuals:
+    """With a mask of the `joins` measured on a grey series as it came, through its `alignment`."""
+    columns = [column.copy() for column in vars(residuals).values()]
+    around = ndimage.binary_dilation(joins, iterations=FLOW_REACH)
+    for (part,) in ndimage.find_objects(ndimage.label(around)[0]):
+        sections = order[part.start : part.stop + 1]
+        limits = intensity_range_of(
+            [sample_rows(series, k) for k in sections[probes(len(sections), 3)]]
+        )
+        how = limits, alignment.select(sections), binning, work.quiet()
+        found = measure_residuals(reordered(series, sections), *how)
+        for column, values in zip(columns, vars(found).values(), strict=True):
+            column[part][joins[part]] = values[joins[part]]
+    return Residuals(*columns)

@@ -14,6 +14,7 @@ import numpy as np
 from .._model.alignment import Alignment, square
 from .._model.calibration import Calibration
 from .._model.map import CoordinateMap
+from .._model.reframing import affine_fit, moved
 from .._model.series import Series
 
 # An affine transform is fitted at so many points a side.
@@ -37,9 +38,8 @@ class AffineFit:
         for k in range(len(alignment)):
             if alignment.has_fine(k) or alignment.displacements[k].any():
                 points = unit * alignment.sizes_of(np.array(k)) - 0.5
-                terms, targets = np.insert(points, 2, 1, 1), alignment.forward(np.array(k), points)
-                matrices[k] = np.linalg.lstsq(terms, targets)[0].T
-                off = np.linalg.norm(terms @ matrices[k].T - targets, axis=1)
+                matrices[k] = affine_fit(points, targets := alignment.forward(np.array(k), points))
+                off = np.linalg.norm(moved(matrices[k], points) - targets, axis=1)
                 misses[:, k] = np.sqrt(np.mean(off**2)), off.max()
         return cls(matrices, *misses)
 

@@ -1,0 +1,1 @@
+"""A run on a base: which sections are estimated, and how they are set into what stays."""
