@@ -21,12 +21,16 @@ MIN_REPORTED_OUTSIDE = 0.01
 
 
 def base_verdict(mended: Mended, splice: Splice, options: Options) -> Message:
-    """It speaks of the sections that were estimated, and of the joins beside them."""
+    """It speaks of the sections that were estimated, and of the joins beside them. Then it
+    says what is left elsewhere."""
     changed, joins, alignment = splice.changed, splice.new_joins, mended.map.alignment
-    if not changed.any():
-        return Message("Nothing is new, so all sections stay as they are in the base.")
     kept, near = np.sum(~changed & ~splice.followed), np.convolve(joins, [1, 1]) > 0
     near = near[np.argsort(splice.order)]
+    left = _left_in_base(mended, ~near, splice.order[:-1][~joins & mended.residuals.unchecked])
+    if not changed.any():
+        return Message.joined(
+            ["Nothing is new, so all sections stay as they are in the base.", left], "\n"
+        )
     findings = Findings(len(changed), {k: v & near for k, v in mended.table.findings.marks.items()})
     residuals = Residuals(*(column[joins] for column in vars(mended.residuals).values()))
     cut = [
@@ -58,8 +62,21 @@ def base_verdict(mended: Mended, splice: Splice, options: Options) -> Message:
         ],
         artifact_sentences(findings, options.fill_artifacts, options.align in ELASTIC_MODELS),
         left_out_sentences(mended.table),
+        [left],
     ]
     return Message.joined((Message.joined(line) for line in lines), "\n")
+
+
+def _left_in_base(mended: Mended, elsewhere: np.ndarray, unchecked: np.ndarray) -> Text:
+    findings = mended.table.findings
+    parts = [
+        _about(f"{flag} at {{them:sections}}", np.flatnonzero(findings.flagged(flag) & elsewhere))
+        for flag in ("misaligned", "unmatched", "break", "weak-join")
+    ]
+    parts.append(_about("too little alike to check after {them:sections}", unchecked))
+    if not any(parts):
+        return ""
+    return Message("As in the base: {parts}.", parts=Message.joined(parts, "; "))
 
 
 def _about(template: str, sections: np.ndarray) -> Text:
