@@ -27,7 +27,8 @@ class Desk {
     }
 
     static <T> T await(String what, Callable<T> probe) {
-        for (long end = System.nanoTime() + 240_000_000_000L; System.nanoTime() < end; IJ.wait(20)) {
+        long seconds = Long.parseLong(System.getenv().getOrDefault("ZMEND_PATIENCE", "240"));
+        for (long end = System.nanoTime() + seconds * 1_000_000_000L; System.nanoTime() < end; IJ.wait(20)) {
             T found = look(probe);
             if (found != null && !found.equals(false)) return found;
         }

@@ -12,7 +12,7 @@ import javax.swing.JList;
 import javax.swing.JTextArea;
 import javax.swing.JTextField;
 
-/** Uses a plain ImageJ as a person does, and prints what it sees. Arguments: the story, a folder, ImageJ's folder. */
+/** Uses a plain ImageJ as a person does, and prints what it sees. Arguments: class.story, a folder, ImageJ's folder. */
 public class Driver extends Desk {
     static final String MEND = "Mend Stack...";
     static ImagePlus source;
@@ -27,7 +27,8 @@ public class Driver extends Desk {
             source.show();
             source.getWindow().setLocation(10, 130);
             recorder = new Recorder(false);
-            Driver.class.getDeclaredMethod(arguments[0]).invoke(null);
+            String[] story = arguments[0].split("\\.");
+            Class.forName(story[0]).getDeclaredMethod(story[1]).invoke(null);
             IJ.saveString(recorder.getText(), folder + "/recorded.ijm");
             say("open", Arrays.toString(WindowManager.getImageTitles()));
         } catch (Throwable error) {
@@ -134,18 +135,27 @@ public class Driver extends Desk {
 
     static void save(Window window, String name) throws Exception {
         click(window, "Save...");
+        choose(name);
+        await("the saving", () -> recorder.getText().contains(name));
+    }
+
+    /** In the dialog for a file. */
+    static void choose(String name) throws Exception {
         FileDialog chooser = (FileDialog) await("the chooser", () -> Arrays.stream(Window.getWindows()).filter(w -> w instanceof FileDialog && w.isShowing()).findAny().orElse(null));
         dialog(chooser.getTitle());
         chooser.setDirectory(folder + "/");
         chooser.setFile(name);
         EventQueue.invokeAndWait(() -> chooser.setVisible(false));
-        await("the saving", () -> recorder.getText().contains(name));
     }
 
     static void select(Window window, int column, boolean shift) throws Exception {
-        Component strip = all(window, Component.class).stream().filter(own -> own.getClass().getSimpleName().equals("Strip")).findAny().get();
+        Component strip = part(window, "Strip");
         int x = (2 * column + 1) * strip.getWidth() / 10;
         EventQueue.invokeAndWait(() -> strip.dispatchEvent(new MouseEvent(strip, MouseEvent.MOUSE_PRESSED, 0, shift ? InputEvent.SHIFT_DOWN_MASK : 0, x, 40, 1, false)));
+    }
+
+    static Component part(Window window, String type) {
+        return all(window, Component.class).stream().filter(own -> own.getClass().getSimpleName().equals(type)).findAny().get();
     }
 
     static void others() throws Exception {

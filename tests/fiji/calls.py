@@ -13,6 +13,8 @@ CLASSES = {
     "Section Similarity Matrix...": "SimilarityMatrix",
     "Apply Z Correction...": "ApplyCorrection",
 }
+# These need no image.
+ON_FILES = {"Mend Folder...": "MendFolder", "Export Transform...": "ExportTransform"}
 
 
 def pixels(ij, image):
@@ -27,7 +29,7 @@ def command(ij, label, **inputs):
     given = JClass("java.util.HashMap")()
     for name, value in inputs.items():
         given.put(name, value)
-    return ij.command().run(f"org.zmend.{CLASSES[label]}", True, given).get()
+    return ij.command().run(f"org.zmend.{(CLASSES | ON_FILES)[label]}", True, given).get()
 
 
 def macro(text, argument=""):

@@ -141,12 +141,15 @@ def driver(jars, tmp_path_factory):
 
 @pytest.fixture
 def drive(java, driver, home, stack, tmp_path):
-    """Play a story of Driver.java, and return what was seen."""
+    """Play a story of Driver.java or of another class, and return what was seen."""
 
-    def play(story):
-        with java("Driver", story, tmp_path, home, classes=f"{os.pathsep}{driver}") as process:
+    def play(story, of="Driver"):
+        with java(
+            "Driver", f"{of}.{story}", tmp_path, home, classes=f"{os.pathsep}{driver}"
+        ) as process:
             said = process.communicate(timeout=400)[0]
         assert "Exception" not in said, said
+        assert "AssertionError" not in said, said
         return dict(line.split(": ", 1) for line in said.splitlines() if ": " in line)
 
     return play

@@ -1,5 +1,5 @@
 """Menus, dialogs and the result window, in a plain ImageJ. Set ZMEND_SCREENSHOTS to a folder to
-see them."""
+see them, and ZMEND_PATIENCE to the seconds for which a step is awaited."""
 
 import json
 import os
@@ -50,6 +50,7 @@ def test_mend_look_edit_apply_again_and_save(drive, replay, raw, tmp_path):
     order = [9, *range(9), 10, 12, 11, 13, 14, 15]
     options = json.loads((saved / "run.json").read_text())["options"]
     assert (options["given_order"], options["leave_out"]) == (order, [8])
+    assert (tmp_path / "recorded.ijm").read_text().count('run("Mend Stack') == 2
     found = tifffile.imread(saved / "corrected.tif")
     np.testing.assert_allclose(found.astype(int), zmend.render(stack, saved), atol=1)
     assert zmend.load(saved).order.tolist() == order
@@ -120,3 +121,63 @@ def test_save_keeps_edits_that_were_not_applied_and_a_crop(drive, raw, tmp_path)
         np.testing.assert_allclose(saved.corrected[:].astype(int), expected, atol=1)
     cropped = tifffile.imread(tmp_path / "cropped/edited.tif")
     np.testing.assert_array_equal(cropped, saved.corrected[:, 20:60, 10:70])
+
+
+def off_their_neighbour(result, stack, section, points, targets):
+    """In pixels, between `points` of the section before and their `targets` in this one."""
+    there, here = (
+        result.map.forward(np.insert(each, 0, k, axis=1), stack.shape)[:, 1:]
+        for k, each in ((section - 1, points), (section, targets))
+    )
+    return np.abs(there - here).max()
+
+
+def test_the_mouse_moves_sections_and_the_edits_are_saved_opened_and_replayed(
+    drive, replay, block, tmp_path
+):
+    stack = block[:28:2, 16:176, 16:176]
+    tifffile.imwrite(tmp_path / "stack.tif", stack)
+    seen = drive("mouse", "Editing")
+    assert seen["covered"] == "false"
+    assert seen["edits after undo"] == "false"
+    assert seen["reopened on"] == "stack.tif"
+    points = np.array([[50.0, 60], [110, 100], [70, 105]])
+    middle = np.array([79.5, 79.5])
+
+    # The stack was in place, so that each section lies where the mouse has put it.
+    first = zmend.load(tmp_path / "first")
+    assert off_their_neighbour(first, stack, 2, np.add(points, [-7, 12]), points) < 0.3
+    quarter = (points - middle) @ [[0, -1], [1, 0]] + middle
+    assert off_their_neighbour(first, stack, 5, quarter, points) < 3
+    assert off_their_neighbour(first, stack, 8, np.abs(points - [0, 159]), points) < 0.3
+    assert off_their_neighbour(first, stack, 11, points, np.add(points, [6, -9])) < 0.3
+    assert [k for k, flags in enumerate(first.flags) if "landmarks" in flags] == [2, 5, 8, 11]
+    np.testing.assert_array_equal(first.corrected[[0, 13]], stack[[0, 13]])
+
+    # Section 2 was aligned afresh, and the others have kept their edits.
+    second = zmend.load(tmp_path / "second")
+    assert off_their_neighbour(second, stack, 2, points, points) < 1.5
+    np.testing.assert_array_equal(second.corrected[5:], first.corrected[5:])
+    assert "As in the base: misaligned at section 11; too little alike" in second.verdict
+    assert second.options["base"] == "<an open result>"
+    assert len((tmp_path / "second.xg").read_text().splitlines()) == len(stack)
+
+    expected = second.corrected[:]
+    for name in ("first", "second"):
+        shutil.rmtree(tmp_path / name)
+    (tmp_path / "second.xg").unlink()
+    replay()
+    np.testing.assert_array_equal(tifffile.imread(tmp_path / "second/corrected.tif"), expected)
+
+
+def test_a_folder_is_mended_whole_and_its_result_opens_without_it(drive, replay, raw, tmp_path):
+    (tmp_path / "sections é").mkdir()
+    for k, section in enumerate(raw.stack[:8]):
+        tifffile.imwrite(tmp_path / f"sections é/s{k}.tif", section[: 150 + 5 * k, 10 - k :])
+    seen = drive("folder", "Editing")
+    assert seen["reopened on"] == "sections é"
+    expected = zmend.mend(tmp_path / "sections é").corrected
+    for name in ("saved/corrected.tif", "reopened.tif"):
+        np.testing.assert_allclose(tifffile.imread(tmp_path / name).astype(int), expected, atol=1)
+    shutil.rmtree(tmp_path / "saved")
+    assert "sections é-corrected" in replay()

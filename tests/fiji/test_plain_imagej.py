@@ -129,3 +129,16 @@ def test_a_conda_python_laid_out_as_on_windows_gets_its_libraries_on_the_path(ba
     with batch(f'run("Set Up Zmend...", "python=[{python.parent}] check");') as process:
         assert process.communicate(timeout=120)[0].count("All is well") == 2
     assert f"{python.parent}/Library/bin" in Path(f"{python}.path").read_text().split(":")
+
+
+def test_the_roi_manager_follows_into_the_overlay_and_stays_as_it_was(batch, raw, tmp_path):
+    tifffile.imwrite(tmp_path / "stack.tif", raw.stack[:8])
+    text = """setSlice(6); makePoint(50, 70); roiManager("add"); run("Select None");
+        run("Mend Stack...", "");
+        Overlay.activateSelection(0); getSelectionCoordinates(x, y);
+        print(roiManager("count"), Overlay.size, getSliceNumber(), y[0], x[0]);"""
+    with batch(text) as process:
+        said = process.communicate(timeout=300)[0].splitlines()
+    place = zmend.mend(raw.stack[:8]).map.forward([[5, 70, 50]], raw.stack[:8].shape)[0]
+    found = np.array(said[-2].split(), float)
+    np.testing.assert_allclose(found, [1, 1, 6, *place[1:]], atol=0.05)

@@ -21,7 +21,7 @@ from .._read.records import files_of_run, read_record
 from .._read.sources import ReadSettings, open_series
 from .._run.formats import write_series
 from .._run.input_checks import matched_by_name
-from .._run.restore import input_of
+from .._run.restore import last_seen
 from .._run.staging import staged
 from .._write.exports import AffineFit, dense_field, write_tile_specs, write_xg
 
@@ -63,7 +63,7 @@ def export(
 def _input(
     folder: Path, record: dict[str, Any], source: Any, names: list[str], alignment: Alignment
 ) -> Series:
-    source = source or input_of(folder, record)
+    source = source or last_seen(folder, record)
     if source is None:
         raise ZmendError(Message("Render needs the files of the sections. Name them as {--input}."))
     series = matched_by_name(open_series(source, ReadSettings(pad=True)), names)

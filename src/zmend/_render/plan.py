@@ -63,6 +63,7 @@ class RenderPlan:
     intensity      by input section, if it holds for this series
     mask           the same. What it hides is outside its section
     fill           by channel, the value where no section has a pixel
+    zoom           the pixels (y, x) of the output to one of the input
     antialias      the σ (y, x) by which images are blurred for an output with larger pixels
     interpolated   a mask of the planes for which no section was there
     step           the distance between planes, in the z of the input's calibration
@@ -79,6 +80,7 @@ class RenderPlan:
     mask: Mask | None
     fill: tuple[float, ...]
     canvas: tuple[int, ...]
+    zoom: tuple[float, ...]
     antialias: tuple[float, ...]
     interpolated: np.ndarray
     calibration: Calibration

@@ -64,6 +64,7 @@ def plan_rendering(series: Series, map: CoordinateMap, settings: Settings) -> Re
         mask=map.mask if map.intensity else None,
         fill=settings.fills() if moves else (0.0,) * series.channels,
         canvas=grid.canvas(map.output_shape(series.shape)[1:3]),
+        zoom=grid.zoom,
         antialias=grid.antialias,
         interpolated=map.layout.is_filled(upsample) if map.layout else np.zeros(len(targets), bool),
         calibration=grid.calibration(of_steps),

@@ -27,7 +27,7 @@ from .._results.results import Mending
 from .restore import restore
 
 # What a run takes over from its base, unless it says otherwise.
-_INHERITED = (
+INHERITED = (
     *("align", "remove_drift", "spacing", "waves", "keep_whole", "brightness", "find_artifacts"),
     *("fill_artifacts", "destripe", "keep_ruined", "binning", "channel", "roi", "first_z"),
     *("interpolation", "fill", "upsample", "output_voxel_size", "average", "voxel_size", "dataset"),
@@ -58,7 +58,7 @@ class Base:
     def completed(self, options: Options) -> Options:
         """With the base's own in place of those that are at their defaults."""
         usual, stored = parse_options("mend", {}), self.result.options
-        names = [name for name in _INHERITED if getattr(options, name) == getattr(usual, name)]
+        names = [name for name in INHERITED if getattr(options, name) == getattr(usual, name)]
         if options.upsample > 1 or options.output_voxel_size:
             names = [name for name in names if name not in ("upsample", "output_voxel_size")]
         its = parse_options("mend", {name: stored.get(name) for name in names})

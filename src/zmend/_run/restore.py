@@ -92,6 +92,12 @@ def input_of(folder: Path, record: dict[str, Any]) -> str | None:
     return path and _resolved(folder, path)
 
 
+def last_seen(folder: Path, record: dict[str, Any]) -> str | None:
+    """The same, or where Fiji had opened the input."""
+    opened = record["input"].get("opened_from")
+    return input_of(folder, record) or (opened and _resolved(folder, opened))
+
+
 def _paths(folder: Path, options: dict[str, Any]) -> dict[str, str]:
     """Paths are relative to the folder, where the record has "." for that. <…> is an array."""
     stated = {k: v for k, v in options.items() if is_file_option(k, v) and options["output"] == "."}

@@ -48,11 +48,13 @@ class Caller:
     """What a front hands down to a job. `java_sift` serves the option matcher=java.
 
     `saves` names the files that the front itself adds to the output folder afterwards.
+    `opened_from` is where the front got a series that it opened itself.
     """
 
     progress: Progress
     java_sift: Matcher
     saves: tuple[str, ...] = ()
+    opened_from: Path | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,7 @@ class Run:
     matcher: Matcher
     # As in `Caller`.
     saves: tuple[str, ...]
+    opened_from: Path | None
     landmarks: Landmarks | None
     # The known ones, in usual steps.
     positions: np.ndarray | None
@@ -219,6 +222,7 @@ def start_run(
                 staging,
                 matcher,
                 caller.saves,
+                caller.opened_from,
                 landmarks,
                 positions,
             )

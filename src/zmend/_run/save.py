@@ -127,7 +127,7 @@ def _title(run: Run) -> str:
     return origin_of(run.series).title if run.series else "a matrix in memory"
 
 
-def _from(folder: Path, path: Any) -> str:
+def path_from(folder: Path, path: Any) -> str:
     """A record says no more of the computer than it must, and holds when a project is moved."""
     path = Path(path).expanduser()
     try:
@@ -145,11 +145,15 @@ def _finish(run: Run, folder: Path, result: Correction | Ordering, report: str) 
         run.work.build_on(result.map.numbers())
         run.write_series(folder / corrected_name(run.options.format), result.corrected)
     output = Path(run.options.output or "")
-    source: dict[str, Any] = {"path": _from(output, run.source) if is_path(run.source) else None}
+    source: dict[str, Any] = {
+        "path": path_from(output, run.source) if is_path(run.source) else None
+    }
+    if run.opened_from:
+        source["opened_from"] = path_from(output, run.opened_from)
     if run.series and result.map.measured:
         source |= {"shape": run.series.shape, "dtype": run.series.dtype.name}
         source |= result.map.measured.as_record()
-    paths = {k: _from(output, v) for k, v in vars(run.options).items() if is_file_option(k, v)}
+    paths = {k: path_from(output, v) for k, v in vars(run.options).items() if is_file_option(k, v)}
     record = {
         "format_version": RUN_FORMAT if (folder / "map.npz").exists() else 1,
         "zmend_version": __version__,

@@ -42,7 +42,9 @@ def mark_of(map: CoordinateMap) -> float:
     return float(moves @ np.cos(sections.astype(float) ** 2) / len(map) ** 0.5)
 
 
-def map_to_apply(request: Packet, given: str | None, series: Series) -> tuple[CoordinateMap, str]:
+def map_to_apply(
+    request: Packet, given: str | None, series: Series, inverse: bool
+) -> tuple[CoordinateMap, str]:
     """With a note on where it came from."""
     if given is None:
         map, note = _last(request), f"Applied the correction of {request.get('last title')}."
@@ -53,13 +55,14 @@ def map_to_apply(request: Packet, given: str | None, series: Series) -> tuple[Co
     else:
         path = Path(given).expanduser()
         map, note = _whole(path, request)
-        if matched_by_name(series, names_in_map(path)) is not series:
+        if not inverse and matched_by_name(series, names_in_map(path)) is not series:
             raise ZmendError(
                 "The slices are in another order than when the map was made, as their labels "
                 "show. Open the files in the same order."
             )
     check_unit(map)
-    if abs(mark := mark_of(map)) > PRINTED_PRECISION and _is_its_result(request, mark, given):
+    mark = 0 if inverse else mark_of(map)
+    if abs(mark) > PRINTED_PRECISION and _is_its_result(request, mark, given):
         raise ZmendError(
             f"{request['title']} was made with this very map, and would be corrected twice. "
             "Select the image as it was imaged, or its labels."

@@ -31,14 +31,23 @@ from .._version import __version__
 from . import _reply as reply
 from ._apply import map_to_apply, mark_of, packed
 from ._outlines import outlines
+from ._planes import as_planes, read_folder
 from ._remote import Host, series_of
 from ._request import entries, options_of, switch
-from ._review import keep_files, review
+from ._review import review
+from ._rois import carried_back, carried_forward
+from ._stored import copy_run, export_transform, find_input, note_open_base, save
 from ._words import FijiWording
 
-PROTOCOL = "3"
+PROTOCOL = "4"
 # Seconds between two reports of progress.
 PROGRESS_INTERVAL = 0.05
+_WITHOUT_IMAGE = {
+    "read": read_folder,
+    "save": save,
+    "input": find_input,
+    "export": export_transform,
+}
 
 
 class _Cancelled(Exception):
@@ -64,7 +73,7 @@ def serve(request: Packet, host: Host) -> Packet:
     def compiling() -> None:
         host.answer({"kind": "progress", "stage": "Compiling, this once", "share": np.zeros(1)})
 
-    wording = FijiWording(entries(request, "label."), by_hand="folder" in request)
+    wording = FijiWording(entries(request, "label."), by_hand="by hand" in request)
     try:
         if request.get("protocol") != PROTOCOL:
             raise ZmendError(
@@ -86,6 +95,8 @@ def serve(request: Packet, host: Host) -> Packet:
 
 
 def _run(request: Packet, host: Host, caller: Caller) -> Packet:
+    if request["job"] in _WITHOUT_IMAGE:
+        return _WITHOUT_IMAGE[request["job"]](request, caller)
     series = series_of(request, host)
     options, notes = options_of(request, series)
     job = {"similarity": _compare, "render": _apply}.get(request["job"], _estimate)
@@ -104,8 +115,15 @@ def _compare(request: Packet, series: Series, options: dict[str, Any], caller: C
 
 def _apply(request: Packet, series: Series, options: dict[str, Any], caller: Caller) -> Packet:
     given = options.pop("map", None)
-    map, note = map_to_apply(request, given, series)
     parsed = parse_options("render", options)
+    map, note = map_to_apply(request, given, series, parsed.inverse)
+    if parsed.inverse:
+        back = render(series, map, parsed, caller)
+        return {
+            "verdict": [f"{note.removesuffix('.')}, backwards.", *origin_of(back).notes],
+            **as_planes(back, Path(request["scratch"]), "Rendering", caller.progress),
+            **carried_back(request, series, map, back),
+        }
     series, shown = open_series(series, parsed.for_stage(ReadSettings)), series
     settings = rendering_settings(series, parsed)
     plan = plan_rendering(series, map, settings)
@@ -114,11 +132,12 @@ def _apply(request: Packet, series: Series, options: dict[str, Any], caller: Cal
     verdict = [note, *rendering_notes(map, plan, settings)]
     # A result that only follows another is no correction to choose.
     remembered = _remembered(map) if given else {"mark": repr(mark_of(map))}
-    return {"verdict": verdict, **remembered, **reply.rendering(shown, plan)}
+    rois = carried_forward(request, series, map, settings, plan)
+    return {"verdict": verdict, **remembered, **rois, **reply.rendering(shown, plan)}
 
 
 def _estimate(request: Packet, series: Series, options: dict[str, Any], caller: Caller) -> Packet:
-    """With a "folder", a person waits for the result window."""
+    """A "folder" gets the result's files, for Save Result and as a base."""
     job, folder = request["job"], Path(request["folder"]) if "folder" in request else None
     report = switch(options, "report", False)
     saves = switch(options, "render", job == "mend") and "output" in options
@@ -128,6 +147,8 @@ def _estimate(request: Packet, series: Series, options: dict[str, Any], caller: 
     if settings.matrix and len(series) > 1:
         raise ZmendError(f"{request['title']} is a stack, not a similarity matrix.")
     caller = replace(caller, saves=("corrected.tif",) * (saves and not settings.matrix))
+    if "opened from" in request:
+        caller = replace(caller, opened_from=Path(request["opened from"]))
     outcome = estimate(job, series[0] if settings.matrix else series, settings, caller)
     result = outcome.result
     answer = {"verdict": [outcome.verdict, *outcome.notes], **reply.table(outcome)}
@@ -135,22 +156,24 @@ def _estimate(request: Packet, series: Series, options: dict[str, Any], caller: 
     answer["names"] = result.names if origin_of(series).files else ()
     if settings.output and report:
         answer["report"] = (settings.output.absolute() / "report.html").as_uri()
+    if settings.output and "base is open" in request:
+        note_open_base(settings.output)
     if settings.output and folder:
-        keep_files(settings.output, folder)
+        copy_run(settings.output, folder)
     if settings.matrix or "details" in request:
         answer |= reply.matrix(reply.corrected_band(outcome))
     if outcome.plan is None:
         return answer
     if settings.output and saves:
         answer["save as"] = str(settings.output.absolute() / "corrected.tif")
-    if folder or "details" in request:
+    if "details" in request:
         answer |= outlines(result)
-    if folder:
-        rendering = rendering_settings(
-            open_series(series, settings.for_stage(ReadSettings)), settings
-        )
+    read = open_series(series, settings.for_stage(ReadSettings))
+    rendering = rendering_settings(read, settings)
+    answer |= carried_forward(request, read, result.map, rendering, outcome.plan)
+    if folder and "by hand" in request:
         work = Work(settings.threads or available_cores(), settings.memory, caller.progress)
-        answer |= review(rendering, outcome, entries(request, "option."), work)
+        answer |= review(rendering, outcome, entries(request, "option."), folder, work)
     return answer | reply.rendering(series, outcome.plan)
 
 

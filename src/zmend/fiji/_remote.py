@@ -64,6 +64,10 @@ def series_of(request: Packet, host: Host) -> Series:
         path = Path(request["file"])
         series = with_origin(series, files=(path,), mrc_rows=_mrc_rows(series, path))
         series = guarded(series, Stamp.of(path)) if "virtual" in request else series
+    if request.get("sizes"):
+        sides = np.array(request["sizes"].split(), int).reshape(-1, 2)
+        if (len(sides), *sides.max(axis=0)) == series.shape[:3]:
+            series = with_origin(series, sizes=tuple(map(tuple, sides.tolist())))
     names = tuple(request["names"].split("\n"))
     return replace(series, names=names) if len(names) == len(series) else series
 

@@ -9,6 +9,7 @@ import numpy as np
 from .._java.jvm import Packet
 from .._model.alignment import unmoved
 from .._model.band import SimilarityBand
+from .._model.calibration import Calibration
 from .._model.layer import Layer
 from .._model.series import Series
 from .._render.gaps import REACH
@@ -33,6 +34,8 @@ def rendering(series: Series, plan: RenderPlan) -> Packet:
         "fill": np.array(plan.fill),
         "canvas": np.array(plan.canvas),
         "upsample": np.array([plan.upsample]),
+        "zoom": np.array(plan.zoom),
+        "antialias": np.array(plan.antialias),
     }
     if planes.wavy.any():
         message |= {"depths": plan.depths.ravel(), "depth grid": np.array(plan.depths.shape)}
@@ -104,10 +107,14 @@ def _calibration(series: Series, plan: RenderPlan) -> Packet:
     message: Packet = {"plane step": np.array([plan.step]), "corner": np.array(plan.corner)}
     given, wanted = series.calibration, plan.calibration
     if replace(given, z=given.z and given.z * plan.step) != wanted:
-        across = wanted.x or 1.0
-        message["voxel"] = np.array([wanted.z or across, wanted.y or across, across])
-        message |= {"unit": wanted.unit, "z unit": wanted.unit if wanted.z else "pixel"}
+        message |= voxel(wanted)
     return message
+
+
+def voxel(calibration: Calibration) -> Packet:
+    across, unit = calibration.x or 1.0, calibration.unit
+    sides = np.array([calibration.z or across, calibration.y or across, across])
+    return {"voxel": sides, "unit": unit, "z unit": unit if calibration.z else "pixel"}
 
 
 def table(outcome: Outcome) -> Packet:

@@ -19,7 +19,10 @@ SLICES = {
     "leave_out_slices": "leave_out",
     "slice_order": "given_order",
     "reference_slice": "reference",
+    "redo_slices": "redo",
 }
+# A row of `slice_landmarks`, and where `landmarks` has these columns.
+LANDMARK_ROW, _SWAPPED = "slice,x,y,slice,x,y", [0, 2, 1, 3, 5, 4]
 # A selection must have this side, and this share of the image within these bounds on its pixels.
 LEAST_SIDE, LEAST_SHARE, LEAST_PIXELS = 48, 0.02, (128**2, 512**2)
 
@@ -46,6 +49,13 @@ def options_of(request: Packet, series: Series) -> tuple[dict[str, Any], list[st
     for key, name in SLICES.items():
         if job == "mend" and key in options:
             options[name] = _sections(key, name, options.pop(key), len(series))
+    if job == "mend" and "slice_landmarks" in options:
+        if "landmarks" in options:
+            raise ZmendError("Give landmarks or slice_landmarks, but not both.")
+        options["landmarks"] = _landmarks(options.pop("slice_landmarks"), len(series))
+    # The SciJava command has an output of the other name.
+    if job == "mend" and "known_positions" in options:
+        options["positions"] = options.pop("known_positions")
     if job in ("correct", "order") and len(series) == 1 and series.dtype.kind == "f":
         options.setdefault("matrix", "true")
     wanted = switch(options, "selection", True) and "roi" not in options
@@ -72,7 +82,7 @@ def _from_published_plugin(options: dict[str, Any]) -> None:
 
 def _sections(key: str, name: str, text: str, count: int) -> Any:
     try:
-        slices = np.array(getattr(parse_options("mend", {name: text}), name))
+        slices = np.array(getattr(parse_options("mend", {name: text, "base": "."}), name))
     except ZmendError:
         slices = np.zeros(1)
     if slices.min() < 1 or slices.max() > count:
@@ -85,6 +95,26 @@ def _sections(key: str, name: str, text: str, count: int) -> Any:
             )
         )
     return (slices - 1).tolist()
+
+
+def _landmarks(text: str, count: int) -> np.ndarray:
+    rows = []
+    for row in text.split():
+        try:
+            rows.append(np.array(row.split(","), float).reshape(6))
+        except ValueError:
+            rows.append(np.zeros(6))
+        if not all(number in range(1, count + 1) for number in rows[-1][::3].tolist()):
+            raise ZmendError(
+                f"slice_landmarks has {row!r}. It takes rows of {LANDMARK_ROW}, with slices from 1 "
+                f"to {count}, and spaces only between rows."
+            )
+    return np.reshape(rows, (-1, 6))[:, _SWAPPED] - [1, 0, 0, 1, 0, 0]
+
+
+def as_slice_landmarks(rows: np.ndarray) -> str:
+    swapped = rows[:, _SWAPPED] + [1, 0, 0, 1, 0, 0]
+    return " ".join(",".join(f"{number:.10g}" for number in row) for row in swapped)
 
 
 def _use_selection(request: Packet, size: tuple[int, ...], options: dict[str, Any]) -> str:

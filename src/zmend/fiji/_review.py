@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import json
-import shutil
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,41 +11,47 @@ import numpy as np
 from .._base.work import Work
 from .._java.jvm import Packet
 from .._model.findings import FLAGS, MINOR_FLAGS, Findings
-from .._read.records import CORRECTED, RECORD, files_of_run, read_record
+from .._model.options import declared_for
+from .._read.records import LANDMARKS
 from .._render.settings import Settings
 from .._report.cuts import before_and_after, cut_part
 from .._results.outcome import Outcome
 from .._results.results import Mending
-from ._request import SLICES
+from .._run.base import INHERITED
+from ._request import NOT_IN_FIJI, SLICES, as_slice_landmarks
 
 MAX_STOPS = 500
 # Flags that speak of the join to the next section.
 _END_A_RUN, _OF_JOINS = {"break", "weak-join", "gap", "lower-bound"}, {"out-of-order", "duplicate"}
+_EDITED = {
+    *SLICES,
+    *SLICES.values(),
+    *("base", "follow", "landmarks", "slice_landmarks", "landmark_sections", "refine_landmarks"),
+} - {"reference", "reference_slice"}
 # The options of the other commands that mean the same to mend.
 _SHARED = (
     *("output", "range", "binning", "channel", "mask", "roi", "selection", "matcher", "render"),
-    *("interpolation", "upsample", "average", "voxel_size", "threads", "memory"),
+    *("interpolation", "upsample", "average", "voxel_size", "output_voxel_size"),
+    *("threads", "memory"),
 )
 
 
-def keep_files(output: Path, folder: Path) -> None:
-    """Save copies these, whatever a later run writes into the output, and adds the stack."""
-    names = [name for name in files_of_run(output)[:-1] if name not in CORRECTED]
-    for name in names if output != folder else ():
-        shutil.copyfile(output / name, folder / name)
-    record = read_record(output)
-    record["files"] = names + ["corrected.tif"] * ("shape" in record["input"])
-    (folder / RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
-
-
-def review(settings: Settings, outcome: Outcome, given: dict[str, Any], work: Work) -> Packet:
-    """`given` are the options as they came."""
+def review(
+    settings: Settings, outcome: Outcome, given: dict[str, Any], folder: Path, work: Work
+) -> Packet:
+    """`given` are the options as they came, and `folder` has the result's files."""
     result = outcome.result
     map, options = result.map, result.options
     cuts = cut_part(
         *before_and_after(map, settings, options["channel"], work), map, outcome.binning, work
     )
-    return {
+    steering: Packet = {"is base": "true"} if isinstance(result, Mending) else {}
+    if steering and options["align"] != "none":
+        rows = np.zeros((0, 6))
+        if (folder / LANDMARKS).exists():
+            rows = np.loadtxt(folder / LANDMARKS, delimiter=",", skiprows=1, ndmin=2)
+        steering["landmarks"] = as_slice_landmarks(rows)
+    return steering | {
         "cut before": cuts.wipes[0].before,
         "cut after": cuts.wipes[0].after,
         "cut shape": np.array([cuts.shape]),
@@ -75,8 +80,8 @@ def _as_mend(outcome: Outcome, given: dict[str, Any]) -> dict[str, Any]:
     """The options with which mend does what this run did. The edits come on top."""
     options = outcome.result.options
     if isinstance(outcome.result, Mending):
-        edited = {*SLICES, *SLICES.values()} - {"reference", "reference_slice"}
-        return {name: value for name, value in given.items() if name not in edited}
+        kept = {name: value for name, value in given.items() if name not in _EDITED}
+        return (_inherited(options) if "base" in given else {}) | kept
     spaces = "non_planar" in options
     return {
         "align": "none",
@@ -89,3 +94,13 @@ def _as_mend(outcome: Outcome, given: dict[str, Any]) -> dict[str, Any]:
         "keep_whole": "never",
         "interpolation": str(options.get("interpolation", "nearest")),
     } | {name: value for name, value in given.items() if name in _SHARED}
+
+
+def _inherited(options: Mapping[str, Any]) -> dict[str, str]:
+    """What a run took over from its base, but for the fill, which it would find again."""
+    declared = declared_for("mend")
+    return {
+        name: ",".join(map(str, np.ravel(options[name]))).lower()
+        for name in INHERITED
+        if name not in (*NOT_IN_FIJI, "fill") and options[name] != declared[name].default
+    }

@@ -15,6 +15,9 @@ public final class ApplyCorrection extends ZmendCommand {
     @Parameter(required = false, persist = false) private String interpolation;
     @Parameter(required = false, persist = false) private String fill;
     @Parameter(required = false, persist = false) private Integer upsample;
+    @Parameter(required = false, persist = false) private String output_voxel_size;
+    @Parameter(required = false, persist = false) private Double map_scale;
+    @Parameter(required = false, persist = false) private Boolean inverse;
     @Parameter(required = false, persist = false) private Boolean average;
     @Parameter(required = false, persist = false) private Boolean brightness;
     @Parameter(required = false, persist = false) private Boolean fill_artifacts;

@@ -21,6 +21,7 @@ public abstract class CorrectingCommand extends MeasuringCommand {
     @Parameter(required = false, persist = false) private Boolean isotropic;
     @Parameter(required = false, persist = false) private String interpolation;
     @Parameter(required = false, persist = false) private Integer upsample;
+    @Parameter(required = false, persist = false) private String output_voxel_size;
     @Parameter(required = false, persist = false) private Boolean average;
     @Parameter(required = false, persist = false) private Boolean report;
     @Parameter(required = false, persist = false) private Boolean render;

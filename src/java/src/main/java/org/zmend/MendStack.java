@@ -12,7 +12,7 @@ import org.zmend.result.Results;
 @Plugin(type = Command.class, label = "Mend Stack...",
     menuPath = "Plugins>Zmend>Mend Stack...", headless = true,
     attrs = @Attr(name = "no-legacy"))
-public final class MendStack extends ZmendCommand {
+public class MendStack extends ZmendCommand {
     @Parameter(required = false, persist = false) private Boolean reorder;
     @Parameter(required = false, persist = false) private String align;
     @Parameter(required = false, persist = false) private Boolean remove_drift;
@@ -35,18 +35,29 @@ public final class MendStack extends ZmendCommand {
     @Parameter(required = false, persist = false) private String interpolation;
     @Parameter(required = false, persist = false) private String fill;
     @Parameter(required = false, persist = false) private Integer upsample;
+    @Parameter(required = false, persist = false) private String output_voxel_size;
     @Parameter(required = false, persist = false) private Boolean average;
     @Parameter(required = false, persist = false) private Boolean render;
     @Parameter(required = false, persist = false) private Boolean report;
+    @Parameter(required = false, persist = false) private String base;
+    @Parameter(required = false, persist = false) private Boolean follow;
+    @Parameter(required = false, persist = false) private Boolean refine_landmarks;
+    // Python's `positions`, which is the name of an output here.
+    @Parameter(required = false, persist = false) private String known_positions;
 
     // These count from 0, as Python does.
     @Parameter(required = false, persist = false) private String given_order;
     @Parameter(required = false, persist = false) private String leave_out;
     @Parameter(required = false, persist = false) private Integer reference;
+    @Parameter(required = false, persist = false) private String redo;
+    @Parameter(required = false, persist = false) private String landmarks;
+    @Parameter(required = false, persist = false) private String landmark_sections;
     // These count from 1, as ImageJ does.
     @Parameter(required = false, persist = false) private String slice_order;
     @Parameter(required = false, persist = false) private String leave_out_slices;
     @Parameter(required = false, persist = false) private Integer reference_slice;
+    @Parameter(required = false, persist = false) private String redo_slices;
+    @Parameter(required = false, persist = false) private String slice_landmarks;
 
     @Parameter(type = ItemIO.OUTPUT) private double[] positions;
     @Parameter(type = ItemIO.OUTPUT) private int[] order;

@@ -15,7 +15,7 @@ import org.scijava.plugin.Plugin;
 public final class NoDialog extends AbstractPreprocessorPlugin {
     @Override
     public void process(Module module) {
-        if (module.getDelegateObject() instanceof ZmendCommand) {
+        if (module.getDelegateObject() instanceof ZmendCommand || module.getDelegateObject() instanceof ExportTransform) {
             module.getInfo().inputs().forEach(input -> module.resolveInput(input.getName()));
             module.getInfo().outputs().forEach(output -> module.resolveOutput(output.getName()));
         }

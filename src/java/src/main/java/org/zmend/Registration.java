@@ -18,6 +18,7 @@ import org.scijava.plugin.PluginInfo;
 import org.scijava.plugin.PluginService;
 import org.zmend.entry.MenuEntry;
 import org.zmend.entry.SetUp;
+import org.zmend.entry.Stored;
 import org.zmend.entry.Task;
 
 /** Adds the commands to an ImageJ that has already found its plugins. Internal. */
@@ -27,11 +28,13 @@ public final class Registration {
     /** It does nothing twice, so it may be called again. */
     public static synchronized void register(Context context) throws ReflectiveOperationException {
         add(context, MendStack.class);
+        add(context, MendFolder.class);
         add(context, CorrectSpacing.class);
         add(context, CorrectOrder.class);
         add(context, CorrectNonPlanar.class);
         add(context, SimilarityMatrix.class);
         add(context, ApplyCorrection.class);
+        add(context, ExportTransform.class);
         PluginService plugins = context.service(PluginService.class);
         if (plugins.getPlugin(NoDialog.class.getName()) == null) {
             plugins.addPlugin(new PluginInfo<>(NoDialog.class, PreprocessorPlugin.class, NoDialog.class.getAnnotation(Plugin.class)));
@@ -46,6 +49,7 @@ public final class Registration {
         Map<String, String> commands = Menus.getCommands();
         Menu menu = zmendMenu();
         for (Task task : Task.values()) add(commands, menu, task.label, task.name());
+        for (Stored stored : Stored.values()) add(commands, menu, stored.label, stored.name());
         add(commands, menu, SetUp.LABEL, SetUp.NAME);
     }
 

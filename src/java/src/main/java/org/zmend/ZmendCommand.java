@@ -41,19 +41,24 @@ public abstract class ZmendCommand implements Command {
 
     @Override
     public void run() {
+        Results results = Job.forScript(task(), source(), optionsOf(this));
+        corrected = results.image;
+        verdict = results.verdict;
+        collect(results);
+        ForScripts.show(results);
+    }
+
+    /** The inputs that were given as text, numbers or switches. */
+    static Map<String, String> optionsOf(Command command) {
         Map<String, String> options = new LinkedHashMap<>();
-        ClassUtils.getAnnotatedFields(getClass(), Parameter.class).forEach(field -> {
-            Object value = ClassUtils.getValue(field, this);
+        ClassUtils.getAnnotatedFields(command.getClass(), Parameter.class).forEach(field -> {
+            Object value = ClassUtils.getValue(field, command);
             boolean option = field.getAnnotation(Parameter.class).type() == ItemIO.INPUT;
             if (option && (value instanceof String || value instanceof Number || value instanceof Boolean)) {
                 options.put(field.getName(), value.toString());
             }
         });
-        Results results = Job.forScript(task(), source(), options);
-        corrected = results.image;
-        verdict = results.verdict;
-        collect(results);
-        ForScripts.show(results);
+        return options;
     }
 
     private ImagePlus source() {

@@ -15,7 +15,7 @@ import org.zmend.setup.Interpreter;
 
 /** Finds the Python that does the work: in this process if there is one, or else a child. */
 public final class Backends {
-    private static final String PROTOCOL = "3";
+    private static final String PROTOCOL = "4";
     private static final String ATTACH = "try:\n"
         + "    from zmend.fiji._jvm import backend\n"
         + "except ImportError:\n"
@@ -44,6 +44,12 @@ public final class Backends {
     /** Python's reply. An error in it is thrown. */
     public static Map<String, Object> run(Map<String, Object> request, Host host) {
         return run(request, host, null);
+    }
+
+    /** The same, of a job that needs no image. */
+    public static Map<String, Object> run(String job, Map<String, Object> request) {
+        request.put("job", job);
+        return run(request, new Host(null, 0), null);
     }
 
     /** What there is to say about a Python that works: about `own`, or else the one in use. */

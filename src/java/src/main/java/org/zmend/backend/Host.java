@@ -40,6 +40,8 @@ public final class Host {
         request.put("host", new Host(sections, source.frame));
         request.put("title", source.title);
         if (source.file() != null) request.put("file", source.file().getPath());
+        if (source.openedFrom != null) request.put("opened from", source.openedFrom.getPath());
+        if (source.unequalSizes != null) request.put("sizes", source.unequalSizes);
         if (sections.isVirtual()) request.put("virtual", "true");
         if (source.mark != null) request.put("mark", source.mark);
         request.put("shape", new double[] {sections.count, sections.planesPerSection(), sections.height, sections.width});

@@ -8,15 +8,18 @@ import ij.io.FileInfo;
 import ij.measure.Calibration;
 import ij.process.ImageProcessor;
 import ij.process.LUT;
-import java.awt.Image;
 import java.awt.image.ColorModel;
 import java.io.File;
+import java.util.Arrays;
+import java.util.stream.IntStream;
 import org.zmend.Failure;
 
 /** All that a command needs of an image, taken at its start. The image may then be closed. */
 public final class Source {
     /** The property of a result that tells which map made it. */
     public static final String MARK = "zmend.map";
+    private static final String FOLDER = "zmend.folder";
+    private static final String SIZES = "zmend.sizes";
 
     public final ImagePlus image;
     public final String title;
@@ -26,12 +29,16 @@ public final class Source {
     public final int channel;
     /** Null unless it is an area. */
     public final Roi selection;
+    public final Rois rois;
     public final Calibration calibration;
     public final ColorModel colours;
     /** These three may be null. */
     public final FileInfo origin;
     public final String mark;
     private final String info;
+    /** The file or the folder that holds this very series, and the height and the width of each section if they differ. Null after an edit. */
+    public final File openedFrom;
+    public final String unequalSizes;
     private final LUT[] luts;
     // 0 unless the image is a composite.
     private final int mode;
@@ -48,14 +55,31 @@ public final class Source {
         channel = sections.channels > 1 ? image.getC() - 1 : 0;
         Roi roi = image.getRoi();
         selection = roi != null && roi.isArea() ? (Roi) roi.clone() : null;
+        rois = new Rois(image, sections);
         calibration = image.getCalibration().copy();
         colours = shown.getColorModel();
         origin = image.getOriginalFileInfo();
         mark = image.getProp(MARK);
         info = image.getInfoProperty();
+        Object folder = image.getProperty(FOLDER);
+        openedFrom = image.changes ? null : folder == null ? file() : (File) folder;
+        unequalSizes = image.changes ? null : (String) image.getProperty(SIZES);
         mode = image.isComposite() && sections.channels > 1 ? image.getCompositeMode() : 0;
         luts = mode != 0 ? image.getLuts() : new LUT[] {shown.getLut()};
         range = new double[] {image.getDisplayRangeMin(), image.getDisplayRangeMax()};
+    }
+
+    /** Note on an image which folder Zmend has read it from. */
+    public static void note(ImagePlus image, File folder, String sizes) {
+        image.setProperty(FOLDER, folder);
+        if (!sizes.isEmpty()) image.setProperty(SIZES, sizes);
+    }
+
+    /** The height and the width of each section. The rest is padding. */
+    public int[] sizes() {
+        int[] sizes = unequalSizes == null ? new int[0] : Arrays.stream(unequalSizes.split(" ")).mapToInt(Integer::parseInt).toArray();
+        if (sizes.length == 2 * sections.count) return sizes;
+        return IntStream.range(0, 2 * sections.count).map(k -> k % 2 == 0 ? sections.height : sections.width).toArray();
     }
 
     /** The title without its extension. */
@@ -69,12 +93,7 @@ public final class Source {
         return file != null && file.isFile() ? file : null;
     }
 
-    /** A section as the image showed it, shrunk to at most `side` pixels. */
-    public Image picture(int section, int side) {
-        return shown(section, side).createImage();
-    }
-
-    /** The same, as a copy of its pixels. */
+    /** A copy of a section as the image showed it, shrunk to at most `side` pixels. */
     public ImageProcessor shown(int section, int side) {
         ImageProcessor whole = Pixels.processor(sections.width, sections.height, sections.pixels(section, channel, frame), null);
         double scale = Math.min(1, (double) side / Math.max(sections.width, sections.height));
@@ -91,15 +110,19 @@ public final class Source {
         ImagePlus result = new ImagePlus(name, stack);
         result.setDimensions(sections.channels, count, sections.frames);
         result.setOpenAsHyperStack(sections.channels * sections.frames > 1);
-        if (mode != 0) {
-            CompositeImage composite = new CompositeImage(result, mode);
-            composite.setLuts(luts);
-            result = composite;
-        } else if (sections.bitDepth != 24) {
-            result.setLut(luts[0]);
-            result.setDisplayRange(range[0], range[1]);
-        }
+        if (mode != 0) result = new CompositeImage(result, mode);
+        lendColours(result);
         if (info != null) result.setProperty("Info", info);
         return result;
+    }
+
+    /** To an image of the same channels. */
+    public void lendColours(ImagePlus other) {
+        if (mode != 0 && other.isComposite()) {
+            ((CompositeImage) other).setLuts(luts);
+        } else if (sections.bitDepth != 24) {
+            other.setLut(luts[0]);
+            other.setDisplayRange(range[0], range[1]);
+        }
     }
 }

@@ -2,44 +2,41 @@ package org.zmend.entry;
 
 import ij.ImagePlus;
 import ij.WindowManager;
+import ij.io.DirectoryChooser;
 import ij.plugin.frame.Recorder;
 import java.io.File;
 import java.util.LinkedHashMap;
 import java.util.Map;
-import org.zmend.backend.Backends;
 import org.zmend.data.Source;
-import org.zmend.data.Storage;
 import org.zmend.result.Results;
-import org.zmend.result.Saving;
 import org.zmend.window.ResultWindow;
 
 /** A command that a person runs: the dialog, the job, its recording, and what the result window asks for. */
 final class ByHand implements ResultWindow.Actions {
-    private final Task task;
     private final Map<String, String> options;
     private final Results results;
 
-    private ByHand(Task task, Source source, Map<String, String> options) {
-        this.task = task;
+    ByHand(Task task, Source source, Map<String, String> options) {
         this.options = options;
-        File folder = Storage.temporaryFolder();
-        try {
-            results = Job.run(task, source, options, true, folder);
-        } catch (RuntimeException | Error failure) {
-            Storage.remove(folder);
-            throw failure;
-        }
+        results = Job.run(task, source, options, true, true);
     }
 
-    static void start(Task task, ImagePlus image) {
+    static void start(Task task, ImagePlus active) {
+        String folder = task == Task.FOLDER ? new DirectoryChooser("The folder of the sections").getDirectory() : null;
+        Recorder.resetCommandOptions();
+        if (task == Task.FOLDER && (folder == null || !SetUp.isDone())) return;
+        ImagePlus image = folder == null ? active : Folders.open(folder);
         Source source = new Source(image);
         Map<String, String> options = OptionsDialog.ask(task, source);
-        if (options == null || !(Backends.isReady() || SetUp.beforeFirstCommand())) return;
+        if (options == null || !SetUp.isDone()) return;
         ByHand run = new ByHand(task, source, options);
+        Map<String, String> recorded = run.recorded();
+        if (folder != null) recorded.put("folder", Recorder.fixPath(folder));
         // The user may have turned to another image meanwhile, and that has been recorded.
-        if (source.image.getWindow() == WindowManager.getCurrentWindow()) Recording.run(task.label, run.recorded(), true);
-        else Recording.runOn(source, task.label, run.recorded(), false);
-        run.show();
+        if (folder != null || source.image.getWindow() == WindowManager.getCurrentWindow()) Recording.run(task.label, recorded, folder == null);
+        else Recording.runOn(source, task.label, recorded);
+        if (folder == null) run.show();
+        else run.showWithSource();
     }
 
     /** The recording may go on to select a window that a button opened, so its replay opens them all. */
@@ -50,9 +47,15 @@ final class ByHand implements ResultWindow.Actions {
         return all;
     }
 
+    /** ImageJ records that a window opens, so the source waits until its command is recorded. */
+    void showWithSource() {
+        if (results.source.image.getWindow() == null) Results.display(results.source.image);
+        show();
+    }
+
     private void show() {
         if (Recorder.record) results.reserveTitles();
-        results.present(results.image);
+        Results.display(results.image);
         ResultWindow.open(results, this);
     }
 
@@ -60,19 +63,21 @@ final class ByHand implements ResultWindow.Actions {
     public ByHand applyAgain(Map<String, String> edits) {
         Map<String, String> again = results.entries("again.");
         again.putAll(edits);
+        if (again.containsKey("slice_order")) again.keySet().removeIf(name -> name.matches("(known_)?positions"));
         if (again.containsKey("output")) again.put("overwrite", "true");
         ByHand run = new ByHand(Task.MEND, results.source, again);
-        Recording.runOn(results.source, Task.MEND.label, run.recorded(), false);
+        Recording.runOn(results.source, Task.MEND.label, run.recorded());
         run.show();
         return run;
     }
 
     @Override
+    public File askForFolder() {
+        return Stored.askForFolder(results);
+    }
+
+    @Override
     public void save(File folder) {
-        Saving.all(results, folder);
-        Map<String, String> saving = new LinkedHashMap<>(options);
-        saving.put("output", Recorder.fixPath(folder.getPath()));
-        saving.put("render", "true");
-        Recording.runOn(results.source, task.label, saving, true);
+        Stored.save(results, folder);
     }
 }

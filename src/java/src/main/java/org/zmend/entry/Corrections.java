@@ -16,22 +16,25 @@ final class Corrections {
     private final long number = MADE.incrementAndGet();
     private final Object map;
     private final int sections;
+    private final int planes;
     private final String title;
 
-    private Corrections(Object map, int sections, String title) {
+    private Corrections(Object map, int sections, int planes, String title) {
         this.map = map;
         this.sections = sections;
+        this.planes = planes;
         this.title = title;
     }
 
     static void remember(Object map, Results results) {
         int[] order = results.has("whole order") ? results.integers("whole order") : null;
-        last = new Corrections(map, order == null ? results.source.sections.count : order.length, results.image.getTitle());
+        last = new Corrections(map, order == null ? results.source.sections.count : order.length,
+            results.image.getNSlices(), results.image.getTitle());
         results.image.setProperty(PROPERTY, last);
     }
 
-    /** Add that of the newest open result of so many sections to a request, or else the last one. */
-    static void offer(Map<String, Object> request, int sections) {
+    /** Add that of the newest open result of so many sections, or planes for the `inverse`, to a request, or else the last one. */
+    static void offer(Map<String, Object> request, int count, boolean inverse) {
         Corrections chosen = null;
         String title = null;
         int[] open = WindowManager.getIDList();
@@ -39,7 +42,7 @@ final class Corrections {
             ImagePlus image = WindowManager.getImage(id);
             Object property = image == null ? null : image.getProperty(PROPERTY);
             Corrections own = property instanceof Corrections ? (Corrections) property : null;
-            if (own == null || own.sections != sections || chosen != null && own.number < chosen.number) continue;
+            if (own == null || (inverse ? own.planes : own.sections) != count || chosen != null && own.number < chosen.number) continue;
             chosen = own;
             title = image.getTitle();
         }

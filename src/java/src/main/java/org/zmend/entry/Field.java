@@ -10,7 +10,7 @@ public final class Field {
     private static final Map<String, Field> ALL = new LinkedHashMap<>();
     // These belong to one stack or one run, and are never remembered.
     private static final List<String> PASSING = Arrays.asList(
-        "output", "overwrite", "map", "leave_out_slices", "slice_order", "reference_slice", "fill", "reverse", "channel", "selection");
+        "output", "overwrite", "map", "base", "inverse", "map_scale", "leave_out_slices", "slice_order", "reference_slice", "fill", "reverse", "channel", "selection");
 
     static {
         tick("reorder", false, "Put the sections in order", "Sections change places only where the images clearly ask for it.");
@@ -35,6 +35,10 @@ public final class Field {
         choice("interpolation", "Between sections", "Labels need the nearest section, because a blend would invent new ones.",
             "auto:as suits the image", "sharp:blend, and keep the detail", "linear:blend", "nearest:take the nearest (labels)", "cubic:blend smoothly (cubic)");
         text("upsample", "Slices for each step", "More than 1 gives a result with finer steps in z.");
+        text("output_voxel_size", "Voxel size of the result", "In nm, as z, y, x. The stack must have a voxel size.");
+        text("base", "Keep the slices of result", "The folder of an earlier result, or the title of an open one. Only new slices are aligned.");
+        tick("inverse", false, "Backwards, onto the raw sections", "For labels that were drawn on the result.");
+        text("map_scale", "Scale of this copy", "Its pixels to one of the stack that was corrected. Empty finds it from the sizes.");
         choice("matcher", "Landmarks by", "Whose SIFT recognises sections that are rotated.", "opencv:OpenCV's SIFT", "java:Fiji's SIFT");
         text("binning", "Bin pixels by", "For measuring only. The result has all pixels.");
         text("range", "Compare slices this far apart", "About as far as sections still resemble each other.");

@@ -10,6 +10,8 @@ import org.zmend.Failure;
 import org.zmend.backend.Backends;
 import org.zmend.backend.Host;
 import org.zmend.data.Source;
+import org.zmend.data.Storage;
+import org.zmend.result.OpenResults;
 import org.zmend.result.Results;
 import org.zmend.result.Saving;
 
@@ -21,28 +23,47 @@ public final class Job {
         Map<String, String> options = new LinkedHashMap<>(given);
         options.values().removeIf(String::isEmpty);
         boolean details = MacroOptions.isOn("details", options.remove("details"));
-        Source source = new Source(options.containsKey("input") ? open(options.remove("input")) : current);
-        return run(task, source, options, details, null);
+        ImagePlus image = task == Task.FOLDER ? Folders.open(options.remove("folder")) : options.containsKey("input") ? open(options.remove("input")) : current;
+        if (task == Task.FOLDER && details) Results.display(image);
+        return run(task, new Source(image), options, details, false);
     }
 
-    /** Python puts the result's files into `folder`, for the result window. A script has none. */
-    static Results run(Task task, Source source, Map<String, String> options, boolean details, File folder) {
+    /** With `details`, the result's files are kept while its image is open. */
+    static Results run(Task task, Source source, Map<String, String> options, boolean details, boolean byHand) {
+        boolean inverse = "true".equals(options.get("inverse"));
+        File folder = details || inverse ? Storage.temporaryFolder() : null;
+        try {
+            Map<String, Object> request = request(task, source, options);
+            if (details) request.put("details", "true");
+            if (byHand) request.put("by hand", "true");
+            if (folder != null) request.put(inverse ? "scratch" : "folder", folder.getPath());
+            Host host = (Host) request.remove("host");
+            Map<String, Object> reply = new HashMap<>(Backends.run(request, host));
+            Object map = reply.remove("last map");
+            Results results = new Results(source, reply, details, byHand, folder);
+            if (map != null) Corrections.remember(map, results);
+            if (reply.containsKey("save as")) Saving.stack(results, new File((String) reply.get("save as")));
+            return results;
+        } catch (RuntimeException | Error failure) {
+            if (folder != null) Storage.remove(folder);
+            throw failure;
+        }
+    }
+
+    private static Map<String, Object> request(Task task, Source source, Map<String, String> options) {
         Map<String, Object> request = Host.describe(source);
-        Host host = (Host) request.remove("host");
         request.put("job", task.job);
-        if (details) request.put("details", "true");
-        if (folder != null) request.put("folder", folder.getPath());
+        double[] vertices = source.rois.vertices();
+        if (vertices.length > 0) request.put("vertices", vertices);
         options.forEach((name, value) -> request.put("option." + name, value));
         if (task == Task.NON_PLANAR) request.put("option.non_planar", "true");
         for (boolean rare : new boolean[] {false, true}) task.fields(rare).forEach(field -> request.put("label." + field.name, field.label));
-        if (task == Task.APPLY) Corrections.offer(request, source.sections.count);
-
-        Map<String, Object> reply = new HashMap<>(Backends.run(request, host));
-        Object map = reply.remove("last map");
-        Results results = new Results(source, reply, details, folder);
-        if (map != null) Corrections.remember(map, results);
-        if (reply.containsKey("save as")) Saving.stack(results, new File((String) reply.get("save as")));
-        return results;
+        if (options.containsKey("base") && OpenResults.isTitle(options.get("base"))) {
+            request.put("option.base", OpenResults.named(options.get("base")).folder.getPath());
+            request.put("base is open", "true");
+        }
+        if (task == Task.APPLY) Corrections.offer(request, source.sections.count, "true".equals(options.get("inverse")));
+        return request;
     }
 
     /** The published plugin can take a path in place of the open image. */

@@ -4,6 +4,7 @@ import ij.IJ;
 import ij.Macro;
 import ij.WindowManager;
 import ij.plugin.PlugIn;
+import java.util.Arrays;
 import java.util.Map;
 import org.zmend.Failure;
 import org.zmend.Screen;
@@ -29,13 +30,19 @@ public final class MenuEntry implements PlugIn {
 
     private static void forScript(String argument, Map<String, String> options) {
         if (argument.equals(SetUp.NAME)) SetUp.forScript(options);
+        else if (stored(argument) != null) stored(argument).forScript(options);
         else ForScripts.show(Job.forScript(Task.valueOf(argument), WindowManager.getCurrentImage(), options));
     }
 
     private static void forPerson(String argument) {
         Recording.takeOver();
         if (argument.equals(SetUp.NAME)) SetUp.forPerson();
+        else if (stored(argument) != null) stored(argument).forPerson();
         else ByHand.start(Task.valueOf(argument), WindowManager.getCurrentImage());
+    }
+
+    private static Stored stored(String name) {
+        return Arrays.stream(Stored.values()).filter(stored -> stored.name().equals(name)).findAny().orElse(null);
     }
 
     private static void report(Failure failure) {

@@ -95,7 +95,7 @@ final class OptionsDialog {
             Choice choice = (Choice) dialog.getChoices().lastElement();
             return () -> new ArrayList<>(field.choices.keySet()).get(choice.getSelectedIndex());
         }
-        if (field.name.equals("output")) dialog.addDirectoryField(field.label, value, 20);
+        if (field.name.matches("output|base")) dialog.addDirectoryField(field.label, value, 20);
         else if (field.name.equals("map")) dialog.addFileField(field.label, value, 20);
         else dialog.addStringField(field.label, value, 12);
         TextField text = (TextField) dialog.getStringFields().lastElement();

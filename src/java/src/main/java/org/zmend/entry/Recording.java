@@ -17,14 +17,13 @@ final class Recording {
         write(call(label, options, onImage), true);
     }
 
-    /** A run while another image is in front. With `closing`, it leaves no window. */
-    static void runOn(Source source, String label, Map<String, String> options, boolean closing) {
+    /** A run while another image is in front. */
+    static void runOn(Source source, String label, Map<String, String> options) {
         boolean script = Recorder.scriptMode();
         String title = Recorder.fixString(source.image.getTitle());
         boolean open = source.image.getWindow() != null;
         write(script ? "imp = WindowManager.getImage(\"" + title + "\");" : "selectImage(\"" + title + "\");", open);
         write(call(label, options, true), open);
-        if (closing) write(script ? "IJ.getImage().close();" : "close();", open);
     }
 
     private static String call(String label, Map<String, String> options, boolean onImage) {

@@ -42,8 +42,9 @@ public final class SetUp {
         IJ.showMessage("Zmend", Screen.wrapped(said));
     }
 
-    /** Returns whether the command can go on. */
-    static boolean beforeFirstCommand() {
+    /** Whether a command can go on. Before the first, this offers the set-up. */
+    static boolean isDone() {
+        if (Backends.isReady()) return true;
         GenericDialog dialog = new GenericDialog("Set Up Zmend");
         if (Environment.isBundled()) {
             dialog.addMessage(Screen.wrapped("Zmend needs a set-up, this once.\n \n" + Environment.offer()));

@@ -9,7 +9,8 @@ public enum Task {
     MEND("Mend Stack...", "mend",
         "Finds out what is wrong with a series as it came off the microscope, mends that, and leaves the rest alone.",
         "reorder=true align spacing brightness",
-        "find_artifacts fill_artifacts destripe waves keep_whole keep_ruined remove_drift leave_out_slices slice_order reference_slice canvas fill interpolation upsample matcher binning"),
+        "find_artifacts fill_artifacts destripe waves keep_whole keep_ruined remove_drift leave_out_slices slice_order reference_slice canvas fill interpolation upsample output_voxel_size base matcher binning"),
+    FOLDER("Mend Folder...", MEND),
     SPACING("Correct Z-Spacing...", "correct",
         "Measures how thick each section was, and spaces the sections evenly. Nothing moves in x or y.",
         "reorder", "isotropic interpolation upsample method measure range binning"),
@@ -24,7 +25,7 @@ public enum Task {
         "", "measure matcher range binning"),
     APPLY("Apply Z Correction...", "render",
         "Carries labels or another channel through a correction that was found before.",
-        "map interpolation", "brightness fill_artifacts upsample fill");
+        "map interpolation inverse", "brightness fill_artifacts upsample output_voxel_size map_scale fill");
 
     public final String label;
     public final String job;
@@ -38,6 +39,10 @@ public enum Task {
         this.purpose = purpose;
         this.first = first;
         this.more = more;
+    }
+
+    Task(String label, Task like) {
+        this(label, like.job, like.purpose, like.first, like.more);
     }
 
     /** In the lists above, "name=value" gives a field this command's own default. */

@@ -27,9 +27,11 @@ final class InPlane {
     private final int[] sizes;
     // Null if no image has any.
     private final Gaps gaps;
+    private final Antialias antialias;
 
     InPlane(Plan plan, Map<String, Object> reply) {
         this.plan = plan;
+        antialias = new Antialias((double[]) reply.get("antialias"));
         coordinates = reply.containsKey("matrices") ? new Coordinates(reply) : null;
         sizes = coordinates == null ? null : Messages.integers(reply.get("sizes"));
         gaps = reply.containsKey("donors") ? new Gaps(reply, coordinates, sizes) : null;
@@ -63,6 +65,7 @@ final class InPlane {
         Arrays.fill(out, nearest ? (float) plan.fill[band] : Float.NaN);
         if (from.size() == 0) return out;
         float[] image = read(pixels, index, band, intensity, from, Scratch.IMAGE.floats(from));
+        if (!nearest) antialias.blur(image, from);
         boolean copies = nearest || coordinates.onlyCopies(index);
         float[] part = !copies && interpolation.equals("sharp") ? Detail.coarse(image, from) : null;
         // Java compiles a short loop that is called often sooner and better than a long one.
@@ -78,14 +81,15 @@ final class InPlane {
     }
 
     /** The pixels that these coordinates need. It starts at an even one, because halves round to those. */
-    private static int[] span(int[] places, int size) {
+    private int[] span(int[] places, int size) {
         int low = Integer.MAX_VALUE;
         int high = Integer.MIN_VALUE;
         for (int i = 0; i < size; i++) {
             low = Math.min(low, places[i]);
             high = Math.max(high, places[i]);
         }
-        return new int[] {(low >> BITS) - REACH & ~1, (high >> BITS) + REACH + 1};
+        int reach = REACH + antialias.reach();
+        return new int[] {(low >> BITS) - reach & ~1, (high >> BITS) + reach + 1};
     }
 
     private static void sharply(float[] image, float[] part, Box from, int[] rows, int[] columns, float[] out, int start, int end) {

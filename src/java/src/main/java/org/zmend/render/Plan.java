@@ -9,7 +9,7 @@ final class Plan {
     final int height;
     final int width;
     final int count;
-    final int upsample;
+    final double upsample;
     /** The input section of each image. */
     final int[] sections;
     /** By plane. */
@@ -28,7 +28,7 @@ final class Plan {
         int[] canvas = Messages.integers(reply.get("canvas"));
         height = canvas[0];
         width = canvas[1];
-        upsample = Messages.integers(reply.get("upsample"))[0];
+        upsample = ((double[]) reply.get("upsample"))[0];
         sections = Messages.integers(reply.get("sections"));
         first = Messages.integers(reply.get("first"));
         nearest = Messages.integers(reply.get("nearest"));

@@ -60,7 +60,7 @@ final class Renderer {
                 String interpolation = plan.interpolation[band];
                 IntFunction<float[]> images = image -> moved.tile((frame * plan.sections.length + image) * source.channels + channel, slot, box.size(),
                     into -> inPlane.tile(pixels, image, band, intensity, box, into));
-                Sum sum = plan.isWavy(plane) ? waves.tile((double) plane / plan.upsample, (float) plan.sharpening[plane], interpolation, box, images) : flat(plane, interpolation, box, images);
+                Sum sum = plan.isWavy(plane) ? waves.tile(plane / plan.upsample, (float) plan.sharpening[plane], interpolation, box, images) : flat(plane, interpolation, box, images);
                 if (interpolation.equals("sharp") && sum.sharpening != null) Detail.raise(sum.values, sum.sharpening, box);
                 if (plan.inFloats(band)) finish(sum, box, (float) plan.fill[band], intensity.padding);
                 for (int y = own.top; y < own.top + own.height; y++) {

@@ -19,12 +19,12 @@ public final class ForScripts {
             if (windows && results.details) results.showTable();
             replaceResults(new Charts(results).table(false), windows);
         }
-        if (results.details) results.pictures().forEach(word -> results.present(results.picture(word)));
+        if (results.details) results.pictures().forEach(word -> Results.display(results.picture(word)));
         if (results.has("report")) {
             IJ.log("Report: " + results.text("report"));
             if (Screen.attended()) Results.browse(results.text("report"));
         }
-        results.present(results.image);
+        Results.display(results.image);
         IJ.showStatus("Zmend: " + results.verdict.replace('\n', ' '));
     }
 

@@ -3,6 +3,8 @@ package org.zmend.result;
 import ij.IJ;
 import ij.ImagePlus;
 import ij.WindowManager;
+import ij.gui.Overlay;
+import ij.gui.Roi;
 import ij.macro.Interpreter;
 import ij.measure.Calibration;
 import ij.plugin.BrowserLauncher;
@@ -10,13 +12,17 @@ import ij.plugin.Zoom;
 import java.io.File;
 import java.io.IOException;
 import java.util.Collection;
+import java.util.Collections;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.function.Function;
 import org.zmend.Screen;
 import org.zmend.data.Messages;
+import org.zmend.data.PlaneFile;
 import org.zmend.data.Source;
+import org.zmend.render.Aligned;
 import org.zmend.render.CorrectedStack;
 
 /** Python's reply as ImageJ's own objects. */
@@ -29,10 +35,12 @@ public final class Results {
     /** The corrected stack, or the matrix where there is none. */
     public final ImagePlus image;
     public final String verdict;
-    /** Where Python left the result's files for the result window. Null in a script. */
+    /** Where Python left the result's files for Save Result and as a base. Null in a script without details. */
     public final File folder;
+    /** The source's, where they lie in the result. */
+    public final List<Roi> rois;
     final boolean details;
-    // Null where the result is a matrix.
+    // Null where the result is a matrix, or Python has rendered it.
     final CorrectedStack stack;
     private final Map<String, Object> reply;
     // The pictures beside the result, by the word on their button.
@@ -40,18 +48,21 @@ public final class Results {
     private final Map<String, String> titles = new LinkedHashMap<>();
     private boolean warned;
 
-    public Results(Source source, Map<String, Object> reply, boolean details, File folder) {
+    public Results(Source source, Map<String, Object> reply, boolean details, boolean byHand, File folder) {
         this.source = source;
         this.reply = reply;
         this.details = details;
         this.folder = folder;
-        verdict = text("verdict");
         Charts charts = new Charts(this);
-        stack = has("weights") ? new CorrectedStack(source, reply, folder == null, this::protectSource) : null;
+        stack = has("weights") ? new CorrectedStack(source, reply, !byHand, this::protectSource) : null;
         if (stack != null && !source.sections.isLarge() && !source.sections.detach()) {
             IJ.log("Zmend: There is no room for a copy of " + source.title + ". Do not edit it before you have saved the result.");
         }
-        image = stack == null ? charts.matrix(title("similarity")) : corrected(title("corrected"), stack);
+        image = stack != null ? corrected(title("corrected"), stack) : has("planes") ? renderedBack() : charts.matrix(title("similarity"));
+        rois = has("vertices") ? source.rois.at(numbers("vertices"), image, stack == null ? integers("plane shape")[0] : stack.count) : Collections.emptyList();
+        if (!rois.isEmpty()) image.setOverlay(overlay());
+        verdict = text("verdict") + (rois.isEmpty() ? "" : "\nThe ROIs of the overlay and of the ROI Manager have followed the transform, into the result's overlay.");
+        if (folder != null && new File(folder, "run.json").isFile()) OpenResults.add(this);
         image.setProp("zmend.verdict", verdict);
         if (has("columns")) offer("Plot", has("column.spacing") ? "spacing" : "confidence", charts::plot);
         if (has("matrix") && stack != null) offer("Matrix", "similarity", charts::matrix);
@@ -101,21 +112,31 @@ public final class Results {
         if (!isEdited()) return image;
         ImagePlus fresh = corrected(image.getTitle(), stack.whole());
         fresh.setProp("zmend.verdict", verdict);
+        if (!rois.isEmpty()) fresh.setOverlay(overlay());
         return fresh;
+    }
+
+    private Overlay overlay() {
+        Overlay overlay = new Overlay();
+        rois.forEach(roi -> overlay.add((Roi) roi.clone()));
+        return overlay;
+    }
+
+    public Aligned aligned() {
+        return new Aligned(source, reply);
+    }
+
+    private ImagePlus renderedBack() {
+        ImagePlus back = PlaneFile.open(title("on-sections"), reply);
+        source.lendColours(back);
+        back.changes = true;
+        return back;
     }
 
     private ImagePlus corrected(String title, CorrectedStack slices) {
         ImagePlus result = source.like(title, slices, slices.count);
         Calibration calibration = source.calibration.copy();
-        if (has("voxel")) {
-            double[] voxel = numbers("voxel");
-            calibration.setUnit(text("unit"));
-            calibration.setYUnit(null);
-            calibration.setZUnit(text("z unit"));
-            calibration.pixelDepth = voxel[0];
-            calibration.pixelHeight = voxel[1];
-            calibration.pixelWidth = voxel[2];
-        }
+        PlaneFile.calibrate(calibration, reply);
         // ImageJ divides by the depth, which a file may have given as 0.
         if (calibration.pixelDepth == 0) {
             calibration.pixelDepth = calibration.pixelWidth;
@@ -125,8 +146,8 @@ public final class Results {
         double[] corner = numbers("corner");
         if (!has("voxel")) calibration.pixelDepth *= step;
         calibration.zOrigin = calibration.zOrigin / step - corner[0];
-        calibration.yOrigin -= corner[1];
-        calibration.xOrigin -= corner[2];
+        calibration.yOrigin = calibration.yOrigin * numbers("zoom")[0] - corner[1];
+        calibration.xOrigin = calibration.xOrigin * numbers("zoom")[1] - corner[2];
         result.setCalibration(calibration);
         result.setProp(Source.MARK, text("mark"));
         result.changes = true;
@@ -182,7 +203,7 @@ public final class Results {
     }
 
     /** Show an image, and make it the active one. */
-    public void present(ImagePlus shown) {
+    public static void display(ImagePlus shown) {
         if (!Screen.attended() && !Screen.inMacro()) {
             // With no windows, the newest image on this list is the active one.
             Interpreter.addBatchModeImage(shown);

@@ -7,9 +7,12 @@ import java.io.File;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.StandardCopyOption;
+import java.util.HashMap;
+import java.util.Map;
 import java.util.UUID;
 import java.util.function.BooleanSupplier;
 import org.zmend.Failure;
+import org.zmend.backend.Backends;
 import org.zmend.data.Storage;
 import org.zmend.render.CorrectedStack;
 
@@ -38,12 +41,14 @@ public final class Saving {
     /** A new folder with the map, the tables, the report and the stack. One that was cropped or converted no longer fits the map, and goes beside it. */
     public static void all(Results results, File folder) {
         requireNew(folder);
-        File[] files = results.folder.listFiles(File::isFile);
-        if (files == null || files.length == 0) throw new Failure("The temporary files of this result are gone. Run the command again.");
+        if (!new File(results.folder, "run.json").isFile()) throw new Failure("The temporary files of this result are gone. Run the command again.");
         File draft = draftOf(folder);
         try {
             Files.createDirectory(draft.toPath());
-            for (File file : files) Files.copy(file.toPath(), new File(draft, file.getName()).toPath());
+            Map<String, Object> request = new HashMap<>();
+            request.put("result", results.folder.getPath());
+            request.put("target", draft.getPath());
+            Backends.run("save", request);
             if (results.stack != null) write(results.unedited(), new File(draft, "corrected.tif"));
             if (results.isEdited()) write(results.image, new File(draft, "edited.tif"));
             Files.move(draft.toPath(), folder.toPath(), StandardCopyOption.REPLACE_EXISTING);

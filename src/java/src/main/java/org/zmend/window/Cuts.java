@@ -13,7 +13,7 @@ import org.zmend.result.Results;
 final class Cuts extends JPanel {
     private static final long serialVersionUID = 1L;
     private static final String[] CAPTIONS = {"Before: a cut across the sections, with z to the right", "After"};
-    private static final int HEIGHT = 170;
+    private static final int HEIGHT = 300;
     private static final int GAP = 8;
 
     private final ImageIcon[] cuts;

@@ -5,16 +5,13 @@ import ij.IJ;
 import ij.ImageListener;
 import ij.ImagePlus;
 import ij.WindowManager;
-import ij.gui.GUI;
-import ij.io.SaveDialog;
-import ij.plugin.frame.Recorder;
+import ij.gui.Roi;
+import ij.plugin.frame.RoiManager;
 import java.awt.BorderLayout;
 import java.awt.Dimension;
 import java.awt.EventQueue;
 import java.awt.FlowLayout;
 import java.awt.Font;
-import java.awt.Rectangle;
-import java.awt.Window;
 import java.awt.event.KeyEvent;
 import java.io.File;
 import java.util.HashMap;
@@ -29,9 +26,7 @@ import javax.swing.JTextArea;
 import javax.swing.KeyStroke;
 import org.zmend.Failure;
 import org.zmend.Screen;
-import org.zmend.data.Storage;
 import org.zmend.result.Results;
-import org.zmend.result.Saving;
 
 /** The one window beside a result. It closes with the result's image. */
 public final class ResultWindow implements ImageListener {
@@ -40,11 +35,14 @@ public final class ResultWindow implements ImageListener {
         /** Run Mend Stack on the source with these options on top, show that result, and return what acts on it. */
         Actions applyAgain(Map<String, String> edits);
 
+        /** Ask for a new folder. Null if that was cancelled. */
+        File askForFolder();
+
         void save(File folder);
     }
 
     private static final int WIDTH = 780;
-    private static final int VERDICT_HEIGHT = 170;
+    private static final int VERDICT_HEIGHT = 110;
 
     private final Results results;
     private final Actions actions;
@@ -63,21 +61,16 @@ public final class ResultWindow implements ImageListener {
             public void dispose() {
                 WindowManager.removeWindow(this);
                 ImagePlus.removeImageListener(ResultWindow.this);
-                Storage.remove(results.folder);
+                if (review != null) review.close();
                 super.dispose();
             }
         };
-        JPanel top = new JPanel(new BorderLayout(0, 8));
-        top.add(verdict(), BorderLayout.CENTER);
         JPanel content = new JPanel(new BorderLayout(0, 8));
         content.setBorder(BorderFactory.createEmptyBorder(10, 10, 10, 10));
         boolean reviewed = results.has("stops");
         review = reviewed ? new Review(results, actions) : null;
-        content.add(top, reviewed ? BorderLayout.NORTH : BorderLayout.CENTER);
-        if (reviewed) {
-            top.add(new Cuts(results), BorderLayout.SOUTH);
-            content.add(review.panel, BorderLayout.CENTER);
-        }
+        content.add(verdict(), reviewed ? BorderLayout.NORTH : BorderLayout.CENTER);
+        if (reviewed) content.add(review.panel, BorderLayout.CENTER);
         content.add(buttons(), BorderLayout.SOUTH);
         frame.setContentPane(content);
         frame.setDefaultCloseOperation(JFrame.DISPOSE_ON_CLOSE);
@@ -89,16 +82,13 @@ public final class ResultWindow implements ImageListener {
         EventQueue.invokeLater(() -> new ResultWindow(results, actions).show());
     }
 
-    /** Beside the image if the screen has room, and else over as little of it as can be. */
     private void show() {
-        Window image = results.image.getWindow();
-        if (image == null) return;
+        if (results.image.getWindow() == null) {
+            frame.dispose();
+            return;
+        }
         frame.pack();
-        Rectangle screen = GUI.getMaxWindowBounds(image);
-        frame.setSize(Math.min(frame.getWidth(), screen.width), Math.min(frame.getHeight(), screen.height));
-        int left = Math.min(image.getX() + image.getWidth() + 8, screen.x + screen.width - frame.getWidth());
-        frame.setLocation(left, Math.max(screen.y, Math.min(image.getY(), screen.y + screen.height - frame.getHeight())));
-        image.setLocation(Math.max(screen.x, Math.min(image.getX(), left - 8 - image.getWidth())), image.getY());
+        Arrangement.arrange(frame, review != null, results.source.image.getWindow(), results.image.getWindow());
         WindowManager.addWindow(frame);
         ImagePlus.addImageListener(this);
         frame.setVisible(true);
@@ -122,6 +112,7 @@ public final class ResultWindow implements ImageListener {
         JPanel row = new JPanel(new FlowLayout(FlowLayout.LEFT, 4, 0));
         for (String word : results.pictures()) row.add(button(word, () -> showPicture(word)));
         if (results.has("columns")) row.add(button("Table", results::showTable), 1);
+        if (!results.rois.isEmpty()) row.add(button("ROIs to Manager", this::listRois));
         File report = new File(results.folder, "report.html");
         if (report.isFile()) row.add(button("Report", () -> Results.browse(report.toPath().toUri().toString())));
         JPanel both = new JPanel(new BorderLayout());
@@ -130,23 +121,22 @@ public final class ResultWindow implements ImageListener {
         return both;
     }
 
+    /** Beside those that it has. */
+    private void listRois() {
+        results.rois.forEach(roi -> RoiManager.getRoiManager().add((ImagePlus) null, (Roi) roi.clone(), -1));
+    }
+
     private synchronized void showPicture(String word) {
         ImagePlus shown = opened.get(word);
         if (shown == null || shown.getWindow() == null) opened.put(word, shown = results.picture(word));
-        results.present(shown);
+        Results.display(shown);
         if (shown.getWindow() != null) shown.getWindow().toFront();
     }
 
     private void saveAll() {
-        SaveDialog dialog = new SaveDialog("A new folder for the stack, the map and the report", results.source.name() + "-mended", null);
-        // The dialog has noted its path for a command that is not being recorded.
-        Recorder.resetCommandOptions();
-        if (dialog.getFileName() == null) return;
-        File folder = new File(dialog.getDirectory(), dialog.getFileName());
-        Saving.requireNew(folder);
+        File folder = actions.askForFolder();
         // What is saved is what the window shows, and that includes the edits.
-        (review == null ? actions : review.applied()).save(folder);
-        IJ.showStatus("Zmend: Saved in " + folder);
+        if (folder != null) (review == null ? actions : review.applied()).save(folder);
     }
 
     /** Its work runs on a thread of its own, and the button is grey meanwhile. */

@@ -3,6 +3,7 @@ package org.zmend.window;
 import ij.ImagePlus;
 import java.awt.BorderLayout;
 import java.awt.Dimension;
+import java.awt.EventQueue;
 import java.awt.FlowLayout;
 import java.awt.Font;
 import java.util.ArrayList;
@@ -10,18 +11,23 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.FutureTask;
 import javax.swing.JButton;
 import javax.swing.JList;
 import javax.swing.JOptionPane;
 import javax.swing.JPanel;
 import javax.swing.JScrollPane;
+import javax.swing.JTabbedPane;
 import javax.swing.JTextArea;
 import javax.swing.ListSelectionModel;
+import org.zmend.Failure;
+import org.zmend.render.Aligned;
 import org.zmend.result.Results;
 
 /** The flagged sections and doubtful joins, the sections around one of them, and the buttons that edit. */
 final class Review {
-    private static final String HINT = "Click a section to select it, and shift-click to select all up to another.";
+    private static final String HINT = "Click a section to see it over its neighbour, and shift-click to select all up to another.";
 
     final JPanel panel = new JPanel(new BorderLayout(8, 6));
     private final Results results;
@@ -34,8 +40,9 @@ final class Review {
     private final JButton undo = edit("Undo", this::undo);
     private final JButton apply;
     private final ResultWindow.Actions actions;
-    // What Apply Again sends, or null if nothing is edited. It is read on another thread.
-    private volatile Map<String, String> options;
+    private final Aligned aligned;
+    private final PairEditor editor;
+    private final JTabbedPane views = new JTabbedPane();
 
     Review(Results results, ResultWindow.Actions actions) {
         this.results = results;
@@ -43,8 +50,12 @@ final class Review {
         for (String line : results.text("stops").split("\n")) {
             if (!line.isEmpty()) stops.add(line.split("\t"));
         }
-        edits = new Edits(results.integers("whole order"), results.integers("left out"), ruined());
-        strip = new Strip(results.source, edits, this::follow);
+        edits = new Edits(results);
+        aligned = results.aligned();
+        strip = new Strip(aligned, edits, this::follow);
+        editor = new PairEditor(aligned, edits, this::update);
+        views.add("Cuts", new Cuts(results));
+        views.add("Section over its neighbour", editor.panel);
         apply = ResultWindow.button("Apply Again", this::applied);
 
         JPanel middle = new JPanel(new BorderLayout());
@@ -59,26 +70,31 @@ final class Review {
         meaning.setOpaque(false);
         meaning.setLineWrap(true);
         meaning.setWrapStyleWord(true);
-        panel.add(meaning, BorderLayout.NORTH);
-        panel.add(list(), BorderLayout.WEST);
-        panel.add(middle, BorderLayout.CENTER);
-        panel.add(row, BorderLayout.SOUTH);
+        JPanel below = new JPanel(new BorderLayout(8, 4));
+        below.add(meaning, BorderLayout.NORTH);
+        below.add(list(), BorderLayout.WEST);
+        below.add(middle, BorderLayout.CENTER);
+        below.add(row, BorderLayout.SOUTH);
+        panel.add(views, BorderLayout.CENTER);
+        panel.add(below, BorderLayout.SOUTH);
         update();
     }
 
     /** What acts on a result that has the edits. If there are any, that is a new one. */
     ResultWindow.Actions applied() {
-        Map<String, String> edited = options;
-        return edited == null ? actions : actions.applyAgain(edited);
+        FutureTask<Map<String, String>> options = new FutureTask<>(() -> edits.any() ? edits.options(aligned) : null);
+        EventQueue.invokeLater(options);
+        try {
+            return options.get() == null ? actions : actions.applyAgain(options.get());
+        } catch (ExecutionException error) {
+            throw error.getCause() instanceof Failure ? (Failure) error.getCause() : new IllegalStateException(error);
+        } catch (InterruptedException interrupted) {
+            throw new Failure(Failure.CANCELLED);
+        }
     }
 
-    private Set<Integer> ruined() {
-        Set<Integer> ruined = new HashSet<>();
-        String[] reasons = results.has("column.left_out") ? results.text("column.left_out").split("\n", -1) : new String[0];
-        for (int section = 0; section < reasons.length; section++) {
-            if (!reasons[section].matches("|named")) ruined.add(section);
-        }
-        return ruined;
+    void close() {
+        editor.close();
     }
 
     private JScrollPane list() {
@@ -102,11 +118,12 @@ final class Review {
         strip.select(place, stop[3].equals("section") ? place : Math.min(place + 1, edits.order.size() - 1));
     }
 
-    /** The two images go to the selected section, so that it can be seen in full. */
+    /** The two images go to the selected section, and it is shown over its neighbour. */
     private void follow() {
         int section = edits.order.get(strip.first());
         go(results.source.image, section);
         go(results.image, results.integers("plane of section")[section]);
+        views.setSelectedComponent(editor.panel);
         update();
     }
 
@@ -121,7 +138,6 @@ final class Review {
         JButton button = new JButton(label);
         button.addActionListener(event -> {
             change.run();
-            strip.repaint();
             update();
         });
         return button;
@@ -131,7 +147,8 @@ final class Review {
         leave.setText(edits.areLeftOut(strip.first(), strip.last()) ? "Put Back" : "Leave Out");
         undo.setEnabled(edits.any());
         apply.setEnabled(edits.any());
-        options = edits.any() ? edits.options() : null;
+        editor.select(strip.first(), strip.last());
+        strip.repaint();
     }
 
     private void leaveOut() {

@@ -6,17 +6,11 @@ import java.awt.Graphics;
 import java.awt.Image;
 import java.awt.event.MouseAdapter;
 import java.awt.event.MouseEvent;
-import java.util.LinkedHashMap;
-import java.util.Map;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.LinkedBlockingQueue;
-import java.util.concurrent.ThreadPoolExecutor;
-import java.util.concurrent.TimeUnit;
 import javax.swing.JPanel;
 import javax.swing.JScrollBar;
-import org.zmend.data.Source;
+import org.zmend.render.Aligned;
 
-/** A few sections in a row, in the edited order. A click selects one, and a shift-click all up to it. */
+/** A few aligned sections in a row, in the edited order. A click selects one, and a shift-click all up to it. */
 final class Strip extends JPanel {
     private static final long serialVersionUID = 1L;
     private static final int SHOWN = 5;
@@ -25,23 +19,20 @@ final class Strip extends JPanel {
     private static final Color SELECTED = new Color(0x1f5fa8);
 
     final JScrollBar bar;
-    private final transient Source source;
     private final transient Edits edits;
     private final transient Runnable onSelection;
-    private final transient Map<Integer, Image> pictures = new LinkedHashMap<>(16, 0.75f, true);
-    // A virtual source may be slow, so the window does not wait for it.
-    private final transient ExecutorService reader = new ThreadPoolExecutor(0, 1, 1, TimeUnit.SECONDS, new LinkedBlockingQueue<>());
+    private final transient Pictures pictures;
     private int anchor;
     private int end;
 
-    Strip(Source source, Edits edits, Runnable onSelection) {
-        this.source = source;
+    Strip(Aligned aligned, Edits edits, Runnable onSelection) {
+        pictures = new Pictures(aligned, SIDE, KEPT, this::repaint);
         this.edits = edits;
         this.onSelection = onSelection;
         bar = new JScrollBar(JScrollBar.HORIZONTAL, 0, Math.min(SHOWN, edits.order.size()), 0, edits.order.size());
         bar.setBlockIncrement(SHOWN);
         bar.addAdjustmentListener(event -> repaint());
-        setPreferredSize(new Dimension(0, 135));
+        setPreferredSize(new Dimension(0, 110));
         addMouseWheelListener(event -> bar.setValue(bar.getValue() + event.getWheelRotation()));
         addMouseListener(new MouseAdapter() {
             @Override
@@ -85,35 +76,11 @@ final class Strip extends JPanel {
             graphics.setColor(selected ? SELECTED : getBackground());
             graphics.fillRect(k * width, 0, width, getHeight());
             graphics.setColor(selected ? Color.WHITE : getForeground());
-            graphics.drawString("Slice " + (section + 1) + (out ? ", left out" : ""), k * width + 4, line - 4);
-            Image picture = picture(section);
+            graphics.drawString("Slice " + (section + 1) + (out ? ", left out" : edits.isEdited(section) ? ", edited" : ""), k * width + 4, line - 4);
+            Image picture = pictures.of(section);
             if (picture == null) continue;
             double scale = Math.min((width - 6.0) / picture.getWidth(null), (getHeight() - line - 3.0) / picture.getHeight(null));
             graphics.drawImage(picture, k * width + 3, line, (int) (scale * picture.getWidth(null)), (int) (scale * picture.getHeight(null)), null);
         }
-    }
-
-    /** Null until it has been read. */
-    private Image picture(int section) {
-        synchronized (pictures) {
-            if (!pictures.containsKey(section)) {
-                pictures.put(section, null);
-                if (pictures.size() > KEPT) pictures.remove(pictures.keySet().iterator().next());
-                reader.execute(() -> read(section));
-            }
-            return pictures.get(section);
-        }
-    }
-
-    private void read(int section) {
-        synchronized (pictures) {
-            // It has scrolled far out of sight.
-            if (!pictures.containsKey(section)) return;
-        }
-        Image picture = source.picture(section, SIDE);
-        synchronized (pictures) {
-            pictures.replace(section, picture);
-        }
-        repaint();
     }
 }
