@@ -5,6 +5,7 @@ Sections are those of the input, in its own pixels.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -135,20 +136,31 @@ class _Pins:
         if _is_degenerate(knots, places) or place(trial, 1, knots, places) > 1:
             text = "The landmarks of {pair:sections} cross each other, and would fold a section."
             raise ZmendError(Message(text, pair=pair))
-        match = (
-            self._match(pair.tolist(), trial, points) if self.settings.refine_landmarks else None
+        matches = (
+            self._matches(pair.tolist(), trial, points) if self.settings.refine_landmarks else ()
         )
+        apart, match = _rms(np.subtract(*alignment.forward(pair[:, None], points))), None
+        for missed, candidate in matches:
+            if min(apart, missed) > click_error(alignment.size, self.binning):
+                continue
+            # One match also follows the flow of the tissue, which the registration knows to leave.
+            if apart <= missed:
+                return True, False
+            match = candidate
+            break
         if match:
             places = smooth_part(trial, 1).backward(only, match(knots))
-        off = np.linalg.norm(places - smooth_part(alignment, moving).backward(only, knots), axis=2)
-        moves = bool(np.sqrt(np.mean(off**2)) > (MIN_MOVE_PX * self.binning if match else 1e-3))
+        off = _rms(places - smooth_part(alignment, moving).backward(only, knots))
+        moves = off > (MIN_MOVE_PX * self.binning if match else 1e-3)
         if moves:
             place(alignment, moving, knots, places)
         return bool(match), moves
 
-    def _match(self, pair: list[int], laid: Alignment, points: np.ndarray) -> Transform | None:
-        """Within the output, from the first of a `pair` to the second as they were `laid`. It must
-        keep their `points` together."""
+    def _matches(
+        self, pair: list[int], laid: Alignment, points: np.ndarray
+    ) -> Iterator[tuple[float, Transform]]:
+        """Within the output, from the first of a `pair` to the second as they were `laid`. Each
+        comes with how far it misses their `points`."""
         parts = [laid.select(np.array([k])) for k in (0, 1)]
         window = canvas_of(parts[0], "all")
         first, second = (
@@ -166,14 +178,17 @@ class _Pins:
             def transform(places: np.ndarray, fit: Fit = fit) -> np.ndarray:
                 return fit.of_places(places - centre, size) + centre
 
-            off = np.linalg.norm(transform(starts) - ends, axis=1)
-            if np.sqrt(np.mean(off**2)) > click_error(self.alignment.size):
-                continue
-            if self.settings.align in ELASTIC_MODELS:
-                return transform
-            places = knots_of(parts[0], (8, 8)).reshape(-1, 2)
-            return transform_of(places, transform(places), self.settings.align)
-        return None
+            missed, places = (
+                _rms(transform(starts) - ends),
+                knots_of(parts[0], (8, 8)).reshape(-1, 2),
+            )
+            elastic = self.settings.align in ELASTIC_MODELS
+            yield (
+                missed,
+                transform
+                if elastic
+                else transform_of(places, transform(places), self.settings.align),
+            )
 
     def lay_better(self, other: int, section: int, before: Alignment) -> bool:
         """Whether the `other` lay better on a section as that was aligned `before` than now."""
@@ -199,6 +214,10 @@ class _Pins:
             images, alignment.on_canvas(*window, self.binning), "linear", 1
         ).series[0]
         return Pyramid.of(image, self.binning, tuple(self.binning * side for side in image.shape))
+
+
+def _rms(displacements: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(np.sum(displacements**2, axis=-1))))
 
 
 def _is_degenerate(knots: np.ndarray, places: np.ndarray) -> bool:

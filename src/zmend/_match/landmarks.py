@@ -10,15 +10,16 @@ from scipy.interpolate import RBFInterpolator
 from .._model.reframing import Transform, affine_fit, moved
 from . import rigid
 
-# A hand places a point to so many pixels, or to this share of the section's side.
-CLICK_ERROR_PX, CLICK_ERROR_FRACTION = 4.0, 0.005
+# A hand places a point to so many pixels, or to this share of the section's side. And a feature is
+# the same in two sections only to so many of the binned pixels at which they match.
+CLICK_ERROR_PX, CLICK_ERROR_FRACTION, FEATURE_ERROR_BINNED_PX = 4.0, 0.005, 2.0
 # Points that spread across their line by less than this share of their length show no strain.
 MIN_SPREAD_RATIO = 0.1
 _MOST_POINTS = {"translation": 1, "rigid": 2, "affine": 3}
 
 
-def click_error(size: tuple[int, ...]) -> float:
-    return max(CLICK_ERROR_PX, CLICK_ERROR_FRACTION * max(size))
+def click_error(size: tuple[int, ...], binning: int) -> float:
+    return max(CLICK_ERROR_PX, CLICK_ERROR_FRACTION * max(size), FEATURE_ERROR_BINNED_PX * binning)
 
 
 def transform_of(points: np.ndarray, targets: np.ndarray, model: str) -> Transform:
