@@ -14,7 +14,9 @@ from .._base.messages import Message
 from .._model.landmarks import Landmarks
 
 # So many sections beyond each anchor are estimated along, to tell jitter from the flow of tissue.
-CONTEXT = 4
+# Without a second anchor to hold their far end, it takes the second number to tell drift from it
+# too.
+CONTEXT, ONE_SIDED_CONTEXT = 4, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +69,10 @@ def stretches_of(
         ends = [int(anchors[k]) if 0 <= k < len(anchors) else None for k in (run - 1, run)]
         pairs = (ranks[list(pair)] for pair in landmarks.points)
         needed = np.concatenate([np.flatnonzero(its), *(pair for pair in pairs if its[pair].any())])
+        context = ONE_SIDED_CONTEXT if None in ends else CONTEXT
         first, last = (
-            (needed.min() if ends[0] is None else ends[0] - CONTEXT),
-            (needed.max() if ends[1] is None else ends[1] + CONTEXT),
+            (needed.min() if ends[0] is None else ends[0] - context),
+            (needed.max() if ends[1] is None else ends[1] + context),
         )
         part = slice(max(min(first, needed.min()), 0), max(last, needed.max()) + 1)
         before, after = (None if end is None else int(order[end]) for end in ends)
