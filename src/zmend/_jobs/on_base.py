@@ -128,7 +128,8 @@ def _finished(run: Run, splice: Splice, binning: int) -> Mended:
     table.findings.flag("misaligned", order[residuals.misaligned_sections])
     table.findings.flag("misplaced", moved_sections(order))
     planes = np.zeros(0, np.intp) if splice.planes is None else splice.planes + splice.shift
-    table, map = with_layout(
-        table, map, view, planes, splice.flows(), grid_of(map, vars(run.options)).upsample, run.work
-    )
+    # A base in format 2 has no layout. With one, the planes in its gaps would change.
+    if splice.base.map.layout:
+        upsample = grid_of(map, vars(run.options)).upsample
+        table, map = with_layout(table, map, view, planes, splice.flows(), upsample, run.work)
     return Mended(table, map, residuals, splice.band())
