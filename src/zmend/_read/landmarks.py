@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -50,10 +51,14 @@ def _of_array(source: Any) -> list[list[float]]:
 
 
 def _of_table(table: Table) -> tuple[list[int], list[list[float]]]:
-    """Without a header, the columns are in the usual order."""
+    """Without a header, the columns are in the usual order. Titles may stand above a header."""
     rows, columns = table.rows, list(range(len(COLUMNS)))
-    if rows and not any(table.is_numeric([cell]) for cell in rows[0][1]):
-        header = [cell.lower().replace(" ", "_") for cell in rows[0][1]]
+    if words := [
+        *takewhile(lambda each: not any(table.is_numeric([cell]) for cell in each[1]), rows)
+    ]:
+        headers = [[cell.lower().replace(" ", "_") for cell in row] for _, row in words]
+        header = max(headers, key=lambda each: len({*each} & {*COLUMNS}))
+        rows = rows[headers.index(header) :]
         if missing := [name for name in COLUMNS if name not in header]:
             raise ZmendError(f"{table.path} has no column {missing[0]}. {_FORM}")
         rows, columns = (
@@ -77,6 +82,7 @@ def _of_bigwarp(
     fixed one. A point that was not placed yet is infinite."""
     lines, rows, voxel = [], [], [units.x or 1, units.y or 1, units.z or 1]
     for line, row in table.rows:
+        row = row[:-1] if len(row) % 2 and not row[-1] else row
         if len(row) not in (6, 8) or row[1].lower() not in ("true", "false"):
             raise ZmendError(f"{table.path}, line {line} is no landmark of BigWarp.")
         points = np.reshape([table.number(line, cell) for cell in row[2:]], (2, -1))
