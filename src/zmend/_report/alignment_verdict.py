@@ -105,7 +105,9 @@ def _what_was_done(
         return [Message(text)]
     if not registration.solution.moves:
         changed = findings.flagged("mirrored").any() or registration.fine
-        which = "The other sections" if changed else "Sections"
+        which = (
+            "The other sections" if changed or findings.flagged("unmatched").any() else "Sections"
+        )
         aligned = f"{which} are aligned, as far as that can be told from oblique tissue."
         return [aligned if shown else "No movement could be told from that of the tissue."]
     found = f"Neighbours were {_movements(registration)}."
