@@ -1,6 +1,7 @@
 """A run on a base: what stays, what is estimated, and what is refused."""
 
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -41,16 +42,18 @@ def test_more_sections_move_none_of_the_base(block, tmp_path, kind, seed):
     count = len(base.corrected) - 2
     np.testing.assert_array_equal(result.corrected[:count], base.corrected[:count])
     np.testing.assert_array_equal(result.positions[:20], base.positions)
+    both = result, zmend.mend(series.stack, leave_out=[3], **options)
     errors, at_once = (
-        series.errors(partial(each.map.forward, shape=series.stack.shape), without=[3])
-        for each in (result, zmend.mend(series.stack, leave_out=[3], **options))
+        series.errors(partial(each.map.forward, shape=series.stack.shape), without=range(19))
+        for each in both
     )
     assert errors[0] < (0.25 if kind == "uneven" else 1e-6)
     assert errors[1] < 1.25 * at_once[1]
     assert result.verdict.startswith("Estimated sections 20–29. 20 sections of the base stay")
     assert np.median(result.misalignment[19:, 1]) < 1
     assert ("fold" in result.flags[24]) == (kind == "folded")
-    assert np.ptp(result.corrected[16:, 40:-40, 40:-40].mean(axis=(1, 2))) < 8
+    flicker = [np.ptp(each.corrected[16:, 40:-40, 40:-40].mean(axis=(1, 2))) for each in both]
+    assert flicker[0] < 1.25 * flicker[1]
 
 
 def test_only_the_new_sections_and_a_few_beside_them_are_read(raw, tmp_path):
@@ -66,7 +69,7 @@ def test_only_the_new_sections_and_a_few_beside_them_are_read(raw, tmp_path):
 
     zmend.mend(Counted(), base=tmp_path)
     # The rest are probes, for the background and the checksum.
-    assert len(read - set(range(27, 36))) < 16
+    assert len(read - set(range(19, 36))) < 10
 
 
 def test_a_good_series_stays_bit_for_bit_as_it_grows_at_both_ends(block, tmp_path):
@@ -173,3 +176,18 @@ def test_what_is_not_the_series_of_the_base_is_refused(raw, tmp_path):
         with pytest.raises(zmend.ZmendError, match=cause):
             zmend.mend(source, **{"base": tmp_path / "a"} | options)
     assert contents(tmp_path / "a") == before
+
+
+def test_a_run_that_the_last_release_stored_is_a_base():
+    stored = Path(__file__).parents[1] / "stored/2"
+    stack, expected = np.load(stored / "in.npy"), tifffile.imread(stored / "mend/corrected.tif")
+    same = zmend.mend(stack, base=stored / "mend").corrected
+    np.testing.assert_array_equal(same, zmend.render(stack, stored / "mend"))
+    # Section 9 was left out, and that release blended its neighbours in another way.
+    np.testing.assert_allclose(
+        *(np.delete(each, 9, 0).astype(int) for each in (same, expected)), atol=1
+    )
+    redone = zmend.mend(stack, base=stored / "mend", redo=[len(stack) - 1]).corrected
+    np.testing.assert_array_equal(redone[:11], same[:11])
+    longer = zmend.mend(np.concatenate([stack, stack[-2:-4:-1]]), base=stored / "mend").corrected
+    np.testing.assert_array_equal(longer[:11], same[:11])

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+import shared
 import tifffile
 from scipy import ndimage
 
@@ -16,6 +17,15 @@ POINTS = np.array([[40.0, 50], [150, 160], [45, 165], [145, 45], [96, 104], [70,
 @pytest.fixture(scope="module")
 def even(block):
     return block[:24:2, 16:-16, 16:-16]
+
+
+@pytest.fixture(scope="module")
+def rough(cases, tmp_path_factory):
+    stack, folder = (
+        tifffile.imread(shared.SHARED / "data/sstem-rough.tif"),
+        tmp_path_factory.mktemp("base"),
+    )
+    return stack, zmend.mend(stack, output=folder, render=False), folder
 
 
 def rows(first, points, second, targets):
@@ -184,3 +194,31 @@ def test_positions_from_the_names_of_the_files(block, tmp_path, source):
 def test_positions_that_do_not_fit_are_refused(even, given, cause):
     with pytest.raises(zmend.ZmendError, match=cause):
         zmend.mend(even, positions=given)
+
+
+@pytest.mark.parametrize("section", [5, 12, 20])
+@pytest.mark.parametrize("slip", [(0, 0), (-2, 3), (4, 3)])
+def test_a_slip_of_the_hand_on_real_thick_sections_is_refined_away(rough, section, slip):
+    stack, base, folder = rough
+    grid = np.moveaxis(np.mgrid[60:480:205, 60:480:205], 0, 2).reshape(-1, 2).astype(float)
+    there, here = (
+        base.map.backward(np.insert(points, 0, base.positions[k], axis=1), stack.shape)[:, 1:]
+        for k, points in ((section - 1, grid + slip), (section, grid))
+    )
+    landmarks = rows(section - 1, there, section, here)
+    result = zmend.mend(stack, base=folder, redo=[section], landmarks=landmarks)
+    moved = np.linalg.norm(landed(result, stack, section, here) - grid, axis=1)
+    assert np.median(moved) < 2.5
+
+
+def test_a_section_that_matches_nothing_is_not_called_aligned(even, rng):
+    stack = even.copy()
+    stack[5] = ndimage.gaussian_filter(rng.normal(128, 150, stack.shape[1:]), 2)
+    assert "The other sections are aligned" in zmend.mend(stack).verdict
+
+
+def test_a_title_above_the_header_is_passed_over(even, tmp_path):
+    (tmp_path / "a.csv").write_text("Block 7\n\n" + HEADER + "4,40,50,5,49,36\n")
+    result = zmend.mend(even, landmarks=tmp_path / "a.csv", refine_landmarks=False)
+    there, here = landed(result, even, 4, POINTS[:1]), landed(result, even, 5, [[49.0, 36]])
+    np.testing.assert_allclose(here, there, atol=0.1)
