@@ -26,7 +26,8 @@ public class Editing extends Driver {
         drag(10, 10, 40, 40);
         press("Undo");
         say("edits after undo", all(window, AbstractButton.class).stream().anyMatch(own -> "Apply Again".equals(own.getText()) && own.isEnabled()));
-        drag(10, 10, 22, 3);
+        drag(10, 10, 20, 4);
+        drag(0, 0, 2, -1);
         shoot("dragged");
         show(5);
         press("Rotate");

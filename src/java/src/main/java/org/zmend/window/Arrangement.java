@@ -1,5 +1,6 @@
 package org.zmend.window;
 
+import ij.IJ;
 import ij.gui.GUI;
 import ij.gui.ImageWindow;
 import java.awt.Rectangle;
@@ -29,12 +30,12 @@ final class Arrangement {
             else stack(new Rectangle(screen.x, Math.min(source.getY(), screen.y + screen.height / 6), edge - screen.x, 0), screen, source, result);
         }
         keepLeftOf(edge, screen, result);
-        int used = Math.max(right(result), source == null ? 0 : right(source));
+        int used = Math.max(right(result), Math.max(right(source), right(IJ.getInstance())));
         frame.setLocation(Math.min(used, edge) + GAP, Math.max(screen.y, Math.min(result.getY(), screen.y + screen.height - frame.getHeight())));
     }
 
     private static int right(Window window) {
-        return window.getX() + window.getWidth();
+        return window == null ? 0 : window.getX() + window.getWidth();
     }
 
     /** One above the other, from the top of the `room` to the bottom of the screen. */

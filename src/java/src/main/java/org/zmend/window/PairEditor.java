@@ -180,6 +180,8 @@ final class PairEditor extends MouseAdapter implements IJEventListener {
 
     @Override
     public void mouseReleased(MouseEvent event) {
+        // Java reports no drag of a few pixels.
+        if (!event.getPoint().equals(pressed)) mouseDragged(event);
         if (!points.isSelected() && view.placement != before) place(view.placement);
     }
 

@@ -20,7 +20,7 @@ final class Placement {
     // So many landmarks fix a transform by themselves. Fewer only correct the one that is shown.
     private static final int ENOUGH = 3;
     // A moved section is sent as landmarks: so many a side, chosen among the second number a side.
-    private static final int SENT = 3;
+    private static final int SENT = 5;
     private static final int TRIED = 33;
 
     final int section;
