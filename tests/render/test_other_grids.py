@@ -173,3 +173,13 @@ def test_the_way_back_takes_only_what_is_shaped_as_the_result(raw):
         zmend.render(raw.stack[:8], result.map, inverse=True)
     with pytest.raises(zmend.ZmendError, match="has 8 planes"):
         zmend.render(result.corrected[:5], result.map, inverse=True)
+
+
+def test_labels_on_a_larger_copy_go_back_onto_that_copy(raw):
+    result, labels = zmend.mend(raw.stack[:8]), segmented(raw.stack[:8]).repeat(2, 1).repeat(2, 2)
+    drawn = zmend.render(labels, result.map)
+    back = zmend.render(drawn, result.map, inverse=True)
+    assert back.shape == labels.shape
+    assert np.mean(back[:] == labels) > 0.98
+    small = zmend.render(drawn, result.map, inverse=True, map_scale=1)
+    assert np.mean(small[:] == labels[:, ::2, ::2]) > 0.95

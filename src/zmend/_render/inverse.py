@@ -18,7 +18,7 @@ from .._model.knots import look_up
 from .._model.map import CoordinateMap
 from .._model.mirror import upside_down
 from .._model.sampling_grid import plane_depths
-from .._model.scaling import find_scale
+from .._model.scaling import find_scale, rescaled
 from .._model.series import Series, derived, with_origin
 from .fitting import is_mirrored
 from .in_plane import Box, pieces, within
@@ -33,13 +33,14 @@ def rendered_back(
     series: Series, map: CoordinateMap, names: list[str], settings: Settings, work: Work
 ) -> Series:
     """`series` is shaped as the output of the map, at any density."""
+    map = _for_its_sections(series, map, settings.map_scale)
     measured = map.measured
     size = map.alignment.size if map.alignment else measured.size if measured else series.shape[1:3]
     map = upside_down(map, size[0]) if is_mirrored(map, series) else map
     alignment = map.alignment or unmoved(len(map), size)
     calibration = measured.calibration if measured else Calibration()
     step = (calibration.nanometres("z") or np.nan) * (measured.step if measured else 1)
-    zoom = _zoom(alignment.canvas, series, calibration, settings.map_scale)
+    zoom = _zoom(alignment.canvas, series, calibration)
     reader = _Back(
         series,
         alignment,
@@ -59,15 +60,26 @@ def rendered_back(
     )
 
 
-def _zoom(
-    canvas: tuple[int, ...], series: Series, calibration: Calibration, given: float | None
-) -> np.ndarray:
+def _for_its_sections(series: Series, map: CoordinateMap, given: float | None) -> CoordinateMap:
+    """What has the map's own planes, but more pixels, was drawn on a larger copy."""
+    if map.measured is None:
+        return map
+    size, scale = np.array(map.measured.size), np.full(2, given or 1.0)
+    if given is None and len(series) == map.count:
+        canvas = map.alignment.canvas if map.alignment else map.measured.size
+        scale = np.maximum(_zoom(canvas, series, map.measured.calibration), 1)
+    if np.all(scale == 1):
+        return map
+    return rescaled(map, scale, tuple(np.rint(size * scale).astype(int).tolist()), None)
+
+
+def _zoom(canvas: tuple[int, ...], series: Series, calibration: Calibration) -> np.ndarray:
     try:
-        return find_scale(canvas, series.shape[1:3], (calibration, series.calibration), given)
+        return find_scale(canvas, series.shape[1:3], (calibration, series.calibration), None)
     except ZmendError as error:
         text = (
             "The map's output is {width}×{height}, and this series is not. {--inverse} takes what "
-            "was drawn on the corrected series, uncropped. If it was scaled, give {--map-scale}."
+            "was drawn on the corrected series, uncropped. If it is of a scaled copy, give {--map-scale}."
         )
         raise ZmendError(Message(text, width=canvas[1], height=canvas[0])) from error
 

@@ -26,11 +26,12 @@ def carried_back(request: Packet, drawn: Series, map: CoordinateMap, raw: Series
     """From a series that is shaped as the map's output, at any density."""
     if "vertices" not in request:
         return {}
-    canvas = map.output_shape(raw.shape)[1:3]
+    size = map.measured.size if map.measured else raw.shape[1:3]
+    canvas = map.output_shape((len(map), *size))[1:3]
     steps = max(map.count - 1, 1) / max(len(drawn) - 1, 1)
     scale = np.array([steps, *np.divide(canvas, drawn.shape[1:3])])
-    points = _scaled(request["vertices"].reshape(-1, 3), scale)
-    return {"vertices": map.backward(points, raw.shape).ravel()}
+    points = map.backward(_scaled(request["vertices"].reshape(-1, 3), scale), (len(map), *size))
+    return {"vertices": _scaled(points, np.array([1, *np.divide(raw.shape[1:3], size)])).ravel()}
 
 
 def _scaled(points: np.ndarray, scale: np.ndarray) -> np.ndarray:
