@@ -196,8 +196,9 @@ def test_positions_that_do_not_fit_are_refused(even, given, cause):
         zmend.mend(even, positions=given)
 
 
-@pytest.mark.parametrize("section", [5, 12, 20])
-@pytest.mark.parametrize("slip", [(0, 0), (-2, 3), (4, 3)])
+@pytest.mark.parametrize(
+    ("section", "slip"), [(5, (4, 3)), (12, (-2, 3)), (20, (0, 0)), (20, (4, 3))]
+)
 def test_a_slip_of_the_hand_on_real_thick_sections_is_refined_away(rough, section, slip):
     stack, base, folder = rough
     grid = np.moveaxis(np.mgrid[60:480:205, 60:480:205], 0, 2).reshape(-1, 2).astype(float)

@@ -137,6 +137,6 @@ def test_a_stored_map_comes_back_and_a_broken_one_is_refused(tmp_path, change, m
         zmend.read_map(path)
 
 
-def test_a_map_for_another_size_is_refused():
-    with pytest.raises(zmend.ZmendError, match="for sections of 110×90, not 55×45"):
-        zmend.render(np.zeros((9, 45, 55)), random_map(0))
+def test_a_map_for_another_shape_is_refused():
+    with pytest.raises(zmend.ZmendError, match="for sections of 110×90, not 55×60"):
+        zmend.render(np.zeros((9, 60, 55)), random_map(0))

@@ -79,7 +79,7 @@ def _zoom(canvas: tuple[int, ...], series: Series, calibration: Calibration) -> 
     except ZmendError as error:
         text = (
             "The map's output is {width}×{height}, and this series is not. {--inverse} takes what "
-            "was drawn on the corrected series, uncropped. If it is of a scaled copy, give {--map-scale}."
+            "was drawn on the corrected series, uncropped. For a scaled copy, give {--map-scale}."
         )
         raise ZmendError(Message(text, width=canvas[1], height=canvas[0])) from error
 
