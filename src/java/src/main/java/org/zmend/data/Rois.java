@@ -9,6 +9,7 @@ import ij.gui.PolygonRoi;
 import ij.gui.Roi;
 import ij.gui.ShapeRoi;
 import ij.gui.TextRoi;
+import ij.macro.Interpreter;
 import ij.plugin.frame.RoiManager;
 import ij.process.FloatPolygon;
 import java.awt.Rectangle;
@@ -40,7 +41,7 @@ public final class Rois {
     Rois(ImagePlus image, Sections sections) {
         List<Roi> overlay = image.getOverlay() == null ? new ArrayList<>() : Arrays.asList(image.getOverlay().toArray());
         overlay.forEach(roi -> take(roi, roi.getPosition(), image, sections));
-        RoiManager manager = RoiManager.getRawInstance();
+        RoiManager manager = Interpreter.isBatchModeRoiManager() ? Interpreter.getBatchModeRoiManager() : RoiManager.getRawInstance();
         for (Roi roi : manager == null ? new Roi[0] : manager.getRoisAsArray()) {
             boolean twice = overlay.stream().anyMatch(other -> other.equals(roi) && other.getPosition() == roi.getPosition() && other.getZPosition() == roi.getZPosition());
             if (twice || !touches(roi, sections)) continue;

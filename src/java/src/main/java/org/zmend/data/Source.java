@@ -61,9 +61,11 @@ public final class Source {
         origin = image.getOriginalFileInfo();
         mark = image.getProp(MARK);
         info = image.getInfoProperty();
-        Object folder = image.getProperty(FOLDER);
-        openedFrom = image.changes ? null : folder == null ? file() : (File) folder;
-        unequalSizes = image.changes ? null : (String) image.getProperty(SIZES);
+        File folder = (File) image.getProperty(FOLDER);
+        // An image that was edited and then saved has no changes, but another title.
+        boolean asRead = !image.changes && folder != null && folder.getName().equals(title);
+        openedFrom = asRead ? folder : image.changes ? null : file();
+        unequalSizes = asRead ? (String) image.getProperty(SIZES) : null;
         mode = image.isComposite() && sections.channels > 1 ? image.getCompositeMode() : 0;
         luts = mode != 0 ? image.getLuts() : new LUT[] {shown.getLut()};
         range = new double[] {image.getDisplayRangeMin(), image.getDisplayRangeMax()};
