@@ -38,6 +38,8 @@ FLOW_REACH = 3
 # Texture no longer overlaps itself at this many of the binned pixels that it is measured at.
 ALIGNED_BINNED_PX = 2.0
 BLOCK_JOINS = 128
+# What a thread holds while it reads and bins a section.
+BYTES_A_PIXEL = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +82,7 @@ def measure_residuals(
 ) -> Residuals:
     """Of a grey series in order, whose patches matched at this `binning`."""
     alignment = alignment or unmoved(len(series), series.shape[1:])
+    work = work.affording(BYTES_A_PIXEL * math.prod(series.shape[1:]))
     moved = _at_best_scale(series, intensity_range, alignment, binning, work)
     blocks = {
         f"residuals-{moved.binning}-{start}": moved.part(slice(start, start + BLOCK_JOINS + 1))
