@@ -48,13 +48,15 @@ class Caller:
     """What a front hands down to a job. `java_sift` serves the option matcher=java.
 
     `saves` names the files that the front itself adds to the output folder afterwards.
-    `opened_from` is where the front got a series that it opened itself.
+    `opened_from` is where the front got a series that it opened itself. With `base_is_open`, the
+    base lies in a temporary folder, whose path says nothing to a later reader.
     """
 
     progress: Progress
     java_sift: Matcher
     saves: tuple[str, ...] = ()
     opened_from: Path | None = None
+    base_is_open: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +71,7 @@ class Run:
     work: Work
     staging: Staging | None
     matcher: Matcher
-    # As in `Caller`.
-    saves: tuple[str, ...]
-    opened_from: Path | None
+    caller: Caller
     landmarks: Landmarks | None
     # The known ones, in usual steps.
     positions: np.ndarray | None
@@ -221,8 +221,7 @@ def start_run(
                 work,
                 staging,
                 matcher,
-                caller.saves,
-                caller.opened_from,
+                caller,
                 landmarks,
                 positions,
             )

@@ -148,17 +148,18 @@ def _finish(run: Run, folder: Path, result: Correction | Ordering, report: str) 
     source: dict[str, Any] = {
         "path": path_from(output, run.source) if is_path(run.source) else None
     }
-    if run.opened_from:
-        source["opened_from"] = path_from(output, run.opened_from)
+    if run.caller.opened_from:
+        source["opened_from"] = path_from(output, run.caller.opened_from)
     if run.series and result.map.measured:
         source |= {"shape": run.series.shape, "dtype": run.series.dtype.name}
         source |= result.map.measured.as_record()
     paths = {k: path_from(output, v) for k, v in vars(run.options).items() if is_file_option(k, v)}
+    paths |= {"base": "<an open result>"} if run.caller.base_is_open else {}
     record = {
         "format_version": RUN_FORMAT if (folder / "map.npz").exists() else 1,
         "zmend_version": __version__,
         "command": run.command,
-        "files": sorted({*os.listdir(folder), *run.saves} - {RECORD}),
+        "files": sorted({*os.listdir(folder), *run.caller.saves} - {RECORD}),
         "input": source,
         "options": result.options | paths,
         "verdict": result.verdict,

@@ -36,7 +36,7 @@ from ._remote import Host, series_of
 from ._request import entries, options_of, switch
 from ._review import review
 from ._rois import carried_back, carried_forward
-from ._stored import copy_run, export_transform, find_input, note_open_base, save
+from ._stored import copy_run, export_transform, find_input, save
 from ._words import FijiWording
 
 PROTOCOL = "4"
@@ -146,9 +146,12 @@ def _estimate(request: Packet, series: Series, options: dict[str, Any], caller: 
         settings = replace(settings, output=folder or Path(tempfile.mkdtemp(prefix="zmend-")))
     if settings.matrix and len(series) > 1:
         raise ZmendError(f"{request['title']} is a stack, not a similarity matrix.")
-    caller = replace(caller, saves=("corrected.tif",) * (saves and not settings.matrix))
-    if "opened from" in request:
-        caller = replace(caller, opened_from=Path(request["opened from"]))
+    caller = replace(
+        caller,
+        saves=("corrected.tif",) * (saves and not settings.matrix),
+        opened_from=Path(request["opened from"]) if "opened from" in request else None,
+        base_is_open="base is open" in request,
+    )
     outcome = estimate(job, series[0] if settings.matrix else series, settings, caller)
     result = outcome.result
     answer = {"verdict": [outcome.verdict, *outcome.notes], **reply.table(outcome)}
@@ -156,8 +159,6 @@ def _estimate(request: Packet, series: Series, options: dict[str, Any], caller: 
     answer["names"] = result.names if origin_of(series).files else ()
     if settings.output and report:
         answer["report"] = (settings.output.absolute() / "report.html").as_uri()
-    if settings.output and "base is open" in request:
-        note_open_base(settings.output)
     if settings.output and folder:
         copy_run(settings.output, folder)
     if settings.matrix or "details" in request:

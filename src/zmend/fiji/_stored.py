@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import shutil
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -33,18 +32,7 @@ def copy_run(source: Path, target: Path) -> None:
         if part.get(key) and not part[key].startswith("<"):
             part[key] = path_from(target, source / part[key])
     record["files"] = names + ["corrected.tif"] * ("shape" in found)
-    _write(target, record)
-
-
-def note_open_base(folder: Path) -> None:
-    """The temporary folder of an open result says nothing to a later reader."""
-    record = read_record(folder)
-    record["options"]["base"] = "<an open result>"
-    _write(folder, record)
-
-
-def _write(folder: Path, record: dict[str, Any]) -> None:
-    (folder / RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+    (target / RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
 
 
 def save(request: Packet, caller: Caller) -> Packet:
