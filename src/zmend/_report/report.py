@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from .._base.work import Work
 from .._model.views import grey
-from .._render.settings import Settings
 from .._results.outcome import Outcome
 from .._results.results import Correction, Mending
 from .mend import mend_parts
@@ -14,9 +13,8 @@ from .page import page
 from .spacing import spacing_parts
 
 
-def report(outcome: Outcome, settings: Settings | None, title: str, work: Work) -> str:
-    """`settings` is None for a matrix."""
-    result = outcome.result
+def report(outcome: Outcome, title: str, work: Work) -> str:
+    result, settings = outcome.result, outcome.rendering
     view = grey(settings.appearance.centred, result.options["channel"]) if settings else None
     work.progress("Drawing the report", 0, 1)
     if isinstance(result, Mending) and settings:

@@ -11,6 +11,7 @@ from .._model.band import SimilarityBand, reordered_band
 from .._model.calibration import Calibration
 from .._model.table import SectionTable
 from .._render.plan import RenderPlan
+from .._render.settings import Settings
 from .results import Correction, Ordering
 
 
@@ -19,6 +20,7 @@ class Outcome:
     """`verdict` and `notes` are those of the `result`, before they were worded.
 
     plan         by which the corrected series is rendered, unless the input was a matrix
+    rendering    what that plan was made from
     calibration  that of the table's positions
     pairs        (first, second, similarity) of all that were measured for an order, if any
     wave_fields  the field after each stage of the waves, in the order that was measured
@@ -31,6 +33,7 @@ class Outcome:
     verdict: Message
     notes: list[Text]
     plan: RenderPlan | None
+    rendering: Settings | None
     calibration: Calibration
     pairs: tuple[np.ndarray, np.ndarray, np.ndarray] | None
     wave_fields: list[np.ndarray]

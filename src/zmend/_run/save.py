@@ -93,7 +93,7 @@ def save(run: Run, outcome: Outcome) -> None:
         # FEABAS takes every section that is listed.
         kept = [result.names[k] for k in table.measured_order if k not in table.left_out]
         tables.write_section_order(folder / "section_order.txt", kept)
-    _finish(run, folder, result, report(outcome, run.rendering, _title(run), run.work))
+    _finish(run, folder, result, report(outcome, _title(run), run.work))
 
 
 def _write_masks(folder: Path, run: Run, outcome: Outcome, result: Mending) -> None:

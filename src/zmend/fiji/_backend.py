@@ -132,7 +132,7 @@ def _apply(request: Packet, series: Series, options: dict[str, Any], caller: Cal
     verdict = [note, *rendering_notes(map, plan, settings)]
     # A result that only follows another is no correction to choose.
     remembered = _remembered(map) if given else {"mark": repr(mark_of(map))}
-    rois = carried_forward(request, series, map, settings, plan)
+    rois = carried_forward(request, map, settings, plan)
     return {"verdict": verdict, **remembered, **rois, **reply.rendering(shown, plan)}
 
 
@@ -163,19 +163,18 @@ def _estimate(request: Packet, series: Series, options: dict[str, Any], caller: 
         copy_run(settings.output, folder)
     if settings.matrix or "details" in request:
         answer |= reply.matrix(reply.corrected_band(outcome))
-    if outcome.plan is None:
+    plan, rendering = outcome.plan, outcome.rendering
+    if plan is None or rendering is None:
         return answer
     if settings.output and saves:
         answer["save as"] = str(settings.output.absolute() / "corrected.tif")
     if "details" in request:
         answer |= outlines(result)
-    read = open_series(series, settings.for_stage(ReadSettings))
-    rendering = rendering_settings(read, settings)
-    answer |= carried_forward(request, read, result.map, rendering, outcome.plan)
+    answer |= carried_forward(request, result.map, rendering, plan)
     if folder and "by hand" in request:
         work = Work(settings.threads or available_cores(), settings.memory, caller.progress)
         answer |= review(rendering, outcome, entries(request, "option."), folder, work)
-    return answer | reply.rendering(series, outcome.plan)
+    return answer | reply.rendering(series, plan)
 
 
 def _remembered(map: CoordinateMap) -> Packet:

@@ -14,10 +14,11 @@ from .._render.settings import Settings
 
 
 def carried_forward(
-    request: Packet, series: Series, map: CoordinateMap, settings: Settings, plan: RenderPlan
+    request: Packet, map: CoordinateMap, settings: Settings, plan: RenderPlan
 ) -> Packet:
     if "vertices" not in request:
         return {}
+    series = settings.appearance.series
     points = fitted(map, series, settings).forward(request["vertices"].reshape(-1, 3), series.shape)
     return {"vertices": _scaled(points, np.array([plan.upsample, *plan.zoom])).ravel()}
 
