@@ -8,6 +8,7 @@ from scipy import ndimage
 
 import zmend
 from zmend._generate.raw import image_planes
+from zmend._model.series import origin_of
 
 
 @pytest.fixture(scope="module")
@@ -181,5 +182,15 @@ def test_labels_on_a_larger_copy_go_back_onto_that_copy(raw):
     back = zmend.render(drawn, result.map, inverse=True)
     assert back.shape == labels.shape
     assert np.mean(back[:] == labels) > 0.98
+    assert "a larger copy" in origin_of(back).notes[-1]
     small = zmend.render(drawn, result.map, inverse=True, map_scale=1)
     assert np.mean(small[:] == labels[:, ::2, ::2]) > 0.95
+
+
+def test_labels_on_a_run_with_finer_pixels_go_back_onto_its_sections(raw, tmp_path):
+    labels, finer = segmented(raw.stack[:8]), {"output_voxel_size": (20, 4, 4)}
+    result = zmend.mend(raw.stack[:8], voxel_size=(20, 8, 8), output=tmp_path, **finer)
+    drawn = zmend.render(labels, tmp_path, **finer)
+    assert drawn.shape == result.corrected.shape
+    for map in (result.map, tmp_path):
+        assert np.mean(zmend.render(drawn, map, inverse=True)[:] == labels) > 0.98

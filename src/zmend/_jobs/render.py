@@ -11,7 +11,7 @@ from .._base.work import Work
 from .._inspect.appearance import Appearance
 from .._model.map import CoordinateMap
 from .._model.options import Options
-from .._model.series import Series, with_origin
+from .._model.series import Series, origin_of, with_origin
 from .._read.maps import names_in_map, whole_map
 from .._read.sources import is_path
 from .._render.inverse import rendered_back
@@ -54,7 +54,8 @@ def _through(run: Run, map: CoordinateMap, names: list[str]) -> tuple[Series, li
 
 def _back(run: Run, map: CoordinateMap, names: list[str]) -> tuple[Series, list[str]]:
     work = Work(1 if run.work.cluster else run.work.threads)
-    return rendered_back(run.pixels, map, names, run.settings, work), run.settings.notes()
+    back = rendered_back(run.pixels, map, names, run.settings, work)
+    return back, [*run.settings.notes(), *origin_of(back).notes]
 
 
 def _format(options: Options) -> str:

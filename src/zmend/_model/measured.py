@@ -15,12 +15,14 @@ class MeasuredSeries:
 
     `step` is the distance between the output's planes, in the z of `calibration`. It is above 1
     where `correct` spreads a series that has lost sections over as many planes as it has left.
+    `zoom` are the pixels (y, x) of the run's own output for one of the input.
     """
 
     size: tuple[int, ...]
     calibration: Calibration
     mrc_rows: str = ""
     step: float = 1.0
+    zoom: tuple[float, ...] = (1.0, 1.0)
 
     @classmethod
     def of(cls, series: Series, step: float = 1.0) -> MeasuredSeries:
@@ -39,7 +41,8 @@ class MeasuredSeries:
         if not step > 0:
             raise ValueError(f"a step of {step}")
         calibration = Calibration(z, y, x, str(stated["unit"]))
-        return cls(tuple(map(int, size)), calibration, str(record.get("mrc_rows", "")), step)
+        rows, zoom = str(record.get("mrc_rows", "")), tuple(map(float, record.get("zoom", (1, 1))))
+        return cls(tuple(map(int, size)), calibration, rows, step, zoom)
 
     def calibration_for(self, series: Series) -> Calibration:
         """The run's voxel size, where that holds for this series too, and else the series' own."""

@@ -12,6 +12,7 @@ from .calibration import Calibration
 
 # No axis is sampled more than so many times as densely as the input, nor as sparsely as the second.
 MAX_UPSAMPLING, MAX_DOWNSAMPLING = 100, 256
+_CORNER = np.array([0, 0.5, 0.5])
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class SamplingGrid:
     """The output has `upsample` planes to a step, and `zoom` pixels (y, x) to one of the input."""
 
     upsample: float = 1
-    zoom: tuple[float, float] = (1.0, 1.0)
+    zoom: tuple[float, ...] = (1.0, 1.0)
 
     @classmethod
     def of(
@@ -53,6 +54,14 @@ class SamplingGrid:
 
     def canvas(self, canvas: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(max(round(side * by), 1) for side, by in zip(canvas, self.zoom, strict=True))
+
+    def to_voxels(self, points: np.ndarray) -> np.ndarray:
+        """From (z, y, x) in steps and pixels of the input. Both grids share their first plane, and
+        the corner of their first pixel."""
+        return (points + _CORNER) * (self.upsample, *self.zoom) - _CORNER
+
+    def from_voxels(self, points: np.ndarray) -> np.ndarray:
+        return (points + _CORNER) / (self.upsample, *self.zoom) - _CORNER
 
     def calibration(self, of_steps: Calibration) -> Calibration:
         sides = of_steps.z, of_steps.y, of_steps.x

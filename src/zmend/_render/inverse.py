@@ -17,7 +17,7 @@ from .._model.calibration import Calibration
 from .._model.knots import look_up
 from .._model.map import CoordinateMap
 from .._model.mirror import upside_down
-from .._model.sampling_grid import plane_depths
+from .._model.sampling_grid import SamplingGrid, plane_depths
 from .._model.scaling import find_scale, rescaled
 from .._model.series import Series, derived, with_origin
 from .fitting import is_mirrored
@@ -33,40 +33,60 @@ def rendered_back(
     series: Series, map: CoordinateMap, names: list[str], settings: Settings, work: Work
 ) -> Series:
     """`series` is shaped as the output of the map, at any density."""
-    map = _for_its_sections(series, map, settings.map_scale)
     measured = map.measured
-    size = map.alignment.size if map.alignment else measured.size if measured else series.shape[1:3]
-    map = upside_down(map, size[0]) if is_mirrored(map, series) else map
-    alignment = map.alignment or unmoved(len(map), size)
-    calibration = measured.calibration if measured else Calibration()
-    step = (calibration.nanometres("z") or np.nan) * (measured.step if measured else 1)
-    zoom = _zoom(alignment.canvas, series, calibration)
+    map, shape, grid = fitted_back(map, series, settings)
+    alignment = map.alignment or unmoved(len(map), shape[1:])
+    calibration = map.measured.calibration if map.measured else Calibration()
     reader = _Back(
         series,
         alignment,
-        map.depths * _upsample(map.count, series, step),
-        zoom,
+        map.depths * grid.upsample,
+        np.array(grid.zoom),
         tuple(kind == "nearest" for kind in settings.interpolations(map.of_mend)),
         settings.fills(),
         work.threads,
     )
     sizes = () if alignment.sizes is None else tuple(tuple(row) for row in alignment.sizes.tolist())
+    notes: tuple[str, ...] = ()
+    if measured and measured.size != shape[1:] and settings.map_scale is None:
+        notes = (
+            f"This has more pixels than the run's output, so it was brought onto a larger copy of "
+            f"the sections, of {shape[2]}×{shape[1]}. A map scale of 1 gives their own size.",
+        )
     return derived(
-        with_origin(series, corner=(0.0, 0.0, 0.0), sizes=sizes, planes_are=""),
+        with_origin(series, corner=(0.0, 0.0, 0.0), sizes=sizes, planes_are="", notes=notes),
         reader,
-        shape=(len(map), *size, *series.shape[3:]),
+        shape=(*shape, *series.shape[3:]),
         names=tuple(names),
         calibration=calibration if calibration.x or calibration.z else series.calibration,
     )
 
 
+def fitted_back(
+    map: CoordinateMap, series: Series, settings: Settings
+) -> tuple[CoordinateMap, tuple[int, ...], SamplingGrid]:
+    """For a series that is shaped as its output: the map, the shape of the sections that it leads
+    back to, and the density of the series."""
+    map = _for_its_sections(series, map, settings.map_scale)
+    measured = map.measured
+    size = map.alignment.size if map.alignment else measured.size if measured else series.shape[1:3]
+    map = upside_down(map, size[0]) if is_mirrored(map, series) else map
+    calibration = measured.calibration if measured else Calibration()
+    step = (calibration.nanometres("z") or np.nan) * (measured.step if measured else 1)
+    zoom = _zoom(map.alignment.canvas if map.alignment else size, series, calibration)
+    grid = SamplingGrid(_upsample(map.count, series, step), tuple(zoom.tolist()))
+    return map, (len(map), *size), grid
+
+
 def _for_its_sections(series: Series, map: CoordinateMap, given: float | None) -> CoordinateMap:
-    """What has the map's own planes, but more pixels, was drawn on a larger copy."""
+    """What has the map's own planes, but more pixels than the run gave them, was drawn on a larger
+    copy."""
     if map.measured is None:
         return map
     size, scale = np.array(map.measured.size), np.full(2, given or 1.0)
-    if given is None and len(series) == map.count:
-        canvas = map.alignment.canvas if map.alignment else map.measured.size
+    canvas = map.alignment.canvas if map.alignment else map.measured.size
+    of_run = SamplingGrid(zoom=map.measured.zoom).canvas(canvas) == series.shape[1:3]
+    if given is None and len(series) == map.count and not of_run:
         scale = np.maximum(_zoom(canvas, series, map.measured.calibration), 1)
     if np.all(scale == 1):
         return map

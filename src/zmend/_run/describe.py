@@ -113,6 +113,8 @@ def _of_any(
 ) -> dict[str, Any]:
     """The fields that every result has."""
     wording = Wording(run.names(len(table)))
+    if plan and map.measured:
+        map = replace(map, measured=replace(map.measured, zoom=plan.zoom))
     return {
         "verdict": wording.of(verdict),
         "notes": tuple(wording.of(note) for note in notes),

@@ -22,7 +22,7 @@ from .._jobs.estimate import estimate, similarity
 from .._jobs.render import render
 from .._model.map import CoordinateMap
 from .._model.options import parse_options
-from .._model.series import Series, origin_of
+from .._model.series import Series, derived, origin_of
 from .._read.sources import ReadSettings, open_series
 from .._render.planning import plan_rendering
 from .._report.verdict import rendering_notes
@@ -117,15 +117,18 @@ def _apply(request: Packet, series: Series, options: dict[str, Any], caller: Cal
     given = options.pop("map", None)
     parsed = parse_options("render", options)
     map, note = map_to_apply(request, given, series, parsed.inverse)
-    if parsed.inverse:
-        back = render(series, map, parsed, caller)
-        return {
-            "verdict": [f"{note.removesuffix('.')}, backwards.", *origin_of(back).notes],
-            **as_planes(back, Path(request["scratch"]), "Rendering", caller.progress),
-            **carried_back(request, series, map, back),
-        }
     series, shown = open_series(series, parsed.for_stage(ReadSettings)), series
     settings = rendering_settings(series, parsed)
+    if parsed.inverse:
+        back = render(shown, map, parsed, caller)
+        # Reading what was just saved is quicker than rendering it again.
+        saved = open_series(parsed.output, ReadSettings()) if parsed.output else back
+        planes = derived(back, saved.read)
+        return {
+            "verdict": [f"{note.removesuffix('.')}, inverted.", *origin_of(back).notes],
+            **as_planes(planes, Path(request["scratch"]), "Rendering", caller.progress),
+            **carried_back(request, map, settings),
+        }
     plan = plan_rendering(series, map, settings)
     if parsed.output:
         render(series, map, parsed, caller)

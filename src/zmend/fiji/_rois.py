@@ -3,12 +3,11 @@ them together."""
 
 from __future__ import annotations
 
-import numpy as np
-
 from .._java.jvm import Packet
 from .._model.map import CoordinateMap
-from .._model.series import Series
+from .._model.sampling_grid import SamplingGrid
 from .._render.fitting import fitted
+from .._render.inverse import fitted_back
 from .._render.plan import RenderPlan
 from .._render.settings import Settings
 
@@ -20,22 +19,12 @@ def carried_forward(
         return {}
     series = settings.appearance.series
     points = fitted(map, series, settings).forward(request["vertices"].reshape(-1, 3), series.shape)
-    return {"vertices": _scaled(points, np.array([plan.upsample, *plan.zoom])).ravel()}
+    return {"vertices": SamplingGrid(plan.upsample, plan.zoom).to_voxels(points).ravel()}
 
 
-def carried_back(request: Packet, drawn: Series, map: CoordinateMap, raw: Series) -> Packet:
-    """From a series that is shaped as the map's output, at any density."""
+def carried_back(request: Packet, map: CoordinateMap, settings: Settings) -> Packet:
     if "vertices" not in request:
         return {}
-    size = map.measured.size if map.measured else raw.shape[1:3]
-    canvas = map.output_shape((len(map), *size))[1:3]
-    steps = max(map.count - 1, 1) / max(len(drawn) - 1, 1)
-    scale = np.array([steps, *np.divide(canvas, drawn.shape[1:3])])
-    points = map.backward(_scaled(request["vertices"].reshape(-1, 3), scale), (len(map), *size))
-    return {"vertices": _scaled(points, np.array([1, *np.divide(raw.shape[1:3], size)])).ravel()}
-
-
-def _scaled(points: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """Two grids share their first plane, and the corner of their first pixel."""
-    half = np.array([0, 0.5, 0.5])
-    return (points + half) * scale - half
+    map, shape, grid = fitted_back(map, settings.appearance.series, settings)
+    points = grid.from_voxels(request["vertices"].reshape(-1, 3))
+    return {"vertices": map.backward(points, shape).ravel()}

@@ -62,12 +62,15 @@ def test_a_folder_keeps_every_pixel_of_unequal_sections(ij, stack, tmp_path, kin
     assert_close(ij, outputs.getOutput("corrected"), zmend.mend(tmp_path).corrected)
 
 
-def test_labels_go_backwards_and_a_larger_copy_forwards(ij, stack, mended):
+def test_labels_go_backwards_and_a_larger_copy_forwards(ij, stack, mended, tmp_path):
     result, folder = mended
     labels = (result.corrected[:] // 64).astype(np.uint16)
     options = {"inverse": True, "interpolation": "nearest"}
     outputs = command(ij, APPLY, image=zmend.fiji.to_imageplus(labels), map=str(folder), **options)
     expected = zmend.render(labels, folder, **options)
+    np.testing.assert_array_equal(pixels(ij, outputs.getOutput("corrected")), expected)
+    options["output"] = str(tmp_path / "raw.mrc")
+    outputs = command(ij, APPLY, image=zmend.fiji.to_imageplus(labels), map=str(folder), **options)
     np.testing.assert_array_equal(pixels(ij, outputs.getOutput("corrected")), expected)
     larger = stack.repeat(2, 1).repeat(2, 2)
     outputs = command(ij, APPLY, image=zmend.fiji.to_imageplus(larger), map=str(folder))
