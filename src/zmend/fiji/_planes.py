@@ -44,7 +44,13 @@ def as_planes(series: Series, folder: Path, stage: str, progress: Progress) -> P
         for k in range(len(series)):
             progress(stage, k, len(series))
             planes = series[k] if rgb else np.moveaxis(np.atleast_3d(series[k]), 2, 0)
-            file.write(np.ascontiguousarray(planes, dtype).data)
+            converted = np.ascontiguousarray(planes, dtype)
+            if series.dtype.kind in "iu" and dtype.kind == "f" and np.any(converted != planes):
+                raise ZmendError(
+                    f"Section {series.names[k]} has whole numbers that ImageJ's 32-bit floats "
+                    "cannot hold, so labels would merge. Use the zmend command line."
+                )
+            file.write(converted.data)
     channels, bits = (1, 24) if rgb else (series.channels, 8 * dtype.itemsize)
     answer: Packet = {"planes": str(folder / "planes"), "labels": "\n".join(series.names)}
     answer["plane shape"] = np.array([len(series), channels, *series.shape[1:3], bits])

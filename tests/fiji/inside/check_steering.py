@@ -62,6 +62,14 @@ def test_a_folder_keeps_every_pixel_of_unequal_sections(ij, stack, tmp_path, kin
     assert_close(ij, outputs.getOutput("corrected"), zmend.mend(tmp_path).corrected)
 
 
+def test_a_folder_of_labels_that_floats_would_merge_is_refused(ij, stack, tmp_path):
+    for k, section in enumerate(stack[:3]):
+        tifffile.imwrite(tmp_path / f"s{k}.tif", section.astype(np.uint32) + 2**24)
+    with pytest.raises(jpype.JException) as error:
+        command(ij, "Mend Folder...", folder=str(tmp_path))
+    assert "labels would merge" in error.value.stacktrace()
+
+
 def test_labels_go_backwards_and_a_larger_copy_forwards(ij, stack, mended, tmp_path):
     result, folder = mended
     labels = (result.corrected[:] // 64).astype(np.uint16)
