@@ -404,7 +404,7 @@ def parse_options(command: str, given: Mapping[str, Any]) -> Options:
     for key, value in given.items():
         name = option_name(command, key)
         if value is not None:
-            values[name] = _parse(name, declared[name], value)
+            values[name] = parse_option(name, declared[name], value)
     if "scale" in values:
         values.setdefault("binning", round(1 / values["scale"]))
     for name, count, form in (
@@ -436,7 +436,8 @@ def _about(name: str, fault: Text) -> Message:
     return Message("{name:option} {fault}.", name=name, fault=fault)
 
 
-def _parse(name: str, entry: Declaration, value: Any) -> Any:
+def parse_option(name: str, entry: Declaration, value: Any) -> Any:
+    """One value by itself, whatever the other options are."""
     wanted = {
         "bool": "true or false",
         "int": "a whole number",

@@ -13,6 +13,7 @@ from .._base.messages import Message, Text
 from .._model.calibration import Calibration
 from .._model.landmarks import COLUMNS, Landmarks
 from .._model.series import Series, origin_of
+from .records import LANDMARKS, files_of_run
 from .sources import is_path, require_file
 from .text import Table, read_table
 
@@ -41,6 +42,13 @@ def read_landmarks(
         )
     _check(np.array(rows, float), places, series)
     return Landmarks.of(np.array(rows, float))
+
+
+def landmarks_of_run(folder: Path, series: Series) -> Landmarks:
+    """Those that the run in this folder used on the series."""
+    if LANDMARKS not in files_of_run(folder):
+        return Landmarks({})
+    return read_landmarks(folder / LANDMARKS, series, None, series.calibration)
 
 
 def _of_array(source: Any) -> list[list[float]]:

@@ -20,8 +20,8 @@ from .._model.series import Series, origin_of
 from .._model.table import SectionTable
 from .._model.views import cropped, reordered
 from .._read.columns import Columns
-from .._read.landmarks import read_landmarks
-from .._read.records import LANDMARKS, files_of_run, read_record
+from .._read.landmarks import landmarks_of_run
+from .._read.records import read_record
 from .._read.text import read_table
 from .._results.results import Mending
 from .restore import restore
@@ -107,12 +107,7 @@ class Base:
 
     def landmarks(self, series: Series, places: np.ndarray) -> Landmarks:
         """For the sections of the series."""
-        if LANDMARKS not in files_of_run(self.folder):
-            return Landmarks({})
-        its = reordered(series, places)
-        return read_landmarks(self.folder / LANDMARKS, its, None, its.calibration).renumbered(
-            places
-        )
+        return landmarks_of_run(self.folder, reordered(series, places)).renumbered(places)
 
 
 def _are_numbers(names: list[str]) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from .._base.errors import ZmendError
 from .._base.messages import Message
 from .._java.jvm import Packet
-from .._model.options import parse_options
+from .._model.options import DECLARATIONS, parse_option
 from .._model.series import Series
 
 # Options of the other fronts that make no sense on an open image.
@@ -82,7 +82,7 @@ def _from_published_plugin(options: dict[str, Any]) -> None:
 
 def _sections(key: str, name: str, text: str, count: int) -> Any:
     try:
-        slices = np.array(getattr(parse_options("mend", {name: text, "base": "."}), name))
+        slices = np.array(parse_option(name, DECLARATIONS[name], text))
     except ZmendError:
         slices = np.zeros(1)
     if slices.min() < 1 or slices.max() > count:

@@ -12,7 +12,7 @@ from .._base.work import Work
 from .._java.jvm import Packet
 from .._model.findings import FLAGS, MINOR_FLAGS, Findings
 from .._model.options import declared_for
-from .._read.records import LANDMARKS
+from .._read.landmarks import landmarks_of_run
 from .._render.settings import Settings
 from .._report.cuts import before_and_after, cut_part
 from .._results.outcome import Outcome
@@ -47,10 +47,9 @@ def review(
     )
     steering: Packet = {"is base": "true"} if isinstance(result, Mending) else {}
     if steering and options["align"] != "none":
-        rows = np.zeros((0, 6))
-        if (folder / LANDMARKS).exists():
-            rows = np.loadtxt(folder / LANDMARKS, delimiter=",", skiprows=1, ndmin=2)
-        steering["landmarks"] = as_slice_landmarks(rows)
+        steering["landmarks"] = as_slice_landmarks(
+            landmarks_of_run(folder, settings.appearance.series).rows
+        )
     return steering | {
         "cut before": cuts.wipes[0].before,
         "cut after": cuts.wipes[0].after,
