@@ -56,7 +56,7 @@ public class Editing extends Driver {
         say("reopened on", WindowManager.getImageTitles()[0]);
         show(2);
         shoot("reopened");
-        press("Afresh");
+        press("Realign");
         save(window, "second");
         answer(pickOn(WindowManager.getImage("stack-corrected-1"), "Export Transform..."), "OK");
         choose("second.xg");

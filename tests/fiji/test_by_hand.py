@@ -154,7 +154,7 @@ def test_the_mouse_moves_sections_and_the_edits_are_saved_opened_and_replayed(
     assert [k for k, flags in enumerate(first.flags) if "landmarks" in flags] == [2, 5, 8, 11]
     np.testing.assert_array_equal(first.corrected[[0, 13]], stack[[0, 13]])
 
-    # Section 2 was aligned afresh, and the others have kept their edits.
+    # Section 2 was realigned, and the others have kept their edits.
     second = zmend.load(tmp_path / "second")
     assert off_their_neighbour(second, stack, 2, points, points) < 1.5
     np.testing.assert_array_equal(second.corrected[5:], first.corrected[5:])

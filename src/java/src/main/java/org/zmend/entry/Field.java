@@ -37,7 +37,7 @@ public final class Field {
         text("upsample", "Slices for each step", "More than 1 gives a result with finer steps in z.");
         text("output_voxel_size", "Voxel size of the result", "In nm, as z, y, x. The stack must have a voxel size.");
         text("base", "Keep the slices of result", "The folder of an earlier result, or the title of an open one. Only new slices are aligned.");
-        tick("inverse", false, "Backwards, onto the raw sections", "For labels that were drawn on the result.");
+        tick("inverse", false, "Inverse transform, onto the raw sections", "For labels that were drawn on the result.");
         text("map_scale", "Scale of this copy", "Its pixels to one of the stack that was corrected. Empty finds it from the sizes.");
         choice("matcher", "Landmarks by", "Whose SIFT recognises sections that are rotated.", "opencv:OpenCV's SIFT", "java:Fiji's SIFT");
         text("binning", "Bin pixels by", "For measuring only. The result has all pixels.");

@@ -28,7 +28,7 @@ final class Edits {
     private final Results results;
     private final Map<Integer, Placement> placements = new TreeMap<>();
     // Those that are to be aligned anew, without landmarks.
-    private final Set<Integer> afresh = new TreeSet<>();
+    private final Set<Integer> realigned = new TreeSet<>();
     // Those that Zmend left out by itself.
     private final Set<Integer> ruined = new TreeSet<>();
     private final Deque<Runnable> undoing = new ArrayDeque<>();
@@ -60,12 +60,12 @@ final class Edits {
         List<Integer> earlier = new ArrayList<>(order);
         List<Integer> out = new ArrayList<>(leftOut);
         Map<Integer, Placement> placed = new TreeMap<>(placements);
-        List<Integer> anew = new ArrayList<>(afresh);
+        List<Integer> anew = new ArrayList<>(realigned);
         undoing.push(() -> {
             placements.clear();
             placements.putAll(placed);
-            afresh.clear();
-            afresh.addAll(anew);
+            realigned.clear();
+            realigned.addAll(anew);
             Collections.copy(order, earlier);
             leftOut.clear();
             leftOut.addAll(out);
@@ -111,7 +111,7 @@ final class Edits {
     }
 
     boolean isEdited(int section) {
-        return placements.containsKey(section) || afresh.contains(section);
+        return placements.containsKey(section) || realigned.contains(section);
     }
 
     /** Over another neighbour, a section lies where it was put, and has no landmarks. */
@@ -129,10 +129,10 @@ final class Edits {
         leftOut.remove(placement.section);
     }
 
-    void alignAfresh(int section) {
+    void realign(int section) {
         remember();
         placements.remove(section);
-        afresh.add(section);
+        realigned.add(section);
     }
 
     /** As options of Mend Stack. The result is its base, unless most sections have changed places. */
@@ -141,7 +141,7 @@ final class Edits {
         List<Integer> found = listed("whole order");
         long displaced = IntStream.range(0, order.size()).filter(k -> !order.get(k).equals(found.get(k))).count();
         Set<Integer> redo = new TreeSet<>(listed("left out"));
-        redo.addAll(afresh);
+        redo.addAll(realigned);
         redo.addAll(placements.keySet());
         redo.removeAll(leftOut);
         boolean onBase = results.has("is base") && 2 * (displaced + redo.size()) <= order.size();

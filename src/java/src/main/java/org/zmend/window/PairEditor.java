@@ -80,8 +80,8 @@ final class PairEditor extends MouseAdapter implements IJEventListener {
         };
         return row(pan, drag, rotate, points,
             button(new JButton("Flip"), "Mirror a section that lay face down.", () -> place(view.placement.moved(new AffineTransform(-1, 0, 0, 1, 2 * view.centre().getX(), 0)))),
-            button(new JButton("Afresh"), "Let Zmend align this section anew, without landmarks.", () -> {
-                edits.alignAfresh(view.placement.section);
+            button(new JButton("Realign"), "Let Zmend align this section anew, without landmarks.", () -> {
+                edits.realign(view.placement.section);
                 onEdit.run();
             }),
             button(refine, "Let matching improve on what you set, where it agrees with that.", choose),
