@@ -38,8 +38,8 @@ def _read(
         bottom = min(top + step, y.stop)
         block = series.read(z, slice(top * binning, bottom * binning))
         for section, target in zip(block, out[:, top - y.start : bottom - y.start], strict=True):
-            if target.shape == section.shape:
-                as_image(section, intensity_range, 1, padded, target)
+            if target.shape[1] == section.shape[1] // binning:
+                as_image(section, intensity_range, binning, padded, target)
             else:
                 target[:] = as_image(section, intensity_range, binning, padded)[:, x]
     return out
