@@ -19,14 +19,14 @@ from .._model.series import BATCH_BYTES, Series, origin_of
 from .._model.views import reordered
 from . import kernels
 from .detail import SHARPENING_REACH, sharpen, sharpening_between
-from .in_plane import Mover, moved_in_plane, pieces, within
+from .in_plane import MIN_ROWS, Mover, moved_in_plane, pieces, within
 from .intensity import Corrector
 from .plan import RenderPlan
 from .waves import Waves, WavyBlock
 
 # Pixels, over all sections, that a thread has in work at once.
 PIECE_PIXELS = 2**22
-MIN_ROWS, MIN_DEPTH = 128, 12
+MIN_DEPTH = 12
 
 # A plane's number, the sum of its images, the nearest image, and the sharpening of its detail.
 _Summed = tuple[int, np.ndarray, np.ndarray, Any]

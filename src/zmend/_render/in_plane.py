@@ -24,6 +24,8 @@ from .intensity import Corrector
 # OpenCV takes no side above 32766, and a rotated piece comes from a larger rectangle.
 MAX_SIDE = 16384
 ROTATED_SIDE = 1024
+# A piece of fewer rows spends too much on its margins.
+MIN_ROWS = 128
 _FLAGS = {"linear": cv2.INTER_LINEAR, "cubic": cv2.INTER_CUBIC}
 
 Box = tuple[slice, slice]
@@ -96,9 +98,9 @@ class Mover:
         depth = -(-shape[0] // self.threads)
         if any(self.antialias):
             longest, depth = max(int(ROTATED_SIDE / max(*self.antialias, 1)), 8), min(depth, 16)
-        Work(self.threads).map(
-            fill, product(pieces(z, depth), pieces(y, longest), pieces(x, longest))
-        )
+        # Threads that get no section of their own share the rows of one.
+        rows = min(longest, max(-(-shape[1] // -(-self.threads // shape[0])), MIN_ROWS))
+        Work(self.threads).map(fill, product(pieces(z, depth), pieces(y, rows), pieces(x, longest)))
         return out
 
     def _piece(self, z: slice, piece: Box, out: np.ndarray) -> None:
