@@ -39,6 +39,8 @@ def damaged(folder):
         )
         show(f"{kind}, 30×1024×1024", with_search, f"{with_search / without:.2f}× with no search")
     tifffile.imwrite(folder / "wide.tif", damage.build("medulla-a.y/wide").series)
+    whole = best(lambda: sum(1 for _ in zmend.mend(folder / "wide.tif").corrected), 2)
+    show("wide, 12×6144×6144, estimated and rendered", whole)
     seconds, peak = command("mend", folder / "wide.tif", "-o", folder / "wide", "--memory", "1GB")
     show("wide, 12×6144×6144, the whole command", seconds, f"{peak:.0f} MB")
 
