@@ -8,6 +8,7 @@ from scipy import linalg, ndimage
 from zmend._images.coordinates import Coordinates
 from zmend._images.filters import texture
 from zmend._images.frames import framed, inside, surrounded
+from zmend._images.pixels import as_image
 from zmend._images.sampling import sample_cubically, sample_linearly
 from zmend._images.stencil import BAND_PASS, Stencil, binomial, filtered, weights_of
 from zmend._match import smooth
@@ -161,3 +162,16 @@ def test_coordinates_round_after_each_operation_as_java_does(rng):
     lines = lines.reshape(-1, 3, 1, 16).astype("f4")
     places = lines[:, :-1] + np.arange(8, dtype="f4")[:, None] / 8 * np.diff(lines, axis=1)
     np.testing.assert_array_equal(np.ravel(found), np.rint(32 * places).ravel() / 32)
+
+
+@pytest.mark.parametrize("binning", [1, 2, 3, 5, 64])
+@pytest.mark.parametrize("dtype", ["u1", "u2", "i4", "f4"])
+def test_an_image_is_the_scaled_mean_of_boxes_with_its_padding_masked(rng, binning, dtype):
+    section = rng.integers(11, 210, (47, 131)).astype(dtype)
+    section[:9, -20:], section[30, :3] = 77, 10
+    plain = (section - 10.0) / 200
+    plain[:9, -20:] = plain[30, :3] = np.nan
+    down, rows, columns = min(binning, 47), max(47 // binning, 1), 131 // binning
+    boxes = plain[: rows * down, : columns * binning].reshape(rows, down, columns, binning)
+    found = as_image(section, (10, 210), binning)
+    np.testing.assert_allclose(found, boxes.mean(axis=(1, 3)), atol=1e-6)
