@@ -101,9 +101,9 @@ def _fields(chain: _Chain, binning: int, work: Work) -> Iterator[Packed]:
         first, stop = max(start - MARGIN, 0), min(start + BLOCK_SECTIONS, count)
         regions = chain.regions(first, stop + MARGIN, binning)
         down, across = regions.counts
-        rows = int(
-            np.clip(work.memory // (work.threads * REGION_BYTES * REGION_SIDE**2 * across), 1, down)
-        )
+        # Half the memory is left to the samples and the matches, which the run still holds.
+        each = 2 * work.threads * REGION_BYTES * REGION_SIDE**2 * across
+        rows = int(np.clip(work.memory // each, 1, down))
         bands = (range(top, min(top + rows, down)) for top in range(0, down, rows))
         blocks = {f"fine-{binning}-{start}-{band.start}-{band.stop}": band for band in bands}
         done = sorted(
