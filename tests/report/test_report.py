@@ -147,9 +147,8 @@ def test_the_mend_report_of_a_long_series_with_many_flags_stays_under_5_mb(
         band=zmend.SimilarityBand(result.band.values[each] * rng.random((count, 1))),
     )
     series = reordered(zmend.open(rng.integers(0, 256, raw.stack.shape, dtype=np.uint8)), each)
-    html = report(
-        replace(outcome, result=result), Settings(Appearance(series), "sharp"), "long", Work()
-    )
+    rendering = Settings(Appearance(series), "sharp")
+    html = report(replace(outcome, result=result, rendering=rendering), "long", Work())
     (tmp_path / "report.html").write_text(html, encoding="utf-8")
     assert len(html.encode()) < 5e6
     assert visit(tmp_path).locator("#stepper option").count() > 3
