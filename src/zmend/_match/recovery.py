@@ -14,7 +14,7 @@ from .pyramid import Pyramid
 MAX_LOST_WEIGHT = 0.1
 # It should have matched if both sections have this share of their usual texture there.
 MIN_TEXTURE_FRACTION = 0.3
-# Where more than this share of the field is lost, the sections simply differ.
+# Where more than this share of the field is lost so, the sections simply differ.
 MAX_LOST_FRACTION = 0.25
 _SQUARE = np.ones((3, 3), np.uint8)
 
@@ -22,13 +22,13 @@ _SQUARE = np.ones((3, 3), np.uint8)
 def recovered(first: Pyramid, second: Pyramid, fit: Fit) -> Fit:
     """Matched again from where the patches around it lead, if that finds more of it."""
     lost = cv2.morphologyEx((fit.weight < MAX_LOST_WEIGHT).view(np.uint8), cv2.MORPH_OPEN, _SQUARE)
-    if not 0 < lost.mean() < MAX_LOST_FRACTION or len(first.levels) < 2:
+    if not lost.any() or len(first.levels) < 2:
         return fit
     textured = lost > 0
     for texture in (first.rough.texture, warp(second.rough.frame, first.rough, fit)):
         energy = cv2.resize(np.square(texture), lost.shape[::-1], interpolation=cv2.INTER_AREA)
         textured &= energy > MIN_TEXTURE_FRACTION * np.median(energy)
-    if textured.sum() < _SQUARE.size:
+    if not _SQUARE.size <= textured.sum() < MAX_LOST_FRACTION * textured.size:
         return fit
     start = replace(fit, displacement=_continued(fit.displacement, cv2.dilate(lost, _SQUARE) > 0))
     # The rough level looks further, but it may be the one that misled.
