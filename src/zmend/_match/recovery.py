@@ -16,11 +16,21 @@ MAX_LOST_WEIGHT = 0.1
 MIN_TEXTURE_FRACTION = 0.3
 # Where more than this share of the field is lost so, the sections simply differ.
 MAX_LOST_FRACTION = 0.25
+# Each round reaches a few patches further into it.
+MAX_ROUNDS = 4
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
 def recovered(first: Pyramid, second: Pyramid, fit: Fit) -> Fit:
-    """Matched again from where the patches around it lead, if that finds more of it."""
+    """Matched again from where the patches around it lead, as long as that finds more of it."""
+    for _ in range(MAX_ROUNDS):
+        before, fit = fit, _one_round(first, second, fit)
+        if fit is before:
+            break
+    return fit
+
+
+def _one_round(first: Pyramid, second: Pyramid, fit: Fit) -> Fit:
     lost = cv2.morphologyEx((fit.weight < MAX_LOST_WEIGHT).view(np.uint8), cv2.MORPH_OPEN, _SQUARE)
     if not lost.any() or len(first.levels) < 2:
         return fit
