@@ -17,6 +17,7 @@ def mend(
     *,
     output: PathLike | None = None,
     overwrite: bool = False,
+    tile_grid: Sequence[int] | None = None,
     reorder: bool = True,
     given_order: Sequence[int] | str | None = None,
     align: Literal["auto", "none", "translation", "rigid", "affine", "elastic"] = "auto",
@@ -62,10 +63,10 @@ def mend(
 ) -> Mending:
     """Find and mend all that is wrong with a raw series, and leave the rest alone.
 
-    That is order, alignment, spacing, waves, brightness and ruined sections. `source` is an array
-    (z, y, x), a list of sections of any sizes, a `Series` or a path. With `output`, a folder, the
-    results are also written. `progress(stage, done, total)` is called as the work goes on, and
-    cancels by raising.
+    That is stitching, order, alignment, spacing, waves, brightness and ruined sections. `source` is
+    an array (z, y, x), a list of sections of any sizes, a `Series` or a path. With `output`, a
+    folder, the results are also written. `progress(stage, done, total)` is called as the work goes
+    on, and cancels by raising.
 
     >>> import numpy as np, zmend
     >>> stack = zmend.generate_tissue((60, 160, 160))[::2]

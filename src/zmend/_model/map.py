@@ -18,6 +18,7 @@ from __future__ import annotations
 import math
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ from .layer import Layer
 from .layout import Layout
 from .mask import Mask
 from .measured import MeasuredSeries
+from .mosaic import Mosaic
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,7 @@ class CoordinateMap:
     measured: MeasuredSeries | None = None
     artifacts: Layer | None = None
     fills_by_mean: bool = False
+    mosaic: Mosaic | None = None
 
     def __post_init__(self) -> None:
         field = np.array(self.field, dtype=np.float64)
@@ -132,6 +135,18 @@ class CoordinateMap:
         points[:, 0] = low + (place - below) * step
         return points
 
+    def forward_tile(self, name: str | PathLike[str], points: np.ndarray) -> np.ndarray:
+        """Map points (n, 2), as (y, x) in the file of one tile, to voxels (n, 3) of the output."""
+        if self.mosaic is None:
+            raise ZmendError("This map was not made from tiles. Use forward.")
+        tile, points = self.mosaic.index(name), np.array(points, dtype=np.float64)
+        if points.ndim != 2 or points.shape[1] != 2:
+            raise ZmendError("Points in a tile have the shape (n, 2), as (y, x).")
+        places = np.insert(
+            self.mosaic.to_section(tile, points), 0, self.mosaic.sections[tile], axis=1
+        )
+        return self.forward(places, (len(self), *self.mosaic.size))
+
     def backward(self, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         """The inverse of `forward`."""
         points, shape = _as_points(points), self.output_shape(shape)
@@ -159,6 +174,7 @@ class CoordinateMap:
             self.left_out,
             self.unblended,
             self.mask.rectangles if self.mask else (),
+            self.mosaic.numbers() if self.mosaic else (),
             *(value for part in parts for value in part),
             *([self.artifacts, self.fills_by_mean] if self.artifacts else ()),
         ]

@@ -81,6 +81,13 @@ class Options:
     output: Path | None = _option(None, "path", _EVERY, "Where to write the results.")
     overwrite: bool = _option(False, "bool", _EVERY, "Replace an earlier result.")
     method: str = _choice("joint als", "correct", "The solver: zmend's, or the paper's.")
+    tile_grid: tuple[int, ...] | None = _option(
+        None,
+        "ints",
+        "mend",
+        "The rows and the columns of a mosaic whose tiles are only numbered, such as 3x4.",
+        limits=(1, 1000),
+    )
     reorder: bool = _option(
         False,
         "bool",
@@ -409,6 +416,7 @@ def parse_options(command: str, given: Mapping[str, Any]) -> Options:
         values.setdefault("binning", round(1 / values["scale"]))
     for name, count, form in (
         ("roi", 4, "x,y,width,height"),
+        ("tile_grid", 2, "rows,columns"),
         ("landmark_sections", 2, "moving,fixed"),
         *((name, 3, "z,y,x") for name in _LENGTHS),
     ):

@@ -166,6 +166,10 @@ def origin_of(series: Series) -> Origin:
     return series._origin
 
 
+def reader_of(series: Series) -> Reader:
+    return series._reader
+
+
 def with_origin(series: Series, **changes: Any) -> Series:
     """The same series, with these fields of its `Origin` changed."""
     return replace(series, _origin=replace(series._origin, **changes))

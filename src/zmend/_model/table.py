@@ -86,7 +86,9 @@ class SectionTable:
     @property
     def spacing(self) -> np.ndarray:
         """The step after each section. The last repeats the one before it."""
-        return np.append(self.steps, self.steps[-1])[np.argsort(self.order)]
+        return np.append(self.steps, self.steps[-1:] if len(self) > 1 else 1.0)[
+            np.argsort(self.order)
+        ]
 
     @property
     def inverted(self) -> np.ndarray:
