@@ -1,7 +1,6 @@
 import imagecodecs
 import numpy as np
 import pytest
-import shared
 import tifffile
 import zarr
 
@@ -158,7 +157,7 @@ def test_a_line_that_would_be_lost_is_named(tmp_path, tissue, text, message):
         "s{z}_tr1-tc{t}.tif",
     ],
 )
-def test_tiles_are_refused_and_one_tile_of_each_section_is_a_series(tmp_path, tissue, form):
+def test_tiles_are_no_sections_and_one_tile_of_each_section_is_a_series(tmp_path, tissue, form):
     write(tmp_path, [form.format(z=z, t=1) for z in range(4)], tissue)
     np.testing.assert_array_equal(zmend.open(tmp_path), tissue[:4])
     write(tmp_path, [form.format(z=z, t=2) for z in range(4)], tissue)
@@ -171,26 +170,3 @@ def test_tiles_are_refused_and_one_tile_of_each_section_is_a_series(tmp_path, ti
 def test_sections_with_several_numbers_are_no_tiles(tmp_path, tissue, form):
     write(tmp_path, [form.format(*numbers) for numbers in np.ndindex(2, 3)], tissue)
     np.testing.assert_array_equal(zmend.open(tmp_path), tissue[:6])
-
-
-@pytest.mark.parametrize(
-    ("name", "text"),
-    [
-        ("TileConfiguration.txt", "dim = 2\n0.tif; ; (0.0, 0.0)\n1.tif; ; (140.0, 0.0)"),
-        ("a.idoc", "[Image = 0.tif]\nPieceCoordinates = 0 0 0"),
-        ("s0.txt", "{ROOT_DIR}\t.\n0.tif\t0\t0\n1.tif\t140\t0"),
-        ("tiles.csv", "file,section,y,x\n0.tif,0,0,0\n1.tif,0,0,140"),
-    ],
-)
-def test_tiles_with_coordinates_are_refused(tmp_path, tissue, name, text):
-    write(tmp_path, ["0.tif", "1.tif"], tissue)
-    (tmp_path / name).write_text(text)
-    for source in (tmp_path, tmp_path / name):
-        with pytest.raises(zmend.ZmendError, match=f"tiles of a mosaic.*{name}"):
-            zmend.open(source)
-
-
-@pytest.mark.parametrize("name", ["mosaic-em", "mosaic-light"])
-def test_real_mosaics_are_refused(cases, name):
-    with pytest.raises(zmend.ZmendError, match="tiles of a mosaic"):
-        zmend.open(shared.SHARED / "data" / name)

@@ -17,7 +17,9 @@ from .._model.series import Series
 from .atlas import without_depth
 from .chunked import is_store
 from .guard import reading
-from .mosaics import refuse_coordinates, refuse_tiles
+from .records import RECORD
+from .tile_names import TilesError, refuse_tiles, without_place
+from .tile_tables import listings_among, refuse_coordinates
 
 SECTION_SUFFIXES = (
     ".tif",
@@ -35,7 +37,6 @@ _FAMILIES = {".tiff": ".tif", ".jpeg": ".jpg"}
 # A note names so many files.
 MAX_NAMES = 10
 _PICTURES = (".jpg", ".png")
-_LAYOUTS = (".txt", ".csv", ".tsv", ".idoc")
 # What zmend itself writes may lie among the sections.
 _RESULTS = re.compile(r"corrected(\.tif|\.n5|\.ome\.zarr)|field\.tif|similarity\.tif")
 # A file of the format `folder`: its plane, and the name of its section.
@@ -45,18 +46,16 @@ PLANE_FILE = re.compile(r"section_(\d{4,})(_.*)?\.tif", re.DOTALL)
 def images_in_folder(folder: Path) -> list[Path]:
     """Its image files in natural order, or its stores if it has none."""
     with reading(folder):
-        entries = [path for path in folder.iterdir() if not _RESULTS.fullmatch(path.name)]
-    for path in entries:
-        if path.suffix.lower() in _LAYOUTS and path.name[0] != ".":
-            refuse_coordinates(path)
-    if images := _images(entries):
+        entries = list(folder.iterdir())
+    for path in listings_among(entries):
+        refuse_coordinates(path)
+    if images := images_among(entries):
         return images
-    advice = "Convert other formats in Fiji: File › Save As › Image Sequence."
-    if any(path.is_dir() for path in entries):
-        advice = "If each folder in it holds the tiles of a section, stitch them first."
+    if any(p.is_dir() and p.name[0] != "." and not (p / RECORD).exists() for p in entries):
+        raise TilesError(folder, "it has only folders")
     raise ZmendError(
         f"{folder} holds no sections. zmend reads {' '.join(SECTION_SUFFIXES)} files in it, or "
-        f"Zarr and N5 stores. {advice}"
+        f"Zarr and N5 stores. Convert other formats in Fiji: File › Save As › Image Sequence."
     )
 
 
@@ -65,8 +64,14 @@ def sections_among(images: list[Path], folder: Path) -> tuple[list[Path], list[s
     planes = [PLANE_FILE.fullmatch(path.name) for path in images]
     if [plane and int(plane[1]) for plane in planes] == list(range(len(images))):
         return images, []
+    refuse_tiles(_without_previews(images)[0], listed=False)
+    files, notes = one_series(images, folder)
+    return files, notes + _gaps(files)
+
+
+def one_series(images: list[Path], folder: Path) -> tuple[list[Path], list[str]]:
+    """Without previews and other side files, and with notes on those."""
     files, notes = _without_previews(images)
-    refuse_tiles(files, listed=False)
     groups: dict[str, list[Path]] = {}
     for path in files:
         groups.setdefault(_pattern(path), []).append(path)
@@ -80,10 +85,10 @@ def sections_among(images: list[Path], folder: Path) -> tuple[list[Path], list[s
             + _choice(rivals if whole else [*rivals, largest], files)
         )
     side = _side_files(files, largest)
-    notes += [f"Not read as sections: {_some(sorted(side))}."] if side else []
+    notes += [f"Not read as sections: {some_names(sorted(side))}."] if side else []
     files = [path for path in files if path not in side]
     _refuse_strays(files, largest)
-    return files, notes + _gaps(files)
+    return files, notes
 
 
 def _side_files(files: list[Path], largest: list[Path]) -> set[Path]:
@@ -118,11 +123,11 @@ def _without_previews(files: list[Path]) -> tuple[list[Path], list[str]]:
     }
     if 2 * len(originals) < len(files) - len(originals) or not previews:
         return files, []
-    note = f"Taken as previews, and not read as sections: {_some(sorted(previews))}."
+    note = f"Taken as previews, and not read as sections: {some_names(sorted(previews))}."
     return [path for path in files if path not in previews], [note]
 
 
-def _some(files: list[Path]) -> str:
+def some_names(files: list[Path]) -> str:
     more = f" and {len(files) - MAX_NAMES} more" if len(files) > MAX_NAMES else ""
     return ", ".join(path.name for path in files[:MAX_NAMES]) + more
 
@@ -137,7 +142,6 @@ def files_of_glob(pattern: str) -> tuple[list[Path], list[str]]:
     if not files:
         raise ZmendError(f"No section files match {pattern}. Check the pattern and the folder.")
     files, notes = _without_previews(files)
-    refuse_tiles(files, listed=False)
     return files, notes + _gaps(files)
 
 
@@ -152,6 +156,11 @@ def refuse_stacks(files: list[Path], series: Series) -> None:
                 f"{path} is a stack, and the files beside it are single sections. Move it away, "
                 "or name the files that you mean in a list file."
             )
+
+
+def images_among(entries: list[Path]) -> list[Path]:
+    """Of those in a folder."""
+    return _images([path for path in entries if not _RESULTS.fullmatch(path.name)])
 
 
 def _images(paths: list[Path]) -> list[Path]:
@@ -192,14 +201,17 @@ def _interleaved(group: list[Path], largest: list[Path]) -> bool:
         return False
     taken = {number for path in largest for number in _numbers(path)}
     found_numbers = {number for path in group for number in _numbers(path)}
-    return len(found_numbers & taken) > len(group) / 2
+    # Tiles have few numbers, in many combinations.
+    repeated = set(map(_numbers, group)) & set(map(_numbers, largest))
+    return max(len(found_numbers & taken), len(repeated)) > len(group) / 2
 
 
 def _numbered_detectors(files: list[Path]) -> list[list[Path]]:
     """Groups such as *_ch0 and *_ch1: a numbered channel, with the same sections in each."""
     groups: dict[str, list[Path]] = {}
     for path in files:
-        label = re.search(r"(?<![a-z])(c|ch|channel|d|det|detector)_?\d(?!\d)", path.stem.lower())
+        stem = without_place(path.stem).lower()
+        label = re.search(r"(?<![a-z])(c|ch|channel|d|det|detector)_?\d(?!\d)", stem)
         groups.setdefault(label[0] if label else "", []).append(path)
     sizes = {len(group) for group in groups.values()}
     return list(groups.values()) if len(groups) > 1 and min(sizes) > 2 else []

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from .._base.errors import ZmendError
 from .chunked import is_store
-from .mosaics import refuse_coordinates
 from .text import read_text
+from .tile_tables import refuse_coordinates
 
 _FILE_NAME = re.compile(r".*[^.\s]\.[a-z][a-z\d]{1,4}", re.IGNORECASE)
 

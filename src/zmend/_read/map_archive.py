@@ -20,6 +20,7 @@ from .._model.layout import Layout
 from .._model.map import CoordinateMap
 from .._model.mask import Mask
 from .._model.measured import MeasuredSeries
+from .._model.mosaic import Mosaic
 from .guard import check_piece, check_shape, reading
 
 MAP_FORMAT = 3
@@ -52,6 +53,7 @@ def read_archive(path: Path) -> CoordinateMap:
             measured=measured and MeasuredSeries.from_record(measured),
             artifacts=_layer(arrays, "artifacts", count, "u1", 1),
             fills_by_mean=bool(arrays.get("fills_by_mean", False)),
+            mosaic=_mosaic(path, arrays, count) if "tile_names" in arrays else None,
         )
         if np.any(np.diff(map_.depths[map_.order], axis=0) < 0):
             raise ZmendError("its planes are not in the order of its sections")
@@ -120,6 +122,21 @@ def _intensity(arrays: _Arrays, count: int) -> IntensityCorrection:
     )
     intensity.check(count)
     return intensity
+
+
+def _mosaic(path: Path, arrays: _Arrays, count: int) -> Mosaic:
+    names, section_names = (
+        tuple(map(str, arrays[f"tile_{k}"])) for k in ("names", "section_names")
+    )
+    size = tuple(map(int, arrays["tile_size"]))
+    check_shape(path, (count, *size))
+    kinds = dict.fromkeys(("sections", "sizes", "overlaps"), np.intp) | dict.fromkeys(
+        ("centres", "moves", "gains", "residuals", "holes"), float
+    )
+    parts = {k: arrays[f"tile_{k}"].astype(kind, casting="same_kind") for k, kind in kinds.items()}
+    mosaic = Mosaic(names, section_names, size, **parts)
+    mosaic.check(count)
+    return mosaic
 
 
 def _mask(rectangles: np.ndarray, count: int) -> Mask:

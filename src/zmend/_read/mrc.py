@@ -12,8 +12,9 @@ from .._model.calibration import Calibration
 from .._model.series import Series
 from .arrays import arrange
 from .guard import check_length, reading
-from .mosaics import has_coordinates, tiles_error
 from .raw import RawArray
+from .tile_names import TilesError
+from .tile_tables import has_coordinates
 
 MRC_SUFFIXES = (".mrc", ".mrcs", ".rec", ".st", ".ali")
 HEADER_BYTES = 1024
@@ -30,7 +31,8 @@ _SERIALEM_PLACE, _SERIALEM_ITEM_BYTES, _PIECE_COORDINATES = (
 )
 
 
-def open_mrc(path: Path) -> Series:
+def open_mrc(path: Path, as_pieces: bool = False) -> Series:
+    """A montage is opened only `as_pieces`."""
     with reading(path):
         header = _header(path)
         mode = int(header["mode"])
@@ -39,7 +41,8 @@ def open_mrc(path: Path) -> Series:
                 f"{path} holds {_OTHER_MODES[mode]}, which zmend does not read. "
                 "Convert it, for example with IMOD's newstack -mode 2."
             )
-        _refuse_montage(path, header)
+        if header["nz"] > 1 and not as_pieces:
+            _refuse_montage(path)
         shape = tuple(int(header[name]) for name in ("nz", "ny", "nx")) + (3,) * (mode == RGB)
         array = RawArray(path, HEADER_BYTES + int(header["nsymbt"]), shape, _pixel_type(header), 1)
     axes = "zyxs"[: len(shape)]
@@ -47,18 +50,30 @@ def open_mrc(path: Path) -> Series:
     return arrange(array, axes, str(path), calibration=calibration, files=(path,), mrc_rows="file")
 
 
-def _refuse_montage(path: Path, header: Any) -> None:
-    """SerialEM keeps the coordinates of the pieces in the extended header, or in an .mdoc."""
-    short = np.dtype("i2").newbyteorder(header.dtype["mode"].byteorder)
-    size, items = np.frombuffer(header.tobytes(), short, 2, offset=_SERIALEM_PLACE).tolist()
-    # Other programs have two counts there. They are SerialEM's if the items add up to the size.
-    stated = size == sum(
-        length for bit, length in enumerate(_SERIALEM_ITEM_BYTES) if items >> bit & 1
-    )
-    if header["nz"] > 1 and header["nsymbt"] and stated and items & _PIECE_COORDINATES:
-        raise tiles_error(path, "the piece coordinates in its header show")
-    if header["nz"] > 1 and has_coordinates(mdoc := path.with_name(f"{path.name}.mdoc")):
-        raise tiles_error(path, f"the piece coordinates in {mdoc.name} show")
+def _refuse_montage(path: Path) -> None:
+    if montage_pieces(path):
+        raise TilesError(path, "the piece coordinates in its header show")
+    if has_coordinates(mdoc := path.with_name(f"{path.name}.mdoc")):
+        raise TilesError(path, f"the piece coordinates in {mdoc.name} show")
+
+
+def montage_pieces(path: Path) -> list[tuple[int, int, int]]:
+    """The (x, y, z) of each image, if SerialEM has put them in the extended header."""
+    with reading(path):
+        header = _header(path)
+        order = header.dtype["mode"].byteorder
+        short = np.dtype("i2").newbyteorder(order)
+        size, items = np.frombuffer(header.tobytes(), short, 2, offset=_SERIALEM_PLACE).tolist()
+        # Other programs have two counts there. They are SerialEM's if the items add up to the size.
+        lengths = [length * (items >> bit & 1) for bit, length in enumerate(_SERIALEM_ITEM_BYTES)]
+        if not (size == sum(lengths) and items & _PIECE_COORDINATES and header["nsymbt"]):
+            return []
+        entry: Any = {"names": [*"xyz"], "formats": ["u2", "u2", "i2"], "itemsize": size}
+        kind = np.dtype(entry | {"offsets": [lengths[0] + k for k in (0, 2, 4)]}).newbyteorder(
+            order
+        )
+        check_length(path, HEADER_BYTES + size * int(header["nz"]))
+        return np.fromfile(path, kind, int(header["nz"]), offset=HEADER_BYTES).tolist()
 
 
 def _header(path: Path) -> Any:

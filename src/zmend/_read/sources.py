@@ -19,12 +19,13 @@ from .gatan import open_gatan
 from .guard import reading
 from .joined import join_files
 from .list_files import files_in_list
-from .mosaics import refuse_coordinates, refuse_tiles
 from .mrc import MRC_SUFFIXES, open_mrc
 from .ome_set import open_ome_set
 from .pictures import JPEG_MAGIC, PNG_MAGIC, open_picture
 from .stamps import Stamp, guarded
 from .tiff import open_tiff
+from .tile_names import refuse_tiles
+from .tile_tables import refuse_coordinates
 
 _TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 # GIF, WebP, JPEG 2000 and gzip, which may be saved under the name of a format that zmend reads.
@@ -65,10 +66,14 @@ def open_series(source: Any, settings: ReadSettings) -> Series:
             series = with_origin(replace(series, names=()), files=())
     else:
         series = series_of_array(source)
-    if settings.voxel_size:
-        z, y, x = settings.voxel_size
-        series = replace(series, calibration=Calibration(z, y, x, "nm"))
-    return series
+    return with_voxel_size(series, settings)
+
+
+def with_voxel_size(series: Series, settings: ReadSettings) -> Series:
+    if not settings.voxel_size:
+        return series
+    z, y, x = settings.voxel_size
+    return replace(series, calibration=Calibration(z, y, x, "nm"))
 
 
 def _open_path(path: Path, settings: ReadSettings, threads: int) -> Series:
@@ -84,6 +89,7 @@ def _open_path(path: Path, settings: ReadSettings, threads: int) -> Series:
         files, notes = folders.sections_among(images, path)
     elif not path.exists() and any(mark in str(path) for mark in "*?["):
         files, notes = folders.files_of_glob(str(path))
+        refuse_tiles(files, listed=False)
     elif path.suffix.lower() in (".txt", ".csv", ".tsv", ".lst", ".list") and path.exists():
         files, notes = files_in_list(path)
         series = _join(files, settings, threads)

@@ -33,6 +33,10 @@ def write_map(path: Path, coordinates: CoordinateMap) -> None:
         arrays["fills_by_mean"] = coordinates.fills_by_mean
     if coordinates.mask:
         arrays["imaged"] = coordinates.mask.rectangles
+    if coordinates.mosaic:
+        arrays |= {
+            f"tile_{name}": np.array(part) for name, part in coordinates.mosaic.parts().items()
+        }
     if coordinates.measured:
         arrays["measured"] = json.dumps(coordinates.measured.as_record())
     with path.open("wb") as file:
