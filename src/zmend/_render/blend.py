@@ -22,6 +22,7 @@ from .detail import SHARPENING_REACH, sharpen, sharpening_between
 from .in_plane import MIN_ROWS, Mover, moved_in_plane, pieces, within
 from .intensity import Corrector
 from .plan import RenderPlan
+from .tiles import TileMover
 from .waves import Waves, WavyBlock
 
 # Pixels, over all sections, that a thread has in work at once.
@@ -57,7 +58,9 @@ class Blend:
         groups: list[Series | Mover] = []
         for group in plan.groups:
             source = reordered(series, group.sections)
-            corrector = Corrector(plan.intensity, plan.mask, group.sections, series.rgb)
+            corrector = Corrector(
+                plan.intensity, plan.mask, group.sections, series.rgb, series.dtype
+            )
             # With floats, each thread takes a piece through both stages.
             how = (
                 interpolation,
@@ -68,7 +71,13 @@ class Blend:
                 plan.antialias,
             )
             moves = floats or group.alignment
-            groups.append(moved_in_plane(source, group.alignment, *how) if moves else source)
+            images = moved_in_plane(source, group.alignment, *how) if moves else source
+            if plan.stitched and isinstance(images, Mover):
+                tiles, mosaic = plan.stitched.tiles, plan.stitched.mosaic
+                images = TileMover(
+                    **vars(images), tiles=tiles, mosaic=mosaic, sections=group.sections
+                )
+            groups.append(images)
         threads = affordable_threads(series.shape, work) if floats else work.threads
         return cls(plan, tuple(groups), interpolation, series.dtype, threads)
 

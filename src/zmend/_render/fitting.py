@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._base.errors import ZmendError
+from .._images.stitched import with_holes
 from .._inspect.appearance import Appearance
 from .._model.calibration import Calibration
 from .._model.intensity import signature
@@ -29,7 +30,7 @@ def fitted(map: CoordinateMap, series: Series, settings: Settings) -> Coordinate
             f"The map has {len(map)} sections and the series has {len(series)}. {_ADVICE}"
         )
     mirrored = is_mirrored(map, series)
-    as_measured = flipped(series, np.full(len(series), int(mirrored)))
+    as_measured = flipped(with_holes(series), np.full(len(series), int(mirrored)))
     copy, interpolation = _at_scale_of(series, map, settings), settings.interpolations(map.of_mend)
     intensity = copy.intensity
     if intensity and (

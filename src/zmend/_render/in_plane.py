@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -104,6 +105,13 @@ class Mover:
         return out
 
     def _piece(self, z: slice, piece: Box, out: np.ndarray) -> None:
+        for index, places in enumerate(self.move_images(z, piece, out), z.start):
+            if self.gaps and self.gaps.highest[index]:
+                kinds = self._kinds(self.gaps, index, places)
+                self._fill_gaps(self.gaps, index, kinds, piece, out[index - z.start])
+
+    def move_images(self, z: slice, piece: Box, out: np.ndarray) -> Iterator[Coordinates]:
+        """Fill each of `out` in turn, and yield where it lies in its section."""
         sections = np.arange(z.start, z.stop)
         bounds = self._bounds(sections, piece)
         whole = _around(bounds)
@@ -120,10 +128,10 @@ class Mover:
                 pixels = block[k][tuple(map(within, box, _box(whole)))]
             places = self._places(index, piece)
             self._section(index, pixels, box, places, out[k])
-            if self.gaps and self.gaps.highest[index]:
-                self._fill_gaps(
-                    self.gaps, index, self._kinds(self.gaps, index, places), piece, out[k]
-                )
+            yield places
+
+    def _copies(self, index: int) -> bool:
+        return self.alignment.only_copies(index)
 
     def _places(self, index: int, piece: Box) -> Coordinates:
         alignment = self.alignment
@@ -162,10 +170,8 @@ class Mover:
         piece, out = (slice(top, top + height), slice(left, left + width)), out[part]
 
         def given(donor: int) -> tuple[np.ndarray, np.ndarray]:
-            places, values = self._places(donor, piece), np.empty_like(out, order="C")
-            box = _box(self._bounds(np.array([donor]), piece)[0])
-            pixels = self.whole.read(slice(donor, donor + 1), *box)[0]
-            self._section(donor, pixels, box, places, values)
+            values, whole = np.empty_like(out, order="C"), replace(self, source=self.whole)
+            (places,) = whole.move_images(slice(donor, donor + 1), piece, values[None])
             return values, self._kinds(gaps, donor, places)
 
         copies = self.interpolation == "nearest"
@@ -180,15 +186,18 @@ class Mover:
             for x in (piece[1].start, piece[1].stop)
         ]
         places = self.alignment.matrices[sections] @ np.transpose(corners)
-        reach = np.abs(self.alignment.displacements[sections]).max(axis=(1, 2)) + REACH + 1
-        reach = reach + np.ceil(3 * np.array(self.antialias))
+        reach = np.abs(self.alignment.displacements[sections]).max(axis=(1, 2))
         if self.alignment.fine:
             reach = reach + fine_field.reach(self.alignment.fine, sections)
-        size = self.alignment.sizes_of(sections)
+        low, high = places.min(axis=2) - reach, places.max(axis=2) + reach
+        return self._clipped(low, high, self.alignment.sizes_of(sections))
+
+    def _clipped(self, low: np.ndarray, high: np.ndarray, size: np.ndarray) -> np.ndarray:
+        """(…, 2, 2): what sampling between these places needs of an image of this size."""
+        reach = REACH + 1 + np.ceil(3 * np.array(self.antialias))
         # Even, because OpenCV rounds a half to the even side.
-        low = np.clip(places.min(axis=2) - reach, 0, size - 1) // 2 * 2
-        high = np.clip(places.max(axis=2) + reach, low + 1, size)
-        return np.stack([low, high], axis=1).astype(int)
+        low = np.clip(low - reach, 0, size - 1) // 2 * 2
+        return np.stack([low, np.clip(high + reach, low + 1, size)], axis=-2).astype(int)
 
     def _section(
         self, index: int, pixels: np.ndarray, box: Box, places: Coordinates, out: np.ndarray
@@ -212,13 +221,11 @@ class Mover:
                 inside(frame)[:] = pixels[..., channel]
             if any(self.antialias):
                 _blur(inside(frame), self.antialias)
-            if self.interpolation == "sharp" and not alignment.only_copies(index):
+            if self.interpolation == "sharp" and not self._copies(index):
                 sample_sharply(frame, corner, places, targets[channel])
             else:
                 rows, columns = places.of_all(corner)
-                targets[channel] = self._sampled(
-                    inside(frame), rows, columns, alignment.only_copies(index)
-                )
+                targets[channel] = self._sampled(inside(frame), rows, columns, self._copies(index))
 
     def _sampled(
         self, image: np.ndarray, rows: np.ndarray, columns: np.ndarray, copy: bool

@@ -28,13 +28,15 @@ from .._model.mask import Mask
 class Corrector:
     """For images that show these input `sections`.
 
-    `rgb` says that the first three channels are colours. A fourth then stays as it is.
+    `rgb` says that the first three channels are colours. A fourth then stays as it is. `dtype`
+    is that of the input, and sets the limits.
     """
 
     intensity: IntensityCorrection | None
     mask: Mask | None
     sections: np.ndarray
     rgb: bool
+    dtype: np.dtype
 
     def fill_frame(
         self,
@@ -76,7 +78,7 @@ class Corrector:
         )
         left, right = offsets.take(across[0], 1), offsets.take(across[1], 1)
         shading = (left + across[2] * (right - left)).astype(frame.dtype)
-        whole = np.iinfo(plane.dtype) if plane.dtype.kind in "iu" else None
+        whole = np.iinfo(self.dtype) if self.dtype.kind in "iu" else None
         limits = (whole.min, whole.max) if whole else (-np.inf, np.inf)
         levels = np.array([intensity.gains[index], intensity.padding, *limits], frame.dtype)
         if self.rgb and intensity.channel < 0:
@@ -105,7 +107,7 @@ def _cells(start: int, stop: int, size: int, cells: int) -> tuple[np.ndarray, ..
 
 
 @inline
-def _softened(value: Any, wanted: Any, lowest: Any, highest: Any) -> Any:
+def softened(value: Any, wanted: Any, lowest: Any, highest: Any) -> Any:
     """`wanted`, as far as that takes up to half the room between `value` and the limit. Beyond
     that, room² / (4 change) of the room is left, and at least one level."""
     rises = wanted > value
@@ -134,7 +136,7 @@ def _correct_grey(
         for x in range(len(row)):
             value = frame.dtype.type(row[x])
             corrected = value * gain + (upper[x] + weight * (lower[x] - upper[x]))
-            corrected = _softened(value, corrected, lowest, highest)
+            corrected = softened(value, corrected, lowest, highest)
             out[x] = -infinity if value == padding else corrected if value == value else infinity
 
 
@@ -158,6 +160,6 @@ def _correct_colours(
             red, green, blue = np.float32(row[x, 0]), np.float32(row[x, 1]), np.float32(row[x, 2])
             mean, top = (red + green + blue) / np.float32(3), max(red, green, blue)
             factor = gain + (upper[x] + weight * (lower[x] - upper[x])) / mean
-            factor = _softened(top, top * factor, lowest, highest) / top if top > 0 else top
+            factor = softened(top, top * factor, lowest, highest) / top if top > 0 else top
             padded = red == padding and green == padding and blue == padding
             out[x] = -np.float32(np.inf) if padded else factor * np.float32(row[x, channel])

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._images.stitched import Stitched
 from .._model.alignment import Alignment
 from .._model.calibration import Calibration
 from .._model.intensity import IntensityCorrection
@@ -68,6 +69,7 @@ class RenderPlan:
     interpolated   a mask of the planes for which no section was there
     step           the distance between planes, in the z of the input's calibration
     corner         as in `Origin`
+    stitched       the tiles that sections are taken from, with the gains that hold for them
     """
 
     groups: tuple[Images, ...]
@@ -86,6 +88,7 @@ class RenderPlan:
     calibration: Calibration
     step: float
     corner: tuple[float, ...]
+    stitched: Stitched | None
 
     @property
     def sections(self) -> np.ndarray:

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from .._images.stitched import stitched_of
 from .._model.alignment import Alignment, unmoved
 from .._model.artifacts import DIRT, LAST_OPENED
 from .._model.calibration import Calibration
@@ -48,8 +49,13 @@ def plan_rendering(series: Series, map: CoordinateMap, settings: Settings) -> Re
         parts.append((planes, start, weights.copied(np.arange(len(planes)))))
         groups.append(_in_place(map, sections))
     step = (map.measured.step if map.measured else 1.0) / upsample
-    if grid.zoomed:
+    if (stitched := stitched_of(series)) and not (map.intensity and settings.brightness):
+        stitched = replace(
+            stitched, mosaic=replace(stitched.mosaic, gains=0 * stitched.mosaic.gains)
+        )
+    if grid.zoomed or stitched:
         groups = [_zoomed(group, series.shape[1:3], grid) for group in groups]
+    if grid.zoomed:
         # The finest detail of the nearest pixel has no place on another grid.
         interpolation = tuple(kind.replace("sharp", "cubic") for kind in interpolation)
     moves = any(group.alignment for group in groups)
@@ -70,6 +76,7 @@ def plan_rendering(series: Series, map: CoordinateMap, settings: Settings) -> Re
         calibration=grid.calibration(of_steps),
         step=step,
         corner=_corner(series, _in_place(map, tissue).alignment, map.first_position, step, grid),
+        stitched=stitched,
     )
 
 
