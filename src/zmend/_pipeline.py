@@ -25,6 +25,7 @@ from ._compose.frame import aligned_input
 from ._compose.pinning import Pinned, PinSettings, pin
 from ._compose.planes import at_known_positions
 from ._compose.settings import ComposeSettings
+from ._images.stitched import stitched_of
 from ._inspect.appearance import Appearance
 from ._inspect.blank import are_blank
 from ._inspect.scan_frames import scan_frames
@@ -111,7 +112,7 @@ class Pipeline:
         appearance = appearance if self.preset.in_plane else Appearance(appearance.series)
         return (
             scan_frames(appearance.series, self.work)
-            if matches and appearance.has_lit_ground
+            if matches and not stitched_of(appearance.series) and appearance.has_lit_ground
             else None
         )
 

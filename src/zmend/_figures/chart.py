@@ -89,6 +89,12 @@ class Panel:
         for a, b in places[np.unique(places // 4, axis=0, return_index=True)[1]]:
             self.marks.append(f'<circle cx="{a:.1f}" cy="{b:.1f}" r="3.5" fill="{ORANGE}"/>')
 
+    def label(self, x: float, y: float, text: str, colour: str) -> None:
+        """With a white rim, so that it can be read over an image."""
+        style = f'fill="{colour}" stroke="white" stroke-width="5" paint-order="stroke"'
+        across, down = float(self._across(np.array(x))), float(self._down(np.array(y)))
+        self._text(across, down + 4, f"<tspan {style}>{text}</tspan>")
+
     def frame(self, title: str = "", xlabel: str = "", ylabel: str = "") -> None:
         """Draw the axes, on top of what is there."""
         self.marks.append(f'<rect {self._box} fill="none" stroke="#444"/>')

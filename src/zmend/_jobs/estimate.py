@@ -15,7 +15,7 @@ from .._pipeline import PRESETS, Pipeline
 from .._read.matrices import read_matrix
 from .._results.outcome import Outcome
 from .._run.base import Base
-from .._run.describe import describe, measure_notes
+from .._run.describe import describe, describe_one_section, measure_notes
 from .._run.input_checks import check_run
 from .._run.run import Caller, Run, start_run
 from .._run.save import save
@@ -37,7 +37,8 @@ def estimate(command: str, source: Any, options: Options, caller: Caller) -> Out
         return mend_on_base(source, options, Base.of(options.base), caller)
     with start_run(command, source, options, caller) as run:
         # The matches and the sums end with this line, and so leave room for the rendering.
-        outcome = describe(run, _pipeline(run))
+        alone = run.mosaic and len(run.pixels) == 1
+        outcome = describe_one_section(run) if alone else describe(run, _pipeline(run))
         save(run, outcome)
         return outcome
 
@@ -58,7 +59,7 @@ def similarity(source: Any, options: Options, caller: Caller) -> tuple[Similarit
 
 def _pipeline(run: Run) -> Pipeline:
     preset = PRESETS[run.command]
-    source = read_matrix(run.source) if run.options.matrix else run.settings.appearance
+    source = read_matrix(run.source) if run.options.matrix else run.measured
     check_run(
         run,
         len(source if isinstance(source, SimilarityBand) else source.series),

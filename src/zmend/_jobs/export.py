@@ -40,6 +40,11 @@ def export(
     record, map, names = read_record(folder), read_map(folder), names_in_map(folder)
     if map.measured is None:
         raise ZmendError(f"The run in {folder} was on a matrix, so it has no transform to export.")
+    if map.mosaic:
+        raise ZmendError(
+            f"The run in {folder} was on tiles, and an export is for one image a section. Carry "
+            "points with forward_tile in Python."
+        )
     alignment = map.alignment or unmoved(len(map), map.measured.size)
     inputs = [folder / name for name in files_of_run(folder)]
     series = _input(folder, record, source, names, alignment) if to == "render" else None

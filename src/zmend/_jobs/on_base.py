@@ -31,10 +31,11 @@ from .._verify.residuals import measured_again
 
 
 def mend_on_base(source: Any, options: Options, base: Base, caller: Caller) -> Outcome:
-    with start_run("mend", source, base.completed(options), caller) as run:
+    mosaic = base.result.map.mosaic
+    with start_run("mend", source, base.completed(options), caller, mosaic=mosaic) as run:
         check_run(run, len(run.pixels), PRESETS["mend"].min_sections)
         redo = options.redo or ()
-        places = base.places_in(run.pixels, redo)
+        places = base.places_in(run.measured.series, redo)
         earlier = base.landmarks(run.pixels, places)
         # A section that is done again starts afresh.
         earlier = earlier.renumbered(
@@ -68,7 +69,7 @@ def _spliced(run: Run, base: Mended, places: np.ndarray, earlier: Landmarks) -> 
         first, last = order[np.isin(order, pair)]
         if not changed[list(pair)].any():
             changed[first if sound[first] < sound[last] else last] = True
-    splice, binning = Splice(base, places, run.pixels, order), options.binning or 1
+    splice, binning = Splice(base, places, run.measured.series, order), options.binning or 1
     for stretch in stretches_of(order, changed, sound, landmarks):
         seeks = (
             options.reorder and given is None and new[stretch.sections[stretch.changed]].sum() > 1
@@ -103,7 +104,7 @@ def _pipeline(run: Run, base: Mended, stretch: Stretch, seeks_order: bool) -> Pi
     )
     mask = reordered(run.mask, sections) if run.mask and len(run.mask) > 1 else run.mask
     return Pipeline(
-        Appearance(reordered(run.pixels, sections)),
+        Appearance(reordered(run.measured.series, sections)),
         mask,
         options,
         PRESETS["mend"],
@@ -117,8 +118,8 @@ def _pipeline(run: Run, base: Mended, stretch: Stretch, seeks_order: bool) -> Pi
 def _finished(run: Run, splice: Splice, binning: int) -> Mended:
     """What is left is measured on the sections as they now lie."""
     table, order = splice.table(), splice.order
-    map = splice.map(table, run.settings.appearance.thumbnail)
-    view = Mask(artifacts=map.artifacts).applied(grey(run.pixels, run.options.channel))
+    map = splice.map(table, run.measured.thumbnail)
+    view = Mask(artifacts=map.artifacts).applied(grey(run.measured.series, run.options.channel))
     alignment, joins = map.alignment or unmoved(len(map), view.shape[1:]), splice.new_joins
     residuals = measured_again(splice.residuals(), joins, view, order, alignment, binning, run.work)
     near = np.convolve(joins, [1, 1]) > 0

@@ -35,7 +35,8 @@ def render(source: Any, map: Any, options: Options, caller: Caller) -> Series:
     # What a run has taken needs no leave to be taken again.
     pad = options.pad or coordinates.of_mend or coordinates.alignment is not None
     options = replace(options, format=_format(options), pad=pad)
-    with start_run("render", source, options, caller, also=coordinates.numbers(), read=map) as run:
+    known = coordinates.numbers(), map, coordinates.mosaic
+    with start_run("render", source, options, caller, *known) as run:
         corrected, notes = (_back if options.inverse else _through)(run, coordinates, names)
         if run.staging and options.output:
             run.write_series(run.staging.files / options.output.name, corrected)
@@ -43,7 +44,7 @@ def render(source: Any, map: Any, options: Options, caller: Caller) -> Series:
 
 
 def _through(run: Run, map: CoordinateMap, names: list[str]) -> tuple[Series, list[str]]:
-    series = matched_by_name(run.pixels, names)
+    series = run.pixels if run.mosaic else matched_by_name(run.pixels, names)
     notes = ["The files are listed in another order now, and were matched by name."] * (
         series is not run.pixels
     )

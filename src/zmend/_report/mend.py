@@ -15,6 +15,7 @@ from .._results.outcome import Outcome
 from .._results.results import Mending
 from .artifacts import artifact_parts
 from .cuts import as_shown, before_and_after, cut_part
+from .mosaic import mosaic_parts
 from .order import confidence_part
 from .page import Part, Picture
 from .residuals import residual_part, worst_pairs_part
@@ -25,8 +26,13 @@ from .waves import local_spacing
 
 def mend_parts(outcome: Outcome, result: Mending, settings: Settings, work: Work) -> list[Part]:
     coordinates = result.map
+    tiles = (
+        mosaic_parts(coordinates.mosaic, settings.appearance.series) if coordinates.mosaic else []
+    )
+    if len(coordinates) == 1:
+        return tiles
     before, after = before_and_after(coordinates, settings, result.options["channel"], work)
-    parts = [cut_part(before, after, coordinates, outcome.binning, work)]
+    parts = [cut_part(before, after, coordinates, outcome.binning, work), *tiles]
     moved, channel = before, result.options["channel"]
     if coordinates.alignment:
         series = as_shown(settings.appearance.series, channel)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._model.mosaic import Mosaic
 from .._order.moves import moved_sections
 from .._results.outcome import Outcome
 from .._results.results import Mending
@@ -23,6 +24,7 @@ def methods_paragraph(outcome: Outcome, result: Mending) -> list[str]:
     """The paragraph, and the reference that it cites."""
     map, plan = result.map, outcome.plan
     moved, steps = len(moved_sections(result.order)), np.diff(result.positions[result.order])
+    steps = steps if len(steps) else np.ones(1)
     model = _MODELS.get(result.options["align"], result.options["align"])
     aligned = outcome.registered
     repaired = sum(not {"fold", "crack"}.isdisjoint(flags.split(";")) for flags in result.flags)
@@ -30,8 +32,9 @@ def methods_paragraph(outcome: Outcome, result: Mending) -> list[str]:
     known = result.options.get("positions") is not None
     usual = medians_of(result.similarity, result.misalignment)
     sentences = {
-        f"The series of {len(map)} sections was processed with zmend {__version__}, which builds "
+        f"The series of {_count(len(map))} was processed with zmend {__version__}, which builds "
         "on Hanslovsky et al. (2017).": True,
+        _stitching(map.mosaic) if map.mosaic else "": True,
         f"The order was restored from image similarity, which moved {_count(moved)}.": moved,
         f"Sections were registered by {model} block matching, with a model that leaves the flow of "
         "oblique structures in place.": aligned,
@@ -52,7 +55,16 @@ def methods_paragraph(outcome: Outcome, result: Mending) -> list[str]:
         f"The volume leaves out {_count(len(map.left_out))}.": map.left_out,
         f"It holds {_count(len(result.filled), 'interpolated plane')}.": result.filled,
     }
-    return [" ".join(text for text, holds in sentences.items() if holds), _CITATION]
+    return [" ".join(text for text, holds in sentences.items() if text and holds), _CITATION]
+
+
+def _stitching(mosaic: Mosaic) -> str:
+    left = mosaic.residuals[np.isfinite(mosaic.residuals)]
+    figure = f", to a median residual of {np.median(left):.2f} pixels" if len(left) else ""
+    return (
+        f"{_count(len(mosaic.names), 'tile')} were stitched by block matching in their overlaps, "
+        f"with a common lens distortion{figure}."
+    )
 
 
 def _figures(usual: list[float], aligned: bool) -> str:

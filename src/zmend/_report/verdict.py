@@ -81,6 +81,7 @@ def _headline(pipeline: Pipeline, plan: RenderPlan, spacing: SpacingVerdict) -> 
     """Of what the `plan` really does."""
     map, flagged = spacing.map, pipeline.result[0].findings.flagged
     mended = {
+        "stitching": plan.stitched,
         "order": np.any(map.order != np.arange(len(map))),
         "alignment": map.alignment and not map.alignment.is_identity(),
         "folds": flagged("fold").any(),

@@ -31,6 +31,7 @@ INHERITED = (
     *("align", "remove_drift", "spacing", "waves", "keep_whole", "brightness", "find_artifacts"),
     *("fill_artifacts", "destripe", "keep_ruined", "binning", "channel", "roi", "first_z"),
     *("interpolation", "fill", "upsample", "output_voxel_size", "average", "voxel_size", "dataset"),
+    "tile_grid",
 )
 _NOT_ITS_SERIES = "This is not the series of the base: {why}"
 

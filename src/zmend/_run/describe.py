@@ -8,18 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from .._base.messages import Text, Wording
+from .._base.messages import Message, Text, Wording
 from .._model.artifacts import artifact_series
 from .._model.band import SimilarityBand, pairs_of
+from .._model.intensity import IntensityCorrection, signature
 from .._model.map import CoordinateMap
+from .._model.measured import MeasuredSeries
 from .._model.mended import Mended
 from .._model.options import Options
+from .._model.residuals import Residuals
 from .._model.table import SectionTable
 from .._model.views import grey
 from .._pipeline import Pipeline
 from .._render.plan import RenderPlan
 from .._render.synthetic import synthetic_voxels
 from .._report.base_verdict import base_verdict
+from .._report.mosaic import flag_tiles, mosaic_line
 from .._report.spacing_verdict import ROUNDING, thickness_note
 from .._report.verdict import verdict_of
 from .._results.outcome import Outcome
@@ -36,7 +40,7 @@ def describe(run: Run, pipeline: Pipeline) -> Outcome:
     plan = run.plan(coordinates) if run.series else None
     step = coordinates.measured.step if coordinates.measured else 1.0
     thickness, thickness_notes = _thickness(run, spacing)
-    verdict = verdict_of(pipeline, plan)
+    verdict = _with_mosaic(run, table, verdict_of(pipeline, plan))
     notes = [*run.notes(), *table.findings.notes, *thickness_notes, *_step_notes(step)]
     if spacing:
         notes += measure_notes(spacing.measured.measure, run.options)
@@ -80,7 +84,7 @@ def describe_splice(
     """For a run on a base, which has this `curve`."""
     table, map, plan = mended.table, mended.map, run.plan(mended.map)
     verdict, notes = (
-        base_verdict(mended, splice, run.options),
+        _with_mosaic(run, table, base_verdict(mended, splice, run.options)),
         [*run.notes(), *run.settings.notes()],
     )
     options = replace(run.options, threads=run.work.threads, range=mended.band.range)
@@ -102,6 +106,34 @@ def describe_splice(
     )
 
 
+def describe_one_section(run: Run) -> Outcome:
+    """Of a mosaic, which has no neighbour to be compared with."""
+    series, table = run.measured.series, SectionTable.in_order(np.zeros(1, np.intp))
+    unchanged = IntensityCorrection(
+        np.ones(1), np.zeros((1, 1, 1), "f4"), np.nan, -1, signature(series)
+    )
+    map = CoordinateMap(table.field, intensity=unchanged, measured=MeasuredSeries.of(series))
+    plan, band, no_joins = run.plan(map), SimilarityBand(np.full((1, 1), np.nan)), np.zeros((0, 2))
+    mended = Mended(table, map, Residuals(no_joins, no_joins, np.zeros(0, bool)), band)
+    verdict, notes = (
+        _with_mosaic(run, table, Message("Mended: stitching. There is one section.")),
+        run.notes(),
+    )
+    fields = _of_any(run, table, map, plan, replace(run.options, range=1), verdict, notes)
+    result = _mending(run, mended, np.zeros((2, 0)), plan, fields)
+    return Outcome(
+        result, table, verdict, [*notes], plan, run.rendering, run.calibration(), None, [], 1, False
+    )
+
+
+def _with_mosaic(run: Run, table: SectionTable, verdict: Message) -> Message:
+    """Its flags go into the table."""
+    if run.mosaic is None:
+        return verdict
+    flag_tiles(run.mosaic, table.findings)
+    return Message.joined([verdict, mosaic_line(run.mosaic, run.options.brightness)], "\n")
+
+
 def _of_any(
     run: Run,
     table: SectionTable,
@@ -114,7 +146,7 @@ def _of_any(
     """The fields that every result has."""
     wording = Wording(run.names(len(table)))
     if plan and map.measured:
-        map = replace(map, measured=replace(map.measured, zoom=plan.zoom))
+        map = replace(map, measured=replace(map.measured, zoom=plan.zoom), mosaic=run.mosaic)
     return {
         "verdict": wording.of(verdict),
         "notes": tuple(wording.of(note) for note in notes),

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base.errors import ZmendError, one_line
 from .._base.work import Work
+from .._images.stitched import with_holes
 from .._model.artifacts import artifact_series
 from .._model.band import SimilarityBand
 from .._model.intensity import signature
@@ -29,6 +30,7 @@ from .._render.resample import render_by_plan
 from .._render.synthetic import filled_planes
 from .._results.results import Correction, Mending, Ordering, grid_of
 from .._write.matrix import MAX_SQUARE
+from .mosaic import tiled_alike
 from .run import rendering_settings
 
 _MEASURES = ("position_error", "spacing", "spacing_error", "quality")
@@ -190,11 +192,12 @@ def _corrected(folder: Path, record: dict[str, Any], coordinates: CoordinateMap)
     given = {name: record["options"].get(name) for name in _RENDERING}
     options = parse_options("render", given | ({"pad": True} if given["pad"] is None else {}))
     with suppress(ZmendError):
-        series = open_series(path, options.for_stage(ReadSettings))
+        settings, mosaic = options.for_stage(ReadSettings), coordinates.mosaic
+        series = tiled_alike(path, mosaic, settings) if mosaic else open_series(path, settings)
         if [list(series.shape), series.dtype.name] == [source["shape"], source["dtype"]]:
             plan = plan_rendering(series, coordinates, rendering_settings(series, options))
             # The verdict speaks of the series that was measured.
             intensity = coordinates.intensity
-            if not intensity or intensity.signature == signature(series):
+            if not intensity or intensity.signature == signature(with_holes(series)):
                 return render_by_plan(plan, series, Work())
     return None

@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,12 @@ import numpy as np
 from .._base.errors import ZmendError
 from .._base.messages import Message
 from .._base.work import Progress, Work, available_cores
+from .._images.stitched import stitched_of, with_holes
 from .._inspect.appearance import Appearance
 from .._model.calibration import Calibration
 from .._model.landmarks import Landmarks
 from .._model.map import CoordinateMap
+from .._model.mosaic import Mosaic, Tiles
 from .._model.options import Options, declared_for, is_file_option, parse_options
 from .._model.series import Series, origin_of
 from .._read.landmarks import read_landmarks
@@ -26,6 +29,7 @@ from .._read.positions import read_positions
 from .._read.records import LANDMARKS, MASKS, RECORD, files_for, files_of_run
 from .._read.sources import ReadSettings, is_path, open_series
 from .._read.stamps import digest_of_files
+from .._read.tiles import open_input
 from .._render.plan import RenderPlan
 from .._render.planning import plan_rendering
 from .._render.resample import render_by_plan
@@ -34,6 +38,7 @@ from .._similarity.features import Matcher, opencv_matcher
 from .cluster import connect
 from .cost import tell_cost
 from .formats import UNPACKED, check_writable, write_series
+from .mosaic import stitched, tiled_alike
 from .progress import Forward
 from .staging import Staging, staged
 
@@ -90,6 +95,16 @@ class Run:
     @property
     def pixels(self) -> Series:
         return self.settings.appearance.series
+
+    @property
+    def mosaic(self) -> Mosaic | None:
+        found = self.series and stitched_of(self.series)
+        return found.mosaic if found else None
+
+    @cached_property
+    def measured(self) -> Appearance:
+        """Of the pixels, with the holes of a mosaic masked."""
+        return Appearance(with_holes(self.pixels)) if self.mosaic else self.settings.appearance
 
     def names(self, count: int) -> tuple[str, ...]:
         return self.series.names if self.series else tuple(map(str, range(count)))
@@ -166,15 +181,17 @@ def start_run(
     caller: Caller,
     also: np.ndarray | None = None,
     read: Any = None,
+    mosaic: Mosaic | None = None,
 ) -> Iterator[Run]:
-    """`also` is a further input, and `read` the path that it was read from, if it was."""
-    series = None if options.matrix else open_series(source, options.for_stage(ReadSettings))
+    """`also` is a further input, and `read` the path that it was read from, if it was. `mosaic` is
+    that of the map to render by, or of the base."""
+    found = None if options.matrix else _open(command, source, options, mosaic)
+    series = found.series if isinstance(found, Tiles) else found
     mask = (
         None if options.mask is None else open_series(options.mask, ReadSettings(pad=options.pad))
     )
-    landmarks, positions = _known(series, options)
     options = replace(options, format=_format(series, options))
-    if positions is not None:
+    if options.positions is not None:
         options = replace(options, waves=False)
     work = Work(options.threads or available_cores(), options.memory, Forward(caller.progress))
     matcher = caller.java_sift if options.matcher == "java" else opencv_matcher
@@ -205,10 +222,13 @@ def start_run(
         if options.scheduler is not None:
             cluster = stack.enter_context(connect(options.scheduler, options.memory, work.progress))
             work = replace(work, cluster=cluster)
-        if series and staging and options.render and command != "similarity":
-            check_writable(series, options.format, staging.files)
         if series and not work.cluster and not lazy:
             tell_cost(command, series, work.threads)
+        if isinstance(found, Tiles):
+            series = stitched(found, mosaic, options, work)
+        landmarks, positions = _known(series, options)
+        if series and staging and options.render and command != "similarity":
+            check_writable(series, options.format, staging.files)
         settings = rendering_settings(series, options) if series else None
         work.progress("Looking at the series", 0, 1)
         try:
@@ -234,6 +254,15 @@ def start_run(
                 f"The input, {watched[0].name}{' and others' * (len(set(watched)) > 1)}, was "
                 "changed or moved during the run, so no result was kept. Run again."
             )
+
+
+def _open(command: str, source: Any, options: Options, mosaic: Mosaic | None) -> Series | Tiles:
+    settings = options.for_stage(ReadSettings)
+    if command == "mend" and not (isinstance(source, Series) and stitched_of(source)):
+        return open_input(source, settings, options.tile_grid)
+    if command == "render" and mosaic and not options.inverse:
+        return tiled_alike(source, mosaic, settings)
+    return open_series(source, settings)
 
 
 def _known(series: Series | None, options: Options) -> tuple[Landmarks | None, np.ndarray | None]:

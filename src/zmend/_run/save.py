@@ -109,7 +109,7 @@ def _write_positions(folder: Path, outcome: Outcome, result: Correction, first_z
     # In these two tables, the positions end at the number of the last section.
     positions = result.positions
     if isinstance(result, Mending):
-        positions = positions * (len(positions) - 1) / positions.max()
+        positions = positions * (len(positions) - 1) / (positions.max() or 1)
     tables.write_plugin_csv(folder / "z-spacing.csv", positions)
     # Render cannot take a new order.
     if np.all(np.diff(positions) > 0):
