@@ -8,6 +8,7 @@ import shutil
 import numpy as np
 import pytest
 import tifffile
+import tiling
 
 import zmend
 
@@ -170,9 +171,13 @@ def test_the_mouse_moves_sections_and_the_edits_are_saved_opened_and_replayed(
     np.testing.assert_array_equal(tifffile.imread(tmp_path / "second/corrected.tif"), expected)
 
 
-def test_a_folder_is_mended_whole_and_its_result_opens_without_it(drive, replay, raw, tmp_path):
+@pytest.mark.parametrize("tiles", [False, True])
+def test_a_folder_is_mended_whole_and_its_result_opens_without_it(
+    drive, replay, raw, tmp_path, tiles
+):
     (tmp_path / "sections é").mkdir()
-    for k, section in enumerate(raw.stack[:8]):
+    tiling.write_tiles(tmp_path / "sections é", tiling.tiled(raw.stack[: 5 * tiles], overlap=0.3))
+    for k, section in enumerate(raw.stack[: 8 * (not tiles)]):
         tifffile.imwrite(tmp_path / f"sections é/s{k}.tif", section[: 150 + 5 * k, 10 - k :])
     seen = drive("folder", "Editing")
     assert seen["reopened on"] == "sections é"

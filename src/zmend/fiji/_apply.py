@@ -18,18 +18,20 @@ from .._write.map import write_map
 
 
 def packed(map: CoordinateMap) -> bytes:
-    """For Java to keep as the last correction."""
+    """For Java to keep."""
     with tempfile.TemporaryDirectory() as folder:
         write_map(Path(folder, "map.npz"), map)
         return Path(folder, "map.npz").read_bytes()
 
 
-def _last(request: Packet) -> CoordinateMap | None:
-    if "last map" not in request:
-        return None
+def unpacked(data: bytes) -> CoordinateMap:
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "map.npz").write_bytes(request["last map"])
+        Path(folder, "map.npz").write_bytes(data)
         return read_map(Path(folder, "map.npz"))
+
+
+def _last(request: Packet) -> CoordinateMap | None:
+    return unpacked(request["last map"]) if "last map" in request else None
 
 
 def mark_of(map: CoordinateMap) -> float:

@@ -31,7 +31,7 @@ from .._version import __version__
 from . import _reply as reply
 from ._apply import map_to_apply, mark_of, packed
 from ._outlines import outlines
-from ._planes import as_planes, read_folder
+from ._planes import as_planes, from_tiles, read_folder
 from ._remote import Host, series_of
 from ._request import entries, options_of, switch
 from ._review import review
@@ -97,9 +97,13 @@ def serve(request: Packet, host: Host) -> Packet:
 def _run(request: Packet, host: Host, caller: Caller) -> Packet:
     if request["job"] in _WITHOUT_IMAGE:
         return _WITHOUT_IMAGE[request["job"]](request, caller)
-    series = series_of(request, host)
+    tiled = "mosaic" in request and request["job"] == "mend"
+    series = from_tiles(request) if tiled else series_of(request, host)
     options, notes = options_of(request, series)
     job = {"similarity": _compare, "render": _apply}.get(request["job"], _estimate)
+    if "tile_grid" in options and not tiled:
+        raise ZmendError("tile_grid is for Mend Folder, which reads the tiles itself.")
+    job = _stitch_one if tiled and len(series) == 1 else job
     answer = job(request, series, options, caller)
     between = "\n" if request["job"] == "mend" else " "
     return answer | {"verdict": Message.joined([*answer["verdict"], *notes], between)}
@@ -126,7 +130,8 @@ def _apply(request: Packet, series: Series, options: dict[str, Any], caller: Cal
         planes = derived(back, saved.read)
         return {
             "verdict": [f"{note.removesuffix('.')}, inverted.", *origin_of(back).notes],
-            **as_planes(planes, Path(request["scratch"]), "Rendering", caller.progress),
+            "kind": "on-sections",
+            **_rendered_here(request, planes, caller),
             **carried_back(request, map, settings),
         }
     plan = plan_rendering(series, map, settings)
@@ -137,6 +142,19 @@ def _apply(request: Packet, series: Series, options: dict[str, Any], caller: Cal
     remembered = _remembered(map) if given else {"mark": repr(mark_of(map))}
     rois = carried_forward(request, map, settings, plan)
     return {"verdict": verdict, **remembered, **rois, **reply.rendering(shown, plan)}
+
+
+def _stitch_one(request: Packet, series: Series, options: dict[str, Any], caller: Caller) -> Packet:
+    """A single section has nothing to review, so it comes back as a plain image."""
+    switch(options, "report", False)
+    caller = replace(caller, opened_from=Path(request["opened from"]))
+    outcome = estimate("mend", series, parse_options("mend", options), caller)
+    planes = _rendered_here(request, outcome.result.corrected or series, caller)
+    return {"verdict": [outcome.verdict, *outcome.notes], "kind": "corrected", **planes}
+
+
+def _rendered_here(request: Packet, series: Series, caller: Caller) -> Packet:
+    return as_planes(series, Path(request["scratch"]), "Rendering", caller.progress)
 
 
 def _estimate(request: Packet, series: Series, options: dict[str, Any], caller: Caller) -> Packet:
@@ -177,6 +195,9 @@ def _estimate(request: Packet, series: Series, options: dict[str, Any], caller: 
     if folder and "by hand" in request:
         work = Work(settings.threads or available_cores(), settings.memory, caller.progress)
         answer |= review(rendering, outcome, entries(request, "option."), folder, work)
+    if plan.stitched and result.corrected:
+        # Java has only the stitched sections, and would resample them a second time.
+        answer |= _rendered_here(request, result.corrected, caller)
     return answer | reply.rendering(series, plan)
 
 

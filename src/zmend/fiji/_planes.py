@@ -9,23 +9,50 @@ from pathlib import Path
 import numpy as np
 
 from .._base.errors import ZmendError
-from .._base.work import Progress
+from .._base.work import Progress, Work
+from .._images.stitched import stitched_of
 from .._java.jvm import Packet
+from .._model.map import CoordinateMap
+from .._model.mosaic import Tiles
+from .._model.options import parse_options
 from .._model.series import Series, origin_of
-from .._read.sources import ReadSettings, open_series
+from .._read.sources import ReadSettings
+from .._read.tiles import open_input
+from .._run.base import Base
+from .._run.mosaic import stitched, tiled_alike
+from .._run.progress import Forward
 from .._run.run import Caller
+from ._apply import packed, unpacked
 from ._reply import voxel
+from ._request import entries
 
 # Java counts the bytes of a plane with an int.
 MAX_PLANE_BYTES = 2**31 - 9
 
 
 def read_folder(request: Packet, caller: Caller) -> Packet:
-    series = open_series(request["path"], ReadSettings(pad=True))
+    """Tiles are stitched, and Java keeps their "mosaic" for the command that follows."""
+    options = parse_options("mend", entries(request, "option."))
+    base = Base.of(options.base) if options.base else None
+    options = base.completed(options) if base else options
+    series = open_input(request["path"], ReadSettings(pad=True), options.tile_grid)
+    if isinstance(series, Tiles):
+        work = Work(progress=Forward(caller.progress))
+        series = stitched(series, base.result.map.mosaic if base else None, options, work)
     origin = origin_of(series)
     answer = as_planes(series, Path(request["scratch"]), "Reading", caller.progress)
+    if tiles := stitched_of(series):
+        answer["mosaic"] = packed(CoordinateMap(np.arange(len(series)), mosaic=tiles.mosaic))
     sizes = " ".join(str(side) for size in origin.sizes for side in size)
     return answer | {"verdict": "", "sizes": sizes, "notes": "\n".join(map(str, origin.notes))}
+
+
+def from_tiles(request: Packet) -> Series:
+    """The sections of an image that `read_folder` has stitched."""
+    mosaic = unpacked(request["mosaic"]).mosaic
+    if mosaic is None:
+        raise TypeError("The map has no tiles.")
+    return tiled_alike(request["opened from"], mosaic, ReadSettings(pad=True))
 
 
 def as_planes(series: Series, folder: Path, stage: str, progress: Progress) -> Packet:

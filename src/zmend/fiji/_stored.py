@@ -13,6 +13,7 @@ from .._base.messages import Message
 from .._java.jvm import Packet
 from .._jobs.export import export
 from .._model.options import is_file_option
+from .._read.maps import read_map
 from .._read.records import CORRECTED, RECORD, files_of_run, read_record
 from .._run.restore import last_seen
 from .._run.run import Caller
@@ -53,6 +54,7 @@ def find_input(request: Packet, caller: Caller) -> Packet:
     answer: Packet = {"verdict": "", "size": np.array(record["input"]["shape"][:3])}
     if (found := last_seen(folder, record)) and (path := Path(found)).exists():
         answer["read" if path.is_dir() or record["input"]["path"] else "open"] = str(path)
+        answer |= {"tiles": "true"} if "read" in answer and read_map(folder).mosaic else {}
     return answer
 
 

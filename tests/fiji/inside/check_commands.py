@@ -118,7 +118,7 @@ def test_inputs_and_dialogs_are_in_step_with_pythons_options(ij, label):
     own |= {"slice_landmarks", "known_positions"}
     inputs = {str(item.getName()) for item in info.inputs()} - own
     implied = {"non_planar", "matrix"} if "Non-Planar" in label else set()
-    implied |= {"positions"}
+    implied |= {"positions", "tile_grid"}
     assert (str(info.getLabel()), inputs) == (label, set(declared) - set(NOT_IN_FIJI) - implied)
     kinds = {"bool": "Boolean", "int": "Integer", "float": "Double"}
     for name in inputs:

@@ -4,6 +4,7 @@ import jpype
 import numpy as np
 import pytest
 import tifffile
+import tiling
 from calls import assert_close, command, macro, pixels
 from jpype import JClass
 
@@ -60,6 +61,16 @@ def test_a_folder_keeps_every_pixel_of_unequal_sections(ij, stack, tmp_path, kin
             tifffile.imwrite(tmp_path / f"s{k}.tif", section.astype(kind))
     outputs = command(ij, "Mend Folder...", folder=str(tmp_path))
     assert_close(ij, outputs.getOutput("corrected"), zmend.mend(tmp_path).corrected)
+
+
+@pytest.mark.parametrize("count", [1, 4])
+def test_a_folder_of_tiles_is_resampled_once_as_in_python(ij, stack, tmp_path, count):
+    tiles = tiling.tiled(stack[:count], overlap=0.3, shading=0.1)
+    tiling.write_tiles(tmp_path, tiles, "{z}{number}.tif")
+    outputs = command(ij, "Mend Folder...", folder=str(tmp_path), tile_grid="2x2")
+    expected = zmend.mend(tmp_path, tile_grid=(2, 2)).corrected[:]
+    found = pixels(ij, outputs.getOutput("corrected"))
+    np.testing.assert_array_equal(np.reshape(found, expected.shape), expected)
 
 
 def test_a_folder_of_labels_that_floats_would_merge_is_refused(ij, stack, tmp_path):

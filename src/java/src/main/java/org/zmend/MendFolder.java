@@ -12,6 +12,7 @@ import org.zmend.entry.Task;
     attrs = @Attr(name = "no-legacy"))
 public final class MendFolder extends MendStack {
     @Parameter(required = false, persist = false) private String folder;
+    @Parameter(required = false, persist = false) private String tile_grid;
 
     @Override
     Task task() {

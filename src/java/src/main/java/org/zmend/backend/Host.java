@@ -42,6 +42,7 @@ public final class Host {
         if (source.file() != null) request.put("file", source.file().getPath());
         if (source.openedFrom != null) request.put("opened from", source.openedFrom.getPath());
         if (source.unequalSizes != null) request.put("sizes", source.unequalSizes);
+        if (source.mosaic != null) request.put("mosaic", source.mosaic);
         if (sections.isVirtual()) request.put("virtual", "true");
         if (source.mark != null) request.put("mark", source.mark);
         request.put("shape", new double[] {sections.count, sections.planesPerSection(), sections.height, sections.width});

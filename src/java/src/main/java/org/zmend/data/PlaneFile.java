@@ -14,8 +14,18 @@ import java.util.Map;
 public final class PlaneFile {
     private PlaneFile() {}
 
-    /** In memory if the heap holds it, and then the file is removed. */
     public static ImagePlus open(String title, Map<String, Object> reply) {
+        int[] shape = Messages.integers(reply.get("plane shape"));
+        ImagePlus image = new ImagePlus(title, stack(reply));
+        image.setDimensions(shape[1], shape[0], 1);
+        image.setOpenAsHyperStack(shape[1] > 1);
+        if (shape[1] > 1) image = new CompositeImage(image, IJ.COMPOSITE);
+        calibrate(image.getCalibration(), reply);
+        return image;
+    }
+
+    /** In memory if the heap holds it, and then the file is removed. */
+    public static ImageStack stack(Map<String, Object> reply) {
         File file = new File((String) reply.get("planes"));
         // Sections, channels, height, width and bits.
         int[] shape = Messages.integers(reply.get("plane shape"));
@@ -39,12 +49,7 @@ public final class PlaneFile {
             stack = inMemory(stack);
             Storage.remove(file.getParentFile());
         }
-        ImagePlus image = new ImagePlus(title, stack);
-        image.setDimensions(shape[1], shape[0], 1);
-        image.setOpenAsHyperStack(shape[1] > 1);
-        if (shape[1] > 1) image = new CompositeImage(image, IJ.COMPOSITE);
-        calibrate(image.getCalibration(), reply);
-        return image;
+        return stack;
     }
 
     private static ImageStack inMemory(ImageStack virtual) {

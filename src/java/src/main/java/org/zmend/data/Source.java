@@ -20,6 +20,7 @@ public final class Source {
     public static final String MARK = "zmend.map";
     private static final String FOLDER = "zmend.folder";
     private static final String SIZES = "zmend.sizes";
+    private static final String MOSAIC = "zmend.mosaic";
 
     public final ImagePlus image;
     public final String title;
@@ -39,6 +40,8 @@ public final class Source {
     /** The file or the folder that holds this very series, and the height and the width of each section if they differ. Null after an edit. */
     public final File openedFrom;
     public final String unequalSizes;
+    /** Where the tiles of that folder lie in these sections, as Python has packed it. Null without tiles, and after an edit. */
+    public final Object mosaic;
     private final LUT[] luts;
     // 0 unless the image is a composite.
     private final int mode;
@@ -66,13 +69,15 @@ public final class Source {
         boolean asRead = !image.changes && folder != null && folder.getName().equals(title);
         openedFrom = asRead ? folder : image.changes ? null : file();
         unequalSizes = asRead ? (String) image.getProperty(SIZES) : null;
+        mosaic = asRead ? image.getProperty(MOSAIC) : null;
         mode = image.isComposite() && sections.channels > 1 ? image.getCompositeMode() : 0;
         luts = mode != 0 ? image.getLuts() : new LUT[] {shown.getLut()};
         range = new double[] {image.getDisplayRangeMin(), image.getDisplayRangeMax()};
     }
 
     /** Note on an image which folder Zmend has read it from. */
-    public static void note(ImagePlus image, File folder, String sizes) {
+    public static void note(ImagePlus image, File folder, String sizes, Object mosaic) {
+        if (mosaic != null) image.setProperty(MOSAIC, mosaic);
         image.setProperty(FOLDER, folder);
         if (!sizes.isEmpty()) image.setProperty(SIZES, sizes);
     }

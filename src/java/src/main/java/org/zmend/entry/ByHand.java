@@ -5,6 +5,7 @@ import ij.WindowManager;
 import ij.io.DirectoryChooser;
 import ij.plugin.frame.Recorder;
 import java.io.File;
+import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import org.zmend.data.Source;
@@ -25,10 +26,13 @@ final class ByHand implements ResultWindow.Actions {
         String folder = task == Task.FOLDER ? new DirectoryChooser("The folder of the sections").getDirectory() : null;
         Recorder.resetCommandOptions();
         if (task == Task.FOLDER && (folder == null || !SetUp.isDone())) return;
-        ImagePlus image = folder == null ? active : Folders.open(folder);
+        ImagePlus image = folder == null ? active : Folders.open(folder, Collections.emptyMap());
         Source source = new Source(image);
         Map<String, String> options = OptionsDialog.ask(task, source);
         if (options == null || !SetUp.isDone()) return;
+        // These are known only now, and decide how tiles are stitched.
+        boolean again = options.containsKey("tile_grid") || options.containsKey("base") && source.mosaic != null;
+        if (folder != null && again) source = new Source(Folders.open(folder, options));
         ByHand run = new ByHand(task, source, options);
         Map<String, String> recorded = run.recorded();
         if (folder != null) recorded.put("folder", Recorder.fixPath(folder));

@@ -10,7 +10,7 @@ public final class Field {
     private static final Map<String, Field> ALL = new LinkedHashMap<>();
     // These belong to one stack or one run, and are never remembered.
     private static final List<String> PASSING = Arrays.asList(
-        "output", "overwrite", "map", "base", "inverse", "map_scale", "leave_out_slices", "slice_order", "reference_slice", "fill", "reverse", "channel", "selection");
+        "output", "overwrite", "map", "base", "tile_grid", "inverse", "map_scale", "leave_out_slices", "slice_order", "reference_slice", "fill", "reverse", "channel", "selection");
 
     static {
         tick("reorder", false, "Put the sections in order", "Sections change places only where the images clearly ask for it.");
@@ -24,6 +24,7 @@ public final class Field {
         tick("destripe", false, "Remove curtaining", "Subtracts stripes that run down the slices.");
         tick("keep_ruined", false, "Keep blank, noisy and doubled sections", "Otherwise they are left out, and their planes are interpolated.");
         tick("remove_drift", false, "Remove slow drift too", "Tissue that runs obliquely looks like drift, and is then straightened with it.");
+        text("tile_grid", "Tiles of a section", "As rows x columns, such as 3x4. Only for tiles whose names do not say where they lie.");
         text("leave_out_slices", "Leave out slices", "Such as 12, 40-42. Their planes are interpolated.");
         text("slice_order", "Slices in this order", "Such as 1-10, 20-11. No other order is then looked for.");
         text("reference_slice", "Slice that stays in place", "The others are aligned to it.");

@@ -23,7 +23,7 @@ public final class Job {
         Map<String, String> options = new LinkedHashMap<>(given);
         options.values().removeIf(String::isEmpty);
         boolean details = MacroOptions.isOn("details", options.remove("details"));
-        ImagePlus image = task == Task.FOLDER ? Folders.open(options.remove("folder")) : options.containsKey("input") ? open(options.remove("input")) : current;
+        ImagePlus image = task == Task.FOLDER ? Folders.open(options.remove("folder"), options) : options.containsKey("input") ? open(options.remove("input")) : current;
         if (task == Task.FOLDER && details) Results.display(image);
         return run(task, new Source(image), options, details, false);
     }
@@ -31,12 +31,15 @@ public final class Job {
     /** With `details`, the result's files are kept while its image is open. */
     static Results run(Task task, Source source, Map<String, String> options, boolean details, boolean byHand) {
         boolean inverse = "true".equals(options.get("inverse"));
-        File folder = details || inverse ? Storage.temporaryFolder() : null;
+        File folder = details && !inverse ? Storage.temporaryFolder() : null;
+        // For the planes that Python renders itself.
+        File scratch = inverse || source.mosaic != null && task.job.equals(Task.MEND.job) ? Storage.temporaryFolder() : null;
         try {
             Map<String, Object> request = request(task, source, options);
             if (details) request.put("details", "true");
             if (byHand) request.put("by hand", "true");
-            if (folder != null) request.put(inverse ? "scratch" : "folder", folder.getPath());
+            if (folder != null) request.put("folder", folder.getPath());
+            if (scratch != null) request.put("scratch", scratch.getPath());
             Host host = (Host) request.remove("host");
             Map<String, Object> reply = new HashMap<>(Backends.run(request, host));
             Object map = reply.remove("last map");
@@ -46,6 +49,7 @@ public final class Job {
             return results;
         } catch (RuntimeException | Error failure) {
             if (folder != null) Storage.remove(folder);
+            if (scratch != null) Storage.remove(scratch);
             throw failure;
         }
     }
@@ -59,11 +63,16 @@ public final class Job {
         if (task == Task.NON_PLANAR) request.put("option.non_planar", "true");
         for (boolean rare : new boolean[] {false, true}) task.fields(rare).forEach(field -> request.put("label." + field.name, field.label));
         if (options.containsKey("base") && OpenResults.isTitle(options.get("base"))) {
-            request.put("option.base", OpenResults.named(options.get("base")).folder.getPath());
+            request.put("option.base", baseFolder(options.get("base")));
             request.put("base is open", "true");
         }
         if (task == Task.APPLY) Corrections.offer(request, source.sections.count, "true".equals(options.get("inverse")));
         return request;
+    }
+
+    /** Of a base that may be the title of an open result. */
+    static String baseFolder(String base) {
+        return OpenResults.isTitle(base) ? OpenResults.named(base).folder.getPath() : base;
     }
 
     /** The published plugin can take a path in place of the open image. */

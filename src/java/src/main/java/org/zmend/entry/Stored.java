@@ -110,11 +110,11 @@ public enum Stored {
         Map<String, Object> reply = Backends.run("input", request);
         int[] size = Messages.integers(reply.get("size"));
         ImagePlus active = WindowManager.getCurrentImage();
-        if (active != null && active.getProp(Source.MARK) == null && active.getHeight() == size[1] && active.getWidth() == size[2]
+        if (!reply.containsKey("tiles") && active != null && active.getProp(Source.MARK) == null && active.getHeight() == size[1] && active.getWidth() == size[2]
             && active.getStackSize() % size[0] == 0) {
             return active;
         }
-        ImagePlus image = reply.containsKey("read") ? Folders.open((String) reply.get("read"))
+        ImagePlus image = reply.containsKey("read") ? Folders.open((String) reply.get("read"), options("base", folder))
             : reply.containsKey("open") ? IJ.openImage((String) reply.get("open")) : null;
         if (image == null) {
             throw new Failure("The series that this result was made from is not where it was. Open it first: it has " + size[0] + " slices of " + size[2] + "×" + size[1] + ".");

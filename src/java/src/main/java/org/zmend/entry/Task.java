@@ -10,7 +10,7 @@ public enum Task {
         "Finds out what is wrong with a series as it came off the microscope, mends that, and leaves the rest alone.",
         "reorder=true align spacing brightness",
         "find_artifacts fill_artifacts destripe waves keep_whole keep_ruined remove_drift leave_out_slices slice_order reference_slice canvas fill interpolation upsample output_voxel_size base matcher binning"),
-    FOLDER("Mend Folder...", MEND),
+    FOLDER("Mend Folder...", MEND, "tile_grid"),
     SPACING("Correct Z-Spacing...", "correct",
         "Measures how thick each section was, and spaces the sections evenly. Nothing moves in x or y.",
         "reorder", "isotropic interpolation upsample method measure range binning"),
@@ -41,8 +41,8 @@ public enum Task {
         this.more = more;
     }
 
-    Task(String label, Task like) {
-        this(label, like.job, like.purpose, like.first, like.more);
+    Task(String label, Task like, String extra) {
+        this(label, like.job, like.purpose, like.first, extra + " " + like.more);
     }
 
     /** In the lists above, "name=value" gives a field this command's own default. */

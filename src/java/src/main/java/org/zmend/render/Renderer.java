@@ -1,5 +1,6 @@
 package org.zmend.render;
 
+import ij.ImageStack;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.Map;
@@ -7,6 +8,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 import org.zmend.data.Pixels;
+import org.zmend.data.PlaneFile;
 import org.zmend.data.Sections;
 import org.zmend.data.Source;
 
@@ -28,9 +30,12 @@ final class Renderer {
     private final int across;
     private final int tiles;
     private final Moved moved;
+    // The planes of a mosaic, which Python has rendered from its tiles. Otherwise null.
+    private final ImageStack finished;
 
     Renderer(Source given, Map<String, Object> reply) {
         plan = new Plan(reply);
+        finished = reply.containsKey("planes") ? PlaneFile.stack(reply) : null;
         source = given.sections;
         measured = given.frame;
         colours = source.bitDepth == 24 ? 3 : 1;
@@ -45,6 +50,7 @@ final class Renderer {
     }
 
     synchronized Object render(int plane, int channel, int frame) {
+        if (finished != null) return Pixels.copy(finished.getPixels(plane * source.channels + channel + 1));
         Object out = Pixels.allocate(source.bitDepth, plan.height * plan.width);
         moved.nextPlane();
         Intensity intensity = frame == measured ? corrected : uncorrected;

@@ -58,7 +58,7 @@ public final class Results {
         if (stack != null && !source.sections.isLarge() && !source.sections.detach()) {
             IJ.log("Zmend: There is no room for a copy of " + source.title + ". Do not edit it before you have saved the result.");
         }
-        image = stack != null ? corrected(title("corrected"), stack) : has("planes") ? renderedBack() : charts.matrix(title("similarity"));
+        image = stack != null ? corrected(title("corrected"), stack) : has("planes") ? renderedByPython() : charts.matrix(title("similarity"));
         rois = has("vertices") ? source.rois.at(numbers("vertices"), image, stack == null ? integers("plane shape")[0] : stack.count) : Collections.emptyList();
         if (!rois.isEmpty()) image.setOverlay(overlay());
         verdict = text("verdict") + (rois.isEmpty() ? "" : "\nThe ROIs of the overlay and of the ROI Manager have followed the transform, into the result's overlay.");
@@ -126,11 +126,11 @@ public final class Results {
         return new Aligned(source, reply);
     }
 
-    private ImagePlus renderedBack() {
-        ImagePlus back = PlaneFile.open(title("on-sections"), reply);
-        source.lendColours(back);
-        back.changes = true;
-        return back;
+    private ImagePlus renderedByPython() {
+        ImagePlus planes = PlaneFile.open(title(text("kind")), reply);
+        source.lendColours(planes);
+        planes.changes = true;
+        return planes;
     }
 
     private ImagePlus corrected(String title, CorrectedStack slices) {
