@@ -28,6 +28,7 @@ COSTS = [
     ["peers", *JARS],
     *[["fiji", *JARS]] * bool(JARS),
     ["large"],
+    ["stitching"],
 ]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import scenes
 import tifffile
+import tiling
 import zarr
 from distributed import Client, LocalCluster
 
@@ -183,6 +184,16 @@ def test_folds_and_stripes_survive_a_kill_and_come_out_alike_on_dask(
     zmend.mend(source, output=out, scheduler=client, **options)
     assert resumed(out) > 3
     assert_mended(out, (source, alone.map.numbers(), alone.corrected))
+
+
+def test_tiles_survive_a_kill_and_come_out_alike_on_dask(tmp_path, raw, client):
+    tiling.write_tiles(tmp_path / "in", tiling.tiled(raw.stack[:12], overlap=0.3, shading=0.1))
+    alone = zmend.mend(tmp_path / "in", **MEND)
+    expected = None, alone.map.numbers(), alone.corrected
+    kill_during("Stitching", tmp_path / "in", tmp_path / "out", "mend", MEND)
+    zmend.mend(tmp_path / "in", output=tmp_path / "out", scheduler=client, **MEND)
+    assert resumed(tmp_path / "out") > 9
+    assert_mended(tmp_path / "out", expected)
 
 
 def test_an_unreachable_scheduler_is_named(tmp_path, source, monkeypatch):
