@@ -128,6 +128,17 @@ class Coordinates:
         shape = rows.stop - rows.start, columns.stop - columns.start
         return cls(lines, step, (rows.start - top, columns.start - left), shape)
 
+    def part(self, rows: slice, columns: slice) -> Coordinates:
+        """A copy for these rows and columns of the rectangle."""
+        (y, x), step = np.add(self.start, (rows.start, columns.start)).tolist(), self.step
+        height, width = rows.stop - rows.start, columns.stop - columns.start
+        lines = self.lines[
+            y // step : (y + height - 1) // step + 2,
+            :,
+            x // RUN * RUN : -(-(x + width) // RUN) * RUN + SIMD_WIDTH,
+        ]
+        return Coordinates(lines.copy(), step, (y % step, x % RUN), (height, width))
+
     def of_all(self, corner: tuple[int, int] = (0, 0)) -> np.ndarray:
         """As float32 (2, y, x), counted from a corner."""
         out = np.empty((2, *self.shape), dtype=np.float32)

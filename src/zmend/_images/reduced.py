@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from .._model.series import Series, derived
+from .._model.series import Series, derived, prebinned
 from .pixels import as_image
 
 # Pixels of the input that are read at once.
@@ -18,7 +18,8 @@ def reduced(
 ) -> Series:
     """A grey series as images from 0 to 1, with NaN for padding if it may be `padded`."""
     shape = (len(series), *(max(1, side // binning) for side in series.shape[1:]))
-    reader = partial(_read, series, intensity_range, binning, padded)
+    source, done = prebinned(series, binning)
+    reader = partial(_read, source, intensity_range, binning // done, padded)
     return derived(series, reader, shape=shape, dtype=np.dtype(np.float32))
 
 

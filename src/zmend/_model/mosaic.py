@@ -194,6 +194,25 @@ class Mosaic:
         holes = self.holes + np.pad(shifts, ((0, 0), (1, 0)))[self.holes[:, 0].astype(np.intp)]
         return replace(self, centres=self.centres + shifts[self.sections], holes=holes)
 
+    def binned(self, binning: int) -> Mosaic:
+        """For tiles that were binned. Their sizes keep the fraction that binning cuts off."""
+        return replace(
+            self,
+            size=tuple(side // binning for side in self.size),
+            sizes=self.sizes / binning,
+            centres=(self.centres + 0.5) / binning - 0.5,
+            moves=self.moves / binning,
+        )
+
+    @cached_property
+    def least_overlap(self) -> float:
+        """The width in pixels of the narrowest one that runs along a side."""
+        first, second = self.bounds[self.overlaps.T]
+        shared = np.minimum(first[:, 1], second[:, 1]) - np.maximum(first[:, 0], second[:, 0])
+        # The bounds are wider than a tile by up to its distortion.
+        slack = np.max(self.bounds[:, 1] - self.bounds[:, 0] - self.sizes)
+        return float(shared.min(initial=self.sizes.min()) - 2 * max(slack, 0))
+
     def index(self, name: str | PathLike[str]) -> int:
         """Of a tile by its name, or by a path that ends in that."""
         parts = fspath(name).replace("\\", "/").split("/")

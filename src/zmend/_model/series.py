@@ -24,6 +24,9 @@ SHOWN = 384
 
 # Takes slices along (z, y, x), each with explicit bounds and no step, and returns that block.
 Reader = Callable[[slice, slice, slice], np.ndarray]
+# Of a source that has a quicker way to be binned. It takes a binning, and returns the series at a
+# divisor of that, with the divisor.
+Binner = Callable[[int], tuple["Series", int]]
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,7 @@ class Series:
     calibration: Calibration = field(default_factory=Calibration)
     rgb: bool = False
     _origin: Origin = field(default_factory=Origin)
+    _binner: Binner | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "dtype", np.dtype(self.dtype).newbyteorder("="))
@@ -175,9 +179,24 @@ def with_origin(series: Series, **changes: Any) -> Series:
     return replace(series, _origin=replace(series._origin, **changes))
 
 
-def derived(series: Series, reader: Reader, **changes: Any) -> Series:
+def derived(series: Series, reader: Reader, binner: Binner | None = None, **changes: Any) -> Series:
     """A series from the same source, whose pixels come from `reader`."""
-    return replace(series, _reader=reader, **changes)
+    return replace(series, _reader=reader, _binner=binner, **changes)
+
+
+def prebinned(series: Series, binning: int) -> tuple[Series, int]:
+    """The series at the divisor of `binning` that its source offers, and that divisor."""
+    return series._binner(binning) if series._binner else (series, 1)
+
+
+def binner_through(series: Series, view: Callable[[Series], Series]) -> Binner | None:
+    """For a `view` of the series that may as well come after the binning."""
+    return partial(_viewed, series._binner, view) if series._binner else None
+
+
+def _viewed(binner: Binner, view: Callable[[Series], Series], binning: int) -> tuple[Series, int]:
+    series, done = binner(binning)
+    return view(series), done
 
 
 def mask_like(series: Series, reader: Reader) -> Series:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from .._base.errors import ZmendError
-from .series import Series, derived, origin_of, with_origin
+from .series import Series, binner_through, derived, origin_of, with_origin
 
 
 def grey(series: Series, channel: int | None = None) -> Series:
@@ -21,7 +21,8 @@ def grey(series: Series, channel: int | None = None) -> Series:
         return series
     dtype = series.dtype if channel is not None else np.result_type(series.dtype, np.float32)
     reader = partial(_read_grey, series, channel, dtype)
-    return derived(series, reader, shape=series.shape[:3], dtype=dtype, rgb=False)
+    binner = binner_through(series, partial(grey, channel=channel))
+    return derived(series, reader, binner, shape=series.shape[:3], dtype=dtype, rgb=False)
 
 
 def _read_grey(series: Series, channel: int | None, dtype: np.dtype, *where: slice) -> np.ndarray:
@@ -95,6 +96,7 @@ def reordered(series: Series, order: np.ndarray) -> Series:
     return derived(
         with_origin(series, sizes=tuple(sizes[index] for index in order)) if sizes else series,
         partial(_read_reordered, series, np.asarray(order)),
+        binner_through(series, partial(reordered, order=order)),
         shape=(len(order), *series.shape[1:]),
         names=tuple(series.names[index] for index in order),
     )
@@ -103,6 +105,8 @@ def reordered(series: Series, order: np.ndarray) -> Series:
 def _read_reordered(series: Series, order: np.ndarray, z: slice, y: slice, x: slice) -> np.ndarray:
     wanted = order[z]
     first, last = int(wanted.min()), int(wanted.max())
+    if np.all(np.diff(wanted) == 1):
+        return series.read(slice(first, last + 1), y, x)
     if last - first < 2 * len(wanted):
         return series.read(slice(first, last + 1), y, x)[wanted - first]
     return np.concatenate([series.read(slice(index, index + 1), y, x) for index in wanted])

@@ -71,6 +71,8 @@ class _Joined:
         chosen = self.sections[z]
         first = chosen[0][0]
         shape = (len(chosen), y.stop - y.start, x.stop - x.start, *first.shape[3:])
+        if len(chosen) == 1 and y.stop <= first.shape[1] and x.stop <= first.shape[2]:
+            return first.read(slice(chosen[0][1], chosen[0][1] + 1), y, x)
         out = np.zeros(shape, dtype=first.dtype)
 
         def read(span: tuple[int, int]) -> None:

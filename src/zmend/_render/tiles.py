@@ -7,7 +7,7 @@ narrow seam, so what is left of their misalignment doubles nothing else.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -42,9 +42,10 @@ class TileMover(Mover):
             total = np.empty((self.tiles.channels, *image.shape[:2]), self.dtype)
             total[:] = np.reshape(self.fill, (-1, 1, 1)) if copies else np.nan
             weights = np.zeros(total.shape, np.float32)
+            places = self._places(index, piece)
             for tile, part in self._parts(index, piece):
-                values, depths = self._tile(index, tile, part)
                 rows, columns = map(within, part, piece)
+                values, depths = self._tile(index, tile, places.part(rows, columns))
                 for channel, plane in enumerate(np.moveaxis(np.atleast_3d(values), 2, 0)):
                     if copies:
                         best = weights[channel, rows, columns]
@@ -54,7 +55,7 @@ class TileMover(Mover):
                         sums = total[channel, rows], weights[channel, rows]
                         _blend(np.ascontiguousarray(plane), depths, columns.start, *sums)
             image[:] = np.moveaxis(total, 0, 2).reshape(image.shape)
-            yield self._places(index, piece)
+            yield places
 
     def _parts(self, index: int, piece: Box) -> Iterator[tuple[int, Box]]:
         """The tiles that the piece shows, each with the rectangle that may show it."""
@@ -86,10 +87,9 @@ class TileMover(Mover):
                 )
                 yield tiles[k], (rows, columns)
 
-    def _tile(self, index: int, tile: int, part: Box) -> tuple[np.ndarray, np.ndarray]:
-        """What a tile shows in a rectangle of the output, and its weights there."""
-        mosaic, places = self.mosaic, self._places(index, part)
-        size = mosaic.sizes[tile]
+    def _tile(self, index: int, tile: int, places: Coordinates) -> tuple[np.ndarray, np.ndarray]:
+        """What a tile shows at places of its section, which it uses up, and its weights there."""
+        mosaic, size = self.mosaic, self.mosaic.sizes[tile]
         mosaic.move_lines(tile, places.lines)
         ends = np.array([places.lines.min(axis=(0, 2)), places.lines.max(axis=(0, 2))])
         low, high = self._clipped(ends[0], ends[1], size).tolist()
@@ -101,7 +101,7 @@ class TileMover(Mover):
         # The section's intensity correction is smooth, so it is enough to know about where it is.
         corner = np.rint(mosaic.bounds[tile, 0] / 2).astype(int) * 2
         box = tuple(map(slice, (low + corner).tolist(), (high + corner).tolist()))
-        places = replace(places, lines=places.lines + corner.astype(np.float32)[:, None])
+        places.lines[:] += corner.astype(np.float32)[:, None]
         values = np.empty((*places.shape, *self.tiles.shape[3:]), self.dtype)
         self._section(index, pixels, (box[0], box[1]), places, values)
         return values, weights[0]

@@ -94,8 +94,9 @@ def _rough_shift(
     radius: int,
     width: int,
 ) -> np.ndarray | None:
-    """Where pixels are finer than what they show, a coarser binning may find it."""
+    """A coarser binning is quicker, and may find it where pixels are finer than what they show."""
     finest = max(1, min(-(-max(strips[0].shape) // SEARCH_LENGTH_PX), width // MIN_WIDTH_PX))
+    binnings = sorted((finest, 2 * finest), reverse=width >= 2 * finest * MIN_WIDTH_PX)
 
     def at(binning: int) -> Iterator[np.ndarray]:
         def near(y: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -106,7 +107,7 @@ def _rough_shift(
         if found := best_shift(first, second, near):
             yield found[0] * binning
 
-    return next((shift for binning in (finest, 2 * finest) for shift in at(binning)), None)
+    return next((shift for binning in binnings for shift in at(binning)), None)
 
 
 def _points(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -64,7 +64,7 @@ def stitch(tiles: Tiles, work: Work) -> Mosaic:
     blocks = {f"overlaps-{k}": (k, sections[k]) for k in probed}
     for (k, section), measured in work.blocks("Matching overlaps", _measure, blocks):
         sections[k] = replace(section, measured=measured)
-    priors = _priors([sections[k] for k in probed], tiles.series.channels)
+    priors = _priors([sections[k] for k in probed], tiles.series.channels, work)
     blocks = {f"tiles-{k}": (k, section) for k, section in enumerate(sections)}
     solved = {
         k: found for (k, _), found in work.blocks("Stitching", partial(_solve, priors), blocks)
@@ -117,7 +117,7 @@ def _differences(section: _Section, measured: Arrays, kind: str) -> Differences:
     return Differences(tiles, terms(pixels, sizes), instruments, values, rows[:, WEIGHT])
 
 
-def _priors(sections: list[_Section], channels: int) -> tuple[Prior, Prior]:
+def _priors(sections: list[_Section], channels: int, work: Work) -> tuple[Prior, Prior]:
     """For places, and for gains."""
     firsts = np.cumsum([0, *(len(section.sizes) for section in sections)]).tolist()
     halves = np.median(np.concatenate([section.sizes for section in sections]), axis=0) / 2
@@ -139,7 +139,9 @@ def _priors(sections: list[_Section], channels: int) -> tuple[Prior, Prior]:
     lens = half * np.vstack([np.diag(LENS[DEGREES]), RADIAL * radial])
     moves = Prior(np.zeros((2, len(POWERS))), half * OWN_MOVES, PRECISION_PX)
     gains = Prior(np.zeros((channels, len(POWERS))), OWN_GAINS, GAIN_PRECISION)
-    return learnt("points", moves, lens), learnt("cells", gains, np.diag(VIGNETTE[DEGREES]))
+    tasks = ("points", moves, lens), ("cells", gains, np.diag(VIGNETTE[DEGREES]))
+    moves, gains = work.map(lambda task: learnt(*task), tasks)
+    return moves, gains
 
 
 def _solve(priors: tuple[Prior, Prior], block: tuple[int, _Section], work: Work) -> Arrays:
