@@ -175,3 +175,10 @@ def test_tiles_that_do_not_overlap_need_their_coordinates(tmp_path, tissue):
     result = zmend.mend(tmp_path)
     assert "No overlap of the tiles matched" in result.verdict
     np.testing.assert_array_equal(result.corrected[0], tissue[0])
+
+
+def test_a_table_that_has_lost_a_coordinate_is_not_passed_over(tmp_path, tiles):
+    write_tiles(tmp_path, tiles[:2], "{number}.tif")
+    (tmp_path / "tiles.csv").write_text("file,section,y\n0.tif,0,0\n1.tif,0,0")
+    with pytest.raises(zmend.ZmendError, match="needs columns that are named"):
+        zmend.mend(tmp_path)

@@ -11,8 +11,13 @@ from tiling import shape_error, tiled, write_tiles
 
 import zmend
 from zmend._generate.raw import image_planes
+from zmend._images.reduced import reduced
 from zmend._images.stitched import Stitched, with_holes
 from zmend._model.mosaic import POWERS, Mosaic
+from zmend._model.series import prebinned
+from zmend._model.views import reordered
+from zmend._read.sources import ReadSettings
+from zmend._run.mosaic import tiled_alike
 
 
 @pytest.fixture(scope="module")
@@ -234,6 +239,19 @@ def test_the_measured_sections_show_each_tile_where_its_polynomials_put_it(rng):
     np.testing.assert_allclose(ndimage.map_coordinates(image, places.T, order=1), expected, atol=1)
     assert np.isnan(image[:5]).all()
     np.testing.assert_array_equal(section[0, 31:77, 53:171], image[31:77, 53:171])
+
+
+@pytest.mark.parametrize("binning", [2, 3, 9, 14])
+def test_binning_the_tiles_first_gives_the_binned_section(mended, binning):
+    result, _, folder = mended
+    series = with_holes(tiled_alike(folder / "in", result.map.mosaic, ReadSettings()))
+    assert prebinned(series, binning)[1] > 1
+    quick, plain = (
+        reduced(reordered(each, np.array([3, 1])), (0, 255), binning, False)[:]
+        for each in (series, zmend.open(series[:]))
+    )
+    inner = np.s_[:, 35 // binning + 2 : -35 // binning - 2, 35 // binning + 2 : -35 // binning - 2]
+    assert np.std((quick - plain)[inner]) < 0.1 * plain[inner].std()
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,8 @@ COLUMNS = ("file", "section", "y", "x")
 _OF_FIJI = r"^dim\s*=\s*[23]\s*$"
 _OF_SERIALEM = r"^PieceCoordinates\s*="
 _OF_FEABAS = r"^\{(ROOT_DIR|TILE_SIZE|RESOLUTION)\}"
-_OF_TABLE = "^" + "".join(rf"(?=.*\b{name}\b)" for name in COLUMNS)
+# One that has lost a coordinate is an error, or its tiles would pass for sections.
+_OF_TABLE = r"^(?=.*\bfile\b)(?=.*\bsection\b)(?=.*\b[xy]\b)"
 # A larger text file beside the sections is no list of tiles, and is not read.
 MAX_LAYOUT_BYTES = 2**26
 
