@@ -11,6 +11,7 @@ import pytest
 import tifffile
 
 import zmend
+from zmend._cli.terminal import LogLines
 
 
 @pytest.fixture
@@ -144,3 +145,13 @@ def test_ctrl_c_leaves_nothing(source, tmp_path):
         process.send_signal(signal.SIGINT)
         assert process.communicate()[1].strip() == "zmend: Interrupted. No result was written."
     assert not (tmp_path / "out").exists()
+
+
+def test_a_log_gets_a_few_plain_lines(capsys):
+    seconds = iter(range(7201))
+    progress = LogLines(lambda: next(seconds))
+    for done in range(1, 7201):
+        progress("Matching", done, 7200)
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[:2] == ["[0:00:05] Matching: 0%", "[0:00:10] Matching: 0%"]
+    assert (len(lines), lines[-1]) == (18, "[1:50:40] Matching: 92%")

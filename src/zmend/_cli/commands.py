@@ -64,9 +64,9 @@ def _job(name: str, output: str) -> Callable[[Callable[..., None]], click.Comman
 def _terminal() -> Iterator[Caller]:
     from .._java.sift import java_sift
     from .._run.run import Caller
-    from .terminal import progress_bars
+    from .terminal import shown_progress
 
-    with progress_bars() as progress:
+    with shown_progress() as progress:
         yield Caller(progress, java_sift)
 
 

@@ -1,10 +1,12 @@
-"""Progress in a terminal."""
+"""Progress: bars in a terminal, and plain lines in a log."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from datetime import timedelta
 from threading import Event, Lock, Thread
 from typing import Any
 
@@ -12,6 +14,9 @@ from tqdm import tqdm
 
 from .._base.jit import cache_folder, on_compile
 from .._base.work import Progress
+
+# A log gets its first line after so many seconds. The wait then doubles, up to the second figure.
+FIRST_LINE_S, LONGEST_WAIT_S = 5, 600
 
 
 def _tell_of_compiling() -> None:
@@ -23,11 +28,31 @@ def _tell_of_compiling() -> None:
 
 
 @contextmanager
-def progress_bars() -> Iterator[Progress]:
-    """One bar at a time, on standard error, and none where that is not a terminal.
+def shown_progress() -> Iterator[Progress]:
+    in_terminal = sys.stderr is not None and sys.stderr.isatty()
+    with (
+        on_compile(_tell_of_compiling),
+        _bars() if in_terminal else nullcontext(LogLines()) as show,
+    ):
+        yield show
 
-    Its clock goes on through a long step.
-    """
+
+class LogLines:
+    """A `Progress`. It writes to standard output, so that standard error holds only a failure."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock, self._start, self._due = clock, clock(), float(FIRST_LINE_S)
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        if (elapsed := self._clock() - self._start) >= self._due:
+            self._due = elapsed + min(elapsed, LONGEST_WAIT_S)
+            share = done / max(total, 1)
+            print(f"[{timedelta(seconds=int(elapsed))}] {stage}: {share:.0%}", flush=True)
+
+
+@contextmanager
+def _bars() -> Iterator[Progress]:
+    """One at a time, on standard error. Its clock goes on through a long step."""
     bars: dict[str, Any] = {}
     lock, ended = Lock(), Event()
 
@@ -40,9 +65,7 @@ def progress_bars() -> Iterator[Progress]:
             if stage not in bars:
                 close()
                 layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-                bars[stage] = tqdm(
-                    desc=stage, total=total, leave=False, disable=None, bar_format=layout
-                )
+                bars[stage] = tqdm(desc=stage, total=total, leave=False, bar_format=layout)
             bars[stage].total = total
             bars[stage].update(done - bars[stage].n)
 
@@ -54,8 +77,7 @@ def progress_bars() -> Iterator[Progress]:
 
     Thread(target=tick, daemon=True).start()
     try:
-        with on_compile(_tell_of_compiling):
-            yield show
+        yield show
     finally:
         ended.set()
         with lock:
