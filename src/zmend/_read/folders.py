@@ -6,7 +6,7 @@ import glob
 import re
 from collections import Counter
 from fnmatch import fnmatchcase
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -76,8 +76,7 @@ def one_series(images: list[Path], folder: Path) -> tuple[list[Path], list[str]]
     for path in files:
         groups.setdefault(_pattern(path), []).append(path)
     largest = max(groups.values(), key=len)
-    rivals = [group for group in groups.values() if _interleaved(group, largest)]
-    rivals = rivals or _numbered_detectors(largest)
+    rivals = _interleaved(list(groups.values()), largest) or _numbered_detectors(largest)
     if rivals:
         whole = len(rivals) > 1 and set().union(*rivals) == set(largest)
         raise ZmendError(
@@ -192,18 +191,20 @@ def _numbers(path: Path) -> tuple[int, ...]:
     return tuple(int(digits) for digits in re.findall(r"\d+", without_depth(path.stem)))
 
 
-def _interleaved(group: list[Path], largest: list[Path]) -> bool:
-    """Whether another set of names repeats the section numbers of the largest."""
-    if group is largest or len(group) < 3:
-        return False
-    # A few files of another format, such as masks, are no series.
-    if _family(group[0]) != _family(largest[0]) and 2 * len(group) <= len(largest):
-        return False
-    taken = {number for path in largest for number in _numbers(path)}
-    found_numbers = {number for path in group for number in _numbers(path)}
-    # Tiles have few numbers, in many combinations.
-    repeated = set(map(_numbers, group)) & set(map(_numbers, largest))
-    return max(len(found_numbers & taken), len(repeated)) > len(group) / 2
+def _interleaved(groups: list[list[Path]], largest: list[Path]) -> list[list[Path]]:
+    """The other sets of names that repeat the section numbers of the largest."""
+    taken = set(map(_numbers, largest))
+    each_taken = set(chain(*taken))
+
+    def repeats(group: list[Path]) -> bool:
+        # A few files of another format, such as masks, are no series.
+        if _family(group[0]) != _family(largest[0]) and 2 * len(group) <= len(largest):
+            return False
+        found = set(map(_numbers, group))
+        # Tiles have few numbers, in many combinations.
+        return max(len(each_taken & set(chain(*found))), len(found & taken)) > len(group) / 2
+
+    return [group for group in groups if group is not largest and len(group) > 2 and repeats(group)]
 
 
 def _numbered_detectors(files: list[Path]) -> list[list[Path]]:

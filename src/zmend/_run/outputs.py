@@ -26,9 +26,11 @@ def check_destinations(
     target that the user has named. A file there may be replaced, but a folder must be zmend's."""
     sources = {path.resolve() for path in inputs}
     above = {parent for source in sources for parent in source.parents}
+    # A hard link, or another case on some disks, is the same file under another name.
+    files = set(map(_identity, sources)) if any(map(Path.is_file, targets)) else set()
     for target in targets:
         real = target.resolve()
-        same = target.is_file() and any(s.is_file() and target.samefile(s) for s in sources)
+        same = target.is_file() and _identity(target) in files
         if same or real in above or not sources.isdisjoint((real, *real.parents)):
             raise ZmendError(f"Writing {target} would change the input. Choose another output.")
     taken = [path for path in targets if os.path.lexists(path) and not _is_empty_folder(path)]
@@ -41,6 +43,13 @@ def check_destinations(
         raise ZmendError(
             Message("{path} exists. Use {--overwrite}, or choose another output.", path=taken[0])
         )
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    with suppress(OSError):
+        status = path.stat()
+        return status.st_dev, status.st_ino
+    return None
 
 
 def _not_ours(target: Path, why: str) -> ZmendError:
