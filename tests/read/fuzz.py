@@ -86,9 +86,16 @@ def tree(data, rng):
 def arrays(data, rng):
     stored, out = dict(np.load(io.BytesIO(data))), io.BytesIO()
     old = stored.pop(name := pick(rng, list(stored)))
-    spoilt = old.astype(float).ravel()
+    spoilt = (np.zeros(old.shape) if old.dtype.kind == "U" else old).astype(float).ravel()
     spoilt[rng.integers(spoilt.size + 1) :][:1] = pick(rng, [np.nan, np.inf, -1, 0, 1e6, 1e30])
-    others = [old[None], old.ravel()[:0], old.ravel()[:1], old.astype(str), old * 1j, np.array(2)]
+    others = [
+        old[None],
+        old.ravel()[:0],
+        old.ravel()[:1],
+        old.astype(str),
+        np.zeros(old.shape, complex),
+        np.array(2),
+    ]
     new = pick(rng, [*[spoilt.reshape(old.shape)] * 6, *others, None])
     np.savez(out, **stored, **({} if new is None else {name: new}))
     return out.getvalue()
@@ -116,7 +123,8 @@ def targets(folder):
     """The file to damage, what to call, and with what."""
     shutil.copytree(STORED, folder, dirs_exist_ok=True)
     maps = ["Zcoords.txt", "field.tif", "order.csv", "positions.csv", "z-spacing.csv"]
-    for path in [*(folder / "1" / name for name in maps), folder / "2/mend/map.npz"]:
+    archives = (folder / run / "map.npz" for run in ("2/mend", "3/stitched"))
+    for path in [*(folder / "1" / name for name in maps), *archives]:
         yield path, through, path
     for run in ("1/correct", "1/order", "2/mend"):
         for name in ("run.json", "order.csv" if "order" in run else "positions.csv"):

@@ -94,6 +94,13 @@ def test_a_mend_with_a_fold_dirt_and_stripes_opens_and_renders_as_it_did():
     assert np.abs(np.asarray(again, dtype=int) - result.corrected[:]).mean() < 0.01
 
 
+def test_a_mend_of_tiles_opens_and_renders_as_it_did():
+    folder = STORED.with_name("3") / "stitched"
+    result, again = zmend.load(folder), zmend.render(folder.with_name("tiles"), folder)
+    assert result.map.forward_tile("s02_r2-c2.tif", [[40, 40]])[0, 0] == 2
+    assert np.abs(np.asarray(again, dtype=int) - result.corrected[:]).mean() < 0.01
+
+
 def test_a_table_of_mend_that_pandas_saved_again_opens(tmp_path):
     shutil.copytree(STORED.with_name("2") / "mend", tmp_path, dirs_exist_ok=True)
     text = (tmp_path / "positions.csv").read_text()
