@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.jit import allocating, helper, kernel
-from .grids import along_both, centres
+from .grids import centres
 
 # A patch is compared with those around it by these weights: a Gaussian with a σ of half a patch.
 TAPS = (0.108, 0.798, 0.108)
@@ -16,8 +16,6 @@ TAPS = (0.108, 0.798, 0.108)
 OUTLIER_RATIO = 6.0
 # With less than this weight around it, a patch follows the plane through all.
 MIN_SUPPORT_WEIGHT = 0.05
-# A field is continued with this σ in patches. It fades into the plane some three σ from the last.
-CONTINUATION_SIGMA, MIN_CONTINUATION_WEIGHT = 1.2, 0.002
 
 
 def smoothed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -30,16 +28,6 @@ def smoothed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         out.reshape(-1, *shape),
     )
     return out
-
-
-def continued(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """As `smoothed`, for (z, gy, gx, n), but wider. So it carries a field on into resin or a hole,
-    where an abrupt end would disturb the smooth modes of the tissue beside it."""
-    plane, weights = best_plane(values, weights), weights[..., None]
-    sigmas = (np.subtract(*np.indices((n, n))) / CONTINUATION_SIGMA for n in values.shape[1:3])
-    down, across = (np.exp(-(z**2) / 2) / (CONTINUATION_SIGMA * (2 * np.pi) ** 0.5) for z in sigmas)
-    sums = along_both(down, across, np.concatenate([(values - plane) * weights, weights], axis=3))
-    return plane + sums[..., :-1] / (sums[..., -1:] + MIN_CONTINUATION_WEIGHT)
 
 
 def best_plane(values: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ from .._match import grids, rigid
 from .._match.chain import Matches
 from .._match.pair import CERTAIN_EVIDENCE
 from .._match.sections import Sections
-from .._match.smooth import best_plane, continued, smoothed
+from .._match.smooth import best_plane, smoothed
 from .._model.knots import look_up
 from .deformation import WINDOW_SIGMA, Deformation
 from .evidence import halves_agree, opposite_quadrants
@@ -261,8 +261,7 @@ def at_patches(
 
 def filled(values: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each patch drawn to those around it by its lack of weight, and how far it lay off them."""
-    wide = continued(values, weight)
-    smooth = wide + smoothed(values - wide, weight)
+    smooth = smoothed(values, weight)
     return smooth + weight[..., None] * (values - smooth), values - smooth
 
 
