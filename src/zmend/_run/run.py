@@ -222,13 +222,16 @@ def start_run(
         if options.scheduler is not None:
             cluster = stack.enter_context(connect(options.scheduler, options.memory, work.progress))
             work = replace(work, cluster=cluster)
-        if series and not work.cluster and not lazy:
-            tell_cost(command, series, work.threads)
+        is_local = not work.cluster and not lazy
         if isinstance(found, Tiles):
+            if is_local:
+                tell_cost(command, found.series, work.threads)
             series = stitched(found, mosaic, options, work)
         landmarks, positions = _known(series, options)
         if series and staging and options.render and command != "similarity":
             check_writable(series, options.format, staging.files)
+        if isinstance(found, Series) and is_local:
+            tell_cost(command, found, work.threads)
         settings = rendering_settings(series, options) if series else None
         work.progress("Looking at the series", 0, 1)
         try:
