@@ -149,8 +149,13 @@ def _stitch_one(request: Packet, series: Series, options: dict[str, Any], caller
     switch(options, "report", False)
     caller = replace(caller, opened_from=Path(request["opened from"]))
     outcome = estimate("mend", series, parse_options("mend", options), caller)
-    planes = _rendered_here(request, outcome.result.corrected or series, caller)
-    return {"verdict": [outcome.verdict, *outcome.notes], "kind": "corrected", **planes}
+    return {
+        "verdict": [outcome.verdict, *outcome.notes],
+        "kind": "corrected",
+        "whole order": outcome.result.map.order,
+        "column.position": outcome.result.map.positions,
+        **_rendered_here(request, outcome.result.corrected or series, caller),
+    }
 
 
 def _rendered_here(request: Packet, series: Series, caller: Caller) -> Packet:

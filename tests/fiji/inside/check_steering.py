@@ -71,6 +71,7 @@ def test_a_folder_of_tiles_is_resampled_once_as_in_python(ij, stack, tmp_path, c
     expected = zmend.mend(tmp_path, tile_grid=(2, 2)).corrected[:]
     found = pixels(ij, outputs.getOutput("corrected"))
     np.testing.assert_array_equal(np.reshape(found, expected.shape), expected)
+    assert len(outputs.getOutput("order")) == len(outputs.getOutput("positions")) == count
 
 
 def test_a_folder_of_labels_that_floats_would_merge_is_refused(ij, stack, tmp_path):
