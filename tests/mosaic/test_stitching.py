@@ -103,6 +103,17 @@ def test_any_piece_is_that_of_the_whole_and_the_saved_result_is_the_same(mended)
         result.map.forward_tile("other.tif", [[3, 4]])
 
 
+def test_floats_are_rounded_alike_in_any_piece(sections, tmp_path, rng):
+    tiles = tiled(sections.stack[:3], lens=2, shading=0.15)
+    for path in write_tiles(tmp_path, tiles):
+        tifffile.imwrite(path, tifffile.imread(path).astype(np.float32))
+    corrected = zmend.mend(tmp_path).corrected
+    whole = corrected[:]
+    for y, x in rng.integers(0, 250, (12, 2)):
+        piece = np.s_[:, y : y + 90, x : x + 70]
+        np.testing.assert_array_equal(corrected[piece], whole[piece])
+
+
 def test_a_pixel_of_a_tile_is_rendered_where_the_map_says(mended, tmp_path):
     result, written, _ = mended
     for path, tile in written.items():

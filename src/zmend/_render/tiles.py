@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.jit import kernel
+from .._base.jit import exact_kernel
 from .._images.coordinates import Coordinates
 from .._images.pixels import for_kernels
 from .._model import fine_field
@@ -114,10 +114,11 @@ def _evened(
     out = np.empty((pixels.shape[2], *pixels.shape[:2]), dtype)
     whole = pixels.dtype.kind in "iu"
     limits = np.array(limits_of(pixels.dtype) if whole else (-np.inf, np.inf), dtype)
-    frame = as_coefficients(np.append(2 / size, (2 * np.array(corner) + 1) / size - 1))
+    frame = as_coefficients(np.append(2 / size, 1 / size - 1))
     for channel, plane in enumerate(out):
         _even(
             for_kernels(pixels[..., channel]),
+            tuple(corner),
             as_coefficients(gains[channel]),
             frame,
             *limits,
@@ -126,25 +127,28 @@ def _evened(
     return np.moveaxis(out, 0, 2)
 
 
-@kernel
+@exact_kernel
 def _even(
     pixels: np.ndarray,
+    corner: tuple[int, int],
     gains: Coefficients,
     frame: Coefficients,
     lowest: float,
     highest: float,
     out: np.ndarray,
 ) -> None:
-    """`frame` has the scale (y, x) and then the shift from these pixels to the gains' u."""
+    """`frame` has the scale (y, x) and then the shift from the tile's pixels to the gains' u. They
+    are counted from the tile's own corner, so that each is rounded alike in any piece."""
     for y in range(len(out)):
-        row, target, down = pixels[y], out[y], np.float32(y) * frame[0] + frame[2]
+        row, target = pixels[y], out[y]
+        down = np.float32(y + corner[0]) * frame[0] + frame[2]
         for x in range(len(target)):
             value = out.dtype.type(row[x])
-            gain = gain_at(gains, down, np.float32(np.int32(x)) * frame[1] + frame[3])
+            gain = gain_at(gains, down, np.float32(np.int32(x + corner[1])) * frame[1] + frame[3])
             target[x] = softened(value, value * gain, lowest, highest)
 
 
-@kernel
+@exact_kernel
 def _weigh(rows: np.ndarray, columns: np.ndarray, height: float, width: float) -> None:
     """rows = (dy dx)⁸, for the distances to the nearer edges of a tile as shares of its sides, and
     0 outside it. A seam then takes a seventh of its overlap."""
@@ -158,7 +162,7 @@ def _weigh(rows: np.ndarray, columns: np.ndarray, height: float, width: float) -
         rows[k] = weight if min(down, across) > 0 else none
 
 
-@kernel
+@exact_kernel
 def _blend(
     values: np.ndarray, weights: np.ndarray, left: int, means: np.ndarray, sums: np.ndarray
 ) -> None:
