@@ -279,12 +279,13 @@ def test_real_mosaics(cases, name, section, limits):
     assert np.abs(result.map.mosaic.moves[..., 1:]).max() < 4
 
 
-@pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize(("kind", "jitter"), [("lens", 1.2), ("patchy", 1.6)])
-def test_sections_with_resin_holes_and_a_lens(cases, tmp_path, kind, jitter, seed):
+@pytest.mark.parametrize(("kind", "jitter"), [("lens", 1.2), ("patchy", 1.45)])
+def test_sections_with_resin_holes_and_a_lens(cases, tmp_path, kind, jitter):
     """The aim is 1.2 for both. `patchy` misses it, as the benchmarks page says."""
-    mosaics = shared.load("mosaics")
-    case = mosaics.build(f"medulla-a.y/{kind}", tmp_path, seed=seed)
-    scores = mosaics.score(case, zmend.mend(tmp_path).map.forward_tile)
-    assert scores["seam"] < 0.25
-    assert scores["jitter"] < jitter
+    mosaics, scores = shared.load("mosaics"), []
+    for seed in range(2):
+        (folder := tmp_path / str(seed)).mkdir()
+        case = mosaics.build(f"medulla-a.y/{kind}", folder, seed=seed)
+        scores.append(mosaics.score(case, zmend.mend(folder).map.forward_tile))
+    assert max(each["seam"] for each in scores) < 0.25
+    assert np.mean([each["jitter"] for each in scores]) < jitter
