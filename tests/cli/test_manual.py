@@ -2,6 +2,7 @@ import os
 import re
 from pathlib import Path
 
+import zmend
 from zmend._cli.commands import cli
 from zmend._model.options import DECLARATIONS, declared_for
 
@@ -41,3 +42,8 @@ def test_every_flag_in_the_manual_exists():
     lines = [line for page in pages for line in page.read_text(encoding="utf-8").splitlines()]
     ours = "\n".join(line for line in lines if not re.search(r"dask \w+|pytest|benchmarks/", line))
     assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", ours)) - known <= {"--help", "--no-"}
+
+
+def test_the_citation_and_the_changes_name_this_version():
+    assert f"\nversion: {zmend.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"\n## {zmend.__version__}\n" in (ROOT / "CHANGELOG.md").read_text("utf-8")
