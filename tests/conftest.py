@@ -18,8 +18,13 @@ def require(present, what):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"This test needs {what}.")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The longest files come first, so that two workers end together."""
+    """What needs real series or Java is slow. The longest files come first, so that two workers end
+    together."""
+    for item in items:
+        if {"cases", "built", "fiji"} & set(item.fixturenames):
+            item.add_marker("slow")
     longest = "test_in_process.py", "test_incidents.py"
     items.sort(key=lambda item: item.path.name not in longest)
 

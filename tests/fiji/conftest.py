@@ -52,6 +52,8 @@ def inside(tmp_path):
         command = [sys.executable, "-m", "pytest", "-q", "--tb=short", "-p", "no:faulthandler"]
         command += [
             f"--basetemp={tmp_path / 'inside'}",
+            "-m",
+            "slow or not slow",
             "-o",
             "python_files=check_*.py",
             Path(__file__).parent / "inside",

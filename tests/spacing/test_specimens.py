@@ -12,6 +12,8 @@ from zmend._base.work import Work
 from zmend._inspect.periodicity import is_periodic
 from zmend._model.series import Series
 
+pytestmark = pytest.mark.slow
+
 # Each seed cuts its specimen along another axis.
 SEEDS = range(3)
 
