@@ -279,13 +279,24 @@ def test_real_mosaics(cases, name, section, limits):
     assert np.abs(result.map.mosaic.moves[..., 1:]).max() < 4
 
 
-@pytest.mark.parametrize(("kind", "jitter"), [("lens", 1.2), ("patchy", 1.45)])
-def test_sections_with_resin_holes_and_a_lens(cases, tmp_path, kind, jitter):
-    """The aim is 1.2 for both. `patchy` misses it, as the benchmarks page says."""
+@pytest.fixture(scope="module", params=["lens", "patchy"])
+def scored(request, cases, tmp_path_factory):
+    """A kind of generated mosaic, with its seam and its jitter for two seeds."""
     mosaics, scores = shared.load("mosaics"), []
     for seed in range(2):
-        (folder := tmp_path / str(seed)).mkdir()
-        case = mosaics.build(f"medulla-a.y/{kind}", folder, seed=seed)
+        folder = tmp_path_factory.mktemp(request.param)
+        case = mosaics.build(f"medulla-a.y/{request.param}", folder, seed=seed)
         scores.append(mosaics.score(case, zmend.mend(folder).map.forward_tile))
-    assert max(each["seam"] for each in scores) < 0.25
-    assert np.mean([each["jitter"] for each in scores]) < jitter
+    return request.param, *(np.array([each[k] for each in scores]) for k in ("seam", "jitter"))
+
+
+def test_sections_with_resin_holes_and_a_lens(scored):
+    kind, seam, jitter = scored
+    assert seam.max() < 0.25
+    assert jitter.mean() < {"lens": 1.2, "patchy": 1.45}[kind]
+
+
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="See Mosaics in docs/benchmarks.md")
+@pytest.mark.parametrize("scored", ["patchy"], indirect=True)
+def test_resin_and_holes_leave_the_jitter_within_its_target(scored):
+    assert scored[2].max() < 1.2
