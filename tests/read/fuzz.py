@@ -86,14 +86,15 @@ def tree(data, rng):
 def arrays(data, rng):
     stored, out = dict(np.load(io.BytesIO(data))), io.BytesIO()
     old = stored.pop(name := pick(rng, list(stored)))
-    spoilt = (np.zeros(old.shape) if old.dtype.kind == "U" else old).astype(float).ravel()
+    numbers = np.zeros(old.shape) if old.dtype.kind == "U" else old
+    spoilt = numbers.astype(float).ravel()
     spoilt[rng.integers(spoilt.size + 1) :][:1] = pick(rng, [np.nan, np.inf, -1, 0, 1e6, 1e30])
     others = [
         old[None],
         old.ravel()[:0],
         old.ravel()[:1],
         old.astype(str),
-        np.zeros(old.shape, complex),
+        numbers * 1j,
         np.array(2),
     ]
     new = pick(rng, [*[spoilt.reshape(old.shape)] * 6, *others, None])
