@@ -22,6 +22,8 @@ from .store_attributes import finest_scale
 PRECOMPUTED = "neuroglancer_precomputed"
 HEADERS = {"zarr3": "zarr.json", "zarr": ".zarray", "n5": "attributes.json", PRECOMPUTED: "info"}
 GZIP_MAGIC = b"\x1f\x8b\x08"
+# The chunks that are decoded at once, as far as a read can be cut.
+PIECE_BYTES = 2**26
 # Of the settings of an N5's compression, tensorstore takes these and refuses any other.
 _N5_SETTINGS = ("type", "cname", "clevel", "shuffle", "useZlib")
 # The process in which tensorstore started its threads. A fork has none of them.
@@ -88,7 +90,7 @@ class StoredArray:
         """A chunk that is not found reads as blank. A sparse store may lack some, but not all."""
         store = self._holding(index)
         try:
-            block = store[index].read().result()
+            block = _read_in_pieces(store[index])
         except ValueError as error:
             raise ZmendError(
                 f"Cannot read a chunk of {self.path}: {store_complaint(error)}. {remedy(error)}"
@@ -113,6 +115,24 @@ class StoredArray:
                 f"{self.path} holds no chunk, so all its pixels would be blank. "
                 "Check that it was written or copied whole."
             )
+
+
+def _read_in_pieces(view: Any) -> np.ndarray:
+    """tensorstore takes in all chunks of a read at once, however little of each is wanted."""
+    sides = np.maximum(view.chunk_layout.read_chunk_template.shape, 1)
+    counts = np.array(view.shape) // sides + 1
+    pieces = -(-int(np.prod(counts * sides)) * view.dtype.numpy_dtype.itemsize // PIECE_BYTES)
+    if pieces == 1:
+        return view.read().result()
+    tensorstore, axis = load_tensorstore(), int(counts.argmax())
+    out = np.empty(view.shape, view.dtype.numpy_dtype)
+    target = tensorstore.array(out, copy=False, write=True).translate_to[view.origin]
+    span, step = view.domain[axis], int(sides[axis] * max(counts[axis] // pieces, 1))
+    for start in range(span.inclusive_min // step * step, span.exclusive_max, step):
+        part = slice(max(start, span.inclusive_min), min(start + step, span.exclusive_max))
+        piece = tensorstore.d[axis][part]
+        target[piece].write(view[piece]).result()
+    return out
 
 
 def _holds_chunks(folder: Path | str) -> bool:
