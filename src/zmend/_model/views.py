@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
 from .._base.errors import ZmendError
-from .series import Series, binner_through, derived, origin_of, with_origin
+from .series import Series, batch_depth, binner_through, derived, origin_of, with_origin
 
 
 def grey(series: Series, channel: int | None = None) -> Series:
@@ -80,12 +80,29 @@ def held(series: Series, z: slice, y: slice, x: slice) -> Series:
     A store decodes whole chunks, so many small reads would decode each again and again.
     """
     reader = partial(_read_held, series.read(z, y, x), (z.start, y.start, x.start))
-    return derived(series, reader)
+    return with_origin(derived(series, reader), chunks=(1, 1, 0))
 
 
 def _read_held(block: np.ndarray, starts: tuple[int, ...], *where: slice) -> np.ndarray:
     box = (slice(part.start - k, part.stop - k) for part, k in zip(where, starts, strict=True))
     return block[tuple(box)]
+
+
+def reading_ahead(series: Series, budget: int) -> Series:
+    """For reads of one section after the other. Of a store, it keeps the neighbours that were
+    decoded with it, in two blocks of up to so many bytes."""
+    depth = min(batch_depth(series, budget), origin_of(series).chunks[0])
+
+    @lru_cache(2)
+    def block(first: int) -> np.ndarray:
+        return series.read(slice(first, first + depth))
+
+    def read(z: slice, y: slice, x: slice) -> np.ndarray:
+        if z.stop - z.start > 1:
+            return series.read(z, y, x)
+        return block(z.start // depth * depth)[z.start % depth, y, x][None]
+
+    return derived(series, read) if depth > 1 else series
 
 
 def reordered(series: Series, order: np.ndarray) -> Series:

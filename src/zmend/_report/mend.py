@@ -8,7 +8,7 @@ from .._base.work import Work
 from .._figures.chart import BLUE, ORANGE, Chart
 from .._match.rigid import angle_of
 from .._model.alignment import Alignment
-from .._model.views import grey
+from .._model.views import grey, reading_ahead
 from .._render.in_plane import moved_in_plane
 from .._render.settings import Settings
 from .._results.outcome import Outcome
@@ -33,12 +33,13 @@ def mend_parts(outcome: Outcome, result: Mending, settings: Settings, work: Work
         return tiles
     before, after = before_and_after(coordinates, settings, result.options["channel"], work)
     parts = [cut_part(before, after, coordinates, outcome.binning, work), *tiles]
-    moved, channel = before, result.options["channel"]
+    channel, source = result.options["channel"], settings.appearance.series
+    series = as_shown(reading_ahead(source, work.memory // 16), channel)
+    moved = before = series if settings.appearance.corners is None else before
     if coordinates.alignment:
-        series = as_shown(settings.appearance.series, channel)
         moved = moved_in_plane(series, coordinates.alignment, "linear", 1).series
     parts += [residual_part(result), worst_pairs_part(result, before, moved, outcome.binning, work)]
-    parts += artifact_parts(result, as_shown(settings.appearance.series, channel), moved, work)
+    parts += artifact_parts(result, series, moved, work)
     parts += stepper_parts(result, before, moved, work)
     if coordinates.alignment:
         parts.append(_alignment(result.order, coordinates.alignment))
