@@ -83,7 +83,12 @@ class Specimen:
         series = reordered(series, table.measured_order)
         if series is self.series:
             return self
-        return self.showing(series, binning, work, self.intensity_range == CLEANED)
+        shown = self.showing(series, binning, work, self.intensity_range == CLEANED)
+        return shown if self.runs else shown.without_runs()
+
+    def without_runs(self) -> Specimen:
+        """They take up to a fifth of the memory."""
+        return replace(self, runs=[])
 
     @property
     def input_range(self) -> tuple[float, float]:

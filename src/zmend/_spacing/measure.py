@@ -82,6 +82,7 @@ def measure_texture(
         # Other interpolations would smooth the noise, by an amount that differs between sections.
         moved = moved_in_plane(images, alignment, "sharp", 1 if work.cluster else work.threads)
         specimen = specimen.showing(moved.series, settings.binning and 1, work, cleaned=True)
+        specimen = specimen.without_runs()
     findings, (recipe, sums) = (
         specimen.findings(),
         _texture_sums(specimen, settings, "texture", work),
