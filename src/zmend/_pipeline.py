@@ -125,9 +125,10 @@ class Pipeline:
     def specimen(self) -> Specimen:
         options, view = self.options, self.view
         labels = self.appearance.holds_labels(options.channel)
-        return inspect(
-            view, labels, bool(self.user_mask or options.roi), options.binning, self.work
-        )
+        masked = bool(self.user_mask or options.roi)
+        specimen = inspect(view, labels, masked, options.binning, self.work)
+        # Only spot checks need them again.
+        return specimen.without_runs() if self.preset.in_plane else specimen
 
     @cached_property
     def _imaged_graph(self) -> MatchGraph:
@@ -357,7 +358,8 @@ class Pipeline:
         order = (self._first_order if first else self.order).measured_order
         self.work.build_on(order, np.array(first), *alignment.rounded() if alignment else ())
         how = specimen.intensity_range, alignment, binning, self.work
-        return measure_residuals(specimen.series, *how)
+        series = reordered(self.graph.sections.series, order)
+        return measure_residuals(series if first else self.damage.masked(series), *how)
 
     def _unaligned(self) -> np.ndarray | None:
         """A mask of the joins, as they are moved for measuring. Where sections lie still, one that

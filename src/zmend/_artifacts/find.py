@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, islice
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from .._images.sampling import warped
 from .._model.alignment import Alignment
 from .._model.artifacts import DIRT, TEAR, pack_kinds
 from .._model.layer import Layer, Packed, binned_cells, joined
-from .._model.series import Series, batch_depth
+from .._model.series import Series, batches
 from .lines import lines_in, long_parts
 from .masks import dilated
 from .outlines import WINDOW_PX, outline_artifacts
@@ -190,16 +191,14 @@ def _screened(search: Search, first: int, last: int, memory: int) -> Iterator[_S
         search.binning * search.stride * WINDOW_PX,
     )
     size = np.array(search.alignment.size)
-    depth = max(1, min(batch_depth(search.series, memory // 8), 2**22 // size.prod(), 16))
-    corner = np.full(2, np.inf)
+    stream = chain.from_iterable(batches(images, memory // 8, range(first, last)))
+    depth, corner = max(1, min(2**22 // size.prod(), 16)), np.full(2, np.inf)
     for start in range(first, last, depth):
         batch = np.arange(start, min(start + depth, last))
         ahead = np.arange(start, min(start + max(depth, 2 * REACH), last))
         place = np.median(search.alignment.moves(ahead), axis=0)
         corner = place if np.any(np.abs(place - corner) > size / 4) else corner
         alignment = search.alignment.select(batch).on_canvas(corner, tuple(size), binning)
-        block = images.read(slice(start, start + len(batch)))
-        for part in zip(
-            block, alignment.matrices, alignment.to_knots, alignment.displacements, strict=True
-        ):
+        maps = alignment.matrices, alignment.to_knots, alignment.displacements
+        for part in zip(islice(stream, len(batch)), *maps, strict=True):
             yield _Screened(warped(*part), corner)

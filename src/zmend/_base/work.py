@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from threading import Event
 from typing import Any, Protocol, TypeVar
 
@@ -72,6 +73,8 @@ class Work:
     progress: Progress = silent
     cluster: Cluster | None = None
     store: Store | None = None
+    # A folder for files that end with the run, which a cluster's workers see too.
+    scratch: Path | None = None
 
     def quiet(self) -> Work:
         """The same threads and memory, for a small job inside a larger one."""

@@ -48,7 +48,7 @@ class Stitched:
             dtype=self._floats if self.holes else self.tiles.dtype,
         )
 
-    def _binned(self, binning: int) -> tuple[Series, int]:
+    def _binned(self, binning: int, padded: bool) -> tuple[Series, int]:
         most = min(binning, int(self.mosaic.least_overlap / MIN_OVERLAP_PX))
         done = next((k for k in range(most, 1, -1) if not binning % k), 1)
         if done == 1:

@@ -116,6 +116,11 @@ class MatchGraph:
                 self.sections.rotated,
             ):
                 self._chain = None
+            if self._probed and sections.binning == self.sections.binning:
+                sections = replace(sections, series=self.sections.series)
+            elif self._dense:
+                sections = sections.keeping_copies(self.work)
+                self._pyramids.rough = replace(self._pyramids.rough, series=sections.series)
             self.sections, self._probed = sections, (order, matching)
         return self._probed[1]
 
@@ -265,7 +270,7 @@ class MatchGraph:
         """Of all sections. Without thumbnails, that is a pass over the series."""
         if self._pyramids.thumbnails:
             return np.array(self.work.map(lambda k: self.pyramid(k).fingerprint, range(len(self))))
-        rough, sections = self._finest.rough, np.arange(len(self))
+        rough, sections = self._pyramids.rough, np.arange(len(self))
         blocks = {
             f"fingerprints-{rough.binning}-{start}": sections[start : start + BLOCK_SECTIONS]
             for start in range(0, len(self), BLOCK_SECTIONS)

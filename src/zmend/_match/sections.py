@@ -9,9 +9,10 @@ import numpy as np
 
 from .._base.probes import PROBES
 from .._base.work import Work
+from .._images.kept import coarser_binning, keeping
 from .._images.pixels import as_image
 from .._images.reduced import PIECE_PIXELS, reduced
-from .._model.series import Series, batch_depth
+from .._model.series import Series, batch_depth, prebinned
 from . import rigid
 from .fit import refined
 from .pair import MIN_ROTATION, match_roughly
@@ -45,13 +46,21 @@ class Sections:
         """With pyramids that end at their rough level."""
         return replace(self, binning=rough_binning(self.size, self.binning))
 
+    def keeping_copies(self, work: Work) -> Sections:
+        """For the passes that follow the matching."""
+        binning = coarser_binning(self.size, self.binning)
+        return replace(
+            self, series=keeping(self.series, self.intensity_range, binning, work.scratch)
+        )
+
     def affordable(self, work: Work, arrays: int = 18) -> Work:
         """For threads that each hold so many float32 images. Matching does with the default."""
         return work.affording(4 * arrays * np.prod(self.size) / self.binning**2)
 
     def pyramids(self, indices: np.ndarray, memory: int) -> Iterator[Pyramid]:
         # As many as a layer of chunks are read as they are stored, but huge ones in pieces.
-        stored = self.size[0] * self.size[1] <= PIECE_PIXELS
+        whole = prebinned(self.series, self.binning)[1] == 1
+        stored = whole and self.size[0] * self.size[1] <= PIECE_PIXELS
         series = self.series if stored else reduced(self.series, self.intensity_range, self.binning)
         depth = min(batch_depth(series, memory // 4), len(series) if stored else 8)
         ends = (np.diff(indices) != 1) | (indices[1:] % depth == 0)

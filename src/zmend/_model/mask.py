@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from .layer import Layer
-from .series import Series, derived
+from .series import Series, derived, prebinned
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,11 @@ class Mask:
     def applied(self, series: Series) -> Series:
         """A grey series as floats, with NaN where it is not valid."""
         dtype = np.result_type(series.dtype, np.float32)
-        return derived(series, partial(_read, self, series, dtype), dtype=dtype) if self else series
+        if not self:
+            return series
+        alone = None if replace(self, artifacts=None) else self.artifacts
+        binner = partial(_binned, alone, series) if alone else None
+        return derived(series, partial(_read, self, series, dtype), binner, dtype=dtype)
 
     def upside_down(self, height: int) -> Mask:
         """Of one that has only rectangles."""
@@ -83,3 +87,21 @@ def _read(mask: Mask, series: Series, dtype: np.dtype, z: slice, y: slice, x: sl
     for section, image in enumerate(block, z.start):
         mask.hide(image, section, y, x)
     return block
+
+
+def _read_binned(
+    artifacts: Layer, series: Series, binning: int, z: slice, *box: slice
+) -> np.ndarray:
+    block = series.read(z, *box).astype(np.result_type(series.dtype, np.float32))
+    whole = [slice(binning * part.start, binning * part.stop) for part in box]
+    for k in np.flatnonzero(artifacts.present[z]).tolist():
+        kinds = artifacts.in_box(z.start + k, *whole).reshape(block.shape[1], binning, -1)
+        block[k][kinds.any(axis=1).reshape(*block.shape[1:], binning).any(axis=2)] = np.nan
+    return block
+
+
+def _binned(artifacts: Layer, series: Series, binning: int, padded: bool) -> tuple[Series, int]:
+    """A `Binner` for a mask of artifacts alone, which leaves most sections as they are."""
+    source, done = prebinned(series, binning, padded)
+    dtype = np.result_type(source.dtype, np.float32)
+    return derived(source, partial(_read_binned, artifacts, source, done), dtype=dtype), done

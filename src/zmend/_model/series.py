@@ -24,9 +24,9 @@ SHOWN = 384
 
 # Takes slices along (z, y, x), each with explicit bounds and no step, and returns that block.
 Reader = Callable[[slice, slice, slice], np.ndarray]
-# Of a source that has a quicker way to be binned. It takes a binning, and returns the series at a
-# divisor of that, with the divisor.
-Binner = Callable[[int], tuple["Series", int]]
+# Of a source that has a quicker way to be binned. It takes a binning and whether padding may be
+# masked, and returns the series at a divisor of that binning, with the divisor.
+Binner = Callable[[int, bool], tuple["Series", int]]
 
 
 @dataclass(frozen=True)
@@ -184,9 +184,9 @@ def derived(series: Series, reader: Reader, binner: Binner | None = None, **chan
     return replace(series, _reader=reader, _binner=binner, **changes)
 
 
-def prebinned(series: Series, binning: int) -> tuple[Series, int]:
+def prebinned(series: Series, binning: int, padded: bool = True) -> tuple[Series, int]:
     """The series at the divisor of `binning` that its source offers, and that divisor."""
-    return series._binner(binning) if series._binner else (series, 1)
+    return series._binner(binning, padded) if series._binner else (series, 1)
 
 
 def binner_through(series: Series, view: Callable[[Series], Series]) -> Binner | None:
@@ -194,8 +194,10 @@ def binner_through(series: Series, view: Callable[[Series], Series]) -> Binner |
     return partial(_viewed, series._binner, view) if series._binner else None
 
 
-def _viewed(binner: Binner, view: Callable[[Series], Series], binning: int) -> tuple[Series, int]:
-    series, done = binner(binning)
+def _viewed(
+    binner: Binner, view: Callable[[Series], Series], binning: int, padded: bool
+) -> tuple[Series, int]:
+    series, done = binner(binning, padded)
     return view(series), done
 
 
@@ -217,10 +219,13 @@ def batch_depth(series: Series, budget: int, rows: int | None = None) -> int:
     return max(1, min(2**24, budget) // (size * depth)) * depth
 
 
-def batches(series: Series, budget: int = BATCH_BYTES) -> Iterator[np.ndarray]:
-    depth = batch_depth(series, budget)
-    for start in range(0, len(series), depth):
-        yield series.read(slice(start, start + depth))
+def batches(
+    series: Series, budget: int = BATCH_BYTES, sections: range | None = None
+) -> Iterator[np.ndarray]:
+    """All of the series or these `sections`, in blocks that end where its chunks do."""
+    depth, sections = batch_depth(series, budget), sections or range(len(series))
+    for start in range(sections.start // depth * depth, sections.stop, depth):
+        yield series.read(slice(max(start, sections.start), min(start + depth, sections.stop)))
 
 
 def strips(series: Series, budget: int) -> Iterator[np.ndarray]:

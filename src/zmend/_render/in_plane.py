@@ -16,7 +16,7 @@ from .._images.filters import blurred
 from .._images.frames import empty_frame, inside
 from .._model import fine_field
 from .._model.alignment import Alignment, unmoved
-from .._model.series import Series, derived
+from .._model.series import Series, derived, origin_of
 from .._model.views import held
 from .detail import REACH, sample_sharply
 from .gaps import Gaps
@@ -92,9 +92,12 @@ class Mover:
         out = np.empty(shape, self.dtype)
         rotated = np.abs(self.alignment.matrices[z, 0, 1]).max() > 0.1
         longest = ROTATED_SIDE if rotated else MAX_SIDE
+        # Threads would each decode the same chunks.
+        shared = self.threads > 1 and origin_of(self.source).chunks[0] > 1
+        mover = self.holding(z, y, x) if shared else self
 
         def fill(part: tuple[slice, slice, slice]) -> None:
-            self._piece(part[0], part[1:], out[tuple(map(within, part, (z, y, x)))])
+            mover.fill_piece(part[0], part[1:], out[tuple(map(within, part, (z, y, x)))])
 
         depth = -(-shape[0] // self.threads)
         if any(self.antialias):
@@ -104,7 +107,7 @@ class Mover:
         Work(self.threads).map(fill, product(pieces(z, depth), pieces(y, rows), pieces(x, longest)))
         return out
 
-    def _piece(self, z: slice, piece: Box, out: np.ndarray) -> None:
+    def fill_piece(self, z: slice, piece: Box, out: np.ndarray) -> None:
         for index, places in enumerate(self.move_images(z, piece, out), z.start):
             if self.gaps and self.gaps.highest[index]:
                 kinds = self._kinds(self.gaps, index, places)
@@ -116,7 +119,7 @@ class Mover:
         bounds = self._bounds(sections, piece)
         whole = _around(bounds)
         # One read suits a chunked store, unless the sections' rectangles lie far apart.
-        together = (
+        together = origin_of(self.source).chunks[0] > 1 and (
             np.prod(np.diff(whole, axis=0)) <= 3 * np.diff(bounds, axis=1).prod(axis=2).mean()
         )
         block = self.source.read(z, *_box(whole)) if together else None
@@ -129,6 +132,13 @@ class Mover:
             places = self._places(index, piece)
             self._section(index, pixels, box, places, out[k])
             yield places
+
+    def moved(self, index: int, pixels: np.ndarray) -> np.ndarray:
+        """The whole of a section that has been read already."""
+        out = np.empty((*self.alignment.canvas, *pixels.shape[2:]), self.dtype)
+        box, piece = ((slice(0, each.shape[0]), slice(0, each.shape[1])) for each in (pixels, out))
+        self._section(index, pixels, box, self._places(index, piece), out)
+        return out
 
     def _copies(self, index: int) -> bool:
         return self.alignment.only_copies(index)

@@ -218,7 +218,7 @@ def start_run(
             staging = stack.enter_context(
                 staged(folder, names, inputs, options.overwrite, fingerprint)
             )
-            work = replace(work, store=staging if fingerprint else None)
+            work = replace(work, store=staging if fingerprint else None, scratch=staging.scratch)
         if options.scheduler is not None:
             cluster = stack.enter_context(connect(options.scheduler, options.memory, work.progress))
             work = replace(work, cluster=cluster)

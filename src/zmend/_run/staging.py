@@ -33,6 +33,7 @@ class Staging:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.files, self.blocks = folder, folder / "files", folder / "blocks"
+        self.scratch = folder / "scratch"
         self.notes: list[str] = []
         self.resumed = 0
         self.scope = ""
@@ -53,6 +54,8 @@ class Staging:
             shutil.rmtree(self.folder, ignore_errors=True)
         self.files.mkdir(parents=True, exist_ok=True)
         self.blocks.mkdir(exist_ok=True)
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        self.scratch.mkdir(exist_ok=True)
         record.write_text(json.dumps(wanted), encoding="utf-8")
 
     def discard(self) -> None:
@@ -157,6 +160,7 @@ def _kept_or_discarded(staging: Staging, fingerprint: dict[str, Any] | None) -> 
         yield
     except BaseException:
         if fingerprint and time.monotonic() - started > MIN_CHECKPOINTED_S:
+            shutil.rmtree(staging.scratch, ignore_errors=True)
             for path in staging.files.glob("*.*"):
                 if path.is_file():
                     path.unlink()

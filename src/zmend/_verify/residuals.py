@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 from scipy import ndimage
@@ -17,19 +18,20 @@ from scipy import ndimage
 from .._base.probes import probes
 from .._base.work import Work, in_parts
 from .._images.filters import texture
+from .._images.kept import coarser_binning
 from .._images.pixels import intensity_range_of
 from .._images.products import correlation
 from .._images.reduced import reduced
 from .._inspect.appearance import sample_rows
 from .._model.alignment import Alignment, unmoved
 from .._model.residuals import Residuals
-from .._model.series import Series, batch_depth
+from .._model.series import Series, batches
 from .._model.views import reordered
 from .._render.in_plane import moved_in_plane
 from .windows import SIDE, Windows, compare
 
-# Sections are binned to at most so many windows, and at first to no fewer than the second.
-MAX_WINDOWS, MIN_WINDOWS = 16**2, 3**2
+# Sections are at first binned to no fewer than so many windows.
+MIN_WINDOWS = 3**2
 # A pair is measured if this share of its textured windows have a clear peak. The binning is
 # coarsened until the usual pair has the second.
 MIN_CLEAR_FRACTION, WANTED_CLEAR_FRACTION = 0.2, 0.6
@@ -110,10 +112,9 @@ def _at_best_scale(
 ) -> _Moved:
     side = np.prod(series.shape[1:]) ** 0.5 / SIDE
     coarsest = max(1, min(series.shape[1:]) // SIDE)
-    binning = max(
-        min(2 * matched, int(side / MIN_WINDOWS**0.5)), math.ceil(side / MAX_WINDOWS**0.5)
+    binning = min(
+        coarser_binning(series.shape[1:], matched), max(int(side / MIN_WINDOWS**0.5), 1), coarsest
     )
-    binning = min(binning, coarsest)
     while True:
         moved = _Moved.of(series, intensity_range, alignment, binning)
         if binning == coarsest:
@@ -150,13 +151,11 @@ def _sections(
     moved: _Moved, first: int, places: range, memory: int
 ) -> Iterator[tuple[np.ndarray, Windows]]:
     """The texture of each as it was imaged, and its windows once it is moved."""
-    depth = max(1, min(batch_depth(moved.images, memory // 8) // moved.binning**2, 16))
-    for start in places[::depth]:
-        batch = np.arange(start, min(start + depth, places.stop))
-        images = moved.images.read(slice(first + start, first + start + len(batch)))
-        shown = moved_in_plane(Series.of(images), moved.alignment.select(batch), "sharp", 1).series
-        for image, after, corner in zip(images, shown[:], moved.corners[batch], strict=True):
-            yield texture(image), Windows.of(texture(after), corner)
+    mover = moved_in_plane(moved.images, moved.alignment, "sharp", 1)
+    sections = range(first + places.start, first + places.stop)
+    images = chain.from_iterable(batches(moved.images, memory // 8, sections))
+    for place, image in zip(places, images, strict=True):
+        yield texture(image), Windows.of(texture(mover.moved(place, image)), moved.corners[place])
 
 
 def _misalignment(moved: _Moved, shifts: np.ndarray, joins: slice) -> np.ndarray:
