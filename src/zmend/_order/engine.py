@@ -258,6 +258,8 @@ class Ladder:
         weakest = (
             np.argsort(values)[:MAX_LOOSE] for values in (confidence, trial.joins.similarity[:-1])
         )
+        # These neighbours show the scale, and spare the search for partners at any angle.
+        self.graph.neighbours_match(order)
         places, pairs = np.union1d(*weakest), Pairs(Matched(self.graph))
         # Each join, and the two ways to skip one of its sections. At an end, one of those is
         # missing.
