@@ -39,9 +39,8 @@ def match_outlines(graph: MatchGraph, first: int, second: int) -> np.ndarray | N
     matrices = rigid.rotation(angles[np.argsort(np.abs(angles), kind="stable")])
     centre, target = (_centre(mask, level) for mask in (one, two))
     matrices[:, :2, 2] = target - matrices[:, :2, :2] @ centre
-    overlaps = (
-        np.array([np.vdot(one, rigid.warp_affine(two, level, m)) for m in matrices]) / smaller
-    )
+    laid = (rigid.warp_affine(two, level, matrix[None]) for matrix in matrices)
+    overlaps = np.array([np.vdot(one, other) for other in laid]) / smaller
     if overlaps.max() < MIN_OVERLAP or larger > MAX_AREA_RATIO * smaller:
         return None
     return matrices[np.argmax(overlaps > overlaps.max() - OVERLAP_TOLERANCE)]

@@ -30,11 +30,14 @@ def angle_of(matrix: np.ndarray) -> np.ndarray:
     return np.arctan2(matrix[..., 1, 0] - matrix[..., 0, 1], matrix[..., 0, 0] + matrix[..., 1, 1])
 
 
-def warp_affine(image: np.ndarray, level: Level, matrix: np.ndarray) -> np.ndarray:
-    """An image of the second section, as it lies on the first."""
-    as_xy = (level.to_pixels @ matrix @ level.from_pixels)[[1, 0]][:, [1, 0, 2]]
-    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    return cv2.warpAffine(image, as_xy, image.shape[::-1], flags=flags)
+def warp_affine(image: np.ndarray, level: Level, matrices: np.ndarray) -> np.ndarray:
+    """An image of the second section, as it lies on the first by each of these (n, 3, 3)."""
+    as_xy = (level.to_pixels @ matrices @ level.from_pixels)[:, [[1], [0]], [1, 0, 2]]
+    out = np.empty((len(matrices), *image.shape), image.dtype)
+    flags, size = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, image.shape[::-1]
+    for matrix, target in zip(as_xy, out, strict=True):
+        cv2.warpAffine(image, matrix, size, target, flags)
+    return out
 
 
 def best_guess(first: Level, second: Level, angles: Sequence[float] | np.ndarray) -> np.ndarray:
@@ -46,7 +49,7 @@ def best_guess(first: Level, second: Level, angles: Sequence[float] | np.ndarray
 
 def best_of(first: Level, second: Level, matrices: np.ndarray) -> np.ndarray:
     """The one of these (n, 3, 3), and the shift, with the highest correlation."""
-    warped = np.array([warp_affine(second.texture, second, matrix) for matrix in matrices])
+    warped = warp_affine(second.texture, second, matrices)
     # A long field overlaps itself less at a right angle, and chance then gives less too.
     warped /= np.linalg.norm(warped, axis=(1, 2), keepdims=True) + np.float32(1e-30)
     index, shift = _best_shift(first, fft.rfft2(warped, first.period))
