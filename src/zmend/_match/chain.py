@@ -105,7 +105,7 @@ def _match_block(
 
     def match(span: tuple[int, int]) -> Iterator[list[np.ndarray]]:
         pyramids = sections.pyramids(chain[span[0] : span[1] + 2], work.memory // work.threads)
-        return _match_run(pyramids, span[1] - span[0], hints[span[0] :], sections.rotated, dense)
+        return _match_run(pyramids, span[1] - span[0], hints[span[0] :], sections, dense)
 
     joins = min(len(chain) - 1, BLOCK_SECTIONS)
     done = work.gather(match, work.split(joins), "Matching", joins)
@@ -114,14 +114,15 @@ def _match_block(
 
 
 def _match_run(
-    pyramids: Iterator[Pyramid], count: int, hints: Hints, rotated: bool, dense: bool
+    pyramids: Iterator[Pyramid], count: int, hints: Hints, sections: Sections, dense: bool
 ) -> Iterator[list[np.ndarray]]:
     """The entries of `Matches` for so many joins. One more section gives the last `skipping`."""
-    first, second = next(pyramids), next(pyramids)
-    rough = match_neighbours(first, second, rotated, hints[0])
+    first, second, rotated = next(pyramids), next(pyramids), sections.rotated
+    match = partial(match_neighbours, rotated=rotated, enough=sections.enough)
+    rough = match(first, second, hints=hints[0])
     for join in range(count):
         third = next(pyramids, None)
-        following = match_neighbours(second, third, rotated, hints[join + 1]) if third else rough
+        following = match(second, third, hints=hints[join + 1]) if third else rough
         if rotated and third and following.found and not rough.found:
             rough = _by_way_of(third, first, second, following) or rough
         fit, skipping = rough.fit, np.nan

@@ -27,7 +27,7 @@ from .pair import RoughMatch, match_neighbours, match_roughly
 from .pyramid import Pyramid
 from .sections import Sections, choose_scale, finest_sections
 
-# What a pyramid holds for each pixel of its rough level, and the share of the memory for those kept.
+# What a pyramid holds for each pixel of its rough level, and their share of the memory.
 PYRAMID_BYTES, PYRAMID_SHARE = 24, 1 / 16
 # Pairs of fingerprints that are compared at once.
 FINGERPRINT_BATCH = 2**15
@@ -306,7 +306,9 @@ class _RoughPyramids:
         self.rough, self.memory = rough, work.memory // work.threads
         self.thumbnails: Thumbnails | None = None
         pixels = max(1, int(np.prod(rough.size)) // rough.binning**2)
-        self.of = lru_cache(max(8, int(PYRAMID_SHARE * work.memory / (PYRAMID_BYTES * pixels))))(self._read)
+        self.of = lru_cache(max(8, int(PYRAMID_SHARE * work.memory / (PYRAMID_BYTES * pixels))))(
+            self._read
+        )
 
     def _read(self, section: int) -> Pyramid:
         if self.thumbnails is None:
