@@ -24,6 +24,8 @@ DEFAULT_MEMORY = 2**30
 PROGRESS_INTERVAL_S = 0.5
 # Arithmetic on all sections takes so many at a time, because a long series has many.
 SECTIONS_PER_PART = 128
+# Python takes as long over a section as kernels do over so many pixels. Threads take turns at that.
+PIXELS_PER_THREAD = 48**2
 
 
 def silent(stage: str, done: int, total: int) -> None:
@@ -83,6 +85,11 @@ class Work:
     def affording(self, each: float) -> Work:
         """With no more threads than the memory holds, if `each` needs so many bytes."""
         return replace(self, threads=max(1, min(self.threads, int(self.memory // each))))
+
+    def for_sections(self, size: tuple[int, ...]) -> Work:
+        """With no more threads than sections of this size keep busy."""
+        busy = -(-size[0] * size[1] // PIXELS_PER_THREAD)
+        return replace(self, threads=min(self.threads, busy))
 
     def build_on(self, *results: Any) -> None:
         """From here on, use finished blocks only if they were made from these very arrays."""

@@ -194,6 +194,7 @@ def start_run(
     if options.positions is not None:
         options = replace(options, waves=False)
     work = Work(options.threads or available_cores(), options.memory, Forward(caller.progress))
+    work = work.for_sections(series.shape[1:3]) if isinstance(found, Series) and series else work
     matcher = caller.java_sift if options.matcher == "java" else opencv_matcher
     paths = [Path(item).expanduser() for item in (source, read) if is_path(item)]
     paths += [
