@@ -21,6 +21,7 @@ from numba.core import config as _config
 from numba.core import event
 
 from . import simd
+from .numba_parts import HelperCompiler, cached_safely
 
 config: Any = _config
 
@@ -72,13 +73,13 @@ def kernel(function: Any, **changes: Any) -> Any:
 
     Unless it is `allocating`, it makes no arrays: without reference counts, a slice costs nothing.
     """
-    # numba renews the cache only when the kernel's own file changes, or its name. So the name
-    # gets a digest of the modules that this file draws on.
+    # The cache goes by the name. So that gets a digest of its file, and of those that it draws on.
     function.__qualname__ += f"_{_digest(function.__module__) ^ _digest(simd.__name__):08x}"
     folder, others = cache_folder(), config.CACHE_DIR
     config.CACHE_DIR = folder or ""
     try:
-        return njit(cache=folder is not None, **_SHARED | changes)(function)
+        dispatcher = njit(cache=folder is not None, **_SHARED | changes)(function)
+        return dispatcher if folder is None else cached_safely(dispatcher)
     except RuntimeError:
         # Only a part of the package can be written.
         return njit(**_SHARED | changes)(function)
@@ -90,7 +91,7 @@ def kernel(function: Any, **changes: Any) -> Any:
 allocating: Any = partial(kernel, _nrt=True)
 
 # Called only from kernels.
-_INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True}
+_INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 helper: Any = njit(**_SHARED, **_INTERNAL)
 # Vectors stay in registers only without a call.
 inline: Any = njit(**_SHARED, **_INTERNAL, forceinline=True)
@@ -101,18 +102,22 @@ exact_kernel: Any = partial(kernel, **_EXACT)
 exact_helper: Any = njit(**_SHARED | _EXACT, **_INTERNAL, forceinline=True)
 
 
-class _FirstCompilation(event.Listener):
-    def __init__(self, tell: Callable[[], None]) -> None:
-        self.pending = [tell]
+class _Compilations(event.Listener):
+    def __init__(self, tell: Callable[[], None], each: Callable[[], None] | None) -> None:
+        self.pending, self.each = [tell], each
 
     def on_start(self, event: Any) -> None:
         if self.pending:
             self.pending.pop()()
 
     def on_end(self, event: Any) -> None:
-        """Only the start is of interest."""
+        if self.each:
+            self.each()
 
 
-def on_compile(tell: Callable[[], None]) -> AbstractContextManager[Any]:
-    """Call `tell` once if, within the context, a kernel is missing from the cache."""
-    return event.install_listener("numba:compile", _FirstCompilation(tell))
+def on_compile(
+    tell: Callable[[], None], each: Callable[[], None] | None = None
+) -> AbstractContextManager[Any]:
+    """Call `tell` once if, within the context, a kernel is missing from the cache, and `each` after
+    every function that is compiled."""
+    return event.install_listener("numba:compile", _Compilations(tell, each))
