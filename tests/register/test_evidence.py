@@ -8,6 +8,7 @@ from scipy import ndimage
 import zmend
 from zmend._base.work import Work
 from zmend._generate.raw import image_planes
+from zmend._match import rigid
 from zmend._match.graph import MatchGraph
 from zmend._match.loops import close_loops
 from zmend._model.series import Series
@@ -74,3 +75,12 @@ def test_nothing_is_left_of_a_large_shift_with_a_rotation_in_a_series_of_two(see
     rotated = ndimage.rotate(volume[2], 4 - 4 * seed + seed % 2 * 3, reshape=False, mode="mirror")
     stack = np.array([volume[0, 40:360, 20:620], rotated[80:400, 130:730]])
     assert zmend.mend(stack).alignment_error.max() < 0.7
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_small_sections_in_place_are_not_searched_at_every_angle(monkeypatch, seed):
+    searches, search = [], rigid.best_of
+    monkeypatch.setattr(rigid, "best_of", lambda *each: searches.append(1) or search(*each))
+    stack = zmend.generate_tissue((200, 32, 32), seed=seed)
+    np.testing.assert_array_equal(zmend.mend(stack).corrected, stack)
+    assert len(searches) < len(stack)

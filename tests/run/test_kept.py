@@ -1,0 +1,78 @@
+"""A store's sections are kept binned, so that later passes need not decode it."""
+
+import gc
+import shutil
+import tempfile
+
+import numpy as np
+import pytest
+import zarr
+
+import zmend
+from zmend._images.kept import keeping
+from zmend._images.reduced import reduced
+from zmend._model.artifacts import DIRT, pack_kinds
+from zmend._model.layer import Layer
+from zmend._model.mask import Mask
+from zmend._model.series import Series, with_origin
+from zmend._model.views import reading_ahead, reordered
+from zmend._read import stored_array
+
+RANGE = (0.0, 1000.0)
+
+
+@pytest.fixture
+def store(rng):
+    """Its series, with a padded corner, and the reads that reach it."""
+    pixels, reads = rng.integers(1, 1000, (20, 70, 90), dtype=np.uint16), []
+    pixels[:, :30, :20] = 0
+    series = Series(lambda *box: reads.append(box) or pixels[box], pixels.shape, pixels.dtype)
+    return with_origin(series, chunks=(8, 32, 32)), reads
+
+
+@pytest.mark.parametrize("binning", [4, 8, 12])
+def test_after_one_pass_the_copies_stand_for_the_store(store, tmp_path, rng, binning):
+    (series, reads), order = store, rng.permutation(20)
+    kinds = pack_kinds(3, DIRT * (rng.random((35, 45)) < 0.01).astype(np.uint8), 2)
+    mask = Mask(artifacts=Layer.of(20, [kinds], np.uint8, 1))
+    expected = reduced(Series.of(mask.applied(reordered(series, order))[:]), RANGE, binning)[:]
+    kept = keeping(series, RANGE, 2, tmp_path)
+    kept[:]
+    reads.clear()
+    found = reduced(mask.applied(reordered(kept, order)), RANGE, binning)[:]
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+    assert np.isnan(found[3]).sum() > np.isnan(found[2]).sum() > 0
+    assert not reads
+
+
+def test_what_must_not_be_masked_or_is_finer_comes_from_the_store(store, tmp_path):
+    kept = keeping(store[0], RANGE, 4, tmp_path)
+    for how in ((4, False), (2, True), (6, True)):
+        np.testing.assert_array_equal(reduced(kept, RANGE, *how), reduced(store[0], RANGE, *how))
+
+
+def test_copies_that_are_missing_or_cannot_be_written_are_made_again(store, tmp_path):
+    (series, reads), images = store, reduced(keeping(store[0], RANGE, 4, tmp_path), RANGE, 4)
+    first = np.array([images[k] for k in range(len(series))])
+    assert len(reads) == 1
+    shutil.rmtree(*tmp_path.iterdir())
+    np.testing.assert_array_equal(images, first)
+
+
+def test_a_section_brings_its_neighbours(store):
+    (series, reads), ahead = store, reading_ahead(store[0], 2**20)
+    found = [ahead[k, 5:9] for k in range(6, 11)]
+    assert len(reads) == 2
+    np.testing.assert_array_equal(found, series[6:11, 5:9])
+
+
+def test_a_store_gives_the_result_of_an_array_and_leaves_no_file(tmp_path, raw, monkeypatch):
+    zarr.create_array(tmp_path / "in.zarr", data=raw.stack, chunks=(8, 64, 64))
+    (tmp_path / "temporary").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temporary"))
+    monkeypatch.setattr(stored_array, "PIECE_BYTES", 2**16)
+    found, expected = zmend.mend(tmp_path / "in.zarr"), zmend.mend(raw.stack)
+    gc.collect()
+    assert not any((tmp_path / "temporary").iterdir())
+    assert found.verdict == expected.verdict
+    np.testing.assert_array_equal(found.corrected, expected.corrected)
