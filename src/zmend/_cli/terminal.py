@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -17,6 +18,8 @@ from .._base.work import Progress
 
 # A log gets its first line after so many seconds. The wait then doubles, up to the second figure.
 FIRST_LINE_S, LONGEST_WAIT_S = 5, 600
+# A first run compiles about so many functions. After so many seconds without one, it is over.
+USUALLY_COMPILED, COMPILING_PAUSE_S = 85, 1.5
 
 
 def _tell_of_compiling() -> None:
@@ -30,11 +33,26 @@ def _tell_of_compiling() -> None:
 @contextmanager
 def shown_progress() -> Iterator[Progress]:
     in_terminal = sys.stderr is not None and sys.stderr.isatty()
-    with (
-        on_compile(_tell_of_compiling),
-        _bars() if in_terminal else nullcontext(LogLines()) as show,
-    ):
-        yield show
+    with _bars() if in_terminal else nullcontext(LogLines()) as show:
+        compiling = Compiling(show)
+        with on_compile(_tell_of_compiling, compiling.count):
+            yield compiling
+
+
+class Compiling:
+    """A `Progress` that shows how far the compiling is, in place of the stages that wait for it."""
+
+    def __init__(self, show: Progress, clock: Callable[[], float] = time.monotonic) -> None:
+        self._show, self._clock = show, clock
+        self._compiled, self._until = 0, -math.inf
+
+    def count(self) -> None:
+        self._compiled, self._until = self._compiled + 1, self._clock() + COMPILING_PAUSE_S
+        self._show("Compiling", min(self._compiled, USUALLY_COMPILED - 1), USUALLY_COMPILED)
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        if self._clock() > self._until:
+            self._show(stage, done, total)
 
 
 class LogLines:

@@ -21,6 +21,7 @@ from .._run.run import Caller, Run, start_run
 from .._run.save import save
 from .._write.matrix import write_matrix
 from .on_base import mend_on_base
+from .rehearsal import compiling_ahead
 
 # What a command does whatever the options say.
 _FIXED: dict[str, dict[str, Any]] = {
@@ -35,7 +36,7 @@ def estimate(command: str, source: Any, options: Options, caller: Caller) -> Out
     options = replace(options, **_FIXED.get(command, {}))
     if options.base:
         return mend_on_base(source, options, Base.of(options.base), caller)
-    with start_run(command, source, options, caller) as run:
+    with start_run(command, source, options, caller) as run, compiling_ahead(run):
         # The matches and the sums end with this line, and so leave room for the rendering.
         alone = run.mosaic and len(run.pixels) == 1
         outcome = describe_one_section(run) if alone else describe(run, _pipeline(run))
