@@ -95,31 +95,54 @@ def _binning(chain: _Chain, coarsest: float, work: Work) -> int | None:
 
 
 def _fields(chain: _Chain, binning: int, work: Work) -> Iterator[Packed]:
-    """Of each section in turn, so that only one block is held as arrays."""
-    registration, count = chain.registration, len(chain.series)
-    for start in range(0, count, BLOCK_SECTIONS):
-        first, stop = max(start - MARGIN, 0), min(start + BLOCK_SECTIONS, count)
-        regions = chain.regions(first, stop + MARGIN, binning)
-        down, across = regions.counts
-        # Half the memory is left to the samples and the matches, which the run still holds.
-        each = 2 * work.threads * REGION_BYTES * REGION_SIDE**2 * across
-        rows = int(np.clip(work.memory // each, 1, down))
-        bands = (range(top, min(top + rows, down)) for top in range(0, down, rows))
-        blocks = {f"fine-{binning}-{start}-{band.start}-{band.stop}": band for band in bands}
-        done = sorted(
-            work.blocks("Refining", partial(_band, regions), blocks), key=lambda b: b[0].start
-        )
-        solved = np.concatenate([arrays["solved"] for _, arrays in done], axis=1)
-        sections = registration.chain[first : first + len(solved)]
-        for place in np.flatnonzero(sections == registration.reference):
-            # The reference stays, and the sections around it take up its deformation.
-            shares = np.clip(1 - np.abs(np.arange(len(solved)) - place) / MARGIN, 0, 1)
-            solved -= np.multiply.outer(shares, solved[place]).astype(solved.dtype)
-        field = partial(_field, regions, solved, sections)
-        yield from work.map(field, range(start - first, stop - first))
+    """Of each section in turn, so that only a few blocks are held as arrays: one, or as many as
+    keep a cluster busy."""
+    starts = range(0, len(chain.series), BLOCK_SECTIONS)
+    each = (
+        8
+        * (BLOCK_SECTIONS + 2 * MARGIN)
+        * np.prod(chain.alignment.canvas)
+        / (binning * PATCH_SIDE) ** 2
+    )
+    at_once = max(int(work.memory / 4 / each), 1) if work.cluster else 1
+    for some in (starts[k : k + at_once] for k in range(0, len(starts), at_once)):
+        regions = {k: chain.regions(k - MARGIN, k + BLOCK_SECTIONS + MARGIN, binning) for k in some}
+        blocks = {
+            f"fine-{binning}-{start}-{band.start}-{band.stop}": (start, regions[start], band)
+            for start in some
+            for band in _bands(regions[start], work)
+        }
+        done = sorted(work.blocks("Refining", _band, blocks), key=lambda b: b[0][2].start)
+        for start in some:
+            bands = [arrays["solved"] for block, arrays in done if block[0] == start]
+            yield from _fields_of_block(
+                chain, start, regions[start], np.concatenate(bands, 1), work
+            )
 
 
-def _band(regions: Regions, rows: range, work: Work) -> dict[str, np.ndarray]:
+def _bands(regions: Regions, work: Work) -> list[range]:
+    down, across = regions.counts
+    # Half the memory is left to the samples and the matches, which the run still holds.
+    each = 2 * work.threads * REGION_BYTES * REGION_SIDE**2 * across
+    rows = int(np.clip(work.memory // each, 1, down))
+    return [range(top, min(top + rows, down)) for top in range(0, down, rows)]
+
+
+def _fields_of_block(
+    chain: _Chain, start: int, regions: Regions, solved: np.ndarray, work: Work
+) -> list[Packed]:
+    registration, first = chain.registration, max(start - MARGIN, 0)
+    sections = registration.chain[first : first + len(solved)]
+    for place in np.flatnonzero(sections == registration.reference):
+        # The reference stays, and the sections around it take up its deformation.
+        shares = np.clip(1 - np.abs(np.arange(len(solved)) - place) / MARGIN, 0, 1)
+        solved -= np.multiply.outer(shares, solved[place]).astype(solved.dtype)
+    places = range(start - first, min(start + BLOCK_SECTIONS, len(chain.series)) - first)
+    return work.map(partial(_field, regions, solved, sections), places)
+
+
+def _band(block: tuple[int, Regions, range], work: Work) -> dict[str, np.ndarray]:
+    _, regions, rows = block
     across = regions.counts[1]
     work = work.affording(REGION_BYTES * REGION_SIDE**2 * len(rows) * across)
     matched = regions.match(rows, range(across), work).swapaxes(0, 1)
