@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import ZmendError
+from .._base.heap import heap_kept
 from .._base.messages import Message
 from .._base.work import Progress, Work, available_cores
 from .._images.stitched import stitched_of, with_holes
@@ -210,7 +211,7 @@ def start_run(
     watched = [path for path in inputs if not isinstance(source, Series) or path.is_dir()]
     lazy = command == "render" and options.output is None
     digest = digest_of_files(() if lazy else watched)
-    with ExitStack() as stack:
+    with heap_kept(), ExitStack() as stack:
         staging = None
         if options.output is not None:
             from_files = series and origin_of(series).files and not isinstance(source, Series)
