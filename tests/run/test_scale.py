@@ -1,5 +1,6 @@
 import json
 import os
+import pickle
 import signal
 import socket
 import subprocess
@@ -215,3 +216,38 @@ def test_rendering_decodes_each_chunk_of_a_store_about_once(tmp_path, raw, monke
     reads.clear()
     np.testing.assert_array_equal(np.asarray(rendered), zmend.render(raw.stack, coordinates))
     assert len(reads) == 1
+
+
+def test_a_large_array_that_blocks_share_is_sent_once(monkeypatch, rng):
+    shared, sent = rng.normal(size=2**18), []
+    with Client(processes=False, n_workers=1, dashboard_address=None) as client:
+        submit = client.submit
+
+        def counted(function, *futures, **more):
+            sent.append(len(pickle.dumps(function)))
+            return submit(function, *futures, **more)
+
+        monkeypatch.setattr(client, "submit", counted)
+        with cluster.connect(client, 2**20, print) as run:
+            found = dict(run(lambda item, _: item[0][item[1]], [(shared, k) for k in range(20)]))
+    assert found == dict(enumerate(shared[:20]))
+    assert sum(sent) < 2.1 * shared.nbytes
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="It is a setting of glibc.")
+def test_a_worker_reuses_its_pages_while_it_runs_a_block():
+    code = """
+import resource, numpy
+from zmend._base.heap import heap_kept
+def faults():
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    for _ in range(50):
+        numpy.ones(2**17)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before
+with heap_kept():
+    within = faults()
+print(within, faults())
+"""
+    environment = os.environ | {"MALLOC_TRIM_THRESHOLD_": "65536"}
+    within, after = subprocess.check_output([sys.executable, "-c", code], env=environment).split()
+    assert 10 * int(within) < int(after)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import io
 import logging
+import pickle
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -11,10 +13,15 @@ from functools import partial
 from typing import Any
 from uuid import uuid4
 
+import numpy as np
+
 from .._base.errors import ZmendError, import_extra, one_line
+from .._base.heap import heap_kept
 from .._base.work import Cluster, Progress, Work
 
 CONNECT_SECONDS = 10
+# A smaller array is sent with each block sooner than it is fetched.
+MIN_SHARED_BYTES = 2**17
 
 
 @contextmanager
@@ -55,6 +62,7 @@ def _run(
     distributed = import_extra("distributed", "dask")
     waiting = list(enumerate(items))[::-1]
     running: dict[Any, int] = {}
+    parcels = _Parcels(client)
     address = getattr(client.scheduler, "address", "its address")
     try:
         while waiting or running:
@@ -63,11 +71,9 @@ def _run(
                 progress("Waiting for Dask workers", 0, 1)
             while waiting and len(running) < max(2 * threads, 8):
                 index, item = waiting.pop()
-                # As one callable, the block is not searched for Dask collections.
-                task = partial(function, item, Work(1, memory))
                 with warnings.catch_warnings():
                     warnings.filterwarnings("ignore", "Sending large graph")
-                    running[client.submit(task, key=f"zmend-{uuid4().hex}")] = index
+                    running[parcels.submit(partial(function, item, Work(1, memory)))] = index
             try:
                 with client.as_current():
                     done = distributed.wait(list(running), 2, "FIRST_COMPLETED").done
@@ -87,8 +93,51 @@ def _run(
             raise _lost(address) from error
         raise
     finally:
-        for future in running:
+        for future in (*running, *parcels.futures.values()):
             future.release()
+
+
+class _Parcels:
+    """Blocks share large arrays, such as the map of the whole series. Each is sent only once, or
+    the client would spend its time on that."""
+
+    def __init__(self, client: Any) -> None:
+        self.client = client
+        self.seen: dict[int, np.ndarray] = {}
+        self.futures: dict[int, Any] = {}
+
+    def submit(self, task: Callable[[], Any]) -> Any:
+        shared: list[Any] = []
+
+        def place_of(part: Any) -> int | None:
+            if not (isinstance(part, np.ndarray) and part.nbytes >= MIN_SHARED_BYTES):
+                return None
+            if id(part) not in self.seen:
+                self.seen[id(part)] = part
+                return None
+            if id(part) not in self.futures:
+                # Unlike what is scattered, a task's result outlives its worker.
+                self.futures[id(part)] = self._submit(partial(np.asarray, part))
+            shared.append(self.futures[id(part)])
+            return len(shared) - 1
+
+        file = io.BytesIO()
+        pickler = import_extra("cloudpickle", "dask").Pickler(file)
+        pickler.persistent_id = place_of
+        pickler.dump(task)
+        return self._submit(partial(_on_worker, file.getvalue()), *shared)
+
+    def _submit(self, function: Callable[..., Any], *futures: Any) -> Any:
+        return self.client.submit(function, *futures, key=f"zmend-{uuid4().hex}")
+
+
+def _on_worker(task: bytes, *shared: np.ndarray) -> Any:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, place: int) -> np.ndarray:
+            return shared[place]
+
+    with heap_kept():
+        return Unpickler(io.BytesIO(task)).load()()
 
 
 def _lost(address: str) -> ZmendError:
