@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import cv2
 import numpy as np
 from scipy import fft
@@ -16,22 +18,27 @@ def fingerprint(texture: np.ndarray) -> np.ndarray:
 
     It is (harmonics of the angle, frequencies), with a norm of about 1.
     """
-    height, width = texture.shape
-    side = fft.next_fast_len(2 * max(height, width))
-    y, x = np.ogrid[:height, :width]
-    radius = np.hypot(y - (height - 1) / 2, x - (width - 1) / 2) / min(height, width)
-    window = np.clip((0.56 - radius) / 0.12, 0, 1).astype(np.float32)
+    window, side, rows, columns = _sampling(*texture.shape)
     amplitude = np.abs(fft.fft2(texture * window, (side, side)))
-    angles = np.pi * np.arange(ANGLES)[:, None] / ANGLES
-    rows, columns = (
-        (side * FREQUENCIES * part % side).astype(np.float32)
-        for part in (np.cos(angles), np.sin(angles))
-    )
     polar = cv2.remap(amplitude, columns, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)
     harmonics = fft.rfft(polar / (polar.mean(axis=0) + 1e-30), axis=0)
     # What changes slowly with the angle is the grain of the tissue, which all sections share.
     harmonics[:3] = 0
     return harmonics / (np.linalg.norm(harmonics) + 1e-30)
+
+
+@lru_cache(4)
+def _sampling(height: int, width: int) -> tuple[np.ndarray, int, np.ndarray, np.ndarray]:
+    """A round window, the side of the spectrum, and the rows and columns that are read of that."""
+    side = fft.next_fast_len(2 * max(height, width))
+    y, x = np.ogrid[:height, :width]
+    radius = np.hypot(y - (height - 1) / 2, x - (width - 1) / 2) / min(height, width)
+    angles = np.pi * np.arange(ANGLES)[:, None] / ANGLES
+    rows, columns = (
+        (side * FREQUENCIES * part % side).astype(np.float32)
+        for part in (np.cos(angles), np.sin(angles))
+    )
+    return np.clip((0.56 - radius) / 0.12, 0, 1).astype(np.float32), side, rows, columns
 
 
 def agreement(first: np.ndarray, second: np.ndarray) -> np.ndarray:
