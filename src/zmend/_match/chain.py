@@ -12,7 +12,16 @@ import numpy as np
 from .._base.work import Work
 from .._images.products import correlation
 from .fit import Fit, warp
-from .pair import RoughMatch, match_finely, match_from, match_neighbours, match_roughly
+from .pair import (
+    CERTAIN_EVIDENCE,
+    MIN_EVIDENCE,
+    WHOLE_SIMILARITY,
+    RoughMatch,
+    match_finely,
+    match_from,
+    match_neighbours,
+    match_roughly,
+)
 from .patch_statistics import patch_statistics
 from .pyramid import Pyramid
 from .sections import Sections
@@ -51,6 +60,12 @@ class Matches:
     def by_outline(self) -> np.ndarray:
         """A mask of the joins that were found with no evidence from their texture."""
         return self.found & (self.evidence == 0)
+
+    @property
+    def sure(self) -> np.ndarray:
+        """A mask of the joins that need no second proof."""
+        whole = (self.evidence > MIN_EVIDENCE) & (self.patch_similarity > WHOLE_SIMILARITY)
+        return self.found & (whole | (self.evidence >= CERTAIN_EVIDENCE))
 
     @classmethod
     def joined(cls, parts: list[Matches]) -> Matches:
@@ -105,7 +120,7 @@ def _match_block(
 
     def match(span: tuple[int, int]) -> Iterator[list[np.ndarray]]:
         pyramids = sections.pyramids(chain[span[0] : span[1] + 2], work.memory // work.threads)
-        return _match_run(pyramids, span[1] - span[0], hints[span[0] :], sections, dense)
+        return _match_run(pyramids, span[1] - span[0], hints[span[0] :], sections.rotated, dense)
 
     joins = min(len(chain) - 1, BLOCK_SECTIONS)
     done = work.gather(match, work.split(joins), "Matching", joins)
@@ -114,15 +129,14 @@ def _match_block(
 
 
 def _match_run(
-    pyramids: Iterator[Pyramid], count: int, hints: Hints, sections: Sections, dense: bool
+    pyramids: Iterator[Pyramid], count: int, hints: Hints, rotated: bool, dense: bool
 ) -> Iterator[list[np.ndarray]]:
     """The entries of `Matches` for so many joins. One more section gives the last `skipping`."""
-    first, second, rotated = next(pyramids), next(pyramids), sections.rotated
-    match = partial(match_neighbours, rotated=rotated, enough=sections.enough)
-    rough = match(first, second, hints=hints[0])
+    first, second = next(pyramids), next(pyramids)
+    rough = match_neighbours(first, second, rotated, hints[0])
     for join in range(count):
         third = next(pyramids, None)
-        following = match(second, third, hints=hints[join + 1]) if third else rough
+        following = match_neighbours(second, third, rotated, hints[join + 1]) if third else rough
         if rotated and third and following.found and not rough.found:
             rough = _by_way_of(third, first, second, following) or rough
         fit, skipping = rough.fit, np.nan

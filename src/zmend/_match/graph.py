@@ -186,7 +186,7 @@ class MatchGraph:
                 match.patch_similarity,
                 match.evidence,
                 match.found,
-                thorough or match.certain,
+                thorough or match.ends_the_search,
             )
 
         edges = self.work.map(search, pairs, "Comparing pairs" if pairs else None)

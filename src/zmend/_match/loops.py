@@ -13,7 +13,7 @@ import numpy as np
 from .chain import Matches, entries_of
 from .fit import SEARCH_RADIUS_PX
 from .graph import MatchGraph
-from .pair import CERTAIN_EVIDENCE, RoughMatch, match_finely, match_from, travel
+from .pair import RoughMatch, match_finely, match_from, travel
 from .pyramid import Pyramid
 
 # The third sections that are tried, counted from the first of a join: those that make loops with
@@ -37,9 +37,9 @@ class Detour:
 
 
 def close_loops(graph: MatchGraph, chain: np.ndarray, matches: Matches) -> np.ndarray:
-    """Check the joins of a chain that are not certain, and repair its `matches` in place. Return a
-    mask of those that are certain or verified."""
-    open_joins = np.flatnonzero(~matches.found | (matches.evidence < CERTAIN_EVIDENCE)).tolist()
+    """Check the joins of a chain that are not sure, and repair its `matches` in place. Return a
+    mask of those that are sure or verified."""
+    open_joins = np.flatnonzero(~matches.sure).tolist()
     best: dict[int, Detour] = {}
     for offsets in THIRD_SECTIONS:
         for join, detour in _detours(graph, chain, open_joins, offsets):
@@ -64,7 +64,7 @@ def close_loops(graph: MatchGraph, chain: np.ndarray, matches: Matches) -> np.nd
 
     for join, entries in zip(false, work.map(repaired, false), strict=True):
         matches.put(slice(join, join + 1), Matches(*(entry[None] for entry in entries)))
-    verified = matches.found & (matches.evidence >= CERTAIN_EVIDENCE)
+    verified = matches.sure
     verified[[join for join, detour in best.items() if detour.evidence == np.inf]] = True
     return verified
 

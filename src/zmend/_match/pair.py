@@ -26,8 +26,8 @@ OVERFIT_SIGMAS, MIN_EVIDENCE = 0.7, 5.0
 NEARBY_FRACTION, MIN_EVIDENCE_NEARBY = 0.1, 2.5
 # With less than this, a guess at a wrong angle may hold in one part of the field.
 CERTAIN_EVIDENCE = 2 * MIN_EVIDENCE
-# Such a part gives less than this share of the evidence that is usual in a series.
-USUAL_SHARE = 2 / 3
+# But it cannot make the whole field as similar as this. A small section has no more to show.
+WHOLE_SIMILARITY = 2 / 3
 # Any two specks are alike. Where no match is found, the similarity is scaled down if it rests on so
 # little that chance gives more than this many times what it does in a whole field.
 MAX_CHANCE_RATIO = 4.0
@@ -65,30 +65,21 @@ class RoughMatch:
     def certain(self) -> bool:
         return self.evidence > CERTAIN_EVIDENCE
 
-    def suffices(self, enough: float) -> bool:
-        return self.certain or (self.nearby and self.evidence > enough)
-
-
-def enough_evidence(usual: float) -> float:
-    """Where neighbours usually have this. Small or noisy sections are never certain, and no other
-    guess would do better than one that is about as good as the rest."""
-    return min(max(USUAL_SHARE * usual, MIN_EVIDENCE), CERTAIN_EVIDENCE)
+    @property
+    def ends_the_search(self) -> bool:
+        whole = self.nearby and self.found and self.patch_similarity > WHOLE_SIMILARITY
+        return self.certain or whole
 
 
 def match_neighbours(
-    first: Pyramid,
-    second: Pyramid,
-    rotated: bool,
-    hints: Sequence[np.ndarray] = (),
-    enough: float = CERTAIN_EVIDENCE,
+    first: Pyramid, second: Pyramid, rotated: bool, hints: Sequence[np.ndarray] = ()
 ) -> RoughMatch:
     """Search at every angle. Grains find partners anywhere, so where the others lie nearly in
-    place, a doubtful match gives way to one that does too, and a rotation must be certain.
-    A match nearby with `enough` evidence ends the search."""
-    match = match_roughly(first, second, rotated, True, hints, enough)
+    place, a doubtful match gives way to one that does too, and a rotation must be certain."""
+    match = match_roughly(first, second, rotated, True, hints)
     # Patches may creep to another magnification, and then hold only in the middle.
     crept = abs(np.log(abs(np.linalg.det(match.fit.matrix)))) > 2 * np.log(MAGNIFICATION_STEP)
-    if crept or not match.suffices(enough):
+    if crept or not match.ends_the_search:
         magnified = _magnified(first, second)
         if magnified.evidence > max(match.evidence, CERTAIN_EVIDENCE):
             return magnified
@@ -108,12 +99,7 @@ def _magnified(first: Pyramid, second: Pyramid) -> RoughMatch:
 
 
 def match_roughly(
-    first: Pyramid,
-    second: Pyramid,
-    rotated: bool,
-    thorough: bool,
-    hints: Sequence[np.ndarray] = (),
-    enough: float = CERTAIN_EVIDENCE,
+    first: Pyramid, second: Pyramid, rotated: bool, thorough: bool, hints: Sequence[np.ndarray] = ()
 ) -> RoughMatch:
     """Try guesses until one holds. `rotated` says that sections are expected at any angle."""
     best = RoughMatch(Fit.of(_IDENTITY), 0.0, 0.0)
@@ -126,7 +112,7 @@ def match_roughly(
         lead = MIN_EVIDENCE_NEARBY * (best.found and not rotated)
         if (match.found, match.evidence - lead) > (best.found, best.evidence):
             best = match
-        if best.suffices(enough):
+        if best.ends_the_search:
             break
     if rotated and thorough and MIN_EVIDENCE_NEARBY < best.evidence < 2 * CERTAIN_EVIDENCE:
         # A strain moves the best angle of a small overlap, and the match then holds in part.

@@ -15,7 +15,7 @@ from .._images.reduced import PIECE_PIXELS, reduced
 from .._model.series import Series, batch_depth, prebinned
 from . import rigid
 from .fit import refined
-from .pair import CERTAIN_EVIDENCE, MIN_ROTATION, enough_evidence, match_roughly
+from .pair import MIN_ROTATION, match_roughly
 from .patch_peaks import chance_height
 from .pyramid import Pyramid, rough_binning
 
@@ -29,14 +29,13 @@ MIN_PEAK_RATIO = 1.6
 @dataclass(frozen=True, eq=False)
 class Sections:
     """A grey series, and how it is to be matched. `rotated` expects sections at any angle.
-    `up_to_mask` is as in `Level`, and `enough` as in `match_neighbours`."""
+    `up_to_mask` is as in `Level`."""
 
     series: Series
     intensity_range: tuple[float, float]
     binning: int
     rotated: bool = False
     up_to_mask: bool = False
-    enough: float = CERTAIN_EVIDENCE
 
     @property
     def size(self) -> tuple[int, ...]:
@@ -87,7 +86,7 @@ def choose_scale(
 ) -> tuple[Sections, bool]:
     """Try a few neighbours of `order`. Return how to match the series, and whether most matched."""
 
-    def attempt(index: int) -> tuple[float, float, list[float]] | None:
+    def attempt(index: int) -> tuple[float, list[float]] | None:
         first, second = finest.pyramids(order[index : index + 2], work.memory)
         rough = match_roughly(first, second, rotated=False, thorough=True)
         if not rough.found:
@@ -96,17 +95,15 @@ def choose_scale(
         for a, b in zip(first.levels, second.levels, strict=True):
             fit = refined(a, b, fit)
             clearness.append(fit.height / chance_height(a.patch_pixels))
-        return float(rigid.angle_of(fit.matrix)), rough.evidence, clearness[::-1]
+        return float(rigid.angle_of(fit.matrix)), clearness[::-1]
 
     joins = np.unique(((np.arange(PROBES) + 0.5) * (len(order) - 1) / PROBES).astype(int))
     attempts = finest.affordable(work).map(attempt, joins.tolist(), "Trying scales")
     found = [attempt for attempt in attempts if attempt]
     if not found:
         return finest, False
-    angles, evidence, clearness = (np.array(column) for column in zip(*found, strict=True))
+    angles, clearness = (np.array(column) for column in zip(*found, strict=True))
     clear = np.append(np.median(clearness, axis=0)[:-1] > MIN_PEAK_RATIO, True)
     chosen = binning or finest.binning * 2 ** int(clear.argmax())
     rotated = bool(np.mean(np.abs(angles) > MIN_ROTATION) > 0.5)
-    matching = 2 * len(found) >= len(joins)
-    enough = enough_evidence(np.median(evidence)) if matching and not rotated else CERTAIN_EVIDENCE
-    return replace(finest, binning=chosen, rotated=rotated, enough=enough), matching
+    return replace(finest, binning=chosen, rotated=rotated), 2 * len(found) >= len(joins)
