@@ -201,7 +201,7 @@ def _favoured(pairs: Pairs, found: Path, weight: float, solver: str) -> Path:
     given = np.sort(found.order)
     if weight == 0 or len(given) < 4 or not new_joins(np.searchsorted(given, found.order)).any():
         return found
-    pairs.ask_along(given, len(WEIGHTS))
+    pairs.ask_along(given, len(WEIGHTS) if weight > 0.5 else 1)
     band, far = pairs.band(found.order, 3).values, background_of(pairs, found.order)
     medians, following = lag_medians(band), np.full(pairs.count, -1)
     noise = max(noise_at_joins(band, medians, medians[:1], far.level)[0], far.disorder)
