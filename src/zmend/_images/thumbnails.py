@@ -14,6 +14,9 @@ from .._base.work import Work
 from .._model.series import Series, batches
 from .pixels import as_image, intensity_range_of
 
+# Enough for the pairs along a stretch of an order.
+MIN_CACHED = 128
+
 
 def thumbnail_binning(series: Series) -> int:
     height, width = series.shape[1:3]
@@ -55,6 +58,10 @@ class Thumbnails(Sequence[np.ndarray]):
     def probes(self) -> list[int]:
         """A few sections from all along the series, on which a choice is tried."""
         return probes(len(self)).tolist()
+
+    def fitting(self, memory: int) -> int:
+        """How many a cache may hold as images."""
+        return max(MIN_CACHED, memory // (4 * self.shape[0] * self.shape[1]))
 
     def __len__(self) -> int:
         return len(self.images)

@@ -27,8 +27,10 @@ from .pair import RoughMatch, match_neighbours, match_roughly
 from .pyramid import Pyramid
 from .sections import Sections, choose_scale, finest_sections
 
-# What a pyramid holds for each pixel of its rough level, and their share of the memory.
-PYRAMID_BYTES, PYRAMID_SHARE = 24, 1 / 16
+# What a pyramid holds for each pixel of its rough level.
+PYRAMID_BYTES = 24
+# The share of the memory for pyramids: near neighbours need few, and a search for partners all.
+NEAR_SHARE, SEARCH_SHARE = 1 / 32, 1 / 4
 # Pairs of fingerprints that are compared at once.
 FINGERPRINT_BATCH = 2**15
 # The likeliest partners of a section that are tried where only a few can be.
@@ -256,10 +258,9 @@ class MatchGraph:
     @cached_property
     def thumbnails(self) -> Thumbnails:
         """Of all sections."""
-        self._pyramids.thumbnails = Thumbnails.of(
-            self._finest.series, self.thumbnail_binning, self.work
-        )
-        return self._pyramids.thumbnails
+        thumbnails = Thumbnails.of(self._finest.series, self.thumbnail_binning, self.work)
+        self._pyramids = _RoughPyramids(self._pyramids.rough, self.work, thumbnails)
+        return thumbnails
 
     def pyramid(self, section: int) -> Pyramid:
         """Up to its rough level."""
@@ -302,13 +303,11 @@ class MatchGraph:
 class _RoughPyramids:
     """The most recent ones, from the thumbnails once those were read, and else from the series."""
 
-    def __init__(self, rough: Sections, work: Work) -> None:
-        self.rough, self.memory = rough, work.memory // work.threads
-        self.thumbnails: Thumbnails | None = None
-        pixels = max(1, int(np.prod(rough.size)) // rough.binning**2)
-        self.of = lru_cache(max(8, int(PYRAMID_SHARE * work.memory / (PYRAMID_BYTES * pixels))))(
-            self._read
-        )
+    def __init__(self, rough: Sections, work: Work, thumbnails: Thumbnails | None = None) -> None:
+        self.rough, self.memory, self.thumbnails = rough, work.memory // work.threads, thumbnails
+        each = PYRAMID_BYTES * max(1, int(np.prod(rough.size)) // rough.binning**2)
+        room = work.memory * (NEAR_SHARE if thumbnails is None else SEARCH_SHARE)
+        self.of = lru_cache(max(8, int(room / each)))(self._read)
 
     def _read(self, section: int) -> Pyramid:
         if self.thumbnails is None:

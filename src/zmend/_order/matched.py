@@ -77,7 +77,7 @@ class Multiscale:
         self.chances = OVERFIT_PX * self.factors / np.prod(images.shape) ** 0.5
         self.values: dict[tuple[int, int], np.ndarray] = {}
         factors = self.factors
-        self._levels = lru_cache(128)(
+        self._levels = lru_cache(images.fitting(graph.work.memory // 64))(
             lambda k: [_level(images[k], images.binning, f) for f in factors]
         )
 

@@ -50,7 +50,7 @@ class Correlation:
 
     def __init__(self, images: Thumbnails, cells: bool, work: Work) -> None:
         self.images, self.cells, self.work = images, cells, work
-        self._filtered = lru_cache(128)(
+        self._filtered = lru_cache(images.fitting(work.memory // 32))(
             lambda k: np.nan_to_num(wide_band_pass(images[k])) if cells else texture(images[k])
         )
         self.chance = TEXTURE_SIGMAS * (PIXELS_PER_SAMPLE / images[0].size) ** 0.5
