@@ -90,6 +90,9 @@ def kernel(function: Any, **changes: Any) -> Any:
 # Allocates and returns arrays, so that a chain of small kernels needs no Python between them.
 allocating: Any = partial(kernel, _nrt=True)
 
+# Takes microseconds, which is less than handing the GIL over and getting it back.
+brief: Any = partial(kernel, nogil=False)
+
 # Called only from kernels.
 _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 helper: Any = njit(**_SHARED, **_INTERNAL)
