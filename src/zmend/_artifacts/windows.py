@@ -13,7 +13,7 @@ from functools import cache, reduce
 import cv2
 import numpy as np
 
-from .._base.jit import kernel
+from .._base.jit import brief, kernel
 from .._base.simd import SIMD_WIDTH, full, load, store, where
 from .._images.filters import blurred
 from .._images.pixels import binned
@@ -129,12 +129,23 @@ def differs_anywhere(image: np.ndarray, beside: list[np.ndarray]) -> bool:
     half a line of the smallest ones lie off the sections beside."""
     sample = _sorted_sample(image)
     width = sample[int(len(sample) * (1 - TAIL))] - sample[int(len(sample) * TAIL)]
-    above, below = image - reduce(np.fmax, beside), reduce(np.fmin, beside) - image
-    off = (np.maximum(above, below) > MIN_DIFFERENCE * width).view(np.uint8)
+    off, flat = np.empty(image.shape, np.uint8), (image, beside[0], beside[-1])
+    _beyond_both(*(each.ravel() for each in flat), MIN_DIFFERENCE * width, off.reshape(-1))
     counts = cv2.boxFilter(
         off, -1, (LINE_LENGTH,) * 2, normalize=False, borderType=cv2.BORDER_CONSTANT
     )
     return bool(counts.max() > LINE_LENGTH // 2)
+
+
+@brief
+def _beyond_both(
+    values: np.ndarray, one: np.ndarray, other: np.ndarray, least: float, out: np.ndarray
+) -> None:
+    """Where one of the two is masked, the other counts alone."""
+    for k in range(len(out)):
+        first, second = values[k] - one[k], values[k] - other[k]
+        first, second = first if first == first else second, second if second == second else first
+        out[k] = ((first > least) & (second > least)) | ((first < -least) & (second < -least))
 
 
 def _tails(windows: np.ndarray) -> np.ndarray:

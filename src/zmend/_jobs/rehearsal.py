@@ -38,6 +38,7 @@ from .._run.run import Run
 from .._spacing.joint import solve_joint
 from .._spacing.measure import measure_texture
 from .._spacing.settings import SpacingSettings
+from .._verify.residuals import measure_residuals
 
 COUNT, SIDE = 24, 48
 # Compiling makes many objects and little garbage.
@@ -95,7 +96,8 @@ def rehearse(dtype: str, in_plane: bool) -> None:
     if in_plane:
         alignment.matrices[:, :, 2] = shifts
         moved_in_plane(series, alignment, "linear", 1).series[0]
-        Windows.of(moved_in_plane(series, alignment, "sharp", 1).series[0].astype(np.float32))
+        measure_residuals(series, (0.0, 128.0), alignment, 1, work)
+        Windows.of(pixels[0].astype(np.float32))
         specimen = Specimen(series, [], (0.0, 128.0), 1, 5)
         measure_texture(specimen, alignment, 1, options.for_stage(SpacingSettings), work)
         offsets = np.ones((COUNT, 1, 1), np.float32)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from .._base.jit import brief, helper
 from .._images.products import correlation
 
 # The side of a window in binned pixels. A shift is sought up to a third of it.
@@ -19,6 +20,7 @@ MIN_PEAK = 0.27
 TISSUE_KURTOSIS, MAX_NEEDED_PEAK = 5.0, 0.9
 # A window is empty with less than this share of the texture of the section's fuller ones.
 MIN_ENERGY_FRACTION = 0.1
+_NEAR = np.arange(-REACH - 1, REACH + 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +38,8 @@ class Windows:
     def of(cls, texture: np.ndarray, corner: np.ndarray) -> Windows:
         """The sides of the `texture` are whole windows."""
         cut = texture.reshape(len(texture) // SIDE, SIDE, -1, SIDE)
-        squares = np.square(cut)
-        energy, fourth = (np.einsum("iyjx,iyjx->ij", each, each) for each in (cut, squares))
+        energy, fourth = sums = np.empty((2, cut.shape[0], cut.shape[2]), np.float32)
+        _powers(texture, sums)
         kurtosis = SIDE**2 * fourth / (energy**2 + 1e-30)
         needed = np.clip(MIN_PEAK * np.sqrt(kurtosis / TISSUE_KURTOSIS), MIN_PEAK, MAX_NEEDED_PEAK)
         full = energy > MIN_ENERGY_FRACTION * np.sort(energy, None)[3 * (energy.size - 1) // 4]
@@ -61,24 +63,47 @@ def compare(first: Windows, second: Windows) -> tuple[float, np.ndarray, np.ndar
     if not shifts[one].size:
         return np.nan, shifts, textured
     # Only the rows within reach are needed, which saves a part of the second transform.
-    near = np.arange(-REACH - 1, REACH + 2)
     rows = fft.ifft(second.spectra[other] * first.spectra[one].conj(), axis=2, overwrite_x=True)
-    surfaces = fft.irfft(rows.take(near, axis=2), SIDE).take(near, axis=3)
+    surfaces = fft.irfft(rows.take(_NEAR, axis=2), SIDE)
     scale = first.scale[one] * second.scale[other]
     needed = np.minimum(first.needed[one], second.needed[other])
-    shifts[one], textured[one] = _peaks(surfaces, scale, needed), scale > 0
+    found = np.empty((*scale.shape, 2))
+    _peaks(surfaces, scale, needed, found)
+    shifts[one], textured[one] = found, scale > 0
     return correlation(first.pixels(one), second.pixels(other)), shifts, textured
 
 
-def _peaks(surfaces: np.ndarray, scale: np.ndarray, needed: np.ndarray) -> np.ndarray:
-    """To a part of a pixel, by a parabola along each axis."""
-    flat = surfaces.reshape(-1, *surfaces.shape[2:])
-    inner = flat[:, 1:-1, 1:-1].reshape(len(flat), -1).argmax(axis=1)
-    k, (y, x) = np.arange(len(flat)), np.add(np.divmod(inner, 2 * REACH + 1), 1)
-    top = flat[k, y, x]
-    before, after = (np.array([flat[k, y + by, x], flat[k, y, x + by]]) for by in (-1, 1))
-    part = np.clip((after - before) / (2 * np.maximum(2 * top - before - after, 1e-30)), -1, 1)
-    shifts = np.where(
-        top * scale.ravel() > needed.ravel(), np.add([y, x], part) - REACH - 1, np.nan
-    )
-    return shifts.T.reshape(*surfaces.shape[:2], 2)
+@brief
+def _powers(texture: np.ndarray, out: np.ndarray) -> None:
+    """out = the sums of the squares and of the fourth powers in each window."""
+    for i in range(out.shape[1]):
+        for j in range(out.shape[2]):
+            second = fourth = np.float32(0)
+            for y in range(i * SIDE, (i + 1) * SIDE):
+                row = texture[y, j * SIDE :]
+                for x in range(SIDE):
+                    square = row[x] * row[x]
+                    second, fourth = second + square, fourth + square * square
+            out[0, i, j], out[1, i, j] = second, fourth
+
+
+@helper
+def _vertex(before: float, top: float, after: float) -> float:
+    return min(max((after - before) / (2 * max(2 * top - before - after, 1e-30)), -1.0), 1.0)
+
+
+@brief
+def _peaks(surfaces: np.ndarray, scale: np.ndarray, needed: np.ndarray, out: np.ndarray) -> None:
+    """To a part of a pixel, by a parabola along each axis. The rows of a surface are the shifts
+    `_NEAR`, and its columns wrap around."""
+    for i in range(out.shape[0]):
+        for j in range(out.shape[1]):
+            surface, top, y, x = surfaces[i, j], np.float32(-np.inf), 1, 0
+            for row in range(1, 2 * REACH + 2):
+                for column in range(-REACH, REACH + 1):
+                    if surface[row, column] > top:
+                        top, y, x = surface[row, column], row, column
+            out[i, j, 0] = out[i, j, 1] = np.nan
+            if top * scale[i, j] > needed[i, j]:
+                out[i, j, 0] = y - REACH - 1 + _vertex(surface[y - 1, x], top, surface[y + 1, x])
+                out[i, j, 1] = x + _vertex(surface[y, x - 1], top, surface[y, x + 1])
