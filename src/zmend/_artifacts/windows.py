@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache
 
 import cv2
 import numpy as np
@@ -107,11 +107,12 @@ class Windows:
         thin, others = (sign, shape) == (DARK, 0), [other.values[sign][shape] for other in beside]
         least = max(MIN_EXCESS / STRIDES[shape] ** 2, MIN_EXCESS_OF_WINDOWS) * width
         limit = limits[sign][shape] + MARGIN * width * (not thin)
-        found = values > limit
-        nearest = reduce(np.fmax, (other[found] for other in others))
-        found[found] = values[found] - nearest > MIN_DIFFERENCE * width
-        if not (excess := values[found] - limit).sum() > least > 0:
+        found: np.ndarray = np.empty(values.shape, bool)
+        flat = values, others[0], others[-1]
+        how = float(limit), float(MIN_DIFFERENCE * width), found.reshape(-1)
+        if not _excess(*(each.ravel() for each in flat), *how) > least > 0:
             return None
+        excess = values[found] - limit
         apart = (_sorted_sample(np.abs(values - other)) for other in others)
         usual = np.fmin.reduce([each[len(each) // 2] for each in apart])
         area = (
@@ -122,6 +123,24 @@ class Windows:
         total, seeds = np.bincount(parts, excess), np.zeros(found.shape, np.uint8)
         seeds[found] = np.where(total >= sure, SURE, DOUBTFUL * (thin & (total >= least)))[parts]
         return seeds if seeds.any() else None
+
+
+@brief
+def _excess(
+    values: np.ndarray,
+    one: np.ndarray,
+    other: np.ndarray,
+    limit: float,
+    least: float,
+    found: np.ndarray,
+) -> float:
+    """The sum beyond the limit, of the values that are `found` to lie above both others too."""
+    total = 0.0
+    for k in range(len(found)):
+        found[k] = False
+        if values[k] > limit and values[k] - np.fmax(one[k], other[k]) > least:
+            found[k], total = True, total + (values[k] - limit)
+    return total
 
 
 def differs_anywhere(image: np.ndarray, beside: list[np.ndarray]) -> bool:
