@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
-from scipy.interpolate import RBFInterpolator
 
 from .._model.reframing import Transform, affine_fit, moved
 from . import rigid
@@ -31,6 +30,9 @@ def transform_of(points: np.ndarray, targets: np.ndarray, model: str) -> Transfo
     if freedom > 2 and spreads[1] > MIN_SPREAD_RATIO * spreads[0]:
         if freedom == 3:
             return partial(moved, affine_fit(points, targets))
+        # That takes a tenth of a second, which few runs need to spend.
+        from scipy.interpolate import RBFInterpolator
+
         spline = RBFInterpolator(points, targets, kernel="thin_plate_spline")
         return lambda places: spline(places.reshape(-1, 2)).reshape(places.shape)
     matrix = rigid.rotation(rigid.angle_of((targets - end).T @ (points - start)) * (freedom > 1))
