@@ -20,7 +20,7 @@ import scenes
 import shared
 import zarr
 from distributed import LocalCluster
-from timing import command, show, to_and_fro, yardstick
+from timing import children_cpu, command, show, to_and_fro, yardstick
 
 import zmend
 
@@ -69,10 +69,19 @@ def mend(folder):
         show(label, seconds, f"{peak:.0f} MB, {rate(seconds)}, a jitter of {left:.2f} is left")
         shutil.rmtree(folder / "out")
 
-    report("mend, 2048³ uint8, on threads", *command(*line))
+    read = psutil.Process().io_counters().read_chars
+    on_threads, peak = command(*line)
+    read = psutil.Process().io_counters().read_chars - read
+    report("mend, 2048³ uint8, on threads", on_threads, peak)
+    print(f"It read {read / SIDE**3:.1f} times the store, with its own copies and its output")
     with LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster:
-        more = "--scheduler", cluster.scheduler_address, "--memory", "400MB"
-        report("The same on two Dask workers, with their memory", *with_children(*line, *more))
+        start = children_cpu()
+        seconds, peak = with_children(*line, "--scheduler", cluster.scheduler_address)
+        client = children_cpu() - start
+        workers = sum(sum(each.cpu_times()[:2]) for each in psutil.Process().children())
+        report("The same on two Dask workers, with their memory", seconds, peak)
+    shares = f"{client:.0f} CPU s on the client and {workers:.0f} on the workers"
+    print(f"That is {seconds / on_threads:.2f}× the threads, with {shares}")
 
 
 def with_children(*arguments):

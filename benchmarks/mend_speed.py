@@ -13,7 +13,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 import shared
 import tifffile
-from timing import best, command, raw_stack, show, to_and_fro, yardstick
+from timing import best, children_cpu, command, once, raw_stack, show, to_and_fro, yardstick
 
 import zmend
 
@@ -27,6 +27,32 @@ def shuffled():
     stack = shared.load("acquisitions").build("medulla-a.y/tem-raw/uneven").series
     seconds = best(lambda: np.asarray(zmend.mend(stack).corrected), 1)
     show(f"tem-raw, {len(stack)}×480×480, shuffled and rotated", seconds)
+
+
+def many_shuffled():
+    """Generated tissue, since no real volume here has so many sections."""
+    acquisitions = shared.load("acquisitions")
+
+    def seconds(count, kind):
+        planes, rng = np.arange(count), np.random.RandomState(0)
+        tissue = zmend.generate_tissue((count, 200, 200))
+        stack = acquisitions.deform(tissue, planes, acquisitions.KINDS[kind], rng).series
+        top = (stack.shape[1] - 128) // 2
+        stack = stack[rng.permutation(count), top : top + 128, top : top + 128]
+        return once(lambda: np.asarray(zmend.mend(stack).corrected))
+
+    for kind in ("fib-clean", "fib-raw", "tem-rough"):
+        few, many = min(seconds(100, kind) for _ in range(2)), seconds(1000, kind)
+        show(f"{kind}, 1000×128×128, shuffled", many, f"{many / few:.1f}× the time of 100")
+
+
+def small_files(folder):
+    (folder / "files").mkdir()
+    for index, section in enumerate(zmend.generate_tissue((5000, 32, 32))):
+        tifffile.imwrite(folder / f"files/s{index:04}.tif", section)
+    start = children_cpu()
+    seconds, _ = command("mend", folder / "files", "-o", folder / "small")
+    show("5,000 files of 32², the whole command", seconds, f"{children_cpu() - start:.1f} CPU s")
 
 
 def damaged(folder):
@@ -46,16 +72,18 @@ def damaged(folder):
 
 
 def ten_times(folder, stack):
-    def whole(count):
+    def whole(count, **environment):
         planes = (stack[k] for k in to_and_fro(np.arange(count), len(stack)))
         shape = (count, *stack.shape[1:])
         tifffile.imwrite(folder / "in.tif", planes, shape=shape, dtype=stack.dtype, bigtiff=True)
         shutil.rmtree(folder / "out", ignore_errors=True)
         os.sync()
-        return command("mend", folder / "in.tif", "-o", folder / "out")
+        return command("mend", folder / "in.tif", "-o", folder / "out", **environment)
 
+    first = whole(len(stack), NUMBA_CACHE_DIR=str(folder / "cache"))[0]
     (seconds, peak), (longer, higher) = whole(len(stack)), whole(10 * len(stack))
     show("The whole command", seconds, f"{peak:.0f} MB")
+    show("What the very first run takes more", first - seconds)
     ratios = f"{longer / seconds:.1f}× the time, {higher / peak:.2f}× the memory"
     report = (folder / "out/report.html").stat().st_size / 1e6
     show("Ten times the sections", longer, f"{ratios}, a report of {report:.1f} MB")
@@ -67,6 +95,8 @@ if __name__ == "__main__":
     stack = raw_stack("fib-raw")
     whole_run("fib-raw", stack)
     shuffled()
+    many_shuffled()
     with tempfile.TemporaryDirectory() as scratch:
         damaged(Path(scratch))
+        small_files(Path(scratch))
         ten_times(Path(scratch), stack)

@@ -15,7 +15,17 @@ import scenes
 import shared
 import tifffile
 from scipy import ndimage
-from timing import best, command, once, show, to_and_fro, uneven_stack, wavy_stack, yardstick
+from timing import (
+    best,
+    children_cpu,
+    command,
+    once,
+    show,
+    to_and_fro,
+    uneven_stack,
+    wavy_stack,
+    yardstick,
+)
 
 import zmend
 from zmend._base.work import Work
@@ -125,9 +135,9 @@ def long(folder):
     for count in (2000, 20000):
         ranks = np.random.default_rng(0).permutation(count)
         np.save(folder / "long.npy", stack[ranks])
-        out, start = folder / f"order-{count}", sum(os.times()[2:4])
+        out, start = folder / f"order-{count}", children_cpu()
         seconds, peak = command("order", folder / "long.npy", "-o", out, "--no-render")
-        costs.append(sum(os.times()[2:4]) - start)
+        costs.append(children_cpu() - start)
         wrong = scenes.misplaced(zmend.load(out).order, ranks)
         note = f"{costs[-1] / costs[0]:.1f}× the CPU time, {peak:.0f} MB, {wrong} misplaced"
         show(f"zmend order, {count:,} shuffled sections of 96×96", seconds, note)

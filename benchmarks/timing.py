@@ -44,6 +44,11 @@ def command(*arguments, **environment):
     return time.perf_counter() - start, peak / 1024
 
 
+def children_cpu():
+    """The CPU seconds of all commands so far."""
+    return sum(os.times()[2:4])
+
+
 def show(label, seconds, note=""):
     print(
         f"{label:<58}{seconds:8.3f} s {seconds / yardstick():8.3f} yardsticks  {note}", flush=True
