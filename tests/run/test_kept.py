@@ -1,6 +1,5 @@
 """A store's sections are kept binned, so that later passes need not decode it."""
 
-import gc
 import shutil
 import tempfile
 
@@ -72,7 +71,6 @@ def test_a_store_gives_the_result_of_an_array_and_leaves_no_file(tmp_path, raw, 
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temporary"))
     monkeypatch.setattr(stored_array, "PIECE_BYTES", 2**16)
     found, expected = zmend.mend(tmp_path / "in.zarr"), zmend.mend(raw.stack)
-    gc.collect()
     assert not any((tmp_path / "temporary").iterdir())
     assert found.verdict == expected.verdict
     np.testing.assert_array_equal(found.corrected, expected.corrected)

@@ -6,6 +6,7 @@ the first, and most probes need single sections.
 
 from __future__ import annotations
 
+import os
 import shutil
 import tempfile
 import weakref
@@ -78,9 +79,12 @@ class _Kept:
         block = self.series.read(z, y, x)
         if block.shape[1:] == self.series.shape[1:]:
             for index, section in enumerate(block, z.start):
-                if not (self.folder / str(index)).exists():
+                if not self._has(index):
                     self._save(index, as_image(section, self.intensity_range, self.binning))
         return block
+
+    def _has(self, index: int) -> bool:
+        return os.access(self.folder / str(index), os.R_OK)
 
     def _save(self, index: int, image: np.ndarray) -> None:
         draft = self.folder / uuid4().hex
@@ -94,7 +98,7 @@ class _Kept:
         out = np.empty([part.stop - part.start for part in (z, y, x)], self._dtype)
         made: dict[int, np.ndarray] = {}
         for index, target in enumerate(out, z.start):
-            if index not in made and not (self.folder / str(index)).exists():
+            if index not in made and not self._has(index):
                 made = self._made_around(index)
             image = made[index] if index in made else np.fromfile(self.folder / str(index), "f4")
             target[:] = image.reshape(images.shape[1:])[y, x]

@@ -122,7 +122,8 @@ class MatchGraph:
                 sections = replace(sections, series=self.sections.series)
             elif self._dense:
                 sections = sections.keeping_copies(self.work)
-                self._pyramids.rough = replace(self._pyramids.rough, series=sections.series)
+                rough = replace(self._pyramids.rough, series=sections.series)
+                self._pyramids = _RoughPyramids(rough, self.work, self._pyramids.thumbnails)
             self.sections, self._probed = sections, (order, matching)
         return self._probed[1]
 
@@ -304,16 +305,21 @@ class _RoughPyramids:
     """The most recent ones, from the thumbnails once those were read, and else from the series."""
 
     def __init__(self, rough: Sections, work: Work, thumbnails: Thumbnails | None = None) -> None:
-        self.rough, self.memory, self.thumbnails = rough, work.memory // work.threads, thumbnails
+        self.rough, self.thumbnails = rough, thumbnails
         each = PYRAMID_BYTES * max(1, int(np.prod(rough.size)) // rough.binning**2)
         room = work.memory * (NEAR_SHARE if thumbnails is None else SEARCH_SHARE)
-        self.of = lru_cache(max(8, int(room / each)))(self._read)
+        # A method would make a cycle, which keeps the pyramids while the result is rendered.
+        read = partial(_rough_pyramid, rough, thumbnails, work.memory // work.threads)
+        self.of = lru_cache(max(8, int(room / each)))(read)
 
-    def _read(self, section: int) -> Pyramid:
-        if self.thumbnails is None:
-            return next(self.rough.pyramids(np.array([section]), self.memory))
-        image = binned(self.thumbnails[section], self.rough.binning // self.thumbnails.binning)
-        return Pyramid.of(image, self.rough.binning, self.rough.size)
+
+def _rough_pyramid(
+    rough: Sections, thumbnails: Thumbnails | None, memory: int, section: int
+) -> Pyramid:
+    if thumbnails is None:
+        return next(rough.pyramids(np.array([section]), memory))
+    image = binned(thumbnails[section], rough.binning // thumbnails.binning)
+    return Pyramid.of(image, rough.binning, rough.size)
 
 
 def _fingerprints_of(rough: Sections, block: np.ndarray, work: Work) -> dict[str, np.ndarray]:
