@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
@@ -22,6 +23,8 @@ Progress = Callable[[str, int, int], None]
 DEFAULT_MEMORY = 2**30
 # Seconds between two reports of work that goes on.
 PROGRESS_INTERVAL_S = 0.5
+# Freed memory goes back to the system this often. Taking it again costs a few percent of that.
+RELEASE_INTERVAL_S = 1.0
 # Arithmetic on all sections takes so many at a time, because a long series has many.
 SECTIONS_PER_PART = 128
 # Python takes as long over a section as kernels do over so many pixels. Threads take turns at that.
@@ -175,13 +178,16 @@ class Work:
         todo = [items[key] for key in pending]
         if len(todo) > 1:
             release_heap()
-        local = replace(self.quiet(), progress=within_block)
+        local, released = replace(self.quiet(), progress=within_block), time.monotonic()
         here = ((index, function(item, local)) for index, item in enumerate(todo))
         for index, result in self.cluster(function, todo) if self.cluster else here:
             if self.store:
                 self.store.save(pending[index], result)
             done += 1
             self.progress(stage, done * 100, len(items) * 100)
+            if time.monotonic() - released > RELEASE_INTERVAL_S:
+                release_heap()
+                released = time.monotonic()
             yield todo[index], result
         if len(todo) > 1:
             release_heap()
