@@ -13,6 +13,7 @@ from zmend._images.reduced import reduced
 from zmend._model.artifacts import DIRT, pack_kinds
 from zmend._model.layer import Layer
 from zmend._model.mask import Mask
+from zmend._model.read_ahead import one_by_one, with_read_ahead
 from zmend._model.series import Series, with_origin
 from zmend._model.views import reading_ahead, reordered
 from zmend._read import stored_array
@@ -74,3 +75,11 @@ def test_a_store_gives_the_result_of_an_array_and_leaves_no_file(tmp_path, raw, 
     assert not any((tmp_path / "temporary").iterdir())
     assert found.verdict == expected.verdict
     np.testing.assert_array_equal(found.corrected, expected.corrected)
+
+
+def test_a_view_in_floats_reads_as_many_at_once_as_the_store_has_room_for(store):
+    series, reads = store
+    view = Mask(excluded=(3,)).applied(with_read_ahead(series))
+    found = list(one_by_one(view, range(2, 20), 8 * series[0].nbytes))
+    assert [z.start for z, *_ in reads[1:]] == [0, 8, 16]
+    np.testing.assert_array_equal(found, view[2:])

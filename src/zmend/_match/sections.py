@@ -12,7 +12,8 @@ from .._base.work import Work
 from .._images.kept import coarser_binning, keeping
 from .._images.pixels import as_image
 from .._images.reduced import PIECE_PIXELS, reduced
-from .._model.series import Series, batch_depth, prebinned
+from .._model.read_ahead import one_by_one
+from .._model.series import Series, batch_depth, origin_of, prebinned
 from . import rigid
 from .fit import refined
 from .pair import MIN_ROTATION, match_roughly
@@ -58,16 +59,24 @@ class Sections:
         return work.affording(4 * arrays * np.prod(self.size) / self.binning**2)
 
     def pyramids(self, indices: np.ndarray, memory: int) -> Iterator[Pyramid]:
-        # As many as a layer of chunks are read as they are stored, but huge ones in pieces.
+        for image in self._images(indices, memory // 4):
+            yield Pyramid.of(image, self.binning, self.size, up_to_mask=self.up_to_mask)
+
+    def _images(self, indices: np.ndarray, budget: int) -> Iterator[np.ndarray]:
+        """Sections are read as they are stored, but huge ones in pieces."""
+        scale, is_store = (self.intensity_range, self.binning), origin_of(self.series).chunks[0] > 1
         whole = prebinned(self.series, self.binning)[1] == 1
         stored = whole and self.size[0] * self.size[1] <= PIECE_PIXELS
-        series = self.series if stored else reduced(self.series, self.intensity_range, self.binning)
-        depth = min(batch_depth(series, memory // 4), len(series) if stored else 8)
+        if stored and is_store and np.sum(np.diff(indices) == 1) > len(indices) / 2:
+            sections = one_by_one(self.series, indices.tolist(), budget)
+            yield from (as_image(section, *scale) for section in sections)
+            return
+        series = self.series if stored else reduced(self.series, *scale)
+        depth = min(batch_depth(series, budget), len(series) if stored else 8)
         ends = (np.diff(indices) != 1) | (indices[1:] % depth == 0)
         for run in filter(len, np.split(indices, np.flatnonzero(ends) + 1)):
             for section in series.read(slice(int(run[0]), int(run[-1]) + 1)):
-                image = as_image(section, self.intensity_range, self.binning) if stored else section
-                yield Pyramid.of(image, self.binning, self.size, up_to_mask=self.up_to_mask)
+                yield as_image(section, *scale) if stored else section
             # Or it would keep its block beside the next.
             del section
 
