@@ -81,6 +81,6 @@ class _Joined:
                 plane = part.read(slice(index, index + 1), y, x)[0]
                 out[k, : plane.shape[0], : plane.shape[1]] = plane
 
-        work = Work(self.threads)
+        work = Work(self.threads).for_sections(first.shape[1:3])
         work.map(read, work.split(len(chosen)))
         return out
