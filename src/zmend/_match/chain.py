@@ -14,9 +14,8 @@ from .._images.products import correlation
 from .fit import Fit, warp
 from .pair import (
     CERTAIN_EVIDENCE,
-    MIN_EVIDENCE,
-    WHOLE_SIMILARITY,
     RoughMatch,
+    holds_as_a_whole,
     match_finely,
     match_from,
     match_neighbours,
@@ -64,7 +63,7 @@ class Matches:
     @property
     def sure(self) -> np.ndarray:
         """A mask of the joins that need no second proof."""
-        whole = (self.evidence > MIN_EVIDENCE) & (self.patch_similarity > WHOLE_SIMILARITY)
+        whole = holds_as_a_whole(self.evidence, self.patch_similarity)
         return self.found & (whole | (self.evidence >= CERTAIN_EVIDENCE))
 
     @classmethod

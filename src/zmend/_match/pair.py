@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from math import hypot
+from typing import Any
 
 import cv2
 import numpy as np
@@ -67,8 +68,14 @@ class RoughMatch:
 
     @property
     def ends_the_search(self) -> bool:
-        whole = self.nearby and self.found and self.patch_similarity > WHOLE_SIMILARITY
-        return self.certain or whole
+        return self.certain or (
+            self.nearby and holds_as_a_whole(self.evidence, self.patch_similarity)
+        )
+
+
+def holds_as_a_whole(evidence: Any, similarity: Any) -> Any:
+    """Of one match, or of arrays. A speck is as similar to any other, but with no evidence."""
+    return (evidence > MIN_EVIDENCE) & (similarity > WHOLE_SIMILARITY)
 
 
 def match_neighbours(
