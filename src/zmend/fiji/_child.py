@@ -8,6 +8,7 @@ bytes, and the bytes. Numbers are big-endian, and counts and lengths have 32 bit
 
 from __future__ import annotations
 
+import gc
 import os
 import select
 import struct
@@ -104,6 +105,8 @@ def _end_with_parent(descriptor: int, parent: int) -> None:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing numba and scipy makes many objects and no garbage.
+    gc.set_threshold(200_000)
     # Whatever a library prints must not get into the messages.
     outgoing = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
