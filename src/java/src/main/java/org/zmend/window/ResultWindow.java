@@ -12,6 +12,7 @@ import java.awt.Dimension;
 import java.awt.EventQueue;
 import java.awt.FlowLayout;
 import java.awt.Font;
+import java.awt.Insets;
 import java.awt.event.KeyEvent;
 import java.io.File;
 import java.util.HashMap;
@@ -87,7 +88,10 @@ public final class ResultWindow implements ImageListener {
             frame.dispose();
             return;
         }
-        frame.pack();
+        // No pack(): it makes the window at the screen's corner, and X11 may report that place after the right one.
+        Dimension content = frame.getContentPane().getPreferredSize();
+        Insets border = results.image.getWindow().getInsets();
+        frame.setSize(content.width + border.left + border.right, content.height + border.top + border.bottom);
         Arrangement.arrange(frame, review != null, results.source.image.getWindow(), results.image.getWindow());
         WindowManager.addWindow(frame);
         ImagePlus.addImageListener(this);
