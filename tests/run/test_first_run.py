@@ -10,12 +10,12 @@ import pytest
 import zmend
 from zmend._base.numba_parts import _NamedByKey
 from zmend._cli.terminal import Compiling
-from zmend._jobs import rehearsal
+from zmend._jobs import warm_up
 
 # Prints the kernels that a job has used, with their types.
 USED = """
 import json, sys, numpy, zmend
-from zmend._jobs.rehearsal import rehearse
+from zmend._jobs.warm_up import run_stages
 {}
 print(json.dumps([
     [name, str(types)]
@@ -32,27 +32,29 @@ def used(job):
     return set(map(tuple, json.loads(printed)))
 
 
-def test_the_rehearsal_compiles_what_a_run_needs_after_its_matching(tmp_path, raw):
+def test_the_warm_up_compiles_what_a_run_needs_after_its_matching(tmp_path, raw):
     np.save(tmp_path / "in.npy", raw.stack)
-    rehearsed = used(f"rehearse({raw.stack.dtype.str!r}, True)")
+    warmed = used(f"run_stages({raw.stack.dtype.str!r}, True)")
     run = used(f"numpy.asarray(zmend.mend({str(tmp_path / 'in.npy')!r}).corrected)")
     later = {"_search", "_sweep", "maximise", "solve_banded", "interpolate_row", "_finish"}
-    assert later <= {name for name, _ in rehearsed & run}
-    assert not later & {name for name, _ in run - rehearsed}
-    assert len(rehearsed & run) > 0.7 * len(rehearsed)
+    assert later <= {name for name, _ in warmed & run}
+    assert not later & {name for name, _ in run - warmed}
+    assert len(warmed & run) > 0.7 * len(warmed)
 
 
 @pytest.mark.parametrize("dtype", ["u1", "<u2", "<f4", "<f8", "<i4"])
 @pytest.mark.slow
-def test_the_rehearsal_takes_each_type(dtype):
-    assert "interpolate_row" in dict(used(f"rehearse({dtype!r}, True); rehearse({dtype!r}, False)"))
+def test_the_warm_up_takes_each_type(dtype):
+    assert "interpolate_row" in dict(
+        used(f"run_stages({dtype!r}, True); run_stages({dtype!r}, False)")
+    )
 
 
 @pytest.mark.parametrize(("threads", "started"), [(1, 0), (2, 1)])
 def test_the_second_process_ends_with_the_run(monkeypatch, uneven, threads, started):
     processes, start = [], subprocess.Popen
-    monkeypatch.setattr(rehearsal, "_SCRIPT", "import time; time.sleep(600)")
-    monkeypatch.setattr(rehearsal, "on_compile", lambda tell: tell() or rehearsal.ExitStack())
+    monkeypatch.setattr(warm_up, "_SCRIPT", "import time; time.sleep(600)")
+    monkeypatch.setattr(warm_up, "on_compile", lambda tell: tell() or warm_up.ExitStack())
     monkeypatch.setattr(
         subprocess, "Popen", lambda *a, **k: processes.append(start(*a, **k)) or processes[-1]
     )

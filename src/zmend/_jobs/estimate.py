@@ -21,7 +21,7 @@ from .._run.run import Caller, Run, start_run
 from .._run.save import save
 from .._write.matrix import write_matrix
 from .on_base import mend_on_base
-from .rehearsal import compiling_ahead
+from .warm_up import compiling_ahead
 
 # What a command does whatever the options say.
 _FIXED: dict[str, dict[str, Any]] = {

@@ -44,7 +44,7 @@ COUNT, SIDE = 24, 48
 # Compiling makes many objects and little garbage.
 _SCRIPT = (
     "import gc, json, sys; gc.disable(); sys.path[:], *arguments = json.loads(sys.argv[1]); "
-    f"from {__name__} import rehearse; rehearse(*arguments)"
+    f"from {__name__} import run_stages; run_stages(*arguments)"
 )
 
 
@@ -70,7 +70,7 @@ def compiling_ahead(run: Run) -> Iterator[None]:
         yield
 
 
-def rehearse(dtype: str, in_plane: bool) -> None:
+def run_stages(dtype: str, in_plane: bool) -> None:
     """For sections of this type, and in about the order of a run."""
     rng, work, options = np.random.default_rng(0), Work(1), parse_options("mend", {})
     pixels = np.cumsum(rng.normal(size=(COUNT, SIDE, SIDE)), axis=0) + 64
