@@ -121,7 +121,7 @@ class MatchGraph:
             if self._probed and sections.binning == self.sections.binning:
                 sections = replace(sections, series=self.sections.series)
             elif self._dense:
-                sections = sections.keeping_copies(self.work)
+                sections = sections.cached(self.work)
                 rough = replace(self._pyramids.rough, series=sections.series)
                 self._pyramids = _RoughPyramids(rough, self.work, self._pyramids.thumbnails)
             self.sections, self._probed = sections, (order, matching)

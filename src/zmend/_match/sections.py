@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.probes import PROBES
 from .._base.work import Work
-from .._images.kept import coarser_binning, keeping
+from .._images.binned_cache import coarser_binning, with_binned_cache
 from .._images.pixels import as_image
 from .._images.reduced import PIECE_PIXELS, reduced
 from .._model.read_ahead import one_by_one
@@ -47,11 +47,11 @@ class Sections:
         """With pyramids that end at their rough level."""
         return replace(self, binning=rough_binning(self.size, self.binning))
 
-    def keeping_copies(self, work: Work) -> Sections:
+    def cached(self, work: Work) -> Sections:
         """For the passes that follow the matching."""
         binning = coarser_binning(self.size, self.binning)
         return replace(
-            self, series=keeping(self.series, self.intensity_range, binning, work.scratch)
+            self, series=with_binned_cache(self.series, self.intensity_range, binning, work.scratch)
         )
 
     def affordable(self, work: Work, arrays: int = 18) -> Work:

@@ -17,8 +17,8 @@ from scipy import ndimage
 
 from .._base.probes import probes
 from .._base.work import Work, in_parts
+from .._images.binned_cache import coarser_binning
 from .._images.filters import texture
-from .._images.kept import coarser_binning
 from .._images.pixels import intensity_range_of
 from .._images.products import correlation
 from .._images.reduced import reduced

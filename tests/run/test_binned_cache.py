@@ -8,7 +8,7 @@ import pytest
 import zarr
 
 import zmend
-from zmend._images.kept import keeping
+from zmend._images.binned_cache import with_binned_cache
 from zmend._images.reduced import reduced
 from zmend._model.artifacts import DIRT, pack_kinds
 from zmend._model.layer import Layer
@@ -36,23 +36,26 @@ def test_after_one_pass_the_copies_stand_for_the_store(store, tmp_path, rng, bin
     kinds = pack_kinds(3, DIRT * (rng.random((35, 45)) < 0.01).astype(np.uint8), 2)
     mask = Mask(artifacts=Layer.of(20, [kinds], np.uint8, 1))
     expected = reduced(Series.of(mask.applied(reordered(series, order))[:]), RANGE, binning)[:]
-    kept = keeping(series, RANGE, 2, tmp_path)
-    kept[:]
+    cached = with_binned_cache(series, RANGE, 2, tmp_path)
+    cached[:]
     reads.clear()
-    found = reduced(mask.applied(reordered(kept, order)), RANGE, binning)[:]
+    found = reduced(mask.applied(reordered(cached, order)), RANGE, binning)[:]
     np.testing.assert_allclose(found, expected, atol=1e-6)
     assert np.isnan(found[3]).sum() > np.isnan(found[2]).sum() > 0
     assert not reads
 
 
 def test_what_must_not_be_masked_or_is_finer_comes_from_the_store(store, tmp_path):
-    kept = keeping(store[0], RANGE, 4, tmp_path)
+    cached = with_binned_cache(store[0], RANGE, 4, tmp_path)
     for how in ((4, False), (2, True), (6, True)):
-        np.testing.assert_array_equal(reduced(kept, RANGE, *how), reduced(store[0], RANGE, *how))
+        np.testing.assert_array_equal(reduced(cached, RANGE, *how), reduced(store[0], RANGE, *how))
 
 
 def test_copies_that_are_missing_or_cannot_be_written_are_made_again(store, tmp_path):
-    (series, reads), images = store, reduced(keeping(store[0], RANGE, 4, tmp_path), RANGE, 4)
+    (series, reads), images = (
+        store,
+        reduced(with_binned_cache(store[0], RANGE, 4, tmp_path), RANGE, 4),
+    )
     first = np.array([images[k] for k in range(len(series))])
     assert len(reads) == 1
     shutil.rmtree(*tmp_path.iterdir())

@@ -37,7 +37,7 @@ def coarser_binning(size: tuple[int, ...], matched: int) -> int:
     return binning
 
 
-def keeping(
+def with_binned_cache(
     series: Series, intensity_range: tuple[float, float], binning: int, scratch: Path | None
 ) -> Series:
     """A grey series that keeps each section that is read whole, and offers those for multiples of
@@ -46,13 +46,15 @@ def keeping(
         return series
     while binning < MIN_BINNING:
         binning *= 2
-    kept = _Kept(series, intensity_range, binning, Path(tempfile.mkdtemp("-zmend", dir=scratch)))
-    weakref.finalize(kept, shutil.rmtree, kept.folder, ignore_errors=True)
-    return derived(series, kept.read_and_keep, kept.offer)
+    cache = _BinnedCache(
+        series, intensity_range, binning, Path(tempfile.mkdtemp("-zmend", dir=scratch))
+    )
+    weakref.finalize(cache, shutil.rmtree, cache.folder, ignore_errors=True)
+    return derived(series, cache.read_and_cache, cache.offer)
 
 
 @dataclass(frozen=True, eq=False)
-class _Kept:
+class _BinnedCache:
     """One file a section, which a cluster's workers share. Any of them can be made again."""
 
     series: Series
@@ -75,7 +77,7 @@ class _Kept:
         copies = derived(self._images, self._read_copies, dtype=self._dtype)
         return with_origin(copies, chunks=(1, 1, 0)), self.binning
 
-    def read_and_keep(self, z: slice, y: slice, x: slice) -> np.ndarray:
+    def read_and_cache(self, z: slice, y: slice, x: slice) -> np.ndarray:
         block = self.series.read(z, y, x)
         if block.shape[1:] == self.series.shape[1:]:
             for index, section in enumerate(block, z.start):
