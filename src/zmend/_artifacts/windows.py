@@ -13,7 +13,7 @@ from functools import cache
 import cv2
 import numpy as np
 
-from .._base.jit import brief, kernel
+from .._base.jit import gil_kernel, kernel
 from .._base.simd import SIMD_WIDTH, full, load, store, where
 from .._images.filters import blurred
 from .._images.pixels import binned
@@ -125,7 +125,7 @@ class Windows:
         return seeds if seeds.any() else None
 
 
-@brief
+@gil_kernel
 def _excess(
     values: np.ndarray,
     one: np.ndarray,
@@ -156,7 +156,7 @@ def differs_anywhere(image: np.ndarray, beside: list[np.ndarray]) -> bool:
     return bool(counts.max() > LINE_LENGTH // 2)
 
 
-@brief
+@gil_kernel
 def _beyond_both(
     values: np.ndarray, one: np.ndarray, other: np.ndarray, least: float, out: np.ndarray
 ) -> None:

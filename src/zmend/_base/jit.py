@@ -91,7 +91,7 @@ def kernel(function: Any, **changes: Any) -> Any:
 allocating: Any = partial(kernel, _nrt=True)
 
 # Takes microseconds, which is less than handing the GIL over and getting it back.
-brief: Any = partial(kernel, nogil=False)
+gil_kernel: Any = partial(kernel, nogil=False)
 
 # Called only from kernels.
 _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}

@@ -7,7 +7,7 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from .._base.jit import brief
+from .._base.jit import gil_kernel
 from .stencil import BAND_PASS, filtered
 
 # What is wider than a Gaussian of this σ, in pixels, is taken for shading.
@@ -57,7 +57,7 @@ def contrast_normalised(texture: np.ndarray) -> np.ndarray:
     return out
 
 
-@brief
+@gil_kernel
 def _divide(texture: np.ndarray, floor: float, energy: np.ndarray) -> None:
     for k in range(len(energy)):
         energy[k] = texture[k] / np.sqrt(abs(energy[k]) + floor)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.jit import brief, helper
+from .._base.jit import gil_kernel, helper
 from .._base.simd import SIMD_WIDTH
 
 # The rows and the columns of a frame, on each side.
@@ -44,7 +44,7 @@ def _source(place: int, size: int, kind: int) -> int:
     return place
 
 
-@brief
+@gil_kernel
 def fill_frame(frame: np.ndarray, kind: int, value: float) -> None:
     height, width = len(frame) - 2 * ROWS, frame.shape[1] - 2 * COLUMNS
     left, right = COLUMNS, COLUMNS + width

@@ -62,7 +62,7 @@ def _run(
     distributed = import_extra("distributed", "dask")
     waiting = list(enumerate(items))[::-1]
     running: dict[Any, int] = {}
-    parcels = _Parcels(client)
+    arrays = _SharedArrays(client)
     address = getattr(client.scheduler, "address", "its address")
     try:
         while waiting or running:
@@ -73,7 +73,7 @@ def _run(
                 index, item = waiting.pop()
                 with warnings.catch_warnings():
                     warnings.filterwarnings("ignore", "Sending large graph")
-                    running[parcels.submit(partial(function, item, Work(1, memory)))] = index
+                    running[arrays.submit(partial(function, item, Work(1, memory)))] = index
             try:
                 with client.as_current():
                     done = distributed.wait(list(running), 2, "FIRST_COMPLETED").done
@@ -93,11 +93,11 @@ def _run(
             raise _lost(address) from error
         raise
     finally:
-        for future in (*running, *parcels.futures.values()):
+        for future in (*running, *arrays.futures.values()):
             future.release()
 
 
-class _Parcels:
+class _SharedArrays:
     """Blocks share large arrays, such as the map of the whole series. Each is sent only once, or
     the client would spend its time on that."""
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from .._base.jit import brief, helper
+from .._base.jit import gil_kernel, helper
 from .._images.products import correlation
 
 # The side of a window in binned pixels. A shift is sought up to a third of it.
@@ -73,7 +73,7 @@ def compare(first: Windows, second: Windows) -> tuple[float, np.ndarray, np.ndar
     return correlation(first.pixels(one), second.pixels(other)), shifts, textured
 
 
-@brief
+@gil_kernel
 def _powers(texture: np.ndarray, out: np.ndarray) -> None:
     """out = the sums of the squares and of the fourth powers in each window."""
     for i in range(out.shape[1]):
@@ -92,7 +92,7 @@ def _vertex(before: float, top: float, after: float) -> float:
     return min(max((after - before) / (2 * max(2 * top - before - after, 1e-30)), -1.0), 1.0)
 
 
-@brief
+@gil_kernel
 def _peaks(surfaces: np.ndarray, scale: np.ndarray, needed: np.ndarray, out: np.ndarray) -> None:
     """To a part of a pixel, by a parabola along each axis. The rows of a surface are the shifts
     `_NEAR`, and its columns wrap around."""
