@@ -24,7 +24,7 @@ from .._model.series import Series, batches
 from .lines import lines_in, long_parts
 from .masks import dilated
 from .outlines import WINDOW_PX, outline_artifacts
-from .windows import BRIGHT, DARK, DOUBTFUL, MIN_WINDOWS, SURE, Limits, Windows, differs_anywhere
+from .windows import BRIGHT, DARK, MIN_WINDOWS, STRONG, WEAK, Limits, Windows, differs_anywhere
 
 BLOCK_SECTIONS = 128
 # The kind of a dark line that is an artifact only if the tissue jumps along it.
@@ -35,7 +35,7 @@ DOUBTFUL_LENGTH_RATIO = 2.0
 REACH = 3
 # A section that keeps this side is outlined at twice the binning that it was matched at.
 MIN_OUTLINED_SIDE = 160
-# A neighbour is laid on a section by so many points a side.
+# A neighbour is warped onto a section by so many points a side.
 KNOTS = 32
 # The bytes that a thread needs for each outlined pixel.
 OUTLINE_BYTES = 100
@@ -173,9 +173,9 @@ def _is_the_specimen(image: np.ndarray, found: np.ndarray) -> bool:
 def _kinds(found: np.ndarray) -> np.ndarray:
     """With a rim of one pixel, which interpolation would mix into the tissue."""
     kinds = np.where(
-        dilated(found == SURE * DARK, 1), DIRT, TEAR * dilated(found == SURE * BRIGHT, 1)
+        dilated(found == STRONG * DARK, 1), DIRT, TEAR * dilated(found == STRONG * BRIGHT, 1)
     )
-    doubtful = dilated(found == DOUBTFUL * DARK, 1) & (kinds == 0)
+    doubtful = dilated(found == WEAK * DARK, 1) & (kinds == 0)
     for part in (
         long_parts(doubtful | (kinds == DIRT), DOUBTFUL_LENGTH_RATIO) if doubtful.any() else ()
     ):

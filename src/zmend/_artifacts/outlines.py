@@ -13,7 +13,7 @@ from .._images.filters import blurred
 from .._images.pixels import binned
 from .._model.mask import enlarged
 from .masks import closed, dilated, touching
-from .windows import BRIGHT, DARK, DOUBTFUL, STRIDES, SURE, Limits, Windows
+from .windows import BRIGHT, DARK, STRIDES, STRONG, WEAK, Limits, Windows
 
 # The side of the smallest windows, in pixels of the image that is outlined.
 WINDOW_PX = 2
@@ -38,7 +38,7 @@ Box = tuple[slice, slice]
 def outline_artifacts(
     image: np.ndarray, beside: list[np.ndarray], limits: Limits, signs: Sequence[int]
 ) -> np.ndarray:
-    """For each pixel of a binned image: its sign times `SURE` or `DOUBTFUL`, or 0. The sections
+    """For each pixel of a binned image: its sign times `STRONG` or `WEAK`, or 0. The sections
     `beside` lie on it, and `limits` are those of `Windows.tissue_range`."""
     found, shown = np.zeros(image.shape, np.int8), _Beside(image, beside)
     windows, *others = (Windows.of(binned(each, WINDOW_PX)) for each in (image, *shown.others))
@@ -47,23 +47,23 @@ def outline_artifacts(
         if (seeds := windows.standing_out(limits, others, sign, shape)) is None:
             continue
         (count, parts), side = cv2.connectedComponents(seeds), WINDOW_PX * STRIDES[shape]
-        sure_before = np.count_nonzero(np.abs(found) == SURE)
+        strong_before = np.count_nonzero(np.abs(found) == STRONG)
         for part in range(1, count):
             seed = enlarged(parts == part, side, *(slice(0, length) for length in image.shape))
             if np.mean(np.abs(found[seed]) >= (level := seeds[parts == part][0])) < 0.5:
-                box, outline = shown.outline(seed, np.abs(found) < SURE, side)
+                box, outline = shown.outline(seed, np.abs(found) < STRONG, side)
                 if shown.is_new(box, outline, side, sign, MIN_STEP * width):
                     extreme = (
                         np.median(sign * image[box][outline])
                         > limits[sign][1] + MIN_SOFT_EXCESS * width
                     )
-                    sure = level == SURE and (extreme or _is_distinct(image[box], outline))
-                    found[box][outline] = sign * (SURE if sure else DOUBTFUL)
-        if np.count_nonzero(np.abs(found) == SURE) == sure_before:
+                    strong = level == STRONG and (extreme or _is_distinct(image[box], outline))
+                    found[box][outline] = sign * (STRONG if strong else WEAK)
+        if np.count_nonzero(np.abs(found) == STRONG) == strong_before:
             continue
         # Or larger windows would find it again, with a halo.
         windows = Windows.of(
-            binned(np.where(np.abs(found) == SURE, shown.expected, image), WINDOW_PX)
+            binned(np.where(np.abs(found) == STRONG, shown.expected, image), WINDOW_PX)
         )
     return found
 

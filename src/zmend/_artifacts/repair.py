@@ -89,8 +89,8 @@ def repair(
         Layer.of(count, (_named(part, prefix) for _, part in done), dtype, depth)
         for prefix, dtype, depth in (("field ", np.float32, 2), ("kinds ", np.uint8, 1))
     )
-    sure = found and found.without(damaged)
-    artifacts = kinds.over(sure) if kinds else sure
+    undamaged = found and found.without(damaged)
+    artifacts = kinds.over(undamaged) if kinds else undamaged
     lost = tuple(k for _, part in done for k in part["lost"].tolist())
     return Damage(artifacts, repairs, lost)
 

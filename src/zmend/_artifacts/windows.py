@@ -19,7 +19,7 @@ from .._images.filters import blurred
 from .._images.pixels import binned
 
 DARK, BRIGHT = -1, 1
-DOUBTFUL, SURE = 1, 2
+WEAK, STRONG = 1, 2
 # The distance between the windows of each shape, in that of the smallest. The first are lines, and
 # the others are squares. An image needs so many windows a side.
 STRIDES, MIN_WINDOWS = (1, 1, 3, 6), 12
@@ -33,7 +33,7 @@ MARGIN = 0.03
 # Windows stand out together if their excess over the range, as a share of it, adds up to so much
 # over the smallest squares that they cover, and to so much over themselves.
 MIN_EXCESS, MIN_EXCESS_OF_WINDOWS = 1.5, 0.3
-# That is for a line in doubt. To be sure takes twice the second, and four times the first, or more
+# That is for a weak line. A strong seed takes twice the second, and four times the first, or more
 # where neighbours usually differ by over twice this share of the range: structures then live in one
 # section only.
 USUAL_DIFFERENCE = 0.05
@@ -101,8 +101,8 @@ class Windows:
     def standing_out(
         self, limits: Limits, beside: Sequence[Windows], sign: int, shape: int
     ) -> np.ndarray | None:
-        """For each window `SURE`, `DOUBTFUL` or 0, if there are any. The sections `beside` lie on
-        this one. Only a dark line may be doubtful: whether the tissue jumps along it will tell."""
+        """For each window `STRONG`, `WEAK` or 0, if there are any. The sections `beside` lie on
+        this one. Only a dark line may be weak: whether the tissue jumps along it will tell."""
         values, width = self.values[sign][shape], limits[DARK][shape] + limits[BRIGHT][shape]
         thin, others = (sign, shape) == (DARK, 0), [other.values[sign][shape] for other in beside]
         least = max(MIN_EXCESS / STRIDES[shape] ** 2, MIN_EXCESS_OF_WINDOWS) * width
@@ -118,10 +118,10 @@ class Windows:
         area = (
             np.fmax(usual / (USUAL_DIFFERENCE * width), 2) ** 2 * MIN_EXCESS / STRIDES[shape] ** 2
         )
-        sure = max(area * width, 2 * least)
+        strong = max(area * width, 2 * least)
         parts = cv2.connectedComponents(found.view(np.uint8))[1][found]
         total, seeds = np.bincount(parts, excess), np.zeros(found.shape, np.uint8)
-        seeds[found] = np.where(total >= sure, SURE, DOUBTFUL * (thin & (total >= least)))[parts]
+        seeds[found] = np.where(total >= strong, STRONG, WEAK * (thin & (total >= least)))[parts]
         return seeds if seeds.any() else None
 
 

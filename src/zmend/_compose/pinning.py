@@ -157,16 +157,16 @@ class _Pins:
         return bool(match), moves
 
     def _matches(
-        self, pair: list[int], laid: Alignment, points: np.ndarray
+        self, pair: list[int], alignment: Alignment, points: np.ndarray
     ) -> Iterator[tuple[float, Transform]]:
-        """Within the output, from the first of a `pair` to the second as they were `laid`. Each
+        """Within the output, from the first of a `pair` to the second under an `alignment`. Each
         comes with how far it misses their `points`."""
-        parts = [laid.select(np.array([k])) for k in (0, 1)]
+        parts = [alignment.select(np.array([k])) for k in (0, 1)]
         window = canvas_of(parts[0], "all")
         first, second = (
             self._pyramid(k, part, window) for k, part in zip(pair, parts, strict=True)
         )
-        starts, ends = laid.forward(np.arange(2)[:, None], points)
+        starts, ends = alignment.forward(np.arange(2)[:, None], points)
         centre, size = window[0] + (np.array(first.rough.size) - 1) / 2, first.rough.size
         searches = (
             partial(match_from, first.rough, second.rough, np.eye(3), 2),

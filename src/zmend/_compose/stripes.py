@@ -90,10 +90,10 @@ def _have_stripes(profiles: np.ndarray) -> np.ndarray:
     noise = ndimage.uniform_filter1d(np.mean(np.square(top - bottom), axis=0), SMOOTHING[1]) / 2
     weights = 1 / (noise + 1e-3 * noise.mean() + 1e-30)
     shared, error = (top * bottom) @ weights, np.linalg.norm(noise * weights) + 1e-30
-    sure, usual = shared > MIN_SIGMAS * error, np.median(shared)
+    significant, usual = shared > MIN_SIGMAS * error, np.median(shared)
     # Neighbours show much the same tissue, so a block counts as one section in three.
     common = usual > MIN_SIGMAS * error / max(len(profiles) / 3, 1) ** 0.5
-    return sure | (common & (shared > usual - SHORTFALL_SIGMAS * error))
+    return significant | (common & (shared > usual - SHORTFALL_SIGMAS * error))
 
 
 def _filtered(profiles: np.ndarray) -> np.ndarray:

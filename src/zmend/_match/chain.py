@@ -61,7 +61,7 @@ class Matches:
         return self.found & (self.evidence == 0)
 
     @property
-    def sure(self) -> np.ndarray:
+    def reliable(self) -> np.ndarray:
         """A mask of the joins that need no second proof."""
         whole = holds_as_a_whole(self.evidence, self.patch_similarity)
         return self.found & (whole | (self.evidence >= CERTAIN_EVIDENCE))

@@ -37,9 +37,9 @@ class Detour:
 
 
 def close_loops(graph: MatchGraph, chain: np.ndarray, matches: Matches) -> np.ndarray:
-    """Check the joins of a chain that are not sure, and repair its `matches` in place. Return a
-    mask of those that are sure or verified."""
-    open_joins = np.flatnonzero(~matches.sure).tolist()
+    """Check the joins of a chain that are not reliable, and repair its `matches` in place. Return a
+    mask of those that are reliable or verified."""
+    open_joins = np.flatnonzero(~matches.reliable).tolist()
     best: dict[int, Detour] = {}
     for offsets in THIRD_SECTIONS:
         for join, detour in _detours(graph, chain, open_joins, offsets):
@@ -64,7 +64,7 @@ def close_loops(graph: MatchGraph, chain: np.ndarray, matches: Matches) -> np.nd
 
     for join, entries in zip(false, work.map(repaired, false), strict=True):
         matches.put(slice(join, join + 1), Matches(*(entry[None] for entry in entries)))
-    verified = matches.sure
+    verified = matches.reliable
     verified[[join for join, detour in best.items() if detour.evidence == np.inf]] = True
     return verified
 

@@ -1,4 +1,4 @@
-"""Whole specimens on bare glass, laid on each other by their outlines as a person would.
+"""Whole specimens on bare glass, aligned by their outlines as a person would.
 
 This is for neighbours that share no texture, so it gives no more than a shift and a rotation.
 """
@@ -39,8 +39,8 @@ def match_outlines(graph: MatchGraph, first: int, second: int) -> np.ndarray | N
     matrices = rigid.rotation(angles[np.argsort(np.abs(angles), kind="stable")])
     centre, target = (_centre(mask, level) for mask in (one, two))
     matrices[:, :2, 2] = target - matrices[:, :2, :2] @ centre
-    laid = (rigid.warp_affine(two, level, matrix[None]) for matrix in matrices)
-    overlaps = np.array([np.vdot(one, other) for other in laid]) / smaller
+    warped = (rigid.warp_affine(two, level, matrix[None]) for matrix in matrices)
+    overlaps = np.array([np.vdot(one, other) for other in warped]) / smaller
     if overlaps.max() < MIN_OVERLAP or larger > MAX_AREA_RATIO * smaller:
         return None
     return matrices[np.argmax(overlaps > overlaps.max() - OVERLAP_TOLERANCE)]

@@ -55,11 +55,11 @@ class RegistrationSettings:
     remove_drift: bool
 
 
-class Laid(NamedTuple):
-    """A section that was laid `on` another by its outline. The matrix leads from that to it."""
+class OutlineMatch(NamedTuple):
+    """A section aligned to a `neighbour` by its outline. The matrix leads from that to it."""
 
     section: int
-    on: int
+    neighbour: int
     matrix: np.ndarray
 
 
@@ -73,7 +73,7 @@ class Registration:
     chain: np.ndarray
     matches: Matches
     solution: Solution
-    laid: list[Laid]
+    by_outline: list[OutlineMatch]
     # The section that stays as it is.
     reference: int | None = None
     # Whether matches were put down to the specimen, and nothing was made of them.
@@ -100,8 +100,8 @@ class Registration:
         neighbours."""
         chained = self.solution.without_drift() if measuring else self.solution.deformation
         every = chained.at(self.places) if len(self.unmatched) else chained
-        for section, on, matrix in self.laid:
-            every.coefficients[section] = every.following(on, matrix)
+        for section, neighbour, matrix in self.by_outline:
+            every.coefficients[section] = every.following(neighbour, matrix)
         return every
 
     def alignment(self, model: str) -> Alignment | None:
@@ -152,9 +152,11 @@ class Registration:
 
     def flag(self, findings: Findings) -> None:
         """For a command that corrects x and y."""
-        laid, chain = [laid.section for laid in self.laid], self.order[self.chain]
-        findings.flag("unmatched", self.order[np.setdiff1d(self.unmatched, laid)])
-        findings.flag("by-outline", np.append(self.order[laid], chain[1:][self.matches.by_outline]))
+        by_outline, chain = [match.section for match in self.by_outline], self.order[self.chain]
+        findings.flag("unmatched", self.order[np.setdiff1d(self.unmatched, by_outline)])
+        findings.flag(
+            "by-outline", np.append(self.order[by_outline], chain[1:][self.matches.by_outline])
+        )
         findings.flag("break", chain[:-1][~self.matches.found])
         least = MIN_FLAGGED_JUMP_PX * self.sections.binning * self.solution.has_jitter
         findings.flag("jump", self._jumped(least))
@@ -213,21 +215,21 @@ def register(
         again = partial(solved, sections=sections, remove_drift=False, proof=Proof.HALVES)
         solution = _validated(solution, again, matches, sections, order[chain], work)
     reference = None if settings.reference is None else int(np.argsort(order)[settings.reference])
-    laid = _laid_by_outlines(graph, order, chain) if solution.moved else []
+    by_outline = _outline_matches(graph, order, chain) if solution.moved else []
     return Registration(
-        sections, order, chain, matches, solution, laid, reference, ambiguous, repairs
+        sections, order, chain, matches, solution, by_outline, reference, ambiguous, repairs
     )
 
 
-def _laid_by_outlines(graph: MatchGraph, order: np.ndarray, chain: np.ndarray) -> list[Laid]:
+def _outline_matches(graph: MatchGraph, order: np.ndarray, chain: np.ndarray) -> list[OutlineMatch]:
     """The sections outside the chain, from it outwards. So they move no other."""
-    placed, laid = set(chain.tolist()), []
+    placed, by_outline = set(chain.tolist()), []
     for places, side in ((range(1, len(order)), -1), (range(len(order) - 2, -1, -1), 1)):
         for place in (k for k in places if k not in placed and k + side in placed):
             if (matrix := match_outlines(graph, order[place + side], order[place])) is not None:
                 placed.add(place)
-                laid.append(Laid(place, place + side, matrix))
-    return laid
+                by_outline.append(OutlineMatch(place, place + side, matrix))
+    return by_outline
 
 
 def _validated(

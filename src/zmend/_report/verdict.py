@@ -176,11 +176,11 @@ def _moves(table: SectionTable) -> list[Text]:
         place = Message("after {it:sections}", it=order[first - 1]) if first else "the start"
         sentences.append(
             Message(
-                "{them:Sections} moved{way} to {place} (confidence {sure:.2f}).",
+                "{them:Sections} moved{way} to {place} (confidence {confidence:.2f}).",
                 them=order[first : last + 1],
                 way=way,
                 place=place,
-                sure=confidence_of_move(run, table.confidence[order[:-1]]),
+                confidence=confidence_of_move(run, table.confidence[order[:-1]]),
             )
         )
     return sentences
