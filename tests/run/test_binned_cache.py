@@ -1,4 +1,4 @@
-"""A store's sections are kept binned, so that later passes need not decode it."""
+"""The binned cache and the read-ahead, which spare a store from being decoded again."""
 
 import shutil
 import tempfile
@@ -13,9 +13,9 @@ from zmend._images.reduced import reduced
 from zmend._model.artifacts import DIRT, pack_kinds
 from zmend._model.layer import Layer
 from zmend._model.mask import Mask
-from zmend._model.read_ahead import one_by_one, with_read_ahead
+from zmend._model.read_ahead import buffered, reading_ahead
 from zmend._model.series import Series, with_origin
-from zmend._model.views import reading_ahead, reordered
+from zmend._model.views import reordered
 from zmend._read import stored_array
 
 RANGE = (0.0, 1000.0)
@@ -62,13 +62,6 @@ def test_copies_that_are_missing_or_cannot_be_written_are_made_again(store, tmp_
     np.testing.assert_array_equal(images, first)
 
 
-def test_a_section_brings_its_neighbours(store):
-    (series, reads), ahead = store, reading_ahead(store[0], 2**20)
-    found = [ahead[k, 5:9] for k in range(6, 11)]
-    assert len(reads) == 2
-    np.testing.assert_array_equal(found, series[6:11, 5:9])
-
-
 def test_a_store_gives_the_result_of_an_array_and_leaves_no_file(tmp_path, raw, monkeypatch):
     zarr.create_array(tmp_path / "in.zarr", data=raw.stack, chunks=(8, 64, 64))
     (tmp_path / "temporary").mkdir()
@@ -80,9 +73,27 @@ def test_a_store_gives_the_result_of_an_array_and_leaves_no_file(tmp_path, raw, 
     np.testing.assert_array_equal(found.corrected, expected.corrected)
 
 
+def test_any_window_of_a_section_brings_its_neighbours(store):
+    (series, reads), ahead = store, reading_ahead(buffered(store[0]), 2**20, windows=True)
+    sections = [6, 7, 8, 7, 9, 6]
+    found = [ahead[k, top : top + 4, 3:] for top, k in enumerate(sections)]
+    assert len(reads) == 2
+    expected = [series[k, top : top + 4, 3:] for top, k in enumerate(sections)]
+    np.testing.assert_array_equal(found, expected)
+
+
 def test_a_view_in_floats_reads_as_many_at_once_as_the_store_has_room_for(store):
     series, reads = store
-    view = Mask(excluded=(3,)).applied(with_read_ahead(series))
-    found = list(one_by_one(view, range(2, 20), 8 * series[0].nbytes))
+    view = Mask(excluded=(3,)).applied(buffered(series))
+    ahead = reading_ahead(view, 8 * series[0].nbytes)
+    found = [ahead[k] for k in range(2, 20)]
     assert [z.start for z, *_ in reads[1:]] == [0, 8, 16]
     np.testing.assert_array_equal(found, view[2:])
+
+
+def test_two_stores_under_one_view_keep_their_own_pixels(store):
+    series = store[0]
+    other = buffered(with_origin(Series.of(series[:] // 2), chunks=(8, 32, 32)))
+    view = Mask(user=other).applied(buffered(series))
+    ahead = reading_ahead(view, 2**20, windows=True)
+    np.testing.assert_array_equal([ahead[k] for k in range(20)], view[:])

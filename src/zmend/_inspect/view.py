@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.errors import ZmendError
 from .._model.mask import Mask
-from .._model.read_ahead import with_read_ahead
+from .._model.read_ahead import buffered
 from .._model.series import Series, origin_of
 from .._model.views import cropped, grey, placed
 
@@ -35,7 +35,7 @@ def measured_view(
 ) -> Series:
     """With sections of unequal size at their `corners`, and without their `frames`. A field of
     positions covers the whole section, so for one the rectangle is masked out and not cut out."""
-    (count, height, width), series = series.shape[:3], with_read_ahead(series)
+    (count, height, width), series = series.shape[:3], buffered(series)
     left, top, across, down = settings.roi or (0, 0, width, height - origin_of(series).info_bar)
     if left + across > width or top + down > height:
         raise ZmendError(

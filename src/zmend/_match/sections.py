@@ -12,7 +12,7 @@ from .._base.work import Work
 from .._images.binned_cache import coarser_binning, with_binned_cache
 from .._images.pixels import as_image
 from .._images.reduced import PIECE_PIXELS, reduced
-from .._model.read_ahead import one_by_one
+from .._model.read_ahead import reading_ahead
 from .._model.series import Series, batch_depth, origin_of, prebinned
 from . import rigid
 from .fit import refined
@@ -64,15 +64,13 @@ class Sections:
 
     def _images(self, indices: np.ndarray, budget: int) -> Iterator[np.ndarray]:
         """Sections are read as they are stored, but huge ones in pieces."""
-        scale, is_store = (self.intensity_range, self.binning), origin_of(self.series).chunks[0] > 1
-        whole = prebinned(self.series, self.binning)[1] == 1
-        stored = whole and self.size[0] * self.size[1] <= PIECE_PIXELS
-        if stored and is_store and np.sum(np.diff(indices) == 1) > len(indices) / 2:
-            sections = one_by_one(self.series, indices.tolist(), budget)
-            yield from (as_image(section, *scale) for section in sections)
-            return
+        scale, pixels = (self.intensity_range, self.binning), self.size[0] * self.size[1]
+        stored = prebinned(self.series, self.binning)[1] == 1 and pixels <= PIECE_PIXELS
         series = self.series if stored else reduced(self.series, *scale)
         depth = min(batch_depth(series, budget), len(series) if stored else 8)
+        consecutive = np.sum(np.diff(indices) == 1) > len(indices) / 2
+        if stored and consecutive and origin_of(series).chunks[0] > 1:
+            series, depth = reading_ahead(series, budget), 1
         ends = (np.diff(indices) != 1) | (indices[1:] % depth == 0)
         for run in filter(len, np.split(indices, np.flatnonzero(ends) + 1)):
             for section in series.read(slice(int(run[0]), int(run[-1]) + 1)):

@@ -1,15 +1,15 @@
-"""Reading a store one section at a time, while its neighbours wait as they are stored.
+"""Reading a store one section at a time, with a buffer for those that are decoded with it.
 
 A view that cleans the sections makes floats of them, of which far fewer would fit the memory. So
-the waiting happens below all views.
+a reader owns its buffer, but that is filled below all views.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import partial
+from threading import Lock
 
 import numpy as np
 
@@ -17,39 +17,54 @@ from .series import Series, derived, origin_of
 
 
 @dataclass(eq=False)
-class _Waiting:
+class _Buffer:
     budget: int
-    blocks: dict[tuple[int, ...], np.ndarray] = field(default_factory=dict)
+    windows: bool
+    blocks: dict[tuple[object, ...], np.ndarray] = field(default_factory=dict)
+    lock: Lock = field(default_factory=Lock)
+
+    def block(self, series: Series, *box: slice) -> np.ndarray:
+        key = series, *((part.start, part.stop) for part in box)
+        with self.lock:
+            if key not in self.blocks:
+                if len(self.blocks) > self.windows:
+                    del self.blocks[next(iter(self.blocks))]
+                self.blocks[key] = series.read(*box)
+            return self.blocks[key]
 
 
-_waiting: ContextVar[_Waiting | None] = ContextVar("waiting", default=None)
+_buffer: ContextVar[_Buffer | None] = ContextVar("buffer", default=None)
 
 
-def with_read_ahead(series: Series) -> Series:
-    """For `one_by_one`, on this series or on any view of it."""
+def buffered(series: Series) -> Series:
+    """A store that fills the buffer of whoever is `reading_ahead` in it, or in a view of it."""
     return derived(series, partial(_read, series)) if origin_of(series).chunks[0] > 1 else series
 
 
-def one_by_one(series: Series, sections: Iterable[int], budget: int) -> Iterator[np.ndarray]:
-    """Up to so many bytes may wait meanwhile."""
-    waiting = _Waiting(budget)
-    for index in sections:
-        token = _waiting.set(waiting)
-        try:
-            section = series.read(slice(index, index + 1))[0]
-        finally:
-            _waiting.reset(token)
-        yield section
+def reading_ahead(series: Series, budget: int, windows: bool = False) -> Series:
+    """With a buffer of so many bytes. For `windows` of neighbours, which differ from read to read,
+    it holds whole sections, and twice as many."""
+    return derived(series, partial(_read_with, _Buffer(budget, windows), series))
+
+
+def _read_with(buffer: _Buffer, series: Series, *box: slice) -> np.ndarray:
+    token = _buffer.set(buffer)
+    try:
+        return series.read(*box)
+    finally:
+        _buffer.reset(token)
 
 
 def _read(series: Series, z: slice, y: slice, x: slice) -> np.ndarray:
-    if (waiting := _waiting.get()) is None or z.stop - z.start > 1:
+    if (buffer := _buffer.get()) is None or z.stop - z.start > 1:
         return series.read(z, y, x)
-    size = (y.stop - y.start) * (x.stop - x.start) * series.channels * series.dtype.itemsize
-    depth = min(max(waiting.budget // size, 1), origin_of(series).chunks[0])
+    whole = slice(0, series.shape[1]), slice(0, series.shape[2])
+    (rows, columns), window = (whole, (y, x)) if buffer.windows else ((y, x), ())
+    pixels = (rows.stop - rows.start) * (columns.stop - columns.start) * series.channels
+    depth = min(buffer.budget // (pixels * series.dtype.itemsize), origin_of(series).chunks[0])
+    if depth < 2:
+        return series.read(z, y, x)
     first = z.start // depth * depth
-    if (key := (first, y.start, y.stop, x.start, x.stop)) not in waiting.blocks:
-        waiting.blocks.clear()
-        waiting.blocks[key] = series.read(slice(first, first + depth), y, x)
+    block = buffer.block(series, slice(first, first + depth), rows, columns)
     # A view would keep the block beside the next.
-    return waiting.blocks[key][z.start - first][None].copy()
+    return block[z.start - first][window][None].copy()

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
 from .._base.errors import ZmendError
-from .series import Series, batch_depth, binner_through, derived, origin_of, with_origin
+from .series import Series, binner_through, derived, origin_of, with_origin
 
 
 def grey(series: Series, channel: int | None = None) -> Series:
@@ -86,23 +86,6 @@ def held(series: Series, z: slice, y: slice, x: slice) -> Series:
 def _read_held(block: np.ndarray, starts: tuple[int, ...], *where: slice) -> np.ndarray:
     box = (slice(part.start - k, part.stop - k) for part, k in zip(where, starts, strict=True))
     return block[tuple(box)]
-
-
-def reading_ahead(series: Series, budget: int) -> Series:
-    """For reads of one section after the other. Of a store, it keeps the neighbours that were
-    decoded with it, in two blocks of up to so many bytes."""
-    depth = min(batch_depth(series, budget), origin_of(series).chunks[0])
-
-    @lru_cache(2)
-    def block(first: int) -> np.ndarray:
-        return series.read(slice(first, first + depth))
-
-    def read(z: slice, y: slice, x: slice) -> np.ndarray:
-        if z.stop - z.start > 1:
-            return series.read(z, y, x)
-        return block(z.start // depth * depth)[z.start % depth, y, x][None]
-
-    return derived(series, read) if depth > 1 else series
 
 
 def reordered(series: Series, order: np.ndarray) -> Series:

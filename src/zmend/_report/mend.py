@@ -8,7 +8,8 @@ from .._base.work import Work
 from .._figures.chart import BLUE, ORANGE, Chart
 from .._match.rigid import angle_of
 from .._model.alignment import Alignment
-from .._model.views import grey, reading_ahead
+from .._model.read_ahead import buffered, reading_ahead
+from .._model.views import grey
 from .._render.in_plane import moved_in_plane
 from .._render.settings import Settings
 from .._results.outcome import Outcome
@@ -34,7 +35,7 @@ def mend_parts(outcome: Outcome, result: Mending, settings: Settings, work: Work
     before, after = before_and_after(coordinates, settings, result.options["channel"], work)
     parts = [cut_part(before, after, coordinates, outcome.binning, work), *tiles]
     channel, source = result.options["channel"], settings.appearance.series
-    series = as_shown(reading_ahead(source, work.memory // 16), channel)
+    series = as_shown(reading_ahead(buffered(source), work.memory // 16, windows=True), channel)
     moved = before = series if settings.appearance.corners is None else before
     if coordinates.alignment:
         moved = moved_in_plane(series, coordinates.alignment, "linear", 1).series
