@@ -6,6 +6,7 @@ that suits it, and is read on demand.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -52,8 +53,8 @@ class Mask:
             image[self.user.read(slice(index, index + 1), rows, columns)[0] == 0] = np.nan
         if self.static is not None:
             image[enlarged(self.static, self.binning, rows, columns)] = np.nan
-        if self.artifacts and self.artifacts.present[section]:
-            image[self.artifacts.in_box(section, rows, columns) > 0] = np.nan
+        if self.artifacts:
+            _hide(self.artifacts, 1, image, section, rows, columns)
 
     def applied(self, series: Series) -> Series:
         """A grey series as floats, with NaN where it is not valid."""
@@ -62,7 +63,7 @@ class Mask:
             return series
         alone = None if replace(self, artifacts=None) else self.artifacts
         binner = partial(_binned, alone, series) if alone else None
-        return derived(series, partial(_read, self, series, dtype), binner, dtype=dtype)
+        return derived(series, partial(_read, self.hide, series, dtype), binner, dtype=dtype)
 
     def upside_down(self, height: int) -> Mask:
         """Of one that has only rectangles."""
@@ -82,26 +83,25 @@ def enlarged(image: np.ndarray, binning: int, rows: slice, columns: slice) -> np
     return image.take(down, 0).take(across, 1)
 
 
-def _read(mask: Mask, series: Series, dtype: np.dtype, z: slice, y: slice, x: slice) -> np.ndarray:
-    block = series.read(z, y, x).astype(dtype)
-    for section, image in enumerate(block, z.start):
-        mask.hide(image, section, y, x)
-    return block
-
-
-def _read_binned(
-    artifacts: Layer, series: Series, binning: int, z: slice, *box: slice
+def _read(
+    hide: Callable[..., None], series: Series, dtype: np.dtype, z: slice, *box: slice
 ) -> np.ndarray:
-    block = series.read(z, *box).astype(np.result_type(series.dtype, np.float32))
-    whole = [slice(binning * part.start, binning * part.stop) for part in box]
-    for k in np.flatnonzero(artifacts.present[z]).tolist():
-        kinds = artifacts.in_box(z.start + k, *whole).reshape(block.shape[1], binning, -1)
-        block[k][kinds.any(axis=1).reshape(*block.shape[1:], binning).any(axis=2)] = np.nan
+    block = series.read(z, *box).astype(dtype)
+    for section, image in enumerate(block, z.start):
+        hide(image, section, *box)
     return block
+
+
+def _hide(artifacts: Layer, binning: int, image: np.ndarray, section: int, *box: slice) -> None:
+    """Each pixel of a binned image that holds an artifact."""
+    if artifacts.present[section]:
+        whole = (slice(binning * part.start, binning * part.stop) for part in box)
+        kinds = artifacts.in_box(section, *whole).reshape(len(image), binning, -1)
+        image[kinds.any(axis=1).reshape(*image.shape, binning).any(axis=2)] = np.nan
 
 
 def _binned(artifacts: Layer, series: Series, binning: int, padded: bool) -> tuple[Series, int]:
     """A `Binner` for a mask of artifacts alone, which leaves most sections as they are."""
     source, done = prebinned(series, binning, padded)
-    dtype = np.result_type(source.dtype, np.float32)
-    return derived(source, partial(_read_binned, artifacts, source, done), dtype=dtype), done
+    dtype, hide = np.result_type(source.dtype, np.float32), partial(_hide, artifacts, done)
+    return derived(source, partial(_read, hide, source, dtype), dtype=dtype), done
