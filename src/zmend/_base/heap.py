@@ -1,8 +1,9 @@
-"""When glibc gives freed memory back to the system."""
+"""When memory is collected, and when glibc gives it back to the system."""
 
 from __future__ import annotations
 
 import ctypes
+import gc
 import re
 import sys
 from collections.abc import Iterator
@@ -15,8 +16,12 @@ from threading import Lock
 # itself would raise that.
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 _FIRST_MAPPED, _LAST_MAPPED = 2**17, 2**25
-_keeping: list[None] = []
-_lock = Lock()
+_lock, _threads_within = Lock(), 0
+
+
+def collect_rarely() -> None:
+    """For a process of zmend's own. Importing numba and scipy makes many objects and no garbage."""
+    gc.set_threshold(200_000)
 
 
 def release_heap() -> None:
@@ -29,18 +34,19 @@ def release_heap() -> None:
 def heap_kept() -> Iterator[None]:
     """Dask starts processes with a setting by which each array is mapped anew. Touching those
     pages takes as long as the work on them. So it is lifted while any thread is within this."""
+    global _threads_within
     if (asked := _trim_threshold_at_start()) is None:
         yield
         return
     with _lock:
-        _keeping.append(None)
+        _threads_within += 1
         _set_thresholds(_LAST_MAPPED, 2 * _LAST_MAPPED)
     try:
         yield
     finally:
         with _lock:
-            _keeping.pop()
-            if not _keeping:
+            _threads_within -= 1
+            if not _threads_within:
                 _set_thresholds(_FIRST_MAPPED, asked)
                 release_heap()
 

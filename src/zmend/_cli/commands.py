@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import click
 
 from .._base.errors import ZmendError, one_line
+from .._base.heap import collect_rarely
 from .._model.options import declared_for, parse_options
 from .._version import __version__
 
@@ -206,8 +207,7 @@ def main() -> None:
     """Every failure is one line on standard error. ZMEND_TRACEBACK=1 shows a bug's traceback."""
     # zmend has threads of its own, and a second pool inside each of them only gets in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing numba and scipy makes many objects and no garbage. Collecting often only costs time.
-    gc.set_threshold(200_000)
+    collect_rarely()
     atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

@@ -8,7 +8,6 @@ bytes, and the bytes. Numbers are big-endian, and counts and lengths have 32 bit
 
 from __future__ import annotations
 
-import gc
 import os
 import select
 import struct
@@ -17,6 +16,8 @@ import threading
 import time
 from contextlib import suppress
 from typing import Any, BinaryIO
+
+from .._base.heap import collect_rarely
 
 PIPE_BYTES = 2**20
 
@@ -105,8 +106,7 @@ def _end_with_parent(descriptor: int, parent: int) -> None:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing numba and scipy makes many objects and no garbage.
-    gc.set_threshold(200_000)
+    collect_rarely()
     # Whatever a library prints must not get into the messages.
     outgoing = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
