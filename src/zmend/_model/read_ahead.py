@@ -9,7 +9,7 @@ from __future__ import annotations
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import partial
-from threading import Lock
+from threading import RLock
 
 import numpy as np
 
@@ -21,7 +21,7 @@ class _Buffer:
     budget: int
     windows: bool
     blocks: dict[tuple[object, ...], np.ndarray] = field(default_factory=dict)
-    lock: Lock = field(default_factory=Lock)
+    lock: RLock = field(default_factory=RLock)
 
     def block(self, series: Series, *box: slice) -> np.ndarray:
         key = series, *((part.start, part.stop) for part in box)
