@@ -107,10 +107,8 @@ class Windows:
         thin, others = (sign, shape) == (DARK, 0), [other.values[sign][shape] for other in beside]
         least = max(MIN_EXCESS / STRIDES[shape] ** 2, MIN_EXCESS_OF_WINDOWS) * width
         limit = limits[sign][shape] + MARGIN * width * (not thin)
-        found: np.ndarray = np.empty(values.shape, bool)
-        flat = values, others[0], others[-1]
-        how = float(limit), float(MIN_DIFFERENCE * width), found.reshape(-1)
-        if not _excess(*(each.ravel() for each in flat), *how) > least > 0:
+        found, whole = _outliers(values, others, limit, (-np.inf, MIN_DIFFERENCE * width))
+        if not whole > least > 0:
             return None
         excess = values[found] - limit
         apart = (_sorted_sample(np.abs(values - other)) for other in others)
@@ -125,46 +123,47 @@ class Windows:
         return seeds if seeds.any() else None
 
 
-@gil_kernel
-def _excess(
-    values: np.ndarray,
-    one: np.ndarray,
-    other: np.ndarray,
-    limit: float,
-    least: float,
-    found: np.ndarray,
-) -> float:
-    """The sum beyond the limit, of the values that are `found` to lie above both others too."""
-    total = 0.0
-    for k in range(len(found)):
-        found[k] = False
-        if values[k] > limit and values[k] - np.fmax(one[k], other[k]) > least:
-            found[k], total = True, total + (values[k] - limit)
-    return total
-
-
 def differs_anywhere(image: np.ndarray, beside: list[np.ndarray]) -> bool:
     """A quick look, which spares most thin sections the rest. A window stands out only if about
     half a line of the smallest ones lie off the sections beside."""
     sample = _sorted_sample(image)
     width = sample[int(len(sample) * (1 - TAIL))] - sample[int(len(sample) * TAIL)]
-    off, flat = np.empty(image.shape, np.uint8), (image, beside[0], beside[-1])
-    _beyond_both(*(each.ravel() for each in flat), MIN_DIFFERENCE * width, off.reshape(-1))
+    off = _outliers(image, beside, -np.inf, (-MIN_DIFFERENCE * width, MIN_DIFFERENCE * width))[0]
     counts = cv2.boxFilter(
-        off, -1, (LINE_LENGTH,) * 2, normalize=False, borderType=cv2.BORDER_CONSTANT
+        off.view(np.uint8), -1, (LINE_LENGTH,) * 2, normalize=False, borderType=cv2.BORDER_CONSTANT
     )
     return bool(counts.max() > LINE_LENGTH // 2)
 
 
+def _outliers(
+    values: np.ndarray, beside: Sequence[np.ndarray], limit: float, usual: tuple[float, float]
+) -> tuple[np.ndarray, float]:
+    """A mask of the values above the limit whose differences to both sections `beside` lie on one
+    side of the `usual` range, and the sum of their excess over that limit."""
+    found: np.ndarray = np.empty(values.shape, bool)
+    flat = (each.ravel() for each in (values, beside[0], beside[-1]))
+    return found, _find_outliers(*flat, *map(np.float32, (limit, *usual)), found.reshape(-1))
+
+
 @gil_kernel
-def _beyond_both(
-    values: np.ndarray, one: np.ndarray, other: np.ndarray, least: float, out: np.ndarray
-) -> None:
+def _find_outliers(
+    values: np.ndarray,
+    one: np.ndarray,
+    other: np.ndarray,
+    limit: float,
+    low: float,
+    high: float,
+    found: np.ndarray,
+) -> float:
     """Where one of the two is masked, the other counts alone."""
-    for k in range(len(out)):
+    total = nothing = np.float32(0)
+    for k in range(len(found)):
         first, second = values[k] - one[k], values[k] - other[k]
         first, second = first if first == first else second, second if second == second else first
-        out[k] = ((first > least) & (second > least)) | ((first < -least) & (second < -least))
+        off = ((first > high) & (second > high)) | ((first < low) & (second < low))
+        found[k] = outlier = off & (values[k] > limit)
+        total += values[k] - limit if outlier else nothing
+    return float(total)
 
 
 def _tails(windows: np.ndarray) -> np.ndarray:
