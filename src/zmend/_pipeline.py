@@ -126,9 +126,14 @@ class Pipeline:
         options, view = self.options, self.view
         labels = self.appearance.holds_labels(options.channel)
         masked = bool(self.user_mask or options.roi)
-        specimen = inspect(view, labels, masked, options.binning, self.work)
-        # Only spot checks need them again.
+        return self._to_hold(inspect(view, labels, masked, options.binning, self.work))
+
+    def _to_hold(self, specimen: Specimen) -> Specimen:
+        """Only spot checks need its runs again."""
         return specimen.without_runs() if self.preset.in_plane else specimen
+
+    def _in_order(self, table: SectionTable) -> Specimen:
+        return self._to_hold(self.specimen.in_order(table, self.options.binning, self.work))
 
     @cached_property
     def _imaged_graph(self) -> MatchGraph:
@@ -170,7 +175,7 @@ class Pipeline:
 
     @cached_property
     def _first_ordered(self) -> Specimen:
-        return self.specimen.in_order(self._first_order, self.options.binning, self.work)
+        return self._in_order(self._first_order)
 
     @cached_property
     def found_order(self) -> FoundOrder | None:
@@ -192,7 +197,7 @@ class Pipeline:
     def ordered(self) -> Specimen:
         if self.order is self._first_order:
             return self._first_ordered
-        return self.specimen.in_order(self.order, self.options.binning, self.work)
+        return self._in_order(self.order)
 
     @cached_property
     def spot_checks(self) -> SpotChecks:

@@ -10,6 +10,7 @@ from scipy import ndimage
 
 import zmend
 from zmend._model.residuals import Residuals
+from zmend._verify.windows import REACH, SIDE, Windows, _powers, compare
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -70,3 +71,19 @@ def test_a_good_stack_of_a_few_short_lived_specks_is_not_called_misaligned(seed)
     result = zmend.mend(stack.astype(np.float32))
     assert result.map.alignment is None
     assert "Still misaligned" not in result.verdict
+
+
+def test_the_powers_of_each_window_are_numpys(rng):
+    texture = rng.normal(size=(2 * SIDE, 3 * SIDE)).astype(np.float32)
+    _powers(texture, found := np.empty((2, 2, 3), np.float32))
+    cut = texture.reshape(2, SIDE, 3, SIDE)
+    np.testing.assert_allclose(found, [(cut**k).sum(axis=(1, 3)) for k in (2, 4)], rtol=1e-4)
+
+
+@pytest.mark.parametrize("shift", [(0, 0), (2.3, -0.6), (-REACH + 0.2, REACH - 0.4)])
+def test_a_peak_lies_at_the_shift_and_unrelated_windows_have_none(rng, shift):
+    cut = ndimage.gaussian_filter(rng.normal(size=(3, SIDE, SIDE)), (0, 1, 1), mode="wrap")
+    moved = np.fft.ifft2(ndimage.fourier_shift(np.fft.fft2(cut), (0, *shift))).real
+    moved[2] = rng.normal(size=(SIDE, SIDE))
+    pair = (Windows.of(np.hstack(k, dtype=np.float32), np.zeros(2, int)) for k in (cut, moved))
+    np.testing.assert_allclose(compare(*pair)[1][0], [shift, shift, [np.nan] * 2], atol=0.06)

@@ -83,8 +83,7 @@ class Specimen:
         series = reordered(series, table.measured_order)
         if series is self.series:
             return self
-        shown = self.showing(series, binning, work, self.intensity_range == CLEANED)
-        return shown if self.runs else shown.without_runs()
+        return self.showing(series, binning, work, self.intensity_range == CLEANED)
 
     def without_runs(self) -> Specimen:
         """They take up to a fifth of the memory."""
