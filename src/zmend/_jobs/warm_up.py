@@ -20,12 +20,12 @@ from .._inspect.appearance import Appearance
 from .._inspect.specimen import Specimen
 from .._match.patch_peaks import SPARE_ROWS, patch_peaks
 from .._match.smooth import consensus, smoothed
-from .._model.alignment import unmoved
+from .._model.alignment import Alignment, unmoved
 from .._model.band import SimilarityBand
 from .._model.intensity import IntensityCorrection, signature
 from .._model.knots import look_up
 from .._model.map import CoordinateMap
-from .._model.options import parse_options
+from .._model.options import Options, parse_options
 from .._model.series import Series
 from .._order.engine import OrderSettings
 from .._order.moves import moved_sections
@@ -40,7 +40,7 @@ from .._spacing.measure import measure_texture
 from .._spacing.settings import SpacingSettings
 from .._verify.residuals import measure_residuals
 
-COUNT, SIDE = 24, 48
+COUNT, SIDE, INTENSITY_RANGE = 24, 48, (0.0, 128.0)
 # Compiling makes many objects and little garbage.
 _SCRIPT = (
     "import gc, json, sys; gc.disable(); sys.path[:], *arguments = json.loads(sys.argv[1]); "
@@ -72,40 +72,52 @@ def compiling_ahead(run: Run) -> Iterator[None]:
 
 def run_stages(dtype: str, in_plane: bool) -> None:
     """For sections of this type, and in about the order of a run."""
-    rng, work, options = np.random.default_rng(0), Work(1), parse_options("mend", {})
+    rng, options = np.random.default_rng(0), parse_options("mend", {})
     pixels = np.cumsum(rng.normal(size=(COUNT, SIDE, SIDE)), axis=0) + 64
     series, shifts = Series.of(pixels.astype(dtype)), rng.normal(size=(COUNT, 2))
     lags = np.arange(1, COUNT)
     band = SimilarityBand(np.where(np.arange(COUNT)[:, None] + lags < COUNT, 0.8**lags, np.nan))
-    # The largest parts of the matching, which the run links into its own kernel.
-    consensus(np.zeros((2, 2, 2)), np.ones((2, 2)), np.zeros((2, 2, 2)), 1.0)
-    frame = surrounded(np.ones((SIDE, SIDE), np.float32), 0.0)
-    patch_peaks(
-        inside(frame), np.pad(inside(frame), ((3, 3 + SPARE_ROWS), (3, 3))), (1, 1), 0.0, 0.1
-    )
+    _match()
     if in_plane:
         order_matrix(band, options.for_stage(OrderSettings))
         moved_sections(rng.permutation(COUNT))
+    _register(shifts)
+    alignment = _measure_aligned(series, shifts, options) if in_plane else None
+    solve_joint(SimilarityBand(band.values[:, :5] * rng.uniform(0.9, 1, (COUNT, 1))))
+    _render(series, np.arange(COUNT) + rng.uniform(0, 0.5, COUNT), alignment)
+
+
+def _match() -> None:
+    """The largest parts, which the run links into its own kernel."""
+    consensus(np.zeros((2, 2, 2)), np.ones((2, 2)), np.zeros((2, 2, 2)), 1.0)
+    image = inside(surrounded(np.ones((SIDE, SIDE), np.float32), 0.0))
+    patch_peaks(image, np.pad(image, ((3, 3 + SPARE_ROWS), (3, 3))), (1, 1), 0.0, 0.1)
+
+
+def _register(shifts: np.ndarray) -> None:
     look_up(np.zeros((1, 2, 2, 2), np.float32), 0, shifts)
     smoothed(np.zeros((2, 2, 2)), np.ones((2, 2)))
     joins = np.ones(COUNT)
-    undo_all(
-        fit_models(shifts, 0.01 * shifts, [Group(np.arange(2))], joins, joins > 0, 0.1), shifts
-    )
-    alignment, intensity = unmoved(COUNT, (SIDE, SIDE)), None
-    if in_plane:
-        alignment.matrices[:, :, 2] = shifts
-        moved_in_plane(series, alignment, "linear", 1).series[0]
-        measure_residuals(series, (0.0, 128.0), alignment, 1, work)
-        Windows.of(pixels[0].astype(np.float32))
-        specimen = Specimen(series, [], (0.0, 128.0), 1, 5)
-        measure_texture(specimen, alignment, 1, options.for_stage(SpacingSettings), work)
-        offsets = np.ones((COUNT, 1, 1), np.float32)
-        intensity = IntensityCorrection(np.ones(COUNT), offsets, np.nan, -1, signature(series))
-    solve_joint(SimilarityBand(band.values[:, :5] * rng.uniform(0.9, 1, (COUNT, 1))))
-    positions = np.arange(COUNT) + rng.uniform(0, 0.5, COUNT)
+    models = fit_models(shifts, 0.01 * shifts, [Group(np.arange(2))], joins, joins > 0, 0.1)
+    undo_all(models, shifts)
+
+
+def _measure_aligned(series: Series, shifts: np.ndarray, options: Options) -> Alignment:
+    alignment, work = unmoved(COUNT, (SIDE, SIDE)), Work(1)
+    alignment.matrices[:, :, 2] = shifts
+    moved_in_plane(series, alignment, "linear", 1).series[0]
+    measure_residuals(series, INTENSITY_RANGE, alignment, 1, work)
+    Windows.of(series[0].astype(np.float32))
+    specimen = Specimen(series, [], INTENSITY_RANGE, 1, 5)
+    measure_texture(specimen, alignment, 1, options.for_stage(SpacingSettings), work)
+    return alignment
+
+
+def _render(series: Series, positions: np.ndarray, alignment: Alignment | None) -> None:
+    offsets = np.ones((COUNT, 1, 1), np.float32)
+    intensity = IntensityCorrection(np.ones(COUNT), offsets, np.nan, -1, signature(series))
     coordinates = CoordinateMap(
-        positions, alignment=alignment if in_plane else None, intensity=intensity
+        positions, alignment=alignment, intensity=intensity if alignment else None
     )
-    settings = Settings(Appearance(series), "sharp" if in_plane else "linear")
-    np.asarray(rendered(series, coordinates, settings, work))
+    settings = Settings(Appearance(series), "sharp" if alignment else "linear")
+    np.asarray(rendered(series, coordinates, settings, Work(1)))
