@@ -5,9 +5,11 @@ from functools import partial
 import numpy as np
 import pytest
 import shared
+from distributed import Client
 from scipy import ndimage
 
 import zmend
+from zmend._register import refinement
 
 
 @pytest.fixture(scope="module")
@@ -76,3 +78,16 @@ def test_most_of_faint_curtaining_goes(cases, name, rng):
     still = {"align": "none", "spacing": False, "brightness": False}
     left = zmend.mend(clean + stripes, destripe=True, **still).corrected[:] - clean
     assert np.mean(left * stripes) < 0.2 * np.mean(stripes**2)
+
+
+def test_blocks_that_a_cluster_refines_at_once_give_the_same_field(damage, monkeypatch):
+    rng = np.random.RandomState(6)
+    sound = damage.patchwork(shared.volume("medulla-a.y"), 2048 + 2 * damage.MARGIN, 5, rng)
+    series = damage.spoil(sound, damage.Kind(), rng).series
+    monkeypatch.setattr(refinement, "BLOCK_SECTIONS", 2)
+    expected = zmend.mend(series).map.alignment.fine
+    with Client(processes=False, n_workers=1, dashboard_address=None) as client:
+        found = zmend.mend(series, scheduler=client).map.alignment.fine
+    assert expected.present.all()
+    for k in range(len(series)):
+        np.testing.assert_array_equal(found.image(k), expected.image(k))
