@@ -59,6 +59,11 @@ def imaged_sizes(tiles: Series) -> np.ndarray:
     return np.array(origin.sizes or [tiles.shape[1:3]] * len(tiles)) - [origin.info_bar, 0]
 
 
+def to_unit_square(size: np.ndarray) -> np.ndarray:
+    """The scale (y, x) and then the shift that take the pixels of a tile to the u of `terms`."""
+    return np.append(2 / size, 1 / size - 1)
+
+
 def terms(points: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """(…, 10) at pixels (…, 2) of tiles of these sizes."""
     u = np.clip((2 * points + 1) / sizes - 1, -MAX_REACH, MAX_REACH)
