@@ -10,6 +10,7 @@ import psutil
 import pytest
 import scenes
 import tifffile
+import tiling
 
 import zmend
 
@@ -142,3 +143,27 @@ def test_the_roi_manager_follows_into_the_overlay_and_stays_as_it_was(batch, raw
     place = zmend.mend(raw.stack[:8]).map.forward([[5, 70, 50]], raw.stack[:8].shape)[0]
     found = np.array(said[-2].split(), float)
     np.testing.assert_allclose(found, [1, 1, 6, *place[1:]], atol=0.05)
+
+
+def test_labels_go_back_onto_the_sections(batch, raw, tmp_path):
+    labels = zmend.mend(raw.stack[:8], output=tmp_path / "run").corrected[:] // 64
+    tifffile.imwrite(tmp_path / "labels.tif", labels)
+    text = (
+        f'open("{tmp_path}/labels.tif");'
+        f'run("Apply Z Correction...", "map=[{tmp_path}/run] inverse interpolation=nearest");'
+        f'print(getTitle()); saveAs("Tiff", "{tmp_path}/back.tif");'
+    )
+    with batch(text) as process:
+        assert "labels-on-sections" in process.communicate(timeout=300)[0]
+    expected = zmend.render(labels, tmp_path / "run", inverse=True, interpolation="nearest")
+    np.testing.assert_array_equal(tifffile.imread(tmp_path / "back.tif"), expected)
+
+
+def test_the_tiles_of_one_section_are_stitched(batch, raw, tmp_path):
+    (folder := tmp_path / "tiles").mkdir()
+    tiling.write_tiles(folder, tiling.tiled(raw.stack[:1], overlap=0.3))
+    text = f'run("Mend Folder...", "folder=[{folder}]"); saveAs("Tiff", "{tmp_path}/one.tif");'
+    with batch(text) as process:
+        assert "went on" in process.communicate(timeout=300)[0]
+    expected = zmend.mend(folder).corrected[0]
+    np.testing.assert_array_equal(tifffile.imread(tmp_path / "one.tif"), expected)

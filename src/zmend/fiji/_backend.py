@@ -130,8 +130,7 @@ def _apply(request: Packet, series: Series, options: dict[str, Any], caller: Cal
         planes = derived(back, saved.read)
         return {
             "verdict": [f"{note.removesuffix('.')}, inverted.", *origin_of(back).notes],
-            "kind": "on-sections",
-            **_rendered_here(request, planes, caller),
+            **_rendered_here(request, planes, "on-sections", caller),
             **carried_back(request, map, settings),
         }
     plan = plan_rendering(series, map, settings)
@@ -151,15 +150,16 @@ def _stitch_one(request: Packet, series: Series, options: dict[str, Any], caller
     outcome = estimate("mend", series, parse_options("mend", options), caller)
     return {
         "verdict": [outcome.verdict, *outcome.notes],
-        "kind": "corrected",
         "whole order": outcome.result.map.order,
         "column.position": outcome.result.map.positions,
-        **_rendered_here(request, outcome.result.corrected or series, caller),
+        **_rendered_here(request, outcome.result.corrected or series, "corrected", caller),
     }
 
 
-def _rendered_here(request: Packet, series: Series, caller: Caller) -> Packet:
-    return as_planes(series, Path(request["scratch"]), "Rendering", caller.progress)
+def _rendered_here(request: Packet, series: Series, suffix: str, caller: Caller) -> Packet:
+    """Their image is titled like the source, with this `suffix`."""
+    planes = as_planes(series, Path(request["scratch"]), "Rendering", caller.progress)
+    return planes | {"suffix": suffix}
 
 
 def _estimate(request: Packet, series: Series, options: dict[str, Any], caller: Caller) -> Packet:
@@ -202,7 +202,7 @@ def _estimate(request: Packet, series: Series, options: dict[str, Any], caller: 
         answer |= review(rendering, outcome, entries(request, "option."), folder, work)
     if plan.stitched and result.corrected:
         # Java has only the stitched sections, and would resample them a second time.
-        answer |= _rendered_here(request, result.corrected, caller)
+        answer |= _rendered_here(request, result.corrected, "corrected", caller)
     return answer | reply.rendering(series, plan)
 
 

@@ -119,7 +119,7 @@ def main() -> None:
     from ._backend import serve
 
     host = PipeHost(os.fdopen(0, "rb", buffering=0, closefd=False), outgoing)
-    host.send({"kind": "result", **serve(host.receive(), host)})
+    host.send(serve(host.receive(), host) | {"kind": "result"})
     os._exit(0)
 
 

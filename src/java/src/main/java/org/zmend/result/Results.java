@@ -127,7 +127,7 @@ public final class Results {
     }
 
     private ImagePlus renderedByPython() {
-        ImagePlus planes = PlaneFile.open(title(text("kind")), reply);
+        ImagePlus planes = PlaneFile.open(title(text("suffix")), reply);
         source.lendColours(planes);
         planes.changes = true;
         return planes;
