@@ -6,6 +6,7 @@ A match is computed when it is first asked for, and kept. Order and registration
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 
@@ -20,19 +21,21 @@ from .._model.reframing import affine_fit
 from .._model.series import Series
 from .._model.views import upright
 from . import rigid
+from .candidates import by_standard_scores
 from .chain import BLOCK_SECTIONS, Matches, match_chain
 from .fingerprints import agreement
 from .landmarks import transform_of
 from .pair import RoughMatch, match_neighbours, match_roughly
 from .pyramid import Pyramid
 from .sections import Sections, choose_scale, finest_sections
+from .sketches import best_correlation
 
 # What a pyramid holds for each pixel of its rough level.
 PYRAMID_BYTES = 24
 # The share of the memory for pyramids: near neighbours need few, and a search for partners all.
 NEAR_SHARE, SEARCH_SHARE = 1 / 32, 1 / 4
-# Pairs of fingerprints that are compared at once.
-FINGERPRINT_BATCH = 2**15
+# Pairs of descriptors that are compared at once.
+DESCRIPTOR_BATCH = 2**15
 # The likeliest partners of a section that are tried where only a few can be.
 FEW_CANDIDATES = 3
 # Sections lie at any angle if a third of the likeliest partners are rotated by more than this.
@@ -231,7 +234,7 @@ class MatchGraph:
         if self._probed and self._probed[1]:
             return self.sections.rotated
         probes = self.thumbnails.probes
-        partners = self.candidates(np.array(probes), FEW_CANDIDATES).tolist()
+        partners = self.candidates(np.array(probes), FEW_CANDIDATES, any_angle=True).tolist()
 
         def search(pair: Pair) -> RoughMatch:
             return match_roughly(self.pyramid(pair[0]), self.pyramid(pair[1]), True, False)
@@ -268,36 +271,48 @@ class MatchGraph:
         return self._pyramids.of(section)
 
     @cached_property
-    def _fingerprints(self) -> np.ndarray:
-        """Of all sections. Without thumbnails, that is a pass over the series."""
+    def _descriptors(self) -> dict[str, np.ndarray]:
+        """Of all sections, by kind. Without thumbnails, that is a pass over the series."""
         if self._pyramids.thumbnails:
-            return np.array(self.work.map(lambda k: self.pyramid(k).fingerprint, range(len(self))))
+            return _stacked(self.work.map(lambda k: _described(self.pyramid(k)), range(len(self))))
         rough, sections = self._pyramids.rough, np.arange(len(self))
         blocks = {
-            f"fingerprints-{rough.binning}-{start}": sections[start : start + BLOCK_SECTIONS]
+            f"descriptors-{rough.binning}-{start}": sections[start : start + BLOCK_SECTIONS]
             for start in range(0, len(self), BLOCK_SECTIONS)
         }
-        done = self.work.blocks("Looking for partners", partial(_fingerprints_of, rough), blocks)
-        return np.concatenate(
-            [arrays["fingerprints"] for _, arrays in sorted(done, key=lambda block: block[0][0])]
-        )
+        done = self.work.blocks("Looking for partners", partial(_descriptors_of, rough), blocks)
+        return _stacked([arrays for _, arrays in sorted(done, key=lambda block: block[0][0])])
 
     def resemblance(self, fingerprints: np.ndarray) -> np.ndarray:
         """(n, z): of these to every section, whatever their shift and rotation."""
-        every, rows = self._fingerprints, max(1, FINGERPRINT_BATCH // len(self))
-        parts = (fingerprints[start : start + rows] for start in range(0, len(fingerprints), rows))
-        return np.concatenate(self.work.map(lambda part: agreement(part, every).max(axis=2), parts))
+        every = self._descriptors["fingerprints"]
+        return self._in_batches(lambda part: agreement(part, every).max(axis=2), fingerprints)
 
-    def candidates(self, sections: np.ndarray, depth: int) -> np.ndarray:
-        """The likeliest partners (n, depth) of each section. A blank one has only itself."""
+    def _in_batches(
+        self, compare: Callable[[np.ndarray], np.ndarray], some: np.ndarray
+    ) -> np.ndarray:
+        rows = max(1, DESCRIPTOR_BATCH // len(self))
+        parts = (some[start : start + rows] for start in range(0, len(some), rows))
+        return np.concatenate(self.work.map(compare, parts))
+
+    def candidates(self, sections: np.ndarray, depth: int, any_angle: bool = False) -> np.ndarray:
+        """The likeliest partners (n, depth) of each section. A blank one has only itself.
+
+        Unless they lie at `any_angle`, a pair counts by the descriptor in which it stands out more.
+        """
         found = np.repeat(sections[:, None], min(depth, len(self) - 1), axis=1)
         for start in range(0, len(sections), BLOCK_SECTIONS):
             rows = found[start : start + BLOCK_SECTIONS]
             fingerprints = np.array([self.pyramid(k).fingerprint for k in rows[:, 0].tolist()])
-            if (textured := fingerprints.any(axis=(1, 2))).any():
-                scores = self.resemblance(fingerprints[textured])
-                scores[np.arange(len(scores)), rows[textured, 0]] = -np.inf
-                rows[textured] = np.argsort(-scores, kind="stable")[:, : rows.shape[1]]
+            if not (textured := fingerprints.any(axis=(1, 2))).any():
+                continue
+            asked, scores = rows[textured, 0], [self.resemblance(fingerprints[textured])]
+            if not (any_angle or self.rotated):
+                every = self._descriptors["sketches"]
+                scores.append(
+                    self._in_batches(partial(best_correlation, second=every), every[asked])
+                )
+            rows[textured] = by_standard_scores(scores, asked)[:, : rows.shape[1]]
         return found
 
 
@@ -322,9 +337,17 @@ def _rough_pyramid(
     return Pyramid.of(image, rough.binning, rough.size)
 
 
-def _fingerprints_of(rough: Sections, block: np.ndarray, work: Work) -> dict[str, np.ndarray]:
-    def read(span: tuple[int, int]) -> list[np.ndarray]:
-        pyramids = rough.pyramids(block[slice(*span)], work.memory // work.threads)
-        return [pyramid.fingerprint for pyramid in pyramids]
+def _described(pyramid: Pyramid) -> dict[str, np.ndarray]:
+    return {"fingerprints": pyramid.fingerprint[None], "sketches": pyramid.sketch[None]}
 
-    return {"fingerprints": np.concatenate(work.map(read, work.split(len(block))))}
+
+def _stacked(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    return {kind: np.concatenate([part[kind] for part in parts]) for kind in parts[0]}
+
+
+def _descriptors_of(rough: Sections, block: np.ndarray, work: Work) -> dict[str, np.ndarray]:
+    def read(span: tuple[int, int]) -> dict[str, np.ndarray]:
+        pyramids = rough.pyramids(block[slice(*span)], work.memory // work.threads)
+        return _stacked(list(map(_described, pyramids)))
+
+    return _stacked(work.map(read, work.split(len(block))))
