@@ -25,7 +25,7 @@ from .candidates import by_standard_scores
 from .chain import BLOCK_SECTIONS, Matches, match_chain
 from .fingerprints import agreement
 from .landmarks import transform_of
-from .pair import RoughMatch, match_neighbours, match_roughly
+from .pair import CERTAIN_EVIDENCE, RoughMatch, match_neighbours, match_roughly
 from .pyramid import Pyramid
 from .sections import Sections, choose_scale, finest_sections
 from .sketches import best_correlation
@@ -186,7 +186,7 @@ class MatchGraph:
             if thorough:
                 match = match_neighbours(first, second, rotated, hints)
             else:
-                match = match_roughly(first, second, rotated, False, hints)
+                match = match_roughly(first, second, rotated, False, hints, CERTAIN_EVIDENCE)
             return Edge(
                 match.fit.matrix,
                 match.patch_similarity,

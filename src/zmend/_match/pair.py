@@ -106,15 +106,22 @@ def _magnified(first: Pyramid, second: Pyramid) -> RoughMatch:
 
 
 def match_roughly(
-    first: Pyramid, second: Pyramid, rotated: bool, thorough: bool, hints: Sequence[np.ndarray] = ()
+    first: Pyramid,
+    second: Pyramid,
+    rotated: bool,
+    thorough: bool,
+    hints: Sequence[np.ndarray] = (),
+    enough: float = np.inf,
 ) -> RoughMatch:
-    """Try guesses until one holds. `rotated` says that sections are expected at any angle."""
+    """Try guesses until one holds. `rotated` says that sections are expected at any angle.
+    `enough` is as in `match_from`."""
     best = RoughMatch(Fit.of(_IDENTITY), 0.0, 0.0)
     if first.rough.empty or second.rough.empty:
         return best
     for index, guess in enumerate(chain(hints, _guesses(first, second, rotated, thorough))):
         # A hint has the affine part right at once, and the displacement field needs a second round.
-        match = match_from(first.rough, second.rough, guess, 1 + (thorough and index < len(hints)))
+        least = 1 + (thorough and index < len(hints))
+        match = match_from(first.rough, second.rough, guess, least, enough)
         # Where no rotation is expected, the luckiest of many angles must be clearly better.
         lead = MIN_EVIDENCE_NEARBY * (best.found and not rotated)
         if (match.found, match.evidence - lead) > (best.found, best.evidence):
@@ -142,8 +149,11 @@ def _guesses(
         yield rigid.best_guess(first.tiny, second.tiny, rigid.ALL_ANGLES)
 
 
-def match_from(first: Level, second: Level, guess: np.ndarray, least: int = 1) -> RoughMatch:
-    """Refine a guess, at `least` so many times."""
+def match_from(
+    first: Level, second: Level, guess: np.ndarray, least: int = 1, enough: float = np.inf
+) -> RoughMatch:
+    """Refine a guess, at `least` so many times. A match that has `enough` evidence from its patches
+    goes without optical flow, which takes several times as long."""
     fit = Fit.of(guess)
     # Where the guess is far off at the rim, only the middle matches at first.
     for rounds in range(1, 5):
@@ -157,7 +167,10 @@ def match_from(first: Level, second: Level, guess: np.ndarray, least: int = 1) -
     if scale + strain > MAX_STRETCH or abs(scale - strain) < 1 / MAX_STRETCH:
         return RoughMatch(Fit.of(guess), 0.0, 0.0)
     match = _scored(first, second, fit)
-    if match.evidence > MIN_EVIDENCE and (better := guided(first, second, fit)) is not fit:
+    if (
+        MIN_EVIDENCE < match.evidence <= enough
+        and (better := guided(first, second, fit)) is not fit
+    ):
         best = max(match, _scored(first, second, better), key=lambda candidate: candidate.evidence)
         return replace(best, patch_similarity=match.similarity)
     return match
