@@ -23,6 +23,7 @@ from .._model.views import upright
 from . import rigid
 from .candidates import by_standard_scores
 from .chain import BLOCK_SECTIONS, Matches, match_chain
+from .chance import are_chance
 from .fingerprints import agreement
 from .landmarks import transform_of
 from .pair import CERTAIN_EVIDENCE, RoughMatch, match_neighbours, match_roughly
@@ -109,13 +110,16 @@ class MatchGraph:
         return graph
 
     def neighbours_match(self, order: np.ndarray) -> bool:
-        """Whether most of a few neighbours in this order do. They also set the scale, which is
-        chosen again for an order whose joins are mostly new."""
+        """Whether most of a few neighbours in this order do, and better than by chance. They also
+        set the scale, which is chosen again for an order whose joins are mostly new."""
         if (
             self._probed is None
             or np.mean(np.abs(np.diff(np.argsort(self._probed[0])[order])) != 1) > 0.5
         ):
-            sections, matching = choose_scale(self._finest, order, self._binning, self.work)
+            sections, evidence = choose_scale(self._finest, order, self._binning, self.work)
+            matching = evidence > CERTAIN_EVIDENCE or (
+                evidence > 0 and not are_chance(self.pyramid, order, sections.rotated, self.work)
+            )
             if (sections.binning, sections.rotated) != (
                 self.sections.binning,
                 self.sections.rotated,
@@ -129,6 +133,9 @@ class MatchGraph:
                 self._pyramids = _RoughPyramids(rough, self.work, self._pyramids.thumbnails)
             self.sections, self._probed = sections, (order, matching)
         return self._probed[1]
+
+    def matches_are_chance(self, order: np.ndarray) -> bool:
+        return are_chance(self.pyramid, order, self.rotated, self.work)
 
     def along(self, chain: np.ndarray, dense: bool = True) -> Matches:
         """The matches of `chain[k]` and `chain[k + 1]`. Those of the last chain are used again."""

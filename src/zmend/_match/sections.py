@@ -90,10 +90,11 @@ def finest_sections(
 
 def choose_scale(
     finest: Sections, order: np.ndarray, binning: int | None, work: Work
-) -> tuple[Sections, bool]:
-    """Try a few neighbours of `order`. Return how to match the series, and whether most matched."""
+) -> tuple[Sections, float]:
+    """Try a few neighbours of `order`. Return how to match the series, and the evidence that most
+    of them have, which is 0 if most do not match."""
 
-    def attempt(index: int) -> tuple[float, list[float]] | None:
+    def attempt(index: int) -> tuple[float, float, list[float]] | None:
         first, second = finest.pyramids(order[index : index + 2], work.memory)
         rough = match_roughly(first, second, rotated=False, thorough=True)
         if not rough.found:
@@ -102,15 +103,16 @@ def choose_scale(
         for a, b in zip(first.levels, second.levels, strict=True):
             fit = refined(a, b, fit)
             clearness.append(fit.height / chance_height(a.patch_pixels))
-        return float(rigid.angle_of(fit.matrix)), clearness[::-1]
+        return rough.evidence, float(rigid.angle_of(fit.matrix)), clearness[::-1]
 
     joins = np.unique(((np.arange(PROBES) + 0.5) * (len(order) - 1) / PROBES).astype(int))
     attempts = finest.affordable(work).map(attempt, joins.tolist(), "Trying scales")
     found = [attempt for attempt in attempts if attempt]
     if not found:
-        return finest, False
-    angles, clearness = (np.array(column) for column in zip(*found, strict=True))
+        return finest, 0.0
+    evidence, angles, clearness = (np.array(column) for column in zip(*found, strict=True))
     clear = np.append(np.median(clearness, axis=0)[:-1] > MIN_PEAK_RATIO, True)
     chosen = binning or finest.binning * 2 ** int(clear.argmax())
     rotated = bool(np.mean(np.abs(angles) > MIN_ROTATION) > 0.5)
-    return replace(finest, binning=chosen, rotated=rotated), 2 * len(found) >= len(joins)
+    usual = np.sort(np.pad(evidence, (len(joins) - len(found), 0)))[len(joins) // 2]
+    return replace(finest, binning=chosen, rotated=rotated), float(usual)

@@ -11,7 +11,6 @@ from .._base.errors import ZmendError
 from .._base.messages import Message
 from .._inspect.specimen import Specimen
 from .._match.chain import beside
-from .._match.chance import matches_are_chance
 from .._match.graph import MatchGraph
 from .._match.pairs import Pairs
 from .._model.band import SimilarityBand
@@ -76,7 +75,7 @@ def order_series(
         else:
             break
         upright = graph.upright(axes, inverted)
-        if trial.joins is None and matches_are_chance(upright, order):
+        if trial.joins is None and upright.matches_are_chance(order):
             return _found(trial, 0 * axes, np.zeros_like(inverted), settings), graph
         again = Ladder(specimen, upright, settings, sift).climb()
         trial = again if again.joins else trial

@@ -13,7 +13,6 @@ from .._base.messages import Message
 from .._base.work import Work
 from .._inspect.continuity import is_continuous
 from .._match.chain import Matches, beside
-from .._match.chance import matches_are_chance
 from .._match.graph import MatchGraph
 from .._match.loops import close_loops
 from .._match.outlines import join_by_outlines, match_outlines
@@ -197,7 +196,7 @@ def register(
     verified = close_loops(graph, order[chain], matches)
     join_by_outlines(graph, order[chain], matches)
     unverified = np.mean(verified | matches.by_outline) < MIN_VERIFIED_FRACTION
-    if unverified and settings.align in ("auto", "none") and matches_are_chance(graph, order):
+    if unverified and settings.align in ("auto", "none") and graph.matches_are_chance(order):
         return None
     work.progress("Aligning", 0, 1)
     proof = Proof.ANY if settings.align in ("auto", "none") else Proof.NONE
