@@ -240,14 +240,17 @@ class Ladder:
         pairs = Pairs(Scales(multiscale, slice(None)))
         if earlier.joins:
             pairs.ask_along(earlier.joins.order, len(WEIGHTS))
-        together = self._by(pairs, name, earlier)
+        # No scale would find an order in an input whose joins were mostly replaced by firm ones.
+        shuffled = earlier.doubtful <= 0.5 and earlier.prior and not earlier.prior.weight
+        prior = earlier.prior if shuffled else None
+        together = self._by(pairs, name, earlier, prior)
         if together.joins is None or together.doubtful == 0:
             return together
         alone = []
         for scale in range(len(multiscale.factors)):
             single = Pairs(Scales(multiscale, slice(scale, scale + 1)))
             single.ask(*pairs.measured()[:2])
-            alone.append(self._by(single, name, together))
+            alone.append(self._by(single, name, together, prior))
         return _preferred(together, min(alone, key=lambda trial: trial.doubt), picked=True)
 
     def _is_confirmed(self, trial: Trial) -> bool:
