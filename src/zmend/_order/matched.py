@@ -93,11 +93,11 @@ class Multiscale:
 
     def _measure(self, pair: tuple[int, int]) -> np.ndarray:
         edge, similarities = self.graph.edges[pair], []
-        guess = edge.matrix if edge.found or self.graph.rotated else None
         for a, b in zip(*map(self._levels, pair), strict=True):
-            match = match_from(a, b, rigid.best_guess(a, b, [0.0]) if guess is None else guess)
-            similarities.append(match.similarity)
-            guess = match.fit.matrix if match.certain else guess
+            guess = (
+                edge.matrix if edge.found or self.graph.rotated else rigid.best_guess(a, b, [0.0])
+            )
+            similarities.append(match_from(a, b, guess).similarity)
         return _beyond_chance(np.array(similarities), self.chances)
 
 
