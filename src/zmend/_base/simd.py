@@ -105,6 +105,19 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return _Vector(array.dtype)(array, types.intp), build
 
 
+def _store_first(
+    context: Any, builder: Any, value: Any, address: Any, count: Any, dtype: Any
+) -> None:
+    """By a mask. LLVM would unroll a loop over the lanes into more code than all the rest."""
+    counts = _as(context, builder, count, types.intp, _Vector(types.int32))
+    mask = builder.icmp_signed("<", counts.type(list(range(SIMD_WIDTH))), counts)
+    operands = value, address, _INDEX(1), mask
+    kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
+    lanes = f"v{SIMD_WIDTH}f{dtype.bitwidth}"
+    name = f"llvm.masked.store.{lanes}.p0{lanes}"
+    builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
+
+
 @_numba.intrinsic
 def store(_: Any, array: Any, index: Any, simd: Any) -> Any:
     """The reverse of `load`, but lanes beyond the end of the array are dropped."""
@@ -113,12 +126,12 @@ def store(_: Any, array: Any, index: Any, simd: Any) -> Any:
         struct = context.make_array(array)(context, builder, values[0])
         room = builder.sub(struct.nitems, values[1])
         value = _as(context, builder, values[2], simd, _Vector(array.dtype))
+        address = _address(context, builder, array, *values[:2])
         with builder.if_else(builder.icmp_signed("<", room, room.type(SIMD_WIDTH)), False) as cases:
-            with cases[0], cgutils.for_range(builder, room) as loop:
-                place = builder.gep(struct.data, [builder.add(values[1], loop.index)])
-                builder.store(builder.extract_element(value, loop.index), place)
+            with cases[0]:
+                _store_first(context, builder, value, address, room, array.dtype)
             with cases[1]:
-                builder.store(value, _address(context, builder, array, *values[:2]), align=1)
+                builder.store(value, address, align=1)
 
     return types.none(array, types.intp, simd), build
 
