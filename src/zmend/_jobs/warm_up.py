@@ -71,20 +71,26 @@ def compiling_ahead(run: Run) -> Iterator[None]:
 
 
 def run_stages(dtype: str, in_plane: bool) -> None:
-    """For sections of this type, and in about the order of a run."""
+    """For sections of this type. After the matching it goes from the last stage to the first, and
+    so meets the run once. In the run's own order, both would compile each kernel."""
     rng, options = np.random.default_rng(0), parse_options("mend", {})
     pixels = np.cumsum(rng.normal(size=(COUNT, SIDE, SIDE)), axis=0) + 64
     series, shifts = Series.of(pixels.astype(dtype)), rng.normal(size=(COUNT, 2))
-    lags = np.arange(1, COUNT)
+    lags, alignment = np.arange(1, COUNT), unmoved(COUNT, (SIDE, SIDE))
     band = SimilarityBand(np.where(np.arange(COUNT)[:, None] + lags < COUNT, 0.8**lags, np.nan))
+    alignment.matrices[:, :, 2] = shifts
     _match()
-    if in_plane:
-        order_matrix(band, options.for_stage(OrderSettings))
-        moved_sections(rng.permutation(COUNT))
-    _register(shifts)
-    alignment = _measure_aligned(series, shifts, options) if in_plane else None
+    _render(series, np.arange(COUNT) + rng.uniform(0, 0.5, COUNT), alignment if in_plane else None)
     solve_joint(SimilarityBand(band.values[:, :5] * rng.uniform(0.9, 1, (COUNT, 1))))
-    _render(series, np.arange(COUNT) + rng.uniform(0, 0.5, COUNT), alignment)
+    if in_plane:
+        _measure_aligned(series, alignment, options)
+    _register(shifts)
+    if in_plane:
+        moved_sections(rng.permutation(COUNT))
+        order_matrix(band, options.for_stage(OrderSettings))
+    else:
+        # Only a series that is not aligned needs this.
+        _measure_aligned(series, alignment, options)
 
 
 def _match() -> None:
@@ -102,15 +108,12 @@ def _register(shifts: np.ndarray) -> None:
     undo_all(models, shifts)
 
 
-def _measure_aligned(series: Series, shifts: np.ndarray, options: Options) -> Alignment:
-    alignment, work = unmoved(COUNT, (SIDE, SIDE)), Work(1)
-    alignment.matrices[:, :, 2] = shifts
-    moved_in_plane(series, alignment, "linear", 1).series[0]
-    measure_residuals(series, INTENSITY_RANGE, alignment, 1, work)
-    Windows.of(series[0].astype(np.float32))
-    specimen = Specimen(series, [], INTENSITY_RANGE, 1, 5)
+def _measure_aligned(series: Series, alignment: Alignment, options: Options) -> None:
+    specimen, work = Specimen(series, [], INTENSITY_RANGE, 1, 5), Work(1)
     measure_texture(specimen, alignment, 1, options.for_stage(SpacingSettings), work)
-    return alignment
+    Windows.of(series[0].astype(np.float32))
+    measure_residuals(series, INTENSITY_RANGE, alignment, 1, work)
+    moved_in_plane(series, alignment, "linear", 1).series[0]
 
 
 def _render(series: Series, positions: np.ndarray, alignment: Alignment | None) -> None:
