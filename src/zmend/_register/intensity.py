@@ -58,7 +58,13 @@ def estimate_intensity(
         null = modes.of(filled(off * random_signs(modes.grid), weight)[0])[:, smooth]
         changes = modes.of(values)
         models = fit_models(
-            changes, null, groups, steps_of(matches), matches.found, MIN_CHANGE_FRACTION
+            changes,
+            null,
+            groups,
+            steps_of(matches),
+            matches.found,
+            MIN_CHANGE_FRACTION,
+            threads=work.threads,
         )
         return undo_all(with_scales(models, changes), changes)
 

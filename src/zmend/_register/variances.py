@@ -178,28 +178,32 @@ def fit_models(
     # At the fastest changes, u and w are hard to tell apart. Either may have the variance of both.
     floor = float(np.exp(noise.parameters[JITTER]) + np.exp(noise.parameters[DRIFT]) / 4)
 
-    def outliers(group: Group) -> np.ndarray:
+    def with_flow(group: Group) -> tuple[np.ndarray, np.ndarray]:
         y = changes[:, group.columns] * known[:, None]
+        return y, running_flow(y, steps)
+
+    def outliers(group: Group, y: np.ndarray, flow: np.ndarray) -> np.ndarray:
         if evidence.moved and len(group.columns) == 1:
             ratios = np.full(len(steps), OUTLIER_RATIO_IN_JITTER)
         else:
             # Across a gap, structures that end are matched to others, which looks like strain.
             power = 2 if len(group.columns) == 1 or group.nonrigid else 3
             ratios = OUTLIER_RATIO * np.maximum(steps, evidence.spans) ** power
-        return _outliers(y - group.rest, running_flow(y, steps) - group.rest, ratios, known, least)
+        return _outliers(y - group.rest, flow - group.rest, ratios, known, least)
 
     # A stage that jumps does so in y and x at once.
     shifts = [group for group in groups if np.isfinite(group.fastest) and evidence.moved]
-    shared = np.any([none[1:], *(outliers(group)[1, :-1] for group in shifts)], axis=0)
+    shared = np.any([none[1:], *(outliers(g, *with_flow(g))[1, :-1] for g in shifts)], axis=0)
 
     def fit(group: Group, usual: np.ndarray) -> Model:
-        y, (spikes, jumps) = changes[:, group.columns] * known[:, None], outliers(group)
+        y, flow = with_flow(group)
+        spikes, jumps = outliers(group, y, flow)
         believed = np.full(len(y), not group.nonrigid)
         # An outline grows ever faster towards its tip, and at an end that looks like a jump.
         believed[[0, -1]] &= np.isfinite(group.fastest)
         jumps = jumps[:-1] | shared * np.isfinite(group.fastest)
         model = replace(start(group, y), spikes=spikes, jumps=jumps)
-        return _best_model(model, y, floor, usual, believed)
+        return _best_model(model, y, flow, floor, usual, believed)
 
     nonrigid = Work(threads).map(
         partial(fit, usual=noise.parameters), (g for g in groups if g.nonrigid)
@@ -224,10 +228,10 @@ def _proven(models: list[Model], least: float) -> bool:
 
 
 def _best_model(
-    model: Model, y: np.ndarray, floor: float, usual: np.ndarray, firm: np.ndarray
+    model: Model, y: np.ndarray, flow: np.ndarray, floor: float, usual: np.ndarray, firm: np.ndarray
 ) -> Model:
     """The simplest of tissue alone, jitter, and jitter with drift that the changes allow."""
-    group, known, flow = model.group, model.known, running_flow(y, model.steps)
+    group, known = model.group, model.known
     spikes, jumps = model.spikes, model.jumps
     # Any other jump is a match that went wrong. No deformation lasts from one section on.
     model = replace(model, jumps=jumps & firm, known=known & ~(jumps & ~firm))
