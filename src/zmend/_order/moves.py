@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
-
 import numpy as np
 
 from .._base.jit import kernel
@@ -19,12 +17,11 @@ def moved_sections(order: np.ndarray) -> np.ndarray:
     return order[~may_stay | (rivals[before] > 1)]
 
 
-def moved_runs(order: np.ndarray) -> list[np.ndarray]:
-    """The places along the order of each run of sections that moved together."""
-    places = np.flatnonzero(np.isin(order, moved_sections(order)))
-    apart = (np.diff(places) > 1) | new_joins(order)[places[:-1]]
-    ends = [0, *(np.flatnonzero(apart) + 1).tolist(), len(places)]
-    return [places[start:stop] for start, stop in pairwise(ends) if start < stop]
+def moved_runs(order: np.ndarray) -> np.ndarray:
+    """(n, 2): the first and the last place along the order of each run that moved together."""
+    moved = np.isin(order, moved_sections(order))
+    held = np.pad(moved[:-1] & moved[1:] & ~new_joins(order), 1)
+    return np.column_stack([np.flatnonzero(moved & ~held[:-1]), np.flatnonzero(moved & ~held[1:])])
 
 
 def confidence_of_move(places: np.ndarray, confidence: np.ndarray) -> float:

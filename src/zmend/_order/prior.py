@@ -140,7 +140,8 @@ def _without_guesses(pairs: Pairs, joins: Joins, ordered: bool) -> Joins | None:
     """Each move must stand by itself: its joins are firm, or take the place of weak ones."""
     placed = joins.run >= 0
     order = found = joins.order[placed]
-    runs, confidence = moved_runs(found), joins.confidence[placed][:-1]
+    runs = [np.arange(first, last + 1) for first, last in moved_runs(found)]
+    confidence = joins.confidence[placed][:-1]
     still = np.sort(np.delete(found, np.concatenate([found[:0], *runs])))
 
     def weak_joins(order: np.ndarray) -> np.ndarray:

@@ -168,7 +168,7 @@ def _moves(table: SectionTable) -> list[Text]:
     """A sentence for each run of sections that moved, unless there are many."""
     order, runs = table.order, moved_runs(table.order)
     if len(runs) > MAX_NAMED_MOVES:
-        return [f"{sum(map(len, runs))} sections moved."]
+        return [f"{np.sum(np.diff(runs) + 1)} sections moved."]
     sentences: list[Text] = []
     for run in runs:
         first, last = run[[0, -1]]
