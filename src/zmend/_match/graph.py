@@ -26,7 +26,7 @@ from .chain import BLOCK_SECTIONS, Matches, match_chain
 from .chance import are_chance
 from .fingerprints import agreement
 from .landmarks import transform_of
-from .pair import CERTAIN_EVIDENCE, RoughMatch, match_neighbours, match_roughly
+from .pair import CERTAIN_EVIDENCE, MIN_EVIDENCE, RoughMatch, match_neighbours, match_roughly
 from .pyramid import Pyramid
 from .sections import Sections, choose_scale, finest_sections
 from .sketches import best_correlation
@@ -39,7 +39,7 @@ NEAR_SHARE, SEARCH_SHARE = 1 / 32, 1 / 4
 DESCRIPTOR_BATCH = 2**15
 # The likeliest partners of a section that are tried where only a few can be.
 FEW_CANDIDATES = 3
-# Sections lie at any angle if a third of the likeliest partners are rotated by more than this.
+# Sections lie at any angle if a third of the evidence of likely partners is for more than this.
 ANY_ANGLE = np.radians(10)
 
 Pair = tuple[int, int]
@@ -247,8 +247,11 @@ class MatchGraph:
             return match_roughly(self.pyramid(pair[0]), self.pyramid(pair[1]), True, False)
 
         pairs = [(a, b) for a, some in zip(probes, partners, strict=True) for b in some if a != b]
-        angles = [rigid.angle_of(m.fit.matrix) for m in self.work.map(search, pairs) if m.found]
-        return bool(3 * np.sum(np.abs(angles) > ANY_ANGLE) > len(angles))
+        matches = self.work.map(search, pairs)
+        # Chance finds weak matches at every angle.
+        weights = np.array([max(match.evidence - MIN_EVIDENCE, 0) for match in matches])
+        angles = np.abs([rigid.angle_of(match.fit.matrix) for match in matches])
+        return bool(3 * weights @ (angles > ANY_ANGLE) > weights.sum())
 
     @property
     def linked_fraction(self) -> float:
