@@ -61,13 +61,3 @@ def by_sketches(sketch: Callable[[int], np.ndarray], count: int, work: Work) -> 
 
     work.map(rank, range(0, count, rows), "Ranking sections")
     return ranking
-
-
-def by_standard_scores(scores: list[np.ndarray], sections: np.ndarray) -> np.ndarray:
-    """All others for each of the `sections`, by the highest of several `scores` (n, z), each in
-    standard deviations of its row."""
-    others = np.arange(scores[0].shape[1]) != sections[:, None]
-    rows = np.array(scores)
-    rows -= rows.mean(axis=2, keepdims=True, where=others)
-    rows /= rows.std(axis=2, keepdims=True, where=others) + 1e-30
-    return np.argsort(np.where(others, -rows.max(axis=0), np.inf), kind="stable")

@@ -6,7 +6,6 @@ A match is computed when it is first asked for, and kept. Order and registration
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 
@@ -21,22 +20,18 @@ from .._model.reframing import affine_fit
 from .._model.series import Series
 from .._model.views import upright
 from . import rigid
-from .candidates import by_standard_scores
 from .chain import BLOCK_SECTIONS, Matches, match_chain
 from .chance import are_chance
-from .fingerprints import agreement
+from .descriptors import Descriptors
 from .landmarks import transform_of
 from .pair import CERTAIN_EVIDENCE, MIN_EVIDENCE, RoughMatch, match_neighbours, match_roughly
 from .pyramid import Pyramid
 from .sections import Sections, choose_scale, finest_sections
-from .sketches import best_correlation
 
 # What a pyramid holds for each pixel of its rough level.
 PYRAMID_BYTES = 24
 # The share of the memory for pyramids: near neighbours need few, and a search for partners all.
 NEAR_SHARE, SEARCH_SHARE = 1 / 32, 1 / 4
-# Pairs of descriptors that are compared at once.
-DESCRIPTOR_BATCH = 2**15
 # The likeliest partners of a section that are tried where only a few can be.
 FEW_CANDIDATES = 3
 # Sections lie at any angle if a third of the evidence of likely partners is for more than this.
@@ -281,48 +276,26 @@ class MatchGraph:
         return self._pyramids.of(section)
 
     @cached_property
-    def _descriptors(self) -> dict[str, np.ndarray]:
-        """Of all sections, by kind. Without thumbnails, that is a pass over the series."""
-        if self._pyramids.thumbnails:
-            return _stacked(self.work.map(lambda k: _described(self.pyramid(k)), range(len(self))))
-        rough, sections = self._pyramids.rough, np.arange(len(self))
-        blocks = {
-            f"descriptors-{rough.binning}-{start}": sections[start : start + BLOCK_SECTIONS]
-            for start in range(0, len(self), BLOCK_SECTIONS)
-        }
-        done = self.work.blocks("Looking for partners", partial(_descriptors_of, rough), blocks)
-        return _stacked([arrays for _, arrays in sorted(done, key=lambda block: block[0][0])])
+    def _descriptors(self) -> Descriptors:
+        if not self._pyramids.thumbnails:
+            return Descriptors.read(self._pyramids.rough, self.work)
+        each = self.work.map(lambda k: Descriptors.of(self.pyramid(k)), range(len(self)))
+        return Descriptors.joined(each)
 
     def resemblance(self, fingerprints: np.ndarray) -> np.ndarray:
-        """(n, z): of these to every section, whatever their shift and rotation."""
-        every = self._descriptors["fingerprints"]
-        return self._in_batches(lambda part: agreement(part, every).max(axis=2), fingerprints)
-
-    def _in_batches(
-        self, compare: Callable[[np.ndarray], np.ndarray], some: np.ndarray
-    ) -> np.ndarray:
-        rows = max(1, DESCRIPTOR_BATCH // len(self))
-        parts = (some[start : start + rows] for start in range(0, len(some), rows))
-        return np.concatenate(self.work.map(compare, parts))
+        return self._descriptors.resemblance(fingerprints, self.work)
 
     def candidates(self, sections: np.ndarray, depth: int, any_angle: bool = False) -> np.ndarray:
-        """The likeliest partners (n, depth) of each section. A blank one has only itself.
-
-        Unless they lie at `any_angle`, a pair counts by the descriptor in which it stands out more.
-        """
+        """The likeliest partners (n, depth) of each section, at `any_angle` or as the series has
+        them. A blank one has only itself."""
         found = np.repeat(sections[:, None], min(depth, len(self) - 1), axis=1)
         for start in range(0, len(sections), BLOCK_SECTIONS):
             rows = found[start : start + BLOCK_SECTIONS]
-            fingerprints = np.array([self.pyramid(k).fingerprint for k in rows[:, 0].tolist()])
-            if not (textured := fingerprints.any(axis=(1, 2))).any():
-                continue
-            asked, scores = rows[textured, 0], [self.resemblance(fingerprints[textured])]
-            if not (any_angle or self.rotated):
-                every = self._descriptors["sketches"]
-                scores.append(
-                    self._in_batches(partial(best_correlation, second=every), every[asked])
-                )
-            rows[textured] = by_standard_scores(scores, asked)[:, : rows.shape[1]]
+            textured = np.array([self.pyramid(k).fingerprint.any() for k in rows[:, 0].tolist()])
+            if textured.any():
+                rotated = any_angle or self.rotated
+                ranking = self._descriptors.ranking(rows[textured, 0], rotated, self.work)
+                rows[textured] = ranking[:, :depth]
         return found
 
 
@@ -345,19 +318,3 @@ def _rough_pyramid(
         return next(rough.pyramids(np.array([section]), memory))
     image = binned(thumbnails[section], rough.binning // thumbnails.binning)
     return Pyramid.of(image, rough.binning, rough.size)
-
-
-def _described(pyramid: Pyramid) -> dict[str, np.ndarray]:
-    return {"fingerprints": pyramid.fingerprint[None], "sketches": pyramid.sketch[None]}
-
-
-def _stacked(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
-    return {kind: np.concatenate([part[kind] for part in parts]) for kind in parts[0]}
-
-
-def _descriptors_of(rough: Sections, block: np.ndarray, work: Work) -> dict[str, np.ndarray]:
-    def read(span: tuple[int, int]) -> dict[str, np.ndarray]:
-        pyramids = rough.pyramids(block[slice(*span)], work.memory // work.threads)
-        return _stacked(list(map(_described, pyramids)))
-
-    return _stacked(work.map(read, work.split(len(block))))
