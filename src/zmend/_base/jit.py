@@ -1,4 +1,4 @@
-"""How kernels are compiled. All release the GIL, and run on zmend's own threads.
+"""How kernels are compiled. All but the shortest release the GIL, for zmend's own threads.
 
 numba's parallel layers are not used: the default one aborts the process when two JVM threads
 enter it.
