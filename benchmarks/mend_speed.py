@@ -11,6 +11,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
+import scenes
 import shared
 import tifffile
 from timing import best, children_cpu, command, once, raw_stack, show, to_and_fro, yardstick
@@ -38,12 +39,15 @@ def many_shuffled():
         tissue = zmend.generate_tissue((count, 200, 200))
         stack = acquisitions.deform(tissue, planes, acquisitions.KINDS[kind], rng).series
         top = (stack.shape[1] - 128) // 2
-        stack = stack[rng.permutation(count), top : top + 128, top : top + 128]
-        return once(lambda: np.asarray(zmend.mend(stack).corrected))
+        ranks, results = rng.permutation(count), []
+        stack = stack[ranks, top : top + 128, top : top + 128]
+        taken = once(lambda: results.append(zmend.mend(stack)) or np.asarray(results[0].corrected))
+        return taken, scenes.wrong_joins(results[0].order, ranks).sum()
 
     for kind in ("fib-clean", "fib-raw", "tem-rough"):
-        few, many = min(seconds(100, kind) for _ in range(2)), seconds(1000, kind)
-        show(f"{kind}, 1000×128×128, shuffled", many, f"{many / few:.1f}× the time of 100")
+        few, (many, wrong) = min(seconds(100, kind)[0] for _ in range(2)), seconds(1000, kind)
+        note = f"{many / few:.1f}× the time of 100, and {wrong} wrong joins"
+        show(f"{kind}, 1000×128×128, shuffled", many, note)
 
 
 def small_files(folder):
