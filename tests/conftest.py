@@ -2,6 +2,9 @@ import os
 import subprocess
 import sys
 
+# As on the command line, since threads round sums in another way, and results are compared.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import numpy as np
 import pytest
 import scenes
