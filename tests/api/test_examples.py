@@ -22,6 +22,7 @@ SAYS = {
 @pytest.mark.parametrize(
     "path", [p for p in EXAMPLES.glob("*.py") if "pyimagej" not in p.name], ids=lambda p: p.name
 )
+@pytest.mark.slow
 def test_examples_run_and_find_what_they_planted(path):
     assert (
         SAYS[path.name]

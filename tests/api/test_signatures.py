@@ -31,6 +31,7 @@ def test_the_keywords_are_the_declared_options(command):
         assert entry.help in " ".join(function.__doc__.split())
 
 
+@pytest.mark.slow
 def test_mypy_finds_just_the_mistakes_in_a_users_script(tmp_path):
     lines = [
         "import numpy as np, zmend",

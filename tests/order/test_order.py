@@ -269,6 +269,7 @@ def test_thumbnails_that_do_not_fit_the_memory_give_the_same_result(tissue, rng)
     np.testing.assert_array_equal(tight.confidence, roomy.confidence)
 
 
+@pytest.mark.slow
 def test_a_series_so_long_that_its_sketches_shrink_is_ordered(rng):
     ranks = rng.permutation(2500)
     stack = zmend.generate_tissue((2500, 64, 64))[ranks]
@@ -318,6 +319,7 @@ def test_the_sections_that_moved_are_named_and_not_their_neighbours(seed):
         assert sorted(moved_sections(np.array(order[::way]))) == moved
 
 
+@pytest.mark.slow
 def test_a_search_that_finds_nothing_ends_soon_and_its_progress_never_goes_back(monkeypatch):
     count, calls, shares = 80, [], defaultdict(list)
     stack = np.array([zmend.generate_tissue((2, 96, 96), seed=k)[0] for k in range(count)])

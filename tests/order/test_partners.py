@@ -34,6 +34,7 @@ def test_deformed_neighbours_are_among_the_likeliest_partners(block, seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_chance_matches_do_not_make_a_shuffled_series_pass_for_one_in_order(seed):
     stack = zmend.generate_tissue((300, 128, 128), seed=seed)
     assert graph_of(stack).neighbours_match(np.arange(300))

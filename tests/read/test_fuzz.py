@@ -7,6 +7,7 @@ import pytest
 
 @pytest.mark.skipif(sys.platform != "linux", reason="It caps its memory as Linux does.")
 @pytest.mark.parametrize(("seed", "rounds"), [(0, 40), (1, 100)])
+@pytest.mark.slow
 def test_a_damaged_file_is_read_or_clearly_refused(tmp_path, seed, rounds):
     command = [
         sys.executable,

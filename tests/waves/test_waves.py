@@ -93,6 +93,7 @@ def test_waves_that_hide_the_spacing_from_a_planar_run_get_their_mean_back(cases
     assert result.positions[[0, -1]] == pytest.approx([0, len(means) - 1], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_wave_moves_no_section_that_lies_far_from_it():
     stack, _ = scenes.wave(zmend.generate_tissue((410, 192, 192), seed=2), 200)
     result, planar = zmend.correct(stack, non_planar=True), zmend.correct(stack)
