@@ -36,6 +36,8 @@ MAX_BROKEN_FRACTION = 0.25
 RIVAL_DOUBT_RATIO = 0.5
 # Two similarities disagree on a join if a skip differs from it by this share of the usual one.
 MIN_DISAGREEMENT = 0.1
+# Of several scales, so many of the coarsest are tried first. Each finer one costs twice as much.
+COARSE_SCALES = 2
 
 
 @dataclass(frozen=True)
@@ -237,19 +239,26 @@ class Ladder:
             # The even background of a specimen was taken for padding.
             images = Thumbnails.of(graph.sections.series, images.binning, graph.work, padded=False)
         multiscale = Multiscale(graph, images)
-        pairs = Pairs(Scales(multiscale, slice(None)))
-        if earlier.joins:
-            pairs.ask_along(earlier.joins.order, len(WEIGHTS))
+        scales = range(len(multiscale.factors))
         # No scale would find an order in an input whose joins were mostly replaced by firm ones.
         shuffled = earlier.doubtful <= 0.5 and earlier.prior and not earlier.prior.weight
         prior = earlier.prior if shuffled else None
-        together = self._by(pairs, name, earlier, prior)
+
+        def by_mean(some: range) -> Trial:
+            pairs = Pairs(Scales(multiscale, some))
+            if earlier.joins:
+                pairs.ask_along(earlier.joins.order, len(WEIGHTS))
+            return self._by(pairs, name, earlier, prior)
+
+        if len(scales) > COARSE_SCALES and not (coarse := by_mean(scales[:COARSE_SCALES])).in_doubt:
+            return coarse
+        together = by_mean(scales)
         if together.joins is None or together.doubtful == 0:
             return together
         alone = []
-        for scale in range(len(multiscale.factors)):
-            single = Pairs(Scales(multiscale, slice(scale, scale + 1)))
-            single.ask(*pairs.measured()[:2])
+        for scale in scales:
+            single = Pairs(Scales(multiscale, range(scale, scale + 1)))
+            single.ask(*together.pairs.measured()[:2])
             alone.append(self._by(single, name, together, prior))
         return _preferred(together, min(alone, key=lambda trial: trial.doubt), picked=True)
 

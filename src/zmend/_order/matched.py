@@ -7,7 +7,6 @@ structures. Their errors are nearly independent, so a hard series takes the mean
 from __future__ import annotations
 
 from functools import lru_cache
-from itertools import compress
 
 import cv2
 import numpy as np
@@ -27,8 +26,8 @@ MAX_SCALE_PX, MIN_SCALE_PX = 200, 60
 OVERFIT_PX = 10.0
 
 
-def _beyond_chance(similarity: np.ndarray, chance: np.ndarray | float) -> np.ndarray:
-    return (similarity - chance) / (1 - chance)
+def _beyond_chance(similarity: np.ndarray | float, chance: float) -> np.ndarray:
+    return np.subtract(similarity, chance) / (1 - chance)
 
 
 class Matched:
@@ -75,30 +74,29 @@ class Multiscale:
     def __init__(self, graph: MatchGraph, images: Thumbnails) -> None:
         self.graph, self.factors = graph, _factors(images.shape)
         self.chances = OVERFIT_PX * self.factors / np.prod(images.shape) ** 0.5
-        self.values: dict[tuple[int, int], np.ndarray] = {}
+        # By first section, second section and scale.
+        self.values: dict[tuple[int, int, int], float] = {}
         factors = self.factors
-        self._levels = lru_cache(images.fitting(graph.work.memory // 64))(
-            lambda k: [_level(images[k], images.binning, f) for f in factors]
+        self._level = lru_cache(len(factors) * images.fitting(graph.work.memory // 64))(
+            lambda section, scale: _level(images[section], images.binning, factors[scale])
         )
 
-    def compare(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    def compare(self, first: np.ndarray, second: np.ndarray, scales: range) -> np.ndarray:
         """(pairs, scales)"""
-        pairs = list(zip(first.tolist(), second.tolist(), strict=True))
-        if (new := np.array([pair not in self.values for pair in pairs])).any():
-            self.graph.match(first[new], second[new])
-            wanted = list(compress(pairs, new))
-            found = self.graph.work.map(self._measure, wanted, "Comparing pairs")
-            self.values |= zip(wanted, found, strict=True)
-        return np.array([self.values[pair] for pair in pairs])
+        pairs = zip(first.tolist(), second.tolist(), strict=True)
+        keys = [(*pair, scale) for pair in pairs for scale in scales]
+        if new := [key for key in keys if key not in self.values]:
+            self.graph.match(*np.unique(np.array(new)[:, :2], axis=0).T)
+            found = self.graph.work.map(self._measure, new, "Comparing pairs")
+            self.values |= zip(new, found, strict=True)
+        return np.reshape([self.values[key] for key in keys], (len(first), len(scales)))
 
-    def _measure(self, pair: tuple[int, int]) -> np.ndarray:
-        edge, similarities = self.graph.edges[pair], []
-        for a, b in zip(*map(self._levels, pair), strict=True):
-            guess = (
-                edge.matrix if edge.found or self.graph.rotated else rigid.best_guess(a, b, [0.0])
-            )
-            similarities.append(match_from(a, b, guess).similarity)
-        return _beyond_chance(np.array(similarities), self.chances)
+    def _measure(self, key: tuple[int, int, int]) -> float:
+        first, second, scale = key
+        edge = self.graph.edges[first, second]
+        a, b = self._level(first, scale), self._level(second, scale)
+        guess = edge.matrix if edge.found or self.graph.rotated else rigid.best_guess(a, b, [0.0])
+        return float(_beyond_chance(match_from(a, b, guess).similarity, self.chances[scale]))
 
 
 class Scales:
@@ -108,7 +106,7 @@ class Scales:
     max_effort = Effort.QUICK
     max_lag = 4
 
-    def __init__(self, multiscale: Multiscale, scales: slice) -> None:
+    def __init__(self, multiscale: Multiscale, scales: range) -> None:
         self.multiscale, self.scales = multiscale, scales
         self.chance = float(multiscale.chances[scales].mean())
         self.candidates = multiscale.graph.candidates
@@ -117,7 +115,7 @@ class Scales:
         return len(self.multiscale.graph)
 
     def compare(self, first: np.ndarray, second: np.ndarray, effort: Effort) -> np.ndarray:
-        return self.multiscale.compare(first, second)[:, self.scales].mean(axis=1)
+        return self.multiscale.compare(first, second, self.scales).mean(axis=1)
 
 
 def _factors(shape: tuple[int, ...]) -> np.ndarray:
