@@ -126,14 +126,16 @@ class Pipeline:
         options, view = self.options, self.view
         labels = self.appearance.holds_labels(options.channel)
         masked = bool(self.user_mask or options.roi)
-        return self._to_hold(inspect(view, labels, masked, options.binning, self.work))
+        return self._without_spare_runs(inspect(view, labels, masked, options.binning, self.work))
 
-    def _to_hold(self, specimen: Specimen) -> Specimen:
+    def _without_spare_runs(self, specimen: Specimen) -> Specimen:
         """Only spot checks need its runs again."""
         return specimen.without_runs() if self.preset.in_plane else specimen
 
     def _in_order(self, table: SectionTable) -> Specimen:
-        return self._to_hold(self.specimen.in_order(table, self.options.binning, self.work))
+        return self._without_spare_runs(
+            self.specimen.in_order(table, self.options.binning, self.work)
+        )
 
     @cached_property
     def _imaged_graph(self) -> MatchGraph:

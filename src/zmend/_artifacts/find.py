@@ -30,7 +30,7 @@ BLOCK_SECTIONS = 128
 # The kind of a dark line that is an artifact only if the tissue jumps along it.
 SUSPECTED = 255
 # Membranes are dark lines too, so such a one must be this many times as long as any other.
-DOUBTFUL_LENGTH_RATIO = 2.0
+WEAK_LENGTH_RATIO = 2.0
 # The range of the tissue is taken from so many sections on either side.
 REACH = 3
 # A section that keeps this side is outlined at twice the binning that it was matched at.
@@ -175,12 +175,10 @@ def _kinds(found: np.ndarray) -> np.ndarray:
     kinds = np.where(
         dilated(found == STRONG * DARK, 1), DIRT, TEAR * dilated(found == STRONG * BRIGHT, 1)
     )
-    doubtful = dilated(found == WEAK * DARK, 1) & (kinds == 0)
-    for part in (
-        long_parts(doubtful | (kinds == DIRT), DOUBTFUL_LENGTH_RATIO) if doubtful.any() else ()
-    ):
+    weak = dilated(found == WEAK * DARK, 1) & (kinds == 0)
+    for part in long_parts(weak | (kinds == DIRT), WEAK_LENGTH_RATIO) if weak.any() else ():
         for line in lines_in(part):
-            kinds[line & doubtful] = SUSPECTED
+            kinds[line & weak] = SUSPECTED
     return kinds
 
 

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from .._base.jit import exact_kernel
-from .._model.mosaic import POWERS, Coefficients, Mosaic, as_coefficients, gain_at, to_unit_square
+from .._model.mosaic import POWERS, Coefficients, Mosaic, as_coefficients, gain_at, normalisation_of
 from .._model.series import Series, derived, reader_of, with_origin
 from .pixels import as_image, for_kernels
 
@@ -94,7 +94,7 @@ class Stitched:
             mosaic.move_lines(tile, lines)
             size, phase = mosaic.sizes[tile], np.zeros(2, np.float32)
             deeper = _claim(lines, size, depths[rows.start - top :, runs.start - first :])
-            frame = to_unit_square(size)
+            frame = normalisation_of(size)
             if self.phases is not None:
                 phase[:] = self.phases[tile] / self.binning
                 lines -= phase[:, None]

@@ -16,7 +16,7 @@ PROBED_SECTIONS, MIN_SECTIONS = 16, 8
 MIN_SIGMAS = 2.0
 
 
-def are_chance(
+def neighbours_match_by_chance(
     pyramid: Callable[[int], Pyramid], order: np.ndarray, rotated: bool, work: Work
 ) -> bool:
     """Whether sections match the next no better than the one half the series away."""

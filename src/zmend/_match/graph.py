@@ -21,7 +21,7 @@ from .._model.series import Series
 from .._model.views import upright
 from . import rigid
 from .chain import BLOCK_SECTIONS, Matches, match_chain
-from .chance import are_chance
+from .chance import neighbours_match_by_chance
 from .descriptors import Descriptors
 from .landmarks import transform_of
 from .pair import CERTAIN_EVIDENCE, MIN_EVIDENCE, RoughMatch, match_neighbours, match_roughly
@@ -113,7 +113,8 @@ class MatchGraph:
         ):
             sections, evidence = choose_scale(self._finest, order, self._binning, self.work)
             matching = evidence > CERTAIN_EVIDENCE or (
-                evidence > 0 and not are_chance(self.pyramid, order, sections.rotated, self.work)
+                evidence > 0
+                and not neighbours_match_by_chance(self.pyramid, order, sections.rotated, self.work)
             )
             if (sections.binning, sections.rotated) != (
                 self.sections.binning,
@@ -130,7 +131,7 @@ class MatchGraph:
         return self._probed[1]
 
     def matches_are_chance(self, order: np.ndarray) -> bool:
-        return are_chance(self.pyramid, order, self.rotated, self.work)
+        return neighbours_match_by_chance(self.pyramid, order, self.rotated, self.work)
 
     def along(self, chain: np.ndarray, dense: bool = True) -> Matches:
         """The matches of `chain[k]` and `chain[k + 1]`. Those of the last chain are used again."""

@@ -111,17 +111,17 @@ def match_roughly(
     rotated: bool,
     thorough: bool,
     hints: Sequence[np.ndarray] = (),
-    enough: float = np.inf,
+    skip_flow_above: float = np.inf,
 ) -> RoughMatch:
     """Try guesses until one holds. `rotated` says that sections are expected at any angle.
-    `enough` is as in `match_from`."""
+    `skip_flow_above` is as in `match_from`."""
     best = RoughMatch(Fit.of(_IDENTITY), 0.0, 0.0)
     if first.rough.empty or second.rough.empty:
         return best
     for index, guess in enumerate(chain(hints, _guesses(first, second, rotated, thorough))):
         # A hint has the affine part right at once, and the displacement field needs a second round.
         least = 1 + (thorough and index < len(hints))
-        match = match_from(first.rough, second.rough, guess, least, enough)
+        match = match_from(first.rough, second.rough, guess, least, skip_flow_above)
         # Where no rotation is expected, the luckiest of many angles must be clearly better.
         lead = MIN_EVIDENCE_NEARBY * (best.found and not rotated)
         if (match.found, match.evidence - lead) > (best.found, best.evidence):
@@ -150,10 +150,10 @@ def _guesses(
 
 
 def match_from(
-    first: Level, second: Level, guess: np.ndarray, least: int = 1, enough: float = np.inf
+    first: Level, second: Level, guess: np.ndarray, least: int = 1, skip_flow_above: float = np.inf
 ) -> RoughMatch:
-    """Refine a guess, at `least` so many times. A match that has `enough` evidence from its patches
-    goes without optical flow, which takes several times as long."""
+    """Refine a guess, at `least` so many times. Optical flow takes several times as long as
+    patches, and is skipped if those give more evidence than `skip_flow_above`."""
     fit = Fit.of(guess)
     # Where the guess is far off at the rim, only the middle matches at first.
     for rounds in range(1, 5):
@@ -168,7 +168,7 @@ def match_from(
         return RoughMatch(Fit.of(guess), 0.0, 0.0)
     match = _scored(first, second, fit)
     if (
-        MIN_EVIDENCE < match.evidence <= enough
+        MIN_EVIDENCE < match.evidence <= skip_flow_above
         and (better := guided(first, second, fit)) is not fit
     ):
         best = max(match, _scored(first, second, better), key=lambda candidate: candidate.evidence)

@@ -59,8 +59,8 @@ def imaged_sizes(tiles: Series) -> np.ndarray:
     return np.array(origin.sizes or [tiles.shape[1:3]] * len(tiles)) - [origin.info_bar, 0]
 
 
-def to_unit_square(size: np.ndarray) -> np.ndarray:
-    """The scale (y, x) and then the shift that take the pixels of a tile to the u of `terms`."""
+def normalisation_of(size: np.ndarray) -> np.ndarray:
+    """The scale (y, x) and then the shift that take a tile's pixels to the -1…1 of `terms`."""
     return np.append(2 / size, 1 / size - 1)
 
 

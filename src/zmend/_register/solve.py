@@ -92,7 +92,7 @@ class Solution:
         return Solution(still, [], 0 * self.flow, self.steps, 0 * self.steady_drift)
 
     def without_drift(self) -> Deformation:
-        """With the flow taken out too, for measuring: beside strong jitter it is ambiguous, and a
+        """With the flow taken out too, for measuring: beside strong jitter it is uncertain, and a
         wrong shift looks like distance. A long series keeps enough of it to stay in one place."""
         steps, modes = self.steps[:, None], self.deformation.modes
         flow, length = (
@@ -145,7 +145,7 @@ def solve(
         if iteration == 0:
             left = changes[:, modes.constant]
             evidence = replace(_evidence(halves, matches, sections, proof), spans=spans)
-        steady_drift, of_stage = _steady_drift(left[matches.found], matches, sections.binning)
+        steady_drift, is_stage_drift = _steady_drift(left[matches.found], matches, sections.binning)
         changes[:, modes.constant] -= steady_drift
         if iteration in (0, 2):
             null *= min(1, MAX_NULL_FRACTION * least / (null[matches.found].std() + 1e-12))
@@ -160,7 +160,9 @@ def solve(
         left = changes[:, modes.constant] + steady_drift - np.diff(found[:, modes.constant], axis=0)
         if steady_drift.any():
             # The rest of a large shift shows only once the rotation and the strain are undone.
-            steady_drift, of_stage = _steady_drift(left[matches.found], matches, sections.binning)
+            steady_drift, is_stage_drift = _steady_drift(
+                left[matches.found], matches, sections.binning
+            )
         drift = (left if remove_drift else steady_drift) * known
         found[:, modes.constant] += _path(drift)
         update = np.abs(np.diff(found - deformation.coefficients, axis=0)).max()
@@ -168,7 +170,7 @@ def solve(
         if not found.any() or (iteration and update < least):
             break
     # A stage that drifts also jitters. Without that, a steady shift is as likely oblique fibres.
-    ambiguous = not (evidence.moved or of_stage or remove_drift or _has_jitter(models))
+    ambiguous = not (evidence.moved or is_stage_drift or remove_drift or _has_jitter(models))
     kept = steady_drift * known * ambiguous
     found[:, modes.constant] -= _path(kept).astype(found.dtype)
     found *= any(model.moves for model in models) or not ambiguous

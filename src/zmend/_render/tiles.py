@@ -15,7 +15,7 @@ from .._base.jit import exact_kernel
 from .._images.coordinates import Coordinates
 from .._images.pixels import for_kernels
 from .._model import fine_field
-from .._model.mosaic import Coefficients, Mosaic, as_coefficients, gain_at, to_unit_square
+from .._model.mosaic import Coefficients, Mosaic, as_coefficients, gain_at, normalisation_of
 from .._model.series import Series
 from .in_plane import Box, Mover, within
 from .intensity import softened
@@ -114,7 +114,7 @@ def _evened(
     out = np.empty((pixels.shape[2], *pixels.shape[:2]), dtype)
     whole = pixels.dtype.kind in "iu"
     limits = np.array(limits_of(pixels.dtype) if whole else (-np.inf, np.inf), dtype)
-    frame = as_coefficients(to_unit_square(size))
+    frame = as_coefficients(normalisation_of(size))
     for channel, plane in enumerate(out):
         _even(
             for_kernels(pixels[..., channel]),
