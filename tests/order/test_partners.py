@@ -7,8 +7,8 @@ from scipy import signal
 import zmend
 from zmend._base.work import Work
 from zmend._generate.raw import image_planes
+from zmend._match.descriptors import MAX_SHIFT_PX, best_correlation
 from zmend._match.graph import MatchGraph
-from zmend._match.sketches import REACH, best_correlation
 from zmend._model.series import Series
 
 
@@ -16,9 +16,9 @@ def graph_of(stack):
     return MatchGraph(Series.of(stack), (0, 255), None, False, Work())
 
 
-def test_sketches_correlate_as_in_scipy(rng):
+def test_coarse_textures_correlate_as_in_scipy(rng):
     first, second = rng.normal(size=(3, 12, 20)), rng.normal(size=(5, 12, 20))
-    near = np.s_[11 - REACH : 12 + REACH, 19 - REACH : 20 + REACH]
+    near = np.s_[11 - MAX_SHIFT_PX : 12 + MAX_SHIFT_PX, 19 - MAX_SHIFT_PX : 20 + MAX_SHIFT_PX]
     expected = [[signal.correlate(a, b)[near].max() for b in second] for a in first]
     np.testing.assert_allclose(best_correlation(first, second), expected)
 

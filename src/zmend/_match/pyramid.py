@@ -16,7 +16,6 @@ from .._images import filters
 from .._images.frames import CONSTANT, empty_frame, fill_frame, inside, surrounded
 from .._images.pixels import binned
 from .fingerprints import fingerprint
-from .sketches import sketch
 
 # Sections are first brought together at a side, as the mean of height and width, of at most this.
 ROUGH_SIDE = 180
@@ -128,10 +127,6 @@ class Pyramid:
     @lazy
     def fingerprint(self) -> np.ndarray:
         return fingerprint(self.tiny.texture)
-
-    @lazy
-    def sketch(self) -> np.ndarray:
-        return sketch(self.rough.image)
 
     @property
     def rough(self) -> Level:
