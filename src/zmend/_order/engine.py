@@ -78,6 +78,10 @@ class Trial:
         return self.joins.doubtful if self.joins else np.inf
 
     @property
+    def mostly_firm(self) -> bool:
+        return self.doubtful <= 0.5
+
+    @property
     def in_doubt(self) -> bool:
         """Whether another similarity could help. In a periodic specimen none does."""
         return self.doubtful > MAX_DOUBTFUL_FRACTION and not self.periodic
@@ -190,7 +194,7 @@ class Ladder:
             best = _preferred(best, self._by_features(last_resort=True))
         if asked in ("auto", "correlation") and best.in_doubt:
             cells = self._in_place(cells=True)
-            best = _preferred(best, cells) if cells.doubtful <= 0.5 else best
+            best = _preferred(best, cells) if cells.mostly_firm else best
         return best
 
     def _by(
@@ -207,8 +211,8 @@ class Ladder:
     def _by_matches(self, earlier: Trial | None, name: str) -> Trial:
         """Along an `earlier` order, if that is mostly firm. Its prior holds for this one too."""
         matched, prior = Matched(self.graph), earlier.prior if earlier else None
-        joins = earlier.joins if earlier else None
-        if joins and joins.doubtful <= 0.5 and self.graph.neighbours_match(joins.order):
+        joins = earlier.joins if earlier and earlier.mostly_firm else None
+        if joins and self.graph.neighbours_match(joins.order):
             return self._by(matched.along(joins.order), name, earlier, prior)
         return self._by(Pairs(matched), name, None, prior)
 
@@ -241,7 +245,7 @@ class Ladder:
         multiscale = Multiscale(graph, images)
         scales = range(len(multiscale.factors))
         # No scale would find an order in an input whose joins were mostly replaced by firm ones.
-        shuffled = earlier.doubtful <= 0.5 and earlier.prior and not earlier.prior.weight
+        shuffled = earlier.mostly_firm and earlier.prior and not earlier.prior.weight
         prior = earlier.prior if shuffled else None
 
         def by_mean(some: range) -> Trial:
@@ -299,7 +303,7 @@ class Ladder:
         series, intensity_range = sections.series, sections.intensity_range
         if found.joins is None:
             return self._input_is_continuous
-        if self.specimen.periodic and found.doubtful > 0.5:
+        if self.specimen.periodic and not found.mostly_firm:
             return True
         order, broken = found.joins.order, broken_joins(found.joins.order)
         return is_continuous(series, intensity_range, broken, work) and bool(
@@ -320,7 +324,7 @@ def _preferred(best: Trial, rival: Trial, picked: bool = False) -> Trial:
     same = np.array_equal(best.joins.order, rival.joins.order)
     if rival.doubt < (1 if same and not picked else RIVAL_DOUBT_RATIO) * best.doubt:
         return rival
-    if best.doubtful > 0.5 and rival.doubt < best.doubt and not picked:
+    if not best.mostly_firm and rival.doubt < best.doubt and not picked:
         return replace(rival, joins=contested(rival.joins, best.joins))
     if RIVAL_DOUBT_RATIO * rival.doubt > best.doubt:
         return best

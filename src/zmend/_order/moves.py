@@ -24,9 +24,9 @@ def moved_runs(order: np.ndarray) -> np.ndarray:
     return np.column_stack([np.flatnonzero(moved & ~held[:-1]), np.flatnonzero(moved & ~held[1:])])
 
 
-def confidence_of_move(places: np.ndarray, confidence: np.ndarray) -> float:
+def confidence_of_move(first: int, last: int, confidence: np.ndarray) -> float:
     """The lower of the joins at the ends of a run. `confidence` has one value a join."""
-    ends = [k for k in (places[0] - 1, places[-1]) if 0 <= k < len(confidence)]
+    ends = [k for k in (first - 1, last) if 0 <= k < len(confidence)]
     return float(np.nan_to_num(confidence[ends]).min(initial=1))
 
 

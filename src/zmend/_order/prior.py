@@ -11,7 +11,7 @@ from .._match.chain import beside
 from .._match.pairs import Pairs
 from .._model.band import lag_medians
 from .confidence import FIRM_CONFIDENCE, Joins, broken_joins, judge, new_joins
-from .moves import confidence_of_move, moved_runs
+from .moves import confidence_of_move, moved_runs, moved_sections
 from .noise import FAR_LAG, FAR_PAIRS, background_of, noise_at_joins
 from .refine import WEIGHTS
 from .search import LOW_FRACTION, Path, Preference, joins_and_skips, path_along, solve, weaker_than
@@ -140,9 +140,8 @@ def _without_guesses(pairs: Pairs, joins: Joins, ordered: bool) -> Joins | None:
     """Each move must stand by itself: its joins are firm, or take the place of weak ones."""
     placed = joins.run >= 0
     order = found = joins.order[placed]
-    runs = [np.arange(first, last + 1) for first, last in moved_runs(found)]
     confidence = joins.confidence[placed][:-1]
-    still = np.sort(np.delete(found, np.concatenate([found[:0], *runs])))
+    still = np.setdiff1d(found, moved_sections(found))
 
     def weak_joins(order: np.ndarray) -> np.ndarray:
         pairs.ask_along(order, 1)
@@ -151,12 +150,14 @@ def _without_guesses(pairs: Pairs, joins: Joins, ordered: bool) -> Joins | None:
     # Where all is weak, as at the tips of a specimen, no join is better for being like the others.
     similarity = np.nan_to_num(pairs.known(found[:-1], found[1:]))
     sound = ~weak_joins(found) & (similarity > LOW_FRACTION * np.median(similarity))
-    for places in (run for run in runs if confidence_of_move(run, confidence) < FIRM_CONFIDENCE):
-        moved = np.sort(found[places])
+    for first, last in moved_runs(found).tolist():
+        if confidence_of_move(first, last, confidence) >= FIRM_CONFIDENCE:
+            continue
+        moved = np.sort(found[first : last + 1])
         rest, before = order[~np.isin(order, moved)], still[still < moved[0]]
         back = np.insert(rest, np.argmax(rest == before[-1]) + 1 if len(before) else 0, moved)
         if (
-            not confidence_of_move(places, sound)
+            not confidence_of_move(first, last, sound)
             or weak_joins(back).sum() <= weak_joins(order).sum()
         ):
             order = back

@@ -170,8 +170,7 @@ def _moves(table: SectionTable) -> list[Text]:
     if len(runs) > MAX_NAMED_MOVES:
         return [f"{np.sum(np.diff(runs) + 1)} sections moved."]
     sentences: list[Text] = []
-    for run in runs:
-        first, last = run[[0, -1]]
+    for first, last in runs.tolist():
         way = ", reversed," * bool(order[first] > order[last])
         place = Message("after {it:sections}", it=order[first - 1]) if first else "the start"
         sentences.append(
@@ -180,7 +179,7 @@ def _moves(table: SectionTable) -> list[Text]:
                 them=order[first : last + 1],
                 way=way,
                 place=place,
-                confidence=confidence_of_move(run, table.confidence[order[:-1]]),
+                confidence=confidence_of_move(first, last, table.confidence[order[:-1]]),
             )
         )
     return sentences
