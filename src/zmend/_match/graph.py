@@ -73,6 +73,7 @@ class MatchGraph:
         self.edges: dict[Pair, Edge] = {}
         self._links: dict[int, dict[int, tuple[float, np.ndarray]]] = defaultdict(dict)
         self._probed: tuple[np.ndarray, bool] | None = None
+        self._by_chance: dict[tuple[bytes, bool], bool] = {}
         self._chain: tuple[np.ndarray, Matches] | None = None
         # The sections whose matches in that chain no longer hold.
         self._stale = np.zeros(len(series), dtype=bool)
@@ -113,8 +114,7 @@ class MatchGraph:
         ):
             sections, evidence = choose_scale(self._finest, order, self._binning, self.work)
             matching = evidence > CERTAIN_EVIDENCE or (
-                evidence > 0
-                and not neighbours_match_by_chance(self.pyramid, order, sections.rotated, self.work)
+                evidence > 0 and not self.matches_are_chance(order, sections.rotated)
             )
             if (sections.binning, sections.rotated) != (
                 self.sections.binning,
@@ -130,8 +130,14 @@ class MatchGraph:
             self.sections, self._probed = sections, (order, matching)
         return self._probed[1]
 
-    def matches_are_chance(self, order: np.ndarray) -> bool:
-        return neighbours_match_by_chance(self.pyramid, order, self.rotated, self.work)
+    def matches_are_chance(self, order: np.ndarray, rotated: bool | None = None) -> bool:
+        """Whether neighbours in this order match no better than distant sections."""
+        rotated = self.rotated if rotated is None else rotated
+        if (key := (order.tobytes(), rotated)) not in self._by_chance:
+            self._by_chance[key] = neighbours_match_by_chance(
+                self.pyramid, order, rotated, self.work
+            )
+        return self._by_chance[key]
 
     def along(self, chain: np.ndarray, dense: bool = True) -> Matches:
         """The matches of `chain[k]` and `chain[k + 1]`. Those of the last chain are used again."""
@@ -292,6 +298,7 @@ class MatchGraph:
         found = np.repeat(sections[:, None], min(depth, len(self) - 1), axis=1)
         for start in range(0, len(sections), BLOCK_SECTIONS):
             rows = found[start : start + BLOCK_SECTIONS]
+            # The descriptors would tell too, but cost a pass that one blank section is not worth.
             textured = np.array([self.pyramid(k).fingerprint.any() for k in rows[:, 0].tolist()])
             if textured.any():
                 rotated = any_angle or self.rotated
