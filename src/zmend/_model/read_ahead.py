@@ -23,11 +23,16 @@ class _Buffer:
     blocks: dict[tuple[object, ...], np.ndarray] = field(default_factory=dict)
     lock: RLock = field(default_factory=RLock)
 
+    @property
+    def capacity(self) -> int:
+        """In blocks. Windows of neighbours go to and fro across the end of one."""
+        return 2 if self.windows else 1
+
     def block(self, series: Series, *box: slice) -> np.ndarray:
         key = series, *((part.start, part.stop) for part in box)
         with self.lock:
             if key not in self.blocks:
-                if len(self.blocks) > self.windows:
+                if len(self.blocks) == self.capacity:
                     del self.blocks[next(iter(self.blocks))]
                 self.blocks[key] = series.read(*box)
             return self.blocks[key]
