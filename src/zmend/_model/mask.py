@@ -53,8 +53,8 @@ class Mask:
             image[self.user.read(slice(index, index + 1), rows, columns)[0] == 0] = np.nan
         if self.static is not None:
             image[enlarged(self.static, self.binning, rows, columns)] = np.nan
-        if self.artifacts:
-            _hide(self.artifacts, 1, image, section, rows, columns)
+        if self.artifacts and self.artifacts.present[section]:
+            image[self.artifacts.in_box(section, rows, columns) != 0] = np.nan
 
     def applied(self, series: Series) -> Series:
         """A grey series as floats, with NaN where it is not valid."""
@@ -92,7 +92,9 @@ def _read(
     return block
 
 
-def _hide(artifacts: Layer, binning: int, image: np.ndarray, section: int, *box: slice) -> None:
+def _hide_binned(
+    artifacts: Layer, binning: int, image: np.ndarray, section: int, *box: slice
+) -> None:
     """Each pixel of a binned image that holds an artifact."""
     if artifacts.present[section]:
         whole = (slice(binning * part.start, binning * part.stop) for part in box)
@@ -103,5 +105,5 @@ def _hide(artifacts: Layer, binning: int, image: np.ndarray, section: int, *box:
 def _binned(artifacts: Layer, series: Series, binning: int, padded: bool) -> tuple[Series, int]:
     """A `Binner` for a mask of artifacts alone, which leaves most sections as they are."""
     source, done = prebinned(series, binning, padded)
-    dtype, hide = np.result_type(source.dtype, np.float32), partial(_hide, artifacts, done)
+    dtype, hide = np.result_type(source.dtype, np.float32), partial(_hide_binned, artifacts, done)
     return derived(source, partial(_read, hide, source, dtype), dtype=dtype), done
