@@ -8,6 +8,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -82,15 +83,13 @@ def run_stages(dtype: str, in_plane: bool) -> None:
     _match()
     _render(series, np.arange(COUNT) + rng.uniform(0, 0.5, COUNT), alignment if in_plane else None)
     solve_joint(SimilarityBand(band.values[:, :5] * rng.uniform(0.9, 1, (COUNT, 1))))
-    if in_plane:
-        _measure_aligned(series, alignment, options)
-    _register(shifts)
+    stages = [partial(_measure_aligned, series, alignment, options), partial(_register, shifts)]
+    # `correct` needs the first of them only for a series that is not aligned.
+    for stage in stages if in_plane else reversed(stages):
+        stage()
     if in_plane:
         moved_sections(rng.permutation(COUNT))
         order_matrix(band, options.for_stage(OrderSettings))
-    else:
-        # Only a series that is not aligned needs this.
-        _measure_aligned(series, alignment, options)
 
 
 def _match() -> None:
