@@ -6,6 +6,7 @@ It needs 6 GB of disk.
 import os
 import shutil
 import tempfile
+import time
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -14,7 +15,7 @@ import numpy as np
 import scenes
 import shared
 import tifffile
-from timing import best, children_cpu, command, once, raw_stack, show, to_and_fro, yardstick
+from timing import best, children_cpu, command, raw_stack, show, to_and_fro, yardstick
 
 import zmend
 
@@ -39,10 +40,12 @@ def many_shuffled():
         tissue = zmend.generate_tissue((count, 200, 200))
         stack = acquisitions.deform(tissue, planes, acquisitions.KINDS[kind], rng).series
         top = (stack.shape[1] - 128) // 2
-        ranks, results = rng.permutation(count), []
+        ranks = rng.permutation(count)
         stack = stack[ranks, top : top + 128, top : top + 128]
-        taken = once(lambda: results.append(zmend.mend(stack)) or np.asarray(results[0].corrected))
-        return taken, scenes.wrong_joins(results[0].order, ranks).sum()
+        start = time.perf_counter()
+        result = zmend.mend(stack)
+        np.asarray(result.corrected)
+        return time.perf_counter() - start, scenes.wrong_joins(result.order, ranks).sum()
 
     for kind in ("fib-clean", "fib-raw", "tem-rough"):
         few, (many, wrong) = min(seconds(100, kind)[0] for _ in range(2)), seconds(1000, kind)
