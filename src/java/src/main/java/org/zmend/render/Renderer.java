@@ -67,7 +67,7 @@ final class Renderer {
                 IntFunction<float[]> images = image -> moved.tile((frame * plan.sections.length + image) * source.channels + channel, slot, box.size(),
                     into -> inPlane.tile(pixels, image, band, intensity, box, into));
                 Sum sum = plan.isWavy(plane) ? waves.tile(plane / plan.upsample, (float) plan.sharpening[plane], interpolation, box, images) : flat(plane, interpolation, box, images);
-                if (interpolation.equals("sharp") && sum.sharpening != null) Detail.raise(sum.values, sum.sharpening, box);
+                if (sum.sharpening != null) Detail.raise(sum.values, sum.sharpening, box);
                 if (plan.inFloats(band)) finish(sum, box, (float) plan.fill[band], intensity.padding);
                 for (int y = own.top; y < own.top + own.height; y++) {
                     Pixels.store(sum.values, (y - box.top) * box.width + own.left - box.left, own.width, out, y * plan.width + own.left, colour);
@@ -92,6 +92,7 @@ final class Renderer {
             float[] image = plan.first[plane] + k == plan.nearest[plane] ? nearest : images.apply(plan.first[plane] + k);
             for (int i = 0; i < image.length; i++) values[i] += weight * image[i];
         }
+        if (!interpolation.equals("sharp")) return new Sum(values, nearest, null);
         float[] sharpening = Scratch.SHARPENING.floats(box);
         Arrays.fill(sharpening, (float) plan.sharpening[plane]);
         return new Sum(values, nearest, sharpening);

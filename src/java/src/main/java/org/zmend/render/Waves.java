@@ -58,10 +58,10 @@ final class Waves {
         int first = Math.max(0, countUpTo(field.length, j -> bound(j, box, 1) <= z - weights.step / 2) - (weights.cubic ? 2 : 1));
         int last = Math.min(field.length - 1, countUpTo(field.length, j -> -bound(j, box, -1) <= z + weights.step / 2) + (weights.cubic ? 1 : 0));
         float[][] own = IntStream.rangeClosed(first, last).mapToObj(layers).toArray(float[][]::new);
-        Sum out = new Sum(Scratch.BLEND.floats(box), Scratch.NEAREST.floats(box), Scratch.SHARPENING.floats(box));
+        Sum out = new Sum(Scratch.BLEND.floats(box), Scratch.NEAREST.floats(box), weights.sharp ? Scratch.SHARPENING.floats(box) : null);
         Arrays.fill(out.values, 0);
         for (int y = 0; y < box.height; y++) throughField(z, weights, first, own, box, y, out);
-        if (sharpening != 0) for (int i = 0; i < box.size(); i++) out.sharpening[i] += sharpening;
+        if (weights.sharp && sharpening != 0) for (int i = 0; i < box.size(); i++) out.sharpening[i] += sharpening;
         return out;
     }
 
@@ -174,9 +174,11 @@ final class Waves {
 
         private void blend(int from, double[] start, int to, double[] end) {
             System.arraycopy(layers[(int) start[layers.length]], from, out.nearest, from, to - from);
-            float sharpening = (float) start[layers.length + 1];
-            float rise = (float) (end[layers.length + 1] - sharpening) / (to - from);
-            for (int i = from; i < to; i++) out.sharpening[i] = sharpening + rise * RAMP[i - from];
+            if (weights.sharp) {
+                float sharpening = (float) start[layers.length + 1];
+                float rise = (float) (end[layers.length + 1] - sharpening) / (to - from);
+                for (int i = from; i < to; i++) out.sharpening[i] = sharpening + rise * RAMP[i - from];
+            }
             float[] sum = out.values;
             for (int j = 0; j < layers.length; j++) {
                 if (start[j] == 0) continue;

@@ -6,6 +6,7 @@ import static org.zmend.render.Box.clamp;
 final class Weights {
     private static final double TINY = 1e-9;
 
+    final boolean sharp;
     final boolean cubic;
     /** The output step, or 0 for no averaging. */
     final double step;
@@ -13,7 +14,8 @@ final class Weights {
 
     Weights(String interpolation, double step) {
         nearest = interpolation.equals("nearest");
-        cubic = interpolation.equals("cubic") || interpolation.equals("sharp");
+        sharp = interpolation.equals("sharp");
+        cubic = sharp || interpolation.equals("cubic");
         this.step = nearest ? 0 : step;
     }
 
@@ -32,7 +34,7 @@ final class Weights {
         }
         double length = place[j + 1] - place[j];
         double part = (z - place[j]) / length;
-        out[last + 2] = 4 * part * part * (1 - part) * (1 - part);
+        if (sharp) out[last + 2] = 4 * part * part * (1 - part) * (1 - part);
         double half = step > 0 ? halfWindow(place, j, z) : 0;
         if (half > 0) {
             addMean(place, z - half, z + half, out);
