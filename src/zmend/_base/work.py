@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from threading import Event
 from typing import Any, Protocol, TypeVar
@@ -128,6 +129,12 @@ class Work:
         total: int,
     ) -> list[Result]:
         """All that `function` yields, in order. Progress counts these, of `total`, as they come."""
+        if self.threads == 1:
+            results = []
+            for result in chain.from_iterable(map(function, items)):
+                results.append(result)
+                self.progress(stage, len(results), total)
+            return results
         parts: list[list[Result]] = []
         stopped = Event()
 
