@@ -63,12 +63,14 @@ def _try(
 ) -> tuple[float, np.ndarray]:
     recipe = Recipe(RUN_LENGTH - 3, binning, texture=True, intensity_range=intensity_range)
     window = (slice(None), *(middle(size, PROBE_SIDE * binning) for size in runs[0].shape[1:]))
-    shares, bands = [], []
-    for run in runs:
-        sums = correlate(Series.of(run[window]), recipe, work.quiet())
+    alone = Work(1, work.memory // work.threads)
+
+    def measure(run: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        sums = correlate(Series.of(run[window]), recipe, alone)
         band = sums.band().values
-        bands.append(band)
-        shares.append(np.where(np.isnan(band[:, :1]), np.nan, sums.by_section.share[:, None]))
+        return np.where(np.isnan(band[:, :1]), np.nan, sums.by_section.share[:, None]), band
+
+    shares, bands = zip(*work.map(measure, runs), strict=True)
     return float(lag_medians(np.concatenate(shares))[0]), lag_medians(np.concatenate(bands))
 
 
