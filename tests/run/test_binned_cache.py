@@ -97,3 +97,10 @@ def test_two_stores_under_one_view_keep_their_own_pixels(store):
     view = Mask(user=other).applied(buffered(series))
     ahead = reading_ahead(view, 2**20, windows=True)
     np.testing.assert_array_equal([ahead[k] for k in range(20)], view[:])
+
+
+def test_a_misplaced_section_costs_one_read_more(store):
+    (series, reads), order = store, np.r_[0:3, 18, 17, 3:8, 9:12]
+    found = reordered(series, order)[:, 5:, :40]
+    assert [(z.start, z.stop) for z, *_ in reads] == [(0, 12), (17, 19)]
+    np.testing.assert_array_equal(found, series[:][order, 5:, :40])

@@ -103,13 +103,19 @@ def reordered(series: Series, order: np.ndarray) -> Series:
 
 
 def _read_reordered(series: Series, order: np.ndarray, z: slice, y: slice, x: slice) -> np.ndarray:
+    """Sections that lie together are read together, since a store decodes whole chunks."""
     wanted = order[z]
-    first, last = int(wanted.min()), int(wanted.max())
     if np.all(np.diff(wanted) == 1):
-        return series.read(slice(first, last + 1), y, x)
-    if last - first < 2 * len(wanted):
-        return series.read(slice(first, last + 1), y, x)[wanted - first]
-    return np.concatenate([series.read(slice(index, index + 1), y, x) for index in wanted])
+        return series.read(slice(int(wanted[0]), int(wanted[-1]) + 1), y, x)
+    shape = len(wanted), y.stop - y.start, x.stop - x.start, *series.shape[3:]
+    out, places = np.empty(shape, series.dtype), np.argsort(wanted)
+    # To read across one section that is not wanted takes at most twice the memory.
+    for run in np.split(places, np.flatnonzero(np.diff(wanted[places]) > 2) + 1):
+        first, last = wanted[run[[0, -1]]].tolist()
+        block = series.read(slice(first, last + 1), y, x)
+        for place in run:
+            out[place] = block[wanted[place] - first]
+    return out
 
 
 def flipped(series: Series, axes: np.ndarray) -> Series:
