@@ -12,9 +12,11 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
+import psutil
 import scenes
 import shared
 import tifffile
+import zarr
 from timing import best, children_cpu, command, raw_stack, show, to_and_fro, yardstick
 
 import zmend
@@ -78,6 +80,17 @@ def damaged(folder):
     show("wide, 12×6144×6144, the whole command", seconds, f"{peak:.0f} MB")
 
 
+def from_store(folder, stack):
+    how = {"chunks": (64, 128, 128), "compressors": zarr.codecs.GzipCodec(level=1)}
+    size = zarr.create_array(folder / "in.zarr", data=stack, **how).nbytes_stored()
+    before = psutil.Process().io_counters().read_chars
+    seconds, peak = command(
+        "mend", folder / "in.zarr", "-o", folder / "store", "--format", "ome-zarr"
+    )
+    read = (psutil.Process().io_counters().read_chars - before) / size
+    show("From a gzipped Zarr to OME-Zarr", seconds, f"{peak:.0f} MB, reads {read:.1f}× the store")
+
+
 def ten_times(folder, stack):
     def whole(count, **environment):
         planes = (stack[k] for k in to_and_fro(np.arange(count), len(stack)))
@@ -106,4 +119,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         damaged(Path(scratch))
         small_files(Path(scratch))
+        from_store(Path(scratch), stack)
         ten_times(Path(scratch), stack)

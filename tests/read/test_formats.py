@@ -1,10 +1,12 @@
 import struct
+import sys
 
 import dask.array
 import h5py
 import imagecodecs
 import mrcfile
 import numpy as np
+import psutil
 import pytest
 import shared
 import tifffile
@@ -12,6 +14,7 @@ import xarray
 import zarr
 
 import zmend
+from zmend._read import chunked
 from zmend._write import tiff as write_tiff
 
 GREYS = np.tile(np.arange(256, dtype=np.uint16)[::-1] * 257, (3, 1))
@@ -230,3 +233,27 @@ def test_an_unknown_format_says_how_to_convert_it(tmp_path):
     (tmp_path / "scan.czi").write_bytes(b"\0\0\0\4" * 100)
     with pytest.raises(zmend.ZmendError, match="Convert it to TIFF"):
         zmend.open(tmp_path / "scan.czi")
+
+
+@pytest.mark.skipif(not sys.platform.startswith("linux"), reason="Linux counts the bytes read")
+@pytest.mark.parametrize(("layers", "decoded_again"), [(2, True), (3, False)])
+def test_a_store_keeps_decoded_chunks_if_three_layers_fit(
+    tmp_path, rng, monkeypatch, layers, decoded_again
+):
+    pixels = rng.integers(0, 256, (32, 256, 256), dtype=np.uint8)
+    monkeypatch.setattr(chunked, "CACHE_BYTES", layers * pixels[:8].nbytes)
+    zarr.create_array(tmp_path / "in.zarr", data=pixels, chunks=(8, 64, 64))
+    series = zmend.open(tmp_path / "in.zarr")
+    series[0]
+    before = psutil.Process().io_counters().read_chars
+    np.testing.assert_array_equal(series[1], pixels[1])
+    read = psutil.Process().io_counters().read_chars - before
+    assert (read > pixels[:4].nbytes) == decoded_again
+
+
+def test_a_chunk_that_was_written_anew_is_decoded_anew(tmp_path, stack):
+    store = zarr.create_array(tmp_path / "in.zarr", data=stack, chunks=(4, 64, 64))
+    series = zmend.open(tmp_path / "in.zarr")
+    np.testing.assert_array_equal(series, stack)
+    store[:] = stack[::-1]
+    np.testing.assert_array_equal(series, stack[::-1])

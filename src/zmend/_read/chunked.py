@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from .._base.errors import ZmendError
-from .._model.series import Series
+from .._model.series import Series, origin_of
 from .arrays import arrange
 from .guard import check_piece, reading
 from .store_attributes import (
@@ -22,6 +23,9 @@ from .stored_array import GZIP_MAGIC, PRECOMPUTED, GzippedPrecomputed, StoredArr
 from .volumes import choose_dataset
 
 _DRIVERS = {"zarr.json": "zarr3", ".zarray": "zarr", ".zgroup": "zarr", "attributes.json": "n5"}
+# Decoded chunks are kept in so many bytes, if those hold a layer of chunks and both its neighbours.
+# With less, each would be dropped before the margin of another block asks for it.
+CACHE_BYTES, MIN_CACHED_LAYERS = 2**27, 3
 
 
 def is_store(path: Path) -> bool:
@@ -55,7 +59,12 @@ def open_store(path: Path, dataset: str | None) -> Series:
         "notes": described.notes,
         "corner": described.corner,
     }
-    return arrange(array, described.axes, str(array.path), chunks, described.calibration, **origin)
+    how = described.axes, str(array.path), chunks, described.calibration
+    series = arrange(array, *how, **origin)
+    layer = origin_of(series).chunks[0] * series.size // len(series) * series.dtype.itemsize
+    if MIN_CACHED_LAYERS * layer > CACHE_BYTES:
+        return series
+    return arrange(replace(array, cache_bytes=CACHE_BYTES), *how, **origin)
 
 
 def _array_in(path: Path, dataset: str | None) -> StoredArray:

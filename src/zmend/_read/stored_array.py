@@ -7,7 +7,7 @@ import importlib
 import json
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -43,18 +43,23 @@ def load_tensorstore() -> Any:
 
 @dataclass(frozen=True)
 class StoredArray:
-    """In C order. It opens itself anew in each process."""
+    """In C order. It opens itself anew in each process, and keeps `cache_bytes` of decoded chunks
+    for as long as their files stay the same."""
 
     path: Path
     driver: str
     writable: bool = False
+    cache_bytes: int = 0
 
     @property
     def spec(self) -> dict[str, Any]:
         # tensorstore takes no ".." in a path. No two writers share a chunk, so it needs no locks,
         # which many cluster file systems lack.
         kvstore = {"driver": "file", "path": str(self.path.resolve())}
-        context = {"file_io_locking": {"mode": "none"}}
+        context = {
+            "file_io_locking": {"mode": "none"},
+            "cache_pool": {"total_bytes_limit": self.cache_bytes},
+        }
         scale = {"scale_index": finest_scale(self.path)[0]} if self.driver == PRECOMPUTED else {}
         return {"driver": self.driver, "kvstore": kvstore, "context": context, **scale}
 
@@ -84,7 +89,7 @@ class StoredArray:
         return self.store.dtype.numpy_dtype
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"path": self.path, "driver": self.driver, "writable": self.writable}
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def __getitem__(self, index: Any) -> np.ndarray:
         """A chunk that is not found reads as blank. A sparse store may lack some, but not all."""
