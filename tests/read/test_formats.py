@@ -1,12 +1,11 @@
 import struct
-import sys
+from pathlib import Path
 
 import dask.array
 import h5py
 import imagecodecs
 import mrcfile
 import numpy as np
-import psutil
 import pytest
 import shared
 import tifffile
@@ -17,6 +16,7 @@ import zmend
 from zmend._read import chunked
 from zmend._write import tiff as write_tiff
 
+IO_COUNTS = Path("/proc/self/io")
 GREYS = np.tile(np.arange(256, dtype=np.uint16)[::-1] * 257, (3, 1))
 
 
@@ -235,7 +235,11 @@ def test_an_unknown_format_says_how_to_convert_it(tmp_path):
         zmend.open(tmp_path / "scan.czi")
 
 
-@pytest.mark.skipif(not sys.platform.startswith("linux"), reason="Linux counts the bytes read")
+def bytes_read():
+    return int(IO_COUNTS.read_text().split()[1])
+
+
+@pytest.mark.skipif(not IO_COUNTS.exists(), reason="Only Linux counts the bytes that were read")
 @pytest.mark.parametrize(("layers", "decoded_again"), [(2, True), (3, False)])
 def test_a_store_keeps_decoded_chunks_if_three_layers_fit(
     tmp_path, rng, monkeypatch, layers, decoded_again
@@ -245,9 +249,9 @@ def test_a_store_keeps_decoded_chunks_if_three_layers_fit(
     zarr.create_array(tmp_path / "in.zarr", data=pixels, chunks=(8, 64, 64))
     series = zmend.open(tmp_path / "in.zarr")
     series[0]
-    before = psutil.Process().io_counters().read_chars
+    before = bytes_read()
     np.testing.assert_array_equal(series[1], pixels[1])
-    read = psutil.Process().io_counters().read_chars - before
+    read = bytes_read() - before
     assert (read > pixels[:4].nbytes) == decoded_again
 
 
