@@ -10,6 +10,7 @@ from zmend._generate.raw import image_planes
 from zmend._match.descriptors import MAX_SHIFT_PX, best_correlation
 from zmend._match.graph import MatchGraph
 from zmend._model.series import Series
+from zmend._order.matched import Multiscale
 
 
 def graph_of(stack):
@@ -40,3 +41,15 @@ def test_chance_matches_do_not_make_a_shuffled_series_pass_for_one_in_order(seed
     assert graph_of(stack).neighbours_match(np.arange(300))
     for order in (np.random.default_rng([seed, k]).permutation(300) for k in range(2)):
         assert not graph_of(stack).neighbours_match(order)
+
+
+def test_coarse_scales_are_measured_alone_and_count_again_among_all(block):
+    graph = graph_of(np.kron(block[:4, :64, :64], np.ones((1, 2, 2), block.dtype)))
+    pairs = np.array([0, 0, 1]), np.array([1, 2, 2])
+    stepwise, at_once = (Multiscale(graph, graph.thumbnails) for _ in range(2))
+    coarse = stepwise.compare(*pairs, range(2))
+    assert {scale for *_, scale in stepwise.values} == {0, 1}
+    every = at_once.compare(*pairs, range(3))
+    assert np.all(every[0] > every[1])
+    np.testing.assert_array_equal(coarse, every[:, :2])
+    np.testing.assert_array_equal(stepwise.compare(*pairs, range(3)), every)
